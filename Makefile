@@ -1,0 +1,47 @@
+# Every target needs only make and Python 3.11 to 3.13; .venv is made on first use.
+#   DATA=folder   your copies of the two trials' data files
+#   ARGS="..."    further overrides, such as seed=2 or fresh=true
+
+SUPPORTED := import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, 13))
+PYTHON ?= $(shell for p in python3 python3.13 python3.12 python3.11 python; do \
+	$$p -c '$(SUPPORTED)' 2>/dev/null && echo $$p && break; done)
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e
+REPRODUCE = $(BIN)/simstudy reproduce $(if $(DATA),"data=$(DATA)")
+
+.PHONY: reproduce quick test lint benchmark docs lock
+
+reproduce: .venv/installed
+	$(REPRODUCE) $(ARGS)
+
+quick: .venv/installed
+	$(REPRODUCE) quick=true $(ARGS)
+
+test: .venv/installed-dev
+	$(BIN)/pytest -n 2 --dist worksteal $(ARGS)
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+benchmark: .venv/installed-dev
+	$(BIN)/python scripts/benchmark.py $(ARGS)
+
+docs: reproduce
+	$(BIN)/python scripts/write_reproduction.py
+
+# Needs uv.
+lock:
+	uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \
+		--no-header --no-annotate --quiet -o constraints.txt
+
+.venv/installed: pyproject.toml constraints.txt
+	@test -n "$(PYTHON)" || { echo "No Python 3.11 to 3.13 was found: install one, or pass PYTHON=path."; exit 1; }
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(INSTALL) ".[data]"
+	@touch $@
+
+.venv/installed-dev: .venv/installed
+	$(INSTALL) ".[dev]"
+	@touch $@

@@ -1,0 +1,153 @@
+"""Logistic regression that tells separation from failure to converge."""
+
+import numpy as np
+
+from simstudy.kernels.elementary import exp_minus, log_one_plus
+from simstudy.kernels.factor import backward, cholesky, forward, orthonormalize
+from simstudy.kernels.jit import helper, kernel
+from simstudy.kernels.vectors import combine, dot, fill, longest, multiply, padded, project
+from simstudy.status import Status
+from simstudy.trial import Array
+
+NOT_IDENTIFIED, SEPARATION = int(Status.NOT_IDENTIFIED), int(Status.SEPARATION)
+NO_CONVERGENCE = int(Status.NO_CONVERGENCE)
+
+# Rows of the work space. SIGN is +1 for an event and -1 otherwise; LIKELIHOOD is the fitted chance of what was seen.
+SIGN, WEIGHT, PREDICTOR, LIKELIHOOD, RESIDUAL, LOSS, CURVATURE, MOVE, SCRATCH = range(9)
+
+
+@kernel("matrix vector vector integers int bool")
+def logistic(design: Array, events: Array, weights: Array, starts: Array, arms: int, as_glm: bool) -> tuple[Array, ...]:
+    """Solve sum w U (y - expit(U b)) = 0 in each data set, by Newton's method on an orthonormal basis.
+
+    Returns what `least_squares` does, with L L' the information matrix, and in place of the leverage the fitted
+    probability of what was seen. Under separation these are the limits that the fit tends to.
+    `as_glm` starts, stops and gives up as R's glm does.
+    """
+    count, width = len(starts) - 1, len(design)
+    coefficients, factors = np.zeros((count, width)), np.empty((count, width, width))
+    kept, ranks, status = np.zeros((count, width), np.int64), np.zeros(count, np.int64), np.zeros(count, np.int64)
+    residuals, likelihoods = np.empty(len(events)), np.empty(len(events))
+    most = padded(longest(starts))
+    basis, work = np.empty((width, most)), np.empty((9, most))
+    hessian, solution = np.empty((width, width)), np.empty(width)
+
+    for segment in range(count):
+        start, size = starts[segment], starts[segment + 1] - starts[segment]
+        for unit in range(padded(size)):
+            weight = weights[start + unit] if unit < size else 0.0
+            work[WEIGHT, unit], work[SCRATCH, unit] = weight, weight > 0
+            work[SIGN, unit] = 2 * events[start + unit] - 1 if weight > 0 else 0.0
+        factor = factors[segment]
+        rank, identified = orthonormalize(design, start, work[SCRATCH, :size], arms, basis, factor, kept[segment])
+        ranks[segment], status[segment] = rank, 0 if identified else NOT_IDENTIFIED
+        status[segment] |= _newton(basis, rank, work, padded(size), as_glm, hessian, solution)
+
+        # From the orthonormal basis back to the design's own columns.
+        backward(factor, rank, solution)
+        for row in range(rank):
+            coefficients[segment, kept[segment, row]] = solution[row]
+            for column in range(row + 1):
+                value = 0.0
+                for between in range(column, row + 1):
+                    value += factor[row, between] * hessian[between, column]
+                factor[row, column] = value
+        residual, likelihood = residuals[start : start + size], likelihoods[start : start + size]
+        for unit in range(size):
+            residual[unit], likelihood[unit] = work[RESIDUAL, unit], work[LIKELIHOOD, unit]
+    return coefficients, factors, kept, ranks, status, residuals, likelihoods
+
+
+@helper
+def _newton(basis: Array, rank: int, work: Array, size: int, as_glm: bool, hessian: Array, solution: Array) -> int:
+    """Iterate to the end. Leaves the Cholesky factor of the information in `hessian`, and returns the status."""
+    sign, predictor, move, scratch = work[SIGN, :size], work[PREDICTOR, :size], work[MOVE, :size], work[SCRATCH, :size]
+    step = np.zeros(rank)
+    fill(solution, 0.0)
+    fill(move, 0.0)
+    for unit in range(size):
+        predictor[unit] = np.log(3.0) * sign[unit] if as_glm else 0.0  # glm starts from mu = (y + 0.5) / 2
+    previous, steps = np.inf, 0
+    while True:
+        deviance = _evaluate(work, size)
+        for _ in range(0 if as_glm else 40):
+            if deviance <= previous + 1e-9 * (previous + 0.1):
+                break
+            _halve(step, solution)
+            _halve(move, predictor)
+            deviance = _evaluate(work, size)
+        for row in range(rank):
+            multiply(basis[row, :size], work[CURVATURE, :size], scratch)
+            project(basis, row + 1, 0, scratch, hessian[row])
+        regular = cholesky(hessian, rank)
+
+        gain = abs(previous - deviance) / (deviance + 0.1)
+        if as_glm:
+            if gain < 1e-8 or steps == 25:
+                return 0 if gain < 1e-8 and _beyond(predictor, 30.0) == 0 else NO_CONVERGENCE
+        elif steps > 0 and _beyond(move, 1e-5) == 0:
+            return 0
+        elif not regular or (gain < 1e-10 and _runs_away(sign, move)):
+            return SEPARATION
+        elif steps == 100:
+            return NO_CONVERGENCE
+
+        multiply(work[WEIGHT, :size], work[RESIDUAL, :size], scratch)
+        if steps == 0:
+            # The start need not lie in the model, so the first step is from 0 to the fit of the working response.
+            for unit in range(size):
+                scratch[unit] += work[CURVATURE, unit] * predictor[unit]
+            fill(predictor, 0.0)
+        project(basis, rank, 0, scratch, step)
+        forward(hessian, rank, step)
+        backward(hessian, rank, step)
+        fill(move, 0.0)
+        combine(basis, rank, 0, step, 1.0, move)
+        _advance(step, solution)
+        _advance(move, predictor)
+        previous, steps = deviance, steps + 1
+
+
+@helper
+def _evaluate(work: Array, size: int) -> float:
+    """Fill in the fit at the current linear predictor, and return the deviance."""
+    for unit in range(size):
+        margin = work[SIGN, unit] * work[PREDICTOR, unit]
+        odds = exp_minus(abs(margin))
+        likely = 1 / (1 + odds)
+        unlikely = odds * likely
+        work[LIKELIHOOD, unit] = likely if margin > 0 else unlikely
+        work[RESIDUAL, unit] = work[SIGN, unit] * (unlikely if margin > 0 else likely)
+        work[CURVATURE, unit] = work[WEIGHT, unit] * likely * unlikely
+        work[LOSS, unit] = log_one_plus(odds) - (0.0 if margin > 0 else margin)
+    return 2 * dot(work[WEIGHT, :size], work[LOSS, :size])
+
+
+@helper
+def _runs_away(sign: Array, move: Array) -> bool:
+    """A long step that harms no unit's fit can be taken for ever: the likelihood has no finite maximum."""
+    best = worst = 0.0
+    for unit in range(len(move)):
+        best, worst = max(best, sign[unit] * move[unit]), min(worst, sign[unit] * move[unit])
+    return best > 0.1 and worst > -1e-7 * best
+
+
+@helper
+def _beyond(values: Array, bound: float) -> int:
+    count = 0
+    for unit in range(len(values)):
+        count += not abs(values[unit]) <= bound
+    return count
+
+
+@helper
+def _advance(step: Array, position: Array) -> None:
+    for index in range(len(step)):
+        position[index] += step[index]
+
+
+@helper
+def _halve(step: Array, position: Array) -> None:
+    for index in range(len(step)):
+        step[index] /= 2
+        position[index] -= step[index]

@@ -1,0 +1,76 @@
+"""Sums and small linear algebra within each data set. Every variance is assembled from these."""
+
+import numpy as np
+
+from simstudy.kernels.factor import backward, forward
+from simstudy.kernels.jit import kernel
+from simstudy.kernels.vectors import combine, dot, fill, project, total
+from simstudy.trial import Array
+
+
+@kernel("matrix integers")
+def sums(rows: Array, starts: Array) -> Array:
+    """The sum of each row, by data set and row."""
+    result = np.empty((len(starts) - 1, len(rows)))
+    for segment in range(len(result)):
+        for row in range(len(rows)):
+            result[segment, row] = total(rows[row, starts[segment] : starts[segment + 1]])
+    return result
+
+
+@kernel("matrix matrix integers")
+def cross_products(left: Array, right: Array, starts: Array) -> Array:
+    """left @ right.T, by data set."""
+    result = np.empty((len(starts) - 1, len(left), len(right)))
+    for segment in range(len(result)):
+        start, stop = starts[segment], starts[segment + 1]
+        for row in range(len(left)):
+            project(right, len(right), start, left[row, start:stop], result[segment, row])
+    return result
+
+
+@kernel("matrix matrices integers")
+def predict(design: Array, coefficients: Array, starts: Array) -> Array:
+    """coefficients[s] @ design over the units of each data set s: a row for each set of coefficients."""
+    result = np.zeros((coefficients.shape[1], design.shape[1]))
+    for segment in range(len(starts) - 1):
+        start, stop = starts[segment], starts[segment + 1]
+        for row in range(len(result)):
+            combine(design, len(design), start, coefficients[segment, row], 1.0, result[row, start:stop])
+    return result
+
+
+@kernel("matrices table integers matrices")
+def solve(factors: Array, kept: Array, ranks: Array, vectors: Array) -> Array:
+    """(L L')^-1 v for each of a data set's vectors, over the kept columns; 0 for the dropped ones."""
+    result, work = np.zeros(vectors.shape), np.empty(vectors.shape[2])
+    for segment in range(len(ranks)):
+        for vector in range(vectors.shape[1]):
+            for row in range(ranks[segment]):
+                work[row] = vectors[segment, vector, kept[segment, row]]
+            forward(factors[segment], ranks[segment], work)
+            backward(factors[segment], ranks[segment], work)
+            for row in range(ranks[segment]):
+                result[segment, vector, kept[segment, row]] = work[row]
+    return result
+
+
+@kernel("matrix integers")
+def standardize(covariates: Array, starts: Array) -> Array:
+    """A row of ones, then each covariate with mean 0 and variance 1 in each data set. A constant becomes 0."""
+    result = np.empty((len(covariates) + 1, covariates.shape[1]))
+    fill(result[0], 1.0)
+    for row in range(len(covariates)):
+        for segment in range(len(starts) - 1):
+            start, stop = starts[segment], starts[segment + 1]
+            values, out, size = covariates[row, start:stop], result[row + 1, start:stop], stop - start
+            mean = total(values) / size
+            for unit in range(size):
+                out[unit] = values[unit] - mean
+            # What rounding left of the mean matters when the mean dwarfs the spread.
+            rest = total(out) / size
+            variance = dot(out, out) / size - rest * rest
+            scale = 1 / np.sqrt(variance) if variance > (1e-13 * mean) ** 2 else 0.0
+            for unit in range(size):
+                out[unit] = (out[unit] - rest) * scale
+    return result

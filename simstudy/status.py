@@ -1,0 +1,39 @@
+"""What went wrong with an estimate, if anything."""
+
+from enum import IntFlag
+
+import numpy as np
+
+
+class Status(IntFlag):
+    """Flags from mild to grave. Stored results keep the gravest by its position here, so only append."""
+
+    LEVERAGE_ONE = 1 << 0
+    NO_SE = 1 << 1
+    SMALL_PATTERN = 1 << 2
+    FALLBACK_USED = 1 << 3
+    NOT_IDENTIFIED = 1 << 4
+    SEPARATION = 1 << 5
+    NO_CONVERGENCE = 1 << 6
+    UNDEFINED = 1 << 7
+    EMPTY_ARM = 1 << 8
+    NO_ASSIGNMENT = 1 << 9
+    ERROR = 1 << 10
+    NOT_RUN = 1 << 11
+
+
+NAMES = ("ok", *(name.lower() for name in Status.__members__))
+NOT_RUN = NAMES.index("not_run")
+
+
+def flag(where: np.ndarray, status: Status) -> np.ndarray:
+    return where * np.int64(status)
+
+
+def gravest(flags: np.ndarray) -> np.ndarray:
+    """The stored code: the position of the highest flag, counted from 1."""
+    return np.frexp(flags)[1].astype(np.int8)
+
+
+def words(flags: int) -> list[str]:
+    return [NAMES[status.bit_length()] for status in reversed(Status) if flags & status]

@@ -1,0 +1,127 @@
+"""A population before assignment, and the trial that is seen after it."""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from simstudy.errors import InputError, check_choice
+
+Array = np.ndarray
+
+
+@dataclass(eq=False, slots=True)
+class Trial:
+    """What an analyst sees.
+
+    `y` is the outcome, NaN where missing; `z` is the arm, 0 for control; `x` has a row a unit and a column for each
+    of `names`, NaN where missing. `strata` and `clusters` are integer codes. `sources` names the covariate behind
+    each column, where a text covariate has become several.
+    """
+
+    y: Array
+    z: Array
+    x: Array
+    names: tuple[str, ...]
+    strata: Array | None = None
+    clusters: Array | None = None
+    propensities: Array | None = None
+    sources: tuple[str, ...] | None = None
+
+
+@dataclass(eq=False, slots=True)
+class Population:
+    """The units that a scenario draws.
+
+    outcomes: a row a unit and a column an arm, control first.
+    covariates: a row a unit, NaN where missing. `names` names the columns; the default is x1, x2, ...
+    observed: whether each outcome is seen, by unit or by unit and arm.
+    covariates_observed: by unit, arm and covariate, where treatment affects what is seen.
+    strata, clusters: a label for each unit.
+    propensities: the chance of each arm, by unit and arm.
+    means: the superpopulation's arm means. Without them, the truth is that of the units drawn.
+
+    >>> Population(outcomes=[[0, 1], [2, 3]], covariates=[0.5, np.nan]).names
+    ('x1',)
+    """
+
+    outcomes: Any
+    covariates: Any = None
+    _: KW_ONLY
+    names: Any = None
+    observed: Any = None
+    covariates_observed: Any = None
+    strata: Any = None
+    clusters: Any = None
+    propensities: Any = None
+    means: Any = None
+
+    def __post_init__(self) -> None:
+        self.outcomes = np.asarray(self.outcomes, dtype=float)
+        if self.outcomes.ndim != 2 or self.outcomes.shape[1] < 2:
+            raise InputError(f"outcomes needs a row a unit and a column an arm, not shape {self.outcomes.shape}")
+        n, arms = self.outcomes.shape
+        self._read_covariates(n)
+        if self.observed is not None:
+            self.observed = _shaped("observed", self.observed, bool, (n,), (n, arms))
+        if self.covariates_observed is not None:
+            shape = (n, arms, len(self.names))
+            self.covariates_observed = _shaped("covariates_observed", self.covariates_observed, bool, shape)
+        if self.strata is not None:
+            self.strata = _codes("strata", self.strata, n)
+        if self.clusters is not None:
+            self.clusters = _codes("clusters", self.clusters, n)
+        if self.propensities is not None:
+            self.propensities = _shaped("propensities", self.propensities, float, (n, arms))
+            if not (self.propensities.min() >= 0 and abs(self.propensities.sum(axis=1) - 1).max() < 1e-6):
+                raise InputError("each unit's propensities must be non-negative and add up to 1")
+        if self.means is not None:
+            self.means = _shaped("means", self.means, float, (arms,))
+
+    def _read_covariates(self, n: int) -> None:
+        if self.names is None and hasattr(self.covariates, "columns"):
+            self.names = [str(name) for name in self.covariates.columns]
+        x = np.empty((n, 0)) if self.covariates is None else np.asarray(self.covariates, dtype=float)
+        self.covariates = x = x[:, None] if x.ndim == 1 else x
+        if x.ndim != 2 or len(x) != n:
+            raise InputError(f"covariates needs a row for each of the {n} units, not shape {x.shape}")
+        if self.names is None:
+            self.names = _default_names(x.shape[1])
+        else:
+            self.names = (self.names,) if isinstance(self.names, str) else tuple(self.names)
+            if not len(set(self.names)) == len(self.names) == x.shape[1]:
+                raise InputError(f"names needs {x.shape[1]} different names, one for each column of covariates")
+
+    @property
+    def arms(self) -> int:
+        return int(self.outcomes.shape[1])
+
+    def __len__(self) -> int:
+        return len(self.outcomes)
+
+
+def column_numbers(names: Sequence[str], chosen: Sequence[str] | None, key: str) -> tuple[int, ...]:
+    """The columns that belong to the chosen covariates, in the order chosen; None chooses all."""
+    if chosen is None:
+        return tuple(range(len(names)))
+    for name in chosen:
+        check_choice(key, name, dict.fromkeys(names))
+    return tuple(column for name in dict.fromkeys(chosen) for column, own in enumerate(names) if own == name)
+
+
+@cache
+def _default_names(count: int) -> tuple[str, ...]:
+    return tuple(f"x{column + 1}" for column in range(count))
+
+
+def _shaped(field: str, values: Any, dtype: type | None, *shapes: tuple[int, ...]) -> Array:
+    array: Array = np.asarray(values, dtype=dtype)
+    if array.shape not in shapes:
+        raise InputError(f"{field} needs shape {' or '.join(map(str, shapes))}, not {array.shape}")
+    return array
+
+
+def _codes(field: str, labels: Any, n: int) -> Array:
+    return np.unique(_shaped(field, labels, None, (n,)), return_inverse=True)[1]
