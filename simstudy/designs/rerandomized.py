@@ -1,0 +1,81 @@
+"""Rerandomization on the Mahalanobis distance (Morgan and Rubin, 2012)."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+from scipy.special import gammaincinv
+
+from simstudy import kernels
+from simstudy.designs.allocation import Sampler, arm_sizes, each
+from simstudy.designs.complete import Complete
+from simstudy.errors import InputError, check_probability, check_range
+from simstudy.trial import Array, Population, column_numbers
+
+LEAST_ACCEPTANCE = 1e-6
+# The search gives up after this many times the expected number of candidates.
+PATIENCE = 200
+
+
+@dataclass(frozen=True)
+class Rerandomized:
+    """Complete randomization of two arms, repeated until the arms are balanced.
+
+    An assignment is accepted when the Mahalanobis distance between the arms' covariate means is below the
+    `acceptance` quantile of its chi-squared limit. `covariates` names those to balance; the default is all. An
+    incomplete covariate is balanced together with its missingness indicator.
+
+    >>> population = Population(np.zeros((100, 2)), covariates=np.arange(100))
+    >>> z = Rerandomized(acceptance=0.01).sampler(population)(np.random.default_rng(1))
+    >>> bool(abs(np.arange(100)[z == 1].mean() - 49.5) < 0.1)
+    True
+    """
+
+    p: float = 0.5
+    _: KW_ONLY
+    acceptance: float = 0.001
+    covariates: Sequence[str] | None = None
+
+    def __post_init__(self) -> None:
+        for p in each(self.p):
+            check_probability("design.p", p)
+        for acceptance in each(self.acceptance):
+            check_range("design.acceptance", acceptance, LEAST_ACCEPTANCE, 1)
+
+    def sampler(self, population: Population) -> Sampler:
+        if population.arms != 2:
+            raise InputError(f"design=rerandomized is for two arms, not {population.arms}: use design=complete")
+        n, basis = len(population), self.basis(population)
+        control, treated = arm_sizes(n, np.array([1 - self.p, self.p]))
+        table = kernels.byte_sums(basis)
+        # On an orthonormal basis, the distance is the squared sums over the treated times n (n - 1) / (n0 n1).
+        bound = threshold(len(basis), self.acceptance) * control * treated / (n * (n - 1))
+        tries = math.ceil(PATIENCE / self.acceptance)
+
+        def draw(rng: np.random.Generator) -> Array | None:
+            arms = kernels.rerandomize(table, n, treated, bound, tries, rng.bit_generator.random_raw(4))
+            return arms if len(arms) else None
+
+        return draw
+
+    def propensities(self, population: Population) -> Array:
+        """Those before rerandomization. They stay exact for equal arms, and hold in the limit otherwise."""
+        return Complete(self.p).propensities(population)
+
+    def basis(self, population: Population) -> Array:
+        """Orthonormal rows that span the centred covariates to be balanced."""
+        chosen = None if self.covariates is None else each(self.covariates)
+        x = population.covariates.T[list(column_numbers(population.names, chosen, "design.covariates"))]
+        if not len(x):
+            raise InputError("design=rerandomized has nothing to balance: give design.covariates")
+        missing = np.isnan(x)
+        filled = np.ascontiguousarray(np.vstack([np.where(missing, 0.0, x), missing[missing.any(axis=1)]]))
+        centred = kernels.standardize(filled, np.array([0, len(population)]))[1:]
+        _, lengths, directions = np.linalg.svd(centred, full_matrices=False)
+        return np.ascontiguousarray(directions[lengths > 1e-7 * lengths[0]])
+
+
+def threshold(dimensions: int, acceptance: float) -> float:
+    """The largest distance accepted."""
+    return 2 * float(gammaincinv(dimensions / 2, acceptance)) if dimensions else math.inf
