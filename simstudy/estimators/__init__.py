@@ -1,0 +1,1 @@
+"""Estimators: one implementation for simulations and for real trials."""

@@ -1,0 +1,171 @@
+"""Many data sets laid end to end, so that kernels and NumPy handle them all in one call.
+
+A data set is a replicate, a bootstrap draw, or a stratum or missingness pattern of one. What is computed from a batch
+is kept with it, so estimators share their fits. `Units` holds what assignment does not change: a fixed population
+uses the same one for batch after batch.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, wraps
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+from simstudy import kernels
+from simstudy.trial import Array, Trial
+
+# A batch holds about this many units: enough to hide Python's overhead, few enough to stay in the processor's cache.
+BATCH_UNITS = 24_000
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def shared(function: Function) -> Function:
+    """Compute once for each set of arguments, and keep the result with the first."""
+
+    @wraps(function)
+    def recall(holder: Any, *arguments: Any) -> Any:
+        key = (function, *arguments)
+        if key not in holder.memo:
+            holder.memo[key] = function(holder, *arguments)
+        return holder.memo[key]
+
+    return cast(Function, recall)
+
+
+class Segments:
+    """Where each data set starts, with sums within data sets and the way back to units."""
+
+    def __init__(self, sizes: Sequence[int] | Array) -> None:
+        self.sizes = np.asarray(sizes, np.int64)
+        self.starts = np.concatenate([np.zeros(1, np.int64), np.cumsum(self.sizes)])
+
+    def __len__(self) -> int:
+        return len(self.sizes)
+
+    @cached_property
+    def owner(self) -> Array:
+        """The data set of each unit."""
+        return np.repeat(np.arange(len(self)), self.sizes)
+
+    def sum(self, values: Array) -> Array:
+        """From units, or rows by units, to data sets, or data sets by rows."""
+        sums = kernels.sums(np.ascontiguousarray(np.atleast_2d(values), float), self.starts)
+        return sums if values.ndim == 2 else sums[:, 0]
+
+    def mean(self, values: Array) -> Array:
+        return (self.sum(values).T / self.sizes).T
+
+    def spread(self, values: Array) -> Array:
+        """The reverse shape of `sum`: each data set's value for each of its units."""
+        return np.repeat(values.T, self.sizes, axis=-1)
+
+    def cross(self, left: Array, right: Array) -> Array:
+        return kernels.cross_products(np.ascontiguousarray(left), np.ascontiguousarray(right), self.starts)
+
+    def keep(self, where: Array) -> "Segments":
+        return Segments(self.sum(where))
+
+    def split(self, labels: Array) -> "Split":
+        """Divide each data set by non-negative integer labels."""
+        span = int(labels.max(initial=0)) + 1
+        keys = self.owner * span + labels
+        rows = np.argsort(keys, kind="stable")
+        firsts = np.flatnonzero(np.diff(keys[rows], prepend=-1))
+        parts = Segments(np.diff(firsts, append=len(rows)))
+        return Split(rows, parts, Segments(np.bincount(keys[rows[firsts]] // span, minlength=len(self))))
+
+
+@dataclass
+class Split:
+    """`rows` sorts the units by part, `parts` runs over those sorted units, and `wholes` runs over the parts."""
+
+    rows: Array
+    parts: Segments
+    wholes: Segments
+
+    def totals(self, values: Array) -> Array:
+        """From rows by units to rows by parts."""
+        return np.ascontiguousarray(self.parts.sum(values.take(self.rows, axis=-1)).T)
+
+    @property
+    def firsts(self) -> Array:
+        """One unit of each part."""
+        return self.rows[self.parts.starts[:-1]]
+
+
+@dataclass(eq=False)
+class Units:
+    """Matrices have a row a variable and a column a unit."""
+
+    segments: Segments
+    x: Array
+    names: tuple[str, ...]
+    sources: tuple[str, ...]
+    strata: Array | None = None
+    clusters: Array | None = None
+    propensities: Array | None = None
+    memo: dict[Any, Any] = field(default_factory=dict)
+
+    def take(self, rows: Array, segments: Segments) -> "Units":
+        strata, clusters, propensities = (
+            None if values is None else values.take(rows, axis=-1)
+            for values in (self.strata, self.clusters, self.propensities)
+        )
+        return Units(segments, self.x.take(rows, axis=1), self.names, self.sources, strata, clusters, propensities)
+
+    @shared
+    def divided(self, by: str) -> Split:
+        """By "strata" or "clusters"."""
+        return self.segments.split(getattr(self, by))
+
+
+@dataclass(eq=False)
+class Batch:
+    """`fits` lists the models fitted to this batch and to its parts, for a report of what was done."""
+
+    units: Units
+    y: Array
+    z: Array
+    arms: int
+    fits: list[Any] = field(default_factory=list)
+    memo: dict[Any, Any] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, trial: Trial, arms: int) -> "Batch":
+        x = np.array(trial.x.T, float, order="C")
+        propensities = None if trial.propensities is None else np.array(trial.propensities.T, float, order="C")
+        sources = trial.sources or trial.names
+        units = Units(Segments([len(trial.y)]), x, trial.names, sources, trial.strata, trial.clusters, propensities)
+        return cls(units, np.array(trial.y, float), np.array(trial.z, np.int64), arms)
+
+    @property
+    def segments(self) -> Segments:
+        return self.units.segments
+
+    def take(self, rows: Array, units: Units) -> "Batch":
+        return Batch(units, self.y[rows], self.z[rows], self.arms, self.fits)
+
+    def subset(self, rows: Array, segments: Segments) -> "Batch":
+        return self.take(rows, self.units.take(rows, segments))
+
+    @cached_property
+    def seen(self) -> Array:
+        """1 where the outcome is observed, else 0."""
+        return (~np.isnan(self.y)).astype(float)
+
+    @cached_property
+    def outcome(self) -> Array:
+        """With 0 where it is missing, for sums in which those units have no weight."""
+        return self.y if self.seen.all() else np.nan_to_num(self.y)
+
+    @cached_property
+    def in_arm(self) -> Array:
+        """Indicators, by arm and unit."""
+        return (self.z == np.arange(self.arms)[:, None]).astype(float)
+
+    @cached_property
+    def arm_sizes(self) -> Array:
+        """The number of observed outcomes, by data set and arm."""
+        return self.segments.cross(self.seen[None], self.in_arm)[:, 0]

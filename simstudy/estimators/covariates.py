@@ -1,0 +1,130 @@
+"""Strategies for missing covariates (Zhao and Ding, 2022): each turns incomplete covariates into complete ones."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from simstudy import kernels
+from simstudy.estimators.batch import Batch, Segments, Units, shared
+from simstudy.trial import Array
+
+# `cc` and `mp` also choose or group the units: see `groups`.
+STRATEGIES = ("cc", "ccov", "imp", "imp_mean", "imp_debiased", "mim", "mim_interactions", "cim", "mc", "mp")
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """Which columns to adjust for, and how to complete them. `fills` has a value for each column."""
+
+    columns: tuple[int, ...] = ()
+    strategy: str = "imp"
+    fills: tuple[float, ...] = ()
+    with_strata: bool = False
+
+
+@dataclass(eq=False)
+class Covariates:
+    """Complete covariates, a row each."""
+
+    values: Array
+    labels: tuple[str, ...]
+    segments: Segments
+    memo: dict[Any, Any] = field(default_factory=dict, init=False)
+
+    @cached_property
+    def standard(self) -> Array:
+        """A row of ones, then the covariates, centred and scaled within each data set."""
+        return kernels.standardize(np.ascontiguousarray(self.values, float), self.segments.starts)
+
+    def extended(self, extra: dict[str, Array]) -> "Covariates":
+        if not extra:
+            return self
+        return Covariates(np.vstack([self.values, *extra.values()]), (*self.labels, *extra), self.segments)
+
+
+@shared
+def covariates_of(batch: Batch, recipe: Recipe) -> Covariates:
+    if recipe.strategy == "imp_debiased":
+        return _debiased(batch, recipe)
+    if not recipe.columns or not missingness(batch.units, recipe.columns).any():
+        recipe = Recipe(recipe.columns, with_strata=recipe.with_strata)  # all strategies agree, so they share fits
+    return _completed(batch.units, recipe)
+
+
+@shared
+def chosen(units: Units, columns: tuple[int, ...]) -> Array:
+    return units.x if columns == tuple(range(len(units.x))) else units.x[list(columns)]
+
+
+@shared
+def missingness(units: Units, columns: tuple[int, ...]) -> Array:
+    return np.isnan(chosen(units, columns))
+
+
+@shared
+def _filled(units: Units, columns: tuple[int, ...], fills: tuple[float, ...] = ()) -> Covariates:
+    x, missing = chosen(units, columns), missingness(units, columns)
+    if missing.any():
+        x = np.where(missing, np.reshape(fills, (-1, 1)) if any(fills) else 0.0, x)
+    return Covariates(x, tuple(units.names[column] for column in columns), units.segments)
+
+
+@shared
+def _completed(units: Units, recipe: Recipe) -> Covariates:
+    if recipe.with_strata:
+        return _with_strata(units, _completed(units, replace(recipe, with_strata=False)))
+    segments, missing = units.segments, missingness(units, recipe.columns)
+    filled = _filled(units, recipe.columns, recipe.fills)
+    match recipe.strategy:
+        case "ccov":
+            complete = segments.sum(missing) == 0
+            rows = np.flatnonzero(complete.any(axis=0))
+            values = filled.values[rows] * segments.spread(complete[:, rows])
+            return Covariates(values, tuple(filled.labels[row] for row in rows), segments)
+        case "imp_mean":
+            means = segments.sum(filled.values) / np.maximum(segments.sum(~missing), 1)
+            return replace(filled, values=np.where(missing, segments.spread(means), filled.values))
+        case "mim":
+            return filled.extended(_indicators(units, recipe.columns))
+        case "mim_interactions":
+            indicators = _indicators(units, recipe.columns)
+            pairs = [*combinations(indicators.items(), 2)]
+            pairs += [(own, other) for other in indicators.items() for own in zip(filled.labels, filled.values)]
+            return filled.extended(indicators | {f"{a}:{b}": left * right for (a, left), (b, right) in pairs})
+        case "cim":
+            return filled.extended({"complete case": ~missing.any(axis=0)})
+        case "mc":
+            return filled.extended({"count missing": np.sum(list(_indicators(units, recipe.columns).values()), axis=0)})
+    return filled
+
+
+def _indicators(units: Units, columns: tuple[int, ...]) -> dict[str, Array]:
+    """One for each incomplete covariate, however many columns it has."""
+    rows = zip(columns, missingness(units, columns))
+    return {f"{units.sources[column]} missing": missing for column, missing in rows if missing.any()}
+
+
+def _with_strata(units: Units, covariates: Covariates) -> Covariates:
+    assert units.strata is not None
+    strata = {f"stratum {code + 1}": units.strata == code for code in range(1, units.strata.max(initial=0) + 1)}
+    first = Covariates(covariates.values[:0], (), units.segments).extended(strata)
+    return first.extended(dict(zip(covariates.labels, covariates.values)))
+
+
+def _debiased(batch: Batch, recipe: Recipe) -> Covariates:
+    """Fill with the value that makes the covariate's two arm means equal (section S1.3).
+
+    There is none where the arms miss the same share; the observed mean then serves.
+    """
+    segments, missing = batch.segments, missingness(batch.units, recipe.columns)
+    filled = _filled(batch.units, recipe.columns)
+    sizes = segments.sum(batch.in_arm)[:, :, None]
+    totals, counts = (segments.cross(batch.in_arm, rows) / sizes for rows in (filled.values, 1.0 - missing))
+    gap = counts[:, 1] - counts[:, 0]
+    means = segments.sum(filled.values) / np.maximum(segments.sum(~missing), 1)
+    fills = np.where(abs(gap) > 1e-12, (totals[:, 1] - totals[:, 0]) / gap, means)
+    completed = replace(filled, values=np.where(missing, segments.spread(fills), filled.values))
+    return _with_strata(batch.units, completed) if recipe.with_strata else completed

@@ -1,0 +1,76 @@
+"""Which units are analysed, and in which separate groups: strata, and missingness patterns."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from simstudy.estimators.batch import Batch, Segments, Split, Units, shared
+from simstudy.estimators.covariates import missingness
+from simstudy.trial import Array
+
+
+@dataclass
+class Groups:
+    """A batch of groups. `wholes` runs over the groups of each trial, and `shares` add up to 1 within a trial."""
+
+    batch: Batch
+    wholes: Segments
+    shares: Array
+
+    def divided(self, split: Split, units: Units) -> "Groups":
+        shares = split.wholes.spread(self.shares / self.batch.segments.sizes) * split.parts.sizes
+        return Groups(self.batch.take(split.rows, units), Segments(self.wholes.sum(split.wholes.sizes)), shares)
+
+
+@shared
+def with_outcomes(batch: Batch) -> Batch:
+    return batch if batch.seen.all() else batch.subset(np.flatnonzero(batch.seen), batch.segments.keep(batch.seen))
+
+
+@shared
+def strata_of(batch: Batch, by_stratum: bool) -> Groups:
+    whole = Groups(batch, Segments(np.ones(len(batch.segments))), np.ones(len(batch.segments)))
+    return whole.divided(*_strata(batch.units)) if by_stratum else whole
+
+
+@shared
+def complete_cases(batch: Batch, by_stratum: bool, columns: tuple[int, ...]) -> Groups:
+    """Each stratum keeps the share that it has among all units."""
+    strata = strata_of(batch, by_stratum)
+    return Groups(strata.batch.take(*_complete(strata.batch.units, columns)), strata.wholes, strata.shares)
+
+
+@shared
+def patterns_of(batch: Batch, by_stratum: bool, columns: tuple[int, ...]) -> Groups:
+    strata = strata_of(batch, by_stratum)
+    return strata.divided(*_patterns(strata.batch.units, columns))
+
+
+@shared
+def available(units: Units, columns: tuple[int, ...]) -> Array:
+    """The number of covariates that each pattern has."""
+    return (~missingness(units, columns)[:, units.segments.starts[:-1]]).sum(axis=0)
+
+
+@shared
+def _strata(units: Units) -> tuple[Split, Units]:
+    split = units.divided("strata")
+    return split, units.take(split.rows, split.parts)
+
+
+@shared
+def _complete(units: Units, columns: tuple[int, ...]) -> tuple[Array, Units]:
+    complete = ~missingness(units, columns).any(axis=0)
+    rows = np.flatnonzero(complete)
+    return rows, units.take(rows, units.segments.keep(complete))
+
+
+@shared
+def _patterns(units: Units, columns: tuple[int, ...]) -> tuple[Split, Units]:
+    codes = np.zeros(units.x.shape[1], np.int64)
+    for missing in missingness(units, columns):
+        if codes.max(initial=0) > 2**30:
+            codes = np.unique(codes, return_inverse=True)[1]
+        codes = 2 * codes + missing
+    split = units.segments.split(codes)
+    return split, units.take(split.rows, split.parts)

@@ -1,0 +1,54 @@
+"""Weighting by known propensities, with optimal linear adjustment (Dammann, 2024).
+
+mu_a = mean of R_a Y / pi_a - (R_a / pi_a - 1) gamma_a' x (Definition 3.2). As in the paper, x is taken as it is: not
+centred, and with no constant unless one is among the covariates. With no covariates this is the plain estimator.
+"""
+
+import numpy as np
+
+from simstudy import kernels
+from simstudy.estimators.analysis import Analysis, ArmMeans
+from simstudy.estimators.models import Terms, linear
+from simstudy.trial import Array
+
+
+def by_arm(analysis: Analysis) -> ArmMeans:
+    """Each arm's own best slope (Theorem 3.6), from the regression within the arm with weights (1 - pi) / pi^2."""
+    batch, x, inverse = analysis.batch, analysis.covariates, _inverse_propensities(analysis)
+    slopes = np.zeros((len(analysis.segments), batch.arms, len(x.values)))
+    for arm in range(batch.arms if len(x.values) else 0):
+        weights = inverse[arm] * (inverse[arm] - 1)
+        slopes[:, arm] = linear("slope", Terms(x.values, x.labels, x.segments), batch.y, weights).coefficients
+    return _adjusted(analysis, inverse, slopes)
+
+
+def by_contrast(analysis: Analysis) -> ArmMeans:
+    """The slopes that are best for one contrast c (Appendix B).
+
+    They minimise the sample variance of the contrast's terms: a regression of sum c_a R_a Y / pi_a on the
+    c_a (R_a / pi_a - 1) x. Where the solution is not unique, each gives the estimate of the minimum-norm one.
+    """
+    assert analysis.contrast is not None
+    batch, x, inverse = analysis.batch, analysis.covariates, _inverse_propensities(analysis)
+    contrast, ones = analysis.contrast[:, None], np.ones(len(batch.y))
+    controls = (contrast * (inverse - 1))[:, None] * x.values
+    labels = ("intercept", *x.labels * batch.arms)
+    terms = Terms(np.vstack([ones, *controls]), labels, x.segments)
+    fit = linear("slope", terms, (contrast * inverse).sum(axis=0) * batch.y, ones)
+    return _adjusted(analysis, inverse, fit.coefficients[:, 1:].reshape(len(x.segments), batch.arms, len(x.values)))
+
+
+def _inverse_propensities(analysis: Analysis) -> Array:
+    """R / pi, by arm and unit."""
+    batch = analysis.batch
+    assert batch.units.propensities is not None
+    return np.where(batch.in_arm > 0, 1 / batch.units.propensities, 0.0)
+
+
+def _adjusted(analysis: Analysis, inverse: Array, slopes: Array) -> ArmMeans:
+    segments = analysis.segments
+    predicted = kernels.predict(analysis.covariates.values, np.ascontiguousarray(slopes), segments.starts)
+    terms = inverse * (analysis.batch.y - predicted) + predicted
+    means = segments.mean(terms)
+    influence = (terms - segments.spread(means)) / segments.spread(segments.sizes)
+    return ArmMeans(means, np.zeros(len(segments), np.int64), analysis.covariance(influence))

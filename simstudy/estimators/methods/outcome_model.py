@@ -1,0 +1,110 @@
+"""Estimators that average an outcome model's predictions over all units (Zeng et al., 2021)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit
+
+from simstudy import kernels
+from simstudy.estimators.analysis import Analysis, ArmMeans
+from simstudy.estimators.batch import Batch, shared
+from simstudy.estimators.covariates import Covariates
+from simstudy.estimators.methods.regression import predictors, regression
+from simstudy.estimators.models import Fit, columns_by_arm, logistic, terms_of
+from simstudy.estimators.weights import Weights, balancing_weights
+from simstudy.status import Status, flag
+from simstudy.trial import Array
+
+
+@dataclass
+class OutcomeModel:
+    """An interacted fit. `slopes` are the derivatives of `predictions` in the linear predictor, by arm and unit."""
+
+    analysis: Analysis
+    fit: Fit
+    predictions: Array
+    slopes: Array | float
+    status: Array
+
+    def influence(self, shares: Array) -> Array:
+        """Each unit's influence, through the coefficients, on the sum of shares * predictions in each arm."""
+        analysis, arms = self.analysis, self.analysis.batch.arms
+        x, count = analysis.covariates.standard, len(analysis.covariates.labels)
+        by_covariate = analysis.segments.cross(shares * self.slopes, x)
+        gradient = np.zeros((len(by_covariate), arms, len(self.fit.terms.labels)))
+        gradient[:, :, [0, *range(arms, arms + count)]] = by_covariate
+        for arm, columns in enumerate(columns_by_arm(arms, count), 1):
+            gradient[:, arm, columns] = by_covariate[:, arm]
+        return self.fit.scores * self.fit.reach(gradient)
+
+
+def gcomp(analysis: Analysis) -> ArmMeans:
+    """mu_a = mean of m_a(x), for an interacted logistic regression m (equation 3 of their Web Appendix D)."""
+    model, segments, variance = _outcome_model(analysis), analysis.segments, analysis.plan.variance
+    result = ArmMeans(segments.mean(model.predictions), model.status | analysis.observed.status)
+    share = segments.spread(1 / segments.sizes)
+    if variance == "sandwich":
+        sampling = share * (model.predictions - segments.spread(result.means))
+        result.covariance = analysis.covariance(analysis.observed.allow_for(model.influence(share)) + sampling)
+    elif variance != "none":
+        influence = model.influence(share) if variance == "delta_hc1" else _published_influence(model, share)
+        factor = segments.sizes / (segments.sizes - model.fit.ranks)
+        result.covariance = analysis.covariance(influence) * factor[:, None, None]
+    return _without_empty_limits(result, analysis)
+
+
+def aipw(analysis: Analysis) -> ArmMeans:
+    """mu_a = mean of m_a(x), plus the normalised inverse-propensity mean of the arm's residuals."""
+    batch, segments, model = analysis.batch, analysis.segments, _outcome_model(analysis)
+    weights = balancing_weights(batch, analysis.covariates, "ipw", analysis.observed)
+    shares = batch.in_arm * weights.values
+    shares /= segments.spread(segments.sum(shares))
+    predicted, correction = segments.mean(model.predictions), segments.sum(shares * model.fit.residuals)
+    result = ArmMeans(predicted + correction, model.status | weights.status)
+    if analysis.plan.variance != "none":
+        share = segments.spread(1 / segments.sizes)
+        influence = weights.allow_for(shares * (model.fit.residuals - segments.spread(correction)))
+        influence += share * (model.predictions - segments.spread(predicted))
+        influence += analysis.observed.allow_for(model.influence(share - shares))
+        result.covariance = analysis.covariance(influence)
+    return _without_empty_limits(result, analysis)
+
+
+def _outcome_model(analysis: Analysis) -> OutcomeModel:
+    batch = analysis.batch
+    if not analysis.plan.logistic_outcome:
+        fit = regression(batch, analysis.covariates, "interacted", analysis.observed)
+        return OutcomeModel(analysis, fit, predictors(analysis, fit), 1.0, fit.status)
+    fit = _logistic_fit(batch, analysis.covariates, analysis.observed, analysis.plan.options.logistic_rule == "glm")
+    if fit not in batch.memo:
+        batch.memo[fit] = expit(predictors(analysis, fit))
+    chances, not_binary = batch.memo[fit], analysis.segments.sum(batch.outcome * (1 - batch.outcome) != 0) > 0
+    return OutcomeModel(analysis, fit, chances, chances * (1 - chances), fit.status | flag(not_binary, Status.ERROR))
+
+
+@shared
+def _logistic_fit(batch: Batch, covariates: Covariates, weights: Weights, as_glm: bool) -> Fit:
+    fit = logistic("outcome model", terms_of(batch, covariates, "interacted"), batch.outcome, weights.values, as_glm)
+    batch.fits.append(fit)
+    return fit
+
+
+def _without_empty_limits(result: ArmMeans, analysis: Analysis) -> ArmMeans:
+    """An arm with no events, or nothing else, has a mean of exactly 0 or 1, which a logistic fit only approaches."""
+    batch = analysis.batch
+    if analysis.plan.logistic_outcome and analysis.plan.options.logistic_rule != "glm":
+        rates = analysis.segments.cross(batch.outcome[None], batch.in_arm)[:, 0] / batch.arm_sizes
+        result.means = np.where((rates == 0) | (rates == 1), rates, result.means)
+    return result
+
+
+def _published_influence(model: OutcomeModel, share: Array) -> Array:
+    """As in the code behind Zeng et al.'s tables: the gradient sets z, but leaves z times x as it was observed."""
+    fit, segments = model.fit, model.analysis.segments
+    gradients = []
+    for arm in (0, 1):
+        design = fit.terms.matrix.copy()
+        design[1] = arm
+        chances = expit(kernels.predict(design, fit.coefficients[:, None].copy(), segments.starts))
+        gradients.append(segments.cross(share * chances * (1 - chances), design))
+    return fit.scores * fit.reach(np.concatenate(gradients, axis=1))

@@ -1,0 +1,1 @@
+"""Variances of regression estimators other than the stacked sandwich."""

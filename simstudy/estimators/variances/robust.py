@@ -1,0 +1,70 @@
+"""Heteroskedasticity-robust and cluster-robust variances, with the centring and the weights held fixed."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from simstudy import kernels
+from simstudy.estimators.analysis import Analysis, ArmMeans, constant
+from simstudy.estimators.models import Fit
+from simstudy.status import Status, flag
+from simstudy.trial import Array
+
+
+def with_variance(result: ArmMeans, analysis: Analysis, fit: Fit) -> ArmMeans:
+    """(U'WU)^-1 U'W diag(e^2 / (1 - h)^k) WU (U'WU)^-1, with k = 1 for hc2, 2 for hc3 and otherwise 0.
+
+    A unit with leverage h = 1 is fitted exactly and says nothing of the variance, so its term is left out.
+    """
+    segments, variance = analysis.segments, analysis.plan.variance
+    reach = fit.reach(fit.terms.arm_means())
+    if variance == "cr2":
+        return _cr2(result, analysis, fit, reach)
+    if variance == "cr0":
+        dof = constant(analysis.batch.units.divided("clusters").wholes.sizes - 1)
+        return replace(result, covariance=analysis.covariance(fit.scores * reach), dof=dof)
+
+    scores, exact = fit.scores, fit.extra > 1 - 1e-9
+    if variance in ("hc2", "hc3"):
+        room = np.where(exact, np.inf, 1 - fit.extra)
+        scores = scores / (np.sqrt(room) if variance == "hc2" else room)
+    used = analysis.batch.arm_sizes.sum(axis=1)
+    covariance = analysis.covariance(scores * reach)
+    if variance == "hc1":
+        covariance *= (used / np.maximum(used - fit.ranks, 1))[:, None, None]
+    status = result.status | flag(segments.sum(exact) > 0, Status.LEVERAGE_ONE) if exact.any() else result.status
+    return replace(result, status=status, covariance=covariance, dof=constant(used - fit.ranks))
+
+
+def _cr2(result: ArmMeans, analysis: Analysis, fit: Fit, reach: Array) -> ArmMeans:
+    """Bell and McCaffrey's (2002) variance, and their degrees of freedom tr(M)^2 / tr(M^2)."""
+    clusters = analysis.batch.units.divided("clusters")
+    parts, wholes = clusters.parts, clusters.wholes
+    basis = _orthonormal_basis(fit).take(clusters.rows, axis=1)
+    corrected = kernels.bell_mccaffrey(basis, reach.take(clusters.rows, axis=1), parts.starts)
+    influence = parts.sum(corrected * fit.residuals[clusters.rows]).T
+
+    def dof(gradient: Array) -> Array:
+        # M = diag(own) - overlap' overlap, with a row and a column for each cluster.
+        loading = (analysis.segments.spread(gradient) * corrected).sum(axis=0)
+        own, overlap = parts.sum(loading**2), parts.cross(loading[None], basis)[:, 0].T
+        shared = _in_order(overlap**2)
+        squares = _in_order(_in_order(wholes.cross(overlap, overlap).T ** 2))
+        return wholes.sum(own - shared) ** 2 / (wholes.sum(own * (own - 2 * shared)) + squares)
+
+    return replace(result, covariance=wholes.cross(influence, influence), dof=dof)
+
+
+def _orthonormal_basis(fit: Fit) -> Array:
+    """L^-1 U over the kept columns, which is L' H^-1 U; rows beyond a data set's rank are zero."""
+    width = fit.kept.shape[1]
+    inside = np.arange(width) < fit.ranks[:, None]
+    segment, row, column = np.nonzero(np.tri(width, dtype=bool) & inside[:, :, None])
+    gradients = np.zeros_like(fit.factors)
+    gradients[segment, column, fit.kept[segment, row]] = fit.factors[segment, row, column]
+    return fit.reach(gradients)
+
+
+def _in_order(rows: Array) -> Array:
+    """The sum of the rows, one by one, so that rows of zeros cannot change the rounding."""
+    return np.cumsum(rows, axis=0)[-1]
