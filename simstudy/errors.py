@@ -1,4 +1,4 @@
-"""The two errors that users meet, and the checks of input that raise the first."""
+"""The errors that users meet, and the checks of input that raise them."""
 
 import difflib
 import math
@@ -9,6 +9,14 @@ from typing import Any
 
 class InputError(ValueError):
     """Input that cannot be used. The message is one line with the cause and the remedy."""
+
+
+class TooFewUnits(InputError):
+    """A trial is too small for its design."""
+
+
+class MissingData(InputError):
+    """A study needs data that are not here."""
 
 
 class RunError(RuntimeError):

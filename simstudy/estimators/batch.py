@@ -130,6 +130,7 @@ class Batch:
     z: Array
     arms: int
     fits: list[Any] = field(default_factory=list)
+    parts: list["Batch"] = field(default_factory=list)
     memo: dict[Any, Any] = field(default_factory=dict)
 
     @classmethod
@@ -145,10 +146,18 @@ class Batch:
         return self.units.segments
 
     def take(self, rows: Array, units: Units) -> "Batch":
-        return Batch(units, self.y[rows], self.z[rows], self.arms, self.fits)
+        self.parts.append(Batch(units, self.y[rows], self.z[rows], self.arms, self.fits))
+        return self.parts[-1]
+
+    def release(self) -> None:
+        """Forget what was computed. It refers back to the batch, so would wait long for the garbage collector."""
+        self.memo.clear()
+        while self.parts:
+            self.parts.pop().release()
 
     def subset(self, rows: Array, segments: Segments) -> "Batch":
-        return self.take(rows, self.units.take(rows, segments))
+        """A batch of its own, unlike the parts that `take` gives."""
+        return Batch(self.units.take(rows, segments), self.y[rows], self.z[rows], self.arms)
 
     @cached_property
     def seen(self) -> Array:

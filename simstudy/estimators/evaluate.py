@@ -39,6 +39,7 @@ def evaluate(batch: Batch, plans: Sequence[Plan], p_values: bool = False) -> lis
     """Apply each plan to every trial of the batch. Fits that plans have in common are made once."""
     with np.errstate(all="ignore"):  # a failed fit shows as a status
         results = [_evaluate(batch, _without_bootstrap(plan), p_values) for plan in plans]
+        batch.release()
         bootstraps: dict[tuple, list[int]] = {}
         for index, plan in enumerate(plans):
             if plan.variance == "bootstrap":
@@ -118,7 +119,7 @@ def _estimate(groups: Groups, fitted: ArmMeans, estimand: Estimand, plan: Plan, 
     if fitted.spare is not None:
         status |= flag(wholes.sum(variances < 0) > 0, Status.FALLBACK_USED)
         variances = np.where(variances < 0, quadratic_form(fitted.spare, gradient), variances)
-    elif not plan.variance.startswith("li_ding"):
+    elif not plan.variance.startswith(("li_ding", "plug_in")):
         variances = np.maximum(variances, 0)  # a sum of squares, but for rounding
     variances = shares**2 * variances
     variance = wholes.sum(variances)
@@ -165,11 +166,9 @@ def _without_bootstrap(plan: Plan) -> Plan:
 
 def _bootstrap(batch: Batch, scheme: tuple, plans: list[Plan], results: list[Estimates]) -> None:
     """Fill in the SD over the draws that gave an estimate, and normal intervals."""
+    plain = [_without_bootstrap(plan) for plan in plans]
     for trial in range(len(batch.segments)):
-        draws = [
-            [_evaluate(draw, _without_bootstrap(plan), False).estimate for plan in plans]
-            for draw in bootstrap_draws(batch, trial, *scheme)
-        ]
+        draws = [[own.estimate for own in evaluate(draw, plain)] for draw in bootstrap_draws(batch, trial, *scheme)]
         for plan, result, estimates in zip(plans, results, zip(*draws)):
             for column, values in enumerate(np.concatenate(estimates).T):
                 at, usable = (trial, column), values[np.isfinite(values)]

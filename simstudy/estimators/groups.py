@@ -24,7 +24,10 @@ class Groups:
 
 @shared
 def with_outcomes(batch: Batch) -> Batch:
-    return batch if batch.seen.all() else batch.subset(np.flatnonzero(batch.seen), batch.segments.keep(batch.seen))
+    if batch.seen.all():
+        return batch
+    rows = np.flatnonzero(batch.seen)
+    return batch.take(rows, batch.units.take(rows, batch.segments.keep(batch.seen)))
 
 
 @shared

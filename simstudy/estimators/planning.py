@@ -31,6 +31,7 @@ REMEDIES = {
     "clusters": "clusters",
     "propensities": "known propensities",
     "all_outcomes": "every outcome, or missing_outcomes=drop",
+    "means": "estimand=mean",
 }
 
 
@@ -54,9 +55,8 @@ def plan_for(options: Estimator, setting: Setting) -> Plan:
     by_stratum &= "strata" not in method.needs
     by_cluster = _uses("clusters", options.use_clusters, setting.by_cluster, setting.has_clusters)
     by_cluster |= "clusters" in method.needs
-    _check_needs(options.method, setting, weighted)
-
     estimands = estimands_of(options.estimand, setting.arms)
+    _check_needs(options.method, setting, weighted, estimands)
     _check_scales(estimands, setting, "contrast" in method.needs)
     if options.missing == "mp" and by_cluster:
         raise InputError(f"missing=mp would split clusters. With clusters, use: {listing(STRATEGIES[:-1])}")
@@ -71,7 +71,7 @@ def plan_for(options: Estimator, setting: Setting) -> Plan:
     balanced, acceptance = Recipe(), 1.0
     if variance == "li_ding_design" or options.method == "min_variance":
         balanced, acceptance = _known_design(options, setting)
-    recipe = _recipe(options, setting, options.covariates, "strata" in method.needs)
+    recipe = _recipe(options, setting, options.covariates, options.method == "post_stratified")
     missingness = recipe if weighted else None
     if weighted and options.missingness_covariates is not None:
         missingness = _recipe(options, setting, options.missingness_covariates, False)
@@ -88,7 +88,7 @@ def _uses(what: str, asked: bool | None, by_design: bool, present: bool) -> bool
     return by_design if asked is None else asked
 
 
-def _check_needs(name: str, setting: Setting, weighted: bool) -> None:
+def _check_needs(name: str, setting: Setting, weighted: bool, estimands: Sequence[Estimand]) -> None:
     met = {
         "two_arms": setting.arms == 2,
         "binary": setting.binary,
@@ -97,6 +97,7 @@ def _check_needs(name: str, setting: Setting, weighted: bool) -> None:
         "propensities": setting.has_propensities,
         "all_outcomes": not weighted,
         "contrast": True,
+        "means": all(estimand.kind == "mean" for estimand in estimands),
     }
     for need in METHODS[name].needs:
         if not met[need]:
@@ -109,7 +110,9 @@ def _check_scales(estimands: Sequence[Estimand], setting: Setting, linear_only: 
     usable = {"log_or": setting.binary and not linear_only, "log_rr": setting.nonnegative and not linear_only}
     for estimand in estimands:
         if not usable.get(estimand.kind, True):
-            outcome = "0s and 1s" if estimand.kind == "log_or" else "0s and 1s, or of other values that are not negative"
+            outcome = (
+                "0s and 1s" if estimand.kind == "log_or" else "0s and 1s, or of other values that are not negative"
+            )
             cause = "is not a linear contrast" if linear_only else f"needs an outcome of {outcome}"
             allowed = ["difference", "mean", *(kind for kind in usable if usable[kind])]
             raise InputError(f"estimand {estimand.kind} {cause}. These apply here: {listing(allowed)}")
@@ -127,7 +130,7 @@ def _variance(
     clustered = by_cluster and options.method != "cluster_totals"
     plain_difference = all(estimand.kind == "difference" for estimand in estimands) and setting.arms == 2
     obstacles = [
-        ("with clusters", clustered, (*HC, "zeng", "delta_hc1", "li_ding")),
+        ("with clusters", clustered, (*HC, "zeng", "delta_hc1", "li_ding", "plug_in")),
         ("without clusters", not clustered, ("cr",)),
         ("with weights for missing outcomes", weighted, ("cr2", "zeng", "delta_hc1", "li_ding")),
         ("with strata or patterns", by_stratum or options.missing == "mp", ("li_ding_design",)),

@@ -42,7 +42,6 @@ def bootstrap_draws(
         places = np.arange(copies.starts[-1]) + copies.spread(clusters.parts.starts[picked] - copies.starts[:-1])
         draw = own.subset(clusters.rows[places], Segments(copies.sizes.reshape(size, count).sum(axis=1)))
         draw.units.clusters = copies.owner  # a cluster drawn twice counts as two
-        draw.fits = []
         yield draw
 
 

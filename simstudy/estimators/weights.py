@@ -53,7 +53,9 @@ def observation_weights(batch: Batch, covariates: Covariates | None, form: str) 
 
 @shared
 def propensity_model(batch: Batch, covariates: Covariates) -> Fit:
-    fit = logistic("propensity model", terms_of(batch, covariates, "covariates"), batch.in_arm[1], np.ones(len(batch.z)))
+    fit = logistic(
+        "propensity model", terms_of(batch, covariates, "covariates"), batch.in_arm[1], np.ones(len(batch.z))
+    )
     batch.fits.append(fit)
     return fit
 

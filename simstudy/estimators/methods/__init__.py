@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from simstudy.estimators.analysis import Analysis, ArmMeans
-from simstudy.estimators.methods import known_propensities, outcome_model, regression, rerandomization
+from simstudy.estimators.methods import known_propensities, outcome_model, plug_in, regression, rerandomization
 
 HC = ("hc2", "hc0", "hc1", "hc3")
 LEAST_SQUARES = (*HC, "cr2", "cr0", "sandwich", "li_ding", "li_ding_design")
@@ -15,7 +15,7 @@ LEAST_SQUARES = (*HC, "cr2", "cr0", "sandwich", "li_ding", "li_ding_design")
 class Method:
     """`variances` lists those on offer besides the bootstrap, the default first.
 
-    `needs` is drawn from: two_arms, binary, strata, clusters, propensities, all_outcomes, contrast.
+    `needs` is drawn from: two_arms, binary, strata, clusters, propensities, all_outcomes, contrast, means.
     """
 
     fit: Callable[[Analysis], ArmMeans]
@@ -45,4 +45,8 @@ METHODS = {
     "post_stratified": Method(_lin, ("sandwich", *HC), ("strata",)),
     "known_ipw": Method(known_propensities.by_arm, needs=("propensities", "all_outcomes")),
     "known_ipw_contrast": Method(known_propensities.by_contrast, needs=("propensities", "all_outcomes", "contrast")),
+    "plug_in": Method(plug_in.arm_means, plug_in.VARIANCES, ("propensities", "all_outcomes", "means")),
+    "plug_in_stratified": Method(
+        plug_in.post_stratified, plug_in.VARIANCES, ("propensities", "all_outcomes", "means", "strata")
+    ),
 }

@@ -32,7 +32,7 @@ def with_variance(result: ArmMeans, analysis: Analysis, residuals: Array) -> Arm
     def variance_of(values: Array, covariates: Covariates) -> Array:
         """s1^2 / r1 + s0^2 / r0, less the variance of the effects that the covariates explain."""
         within = (scale * segments.cross(values[None] ** 2, batch.in_arm)[:, 0]).sum(axis=1)
-        explained = projection(_span(covariates), contrast[None])[0]
+        explained = projection(span_of(covariates), contrast[None])[0]
         return within - (segments.sizes - 1) * segments.sum(explained**2)
 
     variance = variance_of(residuals, (with_design_covariates(analysis) if known else analysis).covariates)
@@ -62,7 +62,7 @@ def with_variance(result: ArmMeans, analysis: Analysis, residuals: Array) -> Arm
 
 def known_design(analysis: Analysis) -> KnownDesign:
     covariates = covariates_of(analysis.batch, analysis.plan.balanced)
-    span = _span(covariates)
+    span = span_of(covariates)
     dimensions = np.maximum(span.ranks - 1, 1)
     left = np.array([bounded_variance(rank + 1, analysis.plan.acceptance) for rank in range(dimensions.max(initial=1))])
     return KnownDesign(covariates, span, dimensions, left[dimensions - 1])
@@ -81,7 +81,7 @@ def projection(span: Fit, rows: Array) -> Array:
 
 
 @shared
-def _span(covariates: Covariates) -> Fit:
+def span_of(covariates: Covariates) -> Fit:
     ones = covariates.standard[0]
     terms = Terms(covariates.standard, ("intercept", *covariates.labels), covariates.segments)
     return linear("span", terms, ones, ones)

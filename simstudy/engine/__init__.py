@@ -1,0 +1,1 @@
+"""Studies, random streams, the runner and the result store."""

@@ -1,0 +1,193 @@
+"""Digests of code, so that results of changed code are never mixed with old ones.
+
+A user's function is read as it is in memory: its bytecode, its defaults, and whatever it refers to, down to the edge
+of the installed libraries. Comments and line numbers do not count. Files that it opens are not seen.
+"""
+
+import dis
+import hashlib
+import importlib.util
+import inspect
+import sys
+import sysconfig
+from collections.abc import Iterator
+from functools import cache, partial
+from pathlib import Path
+from types import CodeType, FunctionType, MethodType, ModuleType
+from typing import Any
+
+import joblib
+
+LIBRARY = Path(__file__).parents[1]
+# All of the library that decides a replicate's numbers, apart from the scenarios.
+NUMERICAL = ("status.py", "trial.py", "kernels", "designs", "estimators", "engine/streams.py", "engine/simulate.py")
+MUTATORS = {"append", "extend", "add", "update", "setdefault", "insert", "pop", "clear", "write", "put"}
+
+
+def fingerprint(value: Any) -> str:
+    return _Walk(value).digest.hexdigest()[:32]
+
+
+def own_modules(value: Any) -> list[ModuleType]:
+    """The user's modules that a value depends on. Workers may not have them, so they are sent along."""
+    return [sys.modules[name] for name in sorted(_Walk(value).modules) if name in sys.modules and name != "__main__"]
+
+
+@cache
+def library_fingerprint() -> str:
+    paths = [LIBRARY / part for part in NUMERICAL]
+    files = [file for path in paths for file in (sorted(path.rglob("*.py")) if path.is_dir() else [path])]
+    return hashlib.sha256("".join(file.read_text("utf-8") for file in files).encode()).hexdigest()[:32]
+
+
+class _Walk:
+    def __init__(self, root: Any) -> None:
+        self.digest = hashlib.sha256()
+        self.modules: set[str] = set()
+        self._seen: dict[int, Any] = {}
+        # A scenario from an installed package of the user's is read like a script of theirs.
+        self._package = (_module_of(root) if callable(root) else "").partition(".")[0]
+        self._visit(root)
+
+    def _note(self, *parts: Any) -> None:
+        self.digest.update(repr(parts).encode())
+
+    def _visit(self, value: Any) -> None:
+        if value is None or isinstance(value, bool | int | float | str | bytes):
+            return self._note(value)
+        if isinstance(value, list | tuple):
+            self._note(len(value))
+            return self._each(value)
+        if id(value) in self._seen:
+            return self._note("again")
+        self._seen[id(value)] = value
+        module = _module_of(value)
+        if isinstance(value, dict):
+            self._each(item for pair in value.items() for item in pair)
+        elif isinstance(value, set | frozenset):
+            self._note(sorted(map(repr, value)))
+        elif isinstance(value, partial):
+            self._each([value.func, value.args, value.keywords])
+        elif isinstance(value, MethodType):
+            self._each([value.__func__, value.__self__])
+        elif isinstance(value, property):
+            self._visit(value.fget)
+        elif isinstance(value, FunctionType | type) and module.startswith("simstudy."):
+            self._note(value.__qualname__, _source(module))
+        elif isinstance(value, FunctionType) and self._is_own(module):
+            self._function(value)
+        elif isinstance(value, type) and self._is_own(module):
+            members = {name: item for name, item in vars(value).items() if not name.startswith(("__", "_abc"))}
+            self._each([value.__bases__, members, *(vars(value).get(f"__{name}__") for name in _SPECIAL)])
+        elif isinstance(value, ModuleType | type):
+            self._note(module, value.__name__)
+        elif wrapped := inspect.getattr_static(value, "py_func", None) or _attributes(value).get("__wrapped__"):
+            self._visit(wrapped)
+        elif isinstance(value, staticmethod | classmethod):
+            self._visit(value.__func__)
+        elif inspect.isroutine(value):
+            self._note(module, getattr(value, "__qualname__", ""))
+        elif self._is_own(module) or module.startswith("simstudy."):
+            slots = {name: getattr(value, name, None) for name in getattr(value, "__slots__", ())}
+            state = value.__getstate__() if module.startswith("simstudy.") else _attributes(value) | slots
+            self._each([type(value), state])
+        else:
+            try:
+                self._note(joblib.hash(value))
+            except Exception:  # an open file or a lock, say: no setting of the study
+                self._note(type(value).__qualname__)
+
+    def _each(self, values: Any) -> None:
+        for value in values:
+            self._visit(value)
+
+    def _function(self, function: FunctionType) -> None:
+        codes = list(_nested(function.__code__))
+        for code in codes:
+            constants = [item for item in code.co_consts if not isinstance(item, CodeType)]
+            self._note(code.co_code, code.co_names, code.co_varnames[: code.co_argcount + code.co_kwonlyargcount])
+            self._visit([None if item is function.__doc__ else item for item in constants])
+        self._each([function.__defaults__, function.__kwdefaults__])
+
+        names = list(dict.fromkeys(name for code in codes for name in code.co_names))
+        steps = [list(dis.get_instructions(code)) for code in codes]
+        loaded = [step.argval for own in steps for step in own if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")]
+        scope = {name: function.__globals__[name] for name in loaded if name in function.__globals__}
+        cells = zip(function.__code__.co_freevars, function.__closure__ or ())
+        scope |= {name: cell.cell_contents for name, cell in cells if not repr(cell).endswith(": empty>")}
+        scratch = {name for own in steps for name in _written(own)}
+        for name, value in scope.items():
+            if name not in scratch or not isinstance(value, list | dict | set | int | float | None):
+                self._member(value, names, ())
+        for name in (step.argval for own in steps for step in own if step.opname == "IMPORT_NAME"):
+            if name and (spec := _find(name)) and spec.origin and not _is_installed(spec.origin):
+                self._member(importlib.import_module(name), names, ())
+
+    def _member(self, value: Any, names: list[str], inside: tuple[ModuleType, ...]) -> None:
+        """Of a user's module, only what the function names counts."""
+        if not isinstance(value, ModuleType) or not self._is_own(value.__name__):
+            self._visit(value)
+        elif value not in inside:
+            for name in names:
+                if name in vars(value):
+                    self._member(vars(value)[name], names, (*inside, value))
+
+    def _is_own(self, module: str) -> bool:
+        package = module.partition(".")[0]
+        if package == "simstudy" or package in sys.builtin_module_names:
+            return False
+        file = getattr(sys.modules.get(module), "__file__", None)
+        if file and _is_installed(file):
+            return package == self._package and package not in (*sys.stdlib_module_names, "numpy", "scipy", "numba")
+        self.modules.add(module)
+        return True
+
+
+_SPECIAL = ("call", "init", "post_init")
+
+
+def _module_of(value: Any) -> str:
+    if isinstance(value, ModuleType):
+        return value.__name__
+    return getattr(value if isinstance(value, FunctionType | type) else type(value), "__module__", None) or ""
+
+
+def _attributes(value: Any) -> dict[str, Any]:
+    return dict(getattr(value, "__dict__", {}))
+
+
+@cache
+def _source(module: str) -> str:
+    return Path(sys.modules[module].__file__ or "").read_text("utf-8")
+
+
+@cache
+def _is_installed(file: str) -> bool:
+    path = Path(file)
+    in_library = not path.is_absolute() or path.is_relative_to(sysconfig.get_path("stdlib"))
+    return in_library or bool({"site-packages", "dist-packages"} & set(path.parts))
+
+
+def _find(name: str) -> Any:
+    try:
+        return None if name.startswith("simstudy") else importlib.util.find_spec(name)
+    except (ImportError, ValueError):
+        return None
+
+
+def _nested(code: CodeType) -> Iterator[CodeType]:
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _nested(constant)
+
+
+def _written(steps: list[dis.Instruction]) -> Iterator[str]:
+    """Outer names that the code itself changes, as it would a cache, a log or a counter. They are not settings."""
+    for step, second, third in zip(steps, steps[1:], steps[2:]):
+        if step.opname in ("STORE_GLOBAL", "STORE_DEREF"):
+            yield step.argval
+        elif step.opname in ("LOAD_GLOBAL", "LOAD_DEREF"):
+            calls_mutator = second.opname in ("LOAD_METHOD", "LOAD_ATTR") and second.argval in MUTATORS
+            if calls_mutator or (second.opname.startswith("LOAD") and third.opname in ("STORE_SUBSCR", "COPY")):
+                yield step.argval

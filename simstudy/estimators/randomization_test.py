@@ -1,0 +1,87 @@
+"""The studentized Fisher randomization test (Zhao and Ding, 2022, section 8)."""
+
+import dataclasses
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from simstudy.designs import Bernoulli, Rerandomized
+from simstudy.designs.allocation import Sampler, each
+from simstudy.errors import InputError
+from simstudy.estimators.batch import Batch, Segments
+from simstudy.estimators.evaluate import Estimates, evaluate
+from simstudy.estimators.options import Plan
+from simstudy.estimators.resampling import reassigned
+from simstudy.trial import Array, Population, Trial, column_numbers
+
+
+def randomization_p_values(
+    trial: Trial, plan: Plan, observed: Estimates, design: Any, draws: int, notes: list[str]
+) -> Array:
+    """The share of assignments, the actual one among them, whose |estimate / SE| is at least the actual one's.
+
+    It is exact if no arm affects any unit, and conservative in large trials if only the average effect is 0.
+    Assignments that give no statistic are left out, which keeps it exact.
+    """
+    if plan.variance == "bootstrap" or any(sum(estimand.weights) for estimand in plan.estimands):
+        raise InputError("a randomization test needs a contrast of arms, and a variance other than the bootstrap")
+    arms = len(plan.estimands[0].weights)
+    sampler, name = _sampler(trial, plan, design, arms)
+    rng = np.random.default_rng(plan.seed)
+
+    def assignments() -> Iterator[Array]:
+        while (drawn := sampler(rng)) is not None:
+            yield drawn
+        raise InputError("the design found no acceptable assignment: raise its acceptance")
+
+    results = [evaluate(batch, [plan])[0] for batch in reassigned(Batch.of(trial, arms), assignments(), draws)]
+    with np.errstate(all="ignore"):
+        actual = abs(observed.estimate / observed.se)[0]
+        others = np.concatenate([abs(result.estimate / result.se) for result in results])
+    usable = (~np.isnan(others)).sum(axis=0)
+    notes.append(f"The randomization test used {usable.min()} of {draws} draws of {name}, from seed {plan.seed}.")
+    # Ties must count, whatever rounding does to them.
+    return np.where(np.isnan(actual), np.nan, (1 + (others >= actual * (1 - 1e-9)).sum(axis=0)) / (1 + usable))
+
+
+def _sampler(trial: Trial, plan: Plan, design: Any, arms: int) -> tuple[Sampler, str]:
+    if design is None and plan.options.acceptance is not None:
+        design = Rerandomized(trial.z.mean(), acceptance=plan.options.acceptance, covariates=plan.options.balanced)
+    elif design is None and trial.propensities is not None:
+        design = Bernoulli()
+    elif design is None:
+        return _permutations(trial), "the arms, permuted as they were assigned"
+    if getattr(design, "covariates", None) is not None:
+        columns = column_numbers(trial.sources or trial.names, each(design.covariates), "covariate")
+        design = dataclasses.replace(design, covariates=[trial.names[column] for column in columns])
+    chances = None if trial.propensities is None else trial.propensities / trial.propensities.sum(axis=1)[:, None]
+    outcomes = np.zeros((len(trial.z), arms))
+    population = Population(
+        outcomes, trial.x, names=trial.names, strata=trial.strata, clusters=trial.clusters, propensities=chances
+    )
+    if type(design).__name__ in ("Complete", "Rerandomized"):
+        sizes = np.round(design.propensities(population).sum(axis=0))
+        if not np.array_equal(sizes, np.bincount(trial.z)):
+            raise InputError(
+                f"the design's arms have {sizes.astype(int).tolist()} units, unlike the trial's: set its p"
+            )
+    return design.sampler(population), f"design {type(design).__name__}"
+
+
+def _permutations(trial: Trial) -> Sampler:
+    """Shuffle the arms among units, or among clusters, within each stratum."""
+    n = len(trial.z)
+    clusters = np.arange(n) if trial.clusters is None else trial.clusters
+    firsts = Segments([n]).split(clusters).firsts
+    if not np.array_equal(trial.z[firsts][clusters], trial.z):
+        raise InputError("some clusters hold several arms, so the assignment cannot be inferred: give design")
+    strata = np.zeros(len(firsts), int) if trial.strata is None else trial.strata[firsts]
+    order = np.argsort(strata, kind="stable")
+
+    def draw(rng: np.random.Generator) -> Array:
+        arms = np.empty(len(firsts), np.int64)
+        arms[np.lexsort((rng.random(len(firsts)), strata))] = trial.z[firsts][order]
+        return arms[clusters]
+
+    return draw
