@@ -1,0 +1,1 @@
+"""Hydra configs, and the published numbers of each study."""

@@ -1,0 +1,29 @@
+defaults:
+  - _self_
+  - scenario: null
+  - design: complete
+  - backend: local
+  - study: null
+
+# What decides the numbers. A study's file sets most of these.
+n: null
+reps: 1000
+seed: 0
+population: redrawn  # or fixed, while only the assignment varies
+populations: 1  # how many fixed populations
+cases: {}
+case: null
+estimators: {}
+options: {}  # for all estimators
+
+# What does not.
+name: null
+title: null
+figures: {}
+theory: false  # also store the asymptotic variances
+data: null  # the folder that holds real trials' files
+output: null
+fresh: false
+workers: null  # all cores
+block_size: null  # replicates a block; the default follows the speed
+progress: true

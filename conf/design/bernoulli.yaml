@@ -1,0 +1,2 @@
+_target_: simstudy.designs.Bernoulli
+p: 0.5

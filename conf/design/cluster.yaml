@@ -1,0 +1,2 @@
+_target_: simstudy.designs.Cluster
+p: 0.5

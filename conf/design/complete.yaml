@@ -1,0 +1,2 @@
+_target_: simstudy.designs.Complete
+p: 0.5

@@ -1,0 +1,4 @@
+_target_: simstudy.designs.Rerandomized
+p: 0.5
+acceptance: 0.001
+covariates: null  # all

@@ -1,0 +1,2 @@
+_target_: simstudy.designs.Stratified
+p: 0.5

@@ -1,0 +1,3 @@
+_target_: simstudy.scenarios.cluster.cluster
+mean_size: 12.0
+effect: 0.5

@@ -1,0 +1,2 @@
+_target_: simstudy.scenarios.opportunity_knocks.OpportunityKnocks
+file: OKgradesUpdate_Feb5_2010.dta

@@ -1,0 +1,3 @@
+_target_: simstudy.scenarios.sincos.sincos
+intercept: 1.0
+slope: 2.0

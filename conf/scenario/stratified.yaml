@@ -1,0 +1,2 @@
+_target_: simstudy.scenarios.stratified.stratified
+effect: 0.5

@@ -1,0 +1,19 @@
+# @package _global_
+defaults:
+  - override /scenario: cluster
+  - override /design: cluster
+
+title: "Zhao and Ding (2022), section 7.2: cluster randomization, on our own scenario"
+n: [600, 2400]
+reps: 1000
+population: fixed
+
+estimators:
+  unadjusted: {method: unadjusted}
+  fisher_mim: {method: fisher}
+  lin_mim: {method: lin}
+  cluster_totals: {method: cluster_totals}
+
+figures:
+  violin: {kind: violin, title: "Cluster randomization, 12 units a cluster on average"}
+  coverage: {kind: lollipop, measure: [empirical_se, coverage], title: "Cluster randomization"}

@@ -1,0 +1,23 @@
+# @package _global_
+defaults:
+  - override /scenario: latent_class
+  - override /design: bernoulli
+
+title: "Zhao, Ding and Li (2024), Figure 1b: missing outcomes and missing covariates"
+n: 500
+reps: 10000
+design:
+  p: 0.2
+
+# The true missingness model. That of the paper's Algorithm 1 is `interacted`, with null for its covariates.
+options:
+  missingness_model: covariates
+  missingness_covariates: [x]
+estimators:
+  unadjusted: {method: unadjusted}
+  ipw_ccov: {method: ipw, missing: ccov}
+  ipw_imp: {method: ipw, missing: imp}
+  ipw_mim: {method: ipw, missing: mim}
+
+figures:
+  figure_1b: {kind: violin, title: "Missing outcomes and covariates (after Zhao, Ding and Li, 2024, Figure 1b)"}

@@ -1,0 +1,44 @@
+# @package _global_
+defaults:
+  - override /scenario: overlap_binary
+  - override /design: bernoulli
+
+title: "Zeng et al. (2021), Web Tables 2 to 4: overlap weights, binary outcome"
+n: [50, 60, 70, 80, 90, 100, 110, 120, 130, 140, 150, 160, 170, 180, 190, 200, 500]
+reps: 2000
+cases:
+  a: {}
+  b: {scenario.misspecified: true}
+  c: {scenario.u: 0.3}
+  d: {scenario.u: 0.3, scenario.misspecified: true}
+  e: {scenario.b1: 0.75}
+  f: {design.p: 0.7}
+  g: {scenario.u: 0.2}
+  h: {scenario.u: 0.1}
+
+options:
+  estimand: [difference, log_rr, log_or]
+  logistic_rule: glm  # an outcome model fails where R's glm would warn, as in the paper
+estimators:
+  unadjusted: {method: unadjusted}
+  ipw: {method: ipw}
+  lr: {method: gcomp, variance: delta_hc1}
+  aipw: {method: aipw}
+  ow: {method: ow, variance: zeng}
+  # The same estimates, with the variances of the code behind the published tables.
+  lr_published: {method: gcomp, variance: delta_hc1_published}
+  ow_published: {method: ow, variance: zeng_published}
+
+figures:
+  web_figure_1:
+    kind: curve
+    measure: relative_efficiency
+    select: {case: [a, b, c, d], estimator: &five [unadjusted, ipw, lr, aipw, ow]}
+    among: &four [unadjusted, ipw, lr, ow]
+    title: "Efficiency relative to the unadjusted estimator (after Zeng et al., 2021, Web Figure 1)"
+  web_figure_2:
+    kind: curve
+    measure: relative_efficiency
+    select: {case: [e, f, g, h], estimator: *five}
+    among: *four
+    title: "Efficiency relative to the unadjusted estimator (after Zeng et al., 2021, Web Figure 2)"

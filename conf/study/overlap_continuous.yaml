@@ -1,0 +1,30 @@
+# @package _global_
+defaults:
+  - override /scenario: overlap_continuous
+  - override /design: bernoulli
+
+title: "Zeng et al. (2021), Web Table 1: overlap weights, continuous outcome"
+n: [50, 60, 70, 80, 90, 100, 110, 120, 130, 140, 150, 160, 170, 180, 190, 200, 500]
+reps: 2000
+cases:
+  base: {}
+  het25: {scenario.b1: 0.25}
+  het50: {scenario.b1: 0.5}
+  het75: {scenario.b1: 0.75}
+  r60: {design.p: 0.6}
+  r70: {design.p: 0.7}
+  misspecified: {scenario.misspecified: true}
+  misspecified_r70: {scenario.misspecified: true, design.p: 0.7}
+
+estimators:
+  unadjusted: {method: unadjusted}
+  ipw: {method: ipw}
+  lr: {method: lin, variance: hc1, fail_on: [not_identified]}
+  aipw: {method: aipw}
+  ow: {method: ow, variance: zeng}
+
+figures:
+  efficiency:
+    kind: curve
+    measure: relative_efficiency
+    title: "Efficiency relative to the unadjusted estimator (after Zeng et al., 2021, Figure 1)"

@@ -1,0 +1,20 @@
+# @package _global_
+defaults:
+  - override /scenario: stratified
+  - override /design: stratified
+
+title: "Zhao and Ding (2022), section 7.3: stratified randomization, on our own scenario"
+n: [600, 2400]
+reps: 1000
+population: fixed
+
+estimators:
+  unadjusted: {method: unadjusted}
+  fisher_mim: {method: fisher}
+  lin_ccov: {method: lin, missing: ccov}
+  lin_imp: {method: lin, missing: imp}
+  lin_mim: {method: lin}
+
+figures:
+  violin: {kind: violin, title: "Stratified randomization"}
+  coverage: {kind: lollipop, measure: [empirical_se, coverage], title: "Stratified randomization"}

@@ -1,0 +1,1 @@
+"""The built-in data-generating processes, one a file."""

@@ -1,0 +1,32 @@
+"""The trial of Duflo, Kremer and Robinson (2011), as Zhao and Ding (2022) analyse it in section 6."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from simstudy.scenarios.from_data import FromData, archive_file, as_observed
+from simstudy.trial import Population, Trial
+
+OUTCOME, TREATMENT = "anyfert_plus1_05", "safi_lr04"
+COVARIATES = (
+    *("house_ever_anyfert_04", "gender_05", "mud_walls_04", "educ_04", "income_04", "thatch_roof_04", "mud_floor_04"),
+    *("sbsk1", "sbsk1_demo", "demo", "std5parent"),
+    *(f"school{number}" for number in range(1, 17)),
+)
+
+
+@dataclass(eq=False)
+class KenyaTrial(FromData):
+    file: str = "SAFI_main_dataset_AER.dta"
+
+    def read(self) -> Trial:
+        from simstudy.tables.reading import read_table
+
+        names = [OUTCOME, TREATMENT, *COVARIATES]
+        path = archive_file(self.file, "Duflo, Kremer and Robinson (2011), American Economic Review 101")
+        table = read_table(path, names, numeric=names).frame.astype(float).dropna(subset=[OUTCOME, TREATMENT])
+        x = table[list(COVARIATES)].to_numpy()
+        return Trial(table[OUTCOME].to_numpy(), table[TREATMENT].to_numpy(int), x, COVARIATES)
+
+    def __call__(self, rng: np.random.Generator, n: int) -> Population:
+        return as_observed(self.data, n)

@@ -1,0 +1,41 @@
+"""Zhao, Ding and Li (2024), section 4.2: an unseen class drives the covariates, their missingness and the outcome."""
+
+import numpy as np
+from scipy.special import expit
+
+from simstudy.errors import check_range, whole_number
+from simstudy.trial import Population
+
+
+def latent_class(
+    rng: np.random.Generator,
+    n: int,
+    share_ill: float = 0.4,
+    observed_ill: float = 0.5,
+    observed_well: float = 0.95,
+    incomplete: int = 9,
+) -> Population:
+    """x is always observed. Each of the `incomplete` covariates is observed with its unit's class's probability."""
+    for key, value in (("share_ill", share_ill), ("observed_ill", observed_ill), ("observed_well", observed_well)):
+        check_range(f"scenario.{key}", value, 0, 1)
+    whole_number("scenario.incomplete", incomplete, 0)
+    ill = (rng.random(n) < share_ill).astype(float)
+    covariates = rng.standard_normal((1 + incomplete, n))
+    covariates += ill
+    missing = rng.random((incomplete, n)) >= observed_well + (observed_ill - observed_well) * ill
+    baseline = 3 * (ill + incomplete - missing.sum(axis=0))
+    half_effect = covariates.sum(axis=0) * (0.5 + 0.5 * ill)
+    outcomes = rng.standard_normal((n, 2))
+    outcomes[:, 0] += baseline - half_effect
+    outcomes[:, 1] += baseline + half_effect
+    np.putmask(covariates[1:], missing, np.nan)
+
+    mean = 3 * share_ill + 3 * incomplete * (share_ill * observed_ill + (1 - share_ill) * observed_well)
+    shift = share_ill * (1 + incomplete)
+    return Population(
+        outcomes=outcomes,
+        covariates=covariates.T,
+        names=("x", *(f"w{number + 1}" for number in range(incomplete))),
+        observed=rng.random(n) < expit(1 + 2 * covariates[0]),
+        means=(mean - shift, mean + shift),
+    )

@@ -1,0 +1,32 @@
+"""Zhao and Ding (2022), section 5: two of three covariates are missing more often among the severely ill."""
+
+import numpy as np
+
+from simstudy.errors import check_choice, check_range
+from simstudy.trial import Population
+
+
+def missing_covariates(
+    rng: np.random.Generator, n: int, model: str = "i", missing_ill: float = 0.1, missing_well: float = 0.05
+) -> Population:
+    """Missingness is unrelated to the outcome given the class in model i, adds to it in ii, and interacts in iii.
+
+    Each arm's outcomes are centred, so the true effect is 0.
+    """
+    check_choice("scenario.model", model, ("i", "ii", "iii"))
+    check_range("scenario.missing_ill", missing_ill, 0, 1)
+    check_range("scenario.missing_well", missing_well, 0, 1)
+    ill = rng.random(n) < 0.2
+    x = rng.standard_normal((n, 3)) + ill[:, None]
+    missing = rng.random((n, 3)) < np.where(ill, missing_ill, missing_well)[:, None]
+    missing[:, 0] = False  # the paper prints 1, but its text makes this covariate complete
+
+    total, count = x.sum(axis=1), missing.sum(axis=1)
+    half_effect = total * np.where(ill, 1.0, 0.5) * (2 if model == "i" else 1)
+    baseline = 5.0 * ill
+    if model == "ii":
+        baseline += 2 * count
+    if model == "iii":
+        baseline += count + missing[:, 1] * (missing[:, 2] + 5 * total)
+    outcomes = baseline[:, None] + np.outer(half_effect, [-1, 1]) + rng.standard_normal((n, 2))
+    return Population(outcomes - outcomes.mean(axis=0), np.where(missing, np.nan, x))

@@ -1,0 +1,74 @@
+"""The experiment of Angrist, Oreopoulos and Williams (2014), completed as in Li and Ding (2020), section 9.2."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from simstudy.scenarios.from_data import FromData, archive_file, check_size
+from simstudy.trial import Array, Population
+
+OUTCOME = "avggradefall2008"
+SURVEY = ("s_mtongue_english", "s_test1correct", "s_test2correct")
+PARENTS = ("mother", "father")
+COVARIATES = ("s_male", "s_hsgrade3", "mother_graduate", "father_graduate", *SURVEY, "s_gpapreviousyear")
+
+
+@dataclass(eq=False)
+class OpportunityKnocks(FromData):
+    file: str = "OKgradesUpdate_Feb5_2010.dta"
+
+    def read(self) -> tuple[Array, Array]:
+        """Each unseen potential outcome is a prediction within the stratum, plus noise that the paper does not mention."""
+        from simstudy.tables.reading import read_table
+
+        degrees = {parent: [f"s_{parent}{kind}degree" for kind in ("coll", "grad")] for parent in PARENTS}
+        numeric = [
+            OUTCOME,
+            "T",
+            "s_first_year",
+            *COVARIATES[:2],
+            *COVARIATES[4:],
+            *degrees["mother"],
+            *degrees["father"],
+        ]
+        path = archive_file(self.file, "Angrist, Oreopoulos and Williams (2014), Journal of Human Resources 49")
+        table = read_table(path, [*numeric, "s_group_quart"], numeric=numeric).frame.dropna()
+        table = table[table["s_first_year"] == 0]
+        for parent, columns in degrees.items():
+            table[f"{parent}_graduate"] = table[columns].sum(axis=1)
+        y, z, x = table[OUTCOME].to_numpy(float), table["T"].to_numpy(int), table[list(COVARIATES)].to_numpy(float)
+
+        outcomes, normals = np.empty((len(y), 2)), r_normals(seed=1)
+        strata = table["s_group_quart"].to_numpy(str)
+        for stratum in np.unique(strata):
+            rows = strata == stratum
+            design = np.column_stack([np.ones(rows.sum()), z[rows], x[rows, 1:]])
+            coefficients, _, rank, _ = np.linalg.lstsq(design, y[rows])
+            fitted = design @ coefficients
+            spread = np.sqrt(((y[rows] - fitted) ** 2).sum() / (rows.sum() - rank))
+            for arm in (1, 0):
+                outcomes[rows, arm] = fitted + (arm - z[rows]) * coefficients[1] + spread * normals(rows.sum())
+        outcomes[np.arange(len(y)), z] = y
+        return outcomes, x
+
+    def __call__(self, rng: np.random.Generator, n: int) -> Population:
+        outcomes, x = self.data
+        check_size(n, len(x))
+        return Population(outcomes, x, names=COVARIATES)
+
+
+def r_normals(seed: int) -> Callable[[int], Array]:
+    """The stream of R's rnorm after set.seed(seed), which the authors drew their noise from."""
+    words = [seed]
+    for _ in range(51 + 624):
+        words.append((69069 * words[-1] + 1) % 2**32)
+    twister = np.random.MT19937()
+    twister.state = {"bit_generator": "MT19937", "state": {"key": np.array(words[52:], np.uint32), "pos": 624}}
+
+    def draw(count: int) -> Array:
+        coarse, fine = (twister.random_raw(2 * int(count)) / 2**32).reshape(-1, 2).T
+        return ndtri((np.floor(2**27 * coarse) + fine) / 2**27)
+
+    return draw

@@ -1,0 +1,64 @@
+"""Zeng, Li, Wang and Li (2021): ten normal covariates, and a continuous or a binary outcome.
+
+The coefficients are those of the authors' code, which gives their tables; the appendix's text does not.
+"""
+
+from functools import cache
+
+import numpy as np
+from scipy.special import logit
+
+from simstudy.errors import check_probability
+from simstudy.trial import Array, Population
+
+SQUARED_EFFECTS = np.array([1, 1, 2, 2, 4, 4, 8, 8, 16, 16]) / 62
+COVARIATES = len(SQUARED_EFFECTS)
+
+
+def continuous(
+    rng: np.random.Generator, n: int, b1: float = 0.0, misspecified: bool = False, effect: float = 0.0
+) -> Population:
+    """`b1` scales the interactions of treatment and covariates. `misspecified` adds products of neighbours."""
+    x, predictor = _draw(rng, n, 4.0, b1, misspecified)
+    predictor += rng.normal(0, 2**0.5, (n, 1))
+    if effect:
+        predictor[:, 1] += effect
+    return Population(predictor, x.T, means=(0.0, effect))
+
+
+def binary(rng: np.random.Generator, n: int, u: float = 0.5, b1: float = 0.0, misspecified: bool = False) -> Population:
+    """A logistic model with intercept logit(`u`)."""
+    means = _risks(u, b1, misspecified)
+    x, predictor = _draw(rng, n, 1.0, b1, misspecified)
+    return Population(rng.logistic(-logit(u), size=(n, 1)) < predictor, x.T, means=means)
+
+
+def _draw(rng: np.random.Generator, n: int, signal: float, b1: float, misspecified: bool) -> tuple[Array, Array]:
+    x = rng.standard_normal((COVARIATES, n))
+    predictor = np.dot(x.T, _slopes(signal, b1))
+    if misspecified:
+        predictor += (signal / 9) ** 0.5 * (x[:-1] * x[1:]).sum(axis=0)[:, None]
+    return x, predictor
+
+
+@cache
+def _slopes(signal: float, b1: float) -> Array:
+    """By covariate and arm."""
+    return signal**0.5 * (np.sqrt(SQUARED_EFFECTS)[:, None] + [0, b1])
+
+
+@cache
+def _risks(u: float, b1: float, misspecified: bool) -> Array:
+    """E expit(L) = 1/2 + the integral of Im phi(t) / sinh(pi t), where phi is L's characteristic function.
+
+    L is a quadratic form in normal variables, so phi has a closed form along the form's eigenvectors.
+    """
+    check_probability("scenario.u", u)
+    neighbours = misspecified * (np.eye(COVARIATES, k=1) + np.eye(COVARIATES, k=-1)) / 6
+    curvatures, directions = np.linalg.eigh(neighbours)
+    nodes, weights = np.polynomial.legendre.leggauss(400)
+    t, weights = 6 * (nodes + 1), 6 * weights
+    shrink = 1 - 2j * np.outer(t, curvatures)
+    exponent = -(t[:, None] ** 2) / 2 * ((1 / shrink) @ (directions.T @ _slopes(1.0, b1)) ** 2)
+    phi = np.exp(exponent + (1j * t * logit(u) - np.log(shrink).sum(axis=1) / 2)[:, None])
+    return 0.5 + (weights / np.sinh(np.pi * t)) @ phi.imag

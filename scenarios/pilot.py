@@ -1,0 +1,95 @@
+"""A scenario made from a user's own data."""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from simstudy.errors import InputError
+from simstudy.scenarios.from_data import FromData
+from simstudy.trial import Array, Population, Trial
+
+
+@dataclass(eq=False)
+class Pilot(FromData):
+    """Resamples the rows of a file or DataFrame, with their covariates and missing values, and adds a known effect.
+
+    A continuous outcome is shifted by `effect`; if the data come from a trial, name its `treatment` so that the arms'
+    own differences are taken out first. For a binary outcome `effect` is a risk difference, and of a trial only the
+    control arm is used.
+
+    >>> import pandas as pd
+    >>> pilot = Pilot(pd.DataFrame({"y": [1.0, 4, 2, 5], "age": [30, 41, None, 50]}), outcome="y", covariates=["age"])
+    >>> pilot(np.random.default_rng(1), 100, effect=0.5).means
+    array([3. , 3.5])
+    """
+
+    file: Any
+    _: KW_ONLY
+    outcome: str
+    covariates: Sequence[str] = ()
+    treatment: str | None = None
+    control: Any = None
+    categorical: Sequence[str] = ()
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+
+    def read(self) -> "Rows":
+        from simstudy.tables.trial_data import read_trial
+
+        options = self.settings
+        found = read_trial(options.pop("file"), **options)
+        trial, seen = found.trial, ~np.isnan(found.trial.y)
+        binary = bool(np.isin(trial.y[seen], (0, 1)).all())
+        if binary:
+            rows = trial.z == 0
+            trial, seen = replace(trial, y=trial.y[rows], z=trial.z[rows], x=trial.x[rows]), seen[rows]
+        if len(np.unique(trial.y[seen])) < 2:
+            raise InputError(
+                f"outcome {self.outcome!r} does not vary in the rows used, so it says nothing of precision"
+            )
+        return Rows(_under_control(trial, seen, binary), seen, trial.x, trial.names, binary, found.notes)
+
+    def __call__(self, rng: np.random.Generator, n: int, effect: float = 0.0) -> Population:
+        data = self.data
+        rows, mean = rng.integers(len(data.y), size=n), data.y.mean()
+        control = data.y[rows]
+        if not data.binary:
+            outcomes = np.column_stack([control, control + effect])
+        elif 0 < mean + effect < 1:
+            # Treatment turns the same share of every unit's non-events into events, or the reverse.
+            treated = control + effect * ((1 - control) / (1 - mean) if effect > 0 else control / mean)
+            outcomes = rng.random((n, 1)) < np.column_stack([control, treated])
+        else:
+            raise InputError(f"effect is a risk difference here, and must lie between {-mean:.3g} and {1 - mean:.3g}")
+        observed = None if data.seen.all() else data.seen[rows]
+        return Population(outcomes, data.x[rows], names=data.names, observed=observed, means=(mean, mean + effect))
+
+
+@dataclass(eq=False)
+class Rows:
+    """`y` is the outcome under control, and a prediction of it where it was not seen."""
+
+    y: Array
+    seen: Array
+    x: Array
+    names: tuple[str, ...]
+    binary: bool
+    notes: list[str]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"notes": []}
+
+
+def _under_control(trial: Trial, seen: Array, binary: bool) -> Array:
+    missing = np.isnan(trial.x)
+    x = np.column_stack([np.nan_to_num(trial.x), missing])
+    x = (x - x.mean(axis=0))[:, np.ptp(x, axis=0) > 0]
+    baseline = np.column_stack([np.ones(len(x)), x / x.std(axis=0)])
+    arms = trial.z[:, None] == np.arange(1, trial.z.max() + 1)
+    coefficients = np.linalg.lstsq(np.column_stack([baseline, arms])[seen], trial.y[seen])[0]
+    predicted = baseline @ coefficients[: baseline.shape[1]]
+    outcome = trial.y - arms @ coefficients[baseline.shape[1] :]
+    return np.where(seen, outcome, np.clip(predicted, 0, 1) if binary else predicted)

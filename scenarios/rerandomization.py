@@ -1,0 +1,15 @@
+"""Li and Ding (2020), Example 1: the designer has x, and the analyst a noisy copy w."""
+
+import numpy as np
+
+from simstudy.errors import check_range
+from simstudy.trial import Population
+
+
+def rerandomization(rng: np.random.Generator, n: int, rho: float = 0.0, effect: float = 1.0) -> Population:
+    """`rho` is the correlation of the noise in w with the noise in the outcome."""
+    check_range("scenario.rho", rho, -1, 1)
+    x, eta, delta = rng.standard_normal((3, n))
+    control = 2 * x + rho * eta + np.sqrt(1 - rho**2) * delta
+    outcomes = np.column_stack([control, control + effect])
+    return Population(outcomes, np.column_stack([x, x + eta]), names=("x", "w"), means=(0.0, effect))

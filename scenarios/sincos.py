@@ -1,0 +1,20 @@
+"""Zhao, Ding and Li (2024), section 4.1: outcomes that a line fits badly, missing at random."""
+
+import numpy as np
+from scipy.special import expit
+
+from simstudy.trial import Population
+
+HALF_WIDTH = 10
+
+
+def sincos(rng: np.random.Generator, n: int, intercept: float = 1.0, slope: float = 2.0) -> Population:
+    """An outcome is observed with probability expit(intercept + slope x)."""
+    x = rng.uniform(-HALF_WIDTH, HALF_WIDTH, n)
+    return Population(
+        outcomes=np.column_stack([-np.cos(x), np.sin(x)]),
+        covariates=x,
+        names=("x",),
+        observed=rng.random(n) < expit(intercept + slope * x),
+        means=(-np.sin(HALF_WIDTH) / HALF_WIDTH, 0.0),
+    )

@@ -1,0 +1,18 @@
+"""A covariate collected after assignment, for Zhao and Ding (2022), section 7.4. Our own design."""
+
+import numpy as np
+from scipy.special import expit
+
+from simstudy.trial import Population
+
+
+def treatment_dependent_missingness(
+    rng: np.random.Generator, n: int, dependence: float = 1.5, effect: float = 0.5
+) -> Population:
+    """Under treatment, the second covariate's high values go missing more often. At `dependence` 0 they do not."""
+    x = rng.standard_normal((n, 2)) + np.array([0, 1])
+    control = x[:, 0] + 1.5 * x[:, 1] + rng.standard_normal(n)
+    treated = control + effect + 0.5 * x[:, 0] + 0.5 * rng.standard_normal(n)
+    observed = np.ones((n, 2, 2), bool)
+    observed[:, :, 1] = rng.random((n, 1)) > expit(-2 + dependence * np.outer(x[:, 1], [0, 0.6]))
+    return Population(np.column_stack([control, treated]), x, covariates_observed=observed)
