@@ -1,0 +1,1 @@
+"""Performance measures, theory, plots and the scorecard: functions of studies and their results."""

@@ -1,0 +1,1 @@
+"""Figures of any result. They share one style, and leave matplotlib's settings and pyplot alone."""

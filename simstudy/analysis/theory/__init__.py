@@ -1,0 +1,1 @@
+"""The papers' asymptotic variances, computed from a study's scenario."""

@@ -1,0 +1,1 @@
+"""Commands, and the way from a Hydra config to a Study."""

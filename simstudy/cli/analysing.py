@@ -1,0 +1,89 @@
+"""`estimate` and `export`."""
+
+import json
+import sys
+import warnings
+from pathlib import Path
+from typing import Any
+
+from simstudy.cli.parser import READING, Parser, given
+from simstudy.errors import InputError
+
+
+def estimate(parser: Parser, arguments: list[str]) -> None:
+    parser.add_argument("file", help="a CSV, TSV, Excel or Stata file with a row a unit")
+    parser.flag("outcome", "the outcome's column", required=True)
+    parser.flag("treatment", "the arms' column", required=True)
+    parser.flag("covariates", "columns to adjust for", nargs="*", metavar="COLUMN")
+    parser.flag("control", "the control arm's label")
+    parser.flag(
+        "estimator", "unadjusted, fisher, lin, ipw, ow, aipw, dr, gcomp, ...; lin, or ipw if outcomes are missing"
+    )
+    parser.flag("missing", "for missing covariates: cc, ccov, imp, imp_mean, mim, mp, ...", default="mim")
+    parser.flag("missing_outcomes", "weight or drop", default="weight")
+    parser.flag("estimand", "difference, log_rr, log_or, mean, or a contrast such as both=-1,0.5,0.5", nargs="+")
+    parser.flag("variance", "hc0 to hc3, cr0, cr2, sandwich, bootstrap, ...")
+    parser.flag("strata", "the column of the strata that were randomized separately")
+    parser.flag("cluster", "the column of the clusters")
+    parser.flag("level", "of the intervals", type=float, default=0.95)
+    parser.flag("fill", "the value that imp, cim and mc fill in", type=float)
+    parser.flag("missingness_model", "interacted, additive or covariates")
+    parser.flag("missingness_covariates", "those of the covariates that it takes", nargs="*", metavar="COLUMN")
+    parser.flag("outcome_model", "linear or logistic, for aipw")
+    parser.flag(
+        "propensities", "the known chance of treatment, or of each arm, control first", nargs="+", metavar="COLUMN"
+    )
+    parser.flag("balanced", "those of the covariates that a rerandomization balanced", nargs="+", metavar="COLUMN")
+    parser.flag("acceptance", "that rerandomization's acceptance rate", type=float)
+    parser.flag("draws", "for the bootstrap", type=int)
+    parser.flag("randomization_test", "add a Fisher randomization test with this many draws", type=int, metavar="DRAWS")
+    parser.flag("seed", "for the bootstrap and the randomization test", type=int)
+    parser.reading()
+    parser.flag("format", "of the output", choices=["table", "csv", "json", "markdown", "latex"], default="table")
+    options = parser.parse_args(arguments)
+
+    from simstudy.estimators.real_trial import estimate as analyse
+    from simstudy.tables.writing import FORMATS
+
+    keywords = given(options, *(name for name in vars(options) if name not in ("file", "format", *READING)), *READING)
+    if options.estimand:
+        keywords["estimand"] = [_estimand(text) for text in options.estimand]
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # they are among the notes
+        table = analyse(options.file, **keywords)
+    notes = table.attrs["notes"]
+    table = table.drop(columns="notes")
+    if options.format == "json":
+        print(json.dumps(table.astype(object).where(table.notna(), None).to_dict("records"), indent=1))
+    elif options.format == "table":
+        first, count = table.iloc[0], table["estimand"].nunique()
+        print(f"Estimator {first['estimator']}, variance {first['variance']}, {100 * options.level:g}% intervals.\n")
+        hidden = ["estimator", "missing", "variance", "control", *["estimand"] * (count == 1 and not options.estimand)]
+        print(FORMATS["table"](table.drop(columns=hidden)))
+    else:
+        print(FORMATS[options.format](table), end="")
+    print(*notes, sep="\n", file=sys.stdout if options.format == "table" else sys.stderr)
+
+
+def export(parser: Parser, arguments: list[str]) -> None:
+    parser.add_argument("results", help="a result folder")
+    parser.add_argument("file", type=Path, help="the file to write: .csv, .md or .tex")
+    parser.flag("what", "for CSV: replicates or performance")
+    parser.flag("measures", "for Markdown and LaTeX: the measures to show", nargs="+")
+    parser.flag("force", "replace the file if it exists", action="store_true")
+    options = parser.parse_args(arguments)
+    if options.file.exists() and not options.force:
+        raise InputError(f"{options.file} exists already: choose another name, or add --force")
+
+    from simstudy.analysis.tidy import export as write
+    from simstudy.engine.netcdf import load
+
+    write(load(options.results), options.file, **given(options, "what", "measures"))
+    print(f"Wrote {options.file}")
+
+
+def _estimand(text: str) -> Any:
+    name, is_contrast, weights = text.partition("=")
+    try:
+        return {name: [float(weight) for weight in weights.split(",")]} if is_contrast else text
+    except ValueError:
+        raise InputError(f"estimand {text!r} needs numbers for weights, such as {name}=-1,0.5,0.5") from None

@@ -1,0 +1,42 @@
+"""`list` and `new`."""
+
+import keyword
+import re
+from importlib.resources import files
+from pathlib import Path
+
+from simstudy.cli.catalogue import options, read_yaml
+from simstudy.cli.parser import Parser
+from simstudy.errors import InputError
+from simstudy.files import write_text
+
+
+def list_studies(parser: Parser, arguments: list[str]) -> None:
+    parser.config_dir()
+    studies = options("study", parser.parse_args(arguments).config_dir)
+    width = max(map(len, studies))
+    for name, path in studies.items():
+        print(f"{name:<{width}}  {read_yaml(path).get('title', '')}".rstrip())
+
+
+def new(parser: Parser, arguments: list[str]) -> None:
+    import importlib.util
+
+    import jinja2
+
+    parser.add_argument("name", help="the study's name, which is also that of the folder to write")
+    name = parser.parse_args(arguments).name
+    module = name.replace("-", "_")
+    if not re.fullmatch(r"[A-Za-z]\w{0,60}", module, re.ASCII) or keyword.iskeyword(module):
+        raise InputError(f"{name!r} cannot name a study: use letters, digits and underscores, starting with a letter")
+    if Path(name).exists():
+        raise InputError(f"{name} exists already: choose another name, or move it away")
+    if name in options("study", None) or name.lower() in ("true", "false", "null", "nan", "inf"):
+        raise InputError(f"{name} is taken: choose another name")
+    if importlib.util.find_spec(module):
+        module += "_study"
+    for template, path in (("new.py", Path(name, f"{module}.py")), ("new.yaml", Path(name, "study", f"{name}.yaml"))):
+        text = files("simstudy.cli").joinpath(f"{template}.jinja").read_text("utf-8")
+        write_text(path, jinja2.Template(text, keep_trailing_newline=True).render(name=name, module=module))
+        print(f"Wrote {path}")
+    print(f"Edit them, then run:\n\n  simstudy run --config-dir {name} study={name}")
