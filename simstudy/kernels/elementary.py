@@ -4,35 +4,38 @@ from math import factorial, log
 
 import numpy as np
 
-from simstudy.kernels.jit import helper
+from simstudy.kernels.jit import inlined
+from simstudy.trial import Array
 
 LOG2_E = 1 / log(2)
 # log 2 in two parts; the first has few enough bits that its whole multiples are exact.
 LOG_2_HIGH, LOG_2_LOW = 0.693145751953125, 1.42860682030941723212e-6
 # Adding this rounds to a whole number and leaves it in the low bits.
 ROUNDER = 1.5 * 2.0**52
-EXP_SERIES = tuple(1 / factorial(power) for power in range(13, -1, -1))
-ATANH_SERIES = tuple(1 / power for power in range(31, 0, -2))
+EXP_SERIES = np.array([1 / factorial(power) for power in range(13, -1, -1)])
+ATANH_SERIES = 1 / np.arange(31, 0, -2)
 
 
-@helper
+@inlined
 def exp_minus(value: float) -> float:
     """exp(-value) for value >= 0, held above 1e-304."""
     power = -(value if value < 700.0 else 700.0)
     rounded = power * LOG2_E + ROUNDER
     doublings = rounded - ROUNDER
     rest = power - doublings * LOG_2_HIGH - doublings * LOG_2_LOW
-    series = 0.0
-    for term in range(len(EXP_SERIES)):
-        series = series * rest + EXP_SERIES[term]
-    return series * np.int64((np.float64(rounded).view(np.int64) + 1023) << 52).view(np.float64)
+    return _polynomial(EXP_SERIES, rest) * np.int64((np.float64(rounded).view(np.int64) + 1023) << 52).view(np.float64)
 
 
-@helper
+@inlined
 def log_one_plus(value: float) -> float:
     """log(1 + value) for value in [0, 1], as 2 atanh(value / (2 + value))."""
     ratio = value / (2 + value)
-    square, series = ratio * ratio, 0.0
-    for term in range(len(ATANH_SERIES)):
-        series = series * square + ATANH_SERIES[term]
-    return 2 * ratio * series
+    return 2 * ratio * _polynomial(ATANH_SERIES, ratio * ratio)
+
+
+@inlined
+def _polynomial(coefficients: Array, value: float) -> float:
+    result = 0.0
+    for term in range(len(coefficients)):
+        result = result * value + coefficients[term]
+    return result

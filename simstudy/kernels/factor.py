@@ -16,11 +16,11 @@ def orthonormalize(
 ) -> tuple[int, bool]:
     """Write scale * design = factor @ basis by Gram-Schmidt, dropping aliased columns from left to right.
 
-    `kept` gets the numbers of the columns that stay. Returns the rank, and whether the effects are identified: they
+    `basis` has a spare row to work in. `kept` gets the numbers of the columns that stay. Returns the rank, and whether the effects are identified: they
     are not if a dropped column leans on one of the arm indicators, which are columns 1 to `arms` - 1.
     """
     size, rank, identified = len(scale), 0, True
-    overlap = np.empty(len(design))
+    overlap = basis[len(design)]
     for column in range(len(design)):
         new, row = basis[rank, : padded(size)], factor[rank]
         multiply(design[column, start : start + size], scale, new)

@@ -30,7 +30,8 @@ _TYPES = {
 }
 # Full fastmath would break tests for NaN. Sums vectorize only if they may be reordered, so `reduction` allows that.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
-_INNER = _OPTIONS | {"no_cpython_wrapper": True}
+# Helpers allocate nothing, so they can do without reference counts, whose atomic updates cost more than a short loop.
+_INNER = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False}
 
 _signatures: dict[Function, str] = {}
 _compiled: dict[Function, Function] = {}
@@ -40,6 +41,16 @@ _compiling = threading.Lock()
 def helper(function: Function) -> Function:
     """For functions that only kernels call."""
     return numba.njit(**_INNER)(function)
+
+
+def allocating(function: Function) -> Function:
+    """For helpers that make an array."""
+    return numba.njit(**_INNER | {"_nrt": True})(function)
+
+
+def inlined(function: Function) -> Function:
+    """For helpers of one number, so that the loops around them can vectorize."""
+    return numba.njit(forceinline=True, **_INNER)(function)
 
 
 def reduction(function: Function) -> Function:

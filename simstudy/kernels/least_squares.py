@@ -4,7 +4,7 @@ import numpy as np
 
 from simstudy.kernels.factor import backward, orthonormalize
 from simstudy.kernels.jit import kernel
-from simstudy.kernels.vectors import combine, longest, multiply, padded, project, root_of
+from simstudy.kernels.vectors import combine, longest, multiply, padded, project, root_of, work_space
 from simstudy.status import Status
 from simstudy.trial import Array
 
@@ -22,12 +22,12 @@ def least_squares(design: Array, outcome: Array, weights: Array, starts: Array, 
     coefficients, factors = np.zeros((count, width)), np.empty((count, width, width))
     kept, ranks, status = np.zeros((count, width), np.int64), np.zeros(count, np.int64), np.zeros(count, np.int64)
     residuals, leverages = outcome.copy(), np.zeros(len(outcome))
-    most = padded(longest(starts))
-    basis, scales, targets, solution = np.empty((width, most)), np.empty(most), np.empty(most), np.empty(width)
+    most = max(longest(starts), width)
+    basis, work, solution = work_space(width + 1, most), work_space(2, most), np.empty(width)
 
     for segment in range(count):
         start, stop = starts[segment], starts[segment + 1]
-        scale, target = scales[: stop - start], targets[: padded(stop - start)]
+        scale, target = work[0, : stop - start], work[1, : padded(stop - start)]
         root_of(weights[start:stop], scale)
         rank, identified = orthonormalize(design, start, scale, arms, basis, factors[segment], kept[segment])
         ranks[segment], status[segment] = rank, 0 if identified else NOT_IDENTIFIED

@@ -5,7 +5,7 @@ import numpy as np
 from simstudy.kernels.elementary import exp_minus, log_one_plus
 from simstudy.kernels.factor import backward, cholesky, forward, orthonormalize
 from simstudy.kernels.jit import helper, kernel
-from simstudy.kernels.vectors import combine, dot, fill, longest, multiply, padded, project
+from simstudy.kernels.vectors import combine, dot, fill, longest, multiply, padded, project, work_space
 from simstudy.status import Status
 from simstudy.trial import Array
 
@@ -13,7 +13,7 @@ NOT_IDENTIFIED, SEPARATION = int(Status.NOT_IDENTIFIED), int(Status.SEPARATION)
 NO_CONVERGENCE = int(Status.NO_CONVERGENCE)
 
 # Rows of the work space. SIGN is +1 for an event and -1 otherwise; LIKELIHOOD is the fitted chance of what was seen.
-SIGN, WEIGHT, PREDICTOR, LIKELIHOOD, RESIDUAL, LOSS, CURVATURE, MOVE, SCRATCH = range(9)
+SIGN, WEIGHT, PREDICTOR, LIKELIHOOD, RESIDUAL, ODDS, CURVATURE, MOVE, SCRATCH = range(9)
 
 
 @kernel("matrix vector vector integers int bool")
@@ -28,8 +28,8 @@ def logistic(design: Array, events: Array, weights: Array, starts: Array, arms: 
     coefficients, factors = np.zeros((count, width)), np.empty((count, width, width))
     kept, ranks, status = np.zeros((count, width), np.int64), np.zeros(count, np.int64), np.zeros(count, np.int64)
     residuals, likelihoods = np.empty(len(events)), np.empty(len(events))
-    most = padded(longest(starts))
-    basis, work = np.empty((width, most)), np.empty((9, most))
+    most = max(longest(starts), width)
+    basis, work = work_space(width + 1, most), work_space(9, most)
     hessian, solution = np.empty((width, width)), np.empty(width)
 
     for segment in range(count):
@@ -62,7 +62,8 @@ def logistic(design: Array, events: Array, weights: Array, starts: Array, arms: 
 def _newton(basis: Array, rank: int, work: Array, size: int, as_glm: bool, hessian: Array, solution: Array) -> int:
     """Iterate to the end. Leaves the Cholesky factor of the information in `hessian`, and returns the status."""
     sign, predictor, move, scratch = work[SIGN, :size], work[PREDICTOR, :size], work[MOVE, :size], work[SCRATCH, :size]
-    step = np.zeros(rank)
+    step = basis[-1, :rank]
+    fill(step, 0.0)
     fill(solution, 0.0)
     fill(move, 0.0)
     for unit in range(size):
@@ -111,16 +112,24 @@ def _newton(basis: Array, rank: int, work: Array, size: int, as_glm: bool, hessi
 @helper
 def _evaluate(work: Array, size: int) -> float:
     """Fill in the fit at the current linear predictor, and return the deviance."""
+    sign, weight, predictor = work[SIGN, :size], work[WEIGHT, :size], work[PREDICTOR, :size]
+    likelihood, residual = work[LIKELIHOOD, :size], work[RESIDUAL, :size]
+    curvature, odds = work[CURVATURE, :size], work[ODDS, :size]
+    # Several short loops vectorize where one long one would not.
     for unit in range(size):
-        margin = work[SIGN, unit] * work[PREDICTOR, unit]
-        odds = exp_minus(abs(margin))
-        likely = 1 / (1 + odds)
-        unlikely = odds * likely
-        work[LIKELIHOOD, unit] = likely if margin > 0 else unlikely
-        work[RESIDUAL, unit] = work[SIGN, unit] * (unlikely if margin > 0 else likely)
-        work[CURVATURE, unit] = work[WEIGHT, unit] * likely * unlikely
-        work[LOSS, unit] = log_one_plus(odds) - (0.0 if margin > 0 else margin)
-    return 2 * dot(work[WEIGHT, :size], work[LOSS, :size])
+        odds[unit] = exp_minus(abs(predictor[unit]))
+    for unit in range(size):
+        likely = 1 / (1 + odds[unit])
+        unlikely, fits = odds[unit] * likely, sign[unit] * predictor[unit] > 0
+        likelihood[unit] = likely if fits else unlikely
+        residual[unit] = sign[unit] * (unlikely if fits else likely)
+    for unit in range(size):
+        curvature[unit] = weight[unit] * likelihood[unit] * abs(residual[unit])
+    loss = odds
+    for unit in range(size):
+        margin = sign[unit] * predictor[unit]
+        loss[unit] = log_one_plus(odds[unit]) - (0.0 if margin > 0 else margin)
+    return 2 * dot(weight, loss)
 
 
 @helper

@@ -7,7 +7,7 @@ negative indices, which would stop the loops from vectorizing.
 import numpy as np
 from numba import uint64
 
-from simstudy.kernels.jit import helper, reduction
+from simstudy.kernels.jit import allocating, helper, reduction
 from simstudy.trial import Array
 
 # Work space is padded with zeros to a multiple of this, so that loops over it have no scalar remainder.
@@ -17,6 +17,15 @@ LANES = 16
 @helper
 def padded(size: int) -> int:
     return (size + LANES - 1) // LANES * LANES
+
+
+@allocating
+def work_space(rows: int, size: int) -> Array:
+    """Rows that start on a cache line, so that no vector load straddles two."""
+    width = padded(size)
+    room = np.empty(rows * width + 8)
+    skip = -np.int64(room.ctypes.data) % 64 // 8
+    return room[skip : skip + rows * width].reshape(rows, width)
 
 
 @helper
