@@ -60,12 +60,16 @@ def readable(measured: xr.Dataset, measures: Sequence[str] = USUAL) -> pd.DataFr
     return table
 
 
+def single_run(ds: xr.Dataset) -> pd.DataFrame:
+    """With one replicate there is nothing to measure, so show the estimates themselves."""
+    shown = [str(dim) for dim in ds["estimate"].dims if ds.sizes[dim] > 1 or dim == "estimator"]
+    return pd.concat(_replicates(ds))[[*shown, "estimate", "se", "lower", "upper", "status"]]
+
+
 def summary(ds: xr.Dataset, measures: Sequence[str] = USUAL) -> str:
     """What a run prints when it ends."""
     if ds.sizes["rep"] == 1:
-        frame = pd.concat(_replicates(ds))
-        shown = [str(dim) for dim in ds["estimate"].dims if ds.sizes[dim] > 1 or dim == "estimator"]
-        return aligned(frame[[*shown, "estimate", "se", "lower", "upper", "status"]])
+        return aligned(single_run(ds))
     table = readable(performance(ds), measures)
     lines = [aligned(table.head(LONGEST_SUMMARY if len(table) <= LONGEST_SUMMARY else 20)).rstrip()]
     if len(table) > LONGEST_SUMMARY:

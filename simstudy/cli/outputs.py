@@ -2,6 +2,7 @@
 
 import json
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import xarray as xr
@@ -50,6 +51,9 @@ def write_companions(ds: xr.Dataset, is_new: bool, *, folder: Path, study: Study
         from simstudy.analysis.theory.limits import limits
 
         theory = limits(study)
+        if theory["asymptotic_sd"].size < ds["status"].size // ds.sizes["rep"]:
+            with suppress(OSError, ValueError):  # the folder may hold conditions of earlier runs too
+                theory = theory.combine_first(xr.load_dataset(folder / THEORY, engine="h5netcdf"))
         with replacing(folder / THEORY) as draft:
             draft.write_bytes(bytes(theory.to_netcdf(engine="h5netcdf")))
     if draw:

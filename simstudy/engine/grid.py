@@ -14,7 +14,11 @@ import numpy as np
 from simstudy.engine.fingerprint import fingerprint
 from simstudy.errors import InputError
 
-RESERVED = ("rep", "estimator", "estimand", "estimate", "se", "lower", "upper", "truth", "status")
+# Names that results and their summaries use. An axis with one of them is named by its whole key.
+RESERVED = (
+    *("rep", "estimator", "estimand", "estimate", "se", "lower", "upper", "truth", "status"),
+    *("bias", "mse", "rmse", "coverage", "power", "width", "measure", "value", "mcse", "pattern"),
+)
 LONGEST_PLAIN = 1000
 
 

@@ -18,7 +18,7 @@ from simstudy.errors import InputError, RunError
 from simstudy.files import replacing, write_text
 
 # What a run writes beside its results, and would overwrite.
-COMPANIONS = ("config.yaml", "performance.csv", "run.json")
+COMPANIONS = ("config.yaml", "performance.csv", "run.json", "theory.nc")
 
 
 class Store:

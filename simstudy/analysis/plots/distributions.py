@@ -180,13 +180,11 @@ def _density(values: Array) -> tuple[Array, Array]:
 
 def _limit_curve(axes: Axes, theory: xr.Dataset, part: xr.Dataset, scale: float, edges: Array, index: int) -> Any:
     try:
-        limit = theory[["sd", "r2", "dimensions", "acceptance"]].sel(
-            {dim: part[dim].item() for dim in theory["sd"].dims}
-        )
+        limit = theory.sel({dim: part[dim].item() for dim in theory["asymptotic_sd"].dims})
     except KeyError:
         return None
-    if not limit["sd"] > 0:
+    if not limit["asymptotic_sd"] > 0:
         return None
-    law = RerandomizedLimit(limit["r2"].item(), int(limit["dimensions"]), limit["acceptance"].item())
-    at, unit = np.linspace(edges[0], edges[-1], 300), scale * limit["sd"].item() / np.sqrt(law.var())
+    law = RerandomizedLimit(*(limit[f"design_{name}"].item() for name in ("r2", "dimensions", "rate")))
+    at, unit = np.linspace(edges[0], edges[-1], 300), scale * limit["asymptotic_sd"].item() / np.sqrt(law.var())
     return axes.plot(at, law.pdf(at / unit) / unit, color=colour(index), linestyle=DASHES[index % len(DASHES)])[0]

@@ -22,15 +22,16 @@ from simstudy.trial import Array, Trial
 
 # Superpopulation moments are averages over this many units, which leaves an error of about 0.2% in an SD.
 UNITS = 300_000
-LIMITS = ("sd", "normal_sd", "r2", "dimensions", "acceptance")
+LIMITS = ("asymptotic_sd", "normal_sd", "design_r2", "design_dimensions", "design_rate")
 
 
 def limits(study: Study) -> xr.Dataset:
-    """The asymptotic SD of each estimator at the study's n; NaN where no theorem applies.
+    """The `asymptotic_sd` of each estimator at the study's n; NaN where no theorem applies.
 
-    Under rerandomization, `normal_sd` is the SD of the limit's normal part, and `r2`, `dimensions` and `acceptance`
-    give its `RerandomizedLimit`. With two arms there are also facts of the first population: the count of each
-    missingness `pattern`, the number `incomplete`, and the `complete_effect` and `incomplete_effect`.
+    Under rerandomization, `normal_sd` is the SD of the limit's normal part, and `design_r2`, `design_dimensions` and
+    `design_rate` give its `RerandomizedLimit`. There are also facts of each condition's first population: the
+    `pattern_count` of each missingness pattern, the number of `incomplete_units`, and the first treated arm's
+    `complete_effect` and `incomplete_effect`.
     """
     grid, cells = study.grid, [_Cell(prepare(study.condition(values))) for values in study.grid]
     estimands = list(dict.fromkeys(estimand.name for cell in cells for estimand in cell.job.estimands))
@@ -48,12 +49,12 @@ def limits(study: Study) -> xr.Dataset:
     variables: dict[str, Any] = {
         name: (dims, own.reshape(*grid.shape, *own.shape[1:])) for name, own in zip(LIMITS, table)
     }
-    for name in ("incomplete", "complete_effect", "incomplete_effect"):
+    for name in ("incomplete_units", "complete_effect", "incomplete_effect"):
         variables[name] = (grid.dims, np.reshape([own[name] for own in facts], grid.shape))
     coords: dict[str, Any] = {grid.names[axis.key]: axis.labels() for axis in grid.free}
     if 1 < len(patterns := sorted({pattern for own in facts for pattern in own["patterns"]})) <= 64:
         counts = np.reshape([[own["patterns"][pattern] for pattern in patterns] for own in facts], (*grid.shape, -1))
-        variables["count"], coords["pattern"] = ((*grid.dims, "pattern"), counts), patterns
+        variables["pattern_count"], coords["pattern"] = ((*grid.dims, "pattern"), counts), patterns
     return xr.Dataset(variables, coords | {"estimator": list(study.estimators), "estimand": estimands})
 
 
@@ -164,7 +165,7 @@ class _Cell:
     def facts(self) -> dict[str, Any]:
         missing, effects = np.isnan(self.first.covariates), self.first.outcomes[:, 1] - self.first.outcomes[:, 0]
         incomplete = missing.any(axis=1)
-        facts: dict[str, Any] = {"incomplete": int(incomplete.sum())}
+        facts: dict[str, Any] = {"incomplete_units": int(incomplete.sum())}
         for name, rows in (("complete_effect", ~incomplete), ("incomplete_effect", incomplete)):
             facts[name] = effects[rows].mean() if rows.any() else np.nan
         patterns, counts = np.unique(missing[:, missing.any(axis=0)].astype(int), axis=0, return_counts=True)

@@ -1,0 +1,7 @@
+paper: Zhao, Ding and Li (2024)
+about: >-
+  The paper's Table 2 analyses the BestAIR trial. The same analysis is run here on the open OPT trial
+  (Michalowicz et al., 2006), whose results are not comparable with that table.
+measures:
+  estimate: &restricted {unavailable: "Table 2 needs the data of the BestAIR trial, which are restricted."}
+  variance: *restricted

@@ -1,0 +1,105 @@
+"""What a paper says about one study: a YAML file of claims and measures, and a CSV file of numbers."""
+
+import csv
+from dataclasses import dataclass, field, fields
+from decimal import Decimal, InvalidOperation
+from pathlib import Path
+from typing import Any, TypeVar
+
+from simstudy.errors import InputError, check_choice
+
+Record = TypeVar("Record")
+
+
+@dataclass
+class Measure:
+    """How to compute a kind of published number.
+
+    as_published: by estimator, the expression under a slip of the paper's; `slip` says what that is.
+    their_se: the paper's Monte Carlo SE, where it can be had from the number itself.
+    if_differs: what is known of why it may not match. unavailable: why it cannot be checked at all.
+    """
+
+    ours: str = ""
+    run: str = ""
+    as_published: dict[str, str] = field(default_factory=dict)
+    slip: dict[str, str] = field(default_factory=dict)
+    their_se: str = ""
+    note: str = ""
+    if_differs: str = ""
+    unavailable: str = ""
+
+
+@dataclass
+class Claim:
+    """`holds` is a comparison, or a chain of them, tested at each combination of the values in `each`."""
+
+    item: str
+    holds: str
+    each: dict[str, Any] = field(default_factory=dict)
+    run: str = ""
+    note: str = ""
+    if_differs: str = ""
+
+
+@dataclass
+class Number:
+    """`text` is the number as printed, which gives its rounding. `where` has the CSV's other columns."""
+
+    table: str
+    measure: str
+    text: str
+    where: dict[str, str]
+    if_differs: str
+
+    @property
+    def rounding(self) -> float:
+        return 0.5 * 10.0 ** int(Decimal(self.text).as_tuple().exponent)
+
+
+@dataclass
+class Published:
+    """`runs` gives, by name, the overrides of further runs that some items are judged on."""
+
+    paper: str
+    about: str = ""
+    runs: dict[str, list[str]] = field(default_factory=dict)
+    measures: dict[str, Any] = field(default_factory=dict)
+    claims: list[Any] = field(default_factory=list)
+    numbers: list[Number] = field(default_factory=list)
+
+
+def read_published(content: dict[str, Any], path: Path) -> Published:
+    """`content` is that of the YAML file at `path`. The CSV file has the same name."""
+    published = _record(Published, content, path)
+    published.measures = {name: _record(Measure, own, path) for name, own in published.measures.items()}
+    published.claims = [_record(Claim, own, path) for own in published.claims]
+    for item in (*published.measures.values(), *published.claims):
+        check_choice(f"run in {path.name}:", item.run, ("", *published.runs))
+    if (table := path.with_suffix(".csv")).exists():
+        lines = [line for line in table.read_text("utf-8-sig").splitlines() if not line.startswith("#")]
+        published.numbers = [_number(row, published, table) for row in csv.DictReader(lines)]
+    return published
+
+
+def _record(kind: type[Record], content: Any, path: Path) -> Record:
+    any_kind: Any = kind
+    for key in content if isinstance(content, dict) else ():
+        check_choice(f"key in {path.name}:", key, [own.name for own in fields(any_kind) if own.name != "numbers"])
+    try:
+        return kind(**content)
+    except TypeError as error:
+        raise InputError(f"{path} has an incomplete {kind.__name__.lower()} ({error}): mend it") from None
+
+
+def _number(row: dict[str, str], published: Published, path: Path) -> Number:
+    cells = {str(key).strip(): str(value).strip() for key, value in row.items() if value}
+    measure, text = cells.pop("measure", ""), cells.pop("published", "")
+    check_choice(f"measure in {path.name}:", measure, published.measures)
+    try:
+        if not Decimal(text).is_finite():
+            raise InvalidOperation
+    except InvalidOperation:
+        raise InputError(f"{path} has {text!r} in its column `published`: write the number as it was printed") from None
+    table, if_differs = cells.pop("table", ""), cells.pop("if_differs", "")
+    return Number(table, measure, text, cells, if_differs)

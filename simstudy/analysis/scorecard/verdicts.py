@@ -1,0 +1,144 @@
+"""Turns published numbers and claims into rows of the scorecard."""
+
+import ast
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from itertools import pairwise, product
+from typing import Any
+
+import numpy as np
+
+from simstudy.analysis.scorecard.published import Claim, Measure, Number, Published
+from simstudy.analysis.scorecard.statistics import Statistics, Value, summarised
+from simstudy.errors import InputError
+
+REPRODUCED, DIFFERS, NOT_CHECKED = "reproduced", "differs", "not checked"
+TOLERANCE = 3.5
+
+
+@dataclass
+class Row:
+    """`ours` is what was judged. Where that is a published variant, `corrected` has the right formula's value.
+
+    For a claim, `ours` is the margin of its closest comparison, positive in the claim's favour.
+    """
+
+    study: str
+    item: str
+    published: str = ""
+    ours: float = math.nan
+    mcse: float = math.nan
+    verdict: str = NOT_CHECKED
+    note: str = ""
+    tolerance: float = math.nan
+    via_variant: bool = False
+    corrected: float = math.nan
+    as_published: float = math.nan
+    paper: str = ""
+    number: Number | None = field(default=None, repr=False)
+
+
+def judge(study: str, published: Published, runs: Mapping[str, Statistics | str]) -> list[Row]:
+    """`runs` has the statistics of each run by name, "" for the study's own, or else why there are none."""
+    own = runs[""]
+    their_reps = own.reps if isinstance(own, Statistics) else 0
+    rows = []
+    for number in published.numbers:
+        measure = published.measures[number.measure]
+        row = Row(study, _named(f"{number.table} {number.measure}".strip(), number.where), number.text, number=number)
+        run = measure.unavailable or runs[measure.run]
+        rows.append(_attempt(row, run, _judge_number, number, measure, their_reps))
+    for claim in published.claims:
+        for where in _combinations(claim.each):
+            rows.append(_attempt(Row(study, _named(claim.item, where)), runs[claim.run], _judge_claim, claim, where))
+    items = [row.item for row in rows]
+    if len(set(items)) < len(items):
+        twice = next(item for item in items if items.count(item) > 1)
+        raise InputError(f"{study} lists {twice!r} twice among its published items: remove or rename one")
+    for row in rows:
+        row.paper = published.paper
+    return rows
+
+
+def _attempt(row: Row, run: Statistics | str, decide: Any, *arguments: Any) -> Row:
+    if isinstance(run, str):
+        row.note = run
+        return row
+    try:
+        decide(row, run, *arguments)
+    except InputError as error:
+        raise InputError(f"{row.study}, {row.item}: {error}. Mend its published file") from error
+    return row
+
+
+def _judge_number(row: Row, run: Statistics, number: Number, measure: Measure, their_reps: int) -> None:
+    target = float(number.text)
+    where = {name: _label(text, run.dims.get(name, [])) for name, text in number.where.items()} | {"published": target}
+
+    def compared(expression: str) -> tuple[Value, float, bool]:
+        ours = summarised(run.evaluate(expression, where), run.reps)
+        theirs = ours.one_run(their_reps or run.reps)
+        if measure.their_se:
+            theirs = summarised(run.evaluate(measure.their_se, where), run.reps).value
+        tolerance = TOLERANCE * math.hypot(ours.mcse, theirs) + number.rounding
+        return ours, tolerance, abs(ours.value - target) <= tolerance * (1 + 1e-9)
+
+    ours, row.tolerance, matches = compared(measure.ours)
+    notes, estimator = [measure.note], number.where.get("estimator", "")
+    if estimator in measure.as_published:
+        variant = compared(measure.as_published[estimator])
+        row.corrected, row.as_published = ours.value, variant[0].value
+        if not matches:
+            ours, row.tolerance, matches = variant
+            row.via_variant = matches
+            lead = "Matched only through the published variant" if matches else "Ours is the published variant"
+            notes.append(f"{lead}: {measure.slip.get(estimator, 'see its config')}. Corrected: {row.corrected:.4g}.")
+    row.ours, row.mcse, row.verdict = ours.value, ours.mcse, REPRODUCED if matches else DIFFERS
+    if not matches:
+        notes.insert(0, number.if_differs or measure.if_differs or "Cause unknown.")
+    row.note = " ".join(filter(None, notes))
+
+
+def _judge_claim(row: Row, run: Statistics, claim: Claim, where: dict[str, Any]) -> None:
+    """A strict inequality must be shown beyond the tolerance. The others hold unless refuted beyond it."""
+    try:
+        chain = ast.parse(claim.holds.strip(), mode="eval").body
+    except SyntaxError as error:
+        raise InputError(f"cannot read it ({error.msg})") from None
+    if not isinstance(chain, ast.Compare) or not all(type(own) in SIGNS for own in chain.ops):
+        raise InputError("a claim must compare with <, <=, ==, >= or >")
+    sides = [run.evaluate(ast.unparse(side), where) for side in (chain.left, *chain.comparators)]
+    comparisons = []
+    for operator, (left, right) in zip(chain.ops, pairwise(sides)):
+        margin = summarised(left - right if SIGNS[type(operator)] in (">", ">=", "==") else right - left, run.reps)
+        gap, allowance = -abs(margin.value) if isinstance(operator, ast.Eq) else margin.value, TOLERANCE * margin.mcse
+        holds = gap > allowance if isinstance(operator, ast.Lt | ast.Gt) else gap >= -allowance - 1e-12
+        comparisons.append((bool(holds), gap / (margin.mcse or 1e-300), margin))
+    holds, score, margin = min(comparisons, key=lambda comparison: comparison[:2])
+
+    values = [f"{summarised(side, run.reps).value:.4g}" for side in sides]
+    stated = values[0] + "".join(f" {SIGNS[type(own)]} {value}" for own, value in zip(chain.ops, values[1:]))
+    row.ours, row.mcse, row.tolerance = margin.value, margin.mcse, TOLERANCE * margin.mcse
+    row.verdict = REPRODUCED if holds else DIFFERS
+    unresolved = "The difference is within its Monte Carlo error." if abs(score) <= TOLERANCE else ""
+    cause = [] if holds else [unresolved, claim.if_differs or ("" if unresolved else "Cause unknown.")]
+    row.note = " ".join(filter(None, [*cause, f"Tested: {stated}.", claim.note]))
+
+
+SIGNS = {ast.Lt: "<", ast.LtE: "<=", ast.Eq: "==", ast.GtE: ">=", ast.Gt: ">"}
+
+
+def _combinations(each: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    return (dict(zip(each, values)) for values in product(*(np.atleast_1d(own).tolist() for own in each.values())))
+
+
+def _named(item: str, where: Mapping[str, Any]) -> str:
+    return f"{item} ({', '.join(f'{name}={value}' for name, value in where.items())})" if where else item
+
+
+def _label(text: str, labels: list[Any]) -> Any:
+    """A CSV cell as the dimension has it."""
+    if labels and not isinstance(labels[0], str):
+        return next((own for own in labels if text.lower() in (str(own).lower(), f"{own:g}")), text)
+    return text
