@@ -9,10 +9,13 @@ from simstudy.trial import Population
 def treatment_dependent_missingness(
     rng: np.random.Generator, n: int, dependence: float = 1.5, effect: float = 0.5
 ) -> Population:
-    """Under treatment, the second covariate's high values go missing more often. At `dependence` 0 they do not."""
-    x = rng.standard_normal((n, 2)) + np.array([0, 1])
-    control = x[:, 0] + 1.5 * x[:, 1] + rng.standard_normal(n)
+    """Treatment makes the second covariate go missing more often, most of all in units with high outcomes.
+
+    At `dependence` 0 it does not.
+    """
+    x, frailty = rng.standard_normal((n, 2)) + np.array([0, 1]), rng.standard_normal(n)
+    control = x[:, 0] + 1.5 * x[:, 1] + frailty
     treated = control + effect + 0.5 * x[:, 0] + 0.5 * rng.standard_normal(n)
     observed = np.ones((n, 2, 2), bool)
-    observed[:, :, 1] = rng.random((n, 1)) > expit(-2 + dependence * np.outer(x[:, 1], [0, 0.6]))
+    observed[:, :, 1] = rng.random((n, 1)) > expit(-2 + dependence * np.outer(0.6 * x[:, 1] + frailty, [0, 1]))
     return Population(np.column_stack([control, treated]), x, covariates_observed=observed)

@@ -28,7 +28,18 @@ from simstudy.files import safe_name
 from simstudy.tables.writing import aligned
 
 OWN_KEYS = ("output", "study", "quick")
-PASSED_ON = ("data", "seed", "reps", "workers", "block_size", "backend", "backend.address", "backend.timeout", "fresh", "progress")
+PASSED_ON = (
+    "data",
+    "seed",
+    "reps",
+    "workers",
+    "block_size",
+    "backend",
+    "backend.address",
+    "backend.timeout",
+    "fresh",
+    "progress",
+)
 QUICK_REPS = 40
 
 
@@ -48,9 +59,13 @@ class Papers:
         if seed := whole_number("seed", value_of(given.get("seed", "seed=0")), 0):
             self.folder /= f"seed={seed}"
         self.folder = Path(path_of(given.get("output", "")) or self.folder).expanduser()
-        listed = {name: read_published(read_yaml(path), path) for name, path in options("published", config_dir).items()}
+        listed = {
+            name: read_published(read_yaml(path), path) for name, path in options("published", config_dir).items()
+        }
         self.published = dict(sorted(listed.items(), key=lambda pair: (pair[1].paper, not pair[1].numbers, pair[0])))
-        self.chosen = [str(name) for name in each(value_of(given["study"]))] if "study" in given else list(self.published)
+        self.chosen = (
+            [str(name) for name in each(value_of(given["study"]))] if "study" in given else list(self.published)
+        )
         for name in self.chosen:
             check_choice("study", name, self.published)
         self._composed: dict[tuple[str, ...], Run] = {}
@@ -63,7 +78,9 @@ class Papers:
             label, began = "/".join(Path(own.folder or "").relative_to(self.folder).parts), time.perf_counter()
             if self.quick:
                 estimators = {
-                    label: dataclasses.replace(estimator, draws=QUICK_REPS) if getattr(estimator, "variance", None) == "bootstrap" else estimator
+                    label: dataclasses.replace(estimator, draws=QUICK_REPS)
+                    if getattr(estimator, "variance", None) == "bootstrap"
+                    else estimator
                     for label, estimator in own.study.estimators.items()
                 }
                 sizes = {"reps": min(own.study.reps, QUICK_REPS), "populations": min(own.study.populations, 2)}
@@ -79,9 +96,13 @@ class Papers:
     def report(self, skipped: Mapping[str, str] | None = None) -> None:
         if skipped is None and not any((self.folder / name / FILE_NAME).exists() for name in self.published):
             raise InputError(f"{self.folder} holds no study's results: run `simstudy reproduce`, or give output=FOLDER")
-        sections = [self._section(name, published, (skipped or {}).get(name)) for name, published in self.published.items()]
+        sections = [
+            self._section(name, published, (skipped or {}).get(name)) for name, published in self.published.items()
+        ]
         card = write_report(sections, self.folder)
-        print("", aligned(totals(card)), f"The report is {self.folder / 'report.html'}, beside scorecard.csv.", sep="\n")
+        print(
+            "", aligned(totals(card)), f"The report is {self.folder / 'report.html'}, beside scorecard.csv.", sep="\n"
+        )
 
     def _runs(self, name: str, passed: list[str]) -> Iterator[tuple[str, Run]]:
         """The study's own run, under "", and its further ones."""
@@ -114,8 +135,12 @@ class Papers:
                 | {"conditions": stored["status"][..., 0, 0, 0].size, **stored.attrs}
             )
             if not run and "changed" not in str(runs[run]):
-                drawn = json.loads(stored.attrs["config"]).get("figures") or [path.stem for path in own.folder.glob("*.png")]
-                section.figures = [path for own_name in drawn if (path := own.folder / f"{safe_name(own_name)}.png").exists()]
+                drawn = json.loads(stored.attrs["config"]).get("figures") or [
+                    path.stem for path in own.folder.glob("*.png")
+                ]
+                section.figures = [
+                    path for own_name in drawn if (path := own.folder / f"{safe_name(own_name)}.png").exists()
+                ]
                 if stored["status"].size <= 2 * LONGEST_SUMMARY * stored.sizes["rep"]:
                     section.summary = single_run(stored) if stored.sizes["rep"] == 1 else readable(performance(stored))
         section.rows = judge(name, published, runs)
@@ -135,7 +160,9 @@ def _statistics(stored: xr.Dataset, own: Run) -> Statistics | str:
     study = dataclasses.replace(own.study, seed=int(stored.attrs["seed"]))
     paper, found = Identity.of(study, with_data=False), Identity.from_json(stored.attrs["identity"])
     changes = [key for key, _ in paper.changed_settings(found) if not key.endswith(".seed")]
-    changes = changes or [key for key, axis in paper.grid.axes.items() if set(axis.texts) - set(found.grid.axes[key].texts)]
+    changes = changes or [
+        key for key, axis in paper.grid.axes.items() if set(axis.texts) - set(found.grid.axes[key].texts)
+    ]
     if changes or stored.sizes["rep"] < study.reps:
         return f"The stored run's {(changes or ['reps'])[0]} differs from the paper's setting."
     if code := [part for part in paper.changed_code(found) if part != DATA]:

@@ -27,4 +27,6 @@ def report(parser: Parser, arguments: list[str]) -> None:
 
     from simstudy.cli.papers import Papers
 
-    Papers([text if "=" in text.split("/")[0] else f"output={text}" for text in options.overrides], options.config_dir).report()
+    Papers(
+        [text if "=" in text.split("/")[0] else f"output={text}" for text in options.overrides], options.config_dir
+    ).report()

@@ -4,6 +4,7 @@ import traceback
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,7 @@ from simstudy.trial import Array, Population, Trial
 
 VARIABLES = ("estimate", "se", "lower", "upper", "truth")
 OPTIONAL = ("observed", "covariates_observed", "strata", "clusters", "propensities", "means")
+_optional = attrgetter(*OPTIONAL)
 MESSAGES_KEPT = 5
 NORMAL_QUANTILE = 1.959963984540054
 
@@ -152,7 +154,7 @@ class Job:
         for index, (label, plan) in enumerate(self.plans.items()):
             if isinstance(plan, Plan):
                 result = next(results)
-                estimands, numbers, flags = plan.estimands, np.array(result.arrays()[:4]), result.status
+                estimands, numbers, flags = plan.estimands, result.numbers[:4], result.status
             else:
                 estimands = self.differences
                 numbers, flags = _apply(plan, batch, reps, block.errors.setdefault(label, {}))
@@ -197,7 +199,7 @@ class _Stack:
 
 def layout_of(population: Population) -> tuple[Any, ...]:
     observed = None if population.observed is None else population.observed.ndim
-    return population.arms, population.names, observed, *(getattr(population, name) is None for name in OPTIONAL)
+    return population.arms, population.names, observed, [own is None for own in _optional(population)]
 
 
 def trial_of(source: Source, population: Population, rep: int, with_propensities: bool = False) -> Trial | None:

@@ -73,9 +73,5 @@ class ArmMeans:
     tail: Callable[[Array], Array] | None = None
 
 
-def quadratic_form(matrices: Array, vectors: Array) -> Array:
-    return (matrices * vectors[:, :, None] * vectors[:, None, :]).sum(axis=2).sum(axis=1)
-
-
 def constant(values: Array) -> Callable[[Array], Array]:
     return lambda gradient: np.asarray(values, float)

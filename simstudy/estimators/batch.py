@@ -51,15 +51,15 @@ class Segments:
 
     def sum(self, values: Array) -> Array:
         """From units, or rows by units, to data sets, or data sets by rows."""
-        sums = kernels.sums(np.ascontiguousarray(np.atleast_2d(values), float), self.starts)
-        return sums if values.ndim == 2 else sums[:, 0]
+        values = np.ascontiguousarray(values, float)
+        return kernels.sums(values, self.starts) if values.ndim == 2 else kernels.sums(values[None], self.starts)[:, 0]
 
     def mean(self, values: Array) -> Array:
         return (self.sum(values).T / self.sizes).T
 
     def spread(self, values: Array) -> Array:
         """The reverse shape of `sum`: each data set's value for each of its units."""
-        return np.repeat(values.T, self.sizes, axis=-1)
+        return values.T.repeat(self.sizes, axis=-1)
 
     def cross(self, left: Array, right: Array) -> Array:
         return kernels.cross_products(np.ascontiguousarray(left), np.ascontiguousarray(right), self.starts)
@@ -165,9 +165,13 @@ class Batch:
         return (~np.isnan(self.y)).astype(float)
 
     @cached_property
+    def complete(self) -> bool:
+        return bool(self.seen.sum() == len(self.y))
+
+    @cached_property
     def outcome(self) -> Array:
         """With 0 where it is missing, for sums in which those units have no weight."""
-        return self.y if self.seen.all() else np.nan_to_num(self.y)
+        return self.y if self.complete else np.where(np.isnan(self.y), 0.0, self.y)
 
     @cached_property
     def in_arm(self) -> Array:

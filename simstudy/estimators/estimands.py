@@ -26,13 +26,12 @@ class Estimand:
     def __call__(self, means: Array) -> tuple[Array, Array]:
         """The value and its gradient, from means by data set and arm."""
         weights = np.array(self.weights)
-        scaled, slope = means, np.ones_like(means)
-        if self.kind in ("log_rr", "log_or"):
-            rest = 1 - means if self.kind == "log_or" else np.ones_like(means)
-            means = np.where((means > ZERO) & (rest > ZERO), means, np.nan)
-            scaled, slope = np.log(means / rest), 1 / (means * rest)
+        if self.kind not in ("log_rr", "log_or"):
+            return (means * weights).sum(axis=1), weights[None].repeat(len(means), axis=0)
+        rest = 1 - means if self.kind == "log_or" else 1.0
+        means = np.where((means > ZERO) & (rest > ZERO), means, np.nan)
         used = weights != 0
-        return np.where(used, scaled * weights, 0).sum(axis=1), np.where(used, slope * weights, 0)
+        return (np.log(means / rest) * weights)[:, used].sum(axis=1), np.where(used, weights / (means * rest), 0)
 
 
 def estimands_of(wanted: Any, arms: int) -> tuple[Estimand, ...]:

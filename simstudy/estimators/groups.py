@@ -1,6 +1,7 @@
 """Which units are analysed, and in which separate groups: strata, and missingness patterns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -9,22 +10,24 @@ from simstudy.estimators.covariates import missingness
 from simstudy.trial import Array
 
 
-@dataclass
+@dataclass(eq=False)
 class Groups:
     """A batch of groups. `wholes` runs over the groups of each trial, and `shares` add up to 1 within a trial."""
 
     batch: Batch
     wholes: Segments
     shares: Array
+    divided: bool = False
+    memo: dict[Any, Any] = field(default_factory=dict)
 
-    def divided(self, split: Split, units: Units) -> "Groups":
+    def split(self, split: Split, units: Units) -> "Groups":
         shares = split.wholes.spread(self.shares / self.batch.segments.sizes) * split.parts.sizes
-        return Groups(self.batch.take(split.rows, units), Segments(self.wholes.sum(split.wholes.sizes)), shares)
+        return Groups(self.batch.take(split.rows, units), Segments(self.wholes.sum(split.wholes.sizes)), shares, True)
 
 
 @shared
 def with_outcomes(batch: Batch) -> Batch:
-    if batch.seen.all():
+    if batch.complete:
         return batch
     rows = np.flatnonzero(batch.seen)
     return batch.take(rows, batch.units.take(rows, batch.segments.keep(batch.seen)))
@@ -33,20 +36,20 @@ def with_outcomes(batch: Batch) -> Batch:
 @shared
 def strata_of(batch: Batch, by_stratum: bool) -> Groups:
     whole = Groups(batch, Segments(np.ones(len(batch.segments))), np.ones(len(batch.segments)))
-    return whole.divided(*_strata(batch.units)) if by_stratum else whole
+    return whole.split(*_strata(batch.units)) if by_stratum else whole
 
 
 @shared
 def complete_cases(batch: Batch, by_stratum: bool, columns: tuple[int, ...]) -> Groups:
     """Each stratum keeps the share that it has among all units."""
     strata = strata_of(batch, by_stratum)
-    return Groups(strata.batch.take(*_complete(strata.batch.units, columns)), strata.wholes, strata.shares)
+    return Groups(strata.batch.take(*_complete(strata.batch.units, columns)), strata.wholes, strata.shares, by_stratum)
 
 
 @shared
 def patterns_of(batch: Batch, by_stratum: bool, columns: tuple[int, ...]) -> Groups:
     strata = strata_of(batch, by_stratum)
-    return strata.divided(*_patterns(strata.batch.units, columns))
+    return strata.split(*_patterns(strata.batch.units, columns))
 
 
 @shared

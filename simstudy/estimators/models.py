@@ -77,7 +77,7 @@ class Fit:
 
     def solve(self, vectors: Array) -> Array:
         """H^-1 v, where H is the derivative of the estimating equations. Vectors are by data set, row and column."""
-        vectors = np.array(np.broadcast_to(vectors, (len(self.ranks), *vectors.shape[-2:])), order="C")
+        vectors = vectors[None].repeat(len(self.ranks), axis=0) if vectors.ndim == 2 else np.ascontiguousarray(vectors)
         return kernels.solve(self.factors, self.kept, self.ranks, vectors)
 
     def reach(self, gradients: Array) -> Array:

@@ -5,8 +5,16 @@ from dataclasses import fields
 from typing import Any
 
 from simstudy.designs.allocation import each
-from simstudy.errors import InputError, check_choice, check_probability, check_range, is_number, listing, unknown
-from simstudy.errors import whole_number
+from simstudy.errors import (
+    InputError,
+    check_choice,
+    check_probability,
+    check_range,
+    is_number,
+    listing,
+    unknown,
+    whole_number,
+)
 from simstudy.estimators.covariates import STRATEGIES, Recipe
 from simstudy.estimators.estimands import Estimand, estimands_of
 from simstudy.estimators.methods import HC, METHODS

@@ -10,7 +10,8 @@ from simstudy.designs import Bernoulli, Rerandomized
 from simstudy.designs.allocation import Sampler, each
 from simstudy.errors import InputError
 from simstudy.estimators.batch import Batch, Segments
-from simstudy.estimators.evaluate import Estimates, evaluate
+from simstudy.estimators.evaluate import evaluate
+from simstudy.estimators.inference import Estimates
 from simstudy.estimators.options import Plan
 from simstudy.estimators.resampling import reassigned
 from simstudy.trial import Array, Population, Trial, column_numbers

@@ -12,6 +12,7 @@ from simstudy.errors import InputError, listing, whole_number
 from simstudy.estimators import remarks
 from simstudy.estimators.batch import Batch
 from simstudy.estimators.evaluate import evaluate
+from simstudy.estimators.inference import NUMBERS
 from simstudy.estimators.options import Plan, Setting
 from simstudy.estimators.planning import estimator_from, plan_for
 from simstudy.estimators.randomization_test import randomization_p_values
@@ -74,8 +75,7 @@ def estimate(
     (result,) = evaluate(batch, [plan], p_values=True)
     notes = remarks.describe(found, plan, batch, used, int(np.bitwise_or.reduce(result.status[0])), estimator is None)
     table = pd.DataFrame({"arm": [_arm(found, own.weights, own.kind, own.name) for own in plan.estimands]})
-    for name in ("estimate", "se", "lower", "upper", "p_value"):
-        table[name] = getattr(result, name)[0]
+    table[list(NUMBERS)] = result.numbers[:, 0].T
     if draws:
         table["randomization_p_value"] = randomization_p_values(found.trial, plan, result, design, draws, notes)
     table["n"] = len(used) if plan.missingness and missing != "cc" else int(used.sum())

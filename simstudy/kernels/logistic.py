@@ -22,7 +22,7 @@ def logistic(design: Array, events: Array, weights: Array, starts: Array, arms: 
 
     Returns what `least_squares` does, with L L' the information matrix, and in place of the leverage the fitted
     probability of what was seen. Under separation these are the limits that the fit tends to.
-    `as_glm` starts, stops and gives up as R's glm does.
+    Weights are 0, or 1 or more. `as_glm` starts, stops and gives up as R's glm does.
     """
     count, width = len(starts) - 1, len(design)
     coefficients, factors = np.zeros((count, width)), np.empty((count, width, width))
@@ -68,7 +68,7 @@ def _newton(basis: Array, rank: int, work: Array, size: int, as_glm: bool, hessi
     fill(move, 0.0)
     for unit in range(size):
         predictor[unit] = np.log(3.0) * sign[unit] if as_glm else 0.0  # glm starts from mu = (y + 0.5) / 2
-    previous, steps = np.inf, 0
+    previous, steps, unweighted = np.inf, 0, _beyond(work[WEIGHT, :size], 1.0) == 0
     while True:
         deviance = _evaluate(work, size)
         for _ in range(0 if as_glm else 40):
@@ -78,8 +78,12 @@ def _newton(basis: Array, rank: int, work: Array, size: int, as_glm: bool, hessi
             _halve(move, predictor)
             deviance = _evaluate(work, size)
         for row in range(rank):
-            multiply(basis[row, :size], work[CURVATURE, :size], scratch)
-            project(basis, row + 1, 0, scratch, hessian[row])
+            if steps == 0 and unweighted:  # all curvatures are equal, and the basis is orthonormal
+                fill(hessian[row], 0.0)
+                hessian[row, row] = 3 / 16 if as_glm else 1 / 4
+            else:
+                multiply(basis[row, :size], work[CURVATURE, :size], scratch)
+                project(basis, row + 1, 0, scratch, hessian[row])
         regular = cholesky(hessian, rank)
 
         gain = abs(previous - deviance) / (deviance + 0.1)

@@ -57,7 +57,10 @@ def with_error(value: float, error: float) -> str:
 
 
 def _inert(value: Any) -> Any:
-    runs = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) or str(value)[:1] in ("\t", "\r")
+    runs = (isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))) or str(value)[:1] in (
+        "\t",
+        "\r",
+    )
     return f"'{value}" if runs and not re.fullmatch(r"[+-]?[\d.]+(e[+-]?\d+)?", value) else value
 
 

@@ -33,7 +33,9 @@ class Section:
 
 def scorecard(sections: list[Section]) -> pd.DataFrame:
     columns = [own.name for own in fields(Row) if own.name != "number"]
-    return pd.DataFrame([[getattr(row, name) for name in columns] for own in sections for row in own.rows], columns=columns)
+    return pd.DataFrame(
+        [[getattr(row, name) for name in columns] for own in sections for row in own.rows], columns=columns
+    )
 
 
 def totals(card: pd.DataFrame) -> pd.DataFrame:
@@ -44,8 +46,19 @@ def totals(card: pd.DataFrame) -> pd.DataFrame:
         for kind, chosen in (("numbers", ~is_claim), ("claims", is_claim)):
             if len(part := card[chosen & ((card["paper"] == paper) | (paper == "All"))]):
                 counts = Counter(part["verdict"])
-                rows.append([paper, kind, counts[REPRODUCED], int(part["via_variant"].sum()), counts[DIFFERS], counts[NOT_CHECKED]])
-    return pd.DataFrame(rows, columns=["paper", "items", REPRODUCED, "of them by a published variant", DIFFERS, NOT_CHECKED])
+                rows.append(
+                    [
+                        paper,
+                        kind,
+                        counts[REPRODUCED],
+                        int(part["via_variant"].sum()),
+                        counts[DIFFERS],
+                        counts[NOT_CHECKED],
+                    ]
+                )
+    return pd.DataFrame(
+        rows, columns=["paper", "items", REPRODUCED, "of them by a published variant", DIFFERS, NOT_CHECKED]
+    )
 
 
 def write_report(sections: list[Section], folder: Path) -> pd.DataFrame:
@@ -78,7 +91,9 @@ def _tables(rows: list[Row]) -> list[dict[str, Any]]:
     for row in rows:
         if row.number:
             where = dict(row.number.where)
-            table = tables.setdefault(row.number.table, {"name": row.number.table, "columns": {}, "lines": {}, "rows": []})
+            table = tables.setdefault(
+                row.number.table, {"name": row.number.table, "columns": {}, "lines": {}, "rows": []}
+            )
             measure = row.number.measure.replace("_", " ")
             column = (measure, where.pop("estimator", "") if len(where) > 1 else "")
             table["columns"].setdefault(measure, {})[column] = None

@@ -4,6 +4,7 @@ A statistic is an array with a row for each population. Its first column is the 
 group of replicates each. Arithmetic on such arrays is therefore a jackknife, which allows for the pairing of estimators.
 """
 
+import copy
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -15,6 +16,7 @@ from simstudy.errors import InputError, check_choice
 from simstudy.trial import Array
 
 GROUPS = 100
+RESAMPLES = 500
 
 
 @dataclass
@@ -48,23 +50,38 @@ class Statistics:
     """
 
     def __init__(self, ds: xr.Dataset, theory: xr.Dataset | None) -> None:
-        self.ds, self.limits, self.reps = ds, theory, ds.sizes["rep"]
-        self._labels = {str(dim): ds[dim].values.tolist() for dim in ds.dims if dim != "rep"}
+        self.limits, self.reps = theory, ds.sizes["rep"]
+        self._values, self._order = {str(name): own.values for name, own in ds.items()}, ds["estimate"].dims
+        self._pinned = {str(name): own.item() for name, own in ds.coords.items() if own.ndim == 0}
+        self.dims = {str(dim): ds[dim].values.tolist() for dim in ds.dims if dim not in ("rep", "population")}
         self._edges = np.linspace(0, self.reps, min(GROUPS, self.reps) + 1).astype(int)
+        groups = len(self._edges) - 1
+        # By group and column: how often the column takes that group.
+        self._takes = np.hstack([np.ones((groups, 1)), 1 - np.eye(groups)]) if groups > 1 else np.ones((1, 1))
         self.where: dict[str, Any] = {}
 
-    @property
-    def dims(self) -> dict[str, list[Any]]:
-        return {dim: labels for dim, labels in self._labels.items() if dim != "population"}
+    def has(self, where: dict[str, Any]) -> bool:
+        known = self.dims | {name: [value] for name, value in self._pinned.items()}
+        return all(where[name] in known[name] for name in where if name in known)
+
+    def spread(self, expression: str, where: dict[str, Any], reps: int) -> float:
+        """The SD of an expression over runs of `reps` replicates, by resampling this longer run.
+
+        Unlike one run's jackknife, it allows for replicates so rare and so wild that a run may not have any.
+        """
+        groups, resampled = len(self._takes), copy.copy(self)
+        taken = max(round(groups * reps / self.reps), 1)
+        resampled._takes = np.random.default_rng(0).multinomial(taken, np.full(groups, 1 / groups), RESAMPLES).T
+        draws = resampled.evaluate(expression, where)
+        return float(np.std(draws[np.isfinite(draws)], ddof=1))
 
     def evaluate(self, expression: Any, where: dict[str, Any]) -> Any:
         """Published files are code, like a study's config."""
         self.where = where
         names = {name: getattr(self, name) for name in NAMES} | {"sqrt": np.sqrt, "abs": abs, "__builtins__": {}}
-        pinned = {str(name): own.item() for name, own in self.ds.coords.items() if own.ndim == 0}
         try:
             with np.errstate(all="ignore"):
-                return eval(expression, names | pinned | where)
+                return eval(expression, names | self._pinned | where)
         except InputError:
             raise
         except Exception as error:
@@ -90,7 +107,7 @@ class Statistics:
 
     def iqr(self, estimator: str | None = None, **where: Any) -> Array:
         errors = self._errors(estimator, where)
-        samples = [errors, *(np.delete(errors, slice(*ends), axis=1) for ends in zip(self._edges, self._edges[1:]))]
+        samples = [errors.repeat(takes.astype(int).repeat(np.diff(self._edges)), axis=1) for takes in self._takes.T]
         quantile = np.nanpercentile if np.isnan(errors).any() else np.percentile
         return np.column_stack([np.ptp(quantile(own, [25, 75], axis=1), axis=0) for own in samples])
 
@@ -147,7 +164,7 @@ class Statistics:
 
     def _raw(self, name: str, chosen: dict[str, Any]) -> Array:
         index: list[Any] = []
-        for dim in map(str, self.ds[name].dims):
+        for dim in map(str, self._order):
             if dim not in self.dims:
                 index.append(slice(None))
             elif dim in chosen or len(self.dims[dim]) > 1:
@@ -155,16 +172,28 @@ class Statistics:
                 index.append(self.dims[dim].index(chosen[dim]))
             else:
                 index.append(0)
-        return self.ds[name].values[tuple(index)].reshape(-1, self.reps)
+        return self._values[name][tuple(index)].reshape(-1, self.reps)
 
     def _sum(self, values: Array) -> Array:
-        groups = np.add.reduceat(values.astype(float), self._edges[:-1], axis=1)
-        total = groups.sum(axis=1, keepdims=True)
-        return total if self.reps == 1 else np.hstack([total, total - groups])
+        return np.add.reduceat(values, self._edges[:-1], axis=1, dtype=float) @ self._takes
 
     def _mean(self, values: Array) -> Array:
         known = np.isfinite(values)
         return self._sum(np.where(known, values, 0)) / self._sum(known)
 
 
-NAMES = ("estimate", "bias", "var", "sd", "rmse", "iqr", "se", "width", "coverage", "with_se", "failed", "p_value", "theory")
+NAMES = (
+    "estimate",
+    "bias",
+    "var",
+    "sd",
+    "rmse",
+    "iqr",
+    "se",
+    "width",
+    "coverage",
+    "with_se",
+    "failed",
+    "p_value",
+    "theory",
+)

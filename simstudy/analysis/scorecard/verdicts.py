@@ -15,6 +15,10 @@ from simstudy.errors import InputError
 
 REPRODUCED, DIFFERS, NOT_CHECKED = "reproduced", "differs", "not checked"
 TOLERANCE = 3.5
+WEAK = (
+    "A weak match: rare, wild replicates decide this number. "
+    "It is within the Monte Carlo error that a longer run shows, but not within this run's own estimate of it."
+)
 
 
 @dataclass
@@ -48,7 +52,10 @@ def judge(study: str, published: Published, runs: Mapping[str, Statistics | str]
         measure = published.measures[number.measure]
         row = Row(study, _named(f"{number.table} {number.measure}".strip(), number.where), number.text, number=number)
         run = measure.unavailable or runs[measure.run]
-        rows.append(_attempt(row, run, _judge_number, number, measure, their_reps))
+        longer = runs[measure.errors_from] if measure.errors_from else None
+        if isinstance(longer, str) and not isinstance(run, str):
+            run = longer
+        rows.append(_attempt(row, run, _judge_number, number, measure, their_reps, longer))
     for claim in published.claims:
         for where in _combinations(claim.each):
             rows.append(_attempt(Row(study, _named(claim.item, where)), runs[claim.run], _judge_claim, claim, where))
@@ -72,31 +79,43 @@ def _attempt(row: Row, run: Statistics | str, decide: Any, *arguments: Any) -> R
     return row
 
 
-def _judge_number(row: Row, run: Statistics, number: Number, measure: Measure, their_reps: int) -> None:
+def _judge_number(
+    row: Row, run: Statistics, number: Number, measure: Measure, their_reps: int, longer: Statistics | None
+) -> None:
     target = float(number.text)
     where = {name: _label(text, run.dims.get(name, [])) for name, text in number.where.items()} | {"published": target}
+
+    weak = set()
 
     def compared(expression: str) -> tuple[Value, float, bool]:
         ours = summarised(run.evaluate(expression, where), run.reps)
         theirs = ours.one_run(their_reps or run.reps)
         if measure.their_se:
             theirs = summarised(run.evaluate(measure.their_se, where), run.reps).value
+        if longer and longer.has(where):
+            own_run = TOLERANCE * math.hypot(ours.mcse, theirs) + number.rounding
+            ours.mcse = theirs = longer.spread(expression, where, run.reps)
+            if abs(ours.value - target) > own_run:
+                weak.add(expression)
         tolerance = TOLERANCE * math.hypot(ours.mcse, theirs) + number.rounding
         return ours, tolerance, abs(ours.value - target) <= tolerance * (1 + 1e-9)
 
-    ours, row.tolerance, matches = compared(measure.ours)
+    judged = measure.ours
+    ours, row.tolerance, matches = compared(judged)
     notes, estimator = [measure.note], number.where.get("estimator", "")
     if estimator in measure.as_published:
         variant = compared(measure.as_published[estimator])
         row.corrected, row.as_published = ours.value, variant[0].value
         if not matches:
-            ours, row.tolerance, matches = variant
+            (ours, row.tolerance, matches), judged = variant, measure.as_published[estimator]
             row.via_variant = matches
             lead = "Matched only through the published variant" if matches else "Ours is the published variant"
             notes.append(f"{lead}: {measure.slip.get(estimator, 'see its config')}. Corrected: {row.corrected:.4g}.")
     row.ours, row.mcse, row.verdict = ours.value, ours.mcse, REPRODUCED if matches else DIFFERS
     if not matches:
         notes.insert(0, number.if_differs or measure.if_differs or "Cause unknown.")
+    elif judged in weak:
+        notes.insert(0, WEAK)
     row.note = " ".join(filter(None, notes))
 
 

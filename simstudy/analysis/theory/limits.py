@@ -112,7 +112,7 @@ class _Cell:
         if not usable or self.first.observed is not None or np.ptp(self.chances[:, 1]) > 0:
             return (np.nan,) * len(LIMITS)
         outcomes, w, shares = self.outcomes, self.covariates(plan.recipe), self.chances[0]
-        x = self.design.basis(self.first).T if rerandomized else w[:, :0]
+        x = self.design.basis(self.first).T if rerandomized and self.design.acceptance < 1 else w[:, :0]
         dimensions = max(x.shape[1], 1)
         left, missing = (
             finite.share_left(self.design, dimensions),

@@ -8,13 +8,14 @@ import numpy as np
 
 from simstudy import kernels
 from simstudy.estimators.analysis import Analysis, ArmMeans
+from simstudy.estimators.batch import Batch, shared
 from simstudy.estimators.models import Terms, linear
 from simstudy.trial import Array
 
 
 def by_arm(analysis: Analysis) -> ArmMeans:
     """Each arm's own best slope (Theorem 3.6), from the regression within the arm with weights (1 - pi) / pi^2."""
-    batch, x, inverse = analysis.batch, analysis.covariates, _inverse_propensities(analysis)
+    batch, x, inverse = analysis.batch, analysis.covariates, _inverse_propensities(analysis.batch)
     slopes = np.zeros((len(analysis.segments), batch.arms, len(x.values)))
     for arm in range(batch.arms if len(x.values) else 0):
         weights = inverse[arm] * (inverse[arm] - 1)
@@ -29,7 +30,7 @@ def by_contrast(analysis: Analysis) -> ArmMeans:
     c_a (R_a / pi_a - 1) x. Where the solution is not unique, each gives the estimate of the minimum-norm one.
     """
     assert analysis.contrast is not None
-    batch, x, inverse = analysis.batch, analysis.covariates, _inverse_propensities(analysis)
+    batch, x, inverse = analysis.batch, analysis.covariates, _inverse_propensities(analysis.batch)
     contrast, ones = analysis.contrast[:, None], np.ones(len(batch.y))
     controls = (contrast * (inverse - 1))[:, None] * x.values
     labels = ("intercept", *x.labels * batch.arms)
@@ -38,9 +39,9 @@ def by_contrast(analysis: Analysis) -> ArmMeans:
     return _adjusted(analysis, inverse, fit.coefficients[:, 1:].reshape(len(x.segments), batch.arms, len(x.values)))
 
 
-def _inverse_propensities(analysis: Analysis) -> Array:
+@shared
+def _inverse_propensities(batch: Batch) -> Array:
     """R / pi, by arm and unit."""
-    batch = analysis.batch
     assert batch.units.propensities is not None
     return np.where(batch.in_arm > 0, 1 / batch.units.propensities, 0.0)
 

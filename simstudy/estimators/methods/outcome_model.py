@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit
 
-from simstudy import kernels
 from simstudy.estimators.analysis import Analysis, ArmMeans
 from simstudy.estimators.batch import Batch, shared
 from simstudy.estimators.covariates import Covariates
@@ -20,7 +19,7 @@ from simstudy.trial import Array
 class OutcomeModel:
     """An interacted fit. `slopes` are the derivatives of `predictions` in the linear predictor, by arm and unit."""
 
-    analysis: Analysis
+    covariates: Covariates
     fit: Fit
     predictions: Array
     slopes: Array | float
@@ -28,9 +27,8 @@ class OutcomeModel:
 
     def influence(self, shares: Array) -> Array:
         """Each unit's influence, through the coefficients, on the sum of shares * predictions in each arm."""
-        analysis, arms = self.analysis, self.analysis.batch.arms
-        x, count = analysis.covariates.standard, len(analysis.covariates.labels)
-        by_covariate = analysis.segments.cross(shares * self.slopes, x)
+        arms, count = self.fit.terms.arms, len(self.covariates.labels)
+        by_covariate = self.covariates.segments.cross(shares * self.slopes, self.covariates.standard)
         gradient = np.zeros((len(by_covariate), arms, len(self.fit.terms.labels)))
         gradient[:, :, [0, *range(arms, arms + count)]] = by_covariate
         for arm, columns in enumerate(columns_by_arm(arms, count), 1):
@@ -74,19 +72,22 @@ def _outcome_model(analysis: Analysis) -> OutcomeModel:
     batch = analysis.batch
     if not analysis.plan.logistic_outcome:
         fit = regression(batch, analysis.covariates, "interacted", analysis.observed)
-        return OutcomeModel(analysis, fit, predictors(analysis, fit), 1.0, fit.status)
-    fit = _logistic_fit(batch, analysis.covariates, analysis.observed, analysis.plan.options.logistic_rule == "glm")
-    if fit not in batch.memo:
-        batch.memo[fit] = expit(predictors(analysis, fit))
-    chances, not_binary = batch.memo[fit], analysis.segments.sum(batch.outcome * (1 - batch.outcome) != 0) > 0
-    return OutcomeModel(analysis, fit, chances, chances * (1 - chances), fit.status | flag(not_binary, Status.ERROR))
+        return OutcomeModel(analysis.covariates, fit, predictors(analysis.covariates, fit), 1.0, fit.status)
+    as_glm = analysis.plan.options.logistic_rule == "glm"
+    return _logistic_model(batch, analysis.covariates, analysis.observed, as_glm)
 
 
 @shared
-def _logistic_fit(batch: Batch, covariates: Covariates, weights: Weights, as_glm: bool) -> Fit:
+def _logistic_model(batch: Batch, covariates: Covariates, weights: Weights, as_glm: bool) -> OutcomeModel:
     fit = logistic("outcome model", terms_of(batch, covariates, "interacted"), batch.outcome, weights.values, as_glm)
     batch.fits.append(fit)
-    return fit
+    chances, not_binary = (
+        expit(predictors(covariates, fit)),
+        batch.segments.sum(batch.outcome * (1 - batch.outcome) != 0),
+    )
+    return OutcomeModel(
+        covariates, fit, chances, chances * (1 - chances), fit.status | flag(not_binary > 0, Status.ERROR)
+    )
 
 
 def _without_empty_limits(result: ArmMeans, analysis: Analysis) -> ArmMeans:
@@ -100,11 +101,6 @@ def _without_empty_limits(result: ArmMeans, analysis: Analysis) -> ArmMeans:
 
 def _published_influence(model: OutcomeModel, share: Array) -> Array:
     """As in the code behind Zeng et al.'s tables: the gradient sets z, but leaves z times x as it was observed."""
-    fit, segments = model.fit, model.analysis.segments
-    gradients = []
-    for arm in (0, 1):
-        design = fit.terms.matrix.copy()
-        design[1] = arm
-        chances = expit(kernels.predict(design, fit.coefficients[:, None].copy(), segments.starts))
-        gradients.append(segments.cross(share * chances * (1 - chances), design))
-    return fit.scores * fit.reach(np.concatenate(gradients, axis=1))
+    gradient = model.covariates.segments.cross(share * model.slopes, model.fit.terms.matrix)
+    gradient[:, :, 1] = gradient[:, :, 0] * [0, 1]
+    return model.fit.scores * model.fit.reach(gradient)

@@ -50,13 +50,13 @@ def regression(batch: Batch, covariates: Covariates | None, form: str, weights: 
     return fit
 
 
-def predictors(analysis: Analysis, fit: Fit) -> Array:
+def predictors(covariates: Covariates, fit: Fit) -> Array:
     """The linear predictor under each arm, by arm and unit."""
-    arms, count = analysis.batch.arms, len(analysis.covariates.labels)
+    arms, count = fit.terms.arms, len(covariates.labels)
     lines = np.repeat(fit.coefficients[:, None, [0, *range(arms, arms + count)]], arms, axis=1)
     added = columns_by_arm(arms, count if len(fit.terms.labels) > arms + count else 0)
     lines[:, 1:, : added.shape[1]] += fit.coefficients[:, added]
-    return kernels.predict(analysis.covariates.standard, np.ascontiguousarray(lines), analysis.segments.starts)
+    return kernels.predict(covariates.standard, np.ascontiguousarray(lines), covariates.segments.starts)
 
 
 def cluster_totals(analysis: Analysis) -> ArmMeans:
@@ -76,8 +76,11 @@ def cluster_totals(analysis: Analysis) -> ArmMeans:
 
 @shared
 def _from_origin(batch: Batch) -> tuple[Array, Array]:
-    seen = np.append(np.flatnonzero(batch.seen), len(batch.y))
-    origin = np.append(batch.outcome, 0.0)[seen[np.searchsorted(seen, batch.segments.starts[:-1])]]
+    firsts = batch.segments.starts[:-1]
+    if not batch.complete:
+        seen = np.append(np.flatnonzero(batch.seen), len(batch.y))
+        firsts = seen[np.searchsorted(seen, firsts)]
+    origin = batch.outcome.take(firsts, mode="clip") if len(batch.y) else np.zeros(len(firsts))
     return origin, batch.outcome - batch.segments.spread(origin)
 
 
@@ -85,7 +88,7 @@ def _sandwich(analysis: Analysis, fit: Fit, weights: Weights, form: str | None) 
     influence = weights.allow_for(fit.scores * fit.reach(fit.terms.arm_means()))
     if form:
         # The covariate means are estimates too.
-        segments, predicted = analysis.segments, predictors(analysis, fit)
+        segments, predicted = analysis.segments, predictors(analysis.covariates, fit)
         influence += (predicted - segments.spread(segments.mean(predicted))) / segments.spread(segments.sizes)
     return analysis.covariance(influence)
 

@@ -18,7 +18,7 @@ def min_variance(analysis: Analysis) -> ArmMeans:
     both, design = li_ding.with_design_covariates(analysis), li_ding.known_design(analysis)
     fit = regression(batch, both.covariates, "interacted", analysis.observed)
     other_share = segments.spread(1 - segments.mean(batch.in_arm))
-    target = (other_share * predictors(both, fit)).sum(axis=0)
+    target = (other_share * predictors(both.covariates, fit)).sum(axis=0)
 
     rows = np.vstack([target, analysis.covariates.standard])
     rows -= segments.spread(1 - np.sqrt(design.bounded_variance)) * li_ding.projection(design.span, rows)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from simstudy import kernels
 from simstudy.designs.limit import RerandomizedLimit, bounded_variance, standard_quantile
 from simstudy.estimators.analysis import Analysis, ArmMeans
 from simstudy.estimators.batch import shared
@@ -27,13 +28,16 @@ def with_variance(result: ArmMeans, analysis: Analysis, residuals: Array) -> Arm
     """Equation 20, from the adjusted outcomes' residuals about their arm means; with a known design, 21 and 22 too."""
     batch, segments, known = analysis.batch, analysis.segments, analysis.plan.variance == "li_ding_design"
     scale = segments.sizes[:, None] / batch.arm_sizes / (batch.arm_sizes - 1)
-    contrast = residuals * (np.array([-1, 1]) / (batch.arm_sizes - 1))[segments.owner, batch.z]
+    contrast = residuals * kernels.predict(
+        batch.in_arm, (np.array([-1, 1]) / (batch.arm_sizes - 1))[:, None], segments.starts
+    )
 
     def variance_of(values: Array, covariates: Covariates) -> Array:
         """s1^2 / r1 + s0^2 / r0, less the variance of the effects that the covariates explain."""
         within = (scale * segments.cross(values[None] ** 2, batch.in_arm)[:, 0]).sum(axis=1)
-        explained = projection(span_of(covariates), contrast[None])[0]
-        return within - (segments.sizes - 1) * segments.sum(explained**2)
+        covariances = segments.cross(contrast, covariates.standard)
+        explained = np.cumsum(covariances * span_of(covariates).solve(covariances), axis=2)[:, 0, -1]
+        return within - (segments.sizes - 1) * explained
 
     variance = variance_of(residuals, (with_design_covariates(analysis) if known else analysis).covariates)
     if known:
