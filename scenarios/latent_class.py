@@ -28,7 +28,7 @@ def latent_class(
     outcomes = rng.standard_normal((n, 2))
     outcomes[:, 0] += baseline - half_effect
     outcomes[:, 1] += baseline + half_effect
-    np.putmask(covariates[1:], missing, np.nan)
+    covariates[1:].put(np.flatnonzero(missing), np.nan)
 
     mean = 3 * share_ill + 3 * incomplete * (share_ill * observed_ill + (1 - share_ill) * observed_well)
     shift = share_ill * (1 + incomplete)

@@ -20,31 +20,31 @@ def continuous(
 ) -> Population:
     """`b1` scales the interactions of treatment and covariates. `misspecified` adds products of neighbours."""
     x, predictor = _draw(rng, n, 4.0, b1, misspecified)
-    predictor += rng.normal(0, 2**0.5, (n, 1))
+    predictor += 2**0.5 * rng.standard_normal(n)
     if effect:
-        predictor[:, 1] += effect
-    return Population(predictor, x.T, means=(0.0, effect))
+        predictor[1] += effect
+    return Population(predictor.T, x.T, means=(0.0, effect))
 
 
 def binary(rng: np.random.Generator, n: int, u: float = 0.5, b1: float = 0.0, misspecified: bool = False) -> Population:
     """A logistic model with intercept logit(`u`)."""
     means = _risks(u, b1, misspecified)
     x, predictor = _draw(rng, n, 1.0, b1, misspecified)
-    return Population(rng.logistic(-logit(u), size=(n, 1)) < predictor, x.T, means=means)
+    return Population((rng.logistic(-logit(u), size=n) < predictor).T, x.T, means=means)
 
 
 def _draw(rng: np.random.Generator, n: int, signal: float, b1: float, misspecified: bool) -> tuple[Array, Array]:
     x = rng.standard_normal((COVARIATES, n))
-    predictor = np.dot(x.T, _slopes(signal, b1))
+    predictor = np.dot(_slopes(signal, b1), x)
     if misspecified:
-        predictor += (signal / 9) ** 0.5 * (x[:-1] * x[1:]).sum(axis=0)[:, None]
+        predictor += (signal / 9) ** 0.5 * (x[:-1] * x[1:]).sum(axis=0)
     return x, predictor
 
 
 @cache
 def _slopes(signal: float, b1: float) -> Array:
-    """By covariate and arm."""
-    return signal**0.5 * (np.sqrt(SQUARED_EFFECTS)[:, None] + [0, b1])
+    """By arm and covariate."""
+    return signal**0.5 * np.add.outer([0, b1], np.sqrt(SQUARED_EFFECTS))
 
 
 @cache
@@ -59,6 +59,6 @@ def _risks(u: float, b1: float, misspecified: bool) -> Array:
     nodes, weights = np.polynomial.legendre.leggauss(400)
     t, weights = 6 * (nodes + 1), 6 * weights
     shrink = 1 - 2j * np.outer(t, curvatures)
-    exponent = -(t[:, None] ** 2) / 2 * ((1 / shrink) @ (directions.T @ _slopes(1.0, b1)) ** 2)
+    exponent = -(t[:, None] ** 2) / 2 * ((1 / shrink) @ (_slopes(1.0, b1) @ directions).T ** 2)
     phi = np.exp(exponent + (1j * t * logit(u) - np.log(shrink).sum(axis=1) / 2)[:, None])
     return 0.5 + (weights / np.sinh(np.pi * t)) @ phi.imag

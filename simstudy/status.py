@@ -27,7 +27,7 @@ NOT_RUN = NAMES.index("not_run")
 
 
 def flag(where: np.ndarray, status: Status) -> np.ndarray:
-    return where * np.int64(status.value)
+    return np.where(where, int(status), 0)
 
 
 def gravest(flags: np.ndarray) -> np.ndarray:

@@ -168,31 +168,31 @@ class _Stack:
     def __init__(self, source: Source, reps: range, populations: list[Population], with_propensities: bool) -> None:
         self.populations, self.arms = populations, populations[0].arms
         self.units = source.units(populations, with_propensities)
-        self.outcomes = np.concatenate([population.outcomes for population in populations])
-        self.firsts = np.arange(0, self.outcomes.size, self.arms)
+        self.outcomes = _stacked([population.outcomes for population in populations])
+        self.rows = np.arange(self.outcomes.shape[1])
         self.observed, self.covariates_observed = (joined(populations, name) for name in OPTIONAL[:2])
         for faulty, cause in (
-            (~np.isfinite(self.outcomes.T), "outcomes must be finite: mark the missing ones with observed="),
+            (~np.isfinite(self.outcomes), "outcomes must be finite: mark the missing ones with observed="),
             (np.isinf(self.units.x), "covariates must be finite, or NaN where missing"),
         ):
             if faulty.any():
                 rep = reps[self.units.segments.owner[faulty.any(axis=0).argmax()]]
                 raise source.failure("scenario", rep, InputError(cause))
         if source.condition.fixed or populations[0].means is None:
-            self.means = self.units.segments.mean(self.outcomes.T)
+            self.means = self.units.segments.mean(self.outcomes)
         else:
             self.means = np.array([population.means for population in populations])
 
     def observe(self, assignments: list[Array | None]) -> Batch:
         filled = [np.zeros(len(own), int) if arms is None else arms for own, arms in zip(self.populations, assignments)]
         z, units = np.concatenate(filled).astype(np.int64, copy=False), self.units
-        if z.shape != self.firsts.shape or z.min() < 0 or z.max() >= self.arms:
+        if z.shape != self.rows.shape or z.min() < 0 or z.max() >= self.arms:
             raise RunError(f"the design must give each unit an arm from 0 to {self.arms - 1}")
-        y = self.outcomes.take(self.firsts + z)
+        y = self.outcomes.take(self.rows + len(z) * z)
         if self.observed is not None:
-            y = np.where(self.observed if self.observed.ndim == 1 else self.observed.take(self.firsts + z), y, np.nan)
+            y = np.where(self.observed if self.observed.ndim == 1 else self.observed[self.rows, z], y, np.nan)
         if self.covariates_observed is not None:
-            x = np.ascontiguousarray(np.where(self.covariates_observed[np.arange(len(z)), z].T, units.x, np.nan))
+            x = np.ascontiguousarray(np.where(self.covariates_observed[self.rows, z].T, units.x, np.nan))
             units = Units(units.segments, x, units.names, units.names, units.strata, units.clusters, units.propensities)
         return Batch(units, y, z, self.arms)
 

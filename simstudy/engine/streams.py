@@ -28,4 +28,4 @@ def stream_key(*parts: str) -> bytes:
 
 def generator(key: bytes, rep: int) -> np.random.Generator:
     seed: Any = _Seed(blake2b(key + rep.to_bytes(8)).digest())
-    return np.random.Generator(np.random.PCG64(seed))
+    return np.random.Generator(np.random.SFC64(seed))

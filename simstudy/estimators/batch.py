@@ -16,7 +16,7 @@ from simstudy import kernels
 from simstudy.trial import Array, Trial
 
 # A batch holds about this many units: enough to hide Python's overhead, few enough to stay in the processor's cache.
-BATCH_UNITS = 24_000
+BATCH_UNITS = 40_000
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

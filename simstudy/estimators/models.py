@@ -1,6 +1,6 @@
 """Linear and logistic fits to a batch, and the pieces of their estimating equations."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -10,24 +10,46 @@ from simstudy.estimators.batch import Batch, Segments, shared
 from simstudy.estimators.covariates import Covariates
 from simstudy.trial import Array
 
+UNSCALED = np.empty(0)
+
 
 @dataclass(eq=False)
 class Terms:
-    """A design matrix in R's order: intercept, arms, covariates, then arms by covariates.
+    """A model's columns, in R's order: x's first row, the arms, x's other rows, then perhaps arms by covariates.
 
-    `arms` is 1 where it has no arm indicators.
+    Without `in_arm`, they are just the rows of x.
     """
 
-    matrix: Array
+    x: Array
     labels: tuple[str, ...]
     segments: Segments
-    arms: int = 1
+    in_arm: Array | None = None
+
+    @property
+    def arms(self) -> int:
+        return 1 if self.in_arm is None else len(self.in_arm)
+
+    @property
+    def design(self) -> tuple[Array, Array, int]:
+        """As the kernels take it."""
+        return self.x, self.x[:1] if self.in_arm is None else self.in_arm, len(self.labels)
 
     def arm_means(self) -> Array:
         """By arm and column: the weights on the coefficients that give each arm's mean at centred covariates."""
-        rows = np.eye(self.arms, len(self.matrix))
+        rows = np.eye(self.arms, len(self.labels))
         rows[:, 0] = 1
         return rows
+
+    def times(self, coefficients: Array, scale: Array = UNSCALED) -> Array:
+        """From coefficients by data set, row and column to values by row and unit."""
+        return kernels.predict(self.design, np.ascontiguousarray(coefficients), scale, self.segments.starts)
+
+
+def rows_times(rows: Array, coefficients: Array, segments: Segments) -> Array:
+    """Linear combinations of any rows, with coefficients by data set, combination and row."""
+    if not len(rows):
+        return np.zeros((coefficients.shape[1], rows.shape[1]))
+    return Terms(rows, ("",) * len(rows), segments).times(coefficients)
 
 
 @shared
@@ -37,14 +59,9 @@ def terms_of(batch: Batch, covariates: Covariates | None, form: str) -> Terms:
     names = () if covariates is None else covariates.labels
     if form == "covariates":
         return Terms(x, ("intercept", *names), batch.segments)
-    arms, treated = [f"arm {arm}" for arm in range(1, batch.arms)], batch.in_arm[1:]
+    arms = [f"arm {arm}" for arm in range(1, batch.arms)]
     products = [f"{arm}:{name}" for name in names for arm in arms] if form == "interacted" else []
-    labels = ("intercept", *arms, *names, *products)
-    matrix = np.empty((len(labels), len(batch.z)))
-    matrix[0], matrix[1 : batch.arms], matrix[batch.arms : batch.arms + len(names)] = 1, treated, x[1:]
-    if products:
-        np.multiply(x[1:, None], treated, out=matrix[-len(products) :].reshape(len(names), len(arms), -1))
-    return Terms(matrix, labels, batch.segments, batch.arms)
+    return Terms(x, ("intercept", *arms, *names, *products), batch.segments, batch.in_arm)
 
 
 def columns_by_arm(arms: int, covariates: int) -> Array:
@@ -57,7 +74,7 @@ def columns_by_arm(arms: int, covariates: int) -> Array:
 class Fit:
     """A model fitted in each data set. The fields from `coefficients` on are its kernel's results.
 
-    `extra` is each unit's leverage in a linear fit, and its fitted chance of what was seen in a logistic one.
+    `likelihoods` are a logistic fit's chances of what was seen.
     """
 
     role: str
@@ -69,24 +86,29 @@ class Fit:
     ranks: Array
     status: Array
     residuals: Array
-    extra: Array
+    likelihoods: Array = field(default_factory=lambda: UNSCALED)
 
     @cached_property
     def scores(self) -> Array:
         return self.weights * self.residuals
 
+    @property
+    def factored(self) -> tuple[Array, Array, Array]:
+        """As the kernels take it."""
+        return self.factors, self.kept, self.ranks
+
     def solve(self, vectors: Array) -> Array:
         """H^-1 v, where H is the derivative of the estimating equations. Vectors are by data set, row and column."""
         vectors = vectors[None].repeat(len(self.ranks), axis=0) if vectors.ndim == 2 else np.ascontiguousarray(vectors)
-        return kernels.solve(self.factors, self.kept, self.ranks, vectors)
+        return kernels.solve(self.factored, vectors)
 
     def reach(self, gradients: Array) -> Array:
         """g' H^-1 U: how far a unit's score moves each quantity whose gradient in the coefficients is g."""
-        return kernels.predict(self.terms.matrix, self.solve(gradients), self.terms.segments.starts)
+        return self.terms.times(self.solve(gradients))
 
-    def influence(self, derivatives: Array) -> Array:
-        """Each unit's effect, through this fit, on quantities with these derivatives in the linear predictors."""
-        return self.scores * self.reach(self.terms.segments.cross(derivatives, self.terms.matrix))
+    def influence(self, gradients: Array, scores: Array | None = None) -> Array:
+        """Each unit's score times its reach."""
+        return self.terms.times(self.solve(gradients), self.scores if scores is None else scores)
 
     def dropped(self) -> list[str]:
         """The columns that some data set left out."""
@@ -97,10 +119,10 @@ class Fit:
 
 
 def linear(role: str, terms: Terms, outcome: Array, weights: Array) -> Fit:
-    results = kernels.least_squares(terms.matrix, outcome, weights, terms.segments.starts, terms.arms)
+    results = kernels.least_squares(terms.design, outcome, weights, terms.segments.starts)
     return Fit(role, terms, weights, *results)
 
 
 def logistic(role: str, terms: Terms, events: Array, weights: Array, as_glm: bool = False) -> Fit:
-    results = kernels.logistic(terms.matrix, events, weights, terms.segments.starts, terms.arms, as_glm)
+    results = kernels.logistic(terms.design, events, weights, terms.segments.starts, as_glm)
     return Fit(role, terms, weights, *results)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import entr
 
+from simstudy import kernels
 from simstudy.estimators.batch import Batch, shared
 from simstudy.estimators.covariates import Covariates
 from simstudy.estimators.models import Fit, logistic, terms_of
@@ -33,9 +34,10 @@ class Weights:
 
         This is the stacked sandwich, solved one block of equations at a time.
         """
-        total = influence
-        for fit, slope in self.models:
-            total = total + fit.influence(influence * slope)
+        total = influence.copy() if self.models else influence
+        for fit, slopes in self.models:
+            design, starts = fit.terms.design, fit.terms.segments.starts
+            kernels.add_weight_model(design, fit.factored, fit.scores, slopes, influence, total, starts)
         return total
 
 
@@ -48,7 +50,7 @@ def observation_weights(batch: Batch, covariates: Covariates | None, form: str) 
     modelled = batch.segments.spread(batch.segments.mean(batch.seen) < 1).astype(float)
     fit = logistic("missingness model", terms_of(batch, covariates, form), batch.seen, modelled)
     batch.fits.append(fit)
-    return Weights(batch.seen / np.where(modelled > 0, fit.extra, 1.0), ((fit, -fit.residuals),))
+    return Weights(batch.seen / np.where(modelled > 0, fit.likelihoods, 1.0), ((fit, -fit.residuals),))
 
 
 @shared
@@ -79,5 +81,5 @@ TILTS: dict[str, Callable[[Array, Array], tuple[Array, Array]]] = {
 @shared
 def balancing_weights(batch: Batch, covariates: Covariates, tilt: str, observed: Weights) -> Weights:
     fit = propensity_model(batch, covariates)
-    values, slope = TILTS[tilt](fit.extra, fit.residuals)
+    values, slope = TILTS[tilt](fit.likelihoods, fit.residuals)
     return Weights(values * observed.values, (*observed.models, (fit, slope)))

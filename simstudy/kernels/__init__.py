@@ -6,13 +6,15 @@ whatever else is in the block and whatever columns of zeros it carries.
 """
 
 from simstudy.kernels.clusters import bell_mccaffrey
+from simstudy.kernels.influence import add_weight_model, predict, robust_scores, solve
 from simstudy.kernels.jit import compile_kernels
 from simstudy.kernels.least_squares import least_squares
 from simstudy.kernels.logistic import logistic
 from simstudy.kernels.rerandomize import byte_sums, rerandomize
-from simstudy.kernels.segments import cross_products, predict, solve, standardize, sums
+from simstudy.kernels.segments import cross_products, standardize, sums
 
 __all__ = [
+    "add_weight_model",
     "bell_mccaffrey",
     "byte_sums",
     "compile_kernels",
@@ -21,6 +23,7 @@ __all__ = [
     "logistic",
     "predict",
     "rerandomize",
+    "robust_scores",
     "solve",
     "standardize",
     "sums",

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from simstudy.kernels.design import Design, load
 from simstudy.kernels.jit import helper
-from simstudy.kernels.vectors import combine, dot, fill, multiply, padded, project
+from simstudy.kernels.vectors import combine, dot, fill, padded, project
 from simstudy.trial import Array
 
 # A column is aliased when less than this share of its length is new, as in R's lm.
@@ -12,18 +13,18 @@ ALIASED = 1e-7
 
 @helper
 def orthonormalize(
-    design: Array, start: int, scale: Array, arms: int, basis: Array, factor: Array, kept: Array
+    design: Design, start: int, scale: Array, basis: Array, factor: Array, kept: Array
 ) -> tuple[int, bool]:
     """Write scale * design = factor @ basis by Gram-Schmidt, dropping aliased columns from left to right.
 
     `basis` has a spare row to work in. `kept` gets the numbers of the columns that stay. Returns the rank, and whether the effects are identified: they
-    are not if a dropped column leans on one of the arm indicators, which are columns 1 to `arms` - 1.
+    are not if a dropped column leans on one of the arm indicators.
     """
     size, rank, identified = len(scale), 0, True
-    overlap = basis[len(design)]
-    for column in range(len(design)):
+    arms, overlap = len(design[1]), basis[-1]
+    for column in range(design[2]):
         new, row = basis[rank, : padded(size)], factor[rank]
-        multiply(design[column, start : start + size], scale, new)
+        load(design, column, start, scale, new)
         whole = left = dot(new, new)
         fill(row, 0.0)
         for _ in range(2):

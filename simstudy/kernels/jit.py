@@ -21,9 +21,10 @@ _TYPES = {
     "matrices": "float64[:, :, ::1]",
     "matrix": "float64[:, ::1]",
     "vector": "float64[::1]",
-    "table": "int64[:, ::1]",
     "integers": "int64[::1]",
     "words": "uint64[::1]",
+    "design": "Tuple((float64[:, ::1], float64[:, ::1], int64))",
+    "fit": "Tuple((float64[:, :, ::1], int64[:, ::1], int64[::1]))",
     "int": "int64",
     "float": "float64",
     "bool": "boolean",
@@ -49,7 +50,7 @@ def allocating(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """For helpers of one number, so that the loops around them can vectorize."""
+    """For helpers so short that a call would cost more than they do, or stop a loop from vectorizing."""
     return numba.njit(forceinline=True, **_INNER)(function)
 
 

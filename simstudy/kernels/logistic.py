@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from simstudy.kernels.design import Design
 from simstudy.kernels.elementary import exp_minus, log_one_plus
 from simstudy.kernels.factor import backward, cholesky, forward, orthonormalize
 from simstudy.kernels.jit import helper, kernel
@@ -16,15 +17,15 @@ NO_CONVERGENCE = int(Status.NO_CONVERGENCE)
 SIGN, WEIGHT, PREDICTOR, LIKELIHOOD, RESIDUAL, ODDS, CURVATURE, MOVE, SCRATCH = range(9)
 
 
-@kernel("matrix vector vector integers int bool")
-def logistic(design: Array, events: Array, weights: Array, starts: Array, arms: int, as_glm: bool) -> tuple[Array, ...]:
+@kernel("design vector vector integers bool")
+def logistic(design: Design, events: Array, weights: Array, starts: Array, as_glm: bool) -> tuple[Array, ...]:
     """Solve sum w U (y - expit(U b)) = 0 in each data set, by Newton's method on an orthonormal basis.
 
-    Returns what `least_squares` does, with L L' the information matrix, and in place of the leverage the fitted
+    Returns what `least_squares` does, with L L' the information matrix, and then the fitted
     probability of what was seen. Under separation these are the limits that the fit tends to.
     Weights are 0, or 1 or more. `as_glm` starts, stops and gives up as R's glm does.
     """
-    count, width = len(starts) - 1, len(design)
+    count, width = len(starts) - 1, design[2]
     coefficients, factors = np.zeros((count, width)), np.empty((count, width, width))
     kept, ranks, status = np.zeros((count, width), np.int64), np.zeros(count, np.int64), np.zeros(count, np.int64)
     residuals, likelihoods = np.empty(len(events)), np.empty(len(events))
@@ -34,12 +35,17 @@ def logistic(design: Array, events: Array, weights: Array, starts: Array, arms: 
 
     for segment in range(count):
         start, size = starts[segment], starts[segment + 1] - starts[segment]
-        for unit in range(padded(size)):
-            weight = weights[start + unit] if unit < size else 0.0
-            work[WEIGHT, unit], work[SCRATCH, unit] = weight, weight > 0
-            work[SIGN, unit] = 2 * events[start + unit] - 1 if weight > 0 else 0.0
+        weight, event = weights[start : start + size], events[start : start + size]
+        for row in (SIGN, WEIGHT):
+            fill(work[row, size : padded(size)], 0.0)
+        for unit in range(size):
+            work[WEIGHT, unit] = weight[unit]
+        for unit in range(size):
+            work[SCRATCH, unit] = 1.0 if weight[unit] > 0 else 0.0
+        for unit in range(size):
+            work[SIGN, unit] = 2 * event[unit] - 1
         factor = factors[segment]
-        rank, identified = orthonormalize(design, start, work[SCRATCH, :size], arms, basis, factor, kept[segment])
+        rank, identified = orthonormalize(design, start, work[SCRATCH, :size], basis, factor, kept[segment])
         ranks[segment], status[segment] = rank, 0 if identified else NOT_IDENTIFIED
         status[segment] |= _newton(basis, rank, work, padded(size), as_glm, hessian, solution)
 

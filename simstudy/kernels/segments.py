@@ -1,10 +1,9 @@
-"""Sums and small linear algebra within each data set. Every variance is assembled from these."""
+"""Sums within each data set."""
 
 import numpy as np
 
-from simstudy.kernels.factor import backward, forward
 from simstudy.kernels.jit import kernel
-from simstudy.kernels.vectors import combine, dot, fill, project, total
+from simstudy.kernels.vectors import dot, fill, project, total
 from simstudy.trial import Array
 
 
@@ -26,32 +25,6 @@ def cross_products(left: Array, right: Array, starts: Array) -> Array:
         start, stop = starts[segment], starts[segment + 1]
         for row in range(len(left)):
             project(right, len(right), start, left[row, start:stop], result[segment, row])
-    return result
-
-
-@kernel("matrix matrices integers")
-def predict(design: Array, coefficients: Array, starts: Array) -> Array:
-    """coefficients[s] @ design over the units of each data set s: a row for each set of coefficients."""
-    result = np.zeros((coefficients.shape[1], design.shape[1]))
-    for segment in range(len(starts) - 1):
-        start, stop = starts[segment], starts[segment + 1]
-        for row in range(len(result)):
-            combine(design, len(design), start, coefficients[segment, row], 1.0, result[row, start:stop])
-    return result
-
-
-@kernel("matrices table integers matrices")
-def solve(factors: Array, kept: Array, ranks: Array, vectors: Array) -> Array:
-    """(L L')^-1 v for each of a data set's vectors, over the kept columns; 0 for the dropped ones."""
-    result, work = np.zeros(vectors.shape), np.empty(vectors.shape[2])
-    for segment in range(len(ranks)):
-        for vector in range(vectors.shape[1]):
-            for row in range(ranks[segment]):
-                work[row] = vectors[segment, vector, kept[segment, row]]
-            forward(factors[segment], ranks[segment], work)
-            backward(factors[segment], ranks[segment], work)
-            for row in range(ranks[segment]):
-                result[segment, vector, kept[segment, row]] = work[row]
     return result
 
 

@@ -159,7 +159,8 @@ class _Cell:
         seen = np.broadcast_to(observed, (n, 2))[np.arange(n), batch.z].astype(float)
         covariates, form = covariates_of(batch, plan.missingness), plan.options.missingness_model
         coefficients = logistic("", terms_of(batch, covariates, form), seen, np.ones(n)).coefficients[0]
-        terms = [terms_of(Batch(batch.units, batch.y, np.full(n, arm), 2), covariates, form).matrix.T for arm in (0, 1)]
+        arms = [terms_of(Batch(batch.units, batch.y, np.full(n, arm), 2), covariates, form) for arm in (0, 1)]
+        terms = [own.times(np.eye(len(own.labels))[None]).T for own in arms]
         return np.column_stack([expit(own @ coefficients) for own in terms]), terms
 
     def facts(self) -> dict[str, Any]:

@@ -6,10 +6,9 @@ centred, and with no constant unless one is among the covariates. With no covari
 
 import numpy as np
 
-from simstudy import kernels
 from simstudy.estimators.analysis import Analysis, ArmMeans
 from simstudy.estimators.batch import Batch, shared
-from simstudy.estimators.models import Terms, linear
+from simstudy.estimators.models import Terms, linear, rows_times
 from simstudy.trial import Array
 
 
@@ -48,7 +47,7 @@ def _inverse_propensities(batch: Batch) -> Array:
 
 def _adjusted(analysis: Analysis, inverse: Array, slopes: Array) -> ArmMeans:
     segments = analysis.segments
-    predicted = kernels.predict(analysis.covariates.values, np.ascontiguousarray(slopes), segments.starts)
+    predicted = rows_times(analysis.covariates.values, slopes, segments)
     terms = inverse * (analysis.batch.y - predicted) + predicted
     means = segments.mean(terms)
     influence = (terms - segments.spread(means)) / segments.spread(segments.sizes)

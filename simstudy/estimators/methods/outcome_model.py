@@ -33,7 +33,7 @@ class OutcomeModel:
         gradient[:, :, [0, *range(arms, arms + count)]] = by_covariate
         for arm, columns in enumerate(columns_by_arm(arms, count), 1):
             gradient[:, arm, columns] = by_covariate[:, arm]
-        return self.fit.scores * self.fit.reach(gradient)
+        return self.fit.influence(gradient)
 
 
 def gcomp(analysis: Analysis) -> ArmMeans:
@@ -45,7 +45,7 @@ def gcomp(analysis: Analysis) -> ArmMeans:
         sampling = share * (model.predictions - segments.spread(result.means))
         result.covariance = analysis.covariance(analysis.observed.allow_for(model.influence(share)) + sampling)
     elif variance != "none":
-        influence = model.influence(share) if variance == "delta_hc1" else _published_influence(model, share)
+        influence = model.influence(share) if variance == "delta_hc1" else _published_influence(analysis, model, share)
         factor = segments.sizes / (segments.sizes - model.fit.ranks)
         result.covariance = analysis.covariance(influence) * factor[:, None, None]
     return _without_empty_limits(result, analysis)
@@ -99,8 +99,9 @@ def _without_empty_limits(result: ArmMeans, analysis: Analysis) -> ArmMeans:
     return result
 
 
-def _published_influence(model: OutcomeModel, share: Array) -> Array:
+def _published_influence(analysis: Analysis, model: OutcomeModel, share: Array) -> Array:
     """As in the code behind Zeng et al.'s tables: the gradient sets z, but leaves z times x as it was observed."""
-    gradient = model.covariates.segments.cross(share * model.slopes, model.fit.terms.matrix)
-    gradient[:, :, 1] = gradient[:, :, 0] * [0, 1]
-    return model.fit.scores * model.fit.reach(gradient)
+    segments, x, treated = model.covariates.segments, model.covariates.standard, analysis.batch.in_arm[1]
+    every, observed = (segments.cross(rows, x) for rows in (share * model.slopes, share * treated * model.slopes))
+    gradient = [every[..., :1], every[..., :1] * [[0], [1]], every[..., 1:], observed[..., 1:]]
+    return model.fit.influence(np.concatenate(gradient, axis=2))

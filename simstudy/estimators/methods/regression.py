@@ -8,11 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from simstudy import kernels
 from simstudy.estimators.analysis import Analysis, ArmMeans
 from simstudy.estimators.batch import Batch, Units, shared
 from simstudy.estimators.covariates import Covariates, Recipe
-from simstudy.estimators.models import Fit, columns_by_arm, linear, terms_of
+from simstudy.estimators.models import Fit, columns_by_arm, linear, rows_times, terms_of
 from simstudy.estimators.variances import li_ding, robust, zeng
 from simstudy.estimators.weights import Weights, balancing_weights
 from simstudy.trial import Array
@@ -56,7 +55,7 @@ def predictors(covariates: Covariates, fit: Fit) -> Array:
     lines = np.repeat(fit.coefficients[:, None, [0, *range(arms, arms + count)]], arms, axis=1)
     added = columns_by_arm(arms, count if len(fit.terms.labels) > arms + count else 0)
     lines[:, 1:, : added.shape[1]] += fit.coefficients[:, added]
-    return kernels.predict(covariates.standard, np.ascontiguousarray(lines), covariates.segments.starts)
+    return rows_times(covariates.standard, lines, covariates.segments)
 
 
 def cluster_totals(analysis: Analysis) -> ArmMeans:
@@ -85,7 +84,7 @@ def _from_origin(batch: Batch) -> tuple[Array, Array]:
 
 
 def _sandwich(analysis: Analysis, fit: Fit, weights: Weights, form: str | None) -> Array:
-    influence = weights.allow_for(fit.scores * fit.reach(fit.terms.arm_means()))
+    influence = weights.allow_for(fit.influence(fit.terms.arm_means()))
     if form:
         # The covariate means are estimates too.
         segments, predicted = analysis.segments, predictors(analysis.covariates, fit)

@@ -5,12 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from simstudy import kernels
 from simstudy.designs.limit import RerandomizedLimit, bounded_variance, standard_quantile
 from simstudy.estimators.analysis import Analysis, ArmMeans
 from simstudy.estimators.batch import shared
 from simstudy.estimators.covariates import Covariates, covariates_of
-from simstudy.estimators.models import Fit, Terms, linear, terms_of
+from simstudy.estimators.models import Fit, Terms, linear, rows_times, terms_of
 from simstudy.trial import Array
 
 
@@ -28,9 +27,7 @@ def with_variance(result: ArmMeans, analysis: Analysis, residuals: Array) -> Arm
     """Equation 20, from the adjusted outcomes' residuals about their arm means; with a known design, 21 and 22 too."""
     batch, segments, known = analysis.batch, analysis.segments, analysis.plan.variance == "li_ding_design"
     scale = segments.sizes[:, None] / batch.arm_sizes / (batch.arm_sizes - 1)
-    contrast = residuals * kernels.predict(
-        batch.in_arm, (np.array([-1, 1]) / (batch.arm_sizes - 1))[:, None], segments.starts
-    )
+    contrast = residuals * rows_times(batch.in_arm, (np.array([-1, 1]) / (batch.arm_sizes - 1))[:, None], segments)
 
     def variance_of(values: Array, covariates: Covariates) -> Array:
         """s1^2 / r1 + s0^2 / r0, less the variance of the effects that the covariates explain."""
@@ -81,7 +78,7 @@ def with_design_covariates(analysis: Analysis) -> Analysis:
 
 
 def projection(span: Fit, rows: Array) -> Array:
-    return span.reach(span.terms.segments.cross(rows, span.terms.matrix))
+    return span.reach(span.terms.segments.cross(rows, span.terms.x))
 
 
 @shared

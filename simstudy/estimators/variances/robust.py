@@ -12,28 +12,22 @@ from simstudy.trial import Array
 
 
 def with_variance(result: ArmMeans, analysis: Analysis, fit: Fit) -> ArmMeans:
-    """(U'WU)^-1 U'W diag(e^2 / (1 - h)^k) WU (U'WU)^-1, with k = 1 for hc2, 2 for hc3 and otherwise 0.
-
-    A unit with leverage h = 1 is fitted exactly and says nothing of the variance, so its term is left out.
-    """
-    segments, variance = analysis.segments, analysis.plan.variance
-    reach = fit.reach(fit.terms.arm_means())
+    """(U'WU)^-1 U'W diag(e^2 / (1 - h)^k) WU (U'WU)^-1, with k = 1 for hc2, 2 for hc3 and otherwise 0."""
+    variance, targets = analysis.plan.variance, fit.terms.arm_means()
     if variance == "cr2":
-        return _cr2(result, analysis, fit, reach)
+        return _cr2(result, analysis, fit, fit.reach(targets))
     if variance == "cr0":
         dof = constant(analysis.batch.units.divided("clusters").wholes.sizes - 1)
-        return replace(result, covariance=analysis.covariance(fit.scores * reach), dof=dof)
+        return replace(result, covariance=analysis.covariance(fit.influence(targets)), dof=dof)
 
-    scores, exact = fit.scores, fit.extra > 1 - 1e-9
-    if variance in ("hc2", "hc3"):
-        room = np.where(exact, np.inf, 1 - fit.extra)
-        scores = scores / (np.sqrt(room) if variance == "hc2" else room)
+    power, starts = {"hc2": 1, "hc3": 2}.get(variance, 0), analysis.segments.starts
+    scores, exact = kernels.robust_scores(fit.terms.design, fit.factored, fit.weights, fit.residuals, power, starts)
     used = analysis.batch.arm_sizes.sum(axis=1)
-    covariance = analysis.covariance(scores * reach)
+    covariance = analysis.covariance(fit.influence(targets, scores))
     if variance == "hc1":
         covariance *= (used / np.maximum(used - fit.ranks, 1))[:, None, None]
-    status = result.status | flag(segments.sum(exact) > 0, Status.LEVERAGE_ONE) if exact.any() else result.status
-    return replace(result, status=status, covariance=covariance, dof=constant(used - fit.ranks))
+    status = result.status | flag(exact > 0, Status.LEVERAGE_ONE)
+    return ArmMeans(result.means, status, covariance, constant(used - fit.ranks))
 
 
 def _cr2(result: ArmMeans, analysis: Analysis, fit: Fit, reach: Array) -> ArmMeans:

@@ -17,11 +17,11 @@ def covariance(analysis: Analysis, fit: Fit) -> Array:
     batch, segments = analysis.batch, analysis.segments
     model = propensity_model(batch, analysis.covariates)
     n, overlap = segments.sizes[:, None, None], fit.weights
-    tilt = overlap * model.extra
+    tilt = overlap * model.likelihoods
     terms = batch.in_arm * (tilt * fit.residuals)
     sizes = batch.arm_sizes[:, :, None]
-    b = segments.cross(terms * overlap, model.terms.matrix) / sizes
-    a = segments.cross(terms, model.terms.matrix) / sizes - b
+    b = segments.cross(terms * overlap, model.terms.x) / sizes
+    a = segments.cross(terms, model.terms.x) / sizes - b
     # Summed one by one, so that columns of zeros cannot change the rounding.
     forms = np.cumsum(n[..., None] * model.solve(a)[:, :, None] * (a - 2 * b)[:, None], axis=3)[..., -1]
     forms = (forms + forms.transpose(0, 2, 1)) / 2
