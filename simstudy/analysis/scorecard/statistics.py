@@ -158,7 +158,7 @@ class Statistics:
         chosen = self.where | where | ({"estimator": estimator} if estimator else {})
         values = self._raw(name, chosen)
         for label in where.get("among", ()):
-            first = {"estimator": label, "estimand": self._labels["estimand"][0]}
+            first = {"estimator": label, "estimand": self.dims["estimand"][0]}
             values = np.where(np.isnan(self._raw("estimate", chosen | first)), np.nan, values)
         return np.where(values > where.get("max_se", np.inf), np.nan, values) if name == "se" else values
 

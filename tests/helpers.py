@@ -1,0 +1,71 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import simstudy
+
+ROOT = Path(__file__).parents[1]
+REFERENCE = ROOT / "tests" / "reference"
+COMMAND = [sys.executable, "-m", "simstudy"]
+D = pd.DataFrame({"z": [1, 1, 1, 1, 0, 0, 0, 0], "y": [1, 2, 3, 10, 0, 1, 2, 5]})
+
+
+def reference_trial(name):
+    return pd.read_csv(REFERENCE / "data" / f"{name}.csv")
+
+
+def analyse(data, covariates=(), **options):
+    """The first row of `estimate`, for a trial with columns y and z."""
+    return simstudy.estimate(data, outcome="y", treatment="z", covariates=list(covariates), **options).iloc[0]
+
+
+def same_result(first, second, rel=1e-8):
+    assert np.isfinite([first.estimate, first.se]).all()
+    assert (first.estimate, first.se) == pytest.approx((second.estimate, second.se), rel=rel, abs=1e-11)
+
+
+def assert_same_bits(first, second):
+    assert set(first.data_vars) == set(second.data_vars)
+    assert np.isfinite(first.estimate).any()
+    for name in first.data_vars:
+        assert first[name].dims == second[name].dims
+        np.testing.assert_array_equal(first[name].values, second[name].values, err_msg=name)
+
+
+def status_names(ds):
+    return np.array(ds.status.flag_meanings.split())[ds.status.values]
+
+
+def command(*arguments, **options):
+    return subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=300, **options)
+
+
+def data_folder():
+    folder = os.environ.get("SIMSTUDY_DATA")
+    if not folder or not list(Path(folder).glob("*.dta")):
+        pytest.skip("set SIMSTUDY_DATA to the folder with the two trials' files")
+    return ROOT / folder
+
+
+def shift(rng, n, effect=0.3):
+    x = rng.normal(size=(n, 2))
+    control = x.sum(axis=1) + rng.normal(size=n)
+    return simstudy.Population(np.column_stack([control, control + effect]), x, means=(0, effect))
+
+
+def small_study(**changes):
+    settings = {"scenario": shift, "n": 40, "estimators": {"plain": "unadjusted", "lin": "lin"}, "reps": 20, "seed": 1}
+    return simstudy.Study(**settings | changes)
+
+
+def random_trial(seed, n=120, covariates=3, missing=0.0, arms=2):
+    rng = np.random.default_rng(seed)
+    x, z = rng.normal(size=(n, covariates)), rng.permutation(np.arange(n) % arms)
+    y = 2 + x.sum(axis=1) + z * (1 + x[:, 0]) + x[:, 0] ** 2 + rng.normal(size=n)
+    x[rng.random(x.shape) < missing] = np.nan
+    return pd.DataFrame({"y": y, "z": z} | {f"x{j + 1}": x[:, j] for j in range(covariates)})

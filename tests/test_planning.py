@@ -1,0 +1,80 @@
+"""Pilot data, sample sizes and the real assignment."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import REFERENCE, assert_same_bits, reference_trial, small_study
+from scipy import stats
+
+import simstudy
+from simstudy import InputError, Pilot, Population
+
+PILOT = REFERENCE / "data" / "misout_miscov.csv"
+
+
+def two_samples(rng, n, difference=0.5):
+    return Population(rng.normal(size=(n, 1)) + np.array([0, difference]), means=(0, difference))
+
+
+def test_the_search_agrees_with_the_closed_form_and_exposes_a_cheat():
+    def cheat(trial):
+        return trial.y[trial.z == 1].mean() - trial.y[trial.z == 0].mean(), 1 / np.sqrt(len(trial.y))
+
+    found = simstudy.sample_size(small_study(scenario=two_samples, estimators={"t": "unadjusted", "cheat": cheat}), workers=1)
+    exact = next(n for n in range(10, 500) if stats.nct.sf(stats.t.ppf(0.975, n - 2), n - 2, 0.25 * np.sqrt(n)) >= 0.8)
+    honest, cheating = found.table.loc["t"], found.table.loc["cheat"]
+    assert honest.n_lower <= exact <= honest.n_upper < honest.n_lower + 10
+    assert honest.type_1_error == pytest.approx(0.05, abs=4 * honest.type_1_error_mcse)
+    assert honest.power == pytest.approx(0.8, abs=4 * honest.power_mcse)
+    assert (honest.note, cheating.note[:17]) == ("", "anti-conservative")
+    assert "anti-conservative" in simstudy.plot.power_curve(found).legends[0].get_texts()[1].get_text()
+
+
+def test_a_search_that_cannot_succeed_says_why():
+    with pytest.raises(InputError, match="the true effect is 0"):
+        simstudy.sample_size(small_study(params={"effect": 0}))
+    with pytest.raises(InputError, match=r"one value for scenario\.effect"):
+        simstudy.sample_size(small_study(params={"effect": [0.1, 0.2]}))
+    table = simstudy.sample_size(small_study(params={"effect": 0.01}), max_n=100, reps=200).table
+    assert table.n.isna().all()
+    assert set(table.note) == {"not reached by n = 100"}
+
+
+@pytest.mark.parametrize(("name", "effect"), [("misout_miscov", 0.4), ("bin_common", 0.15), ("bin_common", -0.15)])
+def test_a_pilot_keeps_real_rows_and_has_a_known_effect(name, effect):
+    data = reference_trial(name)
+    pilot = Pilot(data, outcome="y", covariates=["x1", "x2", "x3"], treatment="z")
+    ds = simstudy.run(small_study(scenario=pilot, params={"effect": effect}, n=300, reps=1500), workers=1)
+    measured, trial = simstudy.performance(ds), simstudy.replay(ds, 0)
+    assert ds.truth.values == pytest.approx(effect)
+    assert (abs(measured.bias) < 4 * measured.bias_mcse).all()
+    rows = [set(own.assign(y=own.y.isna())[["y", "x1", "x2", "x3"]].fillna(99).itertuples(index=False)) for own in (trial, data)]
+    assert rows[0] <= rows[1]
+
+
+def test_a_pilot_run_is_tied_to_the_files_contents_not_its_place(folder):
+    def run(file):
+        return simstudy.run(small_study(scenario=Pilot(file, outcome="y", covariates=["x1"])), output="out", workers=2)
+
+    Path("moved.csv").write_text(PILOT.read_text())
+    assert_same_bits(run(PILOT), run("moved.csv"))
+    pd.read_csv(PILOT).iloc[1:].to_csv("moved.csv", index=False)
+    with pytest.raises(InputError, match="the scenario's data changed"):
+        run("moved.csv")
+
+
+def test_the_assignment_is_reproducible_balanced_and_never_replaced(cli):
+    arguments = ("assign", PILOT, "--covariates", "x1", "x2", "--p", 0.25, "--seed")
+    for seed, name in ((1, "a.csv"), (1, "b.csv"), (2, "c.csv")):
+        code, out, _ = cli(*arguments, seed, "--output", name)
+        assert (code, "x2 missing" in out) == (0, True)
+    first, again, other = (pd.read_csv(name) for name in ("a.csv", "b.csv", "c.csv"))
+    assert first.equals(again)
+    assert not first.equals(other)
+    x = first[["x1", "x2"]].fillna(0).assign(missing=first.x2.isna() * 1.0)
+    gap = x.groupby(first.arm).mean().diff().iloc[1]
+    assert first.arm.sum() == 120
+    assert gap @ np.linalg.solve(x.cov() * 480 / 120 / 360, gap) <= stats.chi2.ppf(0.001, 3)
+    assert "never replaced" in cli(*arguments, 3, "--output", "a.csv")[2]

@@ -1,0 +1,84 @@
+"""Measures of awkward results, plots and exports."""
+
+import dataclasses
+import io
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from helpers import small_study
+
+import simstudy
+from simstudy import plot
+
+AWKWARD = "=$\\frac{a}$ & _b|c"
+
+
+@pytest.fixture(scope="module")
+def results():
+    def wild(trial):
+        return trial.y[0] / trial.x[0, 0] / 20, 0.3
+
+    estimators = {"lin": "lin", AWKWARD: wild, "never": lambda trial: 1 / 0}
+    return simstudy.run(small_study(estimators=estimators, n=[30, 60], params={"effect": [0, 0.5]}, reps=200))
+
+
+def texts(figure):
+    figure.savefig(io.BytesIO(), format="png")
+    return [own.get_text() for own in figure.findobj(lambda artist: hasattr(artist, "get_text"))]
+
+
+def test_measures_use_the_replicates_that_have_what_they_need():
+    values = {"estimate": [1, 3, 8, np.inf], "se": [1, 0.1, np.nan, 1], "truth": [2, 2, 2, 2]}
+    measured = simstudy.performance(xr.Dataset({name: ("rep", own) for name, own in values.items()}))
+    expected = {"n_used": 3, "n_failed": 1, "n_with_se": 2, "bias": 2, "rmse": np.sqrt(38 / 3), "coverage": 0.5, "power": 0.5}
+    expected["width"] = 1.1 * 1.959964
+    assert {name: measured[name].item() for name in expected} == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("draw", [plot.violin, plot.histogram, plot.zip_plot, plot.intervals, plot.curve, plot.lollipop, plot.nested_loop])
+def test_every_plot_shows_failed_estimators_and_keeps_labels_as_text(results, draw):
+    assert AWKWARD.replace("$", r"\$") in " ".join(texts(draw(results, title="$")))
+
+
+def test_heavy_tails_are_counted_outside_a_violins_axis(results):
+    figure = plot.violin(results, n=30, effect=0, estimator=["lin", AWKWARD])
+    errors = (results.estimate - results.truth).sel(n=30, effect=0).values
+    low, high = figure.axes[0].get_ylim()
+    counted = sum(int(text[:-1]) for text in texts(figure) if re.fullmatch(r"\d+[↑↓]", text))
+    margin = (high - low) * 0.09 / 1.18
+    assert counted == ((errors < low + margin - 1e-9) | (errors > high - margin + 1e-9)).sum() > 0
+    assert high - low < 15 * np.std(errors[:, 0])
+
+
+def test_a_curve_draws_the_measure_and_its_band(results):
+    axes = plot.curve(results, "power", effect=0.5, estimator="lin").axes[0]
+    measured = simstudy.performance(results).sel(effect=0.5, estimator="lin")
+    np.testing.assert_allclose(axes.lines[0].get_ydata(), measured.power.values.ravel())
+    assert axes.collections[0].get_paths()[0].vertices[:, 1].max() == pytest.approx((measured.power + 1.96 * measured.power_mcse).max(), 1e-4)
+
+
+def test_a_histograms_limits_are_densities():
+    study = simstudy.study("rerandomization", ["n=200", "reps=500", "scenario.rho=0", "design.acceptance=0.05"])
+    figure = plot.histogram(simstudy.run(study), simstudy.theory.limits(study), root_n=True)
+    assert [np.trapezoid(line.get_ydata(), line.get_xdata()) for line in figure.axes[0].lines] == pytest.approx([1, 1], abs=0.02)
+
+
+def test_exports_are_tidy_and_keep_text_as_text(results, tmp_path):
+    for name, what in (("reps.csv", None), ("measures.csv", "performance"), ("table.md", None), ("table.tex", None)):
+        simstudy.export(results, tmp_path / name, what)
+    replicates, measures = (pd.read_csv(tmp_path / name, float_precision="round_trip") for name in ("reps.csv", "measures.csv"))
+    np.testing.assert_array_equal(replicates.estimate, results.estimate.values.ravel())
+    assert set(replicates.status) == {"ok", "error"}
+    assert set(measures.estimator) == {"lin", "'" + AWKWARD, "never"}
+    assert measures.query("estimator == 'never'").n_failed.tolist() == [200] * 4
+    assert r"=\$\\frac{a}\$ \& \_b\|c" in (tmp_path / "table.md").read_text()
+    assert r"=\$\textbackslash{}frac\{a\}\$ \& \_b\textbar{}c" in (tmp_path / "table.tex").read_text()
+
+
+def test_a_studys_name_cannot_lead_a_folder_astray():
+    from simstudy.cli.outputs import default_folder
+
+    assert default_folder(dataclasses.replace(small_study(), name="../../up"), None).parent.name == "results"

@@ -1,0 +1,111 @@
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import ROOT, small_study
+
+import simstudy
+from simstudy.analysis.scorecard.statistics import Statistics, summarised
+from simstudy.engine.simulate import Job
+
+STUDY = """# @package _global_
+title: <b>Bold</b> & $x$
+n: 100
+reps: 2000
+scenario: {_target_: helpers.shift, effect: EFFECT}
+estimators: {plain: unadjusted, lin: lin}
+"""
+PUBLISHED = """paper: <script>A paper</script>
+measures:
+  mean: {ours: estimate()}
+  sd: {ours: sd(), as_published: {lin: 2 * sd()}, slip: {lin: doubled}}
+claims:
+  - {item: true, holds: sd("lin") < sd("plain")}
+  - {item: "=false", holds: sd("lin") > sd("plain")}
+  - {item: unresolved, holds: bias("lin") > 0}
+  - {item: unbiased, holds: bias("lin") == 0}
+""".replace("item: true", "item: right")
+NUMBERS = "table,estimator,measure,published\nT,plain,mean,0.30\nT,plain,sd,0.346\nT,lin,sd,0.404\n"
+
+
+def paper(effect):
+    for path, text in {"study/own.yaml": STUDY.replace("EFFECT", effect), "published/own.yaml": PUBLISHED, "published/own.csv": NUMBERS}.items():
+        Path("mine", path).parent.mkdir(parents=True, exist_ok=True)
+        Path("mine", path).write_text(text)
+
+
+def card():
+    return pd.read_csv("results/scorecard.csv").query("study == 'own'")
+
+
+def test_a_users_paper_is_judged_and_its_text_stays_text(cli, monkeypatch):
+    paper("0.3")
+    assert cli("reproduce", "--config-dir", "mine", "study=own")[0] == 0
+    assert list(card().verdict) == [*["reproduced"] * 4, "differs", "differs", "reproduced"]
+    assert list(card().via_variant) == [False, False, True, *[False] * 4]
+    assert "Matched only through the published variant: doubled" in card().note.iloc[2]
+    assert card().item.iloc[4] == "'=false"
+    page = Path("results/report.html").read_text()
+    assert "&lt;script&gt;A paper" in page
+    assert "<script" not in page
+
+    monkeypatch.delattr(Job, "run")
+    assert cli("reproduce", "--config-dir", "mine", "study=own")[0] == 0
+    Path("results/report.html").unlink()
+    assert cli("report", "--config-dir", "mine")[0] == 0
+    assert Path("results/report.html").read_text() == page
+
+
+def test_a_wrong_scenario_differs_and_other_settings_get_no_verdict(cli):
+    paper("0.4")
+    cli("reproduce", "--config-dir", "mine", "study=own")
+    assert card().iloc[0][["verdict", "note"]].tolist() == ["differs", "Cause unknown."]
+    paper("0.3")
+    cli("report", "--config-dir", "mine")
+    assert set(card().verdict) == {"not checked"}
+    assert "scenario.effect differs" in card().note.iloc[0]
+
+
+def test_results_of_changed_code_get_no_verdict(cli, monkeypatch):
+    paper("0.3")
+    cli("reproduce", "--config-dir", "mine", "study=own")
+    monkeypatch.setattr("simstudy.engine.identity.library_fingerprint", lambda: "another")
+    cli("report", "--config-dir", "mine")
+    assert set(card().note) == {"Since this was run, the code of simstudy changed: run it again with fresh=true."}
+
+
+def test_a_quick_run_covers_every_study_without_data_and_gives_no_verdict_on_few_replicates(cli, folder):
+    code, out, _ = cli("reproduce", "quick=true", "workers=1")
+    every = pd.read_csv("results/quick/scorecard.csv")
+    assert code == 0
+    assert out.count("replication archive") == 2
+    assert set(every.verdict) == {"not checked"}
+    assert every.note.notna().all()
+    assert every.published[every.study.str.startswith("overlap")].count() == 1600
+    assert len(list(folder.glob("results/quick/*/*.pdf"))) == len(list(folder.glob("results/quick/*/*.png"))) >= 17
+
+
+def test_zeng_et_als_numbers_hold_in_a_sample_of_conditions(cli):
+    """Cases e and h at n = 100 have the most failed fits, and need both published variants."""
+    shutil.copytree(ROOT / "conf" / "published", "mine/published", ignore=lambda _, names: [own for own in names if "binary" not in own])
+    Path("mine/study").mkdir()
+    Path("mine/study/part.yaml").write_text("# @package _global_\ndefaults: [overlap_binary, _self_]\nn: [100, 500]\ncase: [e, h]\n")
+    numbers = pd.read_csv("mine/published/overlap_binary.csv", comment="#", dtype=str)
+    chosen = numbers.case.isin(["e", "h"]) & numbers.n.isin(["100", "500"]) & (numbers.estimand.fillna("difference") == "difference")
+    numbers[chosen].to_csv("mine/published/part.csv", index=False)
+    text = Path("mine/published/overlap_binary.yaml").read_text()
+    Path("mine/published/part.yaml").write_text(text[: text.index("runs:")] + text[text.index("measures:") :].replace("    errors_from: longer\n", ""))
+    assert cli("reproduce", "--config-dir", "mine", "study=part", "workers=1")[0] == 0
+    judged = pd.read_csv("results/scorecard.csv").query("study == 'part'")
+    assert list(judged.verdict) == ["reproduced"] * 49
+    assert judged.via_variant.sum() >= 4
+
+
+def test_jackknife_and_resampled_errors_match_the_spread_over_independent_runs():
+    ds, expression = simstudy.run(small_study(reps=40_000)), 'var("plain") / var("lin")'
+    runs = [summarised(Statistics(ds.isel(rep=slice(at, at + 400)), None).evaluate(expression, {}), 400) for at in range(0, 40_000, 400)]
+    spread = pytest.approx(np.std([run.value for run in runs], ddof=1), rel=3.5 / np.sqrt(2 * 100))
+    assert np.mean([run.mcse for run in runs]) == spread
+    assert Statistics(ds, None).spread(expression, {}, 400) == spread
