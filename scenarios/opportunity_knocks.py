@@ -20,7 +20,7 @@ class OpportunityKnocks(FromData):
     file: str = "OKgradesUpdate_Feb5_2010.dta"
 
     def read(self) -> tuple[Array, Array]:
-        """Each unseen potential outcome is a prediction within the stratum, plus noise that the paper does not mention."""
+        """Each unseen potential outcome is a prediction within the stratum, plus noise that the paper omits."""
         from simstudy.tables.reading import read_table
 
         degrees = {parent: [f"s_{parent}{kind}degree" for kind in ("coll", "grad")] for parent in PARENTS}

@@ -9,12 +9,12 @@ from simstudy.trial import Population
 def treatment_dependent_missingness(
     rng: np.random.Generator, n: int, dependence: float = 1.5, effect: float = 0.5
 ) -> Population:
-    """Treatment makes the second covariate go missing more often, most of all in units with high outcomes.
+    """Treatment makes the second covariate go missing more often, if it is high or the unit is frail.
 
     At `dependence` 0 it does not.
     """
     x, frailty = rng.standard_normal((n, 2)) + np.array([0, 1]), rng.standard_normal(n)
-    control = x[:, 0] + 1.5 * x[:, 1] + frailty
+    control = x[:, 0] + 1.5 * x[:, 1] - frailty
     treated = control + effect + 0.5 * x[:, 0] + 0.5 * rng.standard_normal(n)
     observed = np.ones((n, 2, 2), bool)
     observed[:, :, 1] = rng.random((n, 1)) > expit(-2 + dependence * np.outer(0.6 * x[:, 1] + frailty, [0, 1]))

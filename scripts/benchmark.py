@@ -188,7 +188,7 @@ def growth() -> pd.DataFrame:
 
 def saving() -> pd.DataFrame:
     spent, save = [], Store.save
-    Store.save = lambda *arguments: spent.append(seconds(partial(save, *arguments)))  # type: ignore[method-assign, assignment]
+    Store.save = lambda *arguments: spent.append(seconds(partial(save, *arguments)))  # type: ignore[method-assign]
     total = stored_run(simstudy.study("overlap_binary", ["case=a", "n=[50,100,200]", "reps=10000"]))
     Store.save = save  # type: ignore[method-assign]
     return pd.DataFrame({"blocks saved": [len(spent)], "share of the run": f"{sum(spent) / total:.1%}"})

@@ -12,7 +12,11 @@ from simstudy import InputError
 def test_rows_with_leverage_one_are_left_out_of_the_variance():
     trial = D.assign(x=[0, 0, 0, 1, 0, 0, 0, 1])
     result = analyse(trial, ["x"], variance="hc2")
-    assert (result.estimate, result.se, result.status) == (pytest.approx(2), pytest.approx(0.6124, abs=5e-5), "leverage_one")
+    assert (result.estimate, result.se, result.status) == (
+        pytest.approx(2),
+        pytest.approx(0.6124, abs=5e-5),
+        "leverage_one",
+    )
     assert analyse(trial, ["x"], variance="hc0").se == pytest.approx(0.5)
 
 
@@ -76,7 +80,10 @@ def test_a_ratio_is_undefined_when_an_arm_has_no_events(method):
 
 
 def test_defaults_follow_the_papers_and_say_so():
-    complete, lossy = analyse(reference_trial("miscov_patterns"), ["x1", "x2"]), analyse(reference_trial("misout"), ["x1"])
+    complete, lossy = (
+        analyse(reference_trial("miscov_patterns"), ["x1", "x2"]),
+        analyse(reference_trial("misout"), ["x1"]),
+    )
     assert (complete.estimator, complete.variance, lossy.estimator, lossy.variance) == ("lin", "hc2", "ipw", "sandwich")
     assert "No estimator was named" in lossy.notes
     assert "Missingness patterns" in complete.notes

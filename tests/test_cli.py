@@ -79,7 +79,9 @@ def test_default_folders_follow_the_settings_that_decide_the_numbers(cli, folder
 
 
 def test_overrides_pin_axes_and_win_over_cases():
-    ds = simstudy.run("overlap_continuous", ["case=[base,r70]", "n=80", "design.p=0.25", "reps=3", "estimators=[ow,fisher]"])
+    ds = simstudy.run(
+        "overlap_continuous", ["case=[base,r70]", "n=80", "design.p=0.25", "reps=3", "estimators=[ow,fisher]"]
+    )
     assert ds.estimate.dims == ("case", "rep", "estimator", "estimand")
     assert (ds.n.item(), ds.p.item(), list(ds.estimator.values)) == (80, 0.25, ["ow", "fisher"])
     assert_same_bits(ds.sel(case="base"), ds.sel(case="r70"))
@@ -106,7 +108,9 @@ def test_a_new_study_runs_in_parallel_and_notices_an_edit(folder):
 
 @pytest.mark.parametrize("arguments", [["--help"], ["list"], ["run", "--help"], ["estimate", "--help"]])
 def test_help_and_list_import_neither_numba_nor_matplotlib(arguments):
-    done = subprocess.run([sys.executable, "-X", "importtime", "-m", "simstudy", *arguments], capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "simstudy", *arguments], capture_output=True, text=True
+    )
     assert done.returncode == 0
     assert "numba" not in done.stderr
     assert "matplotlib" not in done.stderr

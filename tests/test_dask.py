@@ -20,8 +20,19 @@ def slow(rng, n):
 def cluster(tmp_path):
     """A scheduler and two workers on loopback. They cannot import this file."""
     dask, contact = [sys.executable, "-m", "dask"], tmp_path / "scheduler.json"
-    shared = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0", "--scheduler-file", str(contact)]
-    commands = [[*dask, "scheduler", "--port", "0", *shared], *[[*dask, "worker", "--nthreads", "1", "--no-nanny", *shared]] * 2]
+    shared = [
+        "--host",
+        "127.0.0.1",
+        "--no-dashboard",
+        "--dashboard-address",
+        "127.0.0.1:0",
+        "--scheduler-file",
+        str(contact),
+    ]
+    commands = [
+        [*dask, "scheduler", "--port", "0", *shared],
+        *[[*dask, "worker", "--nthreads", "1", "--no-nanny", *shared]] * 2,
+    ]
     processes = [subprocess.Popen(own, cwd=tmp_path, stderr=subprocess.DEVNULL) for own in commands]
     try:
         from distributed import Client
@@ -54,7 +65,9 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_bits(cluster, tmp_path):
 
 def test_a_local_cluster_gives_the_local_bits():
     overrides = ["n=100", "reps=30"]
-    assert_same_bits(simstudy.run("sincos", [*overrides, "backend=dask", "workers=2"]), simstudy.run("sincos", overrides))
+    assert_same_bits(
+        simstudy.run("sincos", [*overrides, "backend=dask", "workers=2"]), simstudy.run("sincos", overrides)
+    )
 
 
 def test_an_unreachable_scheduler_is_a_clear_error(cli):

@@ -61,14 +61,22 @@ def test_strata_follow_their_propensities_and_clusters_stay_whole():
         Bernoulli(0.3).sampler(population)
 
 
-@pytest.mark.parametrize(("r2", "dimensions", "acceptance"), [(0.5, 1, 0.001), (0.9, 2, 0.3), (0.999, 5, 0.05), (1.0, 3, 0.5)])
+@pytest.mark.parametrize(
+    ("r2", "dimensions", "acceptance"), [(0.5, 1, 0.001), (0.9, 2, 0.3), (0.999, 5, 0.05), (1.0, 3, 0.5)]
+)
 def test_the_limit_of_theorem_1_matches_draws_from_its_definition(r2, dimensions, acceptance):
     rng, law, count = np.random.default_rng(0), RerandomizedLimit(r2, dimensions, acceptance), 100_000
     direction = rng.normal(size=(count, dimensions))
-    bounded = np.sqrt(stats.chi2.ppf(acceptance * rng.random(count), dimensions)) * direction[:, 0] / np.linalg.norm(direction, axis=1)
+    bounded = (
+        np.sqrt(stats.chi2.ppf(acceptance * rng.random(count), dimensions))
+        * direction[:, 0]
+        / np.linalg.norm(direction, axis=1)
+    )
     sample, levels = np.sqrt(1 - r2) * rng.normal(size=count) + np.sqrt(r2) * bounded, np.array([0.025, 0.3, 0.9])
     quantiles = law.ppf(levels)
-    assert (abs((sample[:, None] <= quantiles).mean(axis=0) - levels) < 4 * np.sqrt(levels * (1 - levels) / count)).all()
+    assert (
+        abs((sample[:, None] <= quantiles).mean(axis=0) - levels) < 4 * np.sqrt(levels * (1 - levels) / count)
+    ).all()
     assert sample.var() == pytest.approx(law.var(), rel=4 * np.sqrt(2 / count))
     assert integrate.quad(law.pdf, quantiles[0], quantiles[2])[0] == pytest.approx(0.875, abs=1e-6)
 

@@ -19,10 +19,19 @@ STUDIES = {
     "latent_class": ["n=60", "scenario.observed_ill=0.98", "scenario.observed_well=0.99"],
     "missing_covariates": ["case=ii", "n=120", "population=redrawn"],
     "kenya": [],
-    "rerandomization": ["n=60", "design.acceptance=0.05", "options.variance=li_ding_design", "estimators.best=min_variance"],
+    "rerandomization": [
+        "n=60",
+        "design.acceptance=0.05",
+        "options.variance=li_ding_design",
+        "estimators.best=min_variance",
+    ],
     "overlap_binary": ["case=h", "n=[50,90]"],
     "cluster": ["n=150", "population=redrawn"],
-    "stratified": ["n=90", "estimators.mp={method:lin,missing:mp}", "estimators.b={method:lin,variance:bootstrap,draws:20}"],
+    "stratified": [
+        "n=90",
+        "estimators.mp={method:lin,missing:mp}",
+        "estimators.b={method:lin,variance:bootstrap,draws:20}",
+    ],
     "treatment_dependent_missingness": ["n=60"],
     "post_stratification": ["n=90"],
 }
@@ -39,13 +48,18 @@ def test_workers_and_block_size_change_no_bit(name):
 def test_a_replicate_ignores_reps_other_conditions_other_estimators_and_spelling():
     grid = simstudy.run(small_study(n=[30, 40], params={"effect": [0, 0.3]}))
     alone = small_study(reps=14, estimators={"ow": "ow", "lin": "lin"}, design=designs.Complete(p=0.5))
-    assert_same_bits(grid.sel(n=40, effect=0.3, rep=13, estimator="lin"), simstudy.run(alone).sel(rep=13, estimator="lin"))
+    assert_same_bits(
+        grid.sel(n=40, effect=0.3, rep=13, estimator="lin"), simstudy.run(alone).sel(rep=13, estimator="lin")
+    )
     assert_same_bits(grid.sel(n=30, effect=0), simstudy.run(small_study(n=3e1, params={"effect": 0.0})))
     assert not (simstudy.run(small_study(seed=2)).estimate == grid.sel(n=40, effect=0.3).estimate).any()
 
 
 def test_designs_are_compared_on_the_same_units():
-    first, second = (simstudy.replay(simstudy.run(small_study(design=own)), 3) for own in (designs.Complete(), designs.Bernoulli(0.3)))
+    first, second = (
+        simstudy.replay(simstudy.run(small_study(design=own)), 3)
+        for own in (designs.Complete(), designs.Bernoulli(0.3))
+    )
     assert first[["x1", "x2"]].equals(second[["x1", "x2"]])
     assert not first.z.equals(second.z)
 
@@ -54,7 +68,9 @@ def test_truth_is_the_superpopulations_or_the_units_own():
     def varied(rng, n, with_means=True):
         return Population(rng.normal(size=(n, 2)), rng.normal(size=n), means=(0, 0) if with_means else None)
 
-    truths = simstudy.run(small_study(scenario=varied, params={"with_means": [True, False]})).truth.isel(estimator=0, estimand=0)
+    truths = simstudy.run(small_study(scenario=varied, params={"with_means": [True, False]})).truth.isel(
+        estimator=0, estimand=0
+    )
     assert (truths.sel(with_means=True) == 0).all()
     assert len(np.unique(truths.sel(with_means=False))) == 20
     fixed = simstudy.run(small_study(scenario=varied, population="fixed", populations=3))
@@ -104,7 +120,9 @@ def test_a_users_estimator_fails_alone_and_its_message_is_kept(workers):
     firsts = np.array([simstudy.replay(ds, rep).y[0] for rep in range(20)])
     np.testing.assert_array_equal(ds.estimate.sel(estimator="own").values.ravel(), np.where(firsts > 0, np.nan, firsts))
     assert_same_bits(ds.sel(estimator="lin"), simstudy.run(small_study()).sel(estimator="lin"))
-    assert json.loads(ds.errors) == [{"estimator": "own", "condition": "n=40", "rep": (firsts > 0).argmax(), "message": "ValueError: too large"}]
+    assert json.loads(ds.errors) == [
+        {"estimator": "own", "condition": "n=40", "rep": (firsts > 0).argmax(), "message": "ValueError: too large"}
+    ]
 
 
 @pytest.mark.parametrize("workers", [1, 2])
@@ -114,7 +132,9 @@ def test_an_error_in_a_scenario_names_the_condition_and_replicate(workers):
             raise KeyError("gone")
         return shift(rng, n)
 
-    with pytest.raises(RunError, match=r"replicate \d+ of n=40 limit=0.9|replicate \d+ of n=40 scenario.limit=0.9: KeyError"):
+    with pytest.raises(
+        RunError, match=r"replicate \d+ of n=40 limit=0.9|replicate \d+ of n=40 scenario.limit=0.9: KeyError"
+    ):
         simstudy.run(small_study(scenario=fragile, params={"limit": [1, 0.9]}, reps=200), workers=workers)
 
 
@@ -167,7 +187,13 @@ def test_an_awkward_config_comes_back_exactly(tmp_path):
 
 def test_the_api_leaves_the_session_as_it_was(folder):
     def state():
-        return os.getcwd(), os.listdir(), list(logging.root.handlers), logging.root.level, dict(matplotlib.rcParams.copy())
+        return (
+            os.getcwd(),
+            os.listdir(),
+            list(logging.root.handlers),
+            logging.root.level,
+            dict(matplotlib.rcParams.copy()),
+        )
 
     matplotlib.get_backend()
     before = state()

@@ -27,7 +27,12 @@ def by_numerical_influence(estimator, n, clusters=None):
     return pd.Series({"estimate": estimator(np.ones(n)), "se": np.linalg.norm(slopes)})
 
 
-TILTS = {"ipw": np.ones_like, "ow": lambda e: e * (1 - e), "att": lambda e: e, "entropy": lambda e: entr(e) + entr(1 - e)}
+TILTS = {
+    "ipw": np.ones_like,
+    "ow": lambda e: e * (1 - e),
+    "att": lambda e: e,
+    "entropy": lambda e: entr(e) + entr(1 - e),
+}
 
 
 @pytest.mark.parametrize("clustered", [False, True])
@@ -66,14 +71,18 @@ def test_outcome_model_sandwiches_match_numerical_influence(method, lost):
             means.append(np.average(predicted, weights=weights) + rest * (method == "aipw"))
         return np.log(means[1] / means[0])
 
-    result = analyse(trial.assign(y=np.where(seen, y, np.nan)), X, estimator=method, variance="sandwich", estimand="log_rr")
+    result = analyse(
+        trial.assign(y=np.where(seen, y, np.nan)), X, estimator=method, variance="sandwich", estimand="log_rr"
+    )
     same_result(result, by_numerical_influence(estimator, 90), 1e-5)
 
 
 def test_many_arms_are_one_regression_centred_over_all_units():
     trial = random_trial(3, 150, arms=3)
     centred, arms = (trial[X] - trial[X].mean()).to_numpy(), np.eye(3)[trial.z]
-    fit = sm.OLS(trial.y.to_numpy(), np.hstack([arms, *(centred * arms[:, [arm]] for arm in range(3))])).fit(cov_type="HC2", use_t=True)
+    fit = sm.OLS(trial.y.to_numpy(), np.hstack([arms, *(centred * arms[:, [arm]] for arm in range(3))])).fit(
+        cov_type="HC2", use_t=True
+    )
     contrasts = np.array([[-1, 1, 0], [-1, 0, 1], [0, -1, 1], [0, 1, 0], [-1, 0.5, 0.5]])
     wanted = ["difference", "difference[2-1]", "mean[1]", {"both": contrasts[4].tolist()}]
     table = simstudy.estimate(trial, outcome="y", treatment="z", covariates=X, estimand=wanted)
@@ -86,7 +95,9 @@ def test_many_arms_are_one_regression_centred_over_all_units():
 def test_a_chosen_fill_and_the_bias_removing_fill_equal_filling_by_hand():
     trial = random_trial(4, 200, missing=0.3)
     same_result(analyse(trial, X, missing="imp", fill={"x1": 3}), analyse(trial.fillna({"x1": 3, "x2": 0}), X))
-    fills = trial.fillna(0).groupby("z")[X].mean().diff().iloc[1] / trial[X].notna().groupby(trial.z).mean().diff().iloc[1]
+    fills = (
+        trial.fillna(0).groupby("z")[X].mean().diff().iloc[1] / trial[X].notna().groupby(trial.z).mean().diff().iloc[1]
+    )
     same_result(analyse(trial, X, missing="imp_debiased"), analyse(trial.fillna(fills), X))
 
 
@@ -98,7 +109,9 @@ def test_small_patterns_use_their_means_and_a_pattern_without_an_arm_falls_back(
     assert result.estimate == pytest.approx(np.dot(parts, [57 / 60, 3 / 60]))
     assert "small_pattern" in result.status
     lacking = trial.assign(x2=trial.x2.mask(trial.index < 3))
-    same_result(result := analyse(lacking, X, estimator="fisher", missing="mp"), analyse(lacking, X, estimator="fisher"))
+    same_result(
+        result := analyse(lacking, X, estimator="fisher", missing="mp"), analyse(lacking, X, estimator="fisher")
+    )
     assert result.status == "fallback_used"
 
 
@@ -123,7 +136,9 @@ def test_li_and_dings_variance_and_interval_match_equations_20_to_22(method):
     scale, law = np.sqrt(total / len(trial)), RerandomizedLimit(max(r2, 0), 1, 0.05)
     assert analyse(trial, X, estimator=method, variance="li_ding").se == pytest.approx(scale)
     known = analyse(trial, X, estimator=method, variance="li_ding_design", balanced=["x2"], acceptance=0.05)
-    assert (known.se, known.upper - known.estimate) == pytest.approx((scale * np.sqrt(law.var()), scale * law.ppf(0.975)))
+    assert (known.se, known.upper - known.estimate) == pytest.approx(
+        (scale * np.sqrt(law.var()), scale * law.ppf(0.975))
+    )
     assert known.p_value == pytest.approx(2 * law.cdf(-abs(known.estimate) / scale), abs=1e-12)
 
 
@@ -137,9 +152,15 @@ def test_minimum_variance_adjustment_minimises_equation_a12():
         return split.resid.var() + left * split.fittedvalues.var()
 
     gaps = trial.groupby("z").mean().diff().iloc[1]
-    options = {"estimators": {"best": simstudy.Estimator("min_variance", covariates=["x2"], balanced=["x1"], acceptance=0.2)}}
+    options = {
+        "estimators": {"best": simstudy.Estimator("min_variance", covariates=["x2"], balanced=["x1"], acceptance=0.2)}
+    }
     population = simstudy.Population(trial[["y", "y"]], trial[X], propensities=np.eye(2)[trial.z])
-    ds = simstudy.run(simstudy.Study(scenario=lambda rng, n: population, n=200, reps=1, design=simstudy.designs.Bernoulli(), **options))
+    ds = simstudy.run(
+        simstudy.Study(
+            scenario=lambda rng, n: population, n=200, reps=1, design=simstudy.designs.Bernoulli(), **options
+        )
+    )
     assert ds.estimate.item() == pytest.approx(gaps.y - optimize.minimize_scalar(variance).x * gaps.x2, abs=1e-7)
 
 
@@ -155,12 +176,17 @@ def test_known_propensity_estimators_match_their_formulas():
 
     same_result(analyse(trial, estimator="known_ipw", **options), mean_of(inverse[:, 1] * y))
     slope = sm.WLS(y, x, inverse[:, 1] * (1 / chances[:, 1] - 1)).fit().params
-    same_result(analyse(trial, X, estimator="known_ipw", **options), mean_of(inverse[:, 1] * y - (inverse[:, 1] - 1) * (x @ slope)))
+    same_result(
+        analyse(trial, X, estimator="known_ipw", **options),
+        mean_of(inverse[:, 1] * y - (inverse[:, 1] - 1) * (x @ slope)),
+    )
 
     def terms(slopes):
         return (inverse * y[:, None] - (inverse - 1) * (x @ slopes.reshape(2, 3))) @ [-1, 0.5, 0.5]
 
-    best = optimize.least_squares(lambda slopes: terms(slopes) - terms(slopes).mean(), np.zeros(6), xtol=1e-14, ftol=1e-14).x
+    best = optimize.least_squares(
+        lambda slopes: terms(slopes) - terms(slopes).mean(), np.zeros(6), xtol=1e-14, ftol=1e-14
+    ).x
     options["estimand"] = {"both": [-1, 0.5, 0.5]}
     same_result(analyse(trial, X, estimator="known_ipw_contrast", **options), mean_of(terms(best)), 1e-5)
 
@@ -169,7 +195,10 @@ def test_post_stratified_means_match_definition_3_16():
     trial = random_trial(9, 300, arms=3).assign(s=np.arange(300) % 4, p=1 / 3)
     arm, shares = trial[trial.z == 2], trial.s.value_counts(normalize=True)
     within = arm[["y", *X]] - arm.groupby("s")[["y", *X]].transform("mean")
-    imbalance, plain = shares @ (arm.groupby("s")[X].mean() - trial.groupby("s")[X].mean()), shares @ arm.groupby("s").y.mean()
+    imbalance, plain = (
+        shares @ (arm.groupby("s")[X].mean() - trial.groupby("s")[X].mean()),
+        shares @ arm.groupby("s").y.mean(),
+    )
     options = {"strata": "s", "estimand": "mean[2]"}
     assert analyse(trial, estimator="post_stratified", **options).estimate == pytest.approx(plain)
     same_result(analyse(trial, estimator="post_stratified", **options), analyse(trial, variance="sandwich", **options))
@@ -177,25 +206,46 @@ def test_post_stratified_means_match_definition_3_16():
     assert adjusted.estimate == pytest.approx(plain - imbalance @ sm.OLS(within.y, within[X]).fit().params)
 
 
-@pytest.mark.parametrize(("method", "variance", "expected"), [("plug_in", "plug_in", 5), ("plug_in_stratified", "plug_in_published", 21)])
+@pytest.mark.parametrize(
+    ("method", "variance", "expected"), [("plug_in", "plug_in", 5), ("plug_in_stratified", "plug_in_published", 21)]
+)
 def test_plug_in_variances_reach_their_closed_forms(method, variance, expected):
-    overrides = ["case=constant", "scenario.heterogeneity=0", "scenario.level=0", "options.estimand='mean[0]'", "reps=100"]
-    ds = simstudy.run("post_stratification", [*overrides, f"estimators=[{method}]", f"options.variance={variance}", "n=5000"])
+    overrides = [
+        "case=constant",
+        "scenario.heterogeneity=0",
+        "scenario.level=0",
+        "options.estimand='mean[0]'",
+        "reps=100",
+    ]
+    ds = simstudy.run(
+        "post_stratification", [*overrides, f"estimators=[{method}]", f"options.variance={variance}", "n=5000"]
+    )
     scaled = 5000 * ds.se**2
     assert scaled.mean() == pytest.approx(expected, abs=4 * scaled.std().item() / 10 + 0.02)
 
 
-@pytest.mark.parametrize(("dataset", "options", "variance"), [("cont_large", {}, "sandwich"), ("strata", {"strata": "stratum"}, "hc0"), ("cluster", {"cluster": "cluster"}, "cr0")])
+@pytest.mark.parametrize(
+    ("dataset", "options", "variance"),
+    [
+        ("cont_large", {}, "sandwich"),
+        ("strata", {"strata": "stratum"}, "hc0"),
+        ("cluster", {"cluster": "cluster"}, "cr0"),
+    ],
+)
 def test_the_bootstrap_is_seeded_and_near_the_sandwich_of_its_design(dataset, options, variance):
     trial, options = reference_trial(dataset), options | {"estimator": "unadjusted"}
-    first, again, other = (analyse(trial, variance="bootstrap", draws=4000, seed=seed, **options).se for seed in (1, 1, 2))
+    first, again, other = (
+        analyse(trial, variance="bootstrap", draws=4000, seed=seed, **options).se for seed in (1, 1, 2)
+    )
     assert first == again != other
     assert first == pytest.approx(analyse(trial, variance=variance, **options).se, rel=4 / np.sqrt(2 * 4000))
 
 
 @pytest.mark.parametrize("scheme", ["complete", "strata", "clusters", "rerandomized"])
 def test_the_randomization_test_matches_enumeration(scheme):
-    trial = pd.DataFrame({"z": np.arange(12) // 2 % 2, "x": np.sin(np.arange(12)), "s": np.arange(12) % 2, "c": np.arange(12) // 2})
+    trial = pd.DataFrame(
+        {"z": np.arange(12) // 2 % 2, "x": np.sin(np.arange(12)), "s": np.arange(12) % 2, "c": np.arange(12) // 2}
+    )
     trial["y"] = np.random.default_rng(1).normal(size=12) + trial.z
     every = np.array([np.isin(range(12), chosen) for chosen in combinations(range(12), 6)], int)
     allowed, options = {
@@ -209,10 +259,14 @@ def test_the_randomization_test_matches_enumeration(scheme):
     }[scheme]
 
     def statistic(z):
-        groups = {"strata": [np.arange(0, 12, 2), np.arange(1, 12, 2)], "clusters": [np.arange(0, 12, 2)]}.get(scheme, [np.arange(12)])
+        groups = {"strata": [np.arange(0, 12, 2), np.arange(1, 12, 2)], "clusters": [np.arange(0, 12, 2)]}.get(
+            scheme, [np.arange(12)]
+        )
         y = trial.groupby("c").y.transform("mean").to_numpy() if scheme == "clusters" else trial.y.to_numpy()
         arms = [[y[rows][z[rows] == arm] for arm in (0, 1)] for rows in groups]
-        return abs(sum(b.mean() - a.mean() for a, b in arms)) / np.sqrt(sum(a.var(ddof=1) / len(a) for pair in arms for a in pair))
+        return abs(sum(b.mean() - a.mean() for a, b in arms)) / np.sqrt(
+            sum(a.var(ddof=1) / len(a) for pair in arms for a in pair)
+        )
 
     exact = np.mean([statistic(z) >= statistic(trial.z.to_numpy()) - 1e-9 for z in every[allowed]])
     result = analyse(trial, ["x"], estimator="unadjusted", randomization_test=8000, **options)

@@ -100,7 +100,9 @@ def test_limits_are_refused_before_reading(tmp_path):
 
 def test_the_command_prints_csv_in_which_labels_stay_text(cli, folder):
     saved(folder, TEXT.replace("Thérapie", "=1+1"))
-    code, out, notes = cli("estimate", "trial.csv", "--outcome", "y", "--treatment", "z", "--covariates", *X, "--format", "csv")
+    code, out, notes = cli(
+        "estimate", "trial.csv", "--outcome", "y", "--treatment", "z", "--covariates", *X, "--format", "csv"
+    )
     row = pd.read_csv(io.StringIO(out)).iloc[0]
     assert (code, row.arm) == (0, "'=1+1")
     assert "Control arm: 'Placebo'" in notes

@@ -55,7 +55,9 @@ def test_weighted_lin_has_the_doubly_robust_form_of_proposition_s2(seed):
         weights = seen * (trial.z == arm) / chance
         predicted = sm.WLS(trial.y, x, weights).fit().predict(x)
         means.append(np.mean(predicted + weights / 0.5 * (trial.y - predicted)))
-    assert analyse(trial.assign(y=trial.y.where(seen)), X, estimator="lin").estimate == pytest.approx(means[1] - means[0])
+    assert analyse(trial.assign(y=trial.y.where(seen)), X, estimator="lin").estimate == pytest.approx(
+        means[1] - means[0]
+    )
 
 
 @given(seeds, st.sampled_from(X))
@@ -67,10 +69,15 @@ def test_overlap_weights_balance_each_covariate_exactly(seed, name):
 @given(seeds, methods, st.sampled_from(["cc", "ccov", "imp", "imp_mean", "mim", "cim", "mc", "mim_interactions"]))
 def test_row_order_is_irrelevant(seed, method, missing):
     trial = random_trial(seed, 400, missing=0.3).assign(x1=random_trial(seed, 400).x1)
-    same_result(*(analyse(own, X, estimator=method, missing=missing) for own in (trial, trial.sample(frac=1, random_state=1))))
+    same_result(
+        *(analyse(own, X, estimator=method, missing=missing) for own in (trial, trial.sample(frac=1, random_state=1)))
+    )
 
 
 @given(seeds, methods, st.integers(-8, 8), st.floats(-1000, 1000))
 def test_a_covariates_units_are_irrelevant(seed, method, power, origin):
     trial = random_trial(seed, 200, missing=0.2)
-    same_result(analyse(trial, X, estimator=method), analyse(trial.assign(x2=(trial.x2 + origin) * 10.0**power), X, estimator=method))
+    same_result(
+        analyse(trial, X, estimator=method),
+        analyse(trial.assign(x2=(trial.x2 + origin) * 10.0**power), X, estimator=method),
+    )

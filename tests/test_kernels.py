@@ -79,7 +79,9 @@ def test_the_cache_follows_an_edit_of_a_helper_and_keeps_the_bits(tmp_path):
 
     def run():
         environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-        done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, env=environment, capture_output=True, text=True)
+        done = subprocess.run(
+            [sys.executable, "-c", script], cwd=tmp_path, env=environment, capture_output=True, text=True
+        )
         return float(done.stdout), "Compiling" in done.stderr
 
     (fresh, compiled), (cached, compiled_again) = run(), run()

@@ -22,7 +22,9 @@ def test_the_search_agrees_with_the_closed_form_and_exposes_a_cheat():
     def cheat(trial):
         return trial.y[trial.z == 1].mean() - trial.y[trial.z == 0].mean(), 1 / np.sqrt(len(trial.y))
 
-    found = simstudy.sample_size(small_study(scenario=two_samples, estimators={"t": "unadjusted", "cheat": cheat}), workers=1)
+    found = simstudy.sample_size(
+        small_study(scenario=two_samples, estimators={"t": "unadjusted", "cheat": cheat}), workers=1
+    )
     exact = next(n for n in range(10, 500) if stats.nct.sf(stats.t.ppf(0.975, n - 2), n - 2, 0.25 * np.sqrt(n)) >= 0.8)
     honest, cheating = found.table.loc["t"], found.table.loc["cheat"]
     assert honest.n_lower <= exact <= honest.n_upper < honest.n_lower + 10
@@ -50,7 +52,10 @@ def test_a_pilot_keeps_real_rows_and_has_a_known_effect(name, effect):
     measured, trial = simstudy.performance(ds), simstudy.replay(ds, 0)
     assert ds.truth.values == pytest.approx(effect)
     assert (abs(measured.bias) < 4 * measured.bias_mcse).all()
-    rows = [set(own.assign(y=own.y.isna())[["y", "x1", "x2", "x3"]].fillna(99).itertuples(index=False)) for own in (trial, data)]
+    rows = [
+        set(own.assign(y=own.y.isna())[["y", "x1", "x2", "x3"]].fillna(99).itertuples(index=False))
+        for own in (trial, data)
+    ]
     assert rows[0] <= rows[1]
 
 

@@ -33,12 +33,22 @@ def texts(figure):
 def test_measures_use_the_replicates_that_have_what_they_need():
     values = {"estimate": [1, 3, 8, np.inf], "se": [1, 0.1, np.nan, 1], "truth": [2, 2, 2, 2]}
     measured = simstudy.performance(xr.Dataset({name: ("rep", own) for name, own in values.items()}))
-    expected = {"n_used": 3, "n_failed": 1, "n_with_se": 2, "bias": 2, "rmse": np.sqrt(38 / 3), "coverage": 0.5, "power": 0.5}
+    expected = {
+        "n_used": 3,
+        "n_failed": 1,
+        "n_with_se": 2,
+        "bias": 2,
+        "rmse": np.sqrt(38 / 3),
+        "coverage": 0.5,
+        "power": 0.5,
+    }
     expected["width"] = 1.1 * 1.959964
     assert {name: measured[name].item() for name in expected} == pytest.approx(expected)
 
 
-@pytest.mark.parametrize("draw", [plot.violin, plot.histogram, plot.zip_plot, plot.intervals, plot.curve, plot.lollipop, plot.nested_loop])
+@pytest.mark.parametrize(
+    "draw", [plot.violin, plot.histogram, plot.zip_plot, plot.intervals, plot.curve, plot.lollipop, plot.nested_loop]
+)
 def test_every_plot_shows_failed_estimators_and_keeps_labels_as_text(results, draw):
     assert AWKWARD.replace("$", r"\$") in " ".join(texts(draw(results, title="$")))
 
@@ -57,19 +67,23 @@ def test_a_curve_draws_the_measure_and_its_band(results):
     axes = plot.curve(results, "power", effect=0.5, estimator="lin").axes[0]
     measured = simstudy.performance(results).sel(effect=0.5, estimator="lin")
     np.testing.assert_allclose(axes.lines[0].get_ydata(), measured.power.values.ravel())
-    assert axes.collections[0].get_paths()[0].vertices[:, 1].max() == pytest.approx((measured.power + 1.96 * measured.power_mcse).max(), 1e-4)
+    assert axes.collections[0].get_paths()[0].vertices[:, 1].max() == pytest.approx(
+        (measured.power + 1.96 * measured.power_mcse).max().item(), 1e-4
+    )
 
 
 def test_a_histograms_limits_are_densities():
     study = simstudy.study("rerandomization", ["n=200", "reps=500", "scenario.rho=0", "design.acceptance=0.05"])
     figure = plot.histogram(simstudy.run(study), simstudy.theory.limits(study), root_n=True)
-    assert [np.trapezoid(line.get_ydata(), line.get_xdata()) for line in figure.axes[0].lines] == pytest.approx([1, 1], abs=0.02)
+    assert [np.trapezoid(line.get_ydata(), line.get_xdata()) for line in figure.axes[0].lines] == pytest.approx(
+        [1, 1], abs=0.02
+    )
 
 
 def test_exports_are_tidy_and_keep_text_as_text(results, tmp_path):
     for name, what in (("reps.csv", None), ("measures.csv", "performance"), ("table.md", None), ("table.tex", None)):
         simstudy.export(results, tmp_path / name, what)
-    replicates, measures = (pd.read_csv(tmp_path / name, float_precision="round_trip") for name in ("reps.csv", "measures.csv"))
+    replicates, measures = (pd.read_csv(tmp_path / name) for name in ("reps.csv", "measures.csv"))
     np.testing.assert_array_equal(replicates.estimate, results.estimate.values.ravel())
     assert set(replicates.status) == {"ok", "error"}
     assert set(measures.estimator) == {"lin", "'" + AWKWARD, "never"}

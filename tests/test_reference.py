@@ -11,7 +11,9 @@ import simstudy
 EXPECTED = pd.read_csv(REFERENCE / "expected.csv", keep_default_na=False)
 
 
-@pytest.mark.parametrize("row", EXPECTED.itertuples(), ids=lambda row: f"{row.Index}-{row.dataset}-{row.estimator}")
+@pytest.mark.parametrize(
+    "row", list(EXPECTED.itertuples()), ids=lambda row: f"{row.Index}-{row.dataset}-{row.estimator}"
+)
 def test_estimate_matches_reference_software(row):
     result = analyse(
         REFERENCE / "data" / f"{row.dataset}.csv",
@@ -36,7 +38,9 @@ def test_estimate_matches_reference_software(row):
 )
 def test_published_overlap_variance_matches_the_authors_code(dataset, covariates, errors):
     options = {"estimator": "ow", "variance": "zeng_published", "estimand": ["difference", "log_rr", "log_or"]}
-    table = simstudy.estimate(reference_trial(dataset), outcome="y", treatment="z", covariates=covariates.split(), **options)
+    table = simstudy.estimate(
+        reference_trial(dataset), outcome="y", treatment="z", covariates=covariates.split(), **options
+    )
     np.testing.assert_allclose(table.se, errors, atol=2e-8)
 
 
@@ -44,22 +48,31 @@ def test_intervals_match_estimatr():
     """estimatr 1.0.0: lm_lin with HC2 on cont_small, and with CR2 on cluster."""
     plain = analyse(reference_trial("cont_small"), ["x1", "x2", "x3"])
     clustered = analyse(reference_trial("cluster"), ["x1", "x2", "x3"], cluster="cluster")
-    assert (plain.lower, plain.upper, plain.p_value) == pytest.approx((0.527684831238, 2.11175502991, 0.00153940652036), rel=1e-8)
-    assert (clustered.lower, clustered.upper, clustered.p_value) == pytest.approx((0.933833513009, 2.40647469473, 7.89010369662e-05), rel=1e-8)
+    assert (plain.lower, plain.upper, plain.p_value) == pytest.approx(
+        (0.527684831238, 2.11175502991, 0.00153940652036), rel=1e-8
+    )
+    assert (clustered.lower, clustered.upper, clustered.p_value) == pytest.approx(
+        (0.933833513009, 2.40647469473, 7.89010369662e-05), rel=1e-8
+    )
 
 
 def test_performance_matches_rsimsum():
     replicates = pd.read_csv(REFERENCE / "replicates.csv").rename(columns={"method": "estimator", "replicate": "rep"})
     ds = xr.Dataset.from_dataframe(replicates.set_index(["estimator", "rep"])).assign(truth=0.5)
     measured = simstudy.performance(ds, reference="unadjusted")
-    measured["relprec"], measured["relprec_mcse"] = 100 * (measured.relative_efficiency - 1), 100 * measured.relative_efficiency_mcse
+    measured["relprec"], measured["relprec_mcse"] = (
+        100 * (measured.relative_efficiency - 1),
+        100 * measured.relative_efficiency_mcse,
+    )
     names = {"rbias": "relative_bias", "empse": "empirical_se", "modelse": "model_se", "relerror": "model_se_error"}
     names |= {"cover": "coverage", "becover": "bias_eliminated_coverage"}
     expected = pd.read_csv(REFERENCE / "performance.csv").dropna()
     assert len(expected) == 30
     for row in expected.itertuples():
         name, own = names.get(row.measure, row.measure), measured.sel(estimator=row.method)
-        assert (own[name].item(), own[f"{name}_mcse"].item()) == pytest.approx((row.value, row.mcse), rel=1e-9, abs=1e-12)
+        assert (own[name].item(), own[f"{name}_mcse"].item()) == pytest.approx(
+            (row.value, row.mcse), rel=1e-9, abs=1e-12
+        )
     assert (measured.n_used == 400).all()
 
 
@@ -80,7 +93,9 @@ def test_opportunity_knocks_population_is_li_and_dings():
     study = simstudy.study("opportunity_knocks", [f"data={data_folder()}", "reps=1"])
     assert simstudy.run(study).truth.values == pytest.approx(0.2374815, abs=1e-7)
     coefficients = np.sqrt(568) * simstudy.theory.limits(study).normal_sd.transpose("case", "estimator", ...)
-    np.testing.assert_allclose(coefficients.values.ravel(), [13.88, 16.73, 9.83, 9.86, 9.9, 16.73, 11.62, 13.8], atol=0.005)
+    np.testing.assert_allclose(
+        coefficients.values.ravel(), [13.88, 16.73, 9.83, 9.86, 9.9, 16.73, 11.62, 13.8], atol=0.005
+    )
 
 
 def test_r_normals_match_r():

@@ -31,7 +31,11 @@ NUMBERS = "table,estimator,measure,published\nT,plain,mean,0.30\nT,plain,sd,0.34
 
 
 def paper(effect):
-    for path, text in {"study/own.yaml": STUDY.replace("EFFECT", effect), "published/own.yaml": PUBLISHED, "published/own.csv": NUMBERS}.items():
+    for path, text in {
+        "study/own.yaml": STUDY.replace("EFFECT", effect),
+        "published/own.yaml": PUBLISHED,
+        "published/own.csv": NUMBERS,
+    }.items():
         Path("mine", path).parent.mkdir(parents=True, exist_ok=True)
         Path("mine", path).write_text(text)
 
@@ -89,14 +93,27 @@ def test_a_quick_run_covers_every_study_without_data_and_gives_no_verdict_on_few
 
 def test_zeng_et_als_numbers_hold_in_a_sample_of_conditions(cli):
     """Cases e and h at n = 100 have the most failed fits, and need both published variants."""
-    shutil.copytree(ROOT / "conf" / "published", "mine/published", ignore=lambda _, names: [own for own in names if "binary" not in own])
+    shutil.copytree(
+        ROOT / "conf" / "published",
+        "mine/published",
+        ignore=lambda _, names: [own for own in names if "binary" not in own],
+    )
     Path("mine/study").mkdir()
-    Path("mine/study/part.yaml").write_text("# @package _global_\ndefaults: [overlap_binary, _self_]\nn: [100, 500]\ncase: [e, h]\n")
+    Path("mine/study/part.yaml").write_text(
+        "# @package _global_\ndefaults: [overlap_binary, _self_]\nn: [100, 500]\ncase: [e, h]\n"
+    )
     numbers = pd.read_csv("mine/published/overlap_binary.csv", comment="#", dtype=str)
-    chosen = numbers.case.isin(["e", "h"]) & numbers.n.isin(["100", "500"]) & (numbers.estimand.fillna("difference") == "difference")
+    chosen = (
+        numbers.case.isin(["e", "h"])
+        & numbers.n.isin(["100", "500"])
+        & (numbers.estimand.fillna("difference") == "difference")
+    )
     numbers[chosen].to_csv("mine/published/part.csv", index=False)
     text = Path("mine/published/overlap_binary.yaml").read_text()
-    Path("mine/published/part.yaml").write_text(text[: text.index("runs:")] + text[text.index("measures:") :].replace("    errors_from: longer\n", ""))
+    Path("mine/published/part.yaml").write_text(
+        text[: text.index("runs:")]
+        + text[text.index("measures:") :].replace("    errors_from: [longer, longest]\n", "")
+    )
     assert cli("reproduce", "--config-dir", "mine", "study=part", "workers=1")[0] == 0
     judged = pd.read_csv("results/scorecard.csv").query("study == 'part'")
     assert list(judged.verdict) == ["reproduced"] * 49
@@ -105,7 +122,10 @@ def test_zeng_et_als_numbers_hold_in_a_sample_of_conditions(cli):
 
 def test_jackknife_and_resampled_errors_match_the_spread_over_independent_runs():
     ds, expression = simstudy.run(small_study(reps=40_000)), 'var("plain") / var("lin")'
-    runs = [summarised(Statistics(ds.isel(rep=slice(at, at + 400)), None).evaluate(expression, {}), 400) for at in range(0, 40_000, 400)]
+    runs = [
+        summarised(Statistics(ds.isel(rep=slice(at, at + 400)), None).evaluate(expression, {}), 400)
+        for at in range(0, 40_000, 400)
+    ]
     spread = pytest.approx(np.std([run.value for run in runs], ddof=1), rel=3.5 / np.sqrt(2 * 100))
     assert np.mean([run.mcse for run in runs]) == spread
     assert Statistics(ds, None).spread(expression, {}, 400) == spread

@@ -55,7 +55,12 @@ def snapshot(folder):
 
 
 def started(folder, blocks):
-    process = psutil.Popen([*COMMAND, "run", "study=overlap_continuous", *LONG, "workers=2", f"output={folder}"], stderr=subprocess.PIPE, text=True, start_new_session=True)
+    process = psutil.Popen(
+        [*COMMAND, "run", "study=overlap_continuous", *LONG, "workers=2", f"output={folder}"],
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+    )
     while len(list(folder.glob(".blocks/*.npz"))) < blocks or not (folder / ".blocks").exists():
         assert process.poll() is None
         time.sleep(0.01)
@@ -92,7 +97,9 @@ def test_ctrl_c_and_a_dead_worker_end_in_one_line_and_resume(tmp_path, unbroken)
     assert_same_bits(simstudy.run("overlap_continuous", LONG, output=tmp_path, workers=1), unbroken)
 
 
-@pytest.mark.parametrize("damage", [lambda content: content[:200], lambda content: content[:-500] + b"?" * 8 + content[-492:]])
+@pytest.mark.parametrize(
+    "damage", [lambda content: content[:200], lambda content: content[:-500] + b"?" * 8 + content[-492:]]
+)
 def test_only_a_damaged_block_is_redone(tmp_path, monkeypatch, computed, damage):
     interrupted(tmp_path, monkeypatch)
     (block,) = tmp_path.glob(".blocks/*-0-5.npz")
@@ -148,7 +155,10 @@ def test_extending_computes_only_what_is_new_and_lowering_deletes_nothing(tmp_pa
         ({"seed": 2}, "seed was"),
         ({"params": {"effect": 1}}, "scenario.effect was 0.3"),
         ({"design": simstudy.designs.Bernoulli()}, "design was"),
-        ({"estimators": {"plain": "unadjusted", "lin": simstudy.Estimator("lin", variance="hc0")}}, "estimators.lin.variance"),
+        (
+            {"estimators": {"plain": "unadjusted", "lin": simstudy.Estimator("lin", variance="hc0")}},
+            "estimators.lin.variance",
+        ),
         ({"scenario": lambda rng, n, effect=0.3: shift(rng, n, 2 * effect)}, "the code of the scenario changed"),
     ],
 )
@@ -188,7 +198,8 @@ def test_the_fingerprint_follows_what_a_function_uses_and_nothing_else():
         exec(source, scope := {"__name__": "__main__"})
         return fingerprint(scope["scenario"])
 
-    source = "SIZES = {'a': 1}\nLOG = []\nOTHER = 1\ndef inner(): return SIZES['a']\ndef scenario():\n    LOG.append(1)\n    return inner()"
+    source = "SIZES = {'a': 1}\nLOG = []\nOTHER = 1\ndef inner(): return SIZES['a']\n"
+    source += "def scenario():\n    LOG.append(1)\n    return inner()"
     for before, after in (("'a': 1", "'a': 2"), ("SIZES['a']", "-SIZES['a']")):
         assert digest(source.replace(before, after)) != digest(source)
     for before, after in (("OTHER = 1", "\n\n# note\nOTHER = 2"), ("LOG = []", "LOG = [1, 1]")):
@@ -207,7 +218,10 @@ def test_format_1_still_opens_whole():
 
 def test_newer_foreign_and_damaged_files_get_a_clear_message(tmp_path):
     ds, file = simstudy.load(REFERENCE / "format_1.nc"), tmp_path / "replicates.nc"
-    for other, message in ((ds.assign_attrs(format_version=2), "upgrade simstudy"), (ds.drop_attrs(), "not a simstudy result")):
+    for other, message in (
+        (ds.assign_attrs(format_version=2), "upgrade simstudy"),
+        (ds.drop_attrs(), "not a simstudy result"),
+    ):
         other.to_netcdf(file)
         with pytest.raises(InputError, match=message):
             simstudy.load(tmp_path)
@@ -221,6 +235,9 @@ def test_newer_foreign_and_damaged_files_get_a_clear_message(tmp_path):
 
 def test_a_stored_config_cannot_make_replay_run_code():
     ds = simstudy.load(REFERENCE / "format_1.nc")
-    ds.attrs["config"] = ds.attrs["config"].replace("simstudy.scenarios.sincos.sincos", "simstudy.scenarios.sincos.expit")
+    simstudy.engine.replaying._recent.clear()
+    ds.attrs["config"] = ds.attrs["config"].replace(
+        "simstudy.scenarios.sincos.sincos", "simstudy.scenarios.sincos.expit"
+    )
     with pytest.raises(InputError, match="has no scenario"):
         simstudy.replay(ds, 0, p=0.2)

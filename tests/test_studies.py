@@ -28,7 +28,10 @@ def population_of(name, overrides):
 )
 def test_stated_means_are_those_of_a_large_sample(name, overrides):
     population = population_of(name, [*overrides, "n=400000"])
-    assert (abs(population.outcomes.mean(axis=0) - population.means) < 4 * population.outcomes.std(axis=0) / np.sqrt(400_000)).all()
+    assert (
+        abs(population.outcomes.mean(axis=0) - population.means)
+        < 4 * population.outcomes.std(axis=0) / np.sqrt(400_000)
+    ).all()
 
 
 def test_the_synthetic_kenya_trial_has_the_real_ones_shape():
@@ -48,9 +51,15 @@ def test_the_synthetic_kenya_trial_has_the_real_ones_shape():
     [
         ("sincos", ["scenario.slope=0.2", "design.p=0.4", "estimators=[unadjusted,lin,ipw]"]),
         ("missing_covariates", ["case=iii", "n=3000", "design.p=0.4", "scenario.missing_well=0.3"]),
-        ("rerandomization", ["scenario.rho=0.5", "design.acceptance=0.1", "design.p=0.3", "estimators.best=min_variance"]),
+        (
+            "rerandomization",
+            ["scenario.rho=0.5", "design.acceptance=0.1", "design.p=0.3", "estimators.best=min_variance"],
+        ),
         ("post_stratification", ["case=constant", "n=1500", "options.estimand=[{both:[-1,0.5,0.5]},'mean[2]']"]),
-        ("post_stratification", ["case=varying", "options.estimand='difference[2-1]'", "estimators=[weighted_adjusted,weighted_contrast]"]),
+        (
+            "post_stratification",
+            ["case=varying", "options.estimand='difference[2-1]'", "estimators=[weighted_adjusted,weighted_contrast]"],
+        ),
     ],
 )
 def test_asymptotic_sds_match_simulation(name, overrides):
@@ -60,17 +69,25 @@ def test_asymptotic_sds_match_simulation(name, overrides):
 
 
 def test_limits_match_closed_forms_and_are_missing_where_no_theorem_applies():
-    limits = simstudy.theory.limits(small_study(n=100, estimators={"plain": "unadjusted", "lin": "lin", "other": "aipw"}))
+    limits = simstudy.theory.limits(
+        small_study(n=100, estimators={"plain": "unadjusted", "lin": "lin", "other": "aipw"})
+    )
     np.testing.assert_allclose(100 * limits.asymptotic_sd.values.ravel() ** 2, [12, 4, np.nan], rtol=0.015)
     limits = simstudy.theory.limits(simstudy.study("rerandomization", ["scenario.rho=0", "n=100000"]))
     np.testing.assert_allclose(np.sqrt(100_000) * limits.asymptotic_sd.values.ravel(), [2, np.sqrt(8)], rtol=0.015)
 
 
 def test_gains_match_corollaries_9_11_and_13():
-    population, design = rerandomization(np.random.default_rng(1), 2000, rho=0.9), Rerandomized(acceptance=0.2, covariates=["x"])
+    population, design = (
+        rerandomization(np.random.default_rng(1), 2000, rho=0.9),
+        Rerandomized(acceptance=0.2, covariates=["x"]),
+    )
     y, (x, w) = population.outcomes[:, 0], population.covariates.T
     left = simstudy.theory.RerandomizedLimit(1.0, 1, 0.2).var()
-    r2_x, r2_both = np.corrcoef(y, x)[0, 1] ** 2, 1 - np.linalg.lstsq(np.column_stack([x**0, x, w]), y)[1][0] / (2000 * y.var())
+    r2_x, r2_both = (
+        np.corrcoef(y, x)[0, 1] ** 2,
+        1 - np.linalg.lstsq(np.column_stack([x**0, x, w]), y)[1][0] / (2000 * y.var()),
+    )
     gains = simstudy.theory.gains(population, design)["variance"]
     assert gains["analyst", "sampling"] == pytest.approx((r2_both - (1 - left) * r2_x) / (1 - (1 - left) * r2_x))
     assert gains["analyst", "estimated, design unknown"] == pytest.approx(r2_both)

@@ -3,14 +3,16 @@ about: >-
   An outcome model fails where R's glm would warn. Efficiency and the variance ratio use the replicates in which
   unadjusted, ipw, lr and ow all succeeded; coverage uses all that the estimator has. SEs above 10 are left out.
 runs:
-  # Where arms are smallest, a few replicates can decide a variance, and 2,000 are too few to show how much it varies.
-  longer: ["case=[c,d,g,h]", "n=[50,100]", reps=12000]
+  # An arm with no events can give a log ratio near -20, and one such replicate decides a variance. A run of 2,000 may
+  # have none, so it cannot show how much the number varies. In cases c and d they come about once in 6,000.
+  longer: ["case=[g,h]", "n=[50,100]", reps=12000]
+  longest: ["case=[c,d]", n=50, reps=30000]
 measures:
   relative_efficiency:
-    errors_from: longer
+    errors_from: [longer, longest]
     ours: var("unadjusted", among=["unadjusted", "ipw", "lr", "ow"]) / var(among=["unadjusted", "ipw", "lr", "ow"])
   variance_ratio:
-    errors_from: longer
+    errors_from: [longer, longest]
     ours: se(max_se=10, among=["unadjusted", "ipw", "lr", "ow"]) ** 2 / var(among=["unadjusted", "ipw", "lr", "ow"])
     as_published:
       ow: &ratio >-

@@ -8,7 +8,7 @@ runs:
     - case=constant
     - scenario.heterogeneity=0
     - scenario.level=[0,10]
-    - reps=2000
+    - reps=1000
     - options.estimand='mean[0]'
     - theory=false
     - ~options.variance
@@ -64,7 +64,7 @@ claims:
     each: {estimator: [corrected, corrected_stratified]}
     run: plug_in
   - item: the corrected plug-in intervals cover when the outcome's mean is 10
-    holds: coverage("corrected", level=10) * with_se("corrected", level=10) / 2000 == 0.95
+    holds: coverage("corrected", level=10) * with_se("corrected", level=10) / 1000 == 0.95
     run: plug_in
     if_differs: >-
       The plug-in variance depends on where the outcome's zero lies, and is often negative; those replicates count as

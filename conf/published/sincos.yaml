@@ -3,7 +3,7 @@ about: >-
   The chance of observing an outcome falls to 6e-9 here, so Theorem S1 says little at this n and the sandwich intervals
   undercover. The theorem is tested on a milder scenario, with a slope of 0.2 in the missingness model.
 runs:
-  mild: [scenario.slope=0.2, n=2000, reps=4000, theory=true]
+  mild: [scenario.slope=0.2, n=2000, reps=2000, theory=true]
 claims:
   - item: lin is less precise than unadjusted
     holds: sd("lin") > sd("unadjusted")

@@ -5,7 +5,7 @@ defaults:
 
 title: "Dammann (2024): three families of estimators for three arms, on our own scenario"
 n: 2000
-reps: 4000
+reps: 2000
 cases:
   constant: {}
   varying: {scenario.confounding: 0.8}

@@ -29,7 +29,7 @@ class Assignment:
 def assign(
     data: Any, *, covariates: Sequence[str], seed: int, p: float = 0.5, acceptance: float = 0.001, **reading: Any
 ) -> Assignment:
-    """Rerandomize the rows of a DataFrame or file. The same rows in the same order and the same seed give the same arms.
+    """Rerandomize the rows of a DataFrame or file. The same seed and rows, in order, give the same arms.
 
     `reading` takes `categorical`, `decimal`, `encoding` and `sheet`, as `estimate` does.
 

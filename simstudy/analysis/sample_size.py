@@ -54,7 +54,7 @@ def search(
     rough, fine = _Powers(study, max(reps // 10, 100), backend), _Powers(study, reps, backend)
     rough.check_effect(start.n)
 
-    rows = {}
+    rows: dict[str, dict[str, Any]] = {}
     for label in study.estimators:
         rung = _crossing(rough, label, power, _rung(min(start.n, max_n)), _rung(max_n))
         rows[label] = {"note": f"not reached by n = {max_n:,}"} if rung is None else _refined(fine, label, power, rung)
@@ -158,6 +158,7 @@ def _refined(powers: _Powers, label: str, target: float, rung: int) -> dict[str,
         if abs(nearest - rung) <= 1:
             break
         rung = nearest
+    assert roots is not None
     lower, n, upper = np.maximum(roots, 2) ** 2
     return {"n": math.ceil(n), "n_lower": math.floor(lower), "n_upper": math.ceil(upper), "note": ""}
 

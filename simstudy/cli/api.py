@@ -49,7 +49,7 @@ class Run:
         return cls(own, build.backend_from(config), folder, config["fresh"], config["progress"], extras)
 
     def start(self, draw: bool = True) -> xr.Dataset:
-        finish = self.folder and partial(outputs.write_companions, folder=self.folder, study=self.study, draw=draw)
+        finish = partial(outputs.write_companions, study=self.study, draw=draw)
         ds = run_study(
             self.study, self.backend, folder=self.folder, fresh=self.fresh, progress=self.progress, extras=self.extras,
             finish=finish,
@@ -89,7 +89,7 @@ def run(
     ('p', 'rep', 'estimator', 'estimand')
     """
     planned = _resolved(study, overrides, config_dir)
-    changes = {"name": backend, "address": address, "workers": workers, "block_size": block_size}
+    changes: dict[str, Any] = {"name": backend, "address": address, "workers": workers, "block_size": block_size}
     planned.backend = dataclasses.replace(planned.backend, **{k: v for k, v in changes.items() if v is not None})
     planned.folder = planned.folder if output is None else Path(output).expanduser()
     planned.fresh, planned.progress = planned.fresh or fresh, planned.progress and progress
@@ -153,9 +153,11 @@ def _resolved(study: str | Study, overrides: Sequence[str], config_dir: PathLike
 
 
 def _overridden(study: Study, overrides: list[str]) -> Run:
-    values = {key_of(text): path_of(text) if key_of(text) == "output" else value_of(text) for text in overrides}
+    values: dict[str, Any] = {
+        key_of(text): path_of(text) if key_of(text) == "output" else value_of(text) for text in overrides
+    }
     params = {key[9:]: values.pop(key) for key in list(values) if key.startswith("scenario.")}
-    changes = {key: values.pop(key) for key in ("n", "reps", "seed", "case") if key in values}
+    changes: dict[str, Any] = {key: values.pop(key) for key in ("n", "reps", "seed", "case") if key in values}
     running = {"backend": "name", "backend.address": "address", "backend.timeout": "timeout"}
     running |= {key: key for key in ("workers", "block_size")}
     backend = Backend(**{field: values.pop(key) for key, field in running.items() if key in values})

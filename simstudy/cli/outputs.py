@@ -37,7 +37,7 @@ def default_folder(study: Study, listed: Study | None) -> Path:
     return RESULTS / "-".join([name, *(safe_name(text)[:24] for text in changed[:3]), own.folder_digest()])
 
 
-def write_companions(ds: xr.Dataset, is_new: bool, *, folder: Path, study: Study, draw: bool) -> None:
+def write_companions(folder: Path, ds: xr.Dataset, is_new: bool, *, study: Study, draw: bool) -> None:
     """config.yaml is written last, so a folder that has it has all the rest."""
     config, marker = json.loads(ds.attrs["config"]), folder / "config.yaml"
     text = "# @package _global_\n" + yaml.safe_dump(config, sort_keys=False, allow_unicode=True)

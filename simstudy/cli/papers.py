@@ -3,7 +3,7 @@
 import dataclasses
 import json
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 
 import xarray as xr
@@ -41,6 +41,7 @@ PASSED_ON = (
     "progress",
 )
 QUICK_REPS = 40
+NOT_RUN = "It has not been run: run `simstudy reproduce`."
 
 
 class Papers:
@@ -63,6 +64,8 @@ class Papers:
             name: read_published(read_yaml(path), path) for name, path in options("published", config_dir).items()
         }
         self.published = dict(sorted(listed.items(), key=lambda pair: (pair[1].paper, not pair[1].numbers, pair[0])))
+        for name in self.published:
+            check_choice("study of a published file:", name, options("study", config_dir))
         self.chosen = (
             [str(name) for name in each(value_of(given["study"]))] if "study" in given else list(self.published)
         )
@@ -72,21 +75,13 @@ class Papers:
 
     def run(self) -> dict[str, str]:
         """Returns, by study, why it could not be run."""
-        planned = [(name, own) for name in self.chosen for _, own in self._runs(name, self.passed)]
+        runs = [(name, run) for name in self.chosen for run in ("", *self.published[name].runs)]
+        planned = [(name, run, self._planned(name, run, self.passed)) for name, run in runs]
         skipped = {}
-        for name, own in planned:
-            label, began = "/".join(Path(own.folder or "").relative_to(self.folder).parts), time.perf_counter()
-            if self.quick:
-                estimators = {
-                    label: dataclasses.replace(estimator, draws=QUICK_REPS)
-                    if getattr(estimator, "variance", None) == "bootstrap"
-                    else estimator
-                    for label, estimator in own.study.estimators.items()
-                }
-                sizes = {"reps": min(own.study.reps, QUICK_REPS), "populations": min(own.study.populations, 2)}
-                own = dataclasses.replace(own, study=dataclasses.replace(own.study, estimators=estimators, **sizes))
+        for name, run, own in planned:
+            label, began = f"{name}/{run}".rstrip("/"), time.perf_counter()
             try:
-                own.start(draw=label == name)
+                (_shortened(own) if self.quick else own).start(draw=not run)
                 print(f"{label:<44} {time.perf_counter() - began:6.1f} s", flush=True)
             except MissingData as error:
                 skipped[name] = f"{error}."
@@ -104,26 +99,29 @@ class Papers:
             "", aligned(totals(card)), f"The report is {self.folder / 'report.html'}, beside scorecard.csv.", sep="\n"
         )
 
-    def _runs(self, name: str, passed: list[str]) -> Iterator[tuple[str, Run]]:
-        """The study's own run, under "", and its further ones."""
-        for run, overrides in {"": [], **self.published[name].runs}.items():
-            key = (f"study={name}", *overrides, *passed)
-            if key not in self._composed:
-                self._composed[key] = Run.of(compose(key, self.config_dir))
-            folder = self.folder / safe_name(name) / (safe_name(run) if run else "")
-            yield run, dataclasses.replace(self._composed[key], folder=folder)
+    def _folder(self, name: str, run: str) -> Path:
+        return self.folder / safe_name(name) / (safe_name(run) if run else "")
+
+    def _planned(self, name: str, run: str, passed: list[str]) -> Run:
+        """The study's own run if `run` is "", or else a further one."""
+        key = (f"study={name}", *self.published[name].runs.get(run, ()), *passed)
+        if key not in self._composed:
+            self._composed[key] = dataclasses.replace(
+                Run.of(compose(key, self.config_dir)), folder=self._folder(name, run)
+            )
+        return self._composed[key]
 
     def _section(self, name: str, published: Published, skipped: str | None) -> Section:
         # The report does not depend on how the studies were run, and `reps` would make them other than the paper's.
         passed = [text for text in self.passed if key_of(text) != "reps"]
         runs: dict[str, Statistics | str] = {}
-        section = Section(name, "", published)
-        for run, own in self._runs(name, passed):
-            assert own.folder is not None
-            section.title = section.title or own.extras["title"] or name
-            if not (own.folder / FILE_NAME).exists():
-                runs[run] = skipped or _why_absent(own)
+        section = Section(name, read_yaml(options("study", self.config_dir)[name]).get("title") or name, published)
+        for run in ("", *published.runs):
+            if not (self._folder(name, run) / FILE_NAME).exists():
+                runs[run] = skipped or (NOT_RUN if run else _why_absent(self._planned(name, run, passed)))
                 continue
+            own = self._planned(name, run, passed)
+            assert own.folder is not None
             try:
                 stored = load(own.folder)
             except InputError as error:
@@ -147,12 +145,22 @@ class Papers:
         return section
 
 
+def _shortened(own: Run) -> Run:
+    estimators = dict(own.study.estimators)
+    for label, estimator in estimators.items():
+        if getattr(estimator, "variance", None) == "bootstrap":
+            estimators[label] = dataclasses.replace(estimator, draws=QUICK_REPS)
+    reps, populations = min(own.study.reps, QUICK_REPS), min(own.study.populations, 2)
+    study = dataclasses.replace(own.study, estimators=estimators, reps=reps, populations=populations)
+    return dataclasses.replace(own, study=study)
+
+
 def _why_absent(own: Run) -> str:
     try:
         getattr(own.study.scenario, "data", None)
     except InputError as error:
         return f"{error}."
-    return "It has not been run: run `simstudy reproduce`."
+    return NOT_RUN
 
 
 def _statistics(stored: xr.Dataset, own: Run) -> Statistics | str:

@@ -20,8 +20,10 @@ import joblib
 
 LIBRARY = Path(__file__).parents[1]
 # All of the library that decides a replicate's numbers, apart from the scenarios.
-NUMERICAL = ("status.py", "trial.py", "kernels", "designs", "estimators", "engine/streams.py", "engine/simulate.py")
-NUMERICAL += ("analysis/theory",)
+NUMERICAL = (
+    *("status.py", "trial.py", "kernels", "designs", "estimators"),
+    *("engine/streams.py", "engine/simulate.py", "engine/prepare.py", "analysis/theory"),
+)
 MUTATORS = {"append", "extend", "add", "update", "setdefault", "insert", "pop", "clear", "write", "put"}
 
 

@@ -69,7 +69,7 @@ class Identity:
 
     def changed_settings(self, stored: "Identity") -> Iterator[tuple[str, str]]:
         """Keys whose values clash with the stored ones, each with the two values in words. Axes may differ."""
-        pairs = [(stored.settings, self.settings)]
+        pairs: list[tuple[dict[str, Any], ...]] = [(stored.settings, self.settings)]
         pairs += [
             tuple({f"cases.{name}.{key}": value for key, value in side.cases[name].items()} for side in (stored, self))
             for name in stored.cases.keys() & self.cases.keys()

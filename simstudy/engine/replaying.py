@@ -58,9 +58,9 @@ def replay(ds: xr.Dataset, rep: int, chosen: dict[str, Any], study: Study) -> pd
     extras = {"stratum": trial.strata, "cluster": trial.clusters}
     if trial.propensities is not None:
         extras |= {f"propensity_{arm}": own for arm, own in enumerate(trial.propensities.T)}
-    for name, own in (*zip(trial.names, trial.x.T), *extras.items()):
-        if own is not None:
-            columns[f"{name}_" if name in columns else name] = own
+    for name, column in (*zip(trial.names, trial.x.T), *extras.items()):
+        if column is not None:
+            columns[f"{name}_" if name in columns else name] = column
     return pd.DataFrame(columns)
 
 

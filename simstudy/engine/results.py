@@ -41,15 +41,15 @@ class Results:
         self.identity, self.reps, self.estimators, self.estimands = identity, reps, list(estimators), list(estimands)
         shape = (*identity.grid.shape, reps, len(estimators), len(estimands))
         check_results_fit(*shape)
-        self.values = np.full((len(VARIABLES), *shape), np.nan)
-        self.status = np.full(shape, NOT_RUN, np.int8)
+        self.values: Array = np.full((len(VARIABLES), *shape), np.nan)
+        self.status: Array = np.full(shape, NOT_RUN, np.int8)
         self._errors: dict[tuple[str, tuple[int, ...]], dict[str, int]] = {}
 
     def add(self, condition: Mapping[str, Any], block: Block, estimators: Sequence[str]) -> None:
         """Replicates beyond `reps` are left out."""
         position, stop = self.identity.grid.position(condition), min(block.stop, self.reps)
         rows, count = slice(block.start, stop), max(stop - block.start, 0)
-        values, status = self.values[:, *position, rows], self.status[*position, rows]
+        values, status = self.values[:, *position][:, rows], self.status[position][rows]
         if (list(estimators), list(block.estimands)) == (self.estimators, self.estimands):
             values[...], status[...] = block.values[:, :count], block.status[:count]
         else:
@@ -68,7 +68,7 @@ class Results:
         estimators, estimands = list(stored["estimator"].values), tuple(stored["estimand"].values)
         for condition in grid:
             if self.identity.grid.has(condition):
-                position, own = grid.position(condition), {}
+                position, own = grid.position(condition), dict[str, dict[str, int]]()
                 for error in errors:
                     if error["condition"] == grid.describe(condition):
                         own.setdefault(error["estimator"], {})[error["message"]] = error["rep"]

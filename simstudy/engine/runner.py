@@ -32,7 +32,7 @@ def run_study(
     fresh: bool = False,
     progress: bool = True,
     extras: dict[str, Any] | None = None,
-    finish: Callable[[xr.Dataset, bool], None] | None = None,
+    finish: Callable[[Path, xr.Dataset, bool], None] | None = None,
 ) -> xr.Dataset:
     """Returns the replicates asked for. A folder keeps those and all that it had.
 
@@ -66,7 +66,7 @@ def run_study(
             everything = results.dataset(config)
         store.forget(iter(results.identity.grid), results.reps)
         if finish:
-            finish(everything, bool(jobs))
+            finish(folder, everything, bool(jobs))
     if results.reps == study.reps and results.identity.to_json() == identity.to_json():
         return everything
     return select(everything, identity, study, config)

@@ -132,7 +132,7 @@ class Study:
         return Grid(axes)
 
     def condition(self, values: Mapping[str, Any]) -> Condition:
-        settings = dict(values) | self.cases.get(values.get("case", ""), {})
+        settings = {**values, **self.cases.get(values.get("case", ""), {})}
         settings = {key: self._checked(key, value) for key, value in settings.items()}
 
         def under(prefix: str) -> dict[str, Any]:

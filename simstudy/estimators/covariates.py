@@ -95,7 +95,7 @@ def _completed(units: Units, recipe: Recipe) -> Covariates:
             pairs += [(own, other) for other in indicators.items() for own in zip(filled.labels, filled.values)]
             return filled.extended(indicators | {f"{a}:{b}": left * right for (a, left), (b, right) in pairs})
         case "cim":
-            return filled.extended({"complete case": ~missing.any(axis=0)})
+            return filled.extended({"complete case": missing.sum(axis=0) == 0})
         case "mc":
             return filled.extended({"count missing": np.sum(list(_indicators(units, recipe.columns).values()), axis=0)})
     return filled

@@ -108,7 +108,7 @@ def _bootstrap(batch: Batch, scheme: tuple, plans: list[Plan], results: list[Est
     plain = [_without_bootstrap(plan) for plan in plans]
     for trial in range(len(batch.segments)):
         draws = [[own.estimate for own in evaluate(draw, plain)] for draw in bootstrap_draws(batch, trial, *scheme)]
-        for plan, result, estimates in zip(plans, results, zip(*draws)):
+        for result, estimates in zip(results, zip(*draws)):
             for column, values in enumerate(np.concatenate(estimates).T):
                 at, usable = (trial, column), values[np.isfinite(values)]
                 if len(usable) <= len(values) / 2:

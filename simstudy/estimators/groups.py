@@ -66,7 +66,7 @@ def _strata(units: Units) -> tuple[Split, Units]:
 
 @shared
 def _complete(units: Units, columns: tuple[int, ...]) -> tuple[Array, Units]:
-    complete = ~missingness(units, columns).any(axis=0)
+    complete = missingness(units, columns).sum(axis=0) == 0
     rows = np.flatnonzero(complete)
     return rows, units.take(rows, units.segments.keep(complete))
 

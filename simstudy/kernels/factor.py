@@ -17,8 +17,8 @@ def orthonormalize(
 ) -> tuple[int, bool]:
     """Write scale * design = factor @ basis by Gram-Schmidt, dropping aliased columns from left to right.
 
-    `basis` has a spare row to work in. `kept` gets the numbers of the columns that stay. Returns the rank, and whether the effects are identified: they
-    are not if a dropped column leans on one of the arm indicators.
+    `basis` has a spare row to work in. `kept` gets the numbers of the columns that stay. Returns the rank, and
+    whether the effects are identified: they are not if a dropped column leans on one of the arm indicators.
     """
     size, rank, identified = len(scale), 0, True
     arms, overlap = len(design[1]), basis[-1]

@@ -32,7 +32,7 @@ _TYPES = {
 # Full fastmath would break tests for NaN. Sums vectorize only if they may be reordered, so `reduction` allows that.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
 # Helpers allocate nothing, so they can do without reference counts, whose atomic updates cost more than a short loop.
-_INNER = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False}
+_INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False}
 
 _signatures: dict[Function, str] = {}
 _compiled: dict[Function, Function] = {}
@@ -41,22 +41,22 @@ _compiling = threading.Lock()
 
 def helper(function: Function) -> Function:
     """For functions that only kernels call."""
-    return numba.njit(**_INNER)(function)
+    return _inner(function)
 
 
 def allocating(function: Function) -> Function:
     """For helpers that make an array."""
-    return numba.njit(**_INNER | {"_nrt": True})(function)
+    return _inner(function, _nrt=True)
 
 
 def inlined(function: Function) -> Function:
     """For helpers so short that a call would cost more than they do, or stop a loop from vectorizing."""
-    return numba.njit(forceinline=True, **_INNER)(function)
+    return _inner(function, forceinline=True)
 
 
 def reduction(function: Function) -> Function:
     """For helpers whose sums may be reordered."""
-    return numba.njit(**_INNER | {"fastmath": {"contract", "reassoc"}})(function)
+    return _inner(function, fastmath={"contract", "reassoc"})
 
 
 def kernel(arguments: str) -> Callable[[Function], Function]:
@@ -87,15 +87,20 @@ def compile_kernels() -> None:
             if not (folder and (folder / "complete").exists()):
                 when = "this happens once" if folder else "no folder for a cache is writable; set NUMBA_CACHE_DIR"
                 print(f"Compiling the kernels, about half a minute ({when}) ...", file=sys.stderr, flush=True)
-            users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
+            config: Any = numba.config
+            users_folder, config.CACHE_DIR = config.CACHE_DIR, str(folder or "")
             try:
                 for function, signature in _signatures.items():
                     _compiled[function] = _compile(function, signature, cache=folder is not None)
             finally:
-                numba.config.CACHE_DIR = users_folder
+                config.CACHE_DIR = users_folder
             if folder:
                 with suppress(OSError):
                     (folder / "complete").touch()
+
+
+def _inner(function: Function, **options: Any) -> Function:
+    return numba.njit(**_INNER | options)(function)
 
 
 def _compile(function: Function, signature: str, cache: bool) -> Function:

@@ -8,14 +8,14 @@ independent of each other. Their covariate sums come from a table with an entry 
 from typing import Any
 
 import numpy as np
-from numba import types, uint64
+from numba import int64, uint64
 from numba.extending import intrinsic
 
 from simstudy.kernels.jit import helper, kernel
 from simstudy.trial import Array
 
-# A candidate's bits are 1 with a probability in sixteenths, the nearest to the share treated.
-DIGITS = 4
+# A candidate's bits are 1 with a probability in 32nds, the nearest to the share treated.
+DIGITS = 5
 State = tuple[Any, Any, Any, Any]
 
 
@@ -37,11 +37,9 @@ def byte_sums(covariates: Array) -> Array:
 def rerandomize(table: Array, size: int, treated: int, threshold: float, tries: int, seed: Array) -> Array:
     """The first candidate whose squared covariate sums add up to `threshold` or less; empty if `tries` find none."""
     words = (size + 63) // 64
-    reach = 64
-    while reach < size:
-        reach *= 2
-    # Units are picked from a power of two, so that all are equally likely; `real` marks those that exist.
-    bits, real = np.zeros(reach // 64, np.uint64), np.zeros(reach // 64, np.uint64)
+    bits, real = np.zeros(words, np.uint64), np.zeros(words, np.uint64)
+    # Lemire's (2019) method picks a unit from 32 bits. Skipping this many of their values makes all equally likely.
+    skipped = uint64(2**32 % size)
     for unit in range(size):
         real[unit // 64] |= uint64(1) << uint64(unit % 64)
     chance, digits = min(max(int(treated / size * 2**DIGITS + 0.5), 1), 2**DIGITS - 1), DIGITS
@@ -57,16 +55,16 @@ def rerandomize(table: Array, size: int, treated: int, threshold: float, tries: 
                 other, state = _next(state)
                 word = word | other if chance >> digit & 1 else word & other
             bits[index] = word & real[index]
-            surplus += _count_ones(bits[index])
+            surplus += _count_ones(bits[index])  # type: ignore[call-arg]
 
         invert, surplus = uint64(0) if surplus > 0 else ~uint64(0), abs(surplus)
         while surplus:
             word, state = _next(state)
-            pick = (word >> uint64(32)) & uint64(reach - 1)
-            at, place = pick >> uint64(6), pick & uint64(63)
-            hit = ((bits[at] ^ invert) & real[at]) >> place & uint64(1)
+            product = (word >> uint64(32)) * uint64(size)
+            at, place = product >> uint64(38), product >> uint64(32) & uint64(63)
+            hit = (bits[at] ^ invert) >> place & uint64(product & uint64(2**32 - 1) >= skipped)
             bits[at] ^= hit << place
-            surplus -= np.int64(hit)
+            surplus -= int64(hit)
 
         distance = 0.0
         for row in range(len(table)):
@@ -103,4 +101,4 @@ def _next(state: State) -> tuple[Any, State]:
 
 @intrinsic
 def _count_ones(context: Any, word: Any) -> Any:
-    return types.int64(types.uint64), lambda context, builder, signature, values: builder.ctpop(values[0])
+    return int64(uint64), lambda context, builder, signature, values: builder.ctpop(values[0])

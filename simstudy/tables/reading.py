@@ -1,4 +1,4 @@
-"""Finds the wanted columns in a file as people save it: delimited text, Excel or Stata. Cells are not yet interpreted."""
+"""Finds the wanted columns in a file as people save it: delimited text, Excel or Stata."""
 
 import codecs
 import csv
@@ -198,7 +198,7 @@ def _decoded(path: Path, content: bytes, encoding: str | None) -> tuple[str, lis
             raise InputError(f"{path} is not in encoding {encoding}: name the right one, or save it as UTF-8") from None
         # Digits are the same in every code page, and Latin-1 keeps distinct the bytes that Windows-1252 lacks.
         text = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
-        text = codecs.charmap_decode(content, "strict", text)[0]  # type: ignore[arg-type]
+        text = codecs.charmap_decode(content, "strict", text)[0]
         notes = ["The file is not UTF-8, and was read as Windows-1252. If labels look wrong, give its encoding."]
     if "\0" in text:
         raise InputError(f"{path} is not a text, Excel or Stata file: save it as CSV")

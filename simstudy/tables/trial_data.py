@@ -57,7 +57,7 @@ def read_trial(
     table = read_table(source, wanted, numeric=[outcome, *propensities], encoding=encoding, sheet=sheet)
     if table.frame.empty:
         raise InputError("the data have no rows: check that they are the right ones")
-    cells, arms, left_out = Cells(table, decimal), [], []
+    cells, left_out = Cells(table, decimal), []
 
     if treatment is not None:
         if (no_arm := cells.labels(treatment).codes < 0).all():
@@ -68,7 +68,7 @@ def read_trial(
         cells = Cells(table, decimal)
         z, arms = _arms(cells, treatment, control)
     else:
-        z = np.zeros(len(table.frame), np.int64)
+        z, arms = np.zeros(len(table.frame), np.int64), []
     y = np.zeros(len(z)) if outcome is None else cells.numbers(outcome, "; write a binary outcome as 1 and 0")
 
     columns = [_covariate(cells, name, name in categorical) for name in covariates]
@@ -77,7 +77,7 @@ def read_trial(
     x = np.array([values for own in columns for values in own.values()]).reshape(len(names), len(z)).T
     sources = tuple(str(name) for name, own in zip(covariates, columns) for _ in own)
     groups = [None if name is None else _complete_labels(cells, name) for name in (strata, cluster)]
-    codes = [own and own.codes for own in groups]
+    codes = [own.codes if own else None for own in groups]
     chances = _propensities(cells, propensities, len(arms)) if propensities else None
     trial = Trial(y, z, x, names, codes[0], codes[1], chances, sources)
     levels = [own.levels if own else [] for own in groups]

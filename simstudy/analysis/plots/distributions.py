@@ -3,11 +3,11 @@
 from typing import Any
 
 import numpy as np
+import seaborn
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
-from scipy.special import ndtr
 
 from simstudy.analysis.plots.style import COLOURS, DASHES, GUIDE, colour, legend, literal, panels, selected, styled
 from simstudy.designs.limit import RerandomizedLimit
@@ -17,6 +17,7 @@ from simstudy.trial import Array
 # An axis ends this many interquartile ranges beyond the quartiles, 4.7 SDs from the mean of a normal variable.
 FENCE = 3.0
 MOST_INTERVALS = 1000
+VIOLIN: dict[str, Any] = {"inner": None, "cut": 0, "native_scale": True, "width": 0.86, "linewidth": 0.5, "alpha": 0.85}
 
 
 @styled
@@ -38,11 +39,7 @@ def violin(ds: xr.Dataset, **selection: Any) -> Figure:
                 continue
             inside = values[(values >= low) & (values <= high)]
             if len(inside) > 2 and np.ptp(inside) > 1e-9 * (high - low):
-                at, density = _density(inside)
-                half = 0.43 * density / density.max()
-                axes.fill_betweenx(
-                    at, place - half, place + half, facecolor=colour(place), edgecolor="0.25", lw=0.5, alpha=0.8
-                )
+                seaborn.violinplot(x=np.full(len(inside), place), y=inside, color=colour(place), ax=axes, **VIOLIN)
             first, median, third = np.percentile(values, [25, 50, 75])
             axes.vlines(place, first, third, color="0.15", linewidth=3.5)
             axes.plot(place, median, "o", color="white", markeredgecolor="0.15", markeredgewidth=0.5)
@@ -61,9 +58,9 @@ def violin(ds: xr.Dataset, **selection: Any) -> Figure:
         axes.axhline(0, **GUIDE)
         margin = 0.09 * (high - low)
         axes.set(ylim=(low - margin, high + margin), xlim=(-0.6, len(labels) - 0.4))
-        slanted = (
+        slanted: dict[str, Any] = (
             {"rotation": 30, "ha": "right", "rotation_mode": "anchor"}
-            if max(map(len, labels)) > 8 < 2 * len(labels) - 1
+            if max(map(len, labels)) > (10 if len(labels) <= 4 else 8)
             else {}
         )
         axes.set_xticks(range(len(labels)), labels, **slanted)
@@ -168,14 +165,6 @@ def _window(samples: list[Array]) -> tuple[float, float]:
     reach = FENCE * np.minimum(third - first, 3 * np.median(third - first))
     low, high = np.maximum(least, first - reach).min(), np.minimum(most, third + reach).max()
     return (low, high) if high - low > 1e-9 * max(abs(low), abs(high), 1e-6) else (low - 1, high + 1)
-
-
-def _density(values: Array) -> tuple[Array, Array]:
-    """A Gaussian kernel estimate on binned data, with Silverman's bandwidth, which heavy tails do not inflate."""
-    counts, edges = np.histogram(values, 200)
-    spread = min(values.std(), np.ptp(np.percentile(values, [25, 75])) / 1.34 or np.inf)
-    at = (edges[1:] + edges[:-1]) / 2
-    return at, np.diff(ndtr((edges - at[:, None]) / (1.06 * spread * len(values) ** -0.2)), axis=1) @ counts
 
 
 def _limit_curve(axes: Axes, theory: xr.Dataset, part: xr.Dataset, scale: float, edges: Array, index: int) -> Any:

@@ -26,7 +26,7 @@ from simstudy.analysis.sample_size import SampleSize, Z
 from simstudy.analysis.tidy import condition_dims
 from simstudy.errors import InputError, check_choice
 
-IDEALS = {"bias": 0, "relative_bias": 0, "model_se_error": 0, "relative_efficiency": 1}
+IDEALS: dict[str, float] = {"bias": 0, "relative_bias": 0, "model_se_error": 0, "relative_efficiency": 1}
 IDEALS |= {"coverage": 0.95, "bias_eliminated_coverage": 0.95}
 
 
@@ -43,7 +43,7 @@ def curve(
     check_choice("x", x, axes_on_offer)
     is_number = measured[x].dtype.kind in "iuf"
     measured = measured.sortby(x) if is_number else measured
-    at = measured[x].values if is_number else [literal(value) for value in measured[x].values]
+    at: Any = measured[x].values if is_number else [literal(value) for value in measured[x].values]
     several = measured.sizes["measure"] > 1
     figure, parts = panels(measured, (x, "estimator"), (3.1, 2.6) if several else (2.7, 2.3), sharex=True)
     for axes, part in parts:
@@ -69,7 +69,7 @@ def lollipop(ds: xr.Dataset, measure: str | Sequence[str] = "bias", **selection:
     figure, parts = panels(measured, ("estimator",), (2.6, 0.27 * len(places) + 0.9), sharey=True)
     for axes, part in parts:
         name, values, errors = part["measure"].item(), part["value"].values, Z * part["mcse"].values
-        colours, ideal = [colour(place) for place in places], IDEALS.get(name, 0)
+        colours, ideal = [colour(place) for place in range(len(places))], IDEALS.get(name, 0)
         axes.hlines(places, ideal, values, colours)
         axes.scatter(values, places, 22, colours, zorder=3)
         axes.scatter([values - errors, values + errors], [places, places], 60, "0.2", marker="|", linewidths=0.9)

@@ -118,7 +118,7 @@ def panels(
     last = ds.sizes[varying[-1]] if varying else 1
     columns = last if len(varying) > 1 and last <= across + 1 else math.ceil(count / math.ceil(count / across))
     rows = math.ceil(count / columns)
-    figure = blank(max(size[0] * columns + 0.5, 5.5), size[1] * rows + 0.7)
+    figure = blank(max(size[0] * columns + 0.5, 6.4), size[1] * rows + 0.7)
     grid = figure.subplots(rows, columns, squeeze=False, **sharing).ravel()
     for unused, above in zip(grid[count:], grid[count - columns :]):
         unused.remove()

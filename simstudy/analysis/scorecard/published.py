@@ -17,7 +17,7 @@ class Measure:
 
     as_published: by estimator, the expression under a slip of the paper's; `slip` says what that is.
     their_se: the paper's Monte Carlo SE, where it can be had from the number itself.
-    errors_from: a longer run. In the conditions that it has, it gives both Monte Carlo SEs.
+    errors_from: longer runs. In the conditions that one has, it gives both Monte Carlo SEs.
     if_differs: what is known of why it may not match. unavailable: why it cannot be checked at all.
     """
 
@@ -26,7 +26,7 @@ class Measure:
     as_published: dict[str, str] = field(default_factory=dict)
     slip: dict[str, str] = field(default_factory=dict)
     their_se: str = ""
-    errors_from: str = ""
+    errors_from: list[str] = field(default_factory=list)
     note: str = ""
     if_differs: str = ""
     unavailable: str = ""
@@ -79,7 +79,8 @@ def read_published(content: dict[str, Any], path: Path) -> Published:
     for item in (*published.measures.values(), *published.claims):
         check_choice(f"run in {path.name}:", item.run, ("", *published.runs))
     for measure in published.measures.values():
-        check_choice(f"errors_from in {path.name}:", measure.errors_from, ("", *published.runs))
+        for run in measure.errors_from:
+            check_choice(f"run in {path.name}:", run, published.runs)
     if (table := path.with_suffix(".csv")).exists():
         lines = [line for line in table.read_text("utf-8-sig").splitlines() if not line.startswith("#")]
         published.numbers = [_number(row, published, table) for row in csv.DictReader(lines)]

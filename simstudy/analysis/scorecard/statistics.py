@@ -1,7 +1,7 @@
-"""The statistics that published numbers and claims are written in, with the Monte Carlo error of any expression of them.
+"""The statistics that published numbers and claims are written in, with any expression's Monte Carlo error.
 
 A statistic is an array with a row for each population. Its first column is the value, and the others leave out one
-group of replicates each. Arithmetic on such arrays is therefore a jackknife, which allows for the pairing of estimators.
+group of replicates each. Arithmetic on such arrays is therefore a jackknife, which allows for paired estimators.
 """
 
 import copy
@@ -46,7 +46,8 @@ class Statistics:
     """The names that an expression may use, at one condition.
 
     Each statistic takes an estimator's label, by default the row's own, and keywords for other values of any
-    dimension. `among` keeps the replicates in which those estimators all gave an estimate; `max_se` leaves out larger SEs.
+    dimension. `among` keeps the replicates in which those estimators all gave an estimate; `max_se` leaves out
+    larger SEs.
     """
 
     def __init__(self, ds: xr.Dataset, theory: xr.Dataset | None) -> None:
@@ -57,7 +58,7 @@ class Statistics:
         self._edges = np.linspace(0, self.reps, min(GROUPS, self.reps) + 1).astype(int)
         groups = len(self._edges) - 1
         # By group and column: how often the column takes that group.
-        self._takes = np.hstack([np.ones((groups, 1)), 1 - np.eye(groups)]) if groups > 1 else np.ones((1, 1))
+        self._takes: Array = np.hstack([np.ones((groups, 1)), 1 - np.eye(groups)]) if groups > 1 else np.ones((1, 1))
         self.where: dict[str, Any] = {}
 
     def has(self, where: dict[str, Any]) -> bool:

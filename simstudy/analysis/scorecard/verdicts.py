@@ -52,9 +52,8 @@ def judge(study: str, published: Published, runs: Mapping[str, Statistics | str]
         measure = published.measures[number.measure]
         row = Row(study, _named(f"{number.table} {number.measure}".strip(), number.where), number.text, number=number)
         run = measure.unavailable or runs[measure.run]
-        longer = runs[measure.errors_from] if measure.errors_from else None
-        if isinstance(longer, str) and not isinstance(run, str):
-            run = longer
+        longer = [runs[name] for name in measure.errors_from]
+        run = next((own for own in (run, *longer) if isinstance(own, str)), run)
         rows.append(_attempt(row, run, _judge_number, number, measure, their_reps, longer))
     for claim in published.claims:
         for where in _combinations(claim.each):
@@ -80,7 +79,7 @@ def _attempt(row: Row, run: Statistics | str, decide: Any, *arguments: Any) -> R
 
 
 def _judge_number(
-    row: Row, run: Statistics, number: Number, measure: Measure, their_reps: int, longer: Statistics | None
+    row: Row, run: Statistics, number: Number, measure: Measure, their_reps: int, longer: list[Statistics]
 ) -> None:
     target = float(number.text)
     where = {name: _label(text, run.dims.get(name, [])) for name, text in number.where.items()} | {"published": target}
@@ -92,9 +91,9 @@ def _judge_number(
         theirs = ours.one_run(their_reps or run.reps)
         if measure.their_se:
             theirs = summarised(run.evaluate(measure.their_se, where), run.reps).value
-        if longer and longer.has(where):
+        for other in [own for own in longer if own.has(where)][:1]:
             own_run = TOLERANCE * math.hypot(ours.mcse, theirs) + number.rounding
-            ours.mcse = theirs = longer.spread(expression, where, run.reps)
+            ours.mcse = theirs = other.spread(expression, where, run.reps)
             if abs(ours.value - target) > own_run:
                 weak.add(expression)
         tolerance = TOLERANCE * math.hypot(ours.mcse, theirs) + number.rounding

@@ -13,15 +13,15 @@ from simstudy.designs import Bernoulli, Complete, Rerandomized
 from simstudy.engine.prepare import prepare
 from simstudy.engine.simulate import Job, joined
 from simstudy.engine.study import Study
-from simstudy.estimators.batch import Batch
+from simstudy.estimators.batch import Batch, shared
 from simstudy.estimators.covariates import Recipe, covariates_of
 from simstudy.estimators.estimands import Estimand
 from simstudy.estimators.models import logistic, terms_of
 from simstudy.estimators.options import Plan
 from simstudy.trial import Array, Trial
 
-# Superpopulation moments are averages over this many units, which leaves an error of about 0.2% in an SD.
-UNITS = 300_000
+# Superpopulation moments are averages over this many units, which leaves an error of about 0.3% in an SD.
+UNITS = 200_000
 LIMITS = ("asymptotic_sd", "normal_sd", "design_r2", "design_dimensions", "design_rate")
 
 
@@ -36,7 +36,7 @@ def limits(study: Study) -> xr.Dataset:
     grid, cells = study.grid, [_Cell(prepare(study.condition(values))) for values in study.grid]
     estimands = list(dict.fromkeys(estimand.name for cell in cells for estimand in cell.job.estimands))
     table = np.full((len(LIMITS), len(cells), len(study.estimators), len(estimands)), np.nan)
-    facts = []
+    facts: list[dict[str, Any]] = []
     while cells:
         cell, index = cells.pop(0), len(facts)  # each holds a large sample, so let it go
         for column, plan in enumerate(cell.job.plans.values()):
@@ -63,6 +63,7 @@ class _Cell:
         self.job, self.first = job, job.source.population(0)
         self.design: Any = job.condition.design
         self.fixed = job.condition.fixed
+        self.memo: dict[Any, Any] = {}
 
     @cached_property
     def populations(self) -> list[Any]:
@@ -82,6 +83,7 @@ class _Cell:
         z = np.concatenate([self.job.source.assignment(own, rep) for rep, own in enumerate(self.populations)])
         return Batch.of(Trial(np.zeros(len(x)), z, x, self.first.names, strata), self.first.arms)
 
+    @shared
     def covariates(self, recipe: Recipe) -> Array:
         return np.array(covariates_of(self.batch, recipe).values.T, float)
 
@@ -145,10 +147,18 @@ class _Cell:
             (method.startswith("known_ipw") and isinstance(self.design, Bernoulli))
             or (constant and method in ("unadjusted", "lin", "post_stratified"))
         ):
-            return superpopulation.known_propensities(
-                self.outcomes, x, self.chances, np.array(estimand.weights), method
-            )
+            contrast = np.array(estimand.weights)
+            if method == "known_ipw_contrast":
+                slopes = superpopulation.contrast_slopes(self.outcomes, x, self.chances, contrast)
+                residuals = self.outcomes - x @ slopes.T
+            else:
+                residuals = self._adjusted(plan)
+            return superpopulation.contrast_variance(self.outcomes, residuals, self.chances, contrast)
         return np.nan
+
+    @shared
+    def _adjusted(self, plan: Plan) -> Array:
+        return superpopulation.adjusted(self.outcomes, self.covariates(plan.recipe), self.chances, plan.options.method)
 
     def _observation(self, plan: Plan) -> tuple[Array, list[Array]]:
         """The estimator's missingness model, fitted to the large sample: the theorem takes it to be right."""

@@ -23,26 +23,25 @@ def missing_outcomes(outcomes: Array, x: Array, share: float, chances: Array, te
     return float(variance - (0 if method == "unadjusted" else shares.prod() * (predicted @ (1 / shares)).var()))
 
 
-def known_propensities(outcomes: Array, x: Array, chances: Array, contrast: Array, method: str) -> float:
-    """Dammann (2024): Theorem 3.3 for `known_ipw`, Appendix B for `known_ipw_contrast`, else Theorem 3.10.
+def adjusted(outcomes: Array, x: Array, chances: Array, method: str) -> Array:
+    """Outcomes less their best adjustment in Dammann (2024): Theorem 3.6 for `known_ipw`, else Theorem 3.14.
 
-    Theorem 3.17 is 3.10 with the strata's indicators among x. For a contrast c and adjusted outcomes e, each is
-    Var(c'Y) + E[sum c_a^2 e_a^2 / pi_a - (c'e)^2].
+    Theorem 3.21 is 3.14 with the strata's indicators among x.
     """
     if method == "known_ipw":
         roots = np.sqrt(1 / chances - 1).T
         slopes = np.array([np.linalg.lstsq(root[:, None] * x, root * own)[0] for root, own in zip(roots, outcomes.T)])
-        residuals = outcomes - x @ slopes.T
-    elif method == "known_ipw_contrast":
-        residuals = outcomes - x @ _contrast_slopes(outcomes, x, chances, contrast).T
-    else:
-        residuals = outcomes - outcomes.mean(axis=0) - (0 if method == "unadjusted" else fitted(outcomes, x))
-    return float(
-        (outcomes @ contrast).var() + (residuals**2 / chances @ contrast**2 - (residuals @ contrast) ** 2).mean()
-    )
+        return outcomes - x @ slopes.T
+    return outcomes - outcomes.mean(axis=0) - (0 if method == "unadjusted" else fitted(outcomes, x))
 
 
-def _contrast_slopes(outcomes: Array, x: Array, chances: Array, contrast: Array) -> Array:
+def contrast_variance(outcomes: Array, residuals: Array, chances: Array, contrast: Array) -> float:
+    """Var(c'Y) + E[sum c_a^2 e_a^2 / pi_a - (c'e)^2] for adjusted outcomes e: Theorems 3.3, 3.10 and 3.17."""
+    assignment = residuals**2 / chances @ contrast**2 - (residuals @ contrast) ** 2
+    return float((outcomes @ contrast).var() + assignment.mean())
+
+
+def contrast_slopes(outcomes: Array, x: Array, chances: Array, contrast: Array) -> Array:
     """The minimum-norm solution of Appendix B's last equation, with a minus before its second sum."""
     arms, count = len(contrast), x.shape[1]
     left = -np.kron(np.outer(contrast, contrast), x.T @ x).reshape(arms, count, arms, count)

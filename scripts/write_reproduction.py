@@ -1,0 +1,80 @@
+"""Writes docs/reproduction.md, its figures, and the README's totals, from the results of `make reproduce`."""
+
+import re
+import sys
+from pathlib import Path
+
+import pandas as pd
+from PIL import Image
+
+from simstudy.analysis.scorecard.report import totals
+from simstudy.cli.catalogue import options, read_yaml
+from simstudy.tables.writing import markdown, markdown_text
+
+ROOT = Path(__file__).parents[1]
+FIGURES = {
+    "sincos": "figure_1a",
+    "missing_covariates": "figure_1",
+    "rerandomization": "figure_1",
+    "overlap_continuous": "efficiency",
+}
+PAGE = """# Reproduction
+
+<!-- Written by scripts/write_reproduction.py: run `make docs DATA=folder`. -->
+
+These are the verdicts of `make reproduce` at the default seed, with the [two trials' files](studies.md). Its
+`results/report.html` has every figure and table. [Verdicts](architecture.md#verdicts) gives the rule.
+
+{totals}
+{weak} of the matches are weak: rare replicates decide them, and they hold only by the error that a longer run shows.
+
+## What differs
+
+{differing}
+## Published variants
+
+A number that is matched only by repeating one of these slips counts as reproduced, and the totals say how many.
+
+{slips}
+
+## Notes on the studies
+
+{notes}
+
+## Figures
+
+{figures}
+"""
+
+
+def write(results: Path) -> None:
+    card = pd.read_csv(results / "scorecard.csv", dtype={"published": str}).fillna({"note": "", "published": ""})
+    published = {name: read_yaml(path) for name, path in options("published", None).items()}
+    measures = [(own["paper"], measure) for own in published.values() for measure in own.get("measures", {}).values()]
+    slips = {f"- {paper}: {slip}.": None for paper, measure in measures for slip in measure.get("slip", {}).values()}
+    differing = card[card["verdict"] == "differs"].copy()
+    differing["ours"] = differing["ours"].map("{:.3g}".format).where(differing["published"] != "", "")
+    differing["note"] = differing["note"].str.replace(r" Ours is the published variant.*", "", regex=True)
+
+    (ROOT / "docs" / "figures").mkdir(exist_ok=True)
+    for study, name in FIGURES.items():
+        image = Image.open(results / study / f"{name}.png").convert("RGB")
+        image.thumbnail((900, 900))
+        image.quantize(128).save(ROOT / "docs" / "figures" / f"{study}.png", optimize=True)
+    table = markdown(totals(card))
+    page = PAGE.format(
+        totals=table,
+        weak=card["note"].str.startswith("A weak match").sum(),
+        differing=markdown(differing[["study", "item", "published", "ours", "note"]]),
+        slips="\n".join(slips),
+        notes="\n".join(f"- `{name}`: {markdown_text(own['about'])}" for name, own in published.items()),
+        figures="\n\n".join(f"![{study}](figures/{study}.png)" for study in FIGURES),
+    )
+    (ROOT / "docs" / "reproduction.md").write_text(page, encoding="utf-8")
+    readme = (ROOT / "README.md").read_text("utf-8")
+    readme = re.sub(r"(?s)(<!-- totals -->\n).*(<!-- /totals -->)", lambda found: found[1] + table + found[2], readme)
+    (ROOT / "README.md").write_text(readme, encoding="utf-8")
+
+
+if __name__ == "__main__":
+    write(Path(sys.argv[1]) if len(sys.argv) > 1 else ROOT / "results")
