@@ -23,12 +23,12 @@ class FromData:
         return self.read()
 
     @property
-    def settings(self) -> dict[str, Any]:
+    def data_settings(self) -> dict[str, Any]:
         """The arguments that it was made with, for the stored config."""
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.settings | {"file": None, "data": self.data}
+        return self.data_settings | {"file": None, "data": self.data}
 
 
 def archive_file(file: str, authors: str) -> Path:

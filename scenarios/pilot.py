@@ -39,7 +39,7 @@ class Pilot(FromData):
     def read(self) -> "Rows":
         from simstudy.tables.trial_data import read_trial
 
-        options = self.settings
+        options = self.data_settings
         found = read_trial(options.pop("file"), **options)
         trial, seen = found.trial, ~np.isnan(found.trial.y)
         binary = bool(np.isin(trial.y[seen], (0, 1)).all())

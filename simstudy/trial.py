@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.errors import InputError, check_choice
+from simstudy.errors import InputError, unknown
 
 Array = np.ndarray
 
@@ -81,8 +81,9 @@ class Population:
             self.means = _shaped("means", self.means, float, (arms,))
 
     def _read_covariates(self, n: int) -> None:
-        if self.names is None and hasattr(self.covariates, "columns"):
-            self.names = [str(name) for name in self.covariates.columns]
+        if hasattr(self.covariates, "columns"):
+            self.names = [str(name) for name in self.covariates.columns] if self.names is None else self.names
+            self.covariates = self.covariates.to_numpy(float, na_value=np.nan)
         x = np.empty((n, 0)) if self.covariates is None else np.asarray(self.covariates, dtype=float)
         self.covariates = x = x[:, None] if x.ndim == 1 else x
         if x.ndim != 2 or len(x) != n:
@@ -103,12 +104,17 @@ class Population:
 
 
 def column_numbers(names: Sequence[str], chosen: Sequence[str] | None, key: str) -> tuple[int, ...]:
-    """The columns that belong to the chosen covariates, in the order chosen; None chooses all."""
+    """The columns of the chosen covariates, in the order chosen; None chooses all. "sex" also chooses "sex=m"."""
     if chosen is None:
         return tuple(range(len(names)))
+    columns = []
     for name in chosen:
-        check_choice(key, name, dict.fromkeys(names))
-    return tuple(column for name in dict.fromkeys(chosen) for column, own in enumerate(names) if own == name)
+        found = [at for at, own in enumerate(names) if own == name]
+        found = found or [at for at, own in enumerate(names) if own.startswith(f"{name}=")]
+        if not found:
+            raise unknown(key, name, dict.fromkeys(names))
+        columns += found
+    return tuple(dict.fromkeys(columns))
 
 
 @cache

@@ -71,7 +71,7 @@ def test_a_covariate_equal_to_the_arm_is_separation(method):
     assert "separation" in analyse(trial.assign(copy=trial.z), ["x1", "copy"], estimator=method).status
 
 
-@pytest.mark.parametrize("method", ["unadjusted", "ipw", "gcomp", "aipw"])
+@pytest.mark.parametrize("method", ["unadjusted", "fisher", "ipw", "gcomp", "aipw"])
 def test_a_ratio_is_undefined_when_an_arm_has_no_events(method):
     trial = random_trial(5)
     result = analyse(trial.assign(y=(trial.y > 4) * trial.z), ["x1"], estimator=method, estimand="log_rr")

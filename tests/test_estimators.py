@@ -228,8 +228,8 @@ def test_plug_in_variances_reach_their_closed_forms(method, variance, expected):
     ("dataset", "options", "variance"),
     [
         ("cont_large", {}, "sandwich"),
-        ("strata", {"strata": "stratum"}, "hc0"),
-        ("cluster", {"cluster": "cluster"}, "cr0"),
+        ("strata", {"strata": "stratum"}, "hc2"),
+        ("cluster", {"cluster": "cluster"}, "cr2"),
     ],
 )
 def test_the_bootstrap_is_seeded_and_near_the_sandwich_of_its_design(dataset, options, variance):
@@ -276,3 +276,9 @@ def test_the_randomization_test_matches_enumeration(scheme):
 def test_a_constant_outcome_has_no_effect_and_no_error():
     result = analyse(D.assign(y=0.1, x=np.arange(8) % 3), ["x"])
     assert (result.estimate, result.se) == (0, 0)
+
+
+def test_the_bootstrap_does_not_shrink_in_small_strata():
+    trial = random_trial(10, 80).sort_values("z").assign(s=np.arange(80) % 20)
+    resampled, exact = (analyse(trial, strata="s", variance=own, draws=4000).se for own in ("bootstrap", "hc2"))
+    assert resampled == pytest.approx(exact, rel=4 / np.sqrt(2 * 4000))

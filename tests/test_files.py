@@ -113,3 +113,8 @@ def test_codes_can_be_read_as_categories():
     trial = TRIAL.assign(site=np.arange(len(TRIAL)) % 3)
     same_result(analyse(trial, ["site"], categorical=["site"]), analyse(trial.astype({"site": "category"}), ["site"]))
     assert analyse(trial, ["site"], categorical=["site"]).se != analyse(trial, ["site"]).se
+
+
+def test_a_guessed_control_arm_is_a_warning():
+    with pytest.warns(UserWarning, match="'A' was taken as the control arm"):
+        assert analyse(TRIAL.assign(z=TRIAL.z.map({"Placebo": "A", "Thérapie": "C"}))).arm == "C"

@@ -179,7 +179,9 @@ def test_starting_afresh_sets_the_old_results_aside(tmp_path):
         simstudy.run(small_study(estimators={"a": "nothing"}), output=tmp_path, fresh=True)
     assert_same_bits(simstudy.load(tmp_path), old)
     assert_same_bits(simstudy.run(small_study(n=50), output=tmp_path, fresh=True), simstudy.run(small_study(n=50)))
+    simstudy.run(small_study(n=60), output=tmp_path, fresh=True)
     assert_same_bits(simstudy.load(tmp_path / "previous"), old)
+    assert simstudy.load(tmp_path / "previous-2").n == 50
 
 
 def test_two_runs_cannot_share_a_folder_and_a_users_files_are_safe(tmp_path):
@@ -191,19 +193,13 @@ def test_two_runs_cannot_share_a_folder_and_a_users_files_are_safe(tmp_path):
     assert (tmp_path / "config.yaml").read_text() == "mine"
 
 
-def test_the_fingerprint_follows_what_a_function_uses_and_nothing_else():
-    from simstudy.engine.fingerprint import fingerprint
+def test_a_function_can_be_added_to_an_axis(tmp_path, computed):
+    def scenario(rng, n, link=None):
+        return shift(rng, n, link(0.0))
 
-    def digest(source):
-        exec(source, scope := {"__name__": "__main__"})
-        return fingerprint(scope["scenario"])
-
-    source = "SIZES = {'a': 1}\nLOG = []\nOTHER = 1\ndef inner(): return SIZES['a']\n"
-    source += "def scenario():\n    LOG.append(1)\n    return inner()"
-    for before, after in (("'a': 1", "'a': 2"), ("SIZES['a']", "-SIZES['a']")):
-        assert digest(source.replace(before, after)) != digest(source)
-    for before, after in (("OTHER = 1", "\n\n# note\nOTHER = 2"), ("LOG = []", "LOG = [1, 1]")):
-        assert digest(source.replace(before, after)) == digest(source)
+    for links in ([np.cos], [np.cos, np.sin]):
+        ds = simstudy.run(small_study(scenario=scenario, params={"link": links}), output=tmp_path, workers=1)
+    assert (len(computed), ds.truth.sel(link="cos").max(), ds.truth.sel(link="sin").max()) == (40, 1, 0)
 
 
 def test_format_1_still_opens_whole():

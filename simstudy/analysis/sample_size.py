@@ -1,6 +1,7 @@
 """The smallest trial that reaches a target power."""
 
 import dataclasses
+import json
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -56,8 +57,12 @@ def search(
 
     rows: dict[str, dict[str, Any]] = {}
     for label in study.estimators:
-        rung = _crossing(rough, label, power, _rung(min(start.n, max_n)), _rung(max_n))
-        rows[label] = {"note": f"not reached by n = {max_n:,}"} if rung is None else _refined(fine, label, power, rung)
+        rung = _crossing(rough, label, power, _rung(min(start.n, max_n)), _rung(max_n - 1) + 1)
+        rows[label] = (
+            {"note": f"not reached by n = {max_n:,}{rough.errors.get(label, '')}"}
+            if rung is None
+            else _refined(fine, label, power, rung)
+        )
 
     # Fresh streams, so that the luck which chose n cannot also confirm it.
     fresh = dataclasses.replace(study, seed=study.seed + 2**64)
@@ -80,11 +85,13 @@ class _Powers:
         self.study, self.reps, self.backend = study, reps, backend
         self.known: dict[int, dict[str, float]] = {}
         self.refused: set[int] = set()
+        self.errors: dict[str, str] = {}
 
     def at(self, n: int) -> dict[str, float]:
         if n not in self.known and n not in self.refused:
             try:
                 ds = self._run(n, self.reps)
+                self.errors |= {own["estimator"]: f"; it raised {own['message']}" for own in json.loads(ds.errors)}
                 rejects = ((ds["lower"] > 0) | (ds["upper"] < 0)).mean("rep").isel(estimand=_first_estimand(ds))
                 self.known[n] = dict(zip(self.study.estimators, rejects.values.ravel().tolist()))
             except TooFewUnits:

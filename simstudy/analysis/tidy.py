@@ -47,7 +47,7 @@ def export(
 
 def measures_frame(measured: xr.Dataset) -> pd.DataFrame:
     frame = _frame(measured)
-    return frame[frame["n_used"] + frame["n_failed"] > 0]
+    return frame[frame["n_used"] + frame["n_failed"] > 0] if {"n_used", "n_failed"} <= set(frame) else frame
 
 
 def readable(measured: xr.Dataset, measures: Sequence[str] = USUAL) -> pd.DataFrame:

@@ -3,10 +3,9 @@
 import json
 import sys
 import warnings
-from pathlib import Path
 from typing import Any
 
-from simstudy.cli.parser import READING, Parser, given
+from simstudy.cli.parser import READING, Parser, given, path
 from simstudy.errors import InputError
 
 
@@ -66,7 +65,7 @@ def estimate(parser: Parser, arguments: list[str]) -> None:
 
 def export(parser: Parser, arguments: list[str]) -> None:
     parser.add_argument("results", help="a result folder")
-    parser.add_argument("file", type=Path, help="the file to write: .csv, .md or .tex")
+    parser.add_argument("file", type=path, help="the file to write: .csv, .md or .tex")
     parser.flag("what", "for CSV: replicates or performance")
     parser.flag("measures", "for Markdown and LaTeX: the measures to show", nargs="+")
     parser.flag("force", "replace the file if it exists", action="store_true")

@@ -165,7 +165,9 @@ def _overridden(study: Study, overrides: list[str]) -> Run:
     if values:
         raise InputError(f"{next(iter(values))} cannot be overridden in a Study object: use dataclasses.replace")
     if params or changes:
-        study = dataclasses.replace(study, params={**study.params, **params}, **changes)
+        given = {key_of(text) for text in overrides}  # what the user sets holds in every case
+        cases = {name: {key: own[key] for key in own if key not in given} for name, own in study.cases.items()}
+        study = dataclasses.replace(study, params={**study.params, **params}, cases=cases, **changes)
     return Run(study, backend, Path(output).expanduser() if output else None, fresh is True, progress is True)
 
 

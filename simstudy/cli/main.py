@@ -35,7 +35,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except MemoryError:
         return _fail("error: out of memory: lower n, reps or workers. Finished blocks are saved", 1)
     except KeyboardInterrupt:
-        return _fail("interrupted. A run resumes when you give the same command again.", 130)
+        return _fail("interrupted. A run resumes when you give the same command again, without fresh=true.", 130)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1

@@ -25,7 +25,7 @@ class Parser(argparse.ArgumentParser):
         self.add_argument(*spellings, dest=name, help=help, **options)
 
     def config_dir(self) -> None:
-        self.add_argument("--config-dir", "-cd", type=Path, help="a folder with your own study/NAME.yaml")
+        self.add_argument("--config-dir", "-cd", type=path, help="a folder with your own study/NAME.yaml")
 
     def overrides(self, help: str) -> None:
         self.add_argument("overrides", nargs="*", metavar="key=value", help=help)
@@ -36,6 +36,10 @@ class Parser(argparse.ArgumentParser):
         self.flag("decimal", "the decimal mark, where the file leaves it unclear", choices=[".", ","], metavar="MARK")
         self.flag("encoding", "a text file's encoding, if it is neither Unicode nor Windows-1252")
         self.flag("sheet", "the sheet of an Excel file")
+
+
+def path(text: str) -> Path:
+    return Path(text).expanduser()
 
 
 def given(options: argparse.Namespace, *names: str) -> dict[str, Any]:

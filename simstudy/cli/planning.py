@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from simstudy.cli.parser import READING, Parser, given
+from simstudy.cli.parser import READING, Parser, given, path
 from simstudy.errors import InputError
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ def compare(parser: Parser, arguments: list[str]) -> None:
     )
     parser.flag("n", "trial sizes; the default is the number of rows", nargs="+", type=int)
     parser.flag("reps", "replicates", type=int, default=2000)
-    parser.flag("output", "the result folder", type=Path)
+    parser.flag("output", "the result folder", type=path)
     parser.flag("fresh", "set aside what the folder holds, and start again", action="store_true")
     options = parser.parse_args(arguments)
 
@@ -52,7 +52,7 @@ def sample_size(parser: Parser, arguments: list[str]) -> None:
     parser.flag("power", "the target", type=float, default=0.8)
     parser.flag("reps", "replicates at each size near the answer", type=int, default=4000)
     parser.flag("max_n", "where the search gives up", type=int, default=20_000)
-    parser.flag("output", "a folder for the table and the power curve", type=Path)
+    parser.flag("output", "a folder for the table and the power curve", type=path)
     options = parser.parse_intermixed_args(arguments)
 
     from simstudy.analysis.plots.figures import save
@@ -83,7 +83,8 @@ def sample_size(parser: Parser, arguments: list[str]) -> None:
         shown[heading] = list(map(with_error, table[name], table[f"{name}_mcse"]))
     print(aligned(shown.assign(note=table["note"])), end="")
     print("n counts both arms. Power and type I error are from fresh replicates; Monte Carlo SEs in brackets.")
-    folder = options.output or default_folder(study, None) / f"power={options.power:g}"
+    named = [path(text[7:]) for text in overrides if text.startswith("output=")]
+    folder = options.output or next(iter(named), None) or default_folder(study, None) / f"power={options.power:g}"
     write_text(folder / "sample_size.csv", csv_text(table))
     write_text(folder / "power_curve.csv", csv_text(found.curve))
     save(power_curve(found), folder / "power_curve")
@@ -97,7 +98,7 @@ def assign(parser: Parser, arguments: list[str]) -> None:
     parser.flag("p", "the share treated", type=float, default=0.5)
     parser.flag("acceptance", "the share of assignments that count as balanced", type=float, default=0.001)
     parser.flag("id", "a column that identifies the units, to copy to the output")
-    parser.flag("output", "the CSV file to write; never replaced", type=Path, default=Path("assignment.csv"))
+    parser.flag("output", "the CSV file to write; never replaced", type=path, default=Path("assignment.csv"))
     parser.reading()
     options = parser.parse_args(arguments)
     if options.output.exists():

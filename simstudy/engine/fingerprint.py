@@ -11,19 +11,24 @@ import inspect
 import sys
 import sysconfig
 from collections.abc import Iterator
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from pathlib import Path
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
-import joblib
+import numpy as np
+from joblib.hashing import NumpyHasher
 
 LIBRARY = Path(__file__).parents[1]
 # All of the library that decides a replicate's numbers, apart from the scenarios.
 NUMERICAL = (
     *("status.py", "trial.py", "kernels", "designs", "estimators"),
-    *("engine/streams.py", "engine/simulate.py", "engine/prepare.py", "analysis/theory"),
+    *("engine/streams.py", "engine/simulate.py", "engine/prepare.py", "engine/study.py", "engine/grid.py"),
+    "analysis/theory",
 )
+# Where numba, np.vectorize, cached_property and decorators keep the function that they wrap.
+WRAPPED = ("py_func", "pyfunc", "func", "__wrapped__")
+_first_seen: dict[tuple[int, str], tuple[Any, str]] = {}
 MUTATORS = {"append", "extend", "add", "update", "setdefault", "insert", "pop", "clear", "write", "put"}
 
 
@@ -60,13 +65,13 @@ class _Walk:
             return self._note(value)
         if isinstance(value, list | tuple):
             self._note(len(value))
-            return self._each(value)
+            return self._each(value if type(value) in (list, tuple) else [type(value), *value])
         if id(value) in self._seen:
             return self._note("again")
         self._seen[id(value)] = value
         module = _module_of(value)
         if isinstance(value, dict):
-            self._each(item for pair in value.items() for item in pair)
+            self._each([getattr(value, "default_factory", None), *(item for pair in value.items() for item in pair)])
         elif isinstance(value, set | frozenset):
             self._note(sorted(map(repr, value)))
         elif isinstance(value, partial):
@@ -80,12 +85,17 @@ class _Walk:
         elif isinstance(value, FunctionType) and self._is_own(module):
             self._function(value)
         elif isinstance(value, type) and self._is_own(module):
-            members = {name: item for name, item in vars(value).items() if not name.startswith(("__", "_abc"))}
-            self._each([value.__bases__, members, *(vars(value).get(f"__{name}__") for name in _SPECIAL)])
+            members = vars(value).items()
+            self._each(
+                [
+                    value.__bases__,
+                    {name: own for name, own in members if _is_code(own) or not name.startswith(("__", "_abc"))},
+                ]
+            )
         elif isinstance(value, ModuleType | type):
             self._note(module, value.__name__)
-        elif wrapped := inspect.getattr_static(value, "py_func", None) or _attributes(value).get("__wrapped__"):
-            self._visit(wrapped)
+        elif wrapped := next(filter(None, map(_attributes(value).get, WRAPPED)), None):
+            self._each([wrapped, self._is_own(module) and _attributes(value)])
         elif isinstance(value, staticmethod | classmethod):
             self._visit(value.__func__)
         elif inspect.isroutine(value):
@@ -96,7 +106,7 @@ class _Walk:
             self._each([type(value), state])
         else:
             try:
-                self._note(joblib.hash(value))
+                self._note(_Hasher(self, value).hash(value))
             except Exception:  # an open file or a lock, say: no setting of the study
                 self._note(type(value).__qualname__)
 
@@ -110,7 +120,7 @@ class _Walk:
             constants = [item for item in code.co_consts if not isinstance(item, CodeType)]
             self._note(code.co_code, code.co_names, code.co_varnames[: code.co_argcount + code.co_kwonlyargcount])
             self._visit([None if item is function.__doc__ else item for item in constants])
-        self._each([function.__defaults__, function.__kwdefaults__])
+        self._each([function.__defaults__, function.__kwdefaults__, vars(function)])
 
         names = list(dict.fromkeys(name for code in codes for name in code.co_names))
         steps = [list(dis.get_instructions(code)) for code in codes]
@@ -120,11 +130,15 @@ class _Walk:
         scope |= {name: cell.cell_contents for name, cell in cells if not repr(cell).endswith(": empty>")}
         scratch = {name for own in steps for name in _written(own)}
         for name, value in scope.items():
-            if name not in scratch or not isinstance(value, list | dict | set | int | float | None):
+            if name in scratch and isinstance(value, list | dict | set | int | float | None):
+                self._note(_as_first_seen(function, name, value))
+            else:
                 self._member(value, names, ())
-        for name in (step.argval for own in steps for step in own if step.opname == "IMPORT_NAME"):
-            if name and (spec := _find(name)) and spec.origin and not _is_installed(spec.origin):
-                self._member(importlib.import_module(name), names, ())
+        for package in (step.argval for own in steps for step in own if step.opname == "IMPORT_NAME"):
+            if _is_users(package):
+                for name in (package, *(f"{package}.{name}" for name in names)):
+                    if _is_users(name):
+                        self._member(importlib.import_module(name), names, ())
 
     def _member(self, value: Any, names: list[str], inside: tuple[ModuleType, ...]) -> None:
         """Of a user's module, only what the function names counts."""
@@ -137,7 +151,7 @@ class _Walk:
 
     def _is_own(self, module: str) -> bool:
         package = module.partition(".")[0]
-        if package == "simstudy" or package in sys.builtin_module_names:
+        if package in ("simstudy", "") or package in sys.builtin_module_names:
             return False
         file = getattr(sys.modules.get(module), "__file__", None)
         if file and _is_installed(file):
@@ -146,7 +160,35 @@ class _Walk:
         return True
 
 
-_SPECIAL = ("call", "init", "post_init")
+class _Hasher(NumpyHasher):
+    """Hashes a library's object as it would be pickled, and hands the code inside it back to the walk."""
+
+    def __init__(self, walk: _Walk, root: Any) -> None:
+        super().__init__()
+        self._walk, self._root = walk, root
+
+    def save(self, value: Any) -> None:
+        if isinstance(value, np.random.RandomState | np.random.Generator):
+            value = None  # a frozen SciPy distribution holds the global one, which no scenario may draw from
+        elif (
+            value is not self._root and isinstance(value, FunctionType | type) and self._walk._is_own(_module_of(value))
+        ):
+            self._walk._visit(value)
+            value = None
+        super().save(value)
+
+
+def _as_first_seen(function: FunctionType, name: str, value: Any) -> str:
+    """The digest that a cache, a log or a counter had before any run of this process changed it."""
+    holder = value if isinstance(value, list | dict | set) else function
+    if (id(holder), name) not in _first_seen:
+        _first_seen[id(holder), name] = holder, ""  # it may hold the function itself
+        _first_seen[id(holder), name] = holder, fingerprint(value)
+    return _first_seen[id(holder), name][1]
+
+
+def _is_code(member: Any) -> bool:
+    return isinstance(member, FunctionType | staticmethod | classmethod | property | cached_property)
 
 
 def _module_of(value: Any) -> str:
@@ -171,11 +213,13 @@ def _is_installed(file: str) -> bool:
     return in_library or bool({"site-packages", "dist-packages"} & set(path.parts))
 
 
-def _find(name: str) -> Any:
+def _is_users(module: str) -> bool:
     try:
-        return None if name.startswith("simstudy") else importlib.util.find_spec(name)
-    except (ImportError, ValueError):
-        return None
+        spec = None if module.startswith("simstudy") else importlib.util.find_spec(module)
+    except (ImportError, ValueError, AttributeError):
+        return False
+    places = [spec.origin] if spec and spec.origin else list(spec.submodule_search_locations or ()) if spec else []
+    return any(not _is_installed(place) for place in places)
 
 
 def _nested(code: CodeType) -> Iterator[CodeType]:
@@ -186,7 +230,7 @@ def _nested(code: CodeType) -> Iterator[CodeType]:
 
 
 def _written(steps: list[dis.Instruction]) -> Iterator[str]:
-    """Outer names that the code itself changes, as it would a cache, a log or a counter. They are not settings."""
+    """Outer names that the code itself changes, as it would a cache, a log or a counter."""
     for step, second, third in zip(steps, steps[1:], steps[2:]):
         if step.opname in ("STORE_GLOBAL", "STORE_DEREF"):
             yield step.argval

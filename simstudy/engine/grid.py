@@ -34,7 +34,11 @@ def plain(value: Any) -> Any:
         return [plain(item) for item in value]
     if isinstance(value, PurePath):
         return str(value)
-    name = getattr(value, "__name__", "<lambda>") if callable(value) else "<lambda>"
+    name = (
+        getattr(value, "__name__", "<lambda>")
+        if callable(value) and not getattr(value, "__closure__", None)
+        else "<lambda>"
+    )
     return f"<{type(value).__name__} {fingerprint(value)[:12]}>" if name == "<lambda>" else name
 
 

@@ -11,6 +11,7 @@ from simstudy.engine.grid import Axis, Grid, canonical, plain
 from simstudy.engine.study import Study
 from simstudy.estimators.options import Estimator
 
+PARAMETER = "the code of the scenario's parameter"
 DATA = "the scenario's data"
 
 
@@ -25,15 +26,15 @@ class Identity:
 
     @classmethod
     def of(cls, study: Study, with_data: bool = True) -> "Identity":
-        """A scenario that is built on data has `settings` and `data`; the data are read only `with_data`."""
+        """A scenario that is built on data has `data_settings` and `data`; the data are read only `with_data`."""
         config = study.config()
         settings = {"seed": study.seed, "population": study.population, "design": config["design"]["_target_"]}
         if config["scenario"]["_target_"].startswith("simstudy."):
             settings["scenario"] = config["scenario"]["_target_"]
         scenario: Any = study.scenario
-        on_data = hasattr(type(scenario), "settings")
+        on_data = hasattr(scenario, "data_settings")
         # A data file may move; its contents have a digest of their own.
-        own = scenario.settings if on_data else {}
+        own = scenario.data_settings if on_data else {}
         settings |= {f"scenario.{key}": plain(value) for key, value in own.items() if key != "file"}
         settings["estimators"] = sorted(study.estimators)
         values = [value for axis in study.grid.axes.values() for value in axis.values]
@@ -42,9 +43,9 @@ class Identity:
         code = {
             "the code of simstudy": library_fingerprint(),
             "the code of the scenario": fingerprint(type(scenario) if on_data else scenario),
-            "the code of the scenario's parameters": fingerprint([value for value in values if callable(value)]),
             "the code of the design": fingerprint(design),
         }
+        code |= {f"{PARAMETER} {plain(value)}": fingerprint(value) for value in values if callable(value)}
         if on_data and with_data:
             code[DATA] = fingerprint(scenario.data)
         for label, estimator in study.estimators.items():
@@ -65,7 +66,9 @@ class Identity:
         return json.dumps({"axes": axes, "settings": self.settings, "cases": self.cases, "code": self.code})
 
     def joined(self, stored: "Identity") -> "Identity":
-        return Identity(self.grid.joined(stored.grid), self.settings, stored.cases | self.cases, self.code)
+        return Identity(
+            self.grid.joined(stored.grid), self.settings, stored.cases | self.cases, stored.code | self.code
+        )
 
     def changed_settings(self, stored: "Identity") -> Iterator[tuple[str, str]]:
         """Keys whose values clash with the stored ones, each with the two values in words. Axes may differ."""
@@ -86,7 +89,13 @@ class Identity:
                     yield key, f"{key} was {was} and is now {becomes}"
 
     def changed_code(self, stored: "Identity") -> list[str]:
-        return [part for part in {**self.code, **stored.code} if self.code.get(part) != stored.code.get(part)]
+        """A function that only one side has is a new value of an axis, and no change."""
+        parts = [
+            own
+            for own in self.code | stored.code
+            if not own.startswith(PARAMETER) or own in self.code.keys() & stored.code
+        ]
+        return [part for part in parts if self.code.get(part) != stored.code.get(part)]
 
     def digest(self, values: Mapping[str, Any]) -> str:
         """Names one condition's numbers."""

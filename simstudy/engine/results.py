@@ -49,7 +49,7 @@ class Results:
         """Replicates beyond `reps` are left out."""
         position, stop = self.identity.grid.position(condition), min(block.stop, self.reps)
         rows, count = slice(block.start, stop), max(stop - block.start, 0)
-        values, status = self.values[:, *position][:, rows], self.status[position][rows]
+        values, status = np.moveaxis(self.values, 0, -4)[position][:, rows], self.status[position][rows]
         if (list(estimators), list(block.estimands)) == (self.estimators, self.estimands):
             values[...], status[...] = block.values[:, :count], block.status[:count]
         else:

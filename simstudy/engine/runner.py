@@ -47,7 +47,7 @@ def run_study(
         _compute(study, jobs, results, backend, None, progress)
         return results.dataset(config)
 
-    store = Store(folder, identity)
+    store = Store(folder, identity, config.get("figures") or ("violin", "intervals"))
     with store.locked():
         store.check_vacant()
         jobs = []

@@ -3,8 +3,9 @@
 import json
 import shutil
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -15,15 +16,19 @@ from simstudy.engine.identity import Identity
 from simstudy.engine.netcdf import FILE_NAME, opened
 from simstudy.engine.simulate import Block
 from simstudy.errors import InputError, RunError
-from simstudy.files import replacing, write_text
+from simstudy.files import replacing, safe_name, write_text
 
 # What a run writes beside its results, and would overwrite.
 COMPANIONS = ("config.yaml", "performance.csv", "run.json", "theory.nc")
 
 
 class Store:
-    def __init__(self, folder: Path, identity: Identity) -> None:
+    def __init__(self, folder: Path, identity: Identity, figures: Iterable[str]) -> None:
         self.folder, self.identity = folder, identity
+        self._companions = [
+            *COMPANIONS,
+            *(f"{safe_name(name)}.{ending}" for name in figures for ending in ("png", "pdf")),
+        ]
         self.file, self._blocks = folder / FILE_NAME, folder / ".blocks"
         self._manifest = self._blocks / "identity.json"
 
@@ -53,16 +58,13 @@ class Store:
             lock.release()
 
     def set_aside(self) -> None:
-        """Start afresh. What was there goes to a folder `previous`, in place of an older one."""
-        owned = [
-            path for path in (self.file, self._blocks, *(self.folder / name for name in COMPANIONS)) if path.exists()
-        ]
+        """Start afresh. What was there moves to a new folder inside: previous, previous-2, and so on."""
         if self.file.exists() or self._blocks.exists():
-            previous = self.folder / "previous"
-            previous.mkdir(exist_ok=True)
-            shutil.rmtree(previous / self._blocks.name, ignore_errors=True)
-            for path in owned:
-                path.replace(previous / path.name)
+            candidates = (self.folder / f"previous{'' if number == 1 else -number}" for number in count(1))
+            (previous := next(path for path in candidates if not path.exists())).mkdir()
+            for path in (self.file, self._blocks, *(self.folder / name for name in self._companions)):
+                if path.exists():
+                    path.replace(previous / path.name)
 
     def check(self) -> Identity | None:
         """Refuse a folder that holds another study. Returns the identity of its finished results, if any."""
@@ -87,7 +89,7 @@ class Store:
 
     def check_vacant(self) -> None:
         if not self.file.exists() and not self._blocks.exists():
-            for name in COMPANIONS:
+            for name in self._companions:
                 if (self.folder / name).exists():
                     raise InputError(f"{self.folder} has a {name} that a run would overwrite: choose another output")
 

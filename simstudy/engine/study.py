@@ -169,8 +169,7 @@ class Study:
 
     def config(self) -> dict[str, Any]:
         """The study in the form of a Hydra config."""
-        own: Any = self.scenario
-        settings = own.settings if hasattr(type(own), "settings") else {}
+        settings = getattr(self.scenario, "data_settings", {})
         scenario = {"_target_": import_path(self.scenario), **settings}
         config: dict[str, Any] = {"name": self.name, "n": None, "reps": self.reps, "seed": self.seed}
         config |= {"population": self.population, "populations": self.populations, "case": None, "cases": self.cases}

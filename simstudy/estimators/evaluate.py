@@ -49,6 +49,10 @@ def _evaluate(batch: Batch, plan: Plan, p_values: bool) -> Estimates:
         result = _by_pattern(batch, plan, p_values)
 
     result.status |= _thin_arms(strata, plan.by_cluster)
+    for column, estimand in enumerate(plan.estimands):
+        # A model can give an arm with no events a mean just above 0, and so a finite ratio that means nothing.
+        if estimand.kind.startswith("log") and plan.options.logistic_rule != "glm":
+            result.status[:, column] |= flag(np.isnan(estimand(_plain_means(strata))[0]), Status.UNDEFINED)
     result.status |= flag(~np.isfinite(result.estimate), Status.UNDEFINED)
     if plan.variance != "none":
         result.status |= flag(~np.isfinite(result.se), Status.NO_SE)
@@ -99,6 +103,13 @@ def _thin_arms(strata: Groups, by_cluster: bool) -> Array:
     return (flag(empty | (strata.wholes.sizes == 0), Status.EMPTY_ARM) | flag(single, Status.NO_SE))[:, None]
 
 
+@shared
+def _plain_means(strata: Groups) -> Array:
+    batch = strata.batch
+    totals = batch.segments.cross(batch.outcome[None], batch.in_arm)[:, 0]
+    return strata.wholes.sum(totals.T) / strata.wholes.sum(batch.arm_sizes.T)
+
+
 def _without_bootstrap(plan: Plan) -> Plan:
     return replace(plan, variance="none") if plan.variance == "bootstrap" else plan
 
@@ -107,14 +118,15 @@ def _bootstrap(batch: Batch, scheme: tuple, plans: list[Plan], results: list[Est
     """Fill in the SD over the draws that gave an estimate, and normal intervals."""
     plain = [_without_bootstrap(plan) for plan in plans]
     for trial in range(len(batch.segments)):
-        draws = [[own.estimate for own in evaluate(draw, plain)] for draw in bootstrap_draws(batch, trial, *scheme)]
+        samples, factor = bootstrap_draws(batch, trial, *scheme)
+        draws = [[own.estimate for own in evaluate(sample, plain)] for sample in samples]
         for result, estimates in zip(results, zip(*draws)):
             for column, values in enumerate(np.concatenate(estimates).T):
                 at, usable = (trial, column), values[np.isfinite(values)]
                 if len(usable) <= len(values) / 2:
                     result.status[at] |= NO_SE
                 if np.isfinite(result.estimate[at]) and not result.status[at] & NO_SE:
-                    result.se[at] = usable.std(ddof=1)
+                    result.se[at] = np.sqrt(factor * usable.var(ddof=1))
     for plan, result in zip(plans, results):
         margin = ndtri((1 + plan.options.level) / 2) * result.se
         p_value = 2 * ndtr(-abs(result.estimate / result.se))

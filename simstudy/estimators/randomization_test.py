@@ -1,20 +1,19 @@
 """The studentized Fisher randomization test (Zhao and Ding, 2022, section 8)."""
 
-import dataclasses
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from simstudy.designs import Bernoulli, Rerandomized
-from simstudy.designs.allocation import Sampler, each
+from simstudy.designs.allocation import Sampler
 from simstudy.errors import InputError
 from simstudy.estimators.batch import Batch, Segments
 from simstudy.estimators.evaluate import evaluate
 from simstudy.estimators.inference import Estimates
 from simstudy.estimators.options import Plan
 from simstudy.estimators.resampling import reassigned
-from simstudy.trial import Array, Population, Trial, column_numbers
+from simstudy.trial import Array, Population, Trial
 
 
 def randomization_p_values(
@@ -53,9 +52,6 @@ def _sampler(trial: Trial, plan: Plan, design: Any, arms: int) -> tuple[Sampler,
         design = Bernoulli()
     elif design is None:
         return _permutations(trial), "the arms, permuted as they were assigned"
-    if getattr(design, "covariates", None) is not None:
-        columns = column_numbers(trial.sources or trial.names, each(design.covariates), "covariate")
-        design = dataclasses.replace(design, covariates=[trial.names[column] for column in columns])
     chances = None if trial.propensities is None else trial.propensities / trial.propensities.sum(axis=1)[:, None]
     outcomes = np.zeros((len(trial.z), arms))
     population = Population(

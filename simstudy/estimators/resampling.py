@@ -16,10 +16,11 @@ def batch_sizes(draws: int, units: int) -> list[int]:
 
 def bootstrap_draws(
     batch: Batch, trial: int, draws: int, seed: int, by_stratum: bool, by_cluster: bool, within_arm: bool
-) -> Iterator[Batch]:
+) -> tuple[Iterator[Batch], float]:
     """Resample units, or whole clusters, within each stratum and, if `within_arm`, each arm.
 
-    The stream depends on the seed and the trial's own data, so the trials of a study get different draws.
+    The stream depends on the seed and the trial's own data, so the trials of a study get different draws. Also
+    returns a factor for the variance: drawing m from a cell of m shrinks it by (m - 1) / m.
     """
     rows = np.arange(*batch.segments.starts[trial : trial + 2])
     own = batch.subset(rows, Segments([len(rows)]))
@@ -36,13 +37,16 @@ def bootstrap_draws(
     pools = Segments([count]).split(cells)
     offsets, sizes = pools.parts.spread(pools.parts.starts[:-1]), pools.parts.spread(pools.parts.sizes)
 
-    for size in batch_sizes(draws, len(rows)):
-        picked = pools.rows[offsets + rng.integers(sizes, size=(size, count))].ravel()
-        copies = Segments(clusters.parts.sizes[picked])
-        places = np.arange(copies.starts[-1]) + copies.spread(clusters.parts.starts[picked] - copies.starts[:-1])
-        draw = own.subset(clusters.rows[places], Segments(copies.sizes.reshape(size, count).sum(axis=1)))
-        draw.units.clusters = copies.owner  # a cluster drawn twice counts as two
-        yield draw
+    def batches() -> Iterator[Batch]:
+        for size in batch_sizes(draws, len(rows)):
+            picked = pools.rows[offsets + rng.integers(sizes, size=(size, count))].ravel()
+            copies = Segments(clusters.parts.sizes[picked])
+            places = np.arange(copies.starts[-1]) + copies.spread(clusters.parts.starts[picked] - copies.starts[:-1])
+            draw = own.subset(clusters.rows[places], Segments(copies.sizes.reshape(size, count).sum(axis=1)))
+            draw.units.clusters = copies.owner  # a cluster drawn twice counts as two
+            yield draw
+
+    return batches(), count / max(count - len(pools.parts), 1)
 
 
 def reassigned(batch: Batch, assignments: Iterator[Array], draws: int) -> Iterator[Batch]:

@@ -45,6 +45,9 @@ def read_trial(
     sheet: str | None = None,
 ) -> TrialData:
     covariates, propensities, categorical = (as_names(names) for names in (covariates, propensities, categorical))
+    for role, name in {"outcome": outcome, "treatment": treatment, "strata": strata, "cluster": cluster}.items():
+        if isinstance(name, list | tuple | set):
+            raise InputError(f"{role} must name one column, not {name!r}: combine several into one first")
     roles = [name for name in (outcome, treatment, *covariates) if name is not None]
     spelt = [tidy(name) for name in roles]
     if twice := [name for name in spelt if spelt.count(name) > 1]:
@@ -114,8 +117,8 @@ def _arms(cells: Cells, name: Any, control: Any) -> tuple[Array, list[Any]]:
             raise unknown("control", control, found.levels)
     else:
         matches = [at for at, own in enumerate(keys) if own in CONTROL_WORDS or own == 0]
-        if len(keys) > 2 and all(len(str(own)) == 1 and isinstance(own, str) for own in keys):
-            matches = []  # in arms A, B and C, the C is just a letter
+        if {own for own in keys if isinstance(own, str) and len(own) == 1} - {"c", "t", "i", "e"}:
+            matches = [at for at in matches if keys[at] != "c"]  # beside an arm A, the C is just a letter
         if len(matches) != 1:
             matches = [0]
             cells.notes.append(

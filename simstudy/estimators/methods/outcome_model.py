@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit
 
+from simstudy.errors import InputError
 from simstudy.estimators.analysis import Analysis, ArmMeans
 from simstudy.estimators.batch import Batch, shared
 from simstudy.estimators.covariates import Covariates
 from simstudy.estimators.methods.regression import predictors, regression
 from simstudy.estimators.models import Fit, columns_by_arm, logistic, terms_of
 from simstudy.estimators.weights import Weights, balancing_weights
-from simstudy.status import Status, flag
 from simstudy.trial import Array
 
 
@@ -19,11 +19,10 @@ from simstudy.trial import Array
 class OutcomeModel:
     """An interacted fit. `slopes` are the derivatives of `predictions` in the linear predictor, by arm and unit."""
 
-    covariates: Covariates
     fit: Fit
+    covariates: Covariates
     predictions: Array
     slopes: Array | float
-    status: Array
 
     def influence(self, shares: Array) -> Array:
         """Each unit's influence, through the coefficients, on the sum of shares * predictions in each arm."""
@@ -39,7 +38,7 @@ class OutcomeModel:
 def gcomp(analysis: Analysis) -> ArmMeans:
     """mu_a = mean of m_a(x), for an interacted logistic regression m (equation 3 of their Web Appendix D)."""
     model, segments, variance = _outcome_model(analysis), analysis.segments, analysis.plan.variance
-    result = ArmMeans(segments.mean(model.predictions), model.status | analysis.observed.status)
+    result = ArmMeans(segments.mean(model.predictions), model.fit.status | analysis.observed.status)
     share = segments.spread(1 / segments.sizes)
     if variance == "sandwich":
         sampling = share * (model.predictions - segments.spread(result.means))
@@ -48,7 +47,7 @@ def gcomp(analysis: Analysis) -> ArmMeans:
         influence = model.influence(share) if variance == "delta_hc1" else _published_influence(analysis, model, share)
         factor = segments.sizes / (segments.sizes - model.fit.ranks)
         result.covariance = analysis.covariance(influence) * factor[:, None, None]
-    return _without_empty_limits(result, analysis)
+    return result
 
 
 def aipw(analysis: Analysis) -> ArmMeans:
@@ -58,45 +57,33 @@ def aipw(analysis: Analysis) -> ArmMeans:
     shares = batch.in_arm * weights.values
     shares /= segments.spread(segments.sum(shares))
     predicted, correction = segments.mean(model.predictions), segments.sum(shares * model.fit.residuals)
-    result = ArmMeans(predicted + correction, model.status | weights.status)
+    result = ArmMeans(predicted + correction, model.fit.status | weights.status)
     if analysis.plan.variance != "none":
         share = segments.spread(1 / segments.sizes)
         influence = weights.allow_for(shares * (model.fit.residuals - segments.spread(correction)))
         influence += share * (model.predictions - segments.spread(predicted))
         influence += analysis.observed.allow_for(model.influence(share - shares))
         result.covariance = analysis.covariance(influence)
-    return _without_empty_limits(result, analysis)
+    return result
 
 
 def _outcome_model(analysis: Analysis) -> OutcomeModel:
     batch = analysis.batch
     if not analysis.plan.logistic_outcome:
         fit = regression(batch, analysis.covariates, "interacted", analysis.observed)
-        return OutcomeModel(analysis.covariates, fit, predictors(analysis.covariates, fit), 1.0, fit.status)
+        return OutcomeModel(fit, analysis.covariates, predictors(analysis.covariates, fit), 1.0)
     as_glm = analysis.plan.options.logistic_rule == "glm"
     return _logistic_model(batch, analysis.covariates, analysis.observed, as_glm)
 
 
 @shared
 def _logistic_model(batch: Batch, covariates: Covariates, weights: Weights, as_glm: bool) -> OutcomeModel:
+    if (batch.outcome * (1 - batch.outcome)).any():
+        raise InputError("the outcome is 0 or 1 in the first replicate but not in all: set outcome_model=linear")
     fit = logistic("outcome model", terms_of(batch, covariates, "interacted"), batch.outcome, weights.values, as_glm)
     batch.fits.append(fit)
-    chances, not_binary = (
-        expit(predictors(covariates, fit)),
-        batch.segments.sum(batch.outcome * (1 - batch.outcome) != 0),
-    )
-    return OutcomeModel(
-        covariates, fit, chances, chances * (1 - chances), fit.status | flag(not_binary > 0, Status.ERROR)
-    )
-
-
-def _without_empty_limits(result: ArmMeans, analysis: Analysis) -> ArmMeans:
-    """An arm with no events, or nothing else, has a mean of exactly 0 or 1, which a logistic fit only approaches."""
-    batch = analysis.batch
-    if analysis.plan.logistic_outcome and analysis.plan.options.logistic_rule != "glm":
-        rates = analysis.segments.cross(batch.outcome[None], batch.in_arm)[:, 0] / batch.arm_sizes
-        result.means = np.where((rates == 0) | (rates == 1), rates, result.means)
-    return result
+    chances = expit(predictors(covariates, fit))
+    return OutcomeModel(fit, covariates, chances, chances * (1 - chances))
 
 
 def _published_influence(analysis: Analysis, model: OutcomeModel, share: Array) -> Array:
