@@ -86,6 +86,7 @@ def test_overrides_pin_axes_and_win_over_cases():
     assert (ds.n.item(), ds.p.item(), list(ds.estimator.values)) == (80, 0.25, ["ow", "fisher"])
     assert_same_bits(ds.sel(case="base"), ds.sel(case="r70"))
     assert simstudy.run(simstudy.study("missing_covariates", ["case=ii"]), ["n=200", "reps=2"]).n == 200
+    assert simstudy.run("kenya", ["estimators=[lin_cc,ow]", "reps=2"]).se.notnull().all()
     assert isinstance(simstudy.study("rerandomization", ["design=complete"]).design, simstudy.designs.Complete)
 
 

@@ -118,3 +118,8 @@ def test_codes_can_be_read_as_categories():
 def test_a_guessed_control_arm_is_a_warning():
     with pytest.warns(UserWarning, match="'A' was taken as the control arm"):
         assert analyse(TRIAL.assign(z=TRIAL.z.map({"Placebo": "A", "Thérapie": "C"}))).arm == "C"
+
+
+def test_a_level_that_occurs_once_is_a_warning(tmp_path):
+    with pytest.warns(UserWarning, match=r"'hihg' occurs only once \(row 10\)"):
+        assert analyse(saved(tmp_path, with_cell("x3", "hihg")), X).n == len(TRIAL)

@@ -11,6 +11,7 @@ from typing import Any
 from simstudy.engine.backends import Backend
 from simstudy.engine.study import Study
 from simstudy.errors import InputError, check_choice, one_line, unknown
+from simstudy.estimators.methods import METHODS
 from simstudy.estimators.planning import OPTIONS, estimator_from
 
 STUDY_KEYS = ("name", "n", "reps", "seed", "population", "populations", "case", "cases")
@@ -47,7 +48,9 @@ def study_from(config: dict[str, Any], given: Sequence[str] = (), config_dir: Pa
                 for key in shared
                 if f"options.{key}" in given and f"estimators.{label}.{key}" not in given
             }
-            estimators[label] = estimator_from(shared | own | forced, f"estimators.{label}.")
+            estimators[label] = estimator_from(
+                _applicable(shared, own.get("method")) | own | forced, f"estimators.{label}."
+            )
     settings = {key: config[key] for key in STUDY_KEYS}
     return Study(scenario=scenario, params=params, design=design, estimators=estimators, **settings)
 
@@ -59,6 +62,13 @@ def backend_from(config: dict[str, Any]) -> Backend:
     for key in ("fresh", "progress"):
         check_choice(key, config.get(key, True), (True, False))
     return Backend(**config["backend"], workers=config["workers"], block_size=config["block_size"])
+
+
+def _applicable(shared: dict[str, Any], method: Any) -> dict[str, Any]:
+    """A study's variance for all estimators passes over an added method that does not offer it."""
+    offered = (*METHODS[method].variances, "bootstrap") if method in list(METHODS) else ()
+    known = any(shared.get("variance") in own.variances for own in METHODS.values())
+    return {key: value for key, value in shared.items() if key != "variance" or value in offered or not known}
 
 
 def _part(

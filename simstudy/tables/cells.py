@@ -2,6 +2,7 @@
 
 import datetime
 import re
+import unicodedata
 from collections import Counter
 from dataclasses import dataclass
 from typing import Any
@@ -69,7 +70,7 @@ class Cells:
         return numbers[codes]
 
     def labels(self, name: Any) -> Labels:
-        """Spellings that differ only in case or padding are one label."""
+        """Spellings that differ only in case, padding, letter width or a last full stop are one label."""
         codes, values = self._distinct[name]
         shown = [label(value) for value in values]
         counts, spellings = np.bincount(codes[codes >= 0], minlength=len(values)), dict[Any, Counter]()
@@ -125,7 +126,7 @@ def label(value: Any) -> Any:
 
 
 def key_of(shown: Any) -> Any:
-    return shown.casefold() if isinstance(shown, str) else shown
+    return unicodedata.normalize("NFKC", shown).casefold().removesuffix(".") if isinstance(shown, str) else shown
 
 
 def _distinct(column: pd.Series) -> tuple[Array, list[Any]]:

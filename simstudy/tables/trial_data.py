@@ -143,6 +143,9 @@ def _covariate(cells: Cells, name: Any, categorical: bool) -> dict[str, Array]:
         )
     _check_width(count - 1)
     cells.notes.append(f"{name!r} is categorical, with levels {listing(found.levels, 12)}.")
+    if len(lone := np.flatnonzero(np.bincount(found.codes + 1)[1:] == 1)) and not declared:
+        levels, rows = listing((repr(found.levels[code]) for code in lone), 3), cells.rows(np.isin(found.codes, lone))
+        cells.notes.append(f"Warning: in {name!r}, {levels} occurs only once ({rows}); check its spelling.")
     return {
         f"{name}={found.levels[code]}": np.where(found.codes < 0, np.nan, found.codes == code)
         for code in range(count > 1, count)

@@ -68,7 +68,13 @@ def write_report(sections: list[Section], folder: Path) -> pd.DataFrame:
     for section in sections:
         papers.setdefault(section.published.paper, []).append(section)
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    environment.filters |= {"embedded": _embedded, "like": _like, "tables": _tables, "from_json": json.loads}
+    environment.filters |= {
+        "embedded": _embedded,
+        "width": _width,
+        "like": _like,
+        "tables": _tables,
+        "from_json": json.loads,
+    }
     template = environment.from_string(files(__package__).joinpath("report.html.jinja").read_text("utf-8"))
     write_text(folder / "report.html", template.render(totals=totals(card), papers=papers, tolerance=TOLERANCE))
     return card
@@ -76,6 +82,11 @@ def write_report(sections: list[Section], folder: Path) -> pd.DataFrame:
 
 def _embedded(path: Path) -> str:
     return "data:image/png;base64," + base64.b64encode(path.read_bytes()).decode()
+
+
+def _width(path: Path) -> int:
+    """On the page, so that all figures have text of one size. A PNG file's header has its width in pixels."""
+    return round(int.from_bytes(path.read_bytes()[16:20]) / 1.7)
 
 
 def _like(value: float, printed: str) -> str:
