@@ -33,7 +33,7 @@ from simstudy.engine.simulate import Source
 from simstudy.engine.store import Store
 from simstudy.tables.writing import markdown
 
-ROUNDS = 5
+ROUNDS = 3
 OVERLAP = ("overlap_continuous", ["case=base", "n=200"])
 Timer = Callable[[], float]
 
@@ -122,10 +122,10 @@ def contest(label: str, study: simstudy.Study, others: dict[str, Timer]) -> dict
 
 def against_alternatives() -> pd.DataFrame:
     rows = []
-    works = [("overlap_continuous, n = 200", *OVERLAP, 12_000, 0.5), ("latent_class", "latent_class", [], 3000, 0.2)]
+    works = [("overlap_continuous, n = 200", *OVERLAP, 30_000, 0.5), ("latent_class", "latent_class", [], 6000, 0.2)]
     works += [
         (f"missing_covariates, case {case}", "missing_covariates", [f"case={case}"], reps, 0.2)
-        for case, reps in (("i", 8000), ("iii", 500))
+        for case, reps in (("i", 25_000), ("iii", 1500))
     ]
     for label, name, overrides, reps, p in works:
         study = simstudy.study(name, [*overrides, f"reps={reps}"])
@@ -146,7 +146,7 @@ def against_alternatives() -> pd.DataFrame:
             contest(label, study, others | ({} if study.population == "fixed" else {"over the floor": loop(draw)}))
         )
 
-    study, rng = simstudy.study("rerandomization", ["scenario.rho=0", "reps=8000"]), np.random.default_rng(1)
+    study, rng = simstudy.study("rerandomization", ["scenario.rho=0", "reps=20000"]), np.random.default_rng(1)
     check(study, lambda y, z, x: alternatives.li_ding(y, z, x[:, 1:]))
     y, z, x = drawing(study, 0.5)()
 
@@ -198,7 +198,7 @@ def watched(*arguments: str, **environment: str) -> tuple[float, float]:
     """The seconds that a command takes in a new process, and the most memory that any of its processes holds."""
     with tempfile.TemporaryDirectory() as folder:
         began, peak = time.perf_counter(), 0
-        quiet: dict[str, Any] = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "cwd": folder}
+        quiet: dict[str, Any] = {"stdout": subprocess.DEVNULL, "cwd": folder}
         process = psutil.Popen([sys.executable, *arguments], env=os.environ | environment, **quiet)
         while process.poll() is None:
             with suppress(psutil.Error):
@@ -210,17 +210,21 @@ def watched(*arguments: str, **environment: str) -> tuple[float, float]:
 
 
 def workers() -> pd.DataFrame:
+    """Each run has a new process. Starting the workers is counted; the parent's own imports are not."""
     study = simstudy.study(*OVERLAP)
-    reps = int(30 * 10_000 / stored_run(replace(study, reps=10_000)))
-    script = f"import simstudy; simstudy.run({OVERLAP[0]!r}, {[*OVERLAP[1], f'reps={reps}']}, workers={{}})"
-    times = best({own: partial(lambda count: watched("-c", script.format(count))[0], own) for own in "12"}, 2)
-    return pd.DataFrame(
-        {
-            "one worker, s": [f"{times['1']:.1f}"],
-            "two workers, s": f"{times['2']:.1f}",
-            "ratio": f"{times['1'] / times['2']:.2f}",
-        }
+    study = replace(study, reps=int(30 * 30_000 / stored_run(replace(study, reps=30_000))))
+
+    script = (
+        "import dataclasses, sys, benchmark, simstudy; simstudy.run('sincos', ['reps=1']);"
+        f"study = dataclasses.replace(simstudy.study(*benchmark.OVERLAP), reps={study.reps});"
+        "print(benchmark.stored_run(study, int(sys.argv[1])))"
     )
+
+    def timer(count: str) -> float:
+        return float(subprocess.check_output([sys.executable, "-c", script, count], cwd=Path(__file__).parent))
+
+    one, two = best({count: partial(timer, count) for count in "12"}, 2).values()
+    return pd.DataFrame({"one worker, s": [f"{one:.1f}"], "two workers, s": f"{two:.1f}", "ratio": f"{one / two:.2f}"})
 
 
 def startup() -> pd.DataFrame:
@@ -238,7 +242,9 @@ def startup() -> pd.DataFrame:
 
 def reproduce() -> pd.DataFrame:
     data = os.environ.get("SIMSTUDY_DATA")
-    total, peak = watched("-m", "simstudy", "reproduce", *([f"data={Path(data).resolve()}"] if data else []))
+    total, peak = watched(
+        "-m", "simstudy", "reproduce", "progress=false", *([f"data={Path(data).resolve()}"] if data else [])
+    )
     return pd.DataFrame(
         {
             "with the data files": ["yes" if data else "no"],

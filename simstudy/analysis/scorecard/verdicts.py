@@ -141,7 +141,7 @@ def _judge_claim(row: Row, run: Statistics, claim: Claim, where: dict[str, Any])
     row.verdict = REPRODUCED if holds else DIFFERS
     unresolved = "The difference is within its Monte Carlo error." if abs(score) <= TOLERANCE else ""
     cause = [] if holds else [unresolved, claim.if_differs or ("" if unresolved else "Cause unknown.")]
-    tested = f"Tested: {stated}{', within Monte Carlo error' * (holds and score < 0)}."
+    tested = f"Tested: {stated}{', within Monte Carlo error' if holds and score < 0 else ''}."
     row.note = " ".join(filter(None, [*cause, tested, claim.note]))
 
 
