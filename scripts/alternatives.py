@@ -5,6 +5,7 @@ their model fits and little else; the NumPy ones also give every SE that simstud
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import statsmodels.api as sm
@@ -113,7 +114,7 @@ def missing_covariates(x: Array, lean: bool) -> Callable[[Array, Array], Result]
     """fisher and lin with cc, ccov, imp, mim and mp. What the fixed covariates decide is worked out once."""
     regress, missing = numpy_regression if lean else statsmodels_regression, np.isnan(x)
     filled, everyone, complete = np.nan_to_num(x), slice(None), ~missing.any(axis=1)
-    whole = [
+    whole: list[tuple[Any, Array]] = [
         (complete, x[complete]),
         (everyone, x[:, :1]),
         (everyone, filled),

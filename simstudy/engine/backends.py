@@ -2,10 +2,12 @@
 
 import logging
 import os
+import signal
+import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from concurrent.futures import BrokenExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -63,7 +65,9 @@ class Backend:
         tasks = (joblib.delayed(worker.run_packed)(packed(task[0]), library, *task) for task in schedule)
         with self._local() if self.name == "local" else self._dask(), warnings.catch_warnings():
             warnings.filterwarnings("ignore", message=".*tasks .*(cancelled|not used)", module="joblib")
-            yield from joblib.Parallel(return_as="generator_unordered", batch_size=1)(tasks)
+            with _deaf_to_ctrl_c() if self.name == "local" else nullcontext():
+                finished = joblib.Parallel(return_as="generator_unordered", batch_size=1)(tasks)
+            yield from finished
 
     @contextmanager
     def _local(self) -> Iterator[None]:
@@ -108,6 +112,19 @@ class Backend:
                 raise
             except Exception as error:
                 raise RunError(f"the Dask cluster failed ({one_line(error)[:200]}): run again to resume") from error
+
+
+@contextmanager
+def _deaf_to_ctrl_c() -> Iterator[None]:
+    """Workers started meanwhile inherit this, so they print no traceback even while they are still importing."""
+    if threading.current_thread() is not threading.main_thread() or signal.getsignal(signal.SIGINT) is None:
+        yield
+        return
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
 
 
 def _packed(job: Job) -> bytes:

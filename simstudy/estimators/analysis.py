@@ -73,5 +73,17 @@ class ArmMeans:
     tail: Callable[[Array], Array] | None = None
 
 
+@dataclass(frozen=True)
+class Method:
+    """`variances` lists those on offer besides the bootstrap, the default first.
+
+    `needs` is drawn from: two_arms, binary, strata, clusters, propensities, all_outcomes, contrast, means.
+    """
+
+    fit: Callable[[Analysis], ArmMeans]
+    variances: tuple[str, ...] = ("sandwich",)
+    needs: tuple[str, ...] = ()
+
+
 def constant(values: Array) -> Callable[[Array], Array]:
     return lambda gradient: np.asarray(values, float)

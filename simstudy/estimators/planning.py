@@ -17,8 +17,9 @@ from simstudy.errors import (
 )
 from simstudy.estimators.covariates import STRATEGIES, Recipe
 from simstudy.estimators.estimands import Estimand, estimands_of
-from simstudy.estimators.methods import HC, METHODS
+from simstudy.estimators.methods import METHODS
 from simstudy.estimators.options import Estimator, Plan, Setting
+from simstudy.estimators.variances.robust import HC
 from simstudy.status import NAMES, Status
 from simstudy.trial import column_numbers
 

@@ -75,7 +75,7 @@ class Cells:
         shown = [label(value) for value in values]
         counts, spellings = np.bincount(codes[codes >= 0], minlength=len(values)), dict[Any, Counter]()
         for own, count in zip(shown, counts):
-            spellings.setdefault(key_of(own), Counter())[own] += count
+            spellings.setdefault(key_of(own), Counter())[own] += int(count)
         keys = list(spellings)
         if self.table.frame[name].dtype != "category":
             keys.sort(key=lambda key: (isinstance(key, str), key))

@@ -242,9 +242,12 @@ def _stata(content: bytes, wanted: Sequence[Any], numeric: Collection[Any]) -> T
         codes = pd.read_stata(io.BytesIO(content), convert_categoricals=False)
         _check_width(codes.shape[1])
         frame = read_table(codes, wanted).frame
-        for name, position in zip(wanted, _positions(list(codes.columns), wanted)):
-            if name not in numeric:
-                labelled = pd.read_stata(io.BytesIO(content), columns=[codes.columns[position]]).iloc[:, 0]
-                if labelled.dtype == "category" and all(isinstance(own, str) for own in labelled.dropna().unique()):
-                    frame[name] = labelled
+        columns = dict(zip(wanted, codes.columns[_positions(list(codes.columns), wanted)]))
+        if columns := {name: own for name, own in columns.items() if name not in numeric}:
+            labelled = pd.read_stata(io.BytesIO(content), columns=list(dict.fromkeys(columns.values())))
+        for name, own in columns.items():
+            if labelled[own].dtype == "category" and all(
+                isinstance(word, str) for word in labelled[own].cat.categories
+            ):
+                frame[name] = labelled[own]
     return Table(frame.set_axis(range(1, len(frame) + 1)))

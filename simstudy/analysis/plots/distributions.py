@@ -84,7 +84,7 @@ def histogram(ds: xr.Dataset, theory: xr.Dataset | None = None, *, root_n: bool 
         edges = np.linspace(*_window(errors), int(np.clip(2 * ds.sizes["rep"] ** (1 / 3), 15, 90)))
         for index, (label, values) in enumerate(zip(labels, errors)):
             counts = np.histogram(values, edges)[0]
-            outside += len(values) - counts.sum()
+            outside += len(values) - int(counts.sum())
             axes.stairs(
                 counts / max(len(values), 1) / np.diff(edges), edges, fill=True, color=colour(index), alpha=0.45
             )

@@ -58,13 +58,14 @@ def save(figure: Figure, path: Path, endings: tuple[str, ...] = ("png", "pdf")) 
 def _narrowed(ds: xr.Dataset, wanted: dict[str, Any], among: list[str] | None) -> xr.Dataset | None:
     if among := [label for label in among or () if label in ds["estimator"]]:
         together = succeeded_together(ds, among)
+    selection: dict[str, Any] = {}
     for name, values in wanted.items():
         if name in ds.coords:
             present = [value for value in np.atleast_1d(values).tolist() if value in np.atleast_1d(ds[name]).tolist()]
             if not present:
                 return None
-            if name in ds.dims:
-                ds = ds.sel({name: present})
+            selection |= {name: present} if name in ds.dims else {}
+    ds = ds.sel(selection)
     return ds.assign(estimate=ds["estimate"].where(together)) if among else ds
 
 

@@ -6,7 +6,7 @@ centred, and with no constant unless one is among the covariates. With no covari
 
 import numpy as np
 
-from simstudy.estimators.analysis import Analysis, ArmMeans
+from simstudy.estimators.analysis import Analysis, ArmMeans, Method
 from simstudy.estimators.batch import Batch, shared
 from simstudy.estimators.models import Terms, linear, rows_times
 from simstudy.trial import Array
@@ -52,3 +52,9 @@ def _adjusted(analysis: Analysis, inverse: Array, slopes: Array) -> ArmMeans:
     means = segments.mean(terms)
     influence = (terms - segments.spread(means)) / segments.spread(segments.sizes)
     return ArmMeans(means, np.zeros(len(segments), np.int64), analysis.covariance(influence))
+
+
+METHODS = {
+    "known_ipw": Method(by_arm, needs=("propensities", "all_outcomes")),
+    "known_ipw_contrast": Method(by_contrast, needs=("propensities", "all_outcomes", "contrast")),
+}

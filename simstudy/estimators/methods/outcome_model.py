@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import expit
 
 from simstudy.errors import InputError
-from simstudy.estimators.analysis import Analysis, ArmMeans
+from simstudy.estimators.analysis import Analysis, ArmMeans, Method
 from simstudy.estimators.batch import Batch, shared
 from simstudy.estimators.covariates import Covariates
 from simstudy.estimators.methods.regression import predictors, regression
@@ -92,3 +92,9 @@ def _published_influence(analysis: Analysis, model: OutcomeModel, share: Array) 
     every, observed = (segments.cross(rows, x) for rows in (share * model.slopes, share * treated * model.slopes))
     gradient = [every[..., :1], every[..., :1] * [[0], [1]], every[..., 1:], observed[..., 1:]]
     return model.fit.influence(np.concatenate(gradient, axis=2))
+
+
+METHODS = {
+    "aipw": Method(aipw, needs=("two_arms",)),
+    "gcomp": Method(gcomp, ("sandwich", "delta_hc1", "delta_hc1_published"), ("binary",)),
+}

@@ -6,7 +6,7 @@ same limits without those faults; these are here to show the difference.
 
 import numpy as np
 
-from simstudy.estimators.analysis import Analysis, ArmMeans
+from simstudy.estimators.analysis import Analysis, ArmMeans, Method
 from simstudy.estimators.batch import Split
 from simstudy.estimators.covariates import Covariates
 from simstudy.estimators.variances.li_ding import projection, span_of
@@ -51,3 +51,9 @@ def _adjusted(analysis: Analysis, cells: Split) -> ArmMeans:
     variance += (1 / propensity - 1) * (within + segments.mean(fitted**2) + cross)
     covariance = (variance / segments.sizes[:, None])[:, :, None] * np.eye(batch.arms)
     return ArmMeans(means, flag(segments.sum(share.min(axis=0) == 0) > 0, Status.EMPTY_ARM), covariance)
+
+
+METHODS = {
+    "plug_in": Method(arm_means, VARIANCES, ("propensities", "all_outcomes", "means")),
+    "plug_in_stratified": Method(post_stratified, VARIANCES, ("propensities", "all_outcomes", "means", "strata")),
+}

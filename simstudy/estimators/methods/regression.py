@@ -5,10 +5,11 @@ for missing outcomes, times balancing weights if a tilt is named (Zhao, Ding and
 """
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from simstudy.estimators.analysis import Analysis, ArmMeans
+from simstudy.estimators.analysis import Analysis, ArmMeans, Method
 from simstudy.estimators.batch import Batch, Units, shared
 from simstudy.estimators.covariates import Covariates, Recipe
 from simstudy.estimators.models import Fit, columns_by_arm, linear, rows_times, terms_of
@@ -96,3 +97,23 @@ def _never_negative(covariance: Array) -> bool:
     """Whether all these 2 by 2 matrices are positive definite, with room for rounding."""
     first, second = covariance[:, 0, 0], covariance[:, 1, 1]
     return bool(np.all((first > 0) & (first * second > 1.001 * covariance[:, 0, 1] ** 2)))
+
+
+def _weighted(tilt: str, form: str | None = None, *variances: str) -> Method:
+    return Method(partial(arm_means, form=form, tilt=tilt), ("sandwich", *variances), ("two_arms",))
+
+
+VARIANCES = (*robust.HC, "cr2", "cr0", "sandwich", "li_ding", "li_ding_design")
+METHODS = {
+    "unadjusted": Method(partial(arm_means, form=None), VARIANCES),
+    "fisher": Method(partial(arm_means, form="additive"), VARIANCES),
+    "lin": Method(partial(arm_means, form="interacted"), VARIANCES),
+    "ipw": _weighted("ipw"),
+    "ow": _weighted("ow", None, "zeng", "zeng_published"),
+    "att": _weighted("att"),
+    "entropy": _weighted("entropy"),
+    "dr": _weighted("ipw", "interacted"),
+    "cluster_totals": Method(cluster_totals, robust.HC, ("clusters", "all_outcomes")),
+    # Its covariates get the strata's indicators, which makes Lin's estimator Dammann's (2024) of Definition 3.16.
+    "post_stratified": Method(partial(arm_means, form="interacted"), ("sandwich", *robust.HC), ("strata",)),
+}

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simstudy.estimators.analysis import Analysis, ArmMeans
+from simstudy.estimators.analysis import Analysis, ArmMeans, Method
 from simstudy.estimators.methods.regression import predictors, regression
 from simstudy.estimators.models import Terms, linear
 from simstudy.estimators.variances import li_ding
@@ -31,3 +31,6 @@ def min_variance(analysis: Analysis) -> ArmMeans:
     if analysis.plan.variance == "none":
         return result
     return li_ding.with_variance(result, analysis, adjusted - means[segments.owner, batch.z])
+
+
+METHODS = {"min_variance": Method(min_variance, ("li_ding_design", "li_ding"), ("two_arms", "all_outcomes"))}

@@ -10,6 +10,8 @@ from simstudy.estimators.models import Fit
 from simstudy.status import Status, flag
 from simstudy.trial import Array
 
+HC = ("hc2", "hc0", "hc1", "hc3")
+
 
 def with_variance(result: ArmMeans, analysis: Analysis, fit: Fit) -> ArmMeans:
     """(U'WU)^-1 U'W diag(e^2 / (1 - h)^k) WU (U'WU)^-1, with k = 1 for hc2, 2 for hc3 and otherwise 0."""
