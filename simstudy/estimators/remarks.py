@@ -25,7 +25,10 @@ MEANINGS = {
 def describe(found: TrialData, plan: Plan, batch: Batch, used: Array, flags: int, by_default: bool) -> list[str]:
     trial, options = found.trial, plan.options
     sizes = listing(f"{name!r} {np.sum(used & (trial.z == arm))}" for arm, name in enumerate(found.arms))
-    notes = [f"Control arm: {found.arms[0]!r}.", f"Rows used: {used.sum()} of {len(used)} ({sizes})."]
+    notes = [
+        f"Control arm: {found.arms[0]!r}.",
+        f"Rows used{' for their outcomes' if plan.missingness else ''}: {used.sum()} of {len(used)} ({sizes}).",
+    ]
     if by_default:
         reason = (
             "Zhao, Ding and Li (2024) advise for missing outcomes" if options.method == "ipw" else "Lin (2013) advises"

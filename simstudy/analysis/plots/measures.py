@@ -50,8 +50,8 @@ def curve(
         values, errors = (part[name].transpose("estimator", x).values for name in ("value", "mcse"))
         lines = [_band(axes, at, *pair, index) for index, pair in enumerate(zip(values, errors))]
         _ideal(axes.axhline, part["measure"].item())
-        if is_number and min(at) > 0 and max(at) >= 8 * min(at):
-            _log_axis(axes, at)
+        if is_number:
+            _log_axis_if_wide(axes, at)
         if several:
             axes.set(ylabel=in_words(part["measure"].item()), title=_without_measure(axes.get_title()))
     legend(figure, lines, list(measured["estimator"].values))
@@ -95,6 +95,9 @@ def nested_loop(ds: xr.Dataset, measure: str = "empirical_se", **selection: Any)
     lines = [top.step(edges, [*own, own[-1]], where="post", **style)[0] for own, style in zip(values, styles)]
     _ideal(top.axhline, measure)
     top.set(ylabel=in_words(measure), xticks=[])
+    known = values[np.isfinite(values)]
+    if len(known) and 0 < 30 * known.min() < known.max():  # one wild condition must not flatten the rest
+        top.set_yscale("log")
     for depth, (dim, steps) in enumerate(zip(loops, np.indices([measured.sizes[dim] for dim in loops]))):
         bottom.stairs(0.45 * steps.ravel() / steps.max() - depth, edges, baseline=None, color="0.3")
         shown = [literal(value) for value in measured[dim].values.tolist()]
@@ -120,7 +123,7 @@ def power_curve(found: SampleSize) -> Figure:
         if known["n_lower"]:
             axes.axvspan(row["n_lower"], row["n_upper"], color=colour(index), alpha=0.2, linewidth=0)
     axes.axhline(found.target, **GUIDE)
-    _log_axis(axes, found.curve["n"].unique())
+    _log_axis_if_wide(axes, found.curve["n"].unique())
     axes.set(xlabel="n", ylabel="power", ylim=(0, 1.02))
     legend(figure, lines, labels)
     return figure
@@ -153,7 +156,9 @@ def _ideal(draw: Any, measure: str) -> None:
         draw(IDEALS[measure], **GUIDE)
 
 
-def _log_axis(axes: Axes, at: Any) -> None:
+def _log_axis_if_wide(axes: Axes, at: Any) -> None:
+    if not 0 < 8 * min(at) <= max(at):
+        return
     axes.set_xscale("log")
     ticks = np.outer(10.0 ** np.arange(-9, 10), [1, 2, 5] if max(at) < 300 * min(at) else [1]).ravel()
     axes.set_xticks(ticks[(ticks >= 0.99 * min(at)) & (ticks <= 1.01 * max(at))])
