@@ -15,12 +15,11 @@ from scipy.special import ndtr, ndtri
 from simstudy.analysis.measures import attempted
 from simstudy.engine.backends import Backend
 from simstudy.engine.runner import run_study
-from simstudy.engine.simulate import Source
-from simstudy.engine.study import Study
+from simstudy.engine.simulate import NORMAL_QUANTILE, Source
+from simstudy.engine.study import Study, cases_without
 from simstudy.errors import InputError, TooFewUnits, check_probability, listing, whole_number
 from simstudy.trial import Array, Population
 
-Z = float(ndtri(0.975))
 # Sizes lie on one ladder, so that estimators share their runs. Four rungs double n.
 RUNGS = 4
 # The curve is fitted on this many rungs on either side of the crossing: near enough to be straight in sqrt(n).
@@ -50,7 +49,7 @@ def search(
     if varying := [axis.key for axis in study.grid.free if axis.key != "n"]:
         raise InputError(f"a sample size is for one condition: give one value for {listing(varying)}")
     start = study.condition(next(iter(study.grid)))
-    cases = {name: {key: own[key] for key in own if key != "n"} for name, own in study.cases.items()}
+    cases = cases_without(study.cases, lambda key: key == "n")
     study = dataclasses.replace(study, cases=cases, n=start.n)
     rough, fine = _Powers(study, max(reps // 10, 100), backend), _Powers(study, reps, backend)
     rough.check_effect(start.n)
@@ -181,7 +180,7 @@ def _inverse(roots: Array, shares: Array, reps: int, target: float) -> Array | N
         fitted = np.clip(intercept + slope * roots, -4, 4)
     # A curve that is not straight widens the interval.
     covariance *= max(1, weights @ (probits - fitted) ** 2 / max(len(roots) - 2, 1))
-    gap, spread = intercept - ndtri(target), Z**2 * covariance
+    gap, spread = intercept - ndtri(target), NORMAL_QUANTILE**2 * covariance
     if len(roots) < 2 or slope <= math.sqrt(spread[1, 1]):
         return None
     ends = np.sort(np.roots([slope**2 - spread[1, 1], 2 * (gap * slope - spread[0, 1]), gap**2 - spread[0, 0]]).real)
@@ -205,18 +204,13 @@ def _null(study: Study, params: Mapping[str, Any] | None) -> Study:
     """The study with no effect: by the given parameters, by `effect` = 0 if that does it, or else for every unit."""
     if params is not None or "scenario.effect" in study.parameters:
         changes = {"effect": 0.0} if params is None else params
-        cases = {
-            name: {key: own[key] for key in own if key.removeprefix("scenario.") not in changes}
-            for name, own in study.cases.items()
-        }
+        cases = cases_without(study.cases, lambda key: key.removeprefix("scenario.") in changes)
         null = dataclasses.replace(study, params={**study.params, **changes}, cases=cases)
         population = Source(null.condition(next(iter(null.grid)))).draw(0)
         known = population.means is not None and study.population != "fixed"
         if params is not None or np.ptp(population.means if known else population.outcomes.mean(axis=0)) < 1e-12:
             return null
-    cases = {
-        name: {key: own[key] for key in own if not key.startswith("scenario.")} for name, own in study.cases.items()
-    }
+    cases = cases_without(study.cases, lambda key: key.startswith("scenario."))
     return dataclasses.replace(study, scenario=_WithoutEffect(study), params={}, cases=cases)
 
 

@@ -21,7 +21,7 @@ from simstudy.cli.compose import Composed, compose, key_of, path_of, value_of
 from simstudy.engine import replaying
 from simstudy.engine.backends import Backend
 from simstudy.engine.runner import run_study
-from simstudy.engine.study import Study
+from simstudy.engine.study import Study, cases_without
 from simstudy.errors import InputError
 
 PathLike = str | os.PathLike[str]
@@ -166,7 +166,7 @@ def _overridden(study: Study, overrides: list[str]) -> Run:
         raise InputError(f"{next(iter(values))} cannot be overridden in a Study object: use dataclasses.replace")
     if params or changes:
         given = {key_of(text) for text in overrides}  # what the user sets holds in every case
-        cases = {name: {key: own[key] for key in own if key not in given} for name, own in study.cases.items()}
+        cases = cases_without(study.cases, lambda key: key in given)
         study = dataclasses.replace(study, params={**study.params, **params}, cases=cases, **changes)
     return Run(study, backend, Path(output).expanduser() if output else None, fresh is True, progress is True)
 
@@ -184,8 +184,5 @@ def _built_in(config: dict[str, Any]) -> Study:
             if getattr(import_module(module), name).__module__.startswith(module):
                 continue
         raise InputError(f"this simstudy has no {group} {config[group]['_target_']}: pass the Study as study=")
-    cases = {
-        name: {key: value for key, value in own.items() if not key.startswith("estimators.")}
-        for name, own in config["cases"].items()
-    }
+    cases = cases_without(config["cases"], lambda key: key.startswith("estimators."))
     return build.study_from(config | {"estimators": {"none": "unadjusted"}, "cases": cases})

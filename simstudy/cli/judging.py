@@ -18,8 +18,8 @@ from simstudy.engine.identity import DATA, Identity
 from simstudy.engine.netcdf import FILE_NAME, load
 from simstudy.engine.results import was_run
 from simstudy.engine.runner import select, timings
+from simstudy.engine.store import figure_names
 from simstudy.errors import InputError
-from simstudy.files import safe_name
 
 STALE = "Since this was run"
 NOT_RUN = "It has not been run: run `simstudy reproduce`."
@@ -48,8 +48,8 @@ def fill(section: Section, folders: Mapping[str, Path], planned: Callable[[str],
 
 
 def _show(section: Section, stored: xr.Dataset, folder: Path) -> None:
-    names = json.loads(stored.attrs["config"]).get("figures") or ("violin", "intervals")
-    section.figures = [path for name in names if (path := folder / f"{safe_name(name)}.png").exists()]
+    names = figure_names(json.loads(stored.attrs["config"]))
+    section.figures = [path for name in names if (path := folder / f"{name}.png").exists()]
     if stored.sizes["rep"] == 1:
         section.summary = single_run(stored)
     elif stored["status"].size <= 2 * LONGEST_SUMMARY * stored.sizes["rep"]:

@@ -19,7 +19,7 @@ from simstudy.engine.prepare import check_repeatable, prepare
 from simstudy.engine.results import Results, check_results_fit, was_run
 from simstudy.engine.schedule import Schedule
 from simstudy.engine.simulate import Job
-from simstudy.engine.store import Store
+from simstudy.engine.store import Store, figure_names
 from simstudy.engine.study import Study
 from simstudy.files import write_text
 
@@ -47,7 +47,7 @@ def run_study(
         _compute(study, jobs, results, backend, None, progress)
         return results.dataset(config)
 
-    store = Store(folder, identity, config.get("figures") or ("violin", "intervals"))
+    store = Store(folder, identity, figure_names(config))
     with store.locked():
         store.check_vacant()
         jobs = []

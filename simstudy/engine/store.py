@@ -22,12 +22,17 @@ from simstudy.files import replacing, safe_name, write_text
 COMPANIONS = ("config.yaml", "performance.csv", "run.json", "theory.nc")
 
 
+def figure_names(config: Mapping[str, Any]) -> list[str]:
+    """The file names, without endings, that a run's figures may have."""
+    return [safe_name(name) for name in config.get("figures") or ("violin", "intervals")]
+
+
 class Store:
     def __init__(self, folder: Path, identity: Identity, figures: Iterable[str]) -> None:
         self.folder, self.identity = folder, identity
         self._companions = [
             *COMPANIONS,
-            *(f"{safe_name(name)}.{ending}" for name in figures for ending in ("png", "pdf")),
+            *(f"{name}.{ending}" for name in figures for ending in ("png", "pdf")),
         ]
         self.file, self._blocks = folder / FILE_NAME, folder / ".blocks"
         self._manifest = self._blocks / "identity.json"

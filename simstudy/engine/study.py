@@ -221,6 +221,11 @@ class Study:
         return value
 
 
+def cases_without(cases: Mapping[str, Mapping[str, Any]], dropped: Callable[[str], bool]) -> dict[str, dict[str, Any]]:
+    """The cases, less the keys that are to be set elsewhere."""
+    return {name: {key: value for key, value in own.items() if not dropped(key)} for name, own in cases.items()}
+
+
 def with_grid(config: dict[str, Any], grid: Grid) -> dict[str, Any]:
     """A copy of the config with the grid's values."""
     config = plain(config)

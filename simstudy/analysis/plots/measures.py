@@ -22,8 +22,9 @@ from simstudy.analysis.plots.style import (
     selected,
     styled,
 )
-from simstudy.analysis.sample_size import SampleSize, Z
+from simstudy.analysis.sample_size import SampleSize
 from simstudy.analysis.tidy import condition_dims
+from simstudy.engine.simulate import NORMAL_QUANTILE
 from simstudy.errors import InputError, check_choice
 
 IDEALS: dict[str, float] = {"bias": 0, "relative_bias": 0, "model_se_error": 0, "relative_efficiency": 1}
@@ -68,7 +69,7 @@ def lollipop(ds: xr.Dataset, measure: str | Sequence[str] = "bias", **selection:
     places = np.arange(measured.sizes["estimator"])
     figure, parts = panels(measured, ("estimator",), (2.6, 0.27 * len(places) + 0.9), sharey=True)
     for axes, part in parts:
-        name, values, errors = part["measure"].item(), part["value"].values, Z * part["mcse"].values
+        name, values, errors = part["measure"].item(), part["value"].values, NORMAL_QUANTILE * part["mcse"].values
         colours, ideal = [colour(place) for place in range(len(places))], IDEALS.get(name, 0)
         axes.hlines(places, ideal, values, colours)
         axes.scatter(values, places, 22, colours, zorder=3)
@@ -147,7 +148,14 @@ def _without_measure(title: str) -> str:
 
 
 def _band(axes: Axes, at: Any, values: Any, errors: Any, index: int) -> Any:
-    axes.fill_between(at, values - Z * errors, values + Z * errors, color=colour(index), alpha=0.16, linewidth=0)
+    axes.fill_between(
+        at,
+        values - NORMAL_QUANTILE * errors,
+        values + NORMAL_QUANTILE * errors,
+        color=colour(index),
+        alpha=0.16,
+        linewidth=0,
+    )
     return axes.plot(at, values, **line_style(index))[0]
 
 
