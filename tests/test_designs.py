@@ -1,5 +1,6 @@
 from collections import Counter
 from itertools import combinations
+from math import comb
 
 import numpy as np
 import pytest
@@ -22,23 +23,47 @@ def distances(x, z):
     return (gaps @ np.linalg.inv(np.atleast_2d(np.cov(x.T)) * n / treated / (n - treated)) * gaps).sum(axis=1)
 
 
-@pytest.mark.parametrize(("n", "treated"), [(10, 5), (11, 3), (9, 7), (70, 2)])
-def test_rerandomization_is_uniform_over_the_enumerated_acceptable_assignments(n, treated):
-    x = np.random.default_rng(n).normal(size=(n, 2))
-    every = np.array([np.isin(range(n), chosen) for chosen in combinations(range(n), treated)], int)
-    acceptable = {tuple(z) for z in every[distances(x, every) <= stats.chi2.ppf(0.3, 2)]}
-    drawn = draws(Rerandomized(treated / n, acceptance=0.3), Population(np.zeros((n, 2)), x), 40 * len(acceptable))
-    counts = Counter(map(tuple, drawn))
+@pytest.mark.parametrize(
+    ("n", "treated", "dimensions", "acceptance", "tied"),
+    [
+        (10, 5, 2, 0.3, False),
+        (11, 3, 2, 0.3, False),
+        (9, 7, 2, 0.3, False),
+        (70, 2, 2, 0.3, False),
+        (7, 3, 1, 1.0, False),
+        (18, 9, 1, 0.004, False),
+        (20, 6, 1, 0.01, False),
+        (18, 12, 3, 0.03, False),
+        (14, 6, 2, 0.2, True),
+    ],
+)
+def test_rerandomization_is_uniform_over_the_enumerated_acceptable_assignments(
+    n, treated, dimensions, acceptance, tied
+):
+    x = np.random.default_rng(n).normal(size=(n, dimensions))
+    x = np.round(x) if tied else x
+    every = np.zeros((comb(n, treated), n), int)
+    np.put_along_axis(every, np.array(list(combinations(range(n), treated))), 1, axis=1)
+    acceptable = {tuple(z) for z in every[distances(x, every) <= stats.chi2.ppf(acceptance, dimensions)]}
+    design = Rerandomized(treated / n, acceptance=acceptance)
+    counts = Counter(map(tuple, draws(design, Population(np.zeros((n, 2)), x), 100 * len(acceptable))))
     assert set(counts) == acceptable
     assert stats.chisquare(list(counts.values())).pvalue > 1e-3
 
 
-def test_rerandomized_distances_follow_the_truncated_chi_squared_law():
-    x = np.random.default_rng(1).normal(size=(1000, 3))
-    z = draws(Rerandomized(0.35, acceptance=0.02), Population(np.zeros((1000, 2)), x), 2000)
+@pytest.mark.parametrize(("dimensions", "acceptance"), [(3, 0.02), (1, 0.0001)])
+def test_rerandomized_distances_follow_the_truncated_chi_squared_law(dimensions, acceptance):
+    x = np.random.default_rng(1).normal(size=(1000, dimensions))
+    z = draws(Rerandomized(0.35, acceptance=acceptance), Population(np.zeros((1000, 2)), x), 2000)
     assert (z.sum(axis=1) == 350).all()
-    assert stats.kstest(stats.chi2.cdf(distances(x, z), 3) / 0.02, "uniform").pvalue > 1e-3
+    assert stats.kstest(stats.chi2.cdf(distances(x, z), dimensions) / acceptance, "uniform").pvalue > 1e-3
     assert abs(z.mean(axis=0) - 0.35).max() < 4.5 * np.sqrt(0.35 * 0.65 / 2000)
+
+
+def test_a_seeded_assignment_does_not_depend_on_how_the_covariates_are_coded():
+    x, design = np.random.default_rng(2).integers(3, size=(60, 2)), Rerandomized(acceptance=0.05)
+    first, second = (draws(design, Population(np.zeros((60, 2)), own), 50) for own in (x, 7 + x @ [[0, -3], [1, 2]]))
+    np.testing.assert_array_equal(first, second)
 
 
 @pytest.mark.parametrize("kind", [Bernoulli, Complete, Stratified, Cluster])

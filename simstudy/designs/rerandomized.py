@@ -9,13 +9,12 @@ from scipy.special import gammaincinv
 
 from simstudy import kernels
 from simstudy.designs.allocation import Sampler, arm_sizes, each
+from simstudy.designs.balance import balanced_sampler
 from simstudy.designs.complete import Complete
 from simstudy.errors import InputError, check_probability, check_range
 from simstudy.trial import Array, Population, column_numbers
 
 LEAST_ACCEPTANCE = 1e-6
-# The search gives up after this many times the expected number of candidates.
-PATIENCE = 200
 
 
 @dataclass(frozen=True)
@@ -48,16 +47,9 @@ class Rerandomized:
             raise InputError(f"design=rerandomized is for two arms, not {population.arms}: use design=complete")
         n, basis = len(population), self.basis(population)
         control, treated = arm_sizes(n, np.array([1 - self.p, self.p]))
-        table = kernels.byte_sums(basis)
         # On an orthonormal basis, the distance is the squared sums over the treated times n (n - 1) / (n0 n1).
         bound = threshold(len(basis), self.acceptance) * control * treated / (n * (n - 1))
-        tries = math.ceil(PATIENCE / self.acceptance)
-
-        def draw(rng: np.random.Generator) -> Array | None:
-            arms = kernels.rerandomize(table, n, treated, bound, tries, rng.bit_generator.random_raw(4))
-            return arms if len(arms) else None
-
-        return draw
+        return balanced_sampler(basis, int(treated), bound, self.acceptance)
 
     def propensities(self, population: Population) -> Array:
         """Those before rerandomization. They stay exact for equal arms, and hold in the limit otherwise."""

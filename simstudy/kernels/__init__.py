@@ -10,10 +10,11 @@ from simstudy.kernels.influence import add_weight_model, predict, robust_scores,
 from simstudy.kernels.jit import compile_kernels
 from simstudy.kernels.least_squares import least_squares
 from simstudy.kernels.logistic import logistic
-from simstudy.kernels.rerandomize import byte_sums, rerandomize
+from simstudy.kernels.rerandomize import COUNT_STEP, byte_sums, rerandomize
 from simstudy.kernels.segments import cross_products, standardize, sums
 
 __all__ = [
+    "COUNT_STEP",
     "add_weight_model",
     "bell_mccaffrey",
     "byte_sums",

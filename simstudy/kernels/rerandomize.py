@@ -1,8 +1,8 @@
 """Exact rejection sampling of balanced assignments (Morgan and Rubin, 2012).
 
-A candidate is one bit a unit, each drawn independently; uniformly chosen surplus units then change arm until the arm
-sizes are right. Every step treats all units alike, so the candidate is uniform over assignments, and candidates are
-independent of each other. Their covariate sums come from a table with an entry for each byte.
+A candidate starts as one bit a unit, each drawn independently; uniformly chosen surplus units then change arm until
+the arm sizes are right. Every step treats all units alike, so the result is uniform. Covariate sums come from a table
+with an entry for each byte. The first few units are left out of this, and get their arms last: see `designs.balance`.
 """
 
 from typing import Any
@@ -16,6 +16,8 @@ from simstudy.trial import Array
 
 # A candidate's bits are 1 with a probability in 32nds, the nearest to the share treated.
 DIGITS = 5
+# Endings are sorted by their count times this, plus their sum of the guide, which is always far smaller.
+COUNT_STEP = 2**44
 State = tuple[Any, Any, Any, Any]
 
 
@@ -33,42 +35,44 @@ def byte_sums(covariates: Array) -> Array:
     return table
 
 
-@kernel("matrices int int float int words")
-def rerandomize(table: Array, size: int, treated: int, threshold: float, tries: int, seed: Array) -> Array:
-    """The first candidate whose squared covariate sums add up to `threshold` or less; empty if `tries` find none."""
-    words = (size + 63) // 64
-    bits, real = np.zeros(words, np.uint64), np.zeros(words, np.uint64)
-    # Lemire's (2019) method picks a unit from 32 bits. Skipping this many of their values makes all equally likely.
-    skipped = uint64(2**32 % size)
-    for unit in range(size):
-        real[unit // 64] |= uint64(1) << uint64(unit % 64)
-    chance, digits = min(max(int(treated / size * 2**DIGITS + 0.5), 1), 2**DIGITS - 1), DIGITS
-    while chance % 2 == 0:
-        chance, digits = chance // 2, digits - 1
+@kernel("matrices integers integers vector int int int float int words")
+def rerandomize(
+    table: Array,
+    endings: Array,
+    widest: Array,
+    cumulative: Array,
+    reach: int,
+    size: int,
+    treated: int,
+    threshold: float,
+    tries: int,
+    seed: Array,
+) -> Array:
+    """The first candidate whose squared covariate sums add up to `threshold` or less; empty if `tries` find none.
+
+    The table's first row is the guide, and does not count as a covariate.
+    """
+    words, reserved = (size + 63) // 64, len(widest) - 1
+    bits, free = np.zeros(words, np.uint64), np.zeros(words, np.uint64)
+    for unit in range(reserved, size):
+        free[unit // 64] |= uint64(1) << uint64(unit % 64)
     state = (seed[0], seed[1], seed[2], seed[3] | uint64(1))
 
     for _ in range(tries):
-        surplus = -treated
-        for index in range(words):
-            word, state = _next(state)
-            for digit in range(1, digits):
-                other, state = _next(state)
-                word = word | other if chance >> digit & 1 else word & other
-            bits[index] = word & real[index]
-            surplus += _count_ones(bits[index])  # type: ignore[call-arg]
-
-        invert, surplus = uint64(0) if surplus > 0 else ~uint64(0), abs(surplus)
-        while surplus:
-            word, state = _next(state)
-            product = (word >> uint64(32)) * uint64(size)
-            at, place = product >> uint64(38), product >> uint64(32) & uint64(63)
-            hit = (bits[at] ^ invert) >> place & uint64(product & uint64(2**32 - 1) >= skipped)
-            bits[at] ^= hit << place
-            surplus -= int64(hit)
+        (chance, state), count = _uniform(state), 0
+        while cumulative[count] <= chance:
+            count += 1
+        state = _draw_subset(free, reserved, size, treated - count, state, bits)
+        ideal = count * COUNT_STEP - int64(_lookup(table, 0, bits))
+        chance, state = _uniform(state)
+        pick = _first_from(endings, ideal - reach << reserved) + int(chance * widest[count])
+        if pick >= len(endings) or endings[pick] >> reserved > ideal + reach:
+            continue
+        bits[0] |= uint64(endings[pick] & (1 << reserved) - 1)
 
         distance = 0.0
-        for row in range(len(table)):
-            distance += _lookup(table, row, bits, words) ** 2
+        for row in range(1, len(table)):
+            distance += _lookup(table, row, bits) ** 2
             if distance > threshold:
                 break
         if distance <= threshold:
@@ -80,14 +84,57 @@ def rerandomize(table: Array, size: int, treated: int, threshold: float, tries: 
 
 
 @helper
-def _lookup(table: Array, row: int, bits: Array, words: int) -> float:
+def _draw_subset(free: Array, first: int, size: int, count: int, state: State, bits: Array) -> State:
+    """Set `count` bits, chosen uniformly among those from `first` to `size`, which `free` marks."""
+    chance, digits = min(max(int(count / (size - first) * 2**DIGITS + 0.5), 1), 2**DIGITS - 1), DIGITS
+    while chance % 2 == 0:
+        chance, digits = chance // 2, digits - 1
+    surplus = -count
+    for index in range(len(bits)):
+        word, state = _next(state)
+        for digit in range(1, digits):
+            other, state = _next(state)
+            word = word | other if chance >> digit & 1 else word & other
+        bits[index] = word & free[index]
+        surplus += _count_ones(bits[index])  # type: ignore[call-arg]
+
+    # Lemire's (2019) method picks a unit from 32 bits. Skipping this many of their values makes all equally likely.
+    skipped = uint64(2**32 % (size - first))
+    invert, surplus = uint64(0) if surplus > 0 else ~uint64(0), abs(surplus)
+    while surplus:
+        word, state = _next(state)
+        product = (word >> uint64(32)) * uint64(size - first) + uint64(first << 32)
+        at, place = product >> uint64(38), product >> uint64(32) & uint64(63)
+        hit = (bits[at] ^ invert) >> place & uint64(product & uint64(2**32 - 1) >= skipped)
+        bits[at] ^= hit << place
+        surplus -= int64(hit)
+    return state
+
+
+@helper
+def _first_from(ascending: Array, least: int) -> int:
+    low, high = 0, len(ascending)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if ascending[middle] < least else (low, middle)
+    return low
+
+
+@helper
+def _lookup(table: Array, row: int, bits: Array) -> float:
     result = 0.0
-    for index in range(words):
+    for index in range(len(bits)):
         part = 0.0
         for byte in range(8):
             part += table[row, uint64(8 * index + byte), bits[index] >> uint64(8 * byte) & uint64(255)]
         result += part
     return result
+
+
+@helper
+def _uniform(state: State) -> tuple[float, State]:
+    word, state = _next(state)
+    return int64(word >> uint64(11)) / 2.0**53, state
 
 
 @helper
