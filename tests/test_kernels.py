@@ -58,6 +58,14 @@ def test_separation_is_reported_exactly_when_a_linear_program_finds_it():
     assert 100 < sum(found) < 300
 
 
+def test_rare_events_that_gather_in_a_small_group_are_fitted():
+    """A first step from the overall share of events would overshoot so far as to look like separation."""
+    units = np.arange(100_000)
+    coefficients, _, _, _, status, *_ = fit_logistic([np.ones(len(units)), units < 100], (units > 0) & (units < 102))
+    assert status.item() == 0
+    np.testing.assert_allclose(expit(np.cumsum(coefficients[0])), [2 / 99_900, 0.99], rtol=1e-8)
+
+
 def test_a_large_linear_predictor_is_not_separation_but_fails_under_the_glm_rule():
     rng = np.random.default_rng(3)
     rows = np.vstack([np.ones(2000), rng.uniform(-30, 30, 2000)])

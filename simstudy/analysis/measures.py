@@ -4,8 +4,8 @@ from collections.abc import Hashable
 
 import numpy as np
 import xarray as xr
-from scipy.special import ndtri
 
+from simstudy.engine.simulate import NORMAL_QUANTILE
 from simstudy.errors import InputError, check_choice
 from simstudy.trial import Array
 
@@ -45,7 +45,7 @@ def performance(ds: xr.Dataset, reference: str | None = None) -> xr.Dataset:
     with np.errstate(all="ignore"):
         for at in np.ndindex(values[0].shape[:-2]):  # one condition at a time keeps memory flat
             estimate, se, truth, *limits, ran = (np.ascontiguousarray(own[at]) for own in values)
-            lower, upper = limits or (estimate + side * ndtri(0.975) * se for side in (-1, 1))
+            lower, upper = limits or (estimate + side * NORMAL_QUANTILE * se for side in (-1, 1))
             table[:, *at] = _measures(estimate, se, truth, lower, upper, ran, labels.index(reference or labels[0]))
 
     coords = {name: coord for name, coord in ds.coords.items() if "rep" not in coord.dims}

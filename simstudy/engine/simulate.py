@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtri
 
 from simstudy.designs.allocation import Sampler
 from simstudy.engine.streams import generator
@@ -25,7 +26,7 @@ VARIABLES = ("estimate", "se", "lower", "upper", "truth")
 OPTIONAL = ("observed", "covariates_observed", "strata", "clusters", "propensities", "means")
 _optional = attrgetter(*OPTIONAL)
 MESSAGES_KEPT = 5
-NORMAL_QUANTILE = 1.959963984540054
+NORMAL_QUANTILE = float(ndtri(0.975))
 
 
 @dataclass
@@ -134,6 +135,7 @@ class Job:
 
     def _populations(self, start: int, stop: int) -> Iterator[tuple[range, list[Population]]]:
         populations, size = [], 0
+        most = BATCH_UNITS * (2 if self.condition.fixed else 1)  # without the drawing, the overhead weighs more
         for rep in range(start, stop):
             population = self.source.population(rep)
             if not self.condition.fixed and layout_of(population) != self.layout:
@@ -141,7 +143,7 @@ class Job:
                 raise self.source.failure("scenario", rep, cause)
             populations.append(population)
             size += len(population.outcomes)
-            if size >= BATCH_UNITS or rep == stop - 1:
+            if size >= most or rep == stop - 1:
                 yield range(rep + 1 - len(populations), rep + 1), populations
                 populations, size = [], 0
 

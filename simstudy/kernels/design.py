@@ -1,13 +1,14 @@
 """Products with a design matrix that is never built.
 
 A design is (x, in_arm, width). Its columns are in R's order: x's first row; an indicator for each arm but the first;
-x's other rows; and, if `width` allows, those times each indicator. With one arm, it is just x.
+x's other rows; and, if `width` allows, those times each indicator. With one arm, it is just x. With more, x's
+first row is 1.
 """
 
 import numpy as np
 
 from simstudy.kernels.jit import allocating, helper, inlined
-from simstudy.kernels.vectors import combine, fill, multiply, project, work_space
+from simstudy.kernels.vectors import combine, gram, multiply, project, work_space
 from simstudy.trial import Array
 
 Design = tuple[Array, Array, int]
@@ -68,25 +69,28 @@ def times(design: Design, start: int, coefficients: Array, room: Room, out: Arra
     (x, in_arm, width), table, part = design, room[0], room[1][: len(out)]
     for column in range(width):
         table[parts_of(design, column)] = coefficients[column]
-    fill(out, 0.0)
-    combine(x, len(x), start, table[0], 1.0, out)
+    combine(x, len(x), start, table[0], False, out)
     for arm in range(1, len(in_arm)):
-        members = in_arm[arm, start : start + len(out)]
-        fill(part, 0.0)
-        combine(x, rows_in(design, arm), start, table[arm], 1.0, part)
-        for unit in range(len(out)):
-            out[unit] += members[unit] * part[unit]
+        members, shift = in_arm[arm, start : start + len(out)], table[arm, 0]
+        if rows_in(design, arm) > 1:
+            combine(x, len(x), start, table[arm], False, part)
+            for unit in range(len(out)):
+                out[unit] += members[unit] * part[unit]
+        else:
+            for unit in range(len(out)):
+                out[unit] += members[unit] * shift
 
 
 @helper
 def moments(design: Design, start: int, weights: Array, room: Room, out: Array) -> None:
-    """The upper triangles of x W x' over all units, then over each arm but the first: all that U' W U is made of."""
-    x, in_arm, _ = design
-    weighted, size = room[1][: len(weights)], len(weights)
-    for arm in range(len(in_arm)):
-        members = in_arm[arm, start : start + size]
-        for row in range(rows_in(design, arm)):
-            values = x[row, start : start + size]
-            for unit in range(size):
-                weighted[unit] = weights[unit] * values[unit] * (members[unit] if arm else 1.0)
-            project(x[row:], len(x) - row, start, weighted, out[arm, row, row:])
+    """The lower triangles of x W x' over all units, then over each arm but the first: all that U' W U is made of."""
+    (x, in_arm, _), masked = design, room[1][: len(weights)]
+    gram(x, len(x), start, weights, out[0])
+    for arm in range(1, len(in_arm)):
+        multiply(weights, in_arm[arm, start : start + len(weights)], masked)
+        if rows_in(design, arm) > 1:
+            gram(x, len(x), start, masked, out[arm])
+        else:
+            project(x, len(x), start, masked, room[0][arm])
+            for row in range(len(x)):
+                out[arm, row, 0] = room[0][arm, row]

@@ -35,7 +35,8 @@ def log_one_plus(value: float) -> float:
 
 @inlined
 def _polynomial(coefficients: Array, value: float) -> float:
-    result = 0.0
-    for term in range(len(coefficients)):
-        result = result * value + coefficients[term]
-    return result
+    """Odd and even powers apart, so that neither waits for the other. There is an even number of coefficients."""
+    odd, even, square = coefficients[0], coefficients[1], value * value
+    for pair in range(1, len(coefficients) // 2):
+        odd, even = odd * square + coefficients[2 * pair], even * square + coefficients[2 * pair + 1]
+    return odd * value + even

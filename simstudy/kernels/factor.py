@@ -30,7 +30,7 @@ def orthonormalize(
         for _ in range(2):
             before = left
             project(basis, rank, 0, new, overlap)
-            combine(basis, rank, 0, overlap, -1.0, new)
+            combine(basis, rank, 0, overlap, True, new)
             for earlier in range(rank):
                 row[earlier] += overlap[earlier]
             left = dot(new, new)
@@ -56,14 +56,18 @@ def orthonormalize(
 def cholesky(matrix: Array, size: int) -> bool:
     """Replace the lower triangle by its Cholesky factor. False if it is singular to working precision."""
     regular = True
-    for row in range(size):
-        forward(matrix, row, matrix[row])
-        pivot = matrix[row, row]
-        floor = max(1e-14 * pivot, 1e-290)
-        for earlier in range(row):
-            pivot -= matrix[row, earlier] ** 2
-        regular &= pivot > floor
-        matrix[row, row] = np.sqrt(max(pivot, floor))
+    for column in range(size):
+        floor = max(1e-14 * matrix[column, column], 1e-290)
+        for row in range(column, size):
+            value = matrix[row, column]
+            for earlier in range(column):
+                value -= matrix[row, earlier] * matrix[column, earlier]
+            matrix[row, column] = value
+        regular &= matrix[column, column] > floor
+        matrix[column, column] = np.sqrt(max(matrix[column, column], floor))
+        inverse = 1 / matrix[column, column]
+        for row in range(column + 1, size):
+            matrix[row, column] *= inverse
     return regular
 
 

@@ -92,7 +92,7 @@ def robust_scores(
         for row in range(ranks[segment]):
             new, shrink = basis[row, : len(leverage)], 1 / factors[segment, row, row]
             load(design, kept[segment, row], start, scale, new)
-            combine(basis, row, 0, factors[segment, row], -1.0, new)
+            combine(basis, row, 0, factors[segment, row], True, new)
             for unit in range(len(new)):
                 new[unit] *= shrink
                 leverage[unit] += new[unit] * new[unit]

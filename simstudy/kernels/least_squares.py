@@ -72,7 +72,7 @@ def _factor_moments(design: Design, by_arm: Array, factor: Array, kept: Array) -
             other_arm, other_row = parts_of(design, kept[earlier])
             disjoint = arm != other_arm and arm and other_arm
             factor[rank, earlier] = (
-                0.0 if disjoint else by_arm[max(arm, other_arm), min(row, other_row), max(row, other_row)]
+                0.0 if disjoint else by_arm[max(arm, other_arm), max(row, other_row), min(row, other_row)]
             )
         forward(factor, rank, factor[rank])
         for earlier in range(rank):

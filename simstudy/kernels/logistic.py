@@ -5,8 +5,8 @@ import numpy as np
 from simstudy.kernels.design import Design
 from simstudy.kernels.elementary import exp_minus, log_one_plus
 from simstudy.kernels.factor import backward, cholesky, forward, orthonormalize
-from simstudy.kernels.jit import helper, kernel
-from simstudy.kernels.vectors import combine, dot, fill, longest, multiply, padded, project, work_space
+from simstudy.kernels.jit import helper, kernel, reduction
+from simstudy.kernels.vectors import combine, dot, fill, gram, longest, multiply, padded, project, total, work_space
 from simstudy.status import Status
 from simstudy.trial import Array
 
@@ -23,7 +23,7 @@ def logistic(design: Design, events: Array, weights: Array, starts: Array, as_gl
 
     Returns what `least_squares` does, with L L' the information matrix, and then the fitted
     probability of what was seen. Under separation these are the limits that the fit tends to.
-    Weights are 0, or 1 or more. `as_glm` starts, stops and gives up as R's glm does.
+    U's first column is 1, and weights are 0, or 1 or more. `as_glm` starts, stops and gives up as R's glm does.
     """
     count, width = len(starts) - 1, design[2]
     coefficients, factors = np.zeros((count, width)), np.empty((count, width, width))
@@ -72,24 +72,29 @@ def _newton(basis: Array, rank: int, work: Array, size: int, as_glm: bool, hessi
     fill(step, 0.0)
     fill(solution, 0.0)
     fill(move, 0.0)
+    # glm starts each unit at (y + 0.5) / 2. The share of events is closer, but near 0 or 1 a first step overshoots.
+    weight = work[WEIGHT, :size]
+    chance = 0.75 if as_glm else min(max(0.5 + 0.5 * dot(weight, sign) / max(total(weight), 1.0), 0.2), 0.8)
+    logit = np.log(chance / (1 - chance))
     for unit in range(size):
-        predictor[unit] = np.log(3.0) * sign[unit] if as_glm else 0.0  # glm starts from mu = (y + 0.5) / 2
-    previous, steps, unweighted = np.inf, 0, _beyond(work[WEIGHT, :size], 1.0) == 0
+        predictor[unit] = logit * sign[unit] if as_glm else logit
+    if rank and not as_glm:
+        solution[0] = logit * total(basis[0, :size])
+    previous, steps, unweighted = np.inf, 0, _beyond(weight, 1.0) == 0
     while True:
-        deviance = _evaluate(work, size)
+        deviance = _evaluate(work, size, unweighted)
         for _ in range(0 if as_glm else 40):
             if deviance <= previous + 1e-9 * (previous + 0.1):
                 break
             _halve(step, solution)
             _halve(move, predictor)
-            deviance = _evaluate(work, size)
-        for row in range(rank):
-            if steps == 0 and unweighted:  # all curvatures are equal, and the basis is orthonormal
+            deviance = _evaluate(work, size, unweighted)
+        if steps == 0 and unweighted:  # all curvatures are equal, and the basis is orthonormal
+            for row in range(rank):
                 fill(hessian[row], 0.0)
-                hessian[row, row] = 3 / 16 if as_glm else 1 / 4
-            else:
-                multiply(basis[row, :size], work[CURVATURE, :size], scratch)
-                project(basis, row + 1, 0, scratch, hessian[row])
+                hessian[row, row] = chance * (1 - chance)
+        else:
+            gram(basis, rank, 0, work[CURVATURE, :size], hessian)
         regular = cholesky(hessian, rank)
 
         gain = abs(previous - deviance) / (deviance + 0.1)
@@ -103,24 +108,23 @@ def _newton(basis: Array, rank: int, work: Array, size: int, as_glm: bool, hessi
         elif steps == 100:
             return NO_CONVERGENCE
 
-        multiply(work[WEIGHT, :size], work[RESIDUAL, :size], scratch)
-        if steps == 0:
-            # The start need not lie in the model, so the first step is from 0 to the fit of the working response.
+        multiply(weight, work[RESIDUAL, :size], scratch)
+        if steps == 0 and as_glm:
+            # This start does not lie in the model, so the first step is from 0 to the fit of the working response.
             for unit in range(size):
                 scratch[unit] += work[CURVATURE, unit] * predictor[unit]
             fill(predictor, 0.0)
         project(basis, rank, 0, scratch, step)
         forward(hessian, rank, step)
         backward(hessian, rank, step)
-        fill(move, 0.0)
-        combine(basis, rank, 0, step, 1.0, move)
+        combine(basis, rank, 0, step, False, move)
         _advance(step, solution)
         _advance(move, predictor)
         previous, steps = deviance, steps + 1
 
 
 @helper
-def _evaluate(work: Array, size: int) -> float:
+def _evaluate(work: Array, size: int, unweighted: bool) -> float:
     """Fill in the fit at the current linear predictor, and return the deviance."""
     sign, weight, predictor = work[SIGN, :size], work[WEIGHT, :size], work[PREDICTOR, :size]
     likelihood, residual = work[LIKELIHOOD, :size], work[RESIDUAL, :size]
@@ -135,11 +139,33 @@ def _evaluate(work: Array, size: int) -> float:
         residual[unit] = sign[unit] * (unlikely if fits else likely)
     for unit in range(size):
         curvature[unit] = weight[unit] * likelihood[unit] * abs(residual[unit])
-    loss = odds
+    if unweighted:
+        return 2 * (_misfit(weight, sign, predictor) + _log_of_product(weight, odds))
     for unit in range(size):
+        odds[unit] = log_one_plus(odds[unit])
+    return 2 * (_misfit(weight, sign, predictor) + dot(weight, odds))
+
+
+@reduction
+def _misfit(weight: Array, sign: Array, predictor: Array) -> float:
+    """How far the predictors lie on the wrong side of 0, in all."""
+    result = 0.0
+    for unit in range(len(weight)):
         margin = sign[unit] * predictor[unit]
-        loss[unit] = log_one_plus(odds[unit]) - (0.0 if margin > 0 else margin)
-    return 2 * dot(weight, loss)
+        result -= weight[unit] * (0.0 if margin > 0 else margin)
+    return result
+
+
+@reduction
+def _log_of_product(included: Array, odds: Array) -> float:
+    """The sum of log(1 + odds), with one logarithm for as many factors of at most 2 as cannot overflow."""
+    result = 0.0
+    for first in range(0, len(odds), 960):
+        product, chosen, values = 1.0, included[first : first + 960], odds[first : first + 960]
+        for unit in range(len(values)):
+            product *= 1 + chosen[unit] * values[unit]
+        result += np.log(product)
+    return result
 
 
 @helper

@@ -63,9 +63,9 @@ def rerandomize(
         while cumulative[count] <= chance:
             count += 1
         state = _draw_subset(free, reserved, size, treated - count, state, bits)
-        ideal = count * COUNT_STEP - int64(_lookup(table, 0, bits))
+        ideal = count * COUNT_STEP - int(_lookup(table, 0, bits))
         chance, state = _uniform(state)
-        pick = _first_from(endings, ideal - reach << reserved) + int(chance * widest[count])
+        pick = _first_from(endings, (ideal - reach) << reserved) + int(chance * widest[count])
         if pick >= len(endings) or endings[pick] >> reserved > ideal + reach:
             continue
         bits[0] |= uint64(endings[pick] & (1 << reserved) - 1)

@@ -67,18 +67,41 @@ def project(rows: Array, count: int, start: int, vector: Array, out: Array) -> N
         out[d], out[c], out[b], out[a] = sum_d, sum_c, sum_b, sum_a
 
 
+@reduction
+def gram(rows: Array, count: int, start: int, weights: Array, out: Array) -> None:
+    """The lower triangle of rows W rows', over the first `count` rows, in tiles of nine sums that stay in registers."""
+    last = count - 1
+    for a in range(0, count, 3):
+        b, c = min(a + 1, last), min(a + 2, last)
+        for d in range(0, a + 1, 3):
+            e, f = min(d + 1, last), min(d + 2, last)
+            ad = ae = af = bd = be = bf = cd = ce = cf = 0.0
+            for unit in range(len(weights)):
+                at, weight = uint64(start) + uint64(unit), weights[unit]
+                in_a, in_b, in_c = weight * rows[a, at], weight * rows[b, at], weight * rows[c, at]
+                in_d, in_e, in_f = rows[d, at], rows[e, at], rows[f, at]
+                ad, ae, af = ad + in_a * in_d, ae + in_a * in_e, af + in_a * in_f
+                bd, be, bf = bd + in_b * in_d, be + in_b * in_e, bf + in_b * in_f
+                cd, ce, cf = cd + in_c * in_d, ce + in_c * in_e, cf + in_c * in_f
+            out[c, f], out[c, e], out[c, d] = cf, ce, cd
+            out[b, f], out[b, e], out[b, d] = bf, be, bd
+            out[a, f], out[a, e], out[a, d] = af, ae, ad
+
+
 @helper
-def combine(rows: Array, count: int, start: int, weights: Array, sign: float, out: Array) -> None:
-    """out += sign * sum of weights[k] * rows[k, start:], over the first `count` rows."""
+def combine(rows: Array, count: int, start: int, weights: Array, subtract: bool, out: Array) -> None:
+    """Put the sum of weights[k] * rows[k, start:], over the first `count` rows, in `out`, or take it from `out`."""
+    sign = -1.0 if subtract else 1.0
     for a in range(0, count, 4):
         b, c, d = min(a + 1, count - 1), min(a + 2, count - 1), min(a + 3, count - 1)
         weight_a = sign * weights[a]
         weight_b = sign * weights[b] if b > a else 0.0
         weight_c = sign * weights[c] if c > b else 0.0
         weight_d = sign * weights[d] if d > c else 0.0
+        begun = subtract or a > 0
         for unit in range(len(out)):
             at = uint64(start) + uint64(unit)
-            value = out[unit] + weight_a * rows[a, at]
+            value = (out[unit] if begun else 0.0) + weight_a * rows[a, at]
             value += weight_b * rows[b, at]
             value += weight_c * rows[c, at]
             out[unit] = value + weight_d * rows[d, at]

@@ -6,6 +6,7 @@ import numpy as np
 
 from simstudy import kernels
 from simstudy.estimators.analysis import Analysis, ArmMeans, constant
+from simstudy.estimators.batch import Batch, shared
 from simstudy.estimators.models import Fit
 from simstudy.status import Status, flag
 from simstudy.trial import Array
@@ -14,7 +15,6 @@ HC = ("hc2", "hc0", "hc1", "hc3")
 
 
 def with_variance(result: ArmMeans, analysis: Analysis, fit: Fit) -> ArmMeans:
-    """(U'WU)^-1 U'W diag(e^2 / (1 - h)^k) WU (U'WU)^-1, with k = 1 for hc2, 2 for hc3 and otherwise 0."""
     variance, targets = analysis.plan.variance, fit.terms.arm_means()
     if variance == "cr2":
         return _cr2(result, analysis, fit, fit.reach(targets))
@@ -22,14 +22,21 @@ def with_variance(result: ArmMeans, analysis: Analysis, fit: Fit) -> ArmMeans:
         dof = constant(analysis.batch.units.divided("clusters").wholes.sizes - 1)
         return replace(result, covariance=analysis.covariance(fit.influence(targets)), dof=dof)
 
-    power, starts = {"hc2": 1, "hc3": 2}.get(variance, 0), analysis.segments.starts
-    scores, exact = kernels.robust_scores(fit.terms.design, fit.factored, fit.weights, fit.residuals, power, starts)
+    covariance, exact = _hc(analysis.batch, fit, {"hc2": 1, "hc3": 2}.get(variance, 0))
     used = analysis.batch.arm_sizes.sum(axis=1)
-    covariance = analysis.covariance(fit.influence(targets, scores))
     if variance == "hc1":
-        covariance *= (used / np.maximum(used - fit.ranks, 1))[:, None, None]
+        covariance = covariance * (used / np.maximum(used - fit.ranks, 1))[:, None, None]
     status = result.status | flag(exact > 0, Status.LEVERAGE_ONE)
     return ArmMeans(result.means, status, covariance, constant(used - fit.ranks))
+
+
+@shared
+def _hc(batch: Batch, fit: Fit, power: int) -> tuple[Array, Array]:
+    """(U'WU)^-1 U'W diag(e^2 / (1 - h)^power) WU (U'WU)^-1, and the number of units with leverage 1."""
+    starts = batch.segments.starts
+    scores, exact = kernels.robust_scores(fit.terms.design, fit.factored, fit.weights, fit.residuals, power, starts)
+    influence = fit.influence(fit.terms.arm_means(), scores)
+    return batch.segments.cross(influence, influence), exact
 
 
 def _cr2(result: ArmMeans, analysis: Analysis, fit: Fit, reach: Array) -> ArmMeans:
