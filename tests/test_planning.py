@@ -83,3 +83,10 @@ def test_the_assignment_is_reproducible_balanced_and_never_replaced(cli):
     assert first.arm.sum() == 120
     assert gap @ np.linalg.solve(x.cov() * 480 / 120 / 360, gap) <= stats.chi2.ppf(0.001, 3)
     assert "never replaced" in cli(*arguments, 3, "--output", "a.csv")[2]
+
+
+def test_a_recorded_seed_keeps_giving_the_assignment_that_it_gave():
+    """Trials are audited from their seeds, so no change to the sampler may alter this."""
+    units = pd.DataFrame({"age": np.arange(70) * 37 % 59, "score": np.arange(70) ** 2 % 23})
+    arms = simstudy.assign(units, covariates=["age", "score"], seed=1).arms
+    assert "".join(map(str, arms)) == "1000011110010110001010000111111000100001111010101011101110100001110010"
