@@ -129,3 +129,17 @@ def test_jackknife_and_resampled_errors_match_the_spread_over_independent_runs()
     spread = pytest.approx(np.std([run.value for run in runs], ddof=1), rel=3.5 / np.sqrt(2 * 100))
     assert np.mean([run.mcse for run in runs]) == spread
     assert Statistics(ds, None).spread(expression, {}, 400) == spread
+
+
+def test_a_papers_error_on_one_population_is_their_spread_and_its_own_monte_carlo_error():
+    def drawn_effect(rng, n):
+        control = rng.normal(size=n)
+        return simstudy.Population(np.column_stack([control, control + rng.normal(scale=0.1)]), rng.normal(size=n))
+
+    populations, reps, n = 1000, 10, 40
+    study = small_study(scenario=drawn_effect, n=n, population="fixed", populations=populations, reps=reps)
+    mean = summarised(Statistics(simstudy.run(study), None).evaluate('estimate("plain")', {}), reps)
+    total = 0.1**2 + 4 / n / reps
+    for their_reps in (5, 10_000):
+        expected = 0.1**2 + 4 / n / their_reps
+        assert mean.one_run(their_reps) ** 2 == pytest.approx(expected, abs=3.5 * total * np.sqrt(2 / populations))

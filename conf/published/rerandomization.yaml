@@ -3,7 +3,8 @@ about: >-
   Table 1 comes from one unpublished population, so it is judged against the spread over 30. In equation 12 the first
   quadratic form must take the covariance of w's residual on x, as it does in equation A12.
 runs:
-  populations: [populations=30, reps=1000]
+  # An SD varies by 2% between populations. Its Monte Carlo error, here 1%, must be well below that for the spread to show.
+  populations: [populations=30, reps=5000]
 measures:
   sampling_sd: {ours: sqrt(n) * sd(), run: populations}
   estimated_se: {ours: sqrt(n) * se(), run: populations}
