@@ -1,0 +1,19 @@
+# @package _global_
+name: study
+n: 40
+reps: 30
+seed: 0
+population: redrawn
+populations: 1
+case: null
+cases: {}
+scenario:
+  _target_: released_cases.linked
+  link: <function bb529045a7c8>
+design:
+  _target_: simstudy.designs.Complete
+  p: 0.5
+  shares: null
+estimators:
+  lin:
+    method: lin

@@ -1,0 +1,21 @@
+# @package _global_
+name: study
+n: 40
+reps: 30
+seed: 0
+population: redrawn
+populations: 1
+case: null
+cases: {}
+scenario:
+  _target_: released_cases.linked
+  link:
+  - <function cc52aa73113e>
+  - <function 9ecef624b442>
+design:
+  _target_: simstudy.designs.Complete
+  p: 0.5
+  shares: null
+estimators:
+  lin:
+    method: lin

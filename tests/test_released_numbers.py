@@ -1,0 +1,31 @@
+"""A seeded run keeps the numbers that the release gave, and a refused analysis stays refused."""
+
+import gzip
+import json
+from importlib.metadata import version
+
+import numpy as np
+import pytest
+from helpers import data_folder
+from released_cases import GROUPS, HERE, STUDIES_OF_DATA, of_study
+
+RECORDED = json.loads(gzip.decompress((HERE / "numbers.json.gz").read_bytes()))
+
+
+def assert_as_recorded(group, found):
+    assert list(found) == list(RECORDED[group])
+    for label, values in found.items():
+        # Another kind of processor changes the last digits.
+        np.testing.assert_allclose(values.ravel(), RECORDED[group][label], rtol=1e-7, atol=1e-9, err_msg=label)
+
+
+@pytest.mark.parametrize("group", GROUPS)
+def test_numbers_are_as_released(group):
+    if group == "library parameters" and any(version(name) != used for name, used in RECORDED["versions"].items()):
+        pytest.skip("these seeds were recorded with other versions of pandas and SciPy")
+    assert_as_recorded(group, GROUPS[group]())
+
+
+@pytest.mark.parametrize("name", STUDIES_OF_DATA)
+def test_studies_of_real_data_are_as_released(name):
+    assert_as_recorded(f"study {name}", of_study(name, [f"data={data_folder()}"]))
