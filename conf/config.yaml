@@ -24,6 +24,7 @@ theory: false  # also store the asymptotic variances
 data: null  # the folder that holds real trials' files
 output: null
 fresh: false
+recheck: 20  # how many stored replicates to recompute before a folder is used, or all
 workers: null  # all cores
 block_size: null  # replicates a block; the default follows the speed
 progress: true

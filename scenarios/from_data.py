@@ -1,34 +1,11 @@
 """What scenarios built on a real data set have in common."""
 
-from dataclasses import dataclass, fields
-from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from simstudy.errors import InputError, MissingData
 from simstudy.trial import Population, Trial
-
-
-@dataclass(eq=False)
-class FromData:
-    """The data are read once, on first use, and travel to workers inside the scenario."""
-
-    def read(self) -> Any:
-        raise NotImplementedError
-
-    @cached_property
-    def data(self) -> Any:
-        return self.read()
-
-    @property
-    def data_settings(self) -> dict[str, Any]:
-        """The arguments that it was made with, for the stored config."""
-        return {field.name: getattr(self, field.name) for field in fields(self)}
-
-    def __getstate__(self) -> dict[str, Any]:
-        return self.data_settings | {"file": None, "data": self.data}
 
 
 def archive_file(file: str, authors: str) -> Path:

@@ -53,10 +53,10 @@ def kenya(rng: np.random.Generator, n: int) -> Population:
     complete = np.column_stack([kit, kit & demonstration, demonstration, indicator(0.5, 0.1), np.eye(SCHOOLS)[school]])
 
     risk = -0.86 + 0.6 * wealth + 0.9 * (incomplete[:, 0] - 0.43) + 0.2 * kit
-    chances = expit(np.column_stack([risk, risk + 0.6 + 0.25 * wealth]))
+    risks = expit(np.column_stack([risk, risk + 0.6 + 0.25 * wealth]))
     # Thresholds at the quantiles of one latent draw keep each arm's rate at its expectation in every population.
     appetite = np.column_stack([risk, risk + 0.25 * wealth]) + rng.logistic(size=(n, 1))
-    outcomes = appetite.argsort(axis=0).argsort(axis=0) >= np.round(n * (1 - chances.mean(axis=0)))
+    outcomes = appetite.argsort(axis=0).argsort(axis=0) >= np.round(n * (1 - risks.mean(axis=0)))
 
     counts = arm_sizes(n, np.array(list(PATTERNS.values())) / sum(PATTERNS.values()))
     masks = np.array([[digit == "1" for digit in pattern] for pattern in PATTERNS])

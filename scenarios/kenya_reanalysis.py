@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simstudy.scenarios.from_data import FromData, archive_file, as_observed
+from simstudy.io.from_data import FromData
+from simstudy.scenarios.from_data import archive_file, as_observed
 from simstudy.trial import Population, Trial
 
 OUTCOME, TREATMENT = "anyfert_plus1_05", "safi_lr04"
@@ -16,11 +17,11 @@ COVARIATES = (
 
 
 @dataclass(eq=False)
-class KenyaTrial(FromData):
+class KenyaTrial(FromData[Trial]):
     file: str = "SAFI_main_dataset_AER.dta"
 
     def read(self) -> Trial:
-        from simstudy.tables.reading import read_table
+        from simstudy.io.reading import read_table
 
         names = [OUTCOME, TREATMENT, *COVARIATES]
         path = archive_file(self.file, "Duflo, Kremer and Robinson (2011), American Economic Review 101")

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from simstudy.scenarios.from_data import FromData, archive_file, check_size
-from simstudy.trial import Array, Population
+from simstudy.arrays import Array
+from simstudy.io.from_data import FromData
+from simstudy.scenarios.from_data import archive_file, check_size
+from simstudy.trial import Population
 
 OUTCOME = "avggradefall2008"
 SURVEY = ("s_mtongue_english", "s_test1correct", "s_test2correct")
@@ -16,12 +18,12 @@ COVARIATES = ("s_male", "s_hsgrade3", "mother_graduate", "father_graduate", *SUR
 
 
 @dataclass(eq=False)
-class OpportunityKnocks(FromData):
+class OpportunityKnocks(FromData[tuple[Array, Array]]):
     file: str = "OKgradesUpdate_Feb5_2010.dta"
 
     def read(self) -> tuple[Array, Array]:
         """Each unseen potential outcome is a prediction within the stratum, plus noise that the paper omits."""
-        from simstudy.tables.reading import read_table
+        from simstudy.io.reading import read_table
 
         degrees = {parent: [f"s_{parent}{kind}degree" for kind in ("coll", "grad")] for parent in PARENTS}
         numeric = [

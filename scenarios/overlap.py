@@ -8,8 +8,9 @@ from functools import cache
 import numpy as np
 from scipy.special import logit
 
+from simstudy.arrays import Array
 from simstudy.errors import check_probability
-from simstudy.trial import Array, Population
+from simstudy.trial import Population
 
 SQUARED_EFFECTS = np.array([1, 1, 2, 2, 4, 4, 8, 8, 16, 16]) / 62
 COVARIATES = len(SQUARED_EFFECTS)

@@ -1,22 +1,27 @@
 """A scenario made from a user's own data."""
 
+import hashlib
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
+from simstudy.arrays import Array
 from simstudy.errors import InputError
-from simstudy.scenarios.from_data import FromData
-from simstudy.trial import Array, Population, Trial
+from simstudy.io.from_data import FromData
+from simstudy.trial import Population, Trial
+
+if TYPE_CHECKING:
+    from simstudy.io.reading import DataSource, Label
 
 
 @dataclass(eq=False)
-class Pilot(FromData):
+class Pilot(FromData["Rows"]):
     """Resamples the rows of a file or DataFrame, with their covariates and missing values, and adds a known effect.
 
-    A continuous outcome is shifted by `effect`; if the data come from a trial, name its `treatment` so that the arms'
-    own differences are taken out first. For a binary outcome `effect` is a risk difference, and of a trial only the
+    A continuous outcome is shifted by `effect`; if the data come from a trial, name its `treatment` so that the
+    arms' differences are taken out first. For a binary outcome `effect` is a risk difference, and of a trial only the
     control arm is used.
 
     >>> import pandas as pd
@@ -25,19 +30,19 @@ class Pilot(FromData):
     array([3. , 3.5])
     """
 
-    file: Any
+    file: "DataSource"
     _: KW_ONLY
     outcome: str
     covariates: Sequence[str] = ()
     treatment: str | None = None
-    control: Any = None
+    control: "Label | None" = None
     categorical: Sequence[str] = ()
-    decimal: str | None = None
+    decimal: Literal[".", ","] | None = None
     encoding: str | None = None
     sheet: str | None = None
 
     def read(self) -> "Rows":
-        from simstudy.tables.trial_data import read_trial
+        from simstudy.io.trial_data import read_trial
 
         options = self.data_settings
         found = read_trial(options.pop("file"), **options)
@@ -50,7 +55,13 @@ class Pilot(FromData):
             raise InputError(
                 f"outcome {self.outcome!r} does not vary in the rows used, so it says nothing of precision"
             )
-        return Rows(_under_control(trial, seen, binary), seen, trial.x, trial.names, binary, found.notes)
+        # Of the values as read, since those that are fitted have other last digits on another processor.
+        values = np.column_stack([trial.y, trial.z, trial.x])
+        digest = hashlib.sha256(np.nan_to_num(values, nan=np.inf).tobytes()).hexdigest()[:20]
+        return Rows(_under_control(trial, seen, binary), seen, trial.x, trial.names, binary, found.notes, digest)
+
+    def data_digest(self) -> str:
+        return self.data.digest
 
     def __call__(self, rng: np.random.Generator, n: int, effect: float = 0.0) -> Population:
         data = self.data
@@ -59,7 +70,7 @@ class Pilot(FromData):
         if not data.binary:
             outcomes = np.column_stack([control, control + effect])
         elif 0 < mean + effect < 1:
-            # Treatment turns the same share of every unit's non-events into events, or the reverse.
+            # Treatment turns the same proportion of every unit's non-events into events, or the reverse.
             treated = control + effect * ((1 - control) / (1 - mean) if effect > 0 else control / mean)
             outcomes = rng.random((n, 1)) < np.column_stack([control, treated])
         else:
@@ -78,8 +89,9 @@ class Rows:
     names: tuple[str, ...]
     binary: bool
     notes: list[str]
+    digest: str
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"notes": []}
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from simstudy.trial import Population
 
-SHARES = np.array([0.1, 0.2, 0.3, 0.4])
+PROPORTIONS = np.array([0.1, 0.2, 0.3, 0.4])
 ARM_EFFECTS = np.array([0.0, 0.5, 1.0])
 # By stratum and arm, and by covariate and arm: what `heterogeneity` multiplies.
 STRATUM_EFFECTS = np.array([[-2.0, -3.0, -1.0], [1.5, 1.0, 2.5], [-1.0, -0.5, -1.5], [0.5, 0.625, 0.125]])
@@ -18,11 +18,11 @@ def post_stratification(
 
     Each arm has propensity 1/3 at `confounding` 0. Otherwise the known propensities vary with x1 and with x2 squared.
     """
-    strata = np.searchsorted(np.cumsum(SHARES)[:-1], rng.random(n))
+    strata = np.searchsorted(np.cumsum(PROPORTIONS)[:-1], rng.random(n))
     x = rng.standard_normal((n, 2))
     # The square keeps a linear adjustment from removing the confounding by luck.
     extra = STRATUM_EFFECTS[strata] + x @ EXTRA_SLOPES + 0.5 * (x[:, 1:] ** 2 - 1)
     outcomes = level + ARM_EFFECTS + x.sum(axis=1)[:, None] + heterogeneity * extra + rng.standard_normal((n, 3))
     odds = np.exp(confounding * np.outer(np.tanh(x[:, 0] / 2 + x[:, 1] ** 2 - 1), [-1, 0, 1]))
-    means = level + ARM_EFFECTS + heterogeneity * SHARES @ STRATUM_EFFECTS
+    means = level + ARM_EFFECTS + heterogeneity * PROPORTIONS @ STRATUM_EFFECTS
     return Population(outcomes, x, strata=strata, propensities=odds / odds.sum(axis=1)[:, None], means=means)

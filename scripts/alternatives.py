@@ -39,8 +39,10 @@ def statsmodels_regression(design: Array, y: Array, variance: str) -> tuple[Arra
 def numpy_logistic(design: Array, events: Array) -> Array:
     coefficients = np.zeros(design.shape[1])
     for _ in range(50):
-        chances = expit(design @ coefficients)
-        step = np.linalg.solve((design.T * (chances * (1 - chances))) @ design, design.T @ (events - chances))
+        probabilities = expit(design @ coefficients)
+        step = np.linalg.solve(
+            (design.T * (probabilities * (1 - probabilities))) @ design, design.T @ (events - probabilities)
+        )
         coefficients += step
         if abs(step).max() < 1e-6:
             break
@@ -68,10 +70,10 @@ def weighted_difference(y: Array, z: Array, weights: Array) -> tuple[float, Arra
     return means[0] - means[1], treated * (y - means[0]) - control * (y - means[1])
 
 
-def correction(design: Array, events: Array, chances: Array, influence: Array) -> Array:
+def correction(design: Array, events: Array, probabilities: Array, influence: Array) -> Array:
     """What fitting a logistic model for inverse weights adds to the influence."""
-    information = (design.T * (chances * (1 - chances))) @ design
-    residuals = events - chances
+    information = (design.T * (probabilities * (1 - probabilities))) @ design
+    residuals = events - probabilities
     return -residuals * (design @ np.linalg.solve(information, design.T @ (influence * residuals)))
 
 
@@ -81,12 +83,16 @@ def overlap(y: Array, z: Array, x: Array, lean: bool) -> Result:
     plain, plain_se = regress(with_intercept(z), y, "HC2")
     design, covariates = interacted(z, x), with_intercept(x)
     lin, lin_se = regress(design, y, "HC1")
-    chances = logistic(covariates, z)
-    own = np.where(z == 1, chances, 1 - chances)
-    ipw, influence = weighted_difference(y, z, 1 / own)
-    ipw_se = np.linalg.norm(influence + correction(covariates, z, chances, influence)) if lean else np.nan
-    aipw = lin[1] + weighted_difference(y - design @ lin, z, 1 / own)[0]
-    return [plain[1], ipw, lin[1], aipw, weighted_difference(y, z, 1 - own)[0]], [plain_se, float(ipw_se), lin_se]
+    probabilities = logistic(covariates, z)
+    propensity = np.where(z == 1, probabilities, 1 - probabilities)
+    ipw, influence = weighted_difference(y, z, 1 / propensity)
+    ipw_se = np.linalg.norm(influence + correction(covariates, z, probabilities, influence)) if lean else np.nan
+    aipw = lin[1] + weighted_difference(y - design @ lin, z, 1 / propensity)[0]
+    return [plain[1], ipw, lin[1], aipw, weighted_difference(y, z, 1 - propensity)[0]], [
+        plain_se,
+        float(ipw_se),
+        lin_se,
+    ]
 
 
 def latent_class(y: Array, z: Array, x: Array, lean: bool) -> Result:
@@ -96,13 +102,15 @@ def latent_class(y: Array, z: Array, x: Array, lean: bool) -> Result:
     observed = logistic(first, seen)
     estimates, errors = [], []
     for design in (None, first, with_intercept(filled), with_intercept(filled, np.isnan(x[:, 1:]))):
-        chances = np.full(len(z), 0.5) if design is None else logistic(design, z)
-        weights = seen / observed / np.where(z == 1, chances, 1 - chances)
+        probabilities = np.full(len(z), 0.5) if design is None else logistic(design, z)
+        weights = seen / observed / np.where(z == 1, probabilities, 1 - probabilities)
         if lean:
             estimate, influence = weighted_difference(outcome, z, weights)
             total = influence + correction(first, seen, observed, influence)
             errors.append(
-                float(np.linalg.norm(total if design is None else total + correction(design, z, chances, influence)))
+                float(
+                    np.linalg.norm(total if design is None else total + correction(design, z, probabilities, influence))
+                )
             )
         else:
             estimate = sm.WLS(outcome, with_intercept(z), weights).fit().params[1]
@@ -134,11 +142,11 @@ def missing_covariates(x: Array, lean: bool) -> Callable[[Array, Array], Result]
         if not all(0 < z[rows].sum() < rows.sum() for rows, _ in patterns):
             results += results[-2:]
         else:
-            shares = np.array([rows.mean() for rows, _ in patterns])
+            proportions = np.array([rows.mean() for rows, _ in patterns])
             for lin in (False, True):
-                estimates, errors = np.array([fit(y[rows], z[rows], own, lin) for rows, own in patterns]).T
-                results.append((shares @ estimates, float(np.linalg.norm(shares * errors))))
-        return [own[0] for own in results], [own[1] for own in results]
+                estimates, errors = np.array([fit(y[rows], z[rows], columns, lin) for rows, columns in patterns]).T
+                results.append((proportions @ estimates, float(np.linalg.norm(proportions * errors))))
+        return [result[0] for result in results], [result[1] for result in results]
 
     return analyse
 

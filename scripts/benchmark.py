@@ -24,21 +24,24 @@ import alternatives
 import numpy as np
 import pandas as pd
 import psutil
+import xarray as xr
 from threadpoolctl import threadpool_limits
 
 import simstudy
 from simstudy.engine.backends import Backend
-from simstudy.engine.runner import run_study
-from simstudy.engine.simulate import Source
-from simstudy.engine.store import Store
-from simstudy.tables.writing import markdown
+from simstudy.engine.checkpoints import Checkpoints
+from simstudy.engine.options import RunOptions
+from simstudy.engine.runner import run_experiment
+from simstudy.experiments.condition import Source
+from simstudy.experiments.trial_experiment import TrialExperiment
+from simstudy.io.writing import markdown
 
 ROUNDS = 3
 OVERLAP = ("overlap_continuous", ["case=base", "n=200"])
 Timer = Callable[[], float]
 
 
-def seconds(work: Callable[[], Any], repeats: int = 1) -> float:
+def seconds(work: Callable[[], object], repeats: int = 1) -> float:
     began = time.perf_counter()
     for _ in range(repeats):
         work()
@@ -53,15 +56,16 @@ def best(timers: dict[str, Timer], rounds: int = ROUNDS) -> dict[str, float]:
 def stored_run(study: simstudy.Study, workers: int = 1) -> float:
     """Seconds to draw, assign, estimate and store, without figures."""
     with tempfile.TemporaryDirectory() as folder:
-        return seconds(lambda: run_study(study, Backend(workers=workers), folder=Path(folder), progress=False))
+        options = RunOptions(backend=Backend(workers=workers), folder=Path(folder), progress=False)
+        return seconds(lambda: run_experiment(TrialExperiment(study), options))
 
 
-def loop(replicate: Callable[[], Any]) -> Timer:
+def loop(replicate: Callable[[], object]) -> Timer:
     replicate()
     return partial(seconds, replicate, max(int(0.5 / seconds(replicate, 3)), 3))
 
 
-def trial_arrays(ds: Any, rep: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def trial_arrays(ds: xr.Dataset, rep: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     values = simstudy.replay(ds, rep).to_numpy(float)
     return values[:, 0], values[:, 1], values[:, 2:]
 
@@ -78,7 +82,7 @@ def check(study: simstudy.Study, analyse: Callable[..., alternatives.Result]) ->
 
 
 def drawing(study: simstudy.Study, p: float) -> Callable[[], tuple[np.ndarray, ...]]:
-    """A replicate's data, from the study's own NumPy scenario and one generator."""
+    """A replicate's data, from the study's NumPy scenario and one generator."""
     rng, condition = np.random.default_rng(1), study.condition(next(iter(study.grid)))
     scenario = partial(condition.scenario, rng, condition.n, **condition.params)
     population, arms = Source(condition).population(0), (np.arange(condition.n) < p * condition.n) * 1.0
@@ -115,7 +119,8 @@ def contest(label: str, study: simstudy.Study, others: dict[str, Timer]) -> dict
     times = best({"simstudy": lambda: stored_run(study) / study.reps} | others)
     ours = times.pop("simstudy")
     ratios = {
-        name: f"{ours / own:.1f}" if name == "over the floor" else f"{own / ours:.1f}" for name, own in times.items()
+        name: f"{ours / taken:.1f}" if name == "over the floor" else f"{taken / ours:.1f}"
+        for name, taken in times.items()
     }
     return {"work": label, "ms a replicate": f"{1000 * ours:.3f}"} | ratios
 
@@ -187,11 +192,11 @@ def growth() -> pd.DataFrame:
 
 
 def saving() -> pd.DataFrame:
-    spent, save = [], Store.save
-    Store.save = lambda *arguments: spent.append(seconds(partial(save, *arguments)))  # type: ignore[method-assign]
+    spent, save = [], Checkpoints.save
+    Checkpoints.save = lambda *arguments: spent.append(seconds(partial(save, *arguments)))  # type: ignore[method-assign]
     total = stored_run(simstudy.study("overlap_binary", ["case=a", "n=[50,100,200]", "reps=10000"]))
-    Store.save = save  # type: ignore[method-assign]
-    return pd.DataFrame({"blocks saved": [len(spent)], "share of the run": f"{sum(spent) / total:.1%}"})
+    Checkpoints.save = save  # type: ignore[method-assign]
+    return pd.DataFrame({"blocks saved": [len(spent)], "proportion of the run": f"{sum(spent) / total:.1%}"})
 
 
 def watched(*arguments: str, **environment: str) -> tuple[float, float]:
@@ -202,7 +207,7 @@ def watched(*arguments: str, **environment: str) -> tuple[float, float]:
         process = psutil.Popen([sys.executable, *arguments], env=os.environ | environment, **quiet)
         while process.poll() is None:
             with suppress(psutil.Error):
-                peak = max(peak, *(own.memory_info().rss for own in (process, *process.children())))
+                peak = max(peak, *(member.memory_info().rss for member in (process, *process.children())))
             time.sleep(0.05)
         if process.returncode:
             raise SystemExit(f"{' '.join(arguments)} failed")
@@ -236,8 +241,8 @@ def startup() -> pd.DataFrame:
         "simstudy list": ("-m", "simstudy", "list"),
         "simstudy --help": ("-m", "simstudy", "--help"),
     }
-    times |= best({label: partial(lambda own: watched(*own)[0], own) for label, own in commands.items()}, 3)
-    return pd.DataFrame({"from a new process": list(times), "seconds": [f"{own:.1f}" for own in times.values()]})
+    times |= best({label: partial(lambda words: watched(*words)[0], words) for label, words in commands.items()}, 3)
+    return pd.DataFrame({"from a new process": list(times), "seconds": [f"{taken:.1f}" for taken in times.values()]})
 
 
 def reproduce() -> pd.DataFrame:

@@ -7,9 +7,9 @@ from pathlib import Path
 import pandas as pd
 from PIL import Image
 
-from simstudy.analysis.scorecard.report import totals
-from simstudy.cli.catalogue import options, read_yaml
-from simstudy.tables.writing import markdown, markdown_text
+from simstudy.config.catalogue import options, read_yaml
+from simstudy.io.writing import markdown, markdown_text
+from simstudy.reproduction.report import totals
 
 ROOT = Path(__file__).parents[1]
 FIGURES = {
@@ -33,9 +33,9 @@ These are the verdicts of `make reproduce` at the default seed, with the [two tr
 {differing}
 ## Published variants
 
-A number that is matched only by repeating one of these slips counts as reproduced, and the totals say how many.
+A number that is matched only by repeating one of these errors counts as reproduced, and the totals say how many.
 
-{slips}
+{errors}
 
 ## Notes on the studies
 
@@ -50,8 +50,12 @@ A number that is matched only by repeating one of these slips counts as reproduc
 def write(results: Path) -> None:
     card = pd.read_csv(results / "scorecard.csv", dtype={"published": str}).fillna({"note": "", "published": ""})
     published = {name: read_yaml(path) for name, path in options("published", None).items()}
-    measures = [(own["paper"], measure) for own in published.values() for measure in own.get("measures", {}).values()]
-    slips = {f"- {paper}: {slip}.": None for paper, measure in measures for slip in measure.get("slip", {}).values()}
+    measures = [
+        (content["paper"], measure)
+        for content in published.values()
+        for measure in content.get("measures", {}).values()
+    ]
+    errors = {f"- {paper}: {slip}.": None for paper, measure in measures for slip in measure.get("slip", {}).values()}
     differing = card[card["verdict"] == "differs"].copy()
     differing["ours"] = differing["ours"].map("{:.3g}".format).where(differing["published"] != "", "")
     differing["note"] = differing["note"].str.replace(r" Ours is the published variant.*", "", regex=True)
@@ -66,8 +70,8 @@ def write(results: Path) -> None:
         totals=table,
         weak=card["note"].str.startswith("A weak match").sum(),
         differing=markdown(differing[["study", "item", "published", "ours", "note"]]),
-        slips="\n".join(slips),
-        notes="\n".join(f"- `{name}`: {markdown_text(own['about'])}" for name, own in published.items()),
+        errors="\n".join(errors),
+        notes="\n".join(f"- `{name}`: {markdown_text(content['about'])}" for name, content in published.items()),
         figures="\n\n".join(f"![{study}](figures/{study}.png)" for study in FIGURES),
     )
     (ROOT / "docs" / "reproduction.md").write_text(page, encoding="utf-8")

@@ -4,7 +4,7 @@ import difflib
 import math
 from collections.abc import Collection, Iterable
 from numbers import Real
-from typing import Any
+from typing import TypeGuard
 
 
 class InputError(ValueError):
@@ -23,7 +23,7 @@ class RunError(RuntimeError):
     """A run that had to stop. What it had finished is saved."""
 
 
-def listing(items: Iterable[Any], most: int = 24) -> str:
+def listing(items: Iterable[object], most: int = 24) -> str:
     words = [" ".join(str(item).split()) for item in items]
     return ", ".join(words[:most]) + (f" and {len(words) - most} more" if len(words) > most else "")
 
@@ -32,35 +32,35 @@ def one_line(error: BaseException) -> str:
     return " ".join(f"{type(error).__name__}: {error}".split())
 
 
-def unknown(what: str, given: Any, allowed: Collection[Any], prefix: str = "") -> InputError:
+def unknown(what: str, given: object, allowed: Collection[object], prefix: str = "") -> InputError:
     close = difflib.get_close_matches(str(given), [str(word) for word in allowed], n=1)
     hint = f"did you mean {prefix + close[0]!r}? " if close else ""
     shown = f"{prefix}{given}" if prefix else given
     return InputError(f"unknown {what} {shown!r}: {hint}Allowed: {listing(allowed) or 'none'}")
 
 
-def check_choice(key: str, given: Any, allowed: Collection[Any]) -> None:
+def check_choice(key: str, given: object, allowed: Collection[object]) -> None:
     if given not in list(allowed):
         raise unknown(key, given, allowed)
 
 
-def is_number(value: Any) -> bool:
+def is_number(value: object) -> TypeGuard[float]:
     return isinstance(value, Real) and not isinstance(value, bool) and (isinstance(value, int) or math.isfinite(value))
 
 
-def whole_number(key: str, value: Any, least: int) -> int:
+def whole_number(key: str, value: object, least: int) -> int:
     """Floats with no fraction count, because Hydra reads 1e4 as one."""
     if not is_number(value) or value != int(value) or value < least:
         raise InputError(f"{key} must be a whole number, {least} or more, not {value!r}")
     return int(value)
 
 
-def check_probability(key: str, value: Any) -> None:
+def check_probability(key: str, value: object) -> None:
     if not is_number(value) or not 0 < value < 1:
         raise InputError(f"{key} must lie strictly between 0 and 1, not {value!r}")
 
 
-def check_range(key: str, value: Any, low: float, high: float = math.inf) -> None:
+def check_range(key: str, value: object, low: float, high: float = math.inf) -> None:
     if not is_number(value) or not low <= value <= high:
         span = f"from {low:g} to {high:g}" if high < math.inf else f"of {low:g} or more"
         raise InputError(f"{key} must be a number {span}, not {value!r}")

@@ -6,7 +6,7 @@ import numpy as np
 
 
 class Status(IntFlag):
-    """Flags from mild to grave. Stored results keep the gravest by its position here, so only append."""
+    """Flags from mild to severe. Stored results keep the most severe by its position here, so only append."""
 
     LEVERAGE_ONE = 1 << 0
     NO_SE = 1 << 1
@@ -23,14 +23,14 @@ class Status(IntFlag):
 
 
 NAMES = ("ok", *(name.lower() for name in Status.__members__))
-NOT_RUN = NAMES.index("not_run")
+NOT_RUN_CODE = NAMES.index("not_run")
 
 
 def flag(where: np.ndarray, status: Status) -> np.ndarray:
     return np.where(where, int(status), 0)
 
 
-def gravest(flags: np.ndarray) -> np.ndarray:
+def most_severe(flags: np.ndarray) -> np.ndarray:
     """The stored code: the position of the highest flag, counted from 1."""
     return np.frexp(flags)[1].astype(np.int8)
 

@@ -3,13 +3,16 @@
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from simstudy.arrays import Array
 from simstudy.errors import InputError, unknown
 
-Array = np.ndarray
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(eq=False, slots=True)
@@ -40,23 +43,39 @@ class Population:
     observed: whether each outcome is seen, by unit or by unit and arm.
     covariates_observed: by unit, arm and covariate, where treatment affects what is seen.
     strata, clusters: a label for each unit.
-    propensities: the chance of each arm, by unit and arm.
+    propensities: the probability of each arm, by unit and arm.
     means: the superpopulation's arm means. Without them, the truth is that of the units drawn.
 
     >>> Population(outcomes=[[0, 1], [2, 3]], covariates=[0.5, np.nan]).names
     ('x1',)
     """
 
-    outcomes: Any
-    covariates: Any = None
+    outcomes: Array
+    covariates: Array = None  # type: ignore[assignment]
     _: KW_ONLY
-    names: Any = None
-    observed: Any = None
-    covariates_observed: Any = None
-    strata: Any = None
-    clusters: Any = None
-    propensities: Any = None
-    means: Any = None
+    names: tuple[str, ...] = None  # type: ignore[assignment]
+    observed: Array | None = None
+    covariates_observed: Array | None = None
+    strata: Array | None = None
+    clusters: Array | None = None
+    propensities: Array | None = None
+    means: Array | None = None
+
+    if TYPE_CHECKING:
+        # The fields' types are those after `__post_init__`, which accepts more.
+        def __init__(
+            self,
+            outcomes: ArrayLike,
+            covariates: ArrayLike | pd.DataFrame | None = None,
+            *,
+            names: Sequence[str] | None = None,
+            observed: ArrayLike | None = None,
+            covariates_observed: ArrayLike | None = None,
+            strata: ArrayLike | None = None,
+            clusters: ArrayLike | None = None,
+            propensities: ArrayLike | None = None,
+            means: ArrayLike | None = None,
+        ) -> None: ...
 
     def __post_init__(self) -> None:
         self.outcomes = np.asarray(self.outcomes, dtype=float)
@@ -82,8 +101,9 @@ class Population:
 
     def _read_covariates(self, n: int) -> None:
         if hasattr(self.covariates, "columns"):
-            self.names = [str(name) for name in self.covariates.columns] if self.names is None else self.names
-            self.covariates = self.covariates.to_numpy(float, na_value=np.nan)
+            frame: pd.DataFrame = self.covariates
+            self.names = tuple(map(str, frame.columns)) if self.names is None else self.names
+            self.covariates = frame.to_numpy(float, na_value=np.nan)
         x = np.empty((n, 0)) if self.covariates is None else np.asarray(self.covariates, dtype=float)
         self.covariates = x = x[:, None] if x.ndim == 1 else x
         if x.ndim != 2 or len(x) != n:
@@ -109,8 +129,8 @@ def column_numbers(names: Sequence[str], chosen: Sequence[str] | None, key: str)
         return tuple(range(len(names)))
     columns = []
     for name in chosen:
-        found = [at for at, own in enumerate(names) if own == name]
-        found = found or [at for at, own in enumerate(names) if own.startswith(f"{name}=")]
+        found = [at for at, column in enumerate(names) if column == name]
+        found = found or [at for at, column in enumerate(names) if column.startswith(f"{name}=")]
         if not found:
             raise unknown(key, name, dict.fromkeys(names))
         columns += found
@@ -122,12 +142,12 @@ def _default_names(count: int) -> tuple[str, ...]:
     return tuple(f"x{column + 1}" for column in range(count))
 
 
-def _shaped(field: str, values: Any, dtype: type | None, *shapes: tuple[int, ...]) -> Array:
+def _shaped(field: str, values: ArrayLike, dtype: type | None, *shapes: tuple[int, ...]) -> Array:
     array: Array = np.asarray(values, dtype=dtype)
     if array.shape not in shapes:
         raise InputError(f"{field} needs shape {' or '.join(map(str, shapes))}, not {array.shape}")
     return array
 
 
-def _codes(field: str, labels: Any, n: int) -> Array:
+def _codes(field: str, labels: ArrayLike, n: int) -> Array:
     return np.unique(_shaped(field, labels, None, (n,)), return_inverse=True)[1]

@@ -3,6 +3,7 @@ from hypothesis import settings
 
 from simstudy import kernels
 from simstudy.cli.main import main
+from simstudy.engine.checkpoints import Checkpoints
 
 settings.register_profile("seeded", derandomize=True, max_examples=15, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -29,3 +30,16 @@ def cli(folder, capsys):
         return code, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture
+def computed(monkeypatch):
+    """The (n, replicate) pairs that runs in this process add to a folder. Rechecked ones are not among them."""
+    done, save = [], Checkpoints.save
+
+    def recording(checkpoints, condition, block, origin):
+        done.extend((condition["n"], rep) for rep in range(block.start, block.stop))
+        save(checkpoints, condition, block, origin)
+
+    monkeypatch.setattr(Checkpoints, "save", recording)
+    return done

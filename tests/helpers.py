@@ -69,3 +69,7 @@ def random_trial(seed, n=120, covariates=3, missing=0.0, arms=2):
     y = 2 + x.sum(axis=1) + z * (1 + x[:, 0]) + x[:, 0] ** 2 + rng.normal(size=n)
     x[rng.random(x.shape) < missing] = np.nan
     return pd.DataFrame({"y": y, "z": z} | {f"x{j + 1}": x[:, j] for j in range(covariates)})
+
+
+def snapshot(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file() and path.name != ".lock"}

@@ -66,7 +66,7 @@ def test_a_stored_config_reruns_as_a_study(cli):
 
 
 def test_default_folders_follow_the_settings_that_decide_the_numbers(cli, folder, monkeypatch):
-    monkeypatch.setattr("simstudy.analysis.plots.figures.save", lambda *arguments: None)
+    monkeypatch.setattr("simstudy.plot.figures.save", lambda *arguments: None)
 
     def folder_of(*overrides):
         return cli("run", *overrides)[1].splitlines()[-1].removeprefix("Results are in ")
@@ -103,7 +103,7 @@ def test_a_new_study_runs_in_parallel_and_notices_an_edit(folder):
     assert "welch" in command(*run).stdout
     script = Path("trial/trial.py")
     script.write_text(script.read_text().replace("< 0.2", "< 0.4"))
-    assert "the code of the scenario changed" in command(*run).stderr
+    assert "is stored as" in command(*run).stderr
     assert "exists already" in command("new", "trial").stderr
     assert "cannot name a study" in command("new", "../up").stderr
 

@@ -13,6 +13,7 @@ from helpers import analyse, assert_same_bits, shift, small_study, status_names
 
 import simstudy
 from simstudy import Estimator, InputError, Population, RunError, designs
+from simstudy.runs import replaying
 
 STUDIES = {
     "sincos": ["n=150"],
@@ -80,7 +81,7 @@ def test_truth_is_the_superpopulations_or_the_units_own():
 
 def test_replay_gives_the_trial_behind_an_estimate(tmp_path):
     simstudy.run("sincos", ["n=200", "reps=20"], output=tmp_path)
-    simstudy.engine.replaying._recent.clear()
+    replaying._recent.clear()
     ds = simstudy.load(tmp_path)
     result = analyse(simstudy.replay(ds, rep=17, p=0.2), ["x"], estimator="dr", missingness_model="covariates")
     stored = ds.sel(rep=17, p=0.2, estimator="dr")
@@ -91,7 +92,7 @@ def test_replay_gives_the_trial_behind_an_estimate(tmp_path):
 
 def test_replay_of_a_users_scenario_needs_the_same_study(tmp_path):
     trial = simstudy.replay(simstudy.run(small_study(), output=tmp_path), 5)
-    simstudy.engine.replaying._recent.clear()
+    replaying._recent.clear()
     ds = simstudy.load(tmp_path)
     with pytest.raises(InputError, match="pass its Study as study="):
         simstudy.replay(ds, 5)

@@ -8,7 +8,7 @@ import pytest
 from helpers import analyse, reference_trial, same_result
 
 from simstudy import InputError
-from simstudy.tables import reading
+from simstudy.io import reading
 
 TRIAL = reference_trial("miscov_category").assign(z=lambda own: own.z.map({0: "Placebo", 1: "Thérapie"}))
 X = ["x1", "x2", "x3"]

@@ -93,6 +93,6 @@ def test_exports_are_tidy_and_keep_text_as_text(results, tmp_path):
 
 
 def test_a_studys_name_cannot_lead_a_folder_astray():
-    from simstudy.cli.outputs import default_folder
+    from simstudy.runs.folders import default_folder
 
     assert default_folder(dataclasses.replace(small_study(), name="../../up"), None).parent.name == "results"

@@ -7,8 +7,8 @@ import pytest
 from helpers import ROOT, small_study
 
 import simstudy
-from simstudy.analysis.scorecard.statistics import Statistics, summarised
-from simstudy.engine.simulate import Job
+from simstudy.experiments.condition import Source
+from simstudy.reproduction.statistics import Statistics, summarised
 
 STUDY = """# @package _global_
 title: <b>Bold</b> & $x$
@@ -44,7 +44,7 @@ def card():
     return pd.read_csv("results/scorecard.csv").query("study == 'own'")
 
 
-def test_a_users_paper_is_judged_and_its_text_stays_text(cli, monkeypatch):
+def test_a_users_paper_is_judged_and_its_text_stays_text(cli, monkeypatch, computed):
     paper("0.3")
     assert cli("reproduce", "--config-dir", "mine", "study=own")[0] == 0
     assert list(card().verdict) == [*["reproduced"] * 4, "differs", "differs", "reproduced"]
@@ -55,8 +55,10 @@ def test_a_users_paper_is_judged_and_its_text_stays_text(cli, monkeypatch):
     assert "&lt;script&gt;A paper" in page
     assert "<script" not in page
 
-    monkeypatch.delattr(Job, "run")
+    computed.clear()
     assert cli("reproduce", "--config-dir", "mine", "study=own")[0] == 0
+    assert computed == []
+    monkeypatch.delattr(Source, "draw")
     Path("results/report.html").unlink()
     assert cli("report", "--config-dir", "mine")[0] == 0
     assert Path("results/report.html").read_text() == page
@@ -70,14 +72,6 @@ def test_a_wrong_scenario_differs_and_other_settings_get_no_verdict(cli):
     cli("report", "--config-dir", "mine")
     assert set(card().verdict) == {"not checked"}
     assert "scenario.effect differs" in card().note.iloc[0]
-
-
-def test_results_of_changed_code_get_no_verdict(cli, monkeypatch):
-    paper("0.3")
-    cli("reproduce", "--config-dir", "mine", "study=own")
-    monkeypatch.setattr("simstudy.engine.identity.library_fingerprint", lambda: "another")
-    cli("report", "--config-dir", "mine")
-    assert set(card().note) == {"Since this was run, the code of simstudy changed: run it again with fresh=true."}
 
 
 def test_a_quick_run_covers_every_study_without_data_and_gives_no_verdict_on_few_replicates(cli, folder):

@@ -11,27 +11,14 @@ import psutil
 import pytest
 import xarray as xr
 from filelock import FileLock
-from helpers import COMMAND, REFERENCE, assert_same_bits, shift, small_study, status_names
+from helpers import COMMAND, REFERENCE, assert_same_bits, shift, small_study, snapshot, status_names
 
 import simstudy
 from simstudy import InputError, RunError
-from simstudy.engine import netcdf
-from simstudy.engine.simulate import Job
+from simstudy.results import netcdf
+from simstudy.runs import replaying
 
 LONG = ["case=base", "n=100", "reps=30000", "block_size=500"]
-
-
-@pytest.fixture
-def computed(monkeypatch):
-    """The (n, replicate) pairs that this process computes."""
-    done, run = [], Job.run
-
-    def recording(job, start, stop):
-        done.extend((job.condition.n, rep) for rep in range(start, stop))
-        return run(job, start, stop)
-
-    monkeypatch.setattr(Job, "run", recording)
-    return done
 
 
 def interrupted(folder, monkeypatch, error=KeyboardInterrupt):
@@ -48,10 +35,6 @@ def interrupted(folder, monkeypatch, error=KeyboardInterrupt):
         patch.setattr(np, "savez", failing)
         simstudy.run(small_study(), output=folder, workers=1, block_size=5)
     return raised.value
-
-
-def snapshot(folder):
-    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file() and path.name != ".lock"}
 
 
 def started(folder, blocks):
@@ -159,13 +142,16 @@ def test_extending_computes_only_what_is_new_and_lowering_deletes_nothing(tmp_pa
             {"estimators": {"plain": "unadjusted", "lin": simstudy.Estimator("lin", variance="hc0")}},
             "estimators.lin.variance",
         ),
-        ({"scenario": lambda rng, n, effect=0.3: shift(rng, n, 2 * effect)}, "the code of the scenario changed"),
+        (
+            {"scenario": lambda rng, n, effect=0.3: shift(rng, n, 2 * effect)},
+            r"estimator plain \(difference\) in replicate 0 of n=40 is stored as",
+        ),
     ],
 )
 def test_other_settings_are_refused_by_name_and_change_nothing(tmp_path, monkeypatch, finished, changes, named):
     interrupted(tmp_path, monkeypatch)
     if finished:
-        monkeypatch.setattr("simstudy.analysis.plots.figures.save", lambda *arguments: None)
+        monkeypatch.setattr("simstudy.plot.figures.save", lambda *arguments: None)
         simstudy.run(small_study(), output=tmp_path)
     before = snapshot(tmp_path)
     with pytest.raises(InputError, match=named):
@@ -231,7 +217,7 @@ def test_newer_foreign_and_damaged_files_get_a_clear_message(tmp_path):
 
 def test_a_stored_config_cannot_make_replay_run_code():
     ds = simstudy.load(REFERENCE / "format_1.nc")
-    simstudy.engine.replaying._recent.clear()
+    replaying._recent.clear()
     ds.attrs["config"] = ds.attrs["config"].replace(
         "simstudy.scenarios.sincos.sincos", "simstudy.scenarios.sincos.expit"
     )

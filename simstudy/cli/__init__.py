@@ -1,1 +1,1 @@
-"""Commands, and the way from a Hydra config to a Study."""
+"""The commands: flags and printing only."""

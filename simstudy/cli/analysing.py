@@ -1,15 +1,16 @@
 """`estimate` and `export`."""
 
+import argparse
 import json
 import sys
 import warnings
-from typing import Any
 
-from simstudy.cli.parser import READING, Parser, given, path
+import simstudy
+from simstudy.cli.flags import Parser, given, path
 from simstudy.errors import InputError
 
 
-def estimate(parser: Parser, arguments: list[str]) -> None:
+def add_estimate(parser: Parser) -> None:
     parser.add_argument("file", help="a CSV, TSV, Excel or Stata file with a row a unit")
     parser.flag("outcome", "the outcome's column", required=True)
     parser.flag("treatment", "the arms' column", required=True)
@@ -30,25 +31,28 @@ def estimate(parser: Parser, arguments: list[str]) -> None:
     parser.flag("missingness_covariates", "those of the covariates that it takes", nargs="*", metavar="COLUMN")
     parser.flag("outcome_model", "linear or logistic, for aipw")
     parser.flag(
-        "propensities", "the known chance of treatment, or of each arm, control first", nargs="+", metavar="COLUMN"
+        "propensities", "the known probability of treatment, or of each arm, control first", nargs="+", metavar="COLUMN"
     )
     parser.flag("balanced", "those of the covariates that a rerandomization balanced", nargs="+", metavar="COLUMN")
-    parser.flag("acceptance", "that rerandomization's acceptance rate", type=float)
+    parser.flag("acceptance", "that rerandomization's acceptance probability", type=float)
     parser.flag("draws", "for the bootstrap", type=int)
     parser.flag("randomization_test", "add a Fisher randomization test with this many draws", type=int, metavar="DRAWS")
     parser.flag("seed", "for the bootstrap and the randomization test", type=int)
     parser.reading()
     parser.flag("format", "of the output", choices=["table", "csv", "json", "markdown", "latex"], default="table")
-    options = parser.parse_args(arguments)
+    parser.set_defaults(handler=_estimate)
 
-    from simstudy.estimators.real_trial import estimate as analyse
-    from simstudy.tables.writing import FORMATS
 
-    keywords = given(options, *(name for name in vars(options) if name not in ("file", "format", *READING)), *READING)
+def _estimate(options: argparse.Namespace) -> None:
+    from simstudy.io.writing import FORMATS
+
+    keywords = given(
+        options, *(name for name in vars(options) if name not in ("file", "format", "handler", "arguments"))
+    )
     if options.estimand:
         keywords["estimand"] = [_estimand(text) for text in options.estimand]
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # they are among the notes
-        table = analyse(options.file, **keywords)
+        table = simstudy.estimate(options.file, **keywords)
     notes = table.attrs["notes"]
     table = table.drop(columns="notes")
     if options.format == "json":
@@ -63,24 +67,23 @@ def estimate(parser: Parser, arguments: list[str]) -> None:
     print(*notes, sep="\n", file=sys.stdout if options.format == "table" else sys.stderr)
 
 
-def export(parser: Parser, arguments: list[str]) -> None:
+def add_export(parser: Parser) -> None:
     parser.add_argument("results", help="a result folder")
     parser.add_argument("file", type=path, help="the file to write: .csv, .md or .tex")
     parser.flag("what", "for CSV: replicates or performance")
     parser.flag("measures", "for Markdown and LaTeX: the measures to show", nargs="+")
     parser.flag("force", "replace the file if it exists", action="store_true")
-    options = parser.parse_args(arguments)
+    parser.set_defaults(handler=_export)
+
+
+def _export(options: argparse.Namespace) -> None:
     if options.file.exists() and not options.force:
         raise InputError(f"{options.file} exists already: choose another name, or add --force")
-
-    from simstudy.analysis.tidy import export as write
-    from simstudy.engine.netcdf import load
-
-    write(load(options.results), options.file, **given(options, "what", "measures"))
+    simstudy.export(simstudy.load(options.results), options.file, **given(options, "what", "measures"))
     print(f"Wrote {options.file}")
 
 
-def _estimand(text: str) -> Any:
+def _estimand(text: str) -> str | dict[str, list[float]]:
     name, is_contrast, weights = text.partition("=")
     try:
         return {name: [float(weight) for weight in weights.split(",")]} if is_contrast else text

@@ -1,29 +1,34 @@
-"""The command line. Each command's module is imported only when it runs, so that help and `list` are quick."""
+"""The command line. A command imports what it needs only when it runs, so that help and `list` are quick."""
 
+import argparse
 import os
 import sys
 from collections.abc import Sequence
-from importlib import import_module
 
-from simstudy.cli.parser import Parser
+import simstudy
+from simstudy.cli import analysing, assigning, pilot, reproducing, running, starting
+from simstudy.cli.flags import Parser
 from simstudy.errors import InputError, RunError, unknown
 
-# Name: module, function, summary.
+# Each function adds a command's flags to its parser, and sets the `handler` that carries it out.
 COMMANDS = {
-    "list": ("starting", "list_studies", "name the studies on offer"),
-    "run": ("running", "run", "run a study, with Hydra overrides"),
-    "reproduce": ("reproducing", "reproduce", "run every paper's studies, and write the scorecard and the report"),
-    "report": ("reproducing", "report", "rebuild the scorecard and the report from stored results"),
-    "new": ("starting", "new", "write a small study of your own to edit"),
-    "estimate": ("analysing", "estimate", "analyse a real trial"),
-    "compare": ("planning", "compare", "compare the estimators on your pilot data"),
-    "sample-size": ("planning", "sample_size", "find the n that reaches a target power"),
-    "assign": ("planning", "assign", "draw a real trial's assignment by rerandomization"),
-    "export": ("analysing", "export", "write stored results as CSV, Markdown or LaTeX"),
+    "list": (starting.add_list, "name the studies on offer"),
+    "run": (running.add_run, "run a study, with Hydra overrides"),
+    "reproduce": (reproducing.add_reproduce, "run every paper's studies, and write the scorecard and the report"),
+    "report": (reproducing.add_report, "rebuild the scorecard and the report from stored results"),
+    "new": (starting.add_new, "write a small study of your own to edit"),
+    "estimate": (analysing.add_estimate, "analyse a real trial"),
+    "compare": (pilot.add_compare, "compare the estimators on your pilot data"),
+    "sample-size": (pilot.add_sample_size, "find the n that reaches a target power"),
+    "assign": (assigning.add_assign, "draw a real trial's assignment by rerandomization"),
+    "export": (analysing.add_export, "write stored results as CSV, Markdown or LaTeX"),
 }
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")  # a user's labels must not fail on a narrow terminal encoding
     try:
         _dispatch(list(sys.argv[1:] if arguments is None else arguments))
         sys.stdout.flush()
@@ -42,19 +47,25 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _dispatch(arguments: list[str]) -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")  # a user's labels must not fail on a narrow terminal encoding
-    name = arguments[0] if arguments else "--help"
-    if name in ("-h", "--help", "help"):
-        print("usage: simstudy COMMAND [options]\n\nMonte Carlo studies of covariate adjustment.\n")
-        print("\n".join(f"  {command:<12} {summary}" for command, (*_, summary) in COMMANDS.items()))
-        print("\n`simstudy COMMAND --help` explains a command.")
+    parser = Parser(
+        prog="simstudy",
+        description="Monte Carlo studies of covariate adjustment.",
+        epilog="`simstudy COMMAND --help` explains a command.",
+    )
+    parser.add_argument("--version", action="store_true", help="show the version")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND")
+    for name, (add_flags, summary) in COMMANDS.items():
+        add_flags(commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}."))
+
+    name, *rest = arguments or ["help"]
+    if name in commands.choices:
+        # Overrides may stand on both sides of a flag, which only the command's parser can allow.
+        options = commands.choices[name].parse_intermixed_args(rest, argparse.Namespace(arguments=rest))
+        options.handler(options)
     elif name == "--version":
-        print(import_module("simstudy").__version__)
-    elif name in COMMANDS:
-        module, function, summary = COMMANDS[name]
-        getattr(import_module(f"simstudy.cli.{module}"), function)(Parser(name, summary), arguments[1:])
+        print(simstudy.__version__)
+    elif name in ("-h", "--help", "help"):
+        parser.print_help()
     else:
         raise unknown("command", name, COMMANDS)
 

@@ -1,32 +1,64 @@
 """`reproduce` and `report`."""
 
-from simstudy.cli.parser import Parser
+import argparse
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+from simstudy.cli.flags import Parser
+
+if TYPE_CHECKING:
+    from simstudy.reproduction.papers import Papers
 
 KEYS = """keys:
   output=FOLDER     where results go (default: results; results/quick or results/seed=N with those keys)
   data=FOLDER       your copies of the two trials' data files
   study=[a,b]       only these studies
   quick=true        a trial run with few replicates, which gets no verdicts
-  seed, reps, workers, backend, backend.address, fresh, progress: as for `simstudy run`"""
+  seed, reps, workers, backend, backend.address, fresh, progress, recheck: as for `simstudy run`"""
 
 
-def reproduce(parser: Parser, arguments: list[str]) -> None:
+def add_reproduce(parser: Parser) -> None:
     parser.epilog = KEYS
     parser.overrides("see below")
-    options = parser.parse_intermixed_args(arguments)
-
-    from simstudy.cli.papers import Papers
-
-    papers = Papers(options.overrides, options.config_dir)
-    papers.report(papers.run())
+    parser.set_defaults(handler=_reproduce)
 
 
-def report(parser: Parser, arguments: list[str]) -> None:
+def add_report(parser: Parser) -> None:
     parser.overrides("output=FOLDER, or just the folder, where results are stored (default: results)")
-    options = parser.parse_intermixed_args(arguments)
+    parser.set_defaults(handler=_report)
 
-    from simstudy.cli.papers import Papers
 
-    Papers(
-        [text if "=" in text.split("/")[0] else f"output={text}" for text in options.overrides], options.config_dir
-    ).report()
+def _reproduce(options: argparse.Namespace) -> None:
+    papers, skipped = _papers(options.overrides, options), {}
+    for outcome in papers.run():
+        if outcome.skipped:
+            skipped[outcome.study] = outcome.skipped
+        ending = f"skipped: {outcome.skipped}" if outcome.skipped else f"{outcome.seconds:6.1f} s"
+        if outcome.replaced:
+            ending += f"; run again, and the old results moved aside, because {outcome.replaced}"
+        print(f"{outcome.label:<44} {ending}", flush=True)
+    _write_report(papers, skipped)
+
+
+def _report(options: argparse.Namespace) -> None:
+    papers = _papers([text if "=" in text.split("/")[0] else f"output={text}" for text in options.overrides], options)
+    papers.check_any_stored()
+    _write_report(papers, {})
+
+
+def _papers(overrides: list[str], options: argparse.Namespace) -> "Papers":
+    from simstudy.config.overrides import Overrides
+    from simstudy.reproduction.papers import Papers
+
+    return Papers(Overrides(overrides), options.config_dir)
+
+
+def _write_report(papers: "Papers", skipped: Mapping[str, str]) -> None:
+    from simstudy.io.writing import aligned
+    from simstudy.reproduction.report import computed_by, totals, write_report
+
+    sections = papers.sections(skipped)
+    print("", aligned(totals(write_report(sections, papers.folder))), sep="\n")
+    if versions := computed_by(sections):
+        print(f"The results were computed by simstudy {versions}.")
+    print(f"The report is {papers.folder / 'report.html'}, beside scorecard.csv.")

@@ -1,31 +1,39 @@
 """`list` and `new`."""
 
+import argparse
+import importlib.util
 import keyword
 import re
 from importlib.resources import files
 from pathlib import Path
 
-from simstudy.cli.catalogue import options, read_yaml
-from simstudy.cli.parser import Parser
+from simstudy.cli.flags import Parser
+from simstudy.config.catalogue import options, read_yaml
 from simstudy.errors import InputError
-from simstudy.files import write_text
+from simstudy.io.files import write_text
 
 
-def list_studies(parser: Parser, arguments: list[str]) -> None:
+def add_list(parser: Parser) -> None:
     parser.config_dir()
-    studies = options("study", parser.parse_args(arguments).config_dir)
+    parser.set_defaults(handler=_list)
+
+
+def add_new(parser: Parser) -> None:
+    parser.add_argument("name", help="the study's name, which is also that of the folder to write")
+    parser.set_defaults(handler=_new)
+
+
+def _list(flags: argparse.Namespace) -> None:
+    studies = options("study", flags.config_dir)
     width = max(map(len, studies))
     for name, path in studies.items():
         print(f"{name:<{width}}  {read_yaml(path).get('title', '')}".rstrip())
 
 
-def new(parser: Parser, arguments: list[str]) -> None:
-    import importlib.util
-
+def _new(flags: argparse.Namespace) -> None:
     import jinja2
 
-    parser.add_argument("name", help="the study's name, which is also that of the folder to write")
-    name = parser.parse_args(arguments).name
+    name = flags.name
     module = name.replace("-", "_")
     if not re.fullmatch(r"[A-Za-z]\w{0,60}", module, re.ASCII) or keyword.iskeyword(module):
         raise InputError(f"{name!r} cannot name a study: use letters, digits and underscores, starting with a letter")

@@ -1,47 +1,51 @@
-"""What designs share: their protocol, and the split of units among arms."""
+"""What the built-in designs have in common: their description, and the split of units among arms."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, Protocol
+from typing import ClassVar
 
 import numpy as np
 
+from simstudy.arrays import Array, as_list
+from simstudy.designs.design import Randomization
 from simstudy.errors import InputError, check_probability, is_number
-from simstudy.trial import Array, Population
-
-# None stands for a design that found no acceptable assignment.
-Sampler = Callable[[np.random.Generator], Array | None]
+from simstudy.trial import Population
 
 
-class Design(Protocol):
-    def sampler(self, population: Population) -> Sampler: ...
+class KnownPropensities:
+    """A design that can give each unit's probability of each arm."""
 
+    by_stratum: ClassVar[bool] = False
+    by_cluster: ClassVar[bool] = False
 
-def each(setting: Any) -> Sequence[Any]:
-    """The values of a setting that may be a grid axis."""
-    return list(setting) if isinstance(setting, list | tuple | range | np.ndarray) else [setting]
+    def propensities(self, population: Population) -> Array:
+        raise NotImplementedError
+
+    def describe_randomization(self) -> Randomization:
+        return Randomization(by_stratum=self.by_stratum, by_cluster=self.by_cluster, propensities=self.propensities)
 
 
 @dataclass(frozen=True)
-class Allocation:
-    """`p` is the share treated, of two arms. `shares` gives relative sizes for any number; the default is equal."""
+class Allocation(KnownPropensities):
+    """`p` is the proportion treated, of two arms. `shares` is the allocation ratio of any number, by default equal."""
 
     p: float = 0.5
     _: KW_ONLY
     shares: Sequence[float] | None = None
 
     def __post_init__(self) -> None:
-        for p in each(self.p):
+        for p in as_list(self.p):
             check_probability("design.p", p)
         if self.shares is not None:
-            if each(self.p) != [0.5]:
+            if as_list(self.p) != [0.5]:
                 raise InputError("design.p and design.shares both set the arm sizes: give only one")
-            if not all(is_number(share) and share > 0 for group in each(self.shares) for share in each(group)):
+            if not all(is_number(part) and part > 0 for ratio in as_list(self.shares) for part in as_list(ratio)):
                 raise InputError(f"design.shares must be positive numbers, one for each arm, not {self.shares!r}")
 
-    def chances(self, arms: int) -> Array:
+    def probabilities(self, arms: int) -> Array:
+        """Of each arm, control first."""
         if self.shares is not None:
-            if len(each(self.shares)) != arms:
+            if len(as_list(self.shares)) != arms:
                 raise InputError(f"design.shares needs a number for each of the {arms} arms, not {self.shares!r}")
             return np.divide(self.shares, sum(self.shares))
         if arms == 2:
@@ -50,18 +54,21 @@ class Allocation:
             raise InputError(f"design.p is for two arms; for these {arms}, give design.shares")
         return np.full(arms, 1 / arms)
 
-    def own_propensities(self, population: Population) -> Array:
-        """For designs that follow a population's propensities where it has them."""
+    def propensities(self, population: Population) -> Array:
+        """The population's, where it has them, or else the allocation's."""
         if population.propensities is None:
-            return np.broadcast_to(self.chances(population.arms), population.outcomes.shape)
+            return np.broadcast_to(self.probabilities(population.arms), population.outcomes.shape)
         if self.p != 0.5 or self.shares is not None:
             raise InputError("the scenario gives propensities, so leave design.p and design.shares unset")
         return population.propensities
 
+    # Their names in version 0.1, which users' programs may call.
+    chances, own_propensities = probabilities, propensities
 
-def arm_sizes(total: int, chances: Array, offset: float = 0.5) -> Array:
+
+def arm_sizes(total: int, probabilities: Array, offset: float = 0.5) -> Array:
     """Whole sizes that add up to `total`. With an offset uniform on [0, 1), each has exactly its expectation."""
-    at_least = np.minimum(np.floor(np.cumsum(chances[::-1]) * total + offset + 1e-9).astype(int), total)
+    at_least = np.minimum(np.floor(np.cumsum(probabilities[::-1]) * total + offset + 1e-9).astype(int), total)
     at_least[-1] = total
     at_least[1:] -= at_least[:-1].copy()
     return at_least[::-1]
@@ -71,8 +78,7 @@ def labels(sizes: Array) -> Array:
     return np.repeat(np.arange(len(sizes)), sizes)
 
 
-def required(population: Population, field: str, design: str) -> Array:
-    codes = getattr(population, field)
+def required(codes: Array | None, field: str, design: str) -> Array:
     if codes is None:
         raise InputError(f"design={design} needs a scenario with {field}: give Population({field}=...)")
     return codes

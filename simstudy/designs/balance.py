@@ -4,12 +4,12 @@ In a balanced assignment, the treated units' sum of any one combination of the c
 few units are reserved, and all their assignments, the endings, are sorted by their count of treated units and then by
 their sum of the guide. A candidate is drawn in three steps:
 
-1. a count k, with a chance proportional to widest[k] times the number of ways to treat the other units, where
+1. a count k, with a probability proportional to widest[k] times the number of ways to treat the other units, where
    widest[k] is the most endings of that count that can ever bring one sum near 0;
 2. the other units' arms, uniformly;
 3. one of widest[k] endings in a row, from the first that brings the sum near 0, uniformly.
 
-Those factors cancel, so every assignment whose sum is near 0 has the same chance. It is then tested on all covariates.
+Those factors cancel, so every assignment whose sum is near 0 is equally likely. It is then tested on all covariates.
 """
 
 import math
@@ -18,8 +18,8 @@ from functools import cache
 import numpy as np
 
 from simstudy import kernels
-from simstudy.designs.allocation import Sampler
-from simstudy.trial import Array
+from simstudy.arrays import Array
+from simstudy.designs.design import Sampler
 
 MOST_RESERVED = 14
 # The guide is rounded to whole numbers at this length, so that its sums are exact and ties sort alike on all machines.

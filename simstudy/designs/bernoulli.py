@@ -1,18 +1,19 @@
 """Independent assignment of each unit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from simstudy.designs.allocation import Allocation, Sampler
-from simstudy.trial import Array, Population
+from simstudy.designs.allocation import Allocation
+from simstudy.designs.design import Randomization, Sampler
+from simstudy.trial import Population
 
 
 @dataclass(frozen=True)
 class Bernoulli(Allocation):
     """Each unit is treated with probability `p`, or follows the population's propensities where it has them.
 
-    >>> Bernoulli(p=0.2).chances(2)
+    >>> Bernoulli(p=0.2).probabilities(2)
     array([0.8, 0.2])
     """
 
@@ -23,5 +24,5 @@ class Bernoulli(Allocation):
         at_least = np.cumsum(self.propensities(population)[:, :0:-1], axis=1).T
         return lambda rng: (rng.random(n) < at_least).sum(axis=0)
 
-    def propensities(self, population: Population) -> Array:
-        return self.own_propensities(population)
+    def describe_randomization(self) -> Randomization:
+        return replace(super().describe_randomization(), independent=True)

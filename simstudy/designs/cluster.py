@@ -5,13 +5,15 @@ from typing import ClassVar
 
 import numpy as np
 
-from simstudy.designs.allocation import Allocation, Sampler, arm_sizes, labels, required
-from simstudy.trial import Array, Population
+from simstudy.arrays import Array
+from simstudy.designs.allocation import Allocation, arm_sizes, labels, required
+from simstudy.designs.design import Sampler
+from simstudy.trial import Population
 
 
 @dataclass(frozen=True)
 class Cluster(Allocation):
-    """A share `p` of the clusters is treated, each with all its units.
+    """A proportion `p` of the clusters is treated, each with all its units.
 
     >>> population = Population(np.zeros((4, 2)), clusters=[1, 1, 2, 2])
     >>> len(set(Cluster().sampler(population)(np.random.default_rng(1))[:2]))
@@ -29,4 +31,5 @@ class Cluster(Allocation):
         return np.broadcast_to(sizes / sizes.sum(), population.outcomes.shape)
 
     def _sizes(self, population: Population) -> Array:
-        return arm_sizes(required(population, "clusters", "cluster").max() + 1, self.chances(population.arms))
+        clusters = required(population.clusters, "clusters", "cluster")
+        return arm_sizes(clusters.max() + 1, self.probabilities(population.arms))

@@ -1,12 +1,14 @@
 """Complete randomization."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 
-from simstudy.designs.allocation import Allocation, Sampler, arm_sizes, labels
-from simstudy.trial import Array, Population
+from simstudy.arrays import Array
+from simstudy.designs.allocation import Allocation, arm_sizes, labels
+from simstudy.designs.design import Randomization, Sampler
+from simstudy.trial import Population
 
 
 @dataclass(frozen=True)
@@ -18,14 +20,18 @@ class Complete(Allocation):
     """
 
     def sampler(self, population: Population) -> Sampler:
-        arms = _labels(len(population), *self.chances(population.arms).tolist())
+        arms = _labels(len(population), *self.probabilities(population.arms).tolist())
         return lambda rng: rng.permutation(arms)
 
     def propensities(self, population: Population) -> Array:
-        sizes = arm_sizes(len(population), self.chances(population.arms))
+        sizes = arm_sizes(len(population), self.probabilities(population.arms))
         return np.broadcast_to(sizes / len(population), population.outcomes.shape)
+
+    def describe_randomization(self) -> Randomization:
+        # A subclass may have a sampler that does not keep the sizes.
+        return replace(super().describe_randomization(), fixed_arm_sizes=type(self) is Complete)
 
 
 @lru_cache(maxsize=4)
-def _labels(n: int, *chances: float) -> Array:
-    return labels(arm_sizes(n, np.array(chances)))
+def _labels(n: int, *probabilities: float) -> Array:
+    return labels(arm_sizes(n, np.array(probabilities)))

@@ -2,23 +2,25 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 
 import numpy as np
 from scipy.special import gammaincinv
 
 from simstudy import kernels
-from simstudy.designs.allocation import Sampler, arm_sizes, each
+from simstudy.arrays import Array, as_list
+from simstudy.designs.allocation import KnownPropensities, arm_sizes
 from simstudy.designs.balance import balanced_sampler
 from simstudy.designs.complete import Complete
+from simstudy.designs.design import Randomization, Sampler
 from simstudy.errors import InputError, check_probability, check_range
-from simstudy.trial import Array, Population, column_numbers
+from simstudy.trial import Population, column_numbers
 
 LEAST_ACCEPTANCE = 1e-6
 
 
 @dataclass(frozen=True)
-class Rerandomized:
+class Rerandomized(KnownPropensities):
     """Complete randomization of two arms, repeated until the arms are balanced.
 
     An assignment is accepted when the Mahalanobis distance between the arms' covariate means is below the
@@ -37,9 +39,9 @@ class Rerandomized:
     covariates: Sequence[str] | None = None
 
     def __post_init__(self) -> None:
-        for p in each(self.p):
+        for p in as_list(self.p):
             check_probability("design.p", p)
-        for acceptance in each(self.acceptance):
+        for acceptance in as_list(self.acceptance):
             check_range("design.acceptance", acceptance, LEAST_ACCEPTANCE, 1)
 
     def sampler(self, population: Population) -> Sampler:
@@ -55,9 +57,14 @@ class Rerandomized:
         """Those before rerandomization. They stay exact for equal arms, and hold in the limit otherwise."""
         return Complete(self.p).propensities(population)
 
+    def describe_randomization(self) -> Randomization:
+        # A subclass may have a sampler that does not keep the sizes.
+        described = replace(super().describe_randomization(), fixed_arm_sizes=type(self) is Rerandomized)
+        return replace(described, acceptance=self.acceptance, balanced=self.covariates)
+
     def basis(self, population: Population) -> Array:
         """Orthonormal rows that span the centred covariates to be balanced."""
-        chosen = None if self.covariates is None else each(self.covariates)
+        chosen = None if self.covariates is None else as_list(self.covariates)
         x = population.covariates.T[list(column_numbers(population.names, chosen, "design.covariates"))]
         if not len(x):
             raise InputError("design=rerandomized has nothing to balance: give design.covariates")

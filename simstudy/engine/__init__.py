@@ -1,1 +1,1 @@
-"""Studies, random streams, the runner and the result store."""
+"""Runs any Experiment over a grid: random streams, scheduling, back ends, checkpoints. It knows no statistics."""

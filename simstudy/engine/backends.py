@@ -3,23 +3,29 @@
 import logging
 import os
 import signal
+import sys
 import threading
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
-from contextlib import ExitStack, contextmanager, nullcontext
+from contextlib import ExitStack, closing, contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import Literal, get_args
 
 import joblib
+from tqdm import tqdm
 
+from simstudy.arrays import Array
 from simstudy.engine import worker
-from simstudy.engine.fingerprint import library_fingerprint
+from simstudy.engine.block import Block
+from simstudy.engine.experiment import Job
+from simstudy.engine.provenance import current_versions
 from simstudy.engine.schedule import Schedule
-from simstudy.engine.simulate import Block, Job
+from simstudy.engine.users_code import pack
 from simstudy.errors import InputError, RunError, check_choice, check_range, one_line, whole_number
 
+BackendName = Literal["local", "dask"]
 # Starting workers takes about a second, so less work than this is quicker without them.
 WORTH_WORKERS = 2.0
 
@@ -28,14 +34,14 @@ WORTH_WORKERS = 2.0
 class Backend:
     """`workers` defaults to all cores. `timeout` is how many seconds to wait for a Dask scheduler and its workers."""
 
-    name: str = "local"
+    name: BackendName = "local"
     workers: int | None = None
     address: str | None = None
     timeout: float = 10
     block_size: int | None = None
 
     def __post_init__(self) -> None:
-        check_choice("backend", self.name, ("local", "dask"))
+        check_choice("backend", self.name, get_args(BackendName))
         check_range("backend.timeout", self.timeout, 0)
         for key in ("workers", "block_size"):
             if getattr(self, key) is not None and (key, getattr(self, key)) != ("workers", -1):
@@ -47,22 +53,38 @@ class Backend:
     def processes(self) -> int:
         return joblib.cpu_count() if self.workers in (None, -1) else int(self.workers or 1)
 
-    def run(self, jobs: Sequence[Job], schedule: Schedule) -> Iterator[tuple[int, Block]]:
-        for index, block, seconds in self._timed(jobs, schedule):
-            schedule.record(index, block.stop - block.start, seconds)
-            yield index, block
+    def run(
+        self, jobs: Sequence[Job], wanted: Sequence[Array], title: str | None, total: int = 0, reluctantly: bool = False
+    ) -> Generator[tuple[int, Block], None, None]:
+        """Yields each block of the replicates that `wanted` marks, with its job's index, as it finishes.
 
-    def _timed(self, jobs: Sequence[Job], schedule: Schedule) -> Iterator[tuple[int, Block, float]]:
-        if self.name == "local" and (self.workers is None or self.processes == 1):
-            for index, start, stop in schedule:
-                yield worker.run_block(jobs[index], index, start, stop)
-                if self.processes > 1 and schedule.seconds_left() > WORTH_WORKERS:
-                    break
+        With a `title` it shows its progress towards `total`. If `reluctantly`, even workers that were asked for start
+        only once the work proves long.
+        """
+        schedule = Schedule(wanted, [job.size for job in jobs], self.block_size)
         if not schedule:
             return
-        packed, library = lru_cache(maxsize=2)(lambda index: _packed(jobs[index])), library_fingerprint()
+        jobs[0].warm_up()  # here, so that workers find what it caches
+        in_process = reluctantly or (self.name == "local" and (self.workers is None or self.processes == 1))
+        bar = _progress(title, max(total, schedule.replicates), schedule.replicates)
+        with bar, closing(self._timed(jobs, schedule, in_process)) as blocks:
+            for index, block, seconds in blocks:
+                schedule.record(index, block.stop - block.start, seconds)
+                yield index, block
+                bar.update(block.stop - block.start)
+
+    def _timed(
+        self, jobs: Sequence[Job], schedule: Schedule, in_process: bool
+    ) -> Generator[tuple[int, Block, float], None, None]:
+        for index, start, stop in schedule if in_process else ():
+            yield worker.run_block(jobs[index], index, start, stop)
+            if (self.processes > 1 or self.name == "dask") and schedule.seconds_left() > WORTH_WORKERS:
+                break
+        if not schedule:
+            return
+        packed, build = lru_cache(maxsize=2)(lambda index: _packed(jobs[index])), current_versions()["build"]
         packed(0)
-        tasks = (joblib.delayed(worker.run_packed)(packed(task[0]), library, *task) for task in schedule)
+        tasks = (joblib.delayed(worker.run_packed)(packed(task[0]), build, *task) for task in schedule)
         with self._local() if self.name == "local" else self._dask(), warnings.catch_warnings():
             warnings.filterwarnings("ignore", message=".*tasks .*(cancelled|not used)", module="joblib")
             with _deaf_to_ctrl_c() if self.name == "local" else nullcontext():
@@ -85,7 +107,7 @@ class Backend:
         except ImportError:
             raise InputError('backend=dask needs the optional extra "dask": pip install "dask[distributed]"') from None
         with ExitStack() as stack:
-            target: Any = self.address or stack.enter_context(
+            target = self.address or stack.enter_context(
                 distributed.LocalCluster(
                     n_workers=self.processes,
                     threads_per_worker=1,
@@ -114,6 +136,12 @@ class Backend:
                 raise RunError(f"the Dask cluster failed ({one_line(error)[:200]}): run again to resume") from error
 
 
+def _progress(title: str | None, total: int, left: int) -> tqdm:
+    watched = sys.stderr.isatty() or "ipykernel" in sys.modules
+    pace = {"delay": 0.3, "mininterval": 0.2} if watched else {"delay": 5, "mininterval": 10}
+    return tqdm(desc=title, total=total, initial=total - left, unit="rep", disable=title is None, **pace)
+
+
 @contextmanager
 def _deaf_to_ctrl_c() -> Iterator[None]:
     """Workers started meanwhile inherit this, so they print no traceback even while they are still importing."""
@@ -129,6 +157,6 @@ def _deaf_to_ctrl_c() -> Iterator[None]:
 
 def _packed(job: Job) -> bytes:
     try:
-        return worker.pack(job)
+        return pack(job)
     except Exception as error:
         raise InputError(f"the study cannot be sent to workers ({one_line(error)}): set workers=1") from error

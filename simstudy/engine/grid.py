@@ -1,95 +1,78 @@
-"""The settings that can vary within a study, and their plain, canonical form."""
+"""The settings that can vary within a study."""
 
 import json
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
-from pathlib import PurePath
 from typing import Any
 
 import numpy as np
 
-from simstudy.engine.fingerprint import fingerprint
+from simstudy.arrays import Array
+from simstudy.engine.plain import canonical, is_data, plain
 from simstudy.errors import InputError
 
+# A condition: a value for each axis, by key.
+Point = Mapping[str, Any]
 # Names that results and their summaries use. An axis with one of them is named by its whole key.
 RESERVED = (
     *("rep", "estimator", "estimand", "estimate", "se", "lower", "upper", "truth", "status"),
     *("bias", "mse", "rmse", "coverage", "power", "width", "measure", "value", "mcse", "pattern"),
 )
-LONGEST_PLAIN = 1000
-
-
-def plain(value: Any) -> Any:
-    """The value as JSON can hold it. What JSON cannot hold is stood for by a name or a digest."""
-    if isinstance(value, np.generic) or (isinstance(value, np.ndarray) and value.size <= LONGEST_PLAIN):
-        return plain(value.tolist())
-    if value is None or isinstance(value, bool | int | float | str):
-        return value
-    if isinstance(value, Mapping):
-        return {str(key): plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple | range):
-        return [plain(item) for item in value]
-    if isinstance(value, PurePath):
-        return str(value)
-    name = (
-        getattr(value, "__name__", "<lambda>")
-        if callable(value) and not getattr(value, "__closure__", None)
-        else "<lambda>"
-    )
-    return f"<{type(value).__name__} {fingerprint(value)[:12]}>" if name == "<lambda>" else name
-
-
-def canonical(value: Any) -> str:
-    """Equal text for equal values: 0 is 0.0, a tuple is a list, and a mapping has no order."""
-
-    def whole(item: Any) -> Any:
-        if isinstance(item, dict):
-            return {key: whole(inner) for key, inner in item.items()}
-        if isinstance(item, list):
-            return [whole(inner) for inner in item]
-        return int(item) if isinstance(item, float) and item.is_integer() else item
-
-    return json.dumps(whole(plain(value)), sort_keys=True)
 
 
 @dataclass(frozen=True)
 class Axis:
-    """A setting and its values. A pinned axis has one value, and no dimension in the results."""
+    """A setting and its values. A pinned axis has one value, which is a scalar coordinate unless it is `hidden`."""
 
     key: str
     values: tuple[Any, ...]
     pinned: bool
+    hidden: bool = False
 
     def __post_init__(self) -> None:
-        if not self.values or len(set(self.texts)) < len(self.values):
-            raise InputError(f"{self.key} needs one or more values, all different, not {plain(self.values)}")
+        if not self.values or len(self.texts) < len(self.values):
+            raise InputError(f"{self.key} needs one or more values, all different, not {self.plain_values}")
 
     @cached_property
-    def texts(self) -> list[str]:
-        return [canonical(value) for value in self.values]
+    def plain_values(self) -> list[Any]:
+        return [plain(value, place) for place, value in enumerate(self.values)]
+
+    @cached_property
+    def texts(self) -> dict[str, int]:
+        """The place of each value, by its canonical text."""
+        return {canonical(value): place for place, value in enumerate(self.plain_values)}
 
     @property
     def stated(self) -> Any:
-        return plain(self.values[0] if self.pinned else self.values)
+        """As a config would give it."""
+        return self.plain_values[0] if self.pinned else self.plain_values
 
-    def labels(self) -> np.ndarray:
-        values = plain(self.values)
+    def place(self, value: object) -> int | None:
+        """Of a value or of its plain form; None if it is not on this axis."""
+        if not is_data(value):
+            for place, candidate in enumerate(self.values):
+                if candidate is value:
+                    return place
+        return self.texts.get(canonical(value))
+
+    def labels(self) -> Array:
+        values = self.plain_values
         if all(isinstance(value, bool) for value in values) or all(_is_small_number(value) for value in values):
             return np.array(values)
         return np.array([value if isinstance(value, str) else json.dumps(value) for value in values], dtype=object)
 
     def joined(self, other: "Axis") -> "Axis":
         """With the other's values too."""
-        extra = tuple(value for value, text in zip(other.values, other.texts) if text not in self.texts)
+        extra = tuple(other.values[place] for text, place in other.texts.items() if text not in self.texts)
         values = (*self.values, *extra)
         if extra and all(map(_is_small_number, values)):
             values = tuple(sorted(values))
         elif len(values) == len(other.values) and extra:
             values = other.values
-        return Axis(self.key, values, self.pinned and other.pinned)
+        return replace(self, values=values, pinned=self.pinned and other.pinned)
 
 
 class Grid:
@@ -104,7 +87,6 @@ class Grid:
             key: name if last.count(name) == 1 and name not in RESERVED else key.replace(".", "_")
             for key, name in zip(self.axes, last)
         }
-        self._positions = [{text: index for index, text in enumerate(axis.texts)} for axis in self.free]
 
     def __len__(self) -> int:
         return math.prod(self.shape)
@@ -116,19 +98,23 @@ class Grid:
     def dims(self) -> list[str]:
         return [self.names[axis.key] for axis in self.free]
 
-    def position(self, values: Mapping[str, Any]) -> tuple[int, ...]:
-        return tuple(positions[canonical(values[axis.key])] for axis, positions in zip(self.free, self._positions))
+    def plain(self) -> "Grid":
+        """The same grid as stored results know it. Only such a grid has positions, and can be joined."""
+        return Grid([replace(axis, values=tuple(axis.plain_values)) for axis in self.axes.values()])
 
-    def has(self, values: Mapping[str, Any]) -> bool:
-        return all(canonical(values[key]) in axis.texts for key, axis in self.axes.items())
+    def position(self, condition: Point) -> tuple[int, ...]:
+        return tuple(axis.texts[canonical(condition[axis.key])] for axis in self.free)
 
-    def describe(self, values: Mapping[str, Any]) -> str:
+    def has(self, condition: Point) -> bool:
+        return all(canonical(condition[key]) in axis.texts for key, axis in self.axes.items())
+
+    def describe(self, condition: Point) -> str:
         shown = dict.fromkeys(["n", *(axis.key for axis in self.free), "case"])
-        return " ".join(f"{key}={plain(values[key])}" for key in shown if key in values)
+        return " ".join(f"{key}={plain(condition[key])}" for key in shown if key in condition)
 
     def joined(self, other: "Grid") -> "Grid":
         return Grid([axis.joined(other.axes[key]) for key, axis in self.axes.items()])
 
 
-def _is_small_number(value: Any) -> bool:
+def _is_small_number(value: object) -> bool:
     return isinstance(value, float) or (type(value) is int and abs(value) < 2**63)

@@ -1,160 +1,132 @@
-"""Runs a study: takes what a folder already holds, computes the rest, and saves as it goes."""
+"""Runs an experiment: takes what a folder already holds, rechecks it, computes the rest, and saves as it goes."""
 
-import json
-import sys
 import time
-from collections.abc import Callable
-from contextlib import ExitStack, closing, suppress
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import ExitStack, closing
 from pathlib import Path
-from typing import Any
+from typing import Protocol
 
 import xarray as xr
-from tqdm import tqdm
 
-from simstudy import kernels
-from simstudy.engine import netcdf
-from simstudy.engine.backends import Backend
+from simstudy.engine.experiment import Experiment, Job
+from simstudy.engine.grid import Point
 from simstudy.engine.identity import Identity
-from simstudy.engine.prepare import check_repeatable, prepare
-from simstudy.engine.results import Results, check_results_fit, was_run
-from simstudy.engine.schedule import Schedule
-from simstudy.engine.simulate import Job
-from simstudy.engine.store import Store, figure_names
-from simstudy.engine.study import Study
-from simstudy.files import write_text
+from simstudy.engine.options import RunOptions
+from simstudy.engine.provenance import Origin
+from simstudy.engine.recheck import recheck
+from simstudy.engine.replicates import Replicates
+from simstudy.engine.store import Store
+from simstudy.engine.users_code import text_digests
+from simstudy.results import netcdf
+from simstudy.results.format import check_results_fit, was_run
+
+Work = list[tuple[Point, Job]]
 
 
-def run_study(
-    study: Study,
-    backend: Backend,
-    *,
-    folder: Path | None = None,
-    fresh: bool = False,
-    progress: bool = True,
-    extras: dict[str, Any] | None = None,
-    finish: Callable[[Path, xr.Dataset, bool], None] | None = None,
-) -> xr.Dataset:
-    """Returns the replicates asked for. A folder keeps those and all that it had.
+class Companions(Protocol):
+    """Files that go beside the results."""
 
-    `extras` go into the stored config. `finish` is called while the folder is still locked, with all its results and
-    whether any are new.
-    """
-    identity, config = Identity.of(study), study.config() | (extras or {})
-    check_results_fit(len(study.grid), study.reps, len(study.estimators))
-    if folder is None:
-        jobs = _prepared(study, list(study.grid), backend)
-        results = Results(identity, study.reps, list(study.estimators), _estimands(jobs))
-        _compute(study, jobs, results, backend, None, progress)
-        return results.dataset(config)
+    @property
+    def names(self) -> Iterable[str]: ...
 
-    store = Store(folder, identity, figure_names(config))
+    def write(self, folder: Path, ds: xr.Dataset, is_new: bool) -> None:
+        """Called while the folder is still locked, with all its results and whether any are new."""
+
+
+def run_experiment(experiment: Experiment, options: RunOptions, companions: Companions | None = None) -> xr.Dataset:
+    """Returns the replicates asked for. A folder keeps those and all that it had."""
+    identity, texts = experiment.identity, text_digests(experiment.users_code)
+    check_results_fit(len(identity.grid), experiment.reps, len(experiment.estimators))
+    if options.folder is None:
+        work = _prepared(experiment, list(identity.grid), options)
+        results = Replicates(identity, experiment.reps, experiment.estimators, _estimands(work))
+        _compute(experiment, work, results, options, texts)
+        return _dataset(experiment, results)
+
+    store = Store(options.folder, identity, companions.names if companions else ())
     with store.locked():
         store.check_vacant()
-        jobs = []
-        if fresh:
-            jobs = _prepared(study, list(study.grid), backend)  # bad input must not cost the old results
+        work = []
+        if options.fresh:
+            work = _prepared(experiment, list(identity.grid), options)  # bad input must not cost the old results
             store.set_aside()
-        results, jobs = _resumed(study, store, backend, jobs)
-        if jobs:
-            store.begin()
-            began = time.perf_counter()
-            computed = _compute(study, jobs, results, backend, store, progress)
-            everything = results.dataset(config)
+        results, work = _resumed(experiment, store, options, work)
+        recheck(experiment, results, store, options, texts)
+        if work:
+            store.checkpoints.begin()
+            began, backend = time.perf_counter(), options.backend
+            count = _compute(experiment, work, results, options, texts, store)
+        everything = _dataset(experiment, results)
+        if work:
             netcdf.save(everything, store.file)
-            _record_time(folder, computed, time.perf_counter() - began, backend)
-        else:
-            everything = results.dataset(config)
-        store.forget(iter(results.identity.grid), results.reps)
-        if finish:
-            finish(folder, everything, bool(jobs))
-    if results.reps == study.reps and results.identity.to_json() == identity.to_json():
+            seconds = round(time.perf_counter() - began, 2)
+            store.record_time(replicates=count, seconds=seconds, backend=backend.name, workers=backend.processes)
+        store.checkpoints.discard(results)
+        if companions:
+            companions.write(store.folder, everything, bool(work))
+    if results.reps == experiment.reps and results.identity.to_json() == identity.to_json():
         return everything
-    return select(everything, identity, study, config)
+    return select(everything, experiment)
 
 
-def select(stored: xr.Dataset, identity: Identity, study: Study, config: dict[str, Any]) -> xr.Dataset:
-    """The study's own conditions and replicates, out of results that may hold more."""
-    results = Results(identity, study.reps, list(study.estimators), list(stored["estimand"].values))
-    results.add_stored(stored)
-    return results.dataset(config)
+def select(stored: xr.Dataset, experiment: Experiment) -> xr.Dataset:
+    """The experiment's conditions and replicates, out of results that may hold more."""
+    identity = experiment.identity
+    results = Replicates(identity, experiment.reps, experiment.estimators, stored["estimand"].values.tolist())
+    results.add_stored(stored, identity.aligned(Identity.from_json(stored.attrs["identity"])).grid)
+    return _dataset(experiment, results)
 
 
-def _resumed(study: Study, store: Store, backend: Backend, jobs: list[Job]) -> tuple[Results, list[Job]]:
+def _resumed(experiment: Experiment, store: Store, options: RunOptions, work: Work) -> tuple[Replicates, Work]:
     """All that the folder holds, and a job for each condition that its result file lacks."""
-    finished, labels = store.check(), list(study.estimators)
+    finished, identity, reps = store.check_settings(), experiment.identity, experiment.reps
+    estimands: list[str] = []
+    lacking: list[Point] = list(identity.grid)
     with ExitStack() as stack:
-        identity, reps, estimands, lacking = store.identity, study.reps, [], list(study.grid)
         if finished:
-            stored = stack.enter_context(netcdf.opened(store.file))
-            identity, reps = identity.joined(finished), max(reps, stored.sizes["rep"])
-            estimands = list(stored["estimand"].values)
-            counts = was_run(stored["status"].values)[..., : study.reps].sum(axis=-1)
-            grid = finished.grid
-            lacking = [own for own in lacking if not grid.has(own) or counts[grid.position(own)] < study.reps]
-        jobs = jobs or _prepared(study, lacking, backend)
-        results = Results(identity, reps, labels, list(dict.fromkeys(estimands + _estimands(jobs))))
+            stored, aligned = stack.enter_context(netcdf.opened(store.file)), identity.aligned(finished)
+            grid, counts = aligned.grid, was_run(stored["status"].values)[..., :reps].sum(axis=-1)
+            lacking = [point for point in lacking if not grid.has(point) or counts[grid.position(point)] < reps]
+            identity, reps = identity.joined(aligned), max(reps, stored.sizes["rep"])
+            estimands = stored["estimand"].values.tolist()
+        work = work or _prepared(experiment, lacking, options)
+        results = Replicates(identity, reps, experiment.estimators, list(dict.fromkeys(estimands + _estimands(work))))
         if finished:
-            results.add_stored(stored)
-    for condition in identity.grid if jobs else ():
-        for block, estimators in store.blocks(condition):
-            results.add(condition, block, estimators)
-    return results, jobs
+            results.add_stored(stored, grid)
+    for condition, block, origin in store.checkpoints.read(identity, finished):
+        if work:  # otherwise the file is not written again, and they wait for a run that needs them
+            results.add(condition, block, origin)
+    return results, work
 
 
-def _prepared(study: Study, wanted: list[dict[str, Any]], backend: Backend) -> list[Job]:
-    conditions = [study.condition(values) for values in wanted]
-    jobs = [prepare(condition, min(backend.processes, study.reps * len(wanted))) for condition in conditions]
-    if conditions:
-        check_repeatable(min(conditions, key=lambda condition: condition.n))
-    return jobs
+def _prepared(experiment: Experiment, conditions: Sequence[Point], options: RunOptions) -> Work:
+    workers = min(options.backend.processes, experiment.reps * len(conditions))
+    return list(zip(conditions, experiment.prepare(conditions, workers)))
 
 
-def _estimands(jobs: list[Job]) -> list[str]:
-    return list(dict.fromkeys(estimand.name for job in jobs for estimand in job.estimands))
+def _estimands(work: Work) -> list[str]:
+    return list(dict.fromkeys(name for _, job in work for name in job.estimands))
 
 
 def _compute(
-    study: Study, jobs: list[Job], results: Results, backend: Backend, store: Store | None, progress: bool
+    experiment: Experiment,
+    work: Work,
+    results: Replicates,
+    options: RunOptions,
+    texts: Mapping[str, str],
+    store: Store | None = None,
 ) -> int:
-    wanted = [~results.done(job.condition.values)[: study.reps] for job in jobs]
-    schedule = Schedule(wanted, [job.condition.n for job in jobs], backend.block_size)
-    if not schedule:
-        return 0
-    kernels.compile_kernels()  # here, so that workers find them in the cache
-    watched = sys.stderr.isatty() or "ipykernel" in sys.modules
-    total = len(study.grid) * study.reps
-    bar = tqdm(
-        desc=study.name,
-        total=total,
-        initial=total - schedule.replicates,
-        unit="rep",
-        disable=not progress,
-        delay=0.3 if watched else 5,
-        mininterval=0.2 if watched else 10,
-    )
-    blocks: Any = backend.run(jobs, schedule)
-    with bar, closing(blocks):
+    """Returns the number of replicates computed."""
+    wanted = [~results.done(condition)[: experiment.reps] for condition, _ in work]
+    title, total = experiment.name if options.progress else None, len(experiment.identity.grid) * experiment.reps
+    with closing(options.backend.run([job for _, job in work], wanted, title, total)) as blocks:
         for index, block in blocks:
-            values = jobs[index].condition.values
+            condition, origin = work[index][0], Origin(block.versions, dict(texts))
             if store:
-                store.save(values, block, results.estimators)
-            results.add(values, block, results.estimators)
-            bar.update(block.stop - block.start)
-    return schedule.replicates
+                store.checkpoints.save(condition, block, origin)
+            results.add(condition, block, origin)
+    return sum(int(marks.sum()) for marks in wanted)
 
 
-def timings(folder: Path) -> list[dict[str, Any]]:
-    """The runs that finished in a folder. They are kept apart so that equal results are equal files."""
-    with suppress(OSError, ValueError):
-        return list(json.loads((folder / "run.json").read_text("utf-8")))
-    return []
-
-
-def _record_time(folder: Path, replicates: int, seconds: float, backend: Backend) -> None:
-    run = {
-        "replicates": replicates,
-        "seconds": round(seconds, 2),
-        "backend": backend.name,
-        "workers": backend.processes,
-    }
-    write_text(folder / "run.json", json.dumps([*timings(folder), run], indent=1) + "\n")
+def _dataset(experiment: Experiment, results: Replicates) -> xr.Dataset:
+    return results.dataset(experiment.config(results.identity, results.reps))

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from simstudy.trial import Array
+from simstudy.arrays import Array
 
 # Long enough to hide the cost of sending and saving a block; short enough to lose little and to keep workers level.
 BLOCK_SECONDS = 0.5
@@ -13,17 +13,19 @@ FIRST_BLOCK = 4
 LARGEST_BLOCK = 20_000
 
 
+def ranges(marks: Array) -> list[tuple[int, int]]:
+    """The start and stop of each stretch of marked replicates."""
+    edges = np.flatnonzero(np.diff(marks, prepend=False, append=False)).tolist()
+    return list(zip(edges[::2], edges[1::2]))
+
+
 class Schedule:
     """Yields (job, start, stop), sized from the speed seen so far. Results do not depend on the sizes."""
 
     def __init__(self, wanted: Sequence[Array], units: Sequence[int], block_size: int | None) -> None:
-        """`wanted` marks each job's replicates to run, and `units` has each job's n."""
-        self._units, self._block_size = units, block_size
-        self._ranges = deque(
-            (job, int(start), int(stop))
-            for job, marks in enumerate(wanted)
-            for start, stop in np.flatnonzero(np.diff(marks, prepend=False, append=False)).reshape(-1, 2)
-        )
+        """`wanted` marks each job's replicates to run, and `units` has each job's size."""
+        self._units, self._most_units, self._block_size = units, max(units, default=0), block_size
+        self._ranges = deque((job, *span) for job, marks in enumerate(wanted) for span in ranges(marks))
         self.replicates = sum(stop - start for _, start, stop in self._ranges)
         self._seconds_a_unit: float | None = None
         self._last_size = 0
@@ -45,9 +47,10 @@ class Schedule:
 
     def seconds_left(self) -> float:
         """0 until a block large enough to judge by has been timed."""
-        units = sum((stop - start) * self._units[job] for job, start, stop in self._ranges)
         rate = self._seconds_a_unit or 0.0
-        return units * rate if self._ranges and rate * self._last_size * max(self._units) > 0.05 else 0.0
+        if rate * self._last_size * self._most_units <= 0.05:
+            return 0.0
+        return rate * sum((stop - start) * self._units[job] for job, start, stop in self._ranges)
 
     def _size(self, job: int) -> int:
         if self._seconds_a_unit is None:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from numpy.random.bit_generator import ISpawnableSeedSequence
+from numpy.typing import DTypeLike
 
 
 class _Seed(ISpawnableSeedSequence):
@@ -14,7 +15,7 @@ class _Seed(ISpawnableSeedSequence):
         self.digest = digest
         self.children: np.random.SeedSequence | None = None
 
-    def generate_state(self, n_words: int, dtype: Any = np.uint32) -> np.ndarray:
+    def generate_state(self, n_words: int, dtype: DTypeLike = np.uint32) -> np.ndarray:
         return np.frombuffer(self.digest, dtype, n_words)
 
     def spawn(self, n_children: int) -> list[Any]:

@@ -1,16 +1,13 @@
-"""What a method is given, and what it returns."""
+"""What a method is given."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-import numpy as np
-
+from simstudy.arrays import Array
 from simstudy.estimators.batch import Batch, Segments
 from simstudy.estimators.covariates import Covariates, covariates_of
-from simstudy.estimators.options import Plan
-from simstudy.estimators.weights import Weights, observation_weights
-from simstudy.trial import Array
+from simstudy.estimators.plan import Plan
+from simstudy.estimators.weights import Weights, equal_weights, observation_weights
 
 
 @dataclass
@@ -41,7 +38,7 @@ class Analysis:
         """Weights that stand in for the missing outcomes; all 1 where there are none."""
         recipe = self.plan.missingness
         if recipe is None:
-            return observation_weights(self.batch, None, "")
+            return equal_weights(self.batch)
         covariates = self.covariates if recipe == self.plan.recipe else covariates_of(self.batch, recipe)
         return observation_weights(self.batch, covariates, self.plan.options.missingness_model)
 
@@ -52,38 +49,3 @@ class Analysis:
         clusters = self.batch.units.divided("clusters")
         totals = clusters.totals(influence)
         return clusters.wholes.cross(totals, totals)
-
-
-@dataclass
-class ArmMeans:
-    """The mean of each arm in each data set. Every estimand is a function of these.
-
-    covariance: None where only the estimate is wanted.
-    dof: degrees of freedom for t intervals, given the estimand's gradient; None for normal intervals.
-    spare: a covariance to use where the first gives a negative variance.
-    quantile: where the estimate is not normal, its quantile over its SE at a probability; `tail` is the reverse.
-    """
-
-    means: Array
-    status: Array
-    covariance: Array | None = None
-    dof: Callable[[Array], Array] | None = None
-    spare: Array | None = None
-    quantile: Callable[[float], Array] | None = None
-    tail: Callable[[Array], Array] | None = None
-
-
-@dataclass(frozen=True)
-class Method:
-    """`variances` lists those on offer besides the bootstrap, the default first.
-
-    `needs` is drawn from: two_arms, binary, strata, clusters, propensities, all_outcomes, contrast, means.
-    """
-
-    fit: Callable[[Analysis], ArmMeans]
-    variances: tuple[str, ...] = ("sandwich",)
-    needs: tuple[str, ...] = ()
-
-
-def constant(values: Array) -> Callable[[Array], Array]:
-    return lambda gradient: np.asarray(values, float)

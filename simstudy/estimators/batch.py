@@ -5,33 +5,49 @@ is kept with it, so estimators share their fits. `Units` holds what assignment d
 uses the same one for batch after batch.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, wraps
-from typing import Any, TypeVar, cast
+from typing import TYPE_CHECKING, Concatenate, Literal, ParamSpec, Protocol, TypeVar, cast
 
 import numpy as np
 
 from simstudy import kernels
-from simstudy.trial import Array, Trial
+from simstudy.arrays import Array
+from simstudy.trial import Trial
+
+if TYPE_CHECKING:
+    from simstudy.estimators.models import Fit
 
 # A batch holds about this many units: enough to hide Python's overhead, few enough to stay in the processor's cache.
 BATCH_UNITS = 40_000
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+# Results by function and arguments.
+Memo = dict[Hashable, object]
 
 
-def shared(function: Function) -> Function:
+class HasMemo(Protocol):
+    memo: Memo
+
+
+Holder = TypeVar("Holder", bound=HasMemo)
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+
+def shared(
+    function: Callable[Concatenate[Holder, Arguments], Result],
+) -> Callable[Concatenate[Holder, Arguments], Result]:
     """Compute once for each set of arguments, and keep the result with the first."""
 
     @wraps(function)
-    def recall(holder: Any, *arguments: Any) -> Any:
-        key = (function, *arguments)
+    def recall(holder: Holder, /, *arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
+        key = (function, *arguments, *keywords.items())
         if key not in holder.memo:
-            holder.memo[key] = function(holder, *arguments)
-        return holder.memo[key]
+            holder.memo[key] = function(holder, *arguments, **keywords)
+        return cast(Result, holder.memo[key])
 
-    return cast(Function, recall)
+    return recall
 
 
 class Segments:
@@ -106,7 +122,7 @@ class Units:
     strata: Array | None = None
     clusters: Array | None = None
     propensities: Array | None = None
-    memo: dict[Any, Any] = field(default_factory=dict)
+    memo: Memo = field(default_factory=dict)
 
     def take(self, rows: Array, segments: Segments) -> "Units":
         strata, clusters, propensities = (
@@ -116,8 +132,7 @@ class Units:
         return Units(segments, self.x.take(rows, axis=1), self.names, self.sources, strata, clusters, propensities)
 
     @shared
-    def divided(self, by: str) -> Split:
-        """By "strata" or "clusters"."""
+    def divided(self, by: Literal["strata", "clusters"]) -> Split:
         return self.segments.split(getattr(self, by))
 
 
@@ -129,9 +144,9 @@ class Batch:
     y: Array
     z: Array
     arms: int
-    fits: list[Any] = field(default_factory=list)
+    fits: list["Fit"] = field(default_factory=list)
     parts: list["Batch"] = field(default_factory=list)
-    memo: dict[Any, Any] = field(default_factory=dict)
+    memo: Memo = field(default_factory=dict)
 
     @classmethod
     def of(cls, trial: Trial, arms: int) -> "Batch":
@@ -145,6 +160,16 @@ class Batch:
     def segments(self) -> Segments:
         return self.units.segments
 
+    def trial(self, index: int) -> Trial:
+        """One data set, copied so that a user's estimator cannot touch what the others see."""
+        rows, units = slice(*self.segments.starts[index : index + 2]), self.units
+        strata, clusters, propensities = (
+            None if values is None else values[..., rows].T.copy()
+            for values in (units.strata, units.clusters, units.propensities)
+        )
+        y, z, x = self.y[rows].copy(), self.z[rows].copy(), units.x[:, rows].T.copy()
+        return Trial(y, z, x, units.names, strata, clusters, propensities)
+
     def take(self, rows: Array, units: Units) -> "Batch":
         self.parts.append(Batch(units, self.y[rows], self.z[rows], self.arms, self.fits))
         return self.parts[-1]
@@ -156,7 +181,7 @@ class Batch:
             self.parts.pop().release()
 
     def subset(self, rows: Array, segments: Segments) -> "Batch":
-        """A batch of its own, unlike the parts that `take` gives."""
+        """An independent batch, unlike the parts that `take` gives."""
         return Batch(self.units.take(rows, segments), self.y[rows], self.z[rows], self.arms)
 
     @cached_property

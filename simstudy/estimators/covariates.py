@@ -3,16 +3,14 @@
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import combinations
-from typing import Any
+from typing import assert_never
 
 import numpy as np
 
 from simstudy import kernels
-from simstudy.estimators.batch import Batch, Segments, Units, shared
-from simstudy.trial import Array
-
-# `cc` and `mp` also choose or group the units: see `groups`.
-STRATEGIES = ("cc", "ccov", "imp", "imp_mean", "imp_debiased", "mim", "mim_interactions", "cim", "mc", "mp")
+from simstudy.arrays import Array
+from simstudy.estimators.batch import Batch, Memo, Segments, Units, shared
+from simstudy.estimators.options import MissingCovariates
 
 
 @dataclass(frozen=True)
@@ -20,7 +18,7 @@ class Recipe:
     """Which columns to adjust for, and how to complete them. `fills` has a value for each column."""
 
     columns: tuple[int, ...] = ()
-    strategy: str = "imp"
+    strategy: MissingCovariates = "imp"
     fills: tuple[float, ...] = ()
     with_strata: bool = False
 
@@ -32,7 +30,7 @@ class Covariates:
     values: Array
     labels: tuple[str, ...]
     segments: Segments
-    memo: dict[Any, Any] = field(default_factory=dict, init=False)
+    memo: Memo = field(default_factory=dict, init=False)
 
     @cached_property
     def standard(self) -> Array:
@@ -92,13 +90,17 @@ def _completed(units: Units, recipe: Recipe) -> Covariates:
         case "mim_interactions":
             indicators = _indicators(units, recipe.columns)
             pairs = [*combinations(indicators.items(), 2)]
-            pairs += [(own, other) for other in indicators.items() for own in zip(filled.labels, filled.values)]
+            pairs += [(column, other) for other in indicators.items() for column in zip(filled.labels, filled.values)]
             return filled.extended(indicators | {f"{a}:{b}": left * right for (a, left), (b, right) in pairs})
         case "cim":
             return filled.extended({"complete case": missing.sum(axis=0) == 0})
         case "mc":
             return filled.extended({"count missing": np.sum(list(_indicators(units, recipe.columns).values()), axis=0)})
-    return filled
+        case "imp" | "cc" | "mp":  # the last two also choose or group the units: see `groups`
+            return filled
+        case "imp_debiased":
+            raise AssertionError("it depends on the arms, so `covariates_of` completes it")
+    assert_never(recipe.strategy)
 
 
 def _indicators(units: Units, columns: tuple[int, ...]) -> dict[str, Array]:
@@ -117,7 +119,7 @@ def _with_strata(units: Units, covariates: Covariates) -> Covariates:
 def _debiased(batch: Batch, recipe: Recipe) -> Covariates:
     """Fill with the value that makes the covariate's two arm means equal (section S1.3).
 
-    There is none where the arms miss the same share; the observed mean then serves.
+    There is none where the arms miss the same proportion; the observed mean then serves.
     """
     segments, missing = batch.segments, missingness(batch.units, recipe.columns)
     filled = _filled(batch.units, recipe.columns)

@@ -4,18 +4,16 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import ndtr, ndtri
 
+from simstudy.arrays import Array
 from simstudy.estimators import groups as grouping
 from simstudy.estimators.analysis import Analysis
 from simstudy.estimators.batch import Batch, shared
 from simstudy.estimators.groups import Groups
 from simstudy.estimators.inference import Estimates, Pool
-from simstudy.estimators.methods import METHODS
-from simstudy.estimators.options import Plan
-from simstudy.estimators.resampling import bootstrap_draws
+from simstudy.estimators.plan import Plan
+from simstudy.estimators.variances.bootstrap import add_bootstrap
 from simstudy.status import Status, flag
-from simstudy.trial import Array
 
 NO_SE = int(Status.NO_SE)
 ALWAYS_FAILS = int(Status.EMPTY_ARM | Status.UNDEFINED | Status.ERROR)
@@ -24,16 +22,15 @@ ALWAYS_FAILS = int(Status.EMPTY_ARM | Status.UNDEFINED | Status.ERROR)
 def evaluate(batch: Batch, plans: Sequence[Plan], p_values: bool = False) -> list[Estimates]:
     """Apply each plan to every trial of the batch. Fits that plans have in common are made once."""
     with np.errstate(all="ignore"):  # a failed fit shows as a status
-        results = [_evaluate(batch, _without_bootstrap(plan), p_values) for plan in plans]
-        batch.release()
-        bootstraps: dict[tuple, list[int]] = {}
-        for index, plan in enumerate(plans):
-            if plan.variance == "bootstrap":
-                within_arm = "propensities" not in METHODS[plan.options.method].needs
-                scheme = (plan.draws, plan.seed, plan.by_stratum, plan.by_cluster, within_arm)
-                bootstraps.setdefault(scheme, []).append(index)
-        for scheme, chosen in bootstraps.items():
-            _bootstrap(batch, scheme, [plans[index] for index in chosen], [results[index] for index in chosen])
+        results = _without_resampling(batch, plans, p_values)
+        resampled = {plan: result for plan, result in zip(plans, results) if plan.variance.resamples}
+        add_bootstrap(batch, resampled, _without_resampling)
+    return results
+
+
+def _without_resampling(batch: Batch, plans: Sequence[Plan], p_values: bool = False) -> list[Estimates]:
+    results = [_evaluate(batch, plan, p_values) for plan in plans]
+    batch.release()
     return results
 
 
@@ -51,10 +48,11 @@ def _evaluate(batch: Batch, plan: Plan, p_values: bool) -> Estimates:
     result.status |= _thin_arms(strata, plan.by_cluster)
     for column, estimand in enumerate(plan.estimands):
         # A model can give an arm with no events a mean just above 0, and so a finite ratio that means nothing.
-        if estimand.kind.startswith("log") and plan.options.logistic_rule != "glm":
-            result.status[:, column] |= flag(np.isnan(estimand(_plain_means(strata))[0]), Status.UNDEFINED)
+        if estimand.scale.link and not estimand.scale.direct and plan.options.logistic_rule != "glm":
+            unadjusted = estimand.value_and_gradient(_plain_means(strata))[0]
+            result.status[:, column] |= flag(np.isnan(unadjusted), Status.UNDEFINED)
     result.status |= flag(~np.isfinite(result.estimate), Status.UNDEFINED)
-    if plan.variance != "none":
+    if not plan.variance.resamples:
         result.status |= flag(~np.isfinite(result.se), Status.NO_SE)
     if result.status.any():
         result.numbers[1:, result.status & NO_SE != 0] = np.nan
@@ -66,8 +64,7 @@ def _by_pattern(batch: Batch, plan: Plan, p_values: bool) -> Estimates:
     """Zhao and Ding (2022), section 3.5, with both of their remedies for small patterns."""
     patterns = grouping.patterns_of(batch, plan.by_stratum, plan.recipe.columns)
     sizes, count = patterns.batch.arm_sizes, grouping.available(patterns.batch.units, plan.recipe.columns)
-    small = sizes.sum(axis=1) < count + batch.arms if plan.options.method == "fisher" else sizes.min(axis=1) <= count
-    small &= plan.options.method != "unadjusted"
+    small = plan.method.too_small(sizes, count)
     result = _pooled(patterns, Analysis(patterns.batch, plan, unadjusted=small), p_values)
     result.status |= flag(patterns.wholes.sum(small) > 0, Status.SMALL_PATTERN)[:, None]
 
@@ -82,10 +79,10 @@ def _by_pattern(batch: Batch, plan: Plan, p_values: bool) -> Estimates:
 
 
 def _pooled(groups: Groups, analysis: Analysis, p_values: bool) -> Estimates:
-    method, plan = METHODS[analysis.plan.options.method], analysis.plan
+    method, plan = analysis.plan.method, analysis.plan
     result, pool = Estimates.blank(len(groups.wholes), len(plan.estimands)), None
     for column, estimand in enumerate(plan.estimands):
-        if "contrast" in method.needs:
+        if method.fits_each_contrast:
             pool = Pool(groups, method.fit(replace(analysis, contrast=np.array(estimand.weights))), plan)
         pool = pool or Pool(groups, method.fit(analysis), plan)
         result.status[:, column] = pool.infer(estimand, result.numbers[:, :, column], p_values)
@@ -108,26 +105,3 @@ def _plain_means(strata: Groups) -> Array:
     batch = strata.batch
     totals = batch.segments.cross(batch.outcome[None], batch.in_arm)[:, 0]
     return strata.wholes.sum(totals.T) / strata.wholes.sum(batch.arm_sizes.T)
-
-
-def _without_bootstrap(plan: Plan) -> Plan:
-    return replace(plan, variance="none") if plan.variance == "bootstrap" else plan
-
-
-def _bootstrap(batch: Batch, scheme: tuple, plans: list[Plan], results: list[Estimates]) -> None:
-    """Fill in the SD over the draws that gave an estimate, and normal intervals."""
-    plain = [_without_bootstrap(plan) for plan in plans]
-    for trial in range(len(batch.segments)):
-        samples, factor = bootstrap_draws(batch, trial, *scheme)
-        draws = [[own.estimate for own in evaluate(sample, plain)] for sample in samples]
-        for result, estimates in zip(results, zip(*draws)):
-            for column, values in enumerate(np.concatenate(estimates).T):
-                at, usable = (trial, column), values[np.isfinite(values)]
-                if len(usable) <= len(values) / 2:
-                    result.status[at] |= NO_SE
-                if np.isfinite(result.estimate[at]) and not result.status[at] & NO_SE:
-                    result.se[at] = np.sqrt(factor * usable.var(ddof=1))
-    for plan, result in zip(plans, results):
-        margin = ndtri((1 + plan.options.level) / 2) * result.se
-        p_value = 2 * ndtr(-abs(result.estimate / result.se))
-        result.numbers[2:] = result.estimate - margin, result.estimate + margin, p_value

@@ -1,28 +1,29 @@
 """Which units are analysed, and in which separate groups: strata, and missingness patterns."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
-from simstudy.estimators.batch import Batch, Segments, Split, Units, shared
+from simstudy.arrays import Array
+from simstudy.estimators.batch import Batch, Memo, Segments, Split, Units, shared
 from simstudy.estimators.covariates import missingness
-from simstudy.trial import Array
 
 
 @dataclass(eq=False)
 class Groups:
-    """A batch of groups. `wholes` runs over the groups of each trial, and `shares` add up to 1 within a trial."""
+    """A batch of groups. `wholes` runs over the groups of each trial, whose `proportions` add up to 1."""
 
     batch: Batch
     wholes: Segments
-    shares: Array
+    proportions: Array
     divided: bool = False
-    memo: dict[Any, Any] = field(default_factory=dict)
+    memo: Memo = field(default_factory=dict)
 
     def split(self, split: Split, units: Units) -> "Groups":
-        shares = split.wholes.spread(self.shares / self.batch.segments.sizes) * split.parts.sizes
-        return Groups(self.batch.take(split.rows, units), Segments(self.wholes.sum(split.wholes.sizes)), shares, True)
+        proportions = split.wholes.spread(self.proportions / self.batch.segments.sizes) * split.parts.sizes
+        return Groups(
+            self.batch.take(split.rows, units), Segments(self.wholes.sum(split.wholes.sizes)), proportions, True
+        )
 
 
 @shared
@@ -41,9 +42,11 @@ def strata_of(batch: Batch, by_stratum: bool) -> Groups:
 
 @shared
 def complete_cases(batch: Batch, by_stratum: bool, columns: tuple[int, ...]) -> Groups:
-    """Each stratum keeps the share that it has among all units."""
+    """Each stratum keeps the proportion that it has among all units."""
     strata = strata_of(batch, by_stratum)
-    return Groups(strata.batch.take(*_complete(strata.batch.units, columns)), strata.wholes, strata.shares, by_stratum)
+    return Groups(
+        strata.batch.take(*_complete(strata.batch.units, columns)), strata.wholes, strata.proportions, by_stratum
+    )
 
 
 @shared

@@ -6,12 +6,14 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import ndtri, stdtr, stdtrit
 
-from simstudy.estimators.analysis import ArmMeans
-from simstudy.estimators.estimands import Estimand
+from simstudy.arrays import Array
+from simstudy.errors import InputError
+from simstudy.estimators.estimand import Estimand
+from simstudy.estimators.fitted import ArmMeans
 from simstudy.estimators.groups import Groups
-from simstudy.estimators.options import Plan
+from simstudy.estimators.plan import Plan
+from simstudy.estimators.variance import NonNormal, StudentT, Uncertainty
 from simstudy.status import Status, flag
-from simstudy.trial import Array
 
 NUMBERS = ("estimate", "se", "lower", "upper", "p_value")
 
@@ -37,66 +39,75 @@ class Estimates:
 
 
 class Pool:
-    """Arm means are weighted by their groups' shares, and variances by the squares."""
+    """Arm means are weighted by their groups' proportions, and variances by the squares."""
 
     def __init__(self, groups: Groups, fitted: ArmMeans, plan: Plan) -> None:
         self.groups, self.fitted, self.plan = groups, fitted, plan
-        self.means, self.status = fitted.means, fitted.status
+        self.uncertainty = _uncertainty(fitted, plan)
+        flags = np.zeros(len(fitted.means), np.int64) | fitted.status
+        self.means, self.status = fitted.means, flags | (self.uncertainty.status if self.uncertainty else 0)
         if groups.divided:
-            self.means, self.status = (
-                groups.wholes.sum(fitted.means.T * groups.shares),
-                np.zeros(len(groups.wholes), np.int64),
-            )
-            np.bitwise_or.at(self.status, groups.wholes.owner, fitted.status)
+            by_group, self.status = self.status, np.zeros(len(groups.wholes), np.int64)
+            np.bitwise_or.at(self.status, groups.wholes.owner, by_group)
+            self.means = groups.wholes.sum(fitted.means.T * groups.proportions)
 
     def infer(self, estimand: Estimand, numbers: Array, p_values: bool) -> Array:
         """Fill in `numbers`, by the delta method, and return the flags."""
-        fitted, groups, status = self.fitted, self.groups, self.status
-        estimate, gradient = estimand(self.means)
+        uncertainty, groups, status = self.uncertainty, self.groups, self.status
+        estimate, gradient = estimand.value_and_gradient(self.means)
         numbers[0] = estimate
-        if fitted.covariance is None:
+        if uncertainty is None:
             return status
         gradient = gradient[groups.wholes.owner] if groups.divided else gradient
-        variance = _quadratic_form(fitted.covariance, gradient)
-        if fitted.spare is not None:
+        variance = _quadratic_form(uncertainty.covariance, gradient)
+        if uncertainty.fallback is not None:
             status = status | flag(groups.wholes.sum(variance < 0) > 0, Status.FALLBACK_USED)
-            variance = np.where(variance < 0, _quadratic_form(fitted.spare, gradient), variance)
-        elif not self.plan.variance.startswith(("li_ding", "plug_in")):
-            variance = np.maximum(variance, 0)  # a sum of squares, but for rounding
-        dof = None if fitted.dof is None else fitted.dof(gradient)
+            variance = np.where(variance < 0, _quadratic_form(uncertainty.fallback, gradient), variance)
+        elif not self.plan.variance.can_be_negative:
+            variance = np.maximum(variance, 0)
+        reference = uncertainty.reference
+        dof = reference.dof(gradient) if isinstance(reference, StudentT) else None
         if groups.divided:
             variance, dof = self._pooled(variance, dof, gradient)
 
         se, upper_tail = np.sqrt(variance), (1 + self.plan.options.level) / 2
         if dof is not None:
             se = np.where(dof > 0, se, np.nan)
-            margin = se * [_t_quantile(own, upper_tail) for own in dof.tolist()]
+            margin = se * [_t_quantile(count, upper_tail) for count in dof.tolist()]
         else:
-            margin = se * (fitted.quantile(upper_tail) if fitted.quantile else ndtri(upper_tail))
+            margin = se * (reference.quantile(upper_tail) if isinstance(reference, NonNormal) else ndtri(upper_tail))
         numbers[1], numbers[2], numbers[3] = se, estimate - margin, estimate + margin
-        if p_values:
-            ratio = abs(estimate / se)
-            numbers[4] = 2 * (
-                fitted.tail(np.nan_to_num(ratio)) if fitted.tail else stdtr(np.inf if dof is None else dof, -ratio)
-            )
+        if p_values and isinstance(reference, NonNormal):
+            numbers[4] = 2 * reference.tail(np.nan_to_num(abs(estimate / se)))
+        elif p_values:
+            numbers[4] = 2 * stdtr(np.inf if dof is None else dof, -abs(estimate / se))
         return status
 
     def _pooled(self, variances: Array, dofs: Array | None, gradient: Array) -> tuple[Array, Array | None]:
-        batch, wholes, shares, plan = self.groups.batch, self.groups.wholes, self.groups.shares, self.plan
-        variances = shares**2 * variances
+        batch, wholes, proportions, plan = self.groups.batch, self.groups.wholes, self.groups.proportions, self.plan
+        variances = proportions**2 * variances
         variance = wholes.sum(variances)
-        if plan.variance == "sandwich":
-            # In a sample from a population, the shares are estimates too.
+        if plan.variance.random_proportions:
             gaps = (gradient * (self.fitted.means - self.means[wholes.owner])).sum(axis=1)
             sizes = batch.units.divided("clusters").wholes.sizes if plan.by_cluster else batch.segments.sizes
-            variance += wholes.sum(shares * gaps**2) / wholes.sum(sizes)
+            variance += wholes.sum(proportions * gaps**2) / wholes.sum(sizes)
         if dofs is None:
             return variance, None
-        pooled = variance**2 / wholes.sum(variances**2 / dofs) if plan.variance == "cr2" else np.inf
-        # A pattern that is fitted exactly is a small share, and its term is left out; a stratum is not.
+        pooled = variance**2 / wholes.sum(variances**2 / dofs) if plan.variance.pools_dof else np.inf
+        # A pattern that is fitted exactly is a small part of the trial, and its term is left out; a stratum is not.
         exact = wholes.sum(~(dofs > 0))
         none_left = exact == wholes.sizes if plan.recipe.strategy == "mp" else exact > 0
         return variance, np.where(none_left, 0, np.where(wholes.sizes == 1, wholes.sum(dofs), pooled))
+
+
+def _uncertainty(fitted: ArmMeans, plan: Plan) -> Uncertainty | None:
+    variance = plan.variance
+    if not isinstance(fitted, variance.reads):
+        raise InputError(
+            f"variance {variance.name} does not apply to estimator {plan.method.name}, whose fit is no "
+            f"{variance.reads.__name__}: offer it only for methods that return one"
+        )
+    return variance.compute(fitted) if variance.compute else None
 
 
 def _quadratic_form(matrices: Array, vectors: Array) -> Array:

@@ -6,9 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from simstudy import kernels
+from simstudy.arrays import Array
 from simstudy.estimators.batch import Batch, Segments, shared
 from simstudy.estimators.covariates import Covariates
-from simstudy.trial import Array
+from simstudy.estimators.options import ModelForm
 
 UNSCALED = np.empty(0)
 
@@ -30,7 +31,7 @@ class Terms:
         return 1 if self.in_arm is None else len(self.in_arm)
 
     @property
-    def design(self) -> tuple[Array, Array, int]:
+    def matrix(self) -> tuple[Array, Array, int]:
         """As the kernels take it."""
         return self.x, self.x[:1] if self.in_arm is None else self.in_arm, len(self.labels)
 
@@ -42,7 +43,7 @@ class Terms:
 
     def times(self, coefficients: Array, scale: Array = UNSCALED) -> Array:
         """From coefficients by data set, row and column to values by row and unit."""
-        return kernels.predict(self.design, np.ascontiguousarray(coefficients), scale, self.segments.starts)
+        return kernels.predict(self.matrix, np.ascontiguousarray(coefficients), scale, self.segments.starts)
 
 
 def rows_times(rows: Array, coefficients: Array, segments: Segments) -> Array:
@@ -53,7 +54,7 @@ def rows_times(rows: Array, coefficients: Array, segments: Segments) -> Array:
 
 
 @shared
-def terms_of(batch: Batch, covariates: Covariates | None, form: str) -> Terms:
+def terms_of(batch: Batch, covariates: Covariates | None, form: ModelForm) -> Terms:
     """`form` is "covariates", "additive" (with arms) or "interacted"."""
     x = np.ones((1, len(batch.z))) if covariates is None else covariates.standard
     names = () if covariates is None else covariates.labels
@@ -65,7 +66,7 @@ def terms_of(batch: Batch, covariates: Covariates | None, form: str) -> Terms:
 
 
 def columns_by_arm(arms: int, covariates: int) -> Array:
-    """By arm, from the first treated one: the interacted design's columns that add to (intercept, covariates)."""
+    """By arm, from the first treated one: the interacted model's columns that add to (intercept, covariates)."""
     products = arms + covariates + np.arange(covariates * (arms - 1)).reshape(covariates, arms - 1).T
     return np.column_stack([np.arange(1, arms), products])
 
@@ -74,7 +75,7 @@ def columns_by_arm(arms: int, covariates: int) -> Array:
 class Fit:
     """A model fitted in each data set. The fields from `coefficients` on are its kernel's results.
 
-    `likelihoods` are a logistic fit's chances of what was seen.
+    `likelihoods` are a logistic fit's probabilities of what was seen.
     """
 
     role: str
@@ -119,10 +120,22 @@ class Fit:
 
 
 def linear(role: str, terms: Terms, outcome: Array, weights: Array) -> Fit:
-    results = kernels.least_squares(terms.design, outcome, weights, terms.segments.starts)
+    results = kernels.least_squares(terms.matrix, outcome, weights, terms.segments.starts)
     return Fit(role, terms, weights, *results)
 
 
 def logistic(role: str, terms: Terms, events: Array, weights: Array, as_glm: bool = False) -> Fit:
-    results = kernels.logistic(terms.design, events, weights, terms.segments.starts, as_glm)
+    results = kernels.logistic(terms.matrix, events, weights, terms.segments.starts, as_glm)
     return Fit(role, terms, weights, *results)
+
+
+@shared
+def span_of(covariates: Covariates) -> Fit:
+    """A fit that serves only to project on the covariates."""
+    ones = covariates.standard[0]
+    terms = Terms(covariates.standard, ("intercept", *covariates.labels), covariates.segments)
+    return linear("span", terms, ones, ones)
+
+
+def projection(span: Fit, rows: Array) -> Array:
+    return span.reach(span.terms.segments.cross(rows, span.terms.x))

@@ -1,16 +1,28 @@
-"""An estimator as the user states it, and as it is carried out."""
+"""An estimator as the user states it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from dataclasses import KW_ONLY, dataclass, fields
+from typing import Literal
 
-from simstudy.estimators.covariates import Recipe
-from simstudy.estimators.estimands import Estimand
+MissingCovariates = Literal[
+    "cc", "ccov", "imp", "imp_mean", "imp_debiased", "mim", "mim_interactions", "cim", "mc", "mp"
+]
+MissingOutcomes = Literal["weight", "drop"]
+ModelForm = Literal["interacted", "additive", "covariates"]
+OutcomeModel = Literal["linear", "logistic"]
+LogisticRule = Literal["exact", "glm"]
+Failure = Literal[
+    "leverage_one", "no_se", "small_pattern", "fallback_used", "not_identified", "separation", "no_convergence"
+]
+# A name, the weights of contrasts by their names, or a list of either.
+Estimands = str | Mapping[str, Sequence[float]] | Sequence[str | Mapping[str, Sequence[float]]]
 
 
 @dataclass(frozen=True)
 class Estimator:
     """A method with its options. The estimators page of the manual explains each.
+
+    `method` and `variance` are names from the registry, which is open to additions.
 
     >>> Estimator("lin", covariates=["age"], missing="mp", variance="hc0").method
     'lin'
@@ -19,17 +31,17 @@ class Estimator:
     method: str
     _: KW_ONLY
     covariates: Sequence[str] | None = None
-    missing: str = "mim"
-    missing_outcomes: str = "weight"
-    estimand: str | Sequence[str] | Mapping[str, Any] = "difference"
+    missing: MissingCovariates = "mim"
+    missing_outcomes: MissingOutcomes = "weight"
+    estimand: Estimands = "difference"
     variance: str | None = None
     level: float = 0.95
     fill: float | Mapping[str, float] = 0.0
-    missingness_model: str = "interacted"
+    missingness_model: ModelForm = "interacted"
     missingness_covariates: Sequence[str] | None = None
-    outcome_model: str | None = None
-    logistic_rule: str = "exact"
-    fail_on: Sequence[str] = ()
+    outcome_model: OutcomeModel | None = None
+    logistic_rule: LogisticRule = "exact"
+    fail_on: Sequence[Failure] = ()
     use_strata: bool | None = None
     use_clusters: bool | None = None
     balanced: Sequence[str] | None = None
@@ -38,43 +50,4 @@ class Estimator:
     seed: int = 0
 
 
-@dataclass(frozen=True)
-class Setting:
-    """What is known of a trial before its analysis: all that decides which options apply, and their defaults."""
-
-    arms: int
-    sources: tuple[str, ...]
-    names: tuple[str, ...]
-    binary: bool
-    nonnegative: bool
-    outcomes_missing: bool
-    has_strata: bool = False
-    has_clusters: bool = False
-    has_propensities: bool = False
-    by_stratum: bool = False
-    by_cluster: bool = False
-    superpopulation: bool = False
-    balanced: Sequence[str] | None = None
-    acceptance: float | None = None
-
-
-@dataclass(frozen=True, eq=False)
-class Plan:
-    """An estimator checked against a setting, with every default decided.
-
-    `missingness` is None unless missing outcomes are weighted for. `balanced` is the known design's covariates.
-    """
-
-    options: Estimator
-    variance: str
-    estimands: tuple[Estimand, ...]
-    recipe: Recipe
-    missingness: Recipe | None
-    by_stratum: bool
-    by_cluster: bool
-    logistic_outcome: bool
-    balanced: Recipe
-    acceptance: float
-    fail_on: int
-    draws: int
-    seed: int
+OPTIONS = tuple(field.name for field in fields(Estimator))

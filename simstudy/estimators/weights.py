@@ -7,11 +7,12 @@ import numpy as np
 from scipy.special import entr
 
 from simstudy import kernels
+from simstudy.arrays import Array
 from simstudy.estimators.batch import Batch, shared
 from simstudy.estimators.covariates import Covariates
 from simstudy.estimators.models import Fit, logistic, terms_of
+from simstudy.estimators.options import ModelForm
 from simstudy.status import Status
-from simstudy.trial import Array
 
 
 @dataclass(eq=False)
@@ -36,16 +37,19 @@ class Weights:
         """
         total = influence.copy() if self.models else influence
         for fit, slopes in self.models:
-            design, starts = fit.terms.design, fit.terms.segments.starts
-            kernels.add_weight_model(design, fit.factored, fit.scores, slopes, influence, total, starts)
+            matrix, starts = fit.terms.matrix, fit.terms.segments.starts
+            kernels.add_weight_model(matrix, fit.factored, fit.scores, slopes, influence, total, starts)
         return total
 
 
 @shared
-def observation_weights(batch: Batch, covariates: Covariates | None, form: str) -> Weights:
+def equal_weights(batch: Batch) -> Weights:
+    return Weights(batch.seen)
+
+
+@shared
+def observation_weights(batch: Batch, covariates: Covariates, form: ModelForm) -> Weights:
     """1 / P(outcome observed), from a logistic model of the given form (Zhao, Ding and Li, 2024)."""
-    if covariates is None:
-        return Weights(batch.seen)
     # A data set with no missing outcome needs no model.
     modelled = batch.segments.spread(batch.segments.mean(batch.seen) < 1).astype(float)
     fit = logistic("missingness model", terms_of(batch, covariates, form), batch.seen, modelled)
@@ -62,24 +66,35 @@ def propensity_model(batch: Batch, covariates: Covariates) -> Fit:
     return fit
 
 
-def _entropy(own: Array, residual: Array) -> tuple[Array, Array]:
+# A unit's weight is h(e) over the propensity of the arm that it is in (Zeng et al., 2021, Proposition 2). A tilt takes
+# that propensity and z - e, and gives the weight and the derivative of its logarithm in logit(e).
+Tilt = Callable[[Array, Array], tuple[Array, Array]]
+
+
+def no_tilt(propensity: Array, residual: Array) -> tuple[Array, Array]:
+    """h = 1."""
+    return 1 / propensity, -residual
+
+
+def overlap_tilt(propensity: Array, residual: Array) -> tuple[Array, Array]:
+    """h = e (1 - e)."""
+    return abs(residual), -np.copysign(propensity, residual)
+
+
+def treated_tilt(propensity: Array, residual: Array) -> tuple[Array, Array]:
+    """h = e."""
+    return np.where(residual > 0, 1.0, -residual / propensity), np.where(residual > 0, 0.0, 1.0)
+
+
+def entropy_tilt(propensity: Array, residual: Array) -> tuple[Array, Array]:
+    """h = -e log(e) - (1 - e) log(1 - e)."""
     other = abs(residual)
-    entropy = entr(own) + entr(other)
-    return entropy / own, np.log(other / own) * own * residual / entropy - residual
-
-
-# Zeng et al. (2021), Proposition 2: a unit's weight is h(e) over the propensity of its own arm. Each entry takes that
-# propensity and z - e, and gives the weight and the derivative of its logarithm in logit(e).
-TILTS: dict[str, Callable[[Array, Array], tuple[Array, Array]]] = {
-    "ipw": lambda own, residual: (1 / own, -residual),
-    "ow": lambda own, residual: (abs(residual), -np.copysign(own, residual)),
-    "att": lambda own, residual: (np.where(residual > 0, 1.0, -residual / own), np.where(residual > 0, 0.0, 1.0)),
-    "entropy": _entropy,
-}
+    entropy = entr(propensity) + entr(other)
+    return entropy / propensity, np.log(other / propensity) * propensity * residual / entropy - residual
 
 
 @shared
-def balancing_weights(batch: Batch, covariates: Covariates, tilt: str, observed: Weights) -> Weights:
+def balancing_weights(batch: Batch, covariates: Covariates, tilt: Tilt, observed: Weights) -> Weights:
     fit = propensity_model(batch, covariates)
-    values, slope = TILTS[tilt](fit.likelihoods, fit.residuals)
+    values, slope = tilt(fit.likelihoods, fit.residuals)
     return Weights(values * observed.values, (*observed.models, (fit, slope)))

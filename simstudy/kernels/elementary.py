@@ -4,8 +4,8 @@ from math import factorial, log
 
 import numpy as np
 
+from simstudy.arrays import Array
 from simstudy.kernels.jit import inlined
-from simstudy.trial import Array
 
 LOG2_E = 1 / log(2)
 # log 2 in two parts; the first has few enough bits that its whole multiples are exact.

@@ -1,30 +1,30 @@
-"""Triangular factors: of a design matrix, with its rank, and of a positive definite matrix."""
+"""Triangular factors: of a model matrix, with its rank, and of a positive definite matrix."""
 
 import numpy as np
 
-from simstudy.kernels.design import Design, load
+from simstudy.arrays import Array
 from simstudy.kernels.jit import helper
+from simstudy.kernels.model_matrix import ModelMatrix, load
 from simstudy.kernels.vectors import combine, dot, fill, padded, project
-from simstudy.trial import Array
 
-# A column is aliased when less than this share of its length is new, as in R's lm.
+# A column is aliased when less than this proportion of its length is new, as in R's lm.
 ALIASED = 1e-7
 
 
 @helper
 def orthonormalize(
-    design: Design, start: int, scale: Array, basis: Array, factor: Array, kept: Array
+    terms: ModelMatrix, start: int, scale: Array, basis: Array, factor: Array, kept: Array
 ) -> tuple[int, bool]:
-    """Write scale * design = factor @ basis by Gram-Schmidt, dropping aliased columns from left to right.
+    """Write scale * terms = factor @ basis by Gram-Schmidt, dropping aliased columns from left to right.
 
     `basis` has a spare row to work in. `kept` gets the numbers of the columns that stay. Returns the rank, and
     whether the effects are identified: they are not if a dropped column leans on one of the arm indicators.
     """
     size, rank, identified = len(scale), 0, True
-    arms, overlap = len(design[1]), basis[-1]
-    for column in range(design[2]):
+    arms, overlap = len(terms[1]), basis[-1]
+    for column in range(terms[2]):
         new, row = basis[rank, : padded(size)], factor[rank]
-        load(design, column, start, scale, new)
+        load(terms, column, start, scale, new)
         whole = left = dot(new, new)
         fill(row, 0.0)
         for _ in range(2):

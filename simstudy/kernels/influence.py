@@ -1,16 +1,16 @@
 """Each unit's influence through a fitted model. Every sandwich variance is assembled from these.
 
 A fit is (factors, kept, ranks): by data set, L with L L' = H over the kept columns, those columns, and their number.
-H is the derivative of the model's estimating equations, and U its design.
+H is the derivative of the model's estimating equations, and U its model matrix.
 """
 
 import numpy as np
 
-from simstudy.kernels.design import Design, load, room_for, times, transposed_times
+from simstudy.arrays import Array
 from simstudy.kernels.factor import backward, forward
 from simstudy.kernels.jit import helper, kernel
+from simstudy.kernels.model_matrix import ModelMatrix, load, room_for, times, transposed_times
 from simstudy.kernels.vectors import combine, dot, fill, longest, multiply, padded, root_of, work_space
-from simstudy.trial import Array
 
 Fit = tuple[Array, Array, Array]
 LEVERAGE_ONE = 1 - 1e-8
@@ -26,23 +26,23 @@ def solve(fit: Fit, vectors: Array) -> Array:
     return result
 
 
-@kernel("design matrices vector integers")
-def predict(design: Design, coefficients: Array, scale: Array, starts: Array) -> Array:
+@kernel("terms matrices vector integers")
+def predict(terms: ModelMatrix, coefficients: Array, scale: Array, starts: Array) -> Array:
     """scale * U b, with a row for each of a data set's b. An empty `scale` stands for 1."""
-    result, room = np.empty((coefficients.shape[1], design[0].shape[1])), room_for(design, longest(starts))
+    result, room = np.empty((coefficients.shape[1], terms[0].shape[1])), room_for(terms, longest(starts))
     for segment in range(len(starts) - 1):
         start, stop = starts[segment], starts[segment + 1]
         for row in range(len(result)):
             out, factor = result[row, start:stop], scale[start:stop]
-            times(design, start, coefficients[segment, row], room, out)
+            times(terms, start, coefficients[segment, row], room, out)
             for unit in range(len(factor)):
                 out[unit] *= factor[unit]
     return result
 
 
-@kernel("design fit vector vector matrix matrix integers")
+@kernel("terms fit vector vector matrix matrix integers")
 def add_weight_model(
-    design: Design, fit: Fit, scores: Array, slopes: Array, influence: Array, total: Array, starts: Array
+    terms: ModelMatrix, fit: Fit, scores: Array, slopes: Array, influence: Array, total: Array, starts: Array
 ) -> None:
     """total += scores * U H^-1 U' (slopes * influence): one block of the stacked sandwich.
 
@@ -50,27 +50,27 @@ def add_weight_model(
     """
     most = longest(starts)
     room, work, gradient, spare = (
-        room_for(design, most),
+        room_for(terms, most),
         work_space(1, most)[0],
-        np.empty(design[2]),
-        np.empty(design[2]),
+        np.empty(terms[2]),
+        np.empty(terms[2]),
     )
     for segment in range(len(starts) - 1):
         start, stop = starts[segment], starts[segment + 1]
         vector, score = work[: stop - start], scores[start:stop]
         for row in range(len(influence)):
             multiply(influence[row, start:stop], slopes[start:stop], vector)
-            transposed_times(design, start, vector, room, gradient)
+            transposed_times(terms, start, vector, room, gradient)
             _solve(fit, segment, gradient, spare)
-            times(design, start, gradient, room, vector)
+            times(terms, start, gradient, room, vector)
             out = total[row, start:stop]
             for unit in range(len(out)):
                 out[unit] += score[unit] * vector[unit]
 
 
-@kernel("design fit vector vector int integers")
+@kernel("terms fit vector vector int integers")
 def robust_scores(
-    design: Design, fit: Fit, weights: Array, residuals: Array, power: int, starts: Array
+    terms: ModelMatrix, fit: Fit, weights: Array, residuals: Array, power: int, starts: Array
 ) -> tuple[Array, Array]:
     """w e / (1 - h)^(power / 2), where h is the leverage: power 1 gives HC2 and 2 gives HC3.
 
@@ -79,7 +79,7 @@ def robust_scores(
     """
     factors, kept, ranks = fit
     scores, exact, most = np.empty(len(weights)), np.zeros(len(ranks), np.int64), longest(starts)
-    basis, work = work_space(design[2], most), work_space(2, most)
+    basis, work = work_space(terms[2], most), work_space(2, most)
     for segment in range(len(ranks)):
         start, stop = starts[segment], starts[segment + 1]
         weight, residual, score = weights[start:stop], residuals[start:stop], scores[start:stop]
@@ -91,7 +91,7 @@ def robust_scores(
         fill(leverage, 0.0)
         for row in range(ranks[segment]):
             new, shrink = basis[row, : len(leverage)], 1 / factors[segment, row, row]
-            load(design, kept[segment, row], start, scale, new)
+            load(terms, kept[segment, row], start, scale, new)
             combine(basis, row, 0, factors[segment, row], True, new)
             for unit in range(len(new)):
                 new[unit] *= shrink

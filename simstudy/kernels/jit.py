@@ -23,7 +23,7 @@ _TYPES = {
     "vector": "float64[::1]",
     "integers": "int64[::1]",
     "words": "uint64[::1]",
-    "design": "Tuple((float64[:, ::1], float64[:, ::1], int64))",
+    "terms": "Tuple((float64[:, ::1], float64[:, ::1], int64))",
     "fit": "Tuple((float64[:, :, ::1], int64[:, ::1], int64[::1]))",
     "int": "int64",
     "float": "float64",

@@ -2,30 +2,30 @@
 
 import numpy as np
 
-from simstudy.kernels.design import Design
+from simstudy.arrays import Array
 from simstudy.kernels.elementary import exp_minus, log_one_plus
 from simstudy.kernels.factor import backward, cholesky, forward, orthonormalize
 from simstudy.kernels.jit import helper, kernel, reduction
+from simstudy.kernels.model_matrix import ModelMatrix
 from simstudy.kernels.vectors import combine, dot, fill, gram, longest, multiply, padded, project, total, work_space
 from simstudy.status import Status
-from simstudy.trial import Array
 
 NOT_IDENTIFIED, SEPARATION = int(Status.NOT_IDENTIFIED), int(Status.SEPARATION)
 NO_CONVERGENCE = int(Status.NO_CONVERGENCE)
 
-# Rows of the work space. SIGN is +1 for an event and -1 otherwise; LIKELIHOOD is the fitted chance of what was seen.
+# Rows of the work space. SIGN is +1 for an event and -1 otherwise; LIKELIHOOD is the probability of what was seen.
 SIGN, WEIGHT, PREDICTOR, LIKELIHOOD, RESIDUAL, ODDS, CURVATURE, MOVE, SCRATCH = range(9)
 
 
-@kernel("design vector vector integers bool")
-def logistic(design: Design, events: Array, weights: Array, starts: Array, as_glm: bool) -> tuple[Array, ...]:
+@kernel("terms vector vector integers bool")
+def logistic(terms: ModelMatrix, events: Array, weights: Array, starts: Array, as_glm: bool) -> tuple[Array, ...]:
     """Solve sum w U (y - expit(U b)) = 0 in each data set, by Newton's method on an orthonormal basis.
 
     Returns what `least_squares` does, with L L' the information matrix, and then the fitted
     probability of what was seen. Under separation these are the limits that the fit tends to.
     U's first column is 1, and weights are 0, or 1 or more. `as_glm` starts, stops and gives up as R's glm does.
     """
-    count, width = len(starts) - 1, design[2]
+    count, width = len(starts) - 1, terms[2]
     coefficients, factors = np.zeros((count, width)), np.empty((count, width, width))
     kept, ranks, status = np.zeros((count, width), np.int64), np.zeros(count, np.int64), np.zeros(count, np.int64)
     residuals, likelihoods = np.empty(len(events)), np.empty(len(events))
@@ -45,11 +45,11 @@ def logistic(design: Design, events: Array, weights: Array, starts: Array, as_gl
         for unit in range(size):
             work[SIGN, unit] = 2 * event[unit] - 1
         factor = factors[segment]
-        rank, identified = orthonormalize(design, start, work[SCRATCH, :size], basis, factor, kept[segment])
+        rank, identified = orthonormalize(terms, start, work[SCRATCH, :size], basis, factor, kept[segment])
         ranks[segment], status[segment] = rank, 0 if identified else NOT_IDENTIFIED
         status[segment] |= _newton(basis, rank, work, padded(size), as_glm, hessian, solution)
 
-        # From the orthonormal basis back to the design's own columns.
+        # From the orthonormal basis back to the model's columns.
         backward(factor, rank, solution)
         for row in range(rank):
             coefficients[segment, kept[segment, row]] = solution[row]
@@ -72,10 +72,10 @@ def _newton(basis: Array, rank: int, work: Array, size: int, as_glm: bool, hessi
     fill(step, 0.0)
     fill(solution, 0.0)
     fill(move, 0.0)
-    # glm starts each unit at (y + 0.5) / 2. The share of events is closer, but near 0 or 1 a first step overshoots.
+    # glm starts each unit at (y + 0.5) / 2. The event rate is closer, but near 0 or 1 a first step overshoots.
     weight = work[WEIGHT, :size]
-    chance = 0.75 if as_glm else min(max(0.5 + 0.5 * dot(weight, sign) / max(total(weight), 1.0), 0.2), 0.8)
-    logit = np.log(chance / (1 - chance))
+    probability = 0.75 if as_glm else min(max(0.5 + 0.5 * dot(weight, sign) / max(total(weight), 1.0), 0.2), 0.8)
+    logit = np.log(probability / (1 - probability))
     for unit in range(size):
         predictor[unit] = logit * sign[unit] if as_glm else logit
     if rank and not as_glm:
@@ -92,7 +92,7 @@ def _newton(basis: Array, rank: int, work: Array, size: int, as_glm: bool, hessi
         if steps == 0 and unweighted:  # all curvatures are equal, and the basis is orthonormal
             for row in range(rank):
                 fill(hessian[row], 0.0)
-                hessian[row, row] = chance * (1 - chance)
+                hessian[row, row] = probability * (1 - probability)
         else:
             gram(basis, rank, 0, work[CURVATURE, :size], hessian)
         regular = cholesky(hessian, rank)

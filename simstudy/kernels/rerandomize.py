@@ -5,20 +5,19 @@ the arm sizes are right. Every step treats all units alike, so the result is uni
 with an entry for each byte. The first few units are left out of this, and get their arms last: see `designs.balance`.
 """
 
-from typing import Any
-
 import numpy as np
 from numba import int64, uint64
 from numba.extending import intrinsic
 
+from simstudy.arrays import Array
 from simstudy.kernels.jit import helper, kernel
-from simstudy.trial import Array
 
-# A candidate's bits are 1 with a probability in 32nds, the nearest to the share treated.
+# A candidate's bits are 1 with a probability in 32nds, the nearest to the proportion treated.
 DIGITS = 5
 # Endings are sorted by their count times this, plus their sum of the guide, which is always far smaller.
 COUNT_STEP = 2**44
-State = tuple[Any, Any, Any, Any]
+Word = np.uint64
+State = tuple[Word, Word, Word, Word]
 
 
 @kernel("matrix")
@@ -59,13 +58,13 @@ def rerandomize(
     state = (seed[0], seed[1], seed[2], seed[3] | uint64(1))
 
     for _ in range(tries):
-        (chance, state), count = _uniform(state), 0
-        while cumulative[count] <= chance:
+        (uniform, state), count = _uniform(state), 0
+        while cumulative[count] <= uniform:
             count += 1
         state = _draw_subset(free, reserved, size, treated - count, state, bits)
         ideal = count * COUNT_STEP - int(_lookup(table, 0, bits))
-        chance, state = _uniform(state)
-        pick = _first_from(endings, (ideal - reach) << reserved) + int(chance * widest[count])
+        uniform, state = _uniform(state)
+        pick = _first_from(endings, (ideal - reach) << reserved) + int(uniform * widest[count])
         if pick >= len(endings) or endings[pick] >> reserved > ideal + reach:
             continue
         bits[0] |= uint64(endings[pick] & (1 << reserved) - 1)
@@ -86,15 +85,15 @@ def rerandomize(
 @helper
 def _draw_subset(free: Array, first: int, size: int, count: int, state: State, bits: Array) -> State:
     """Set `count` bits, chosen uniformly among those from `first` to `size`, which `free` marks."""
-    chance, digits = min(max(int(count / (size - first) * 2**DIGITS + 0.5), 1), 2**DIGITS - 1), DIGITS
-    while chance % 2 == 0:
-        chance, digits = chance // 2, digits - 1
+    numerator, digits = min(max(int(count / (size - first) * 2**DIGITS + 0.5), 1), 2**DIGITS - 1), DIGITS
+    while numerator % 2 == 0:
+        numerator, digits = numerator // 2, digits - 1
     surplus = -count
     for index in range(len(bits)):
         word, state = _next(state)
         for digit in range(1, digits):
             other, state = _next(state)
-            word = word | other if chance >> digit & 1 else word & other
+            word = word | other if numerator >> digit & 1 else word & other
         bits[index] = word & free[index]
         surplus += _count_ones(bits[index])  # type: ignore[call-arg]
 
@@ -138,7 +137,7 @@ def _uniform(state: State) -> tuple[float, State]:
 
 
 @helper
-def _next(state: State) -> tuple[Any, State]:
+def _next(state: State) -> tuple[Word, State]:
     """64 random bits from Doty-Humphrey's SFC64, the generator that NumPy offers under that name."""
     first, second, third, counter = state
     word = first + second + counter
@@ -147,5 +146,5 @@ def _next(state: State) -> tuple[Any, State]:
 
 
 @intrinsic
-def _count_ones(context: Any, word: Any) -> Any:
+def _count_ones(context: object, word: object) -> tuple[object, object]:
     return int64(uint64), lambda context, builder, signature, values: builder.ctpop(values[0])

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from simstudy.arrays import Array
 from simstudy.kernels.jit import kernel
 from simstudy.kernels.vectors import dot, fill, project, total
-from simstudy.trial import Array
 
 
 @kernel("matrix integers")

@@ -7,8 +7,8 @@ negative indices, which would stop the loops from vectorizing.
 import numpy as np
 from numba import uint64
 
+from simstudy.arrays import Array
 from simstudy.kernels.jit import allocating, helper, inlined, reduction
-from simstudy.trial import Array
 
 # Work space is padded with zeros to a multiple of this, so that loops over it have no scalar remainder.
 LANES = 16

@@ -1,1 +1,1 @@
-"""Variances of regression estimators other than the stacked sandwich."""
+"""The variances, each with its Variance record at the end of its file. Methods list those that they offer."""

@@ -1,64 +1,28 @@
 """Li and Ding's (2020) variance of a regression-adjusted difference in means, and their intervals."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from simstudy.designs.limit import RerandomizedLimit, bounded_variance, standard_quantile
-from simstudy.estimators.analysis import Analysis, ArmMeans
-from simstudy.estimators.batch import shared
+from simstudy.arrays import Array
+from simstudy.designs.limiting_distribution import RerandomizedLimit, bounded_variance, standard_quantile
+from simstudy.estimators.analysis import Analysis
 from simstudy.estimators.covariates import Covariates, covariates_of
-from simstudy.estimators.models import Fit, Terms, linear, rows_times, terms_of
-from simstudy.trial import Array
+from simstudy.estimators.fitted import AdjustedMeans
+from simstudy.estimators.models import Fit, linear, rows_times, span_of, terms_of
+from simstudy.estimators.requirements import ALL_OUTCOMES, INDEPENDENT_ROWS, ONE_GROUP, TWO_ARM_DIFFERENCE
+from simstudy.estimators.variance import NonNormal, Uncertainty, Variance
 
 
 @dataclass
 class KnownDesign:
-    """The covariates that a rerandomization balanced; by data set, their rank and the share of variance left."""
+    """The covariates that a rerandomization balanced; by data set, their rank and the proportion of variance left."""
 
     covariates: Covariates
     span: Fit
     dimensions: Array
     bounded_variance: Array
-
-
-def with_variance(result: ArmMeans, analysis: Analysis, residuals: Array) -> ArmMeans:
-    """Equation 20, from the adjusted outcomes' residuals about their arm means; with a known design, 21 and 22 too."""
-    batch, segments, known = analysis.batch, analysis.segments, analysis.plan.variance == "li_ding_design"
-    scale = segments.sizes[:, None] / batch.arm_sizes / (batch.arm_sizes - 1)
-    contrast = residuals * rows_times(batch.in_arm, (np.array([-1, 1]) / (batch.arm_sizes - 1))[:, None], segments)
-
-    def variance_of(values: Array, covariates: Covariates) -> Array:
-        """s1^2 / r1 + s0^2 / r0, less the variance of the effects that the covariates explain."""
-        within = (scale * segments.cross(values[None] ** 2, batch.in_arm)[:, 0]).sum(axis=1)
-        covariances = segments.cross(contrast, covariates.standard)
-        explained = np.cumsum(covariances * span_of(covariates).solve(covariances), axis=2)[:, 0, -1]
-        return within - (segments.sizes - 1) * explained
-
-    variance = variance_of(residuals, (with_design_covariates(analysis) if known else analysis).covariates)
-    if known:
-        design, acceptance = known_design(analysis), analysis.plan.acceptance
-        on_design = linear("projection", terms_of(batch, design.covariates, "interacted"), residuals, batch.seen)
-        r2 = np.clip(np.nan_to_num(variance_of(residuals - on_design.residuals, design.covariates) / variance), 0, 1)
-        left = 1 - r2 + r2 * design.bounded_variance
-        variance = variance * left
-
-        def by_rank(function: Callable[[Array, int], Array]) -> Array:
-            values = np.empty(len(r2))
-            for rank in np.unique(design.dimensions):
-                values[design.dimensions == rank] = function(design.dimensions == rank, int(rank))
-            return values
-
-        result = replace(
-            result,
-            quantile=lambda level: by_rank(lambda at, rank: standard_quantile(r2[at], rank, acceptance, level)),
-            tail=lambda ratio: by_rank(
-                lambda at, rank: RerandomizedLimit(r2[at], rank, acceptance).cdf(-(ratio * np.sqrt(left))[at])
-            ),
-        )
-    # Only the variance of the difference is defined; put in one arm, it gives that.
-    return replace(result, covariance=(variance / segments.sizes)[:, None, None] * np.diag([0.0, 1.0]))
 
 
 def known_design(analysis: Analysis) -> KnownDesign:
@@ -69,20 +33,71 @@ def known_design(analysis: Analysis) -> KnownDesign:
     return KnownDesign(covariates, span, dimensions, left[dimensions - 1])
 
 
-def with_design_covariates(analysis: Analysis) -> Analysis:
+def with_design_covariates(analysis: Analysis) -> Covariates:
     """An analyst who knows the design has its covariates too."""
-    design, own = known_design(analysis).covariates, analysis.covariates
-    both = Analysis(analysis.batch, analysis.plan)
-    both.covariates = Covariates(np.vstack([own.values, design.values]), own.labels + design.labels, own.segments)
-    return both
+    analysts, designers = analysis.covariates, known_design(analysis).covariates
+    values = np.vstack([analysts.values, designers.values])
+    return Covariates(values, analysts.labels + designers.labels, analysts.segments)
 
 
-def projection(span: Fit, rows: Array) -> Array:
-    return span.reach(span.terms.segments.cross(rows, span.terms.x))
+def li_ding(fitted: AdjustedMeans) -> Uncertainty:
+    return _of_difference(fitted, _variance(fitted, fitted.residuals, fitted.analysis.covariates))
 
 
-@shared
-def span_of(covariates: Covariates) -> Fit:
-    ones = covariates.standard[0]
-    terms = Terms(covariates.standard, ("intercept", *covariates.labels), covariates.segments)
-    return linear("span", terms, ones, ones)
+def li_ding_design(fitted: AdjustedMeans) -> Uncertainty:
+    analysis, residuals = fitted.analysis, fitted.residuals
+    batch, design, acceptance = analysis.batch, known_design(analysis), analysis.plan.acceptance
+    variance = _variance(fitted, residuals, with_design_covariates(analysis))
+    on_design = linear("projection", terms_of(batch, design.covariates, "interacted"), residuals, batch.seen)
+    explained = _variance(fitted, residuals - on_design.residuals, design.covariates)
+    r2 = np.clip(np.nan_to_num(explained / variance), 0, 1)
+    left = 1 - r2 + r2 * design.bounded_variance
+
+    def by_rank(function: Callable[[Array, int], Array]) -> Array:
+        values = np.empty(len(r2))
+        for rank in np.unique(design.dimensions):
+            values[design.dimensions == rank] = function(design.dimensions == rank, int(rank))
+        return values
+
+    def quantile(level: float) -> Array:
+        return by_rank(lambda at, rank: standard_quantile(r2[at], rank, acceptance, level))
+
+    def tail(ratio: Array) -> Array:
+        return by_rank(lambda at, rank: RerandomizedLimit(r2[at], rank, acceptance).cdf(-(ratio * np.sqrt(left))[at]))
+
+    return _of_difference(fitted, variance * left, NonNormal(quantile, tail))
+
+
+def _variance(fitted: AdjustedMeans, values: Array, covariates: Covariates) -> Array:
+    """s1^2 / r1 + s0^2 / r0 of the values, less the variance of the effects that the covariates explain."""
+    batch, segments = fitted.analysis.batch, fitted.analysis.segments
+    scale = segments.sizes[:, None] / batch.arm_sizes / (batch.arm_sizes - 1)
+    within = (scale * segments.cross(values[None] ** 2, batch.in_arm)[:, 0]).sum(axis=1)
+    signs = rows_times(batch.in_arm, (np.array([-1, 1]) / (batch.arm_sizes - 1))[:, None], segments)
+    covariances = segments.cross(fitted.residuals * signs, covariates.standard)
+    explained = np.cumsum(covariances * span_of(covariates).solve(covariances), axis=2)[:, 0, -1]
+    return within - (segments.sizes - 1) * explained
+
+
+def _of_difference(fitted: AdjustedMeans, variance: Array, reference: NonNormal | None = None) -> Uncertainty:
+    # Only the variance of the difference is defined; put in one arm, it gives that.
+    return Uncertainty((variance / fitted.analysis.segments.sizes)[:, None, None] * np.diag([0.0, 1.0]), reference)
+
+
+LI_DING = Variance(
+    name="li_ding",
+    citation="Li and Ding (2020), equation 20",
+    reads=AdjustedMeans,
+    compute=li_ding,
+    needs=(TWO_ARM_DIFFERENCE, ALL_OUTCOMES, INDEPENDENT_ROWS),
+    can_be_negative=True,
+)
+LI_DING_DESIGN = Variance(
+    name="li_ding_design",
+    citation="Li and Ding (2020), equations 21 and 22",
+    reads=AdjustedMeans,
+    compute=li_ding_design,
+    needs=(TWO_ARM_DIFFERENCE, ONE_GROUP, ALL_OUTCOMES, INDEPENDENT_ROWS),
+    can_be_negative=True,
+    uses_rerandomization=True,
+)

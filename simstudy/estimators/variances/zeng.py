@@ -1,19 +1,30 @@
 """Zeng et al.'s (2021) closed-form variance of the overlap-weighted estimator."""
 
+from functools import partial
+
 import numpy as np
 
-from simstudy.estimators.analysis import Analysis
-from simstudy.estimators.models import Fit
+from simstudy.arrays import Array
+from simstudy.estimators.fitted import RegressionMeans
+from simstudy.estimators.requirements import ALL_OUTCOMES, INDEPENDENT_ROWS
+from simstudy.estimators.variance import Uncertainty, Variance
+from simstudy.estimators.variances.sandwich import sandwich
 from simstudy.estimators.weights import propensity_model
-from simstudy.trial import Array
 
 
-def covariance(analysis: Analysis, fit: Fit) -> Array:
+def zeng(fitted: RegressionMeans, as_published: bool) -> Uncertainty:
+    """The sandwich variance stands in where this one is negative."""
+    covariance = _covariance(fitted, as_published)
+    return Uncertainty(covariance, fallback=None if _positive_definite(covariance) else sandwich(fitted).covariance)
+
+
+def _covariance(fitted: RegressionMeans, as_published: bool) -> Array:
     """The covariance of the arm means that gives (c - 2 a' H^-1 b + a' H^-1 a) / (n mean(h)^2) for each estimand.
 
     With h = e (1 - e), overlap weights w, residuals u and W = (1, x): c, a and b add up the two arms' means of
     h w u^2, h (1 - w) u W and h w u W, and H is the mean of h W W'. In a small trial the result can be negative.
     """
+    analysis, fit = fitted.analysis, fitted.fit
     batch, segments = analysis.batch, analysis.segments
     model = propensity_model(batch, analysis.covariates)
     n, overlap = segments.sizes[:, None, None], fit.weights
@@ -27,6 +38,28 @@ def covariance(analysis: Analysis, fit: Fit) -> Array:
     forms = (forms + forms.transpose(0, 2, 1)) / 2
     forms += np.eye(2) * segments.cross(terms, (overlap * fit.residuals)[None]) / sizes
     # The formula is for the difference of the means. The code behind the published binary tables kept this sign.
-    if analysis.plan.variance == "zeng":
+    if not as_published:
         forms *= 2 * np.eye(2) - 1
     return forms / (n * segments.mean(tilt)[:, None, None] ** 2)
+
+
+def _positive_definite(covariance: Array) -> bool:
+    """Whether all these 2 by 2 matrices are, with room for rounding."""
+    first, second = covariance[:, 0, 0], covariance[:, 1, 1]
+    return bool(np.all((first > 0) & (first * second > 1.001 * covariance[:, 0, 1] ** 2)))
+
+
+ZENG = Variance(
+    name="zeng",
+    citation="Zeng et al. (2021)",
+    reads=RegressionMeans,
+    compute=partial(zeng, as_published=False),
+    needs=(ALL_OUTCOMES, INDEPENDENT_ROWS),
+)
+ZENG_PUBLISHED = Variance(
+    name="zeng_published",
+    citation="the code of Zeng et al. (2021)",
+    reads=RegressionMeans,
+    compute=partial(zeng, as_published=True),
+    needs=(ALL_OUTCOMES, INDEPENDENT_ROWS),
+)

@@ -1,1 +1,0 @@
-"""Performance measures, theory, plots and the scorecard: functions of studies and their results."""

@@ -1,1 +1,0 @@
-"""Figures of any result. They share one style, and leave matplotlib's settings and pyplot alone."""

@@ -1,1 +1,0 @@
-"""The papers' asymptotic variances, computed from a study's scenario."""

@@ -1,0 +1,45 @@
+"""Argument parsing that fails in one line, and the flags that several commands share."""
+
+import argparse
+from pathlib import Path
+from typing import Any, NoReturn
+
+from simstudy.errors import InputError
+
+READING = ("categorical", "decimal", "encoding", "sheet")
+
+
+class Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(formatter_class=argparse.RawDescriptionHelpFormatter, allow_abbrev=False, **options)
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see {self.prog} --help)")
+
+    def flag(self, name: str, help: str, **options: Any) -> None:
+        """Spelt with hyphens or, like the Python keyword, with underscores."""
+        spellings = dict.fromkeys([f"--{name.replace('_', '-')}", f"--{name}"])
+        if options.get("default") is not None and not isinstance(options["default"], bool | tuple):
+            help += " (default: %(default)s)"
+        self.add_argument(*spellings, dest=name, help=help, **options)
+
+    def config_dir(self) -> None:
+        self.add_argument("--config-dir", "-cd", type=path, help="a folder with your own study/NAME.yaml")
+
+    def overrides(self, help: str) -> None:
+        self.add_argument("overrides", nargs="*", metavar="key=value", help=help)
+        self.config_dir()
+
+    def reading(self) -> None:
+        self.flag("categorical", "covariates to read as categories, whatever they hold", nargs="+", metavar="COLUMN")
+        self.flag("decimal", "the decimal mark, where the file leaves it unclear", choices=[".", ","], metavar="MARK")
+        self.flag("encoding", "a text file's encoding, if it is neither Unicode nor Windows-1252")
+        self.flag("sheet", "the sheet of an Excel file")
+
+
+def path(text: str) -> Path:
+    return Path(text).expanduser()
+
+
+def given(options: argparse.Namespace, *names: str) -> dict[str, Any]:
+    return {name: getattr(options, name) for name in names if getattr(options, name) is not None}

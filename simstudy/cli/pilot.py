@@ -1,0 +1,119 @@
+"""`compare` and `sample-size`: planning a trial from the user's pilot data."""
+
+import argparse
+import sys
+from typing import TYPE_CHECKING
+
+import simstudy
+from simstudy.cli.flags import READING, Parser, given, path
+from simstudy.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from simstudy.experiments.studies import Study
+
+RISK_DIFFERENCE = "a risk difference for a binary outcome"
+
+
+def add_compare(parser: Parser) -> None:
+    parser.add_argument("file", help="pilot data: a CSV, TSV, Excel or Stata file with a row a unit")
+    _add_pilot_flags(parser)
+    parser.flag("effect", f"the true effects to add; {RISK_DIFFERENCE}", nargs="+", type=float, required=True)
+    parser.flag("n", "trial sizes; the default is the number of rows", nargs="+", type=int)
+    parser.flag("reps", "replicates", type=int, default=2000)
+    parser.flag("output", "the result folder", type=path)
+    parser.flag("fresh", "set aside what the folder holds, and start again", action="store_true")
+    parser.set_defaults(handler=_compare)
+
+
+def add_sample_size(parser: Parser) -> None:
+    parser.add_argument("source", nargs="+", metavar="FILE | study=NAME key=value", help="pilot data, or a study")
+    parser.config_dir()
+    _add_pilot_flags(parser)
+    parser.flag("effect", f"with pilot data, the true effect; {RISK_DIFFERENCE}", nargs=1, type=float)
+    parser.flag("power", "the target", type=float, default=0.8)
+    parser.flag("reps", "replicates at each size near the answer", type=int, default=4000)
+    parser.flag("max_n", "where the search gives up", type=int, default=20_000)
+    parser.flag("output", "a folder for the table and the power curve", type=path)
+    parser.set_defaults(handler=_sample_size, n=None)
+
+
+def _add_pilot_flags(parser: Parser) -> None:
+    parser.flag("outcome", "the outcome's column")
+    parser.flag("covariates", "columns to adjust for", nargs="*", metavar="COLUMN")
+    parser.flag("treatment", "the arms' column, if the data come from a trial")
+    parser.flag("control", "the control arm's label")
+    parser.flag("p", "the proportion treated in the planned trial (default: 0.5)", type=float)
+    parser.flag("estimators", "as METHOD or METHOD:STRATEGY, such as lin:cc; the default suits the data", nargs="+")
+    parser.flag("seed", "a whole number (default: 0)", type=int)
+    parser.flag("workers", "processes; the default is all cores", type=int)
+    parser.reading()
+
+
+def _compare(options: argparse.Namespace) -> None:
+    from simstudy.config.run_request import RunRequest
+    from simstudy.engine.backends import Backend
+    from simstudy.engine.options import RunOptions
+    from simstudy.planning.pilot_study import FIGURES, MEASURES
+    from simstudy.results.tables import summary
+    from simstudy.runs.execution import execute
+    from simstudy.runs.folders import default_folder
+
+    study = _pilot_study(options, options.file)
+    folder = options.output or default_folder(study, None)
+    how = RunOptions(backend=Backend(workers=options.workers), folder=folder, fresh=options.fresh)
+    ds = execute(RunRequest(study, how, {"figures": FIGURES}))
+    print(summary(ds, [*MEASURES[:2], "relative_efficiency", *MEASURES[2:]]), f"Results are in {folder}", sep="")
+
+
+def _sample_size(options: argparse.Namespace) -> None:
+    from simstudy.config.overrides import Overrides
+    from simstudy.io.writing import aligned
+    from simstudy.planning.power import save_search
+    from simstudy.runs.folders import default_folder
+
+    source: str | Study
+    if "study" in (overrides := Overrides(options.source)):
+        if extra := given(options, "outcome", "covariates", "treatment", "effect", "p", "estimators", "seed"):
+            raise InputError(
+                f"--{next(iter(extra))} is for pilot data: with a study, use overrides such as design.p=0.3"
+            )
+        source = str(overrides.get("study"))
+        study = simstudy.study(source, overrides.texts, config_dir=options.config_dir)
+    elif len(options.source) > 1 or options.effect is None:
+        raise InputError("give one file with --outcome and --effect, or study=NAME with overrides")
+    else:
+        overrides, source = Overrides(), (study := _pilot_study(options, options.source[0]))
+    print(f"Searching for {options.power:.0%} power ...", file=sys.stderr)
+    keywords = given(options, "power", "reps", "max_n", "workers", "config_dir")
+    found = simstudy.sample_size(source, overrides.texts, **keywords)
+
+    print(aligned(_readable(found.table.reset_index())), end="")
+    print("n counts both arms. Power and type I error are from fresh replicates; Monte Carlo SEs in brackets.")
+    folder = options.output or overrides.path("output") or default_folder(study, None) / f"power={options.power:g}"
+    save_search(found, folder)
+    print(f"The table and the power curve are in {folder}")
+
+
+def _readable(table: "pd.DataFrame") -> "pd.DataFrame":
+    from simstudy.io.writing import with_error
+
+    shown = table[["estimator"]].assign(n=table["n"].astype("string").fillna("-"))
+    shown["95% interval"] = (table["n_lower"].astype("string") + " to " + table["n_upper"].astype("string")).fillna("-")
+    for name, heading in (("power", "power"), ("type_1_error", "type I error")):
+        shown[heading] = list(map(with_error, table[name], table[f"{name}_mcse"]))
+    return shown.assign(note=table["note"])
+
+
+def _pilot_study(options: argparse.Namespace, file: str) -> "Study":
+    from simstudy.planning.pilot_study import pilot_study
+
+    if options.outcome is None:
+        raise InputError("--outcome is needed: name the outcome's column")
+    pilot = simstudy.Pilot(file, **given(options, "outcome", "covariates", "treatment", "control", *READING))
+    rows = pilot.data
+    print(
+        f"Resampling {len(rows.y)} rows, {(~rows.seen).sum()} with no outcome.", *rows.notes, sep="\n", file=sys.stderr
+    )
+    return pilot_study(pilot, **given(options, "effect", "reps", "n", "p", "estimators", "seed"))

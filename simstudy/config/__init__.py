@@ -1,0 +1,1 @@
+"""Hydra configs and overrides, and the way from them to a Study."""

@@ -1,0 +1,32 @@
+"""The studies on offer. Imports little, so that `simstudy list` is quick."""
+
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from simstudy.errors import InputError, one_line
+
+BUILT_IN = Path(str(files("simstudy.conf")))
+
+# What a YAML file holds.
+Config = dict[str, Any]
+
+
+def options(group: str, config_dir: Path | None) -> dict[str, Path]:
+    """A config group's files by name. As in Hydra, a built-in one wins over a user's of the same name."""
+    if config_dir is not None and not config_dir.is_dir():
+        raise InputError(f"--config-dir {config_dir} is not a folder: give the one that holds study/")
+    folders = [BUILT_IN] if config_dir is None else [config_dir, BUILT_IN]
+    return {path.stem: path for folder in folders for path in sorted((folder / group).glob("*.yaml"))}
+
+
+def read_yaml(path: Path) -> Config:
+    try:
+        content = yaml.safe_load(path.read_text("utf-8-sig")) or {}
+    except (yaml.YAMLError, UnicodeError) as error:
+        raise InputError(f"{path} is not valid YAML in UTF-8 ({one_line(error)}): fix it") from None
+    if not isinstance(content, dict):
+        raise InputError(f"{path} must hold keys with their values: fix it")
+    return content

@@ -1,0 +1,80 @@
+"""A study with all that says how to run it, from a name or a Study and its overrides."""
+
+import dataclasses
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from simstudy.config.build import study_from
+from simstudy.config.catalogue import Config
+from simstudy.config.compose import DEFAULTS, Composed, compose
+from simstudy.config.overrides import RUN_KEYS, Overrides
+from simstudy.engine.backends import Backend
+from simstudy.engine.options import RunOptions
+from simstudy.errors import InputError, unknown
+from simstudy.experiments.studies import Study
+
+# Stored with the results, though they decide no number.
+EXTRAS = ("title", "figures", "theory")
+STUDY_FIELDS = ("n", "reps", "seed", "case")
+
+
+@dataclass(frozen=True)
+class RunRequest:
+    study: Study
+    options: RunOptions
+    extras: Config = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, study: str | Study, overrides: Overrides, config_dir: Path | None = None) -> "RunRequest":
+        if isinstance(study, str):
+            return cls.from_config(compose(Overrides([f"study={study}", *overrides.texts]), config_dir))
+        if not isinstance(study, Study):
+            raise InputError(f"study must be a name or a simstudy.Study, not {type(study).__name__}")
+        return cls(_overridden(study, overrides), _options_from(_run_config(overrides)))
+
+    @classmethod
+    def from_config(cls, composed: Composed) -> "RunRequest":
+        config = composed.config
+        study = study_from(config, composed.overrides.by_key, composed.config_dir)
+        return cls(study, _options_from(config), {key: config[key] for key in EXTRAS})
+
+    def in_folder(self, folder: Path, fresh: bool = False) -> "RunRequest":
+        options = dataclasses.replace(self.options, folder=folder, fresh=fresh or self.options.fresh)
+        return dataclasses.replace(self, options=options)
+
+
+def _options_from(config: Config) -> RunOptions:
+    for key in config["backend"]:
+        if key not in ("name", "address", "timeout"):
+            raise unknown("key", key, ("address", "timeout"), "backend.")
+    return RunOptions(
+        backend=Backend(**config["backend"], workers=config["workers"], block_size=config["block_size"]),
+        folder=Path(str(config["output"])).expanduser() if config["output"] else None,
+        **{key: config[key] for key in ("fresh", "progress", "recheck")},
+    )
+
+
+def _run_config(overrides: Overrides) -> Config:
+    """The keys that say how to run, as Hydra would compose them."""
+    config: Config = DEFAULTS | {"backend": {}}
+    for key in overrides.only(RUN_KEYS).by_key:
+        if key.startswith("backend"):
+            config["backend"][key.partition(".")[2] or "name"] = overrides.get(key)
+        else:
+            config[key] = overrides.get(key)
+    return config
+
+
+def _overridden(study: Study, overrides: Overrides) -> Study:
+    params, changes = {}, {}
+    for key, override in overrides.by_key.items():
+        if key.startswith("scenario."):
+            params[key.removeprefix("scenario.")] = override.value
+        elif key in STUDY_FIELDS:
+            changes[key] = override.value
+        elif key not in RUN_KEYS:
+            raise InputError(f"{key} cannot be overridden in a Study object: use dataclasses.replace")
+    if not params and not changes:
+        return study
+    cases = overrides.applied_to_cases(study.cases)
+    return dataclasses.replace(study, params={**study.params, **params}, cases=cases, **changes)

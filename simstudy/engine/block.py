@@ -1,0 +1,65 @@
+"""The results of consecutive replicates of one condition."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from simstudy.arrays import Array
+from simstudy.results.format import VARIABLES
+from simstudy.status import NOT_RUN_CODE
+
+MESSAGES_KEPT = 5
+
+
+@dataclass
+class Block:
+    """Each of the `variables`, and `status`, is an array by replicate, estimator and estimand.
+
+    errors: by estimator and message, the first replicate in which a user's function raised it.
+    versions: those of the software that computed it, which the engine fills in.
+    """
+
+    start: int
+    estimators: tuple[str, ...]
+    estimands: tuple[str, ...]
+    variables: dict[str, Array]
+    status: Array
+    errors: dict[str, dict[str, int]] = field(default_factory=dict)
+    versions: dict[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def blank(
+        cls,
+        start: int,
+        stop: int,
+        estimators: Sequence[str],
+        estimands: Sequence[str],
+        names: Iterable[str] = VARIABLES,
+    ) -> "Block":
+        """Every cell is `not_run`."""
+        shape = (stop - start, len(estimators), len(estimands))
+        variables = {name: np.full(shape, np.nan) for name in names}
+        return cls(start, tuple(estimators), tuple(estimands), variables, np.full(shape, NOT_RUN_CODE, np.int8))
+
+    @property
+    def stop(self) -> int:
+        return self.start + len(self.status)
+
+    def part(self, start: int, stop: int) -> "Block":
+        """A view of some of its replicates."""
+        rows = slice(start - self.start, stop - self.start)
+        variables = {name: values[rows] for name, values in self.variables.items()}
+        return replace(self, start=start, variables=variables, status=self.status[rows])
+
+    def reindexed(self, estimators: Sequence[str], estimands: Sequence[str]) -> "Block":
+        """With these of its estimators, and these estimands. An estimand that it lacks is `not_run`."""
+        if (tuple(estimators), tuple(estimands)) == (self.estimators, self.estimands):
+            return self
+        result = Block.blank(self.start, self.stop, estimators, estimands, self.variables)
+        order = [self.estimators.index(label) for label in estimators]
+        for target, source in zip((*result.variables.values(), result.status), (*self.variables.values(), self.status)):
+            for column, name in enumerate(estimands):
+                if name in self.estimands:
+                    target[..., column] = source[:, order, self.estimands.index(name)]
+        return replace(result, errors=self.errors, versions=self.versions)

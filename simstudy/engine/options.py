@@ -1,0 +1,30 @@
+"""How to run a study. None of this changes a number."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+from simstudy.engine.backends import Backend
+from simstudy.errors import InputError, check_choice, is_number
+
+Recheck = int | Literal["all"]
+LEAST_RECHECKED = 20
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunOptions:
+    """Without a `folder`, nothing is written. `recheck` is how many of a folder's replicates to recompute, at least."""
+
+    backend: Backend = field(default_factory=Backend)
+    folder: Path | None = None
+    fresh: bool = False
+    progress: bool = True
+    recheck: Recheck = LEAST_RECHECKED
+
+    def __post_init__(self) -> None:
+        check_choice("fresh", self.fresh, (True, False))
+        check_choice("progress", self.progress, (True, False))
+        if is_number(self.recheck) and self.recheck == int(self.recheck) >= 1:
+            object.__setattr__(self, "recheck", int(self.recheck))
+        elif self.recheck != "all":
+            raise InputError(f"recheck must be a whole number of replicates, 1 or more, or all, not {self.recheck!r}")

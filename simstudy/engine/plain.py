@@ -1,0 +1,76 @@
+"""Settings in a form that JSON can hold. Random streams and stored results know a value only in this form."""
+
+import json
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+
+from simstudy.engine.stand_ins import PLACED, stand_in
+
+LONGEST_PLAIN = 1000
+
+
+def plain(value: object, place: int = 0) -> Any:
+    """What JSON cannot hold gets a stand-in, which may depend on the value's `place` on its axis."""
+    if isinstance(value, np.generic) or (isinstance(value, np.ndarray) and value.size <= LONGEST_PLAIN):
+        return plain(value.tolist(), place)
+    if value is None or isinstance(value, bool | int | float | str):
+        return value
+    if isinstance(value, Mapping):
+        return {str(key): plain(item, place) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [plain(item, place) for item in value]
+    if isinstance(value, PurePath):
+        return str(value)
+    return stand_in(value, place)
+
+
+def canonical(value: object) -> str:
+    """Equal text for equal values: 0 is 0.0, a tuple is a list, and a mapping has no order."""
+
+    def whole(item: object) -> object:
+        if isinstance(item, dict):
+            return {key: whole(inner) for key, inner in item.items()}
+        if isinstance(item, list):
+            return [whole(inner) for inner in item]
+        return int(item) if isinstance(item, float) and item.is_integer() else item
+
+    return json.dumps(whole(plain(value)), sort_keys=True)
+
+
+def same_setting(first: object, second: object) -> bool:
+    if first is second:
+        return True
+    if (text := canonical(first)) != canonical(second):
+        return False
+    if PLACED.search(text):  # a name and a place do not tell two such values apart
+        with suppress(Exception):
+            return bool(first == second)
+        return False
+    return True
+
+
+def is_data(value: object) -> bool:
+    """Whether `restored` can make the value again from its plain form."""
+    if isinstance(value, np.ndarray | np.generic):
+        return value.size <= LONGEST_PLAIN and is_data(value.tolist())
+    if type(value) is dict:
+        return all(type(key) is str and is_data(item) for key, item in value.items())
+    if type(value) is list or type(value) is tuple:
+        return all(map(is_data, value))
+    return value is None or type(value) in (bool, int, float, str)
+
+
+def restored(value: object, like: object) -> object:
+    """A plain value in the containers that another value of the same setting has."""
+    if isinstance(value, list) and isinstance(like, np.ndarray):
+        return np.array(value)
+    if isinstance(value, list) and isinstance(like, list | tuple):
+        items = [restored(item, like[min(at, len(like) - 1)] if like else None) for at, item in enumerate(value)]
+        return tuple(items) if isinstance(like, tuple) else items
+    if isinstance(value, dict) and isinstance(like, Mapping):
+        return {key: restored(item, like.get(key)) for key, item in value.items()}
+    return type(like)(value) if isinstance(value, str) and isinstance(like, PurePath) else value

@@ -1,0 +1,104 @@
+"""Decides whether stored replicates can be joined with new ones, by recomputing some."""
+
+import sys
+from collections.abc import Mapping, Sequence
+from contextlib import closing
+
+import numpy as np
+
+from simstudy.arrays import Array
+from simstudy.engine.comparison import Comparison
+from simstudy.engine.experiment import Experiment, Job
+from simstudy.engine.grid import Point
+from simstudy.engine.options import LEAST_RECHECKED, RunOptions
+from simstudy.engine.replicates import Replicates
+from simstudy.engine.store import Store
+from simstudy.errors import InputError, RunError, listing
+from simstudy.status import NOT_RUN_CODE
+
+
+def recheck(
+    experiment: Experiment, stored: Replicates, store: Store, options: RunOptions, texts: Mapping[str, str]
+) -> None:
+    """Refuses the folder if a recomputed replicate differs, and remarks on what the check cannot rule out."""
+    identity, current = stored.identity, experiment.identity
+    computed = [condition for condition in identity.grid if stored.done(condition).any()]
+    conditions = [condition for condition in computed if identity.can_rebuild(condition, current)]
+    jobs = _jobs(experiment, stored, store, conditions)
+    chosen = _sample(stored, conditions, options.recheck) if conditions else []
+
+    edited = list(dict.fromkeys(purpose for origin in stored.origins for purpose in origin.edited(texts)))
+    comparison = Comparison([label for label in stored.estimators if f"estimators.{label}" in edited])
+    title = f"{experiment.name}, rechecking" if options.progress else None
+    with closing(options.backend.run(jobs, chosen, title, reluctantly=True)) as blocks:
+        for index, block in blocks:
+            if difference := comparison.first_difference(jobs[index], stored.of(conditions[index]), block):
+                raise store.refusal({"results": difference.in_words(identity.grid.describe(conditions[index]))})
+
+    count = sum(int(marks.sum()) for marks in chosen)
+    if edited and count < (stored.computed_by >= 0).sum():
+        remark(
+            f"the text of {listing(edited)} has changed since results were stored in {store.folder}. The {count} "
+            "replicates that were recomputed agree, but a sample can miss a change to a rare branch: add recheck=all"
+        )
+    if comparison.random:
+        remark(
+            f"the stored results of {listing(comparison.random)} could not be rechecked, because the same replicate "
+            "gives other numbers each time. If the code has changed, add fresh=true"
+        )
+    if lost := [
+        identity.grid.describe(condition) for condition in computed if not identity.can_rebuild(condition, current)
+    ]:
+        remark(
+            f"the stored results of {listing(lost, 3)} could not be rechecked, because the study no longer has their "
+            "function or object. To recheck them, put it back on its axis"
+        )
+
+
+def remark(text: str) -> None:
+    print(f"simstudy: note: {' '.join(text.splitlines())}.", file=sys.stderr, flush=True)
+
+
+def _jobs(experiment: Experiment, stored: Replicates, store: Store, conditions: Sequence[Point]) -> list[Job]:
+    """A failure on the study's grid is the study's fault. Elsewhere, it shows that the results are not the study's."""
+    jobs: list[Job] = []
+    for condition in conditions:
+        try:
+            jobs += experiment.prepare([stored.identity.with_case(condition)], 1)
+        except (InputError, RunError) as error:
+            if experiment.identity.grid.has(condition):
+                raise
+            described = stored.identity.grid.describe(condition)
+            raise store.refusal({"results": f"{described} can no longer be computed ({error})"}) from None
+    return jobs
+
+
+def _sample(stored: Replicates, conditions: Sequence[Point], wanted: int | str) -> list[Array]:
+    """Marks, by condition, the replicates to recompute. The same results always give the same sample."""
+    positions = [stored.identity.grid.position(condition) for condition in conditions]
+    origins = np.array([stored.computed_by[position] for position in positions])
+    done = origins >= 0
+    if isinstance(wanted, str):
+        return list(done)
+
+    rng, chosen = np.random.default_rng(0), np.zeros_like(done)
+    for marks, available in zip(chosen, done):
+        marks[rng.choice(np.flatnonzero(available))] = True
+    others = np.flatnonzero(done & ~chosen)
+    count = np.clip(max(wanted, LEAST_RECHECKED) - len(conditions), 0, len(others))
+    chosen.flat[rng.choice(others, count, replace=False)] = True
+
+    # A status marks a rare branch, so each that an estimator has is represented; so is each version.
+    kinds = [origins == index for index in range(len(stored.origins))]
+    for kind in kinds:
+        _represent(kind, chosen)
+    for column in range(len(stored.estimators)):
+        status = np.array([stored.status[position][:, column] for position in positions])
+        for code in np.unique(status[(status != 0) & (status != NOT_RUN_CODE)]):
+            _represent((status == code).any(axis=-1), chosen)
+    return list(chosen)
+
+
+def _represent(kind: Array, chosen: Array) -> None:
+    if kind.any() and not (kind & chosen).any():
+        chosen.flat[kind.argmax()] = True

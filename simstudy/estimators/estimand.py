@@ -1,0 +1,47 @@
+"""The Estimand interface: what is estimated, and how it follows from the arms."""
+
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from simstudy.arrays import Array
+
+
+@dataclass(frozen=True)
+class Scale:
+    """The scale on which arms are compared, such as that of the log odds.
+
+    link: gives the transformed arm means and their derivatives; None leaves the means as they are.
+    outcome: the kind of outcome that it needs.
+    direct: it is no function of the arm means. A method then estimates a parameter of each arm directly, such as its
+        median or its log hazard, and gives those in place of the means.
+    """
+
+    name: str
+    _: KW_ONLY
+    link: Callable[[Array], tuple[Array, Array]] | None = field(default=None, compare=False)
+    outcome: Literal["any", "nonnegative", "binary"] = "any"
+    direct: bool = False
+
+
+@dataclass(frozen=True)
+class Estimand:
+    """A weighted sum over the arms, on a scale."""
+
+    name: str
+    scale: Scale
+    weights: tuple[float, ...]
+
+    def value_and_gradient(self, means: Array) -> tuple[Array, Array]:
+        """From means by data set and arm."""
+        weights = np.array(self.weights)
+        if self.scale.link is None:
+            return (means * weights).sum(axis=1), weights[None].repeat(len(means), axis=0)
+        (values, derivatives), used = self.scale.link(means), weights != 0
+        return (values * weights)[:, used].sum(axis=1), np.where(used, weights * derivatives, 0)
+
+    def truth(self, means: Array) -> Array:
+        """From the true arm means; NaN where they do not determine it."""
+        return np.full(len(means), np.nan) if self.scale.direct else self.value_and_gradient(means)[0]

@@ -1,0 +1,46 @@
+"""The Method interface: a way to estimate the arm means."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from simstudy.arrays import Array
+from simstudy.estimators.analysis import Analysis
+from simstudy.estimators.estimand import Scale
+from simstudy.estimators.estimands import STANDARD_SCALES
+from simstudy.estimators.fitted import ArmMeans
+from simstudy.estimators.requirements import Requirement, Situation
+from simstudy.estimators.variance import Variance
+
+
+def too_small_for_slopes_by_arm(arm_sizes: Array, covariates: Array) -> Array:
+    return arm_sizes.min(axis=1) <= covariates
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Method:
+    """Estimands, strata, missing data and intervals are common code, so a method states only what is special to it.
+
+    fit: estimates the arm means in every data set of a batch.
+    variances: those on offer besides the bootstrap. The default is the first that applies.
+    preferred_variance: gives another default for a situation, or None to keep that one.
+    needs: what must hold for it to apply.
+    scales: those of the estimands that it can estimate.
+    too_small: marks the missingness patterns too small to adjust in, from their arm sizes and numbers of covariates.
+    fits_each_contrast: it is fitted anew for each estimand, whose weights it gets as `Analysis.contrast`.
+    strata_as_covariates: its covariates include the strata's indicators.
+    on_cluster_totals: it analyses one row for each cluster.
+    uses_rerandomization: it uses the covariates and the acceptance probability of a known rerandomization.
+    """
+
+    name: str
+    citation: str
+    fit: Callable[[Analysis], ArmMeans]
+    variances: tuple[Variance, ...] = ()
+    preferred_variance: Callable[[Situation], Variance | None] = lambda situation: None
+    needs: tuple[Requirement, ...] = ()
+    scales: tuple[Scale, ...] = STANDARD_SCALES
+    too_small: Callable[[Array, Array], Array] = too_small_for_slopes_by_arm
+    fits_each_contrast: bool = False
+    strata_as_covariates: bool = False
+    on_cluster_totals: bool = False
+    uses_rerandomization: bool = False

@@ -1,0 +1,35 @@
+"""Lin's estimator on cluster totals over the mean cluster size, with size as a covariate."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from simstudy.estimators.analysis import Analysis
+from simstudy.estimators.batch import Batch, Units
+from simstudy.estimators.covariates import Recipe
+from simstudy.estimators.fitted import RegressionMeans
+from simstudy.estimators.method import Method
+from simstudy.estimators.methods.regression import regression_means
+from simstudy.estimators.requirements import ALL_OUTCOMES, CLUSTERS
+from simstudy.estimators.variances.robust import HC
+
+
+def cluster_totals(analysis: Analysis) -> RegressionMeans:
+    batch, clusters = analysis.batch, analysis.batch.units.divided("clusters")
+    mean_size = clusters.wholes.spread(batch.segments.sizes / clusters.wholes.sizes)
+    totals = clusters.totals(np.vstack([batch.y, analysis.covariates.values])) / mean_size
+    names = ("cluster size", *analysis.covariates.labels)
+    units = Units(clusters.wholes, np.vstack([clusters.parts.sizes, totals[1:]]), names, names)
+    plan = replace(analysis.plan, recipe=Recipe(tuple(range(len(names)))), by_cluster=False)
+    by_cluster = Batch(units, totals[0], batch.z[clusters.firsts], batch.arms, batch.fits)
+    return regression_means(Analysis(by_cluster, plan), "interacted")
+
+
+CLUSTER_TOTALS = Method(
+    name="cluster_totals",
+    citation="Zhao and Ding (2022), section 7.2",
+    fit=cluster_totals,
+    variances=HC,
+    needs=(CLUSTERS, ALL_OUTCOMES),
+    on_cluster_totals=True,
+)

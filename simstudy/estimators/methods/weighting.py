@@ -1,0 +1,37 @@
+"""Arm means weighted by an estimated propensity score e (Zeng et al., 2021, Proposition 2).
+
+A unit's weight is h(e) over the propensity of the arm that it is in, for a tilting function h. It multiplies the weight
+for missing outcomes (Zhao, Ding and Li, 2024, Table 1).
+"""
+
+from functools import partial
+
+from simstudy.estimators.analysis import Analysis
+from simstudy.estimators.fitted import RegressionMeans
+from simstudy.estimators.method import Method
+from simstudy.estimators.methods.regression import regression_means
+from simstudy.estimators.options import ModelForm
+from simstudy.estimators.requirements import TWO_ARMS
+from simstudy.estimators.variance import Variance
+from simstudy.estimators.variances.sandwich import SANDWICH
+from simstudy.estimators.variances.zeng import ZENG, ZENG_PUBLISHED
+from simstudy.estimators.weights import Tilt, balancing_weights, entropy_tilt, no_tilt, overlap_tilt, treated_tilt
+
+
+def weighted_means(analysis: Analysis, tilt: Tilt, form: ModelForm | None) -> RegressionMeans:
+    weights = balancing_weights(analysis.batch, analysis.covariates, tilt, analysis.observed)
+    return regression_means(analysis, form, weights)
+
+
+def _method(
+    name: str, citation: str, tilt: Tilt, form: ModelForm | None = None, further: tuple[Variance, ...] = ()
+) -> Method:
+    fit = partial(weighted_means, tilt=tilt, form=form)
+    return Method(name=name, citation=citation, fit=fit, variances=(SANDWICH, *further), needs=(TWO_ARMS,))
+
+
+IPW = _method("ipw", "Zhao, Ding and Li (2024)", no_tilt)
+OW = _method("ow", "Zeng et al. (2021)", overlap_tilt, further=(ZENG, ZENG_PUBLISHED))
+ATT = _method("att", "Zeng et al. (2021)", treated_tilt)
+ENTROPY = _method("entropy", "Zeng et al. (2021)", entropy_tilt)
+DR = _method("dr", "Zhao, Ding and Li (2024)", no_tilt, form="interacted")

@@ -1,0 +1,47 @@
+"""An estimator as it is carried out."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from simstudy.estimators.covariates import Recipe
+from simstudy.estimators.estimand import Estimand
+from simstudy.estimators.options import Estimator
+from simstudy.estimators.requirements import PROPENSITIES
+
+if TYPE_CHECKING:
+    from simstudy.estimators.method import Method
+    from simstudy.estimators.variance import Variance
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Plan:
+    """An analysis plan: an estimator checked against a setting, with its names resolved and every default decided.
+
+    recipe: the covariates to adjust for.
+    missingness: the covariates of the model for missing outcomes; None unless those are weighted for.
+    balanced, acceptance: the covariates and the acceptance probability of a known rerandomization.
+    fail_on: the status flags that discard the estimate.
+    """
+
+    options: Estimator
+    method: "Method"
+    variance: "Variance"
+    estimands: tuple[Estimand, ...]
+    recipe: Recipe
+    missingness: Recipe | None
+    by_stratum: bool
+    by_cluster: bool
+    logistic_outcome: bool
+    balanced: Recipe
+    acceptance: float
+    fail_on: int
+    draws: int
+    seed: int
+
+    @property
+    def uses_propensities(self) -> bool:
+        return PROPENSITIES in self.method.needs
+
+    @property
+    def uses_rerandomization(self) -> bool:
+        return self.method.uses_rerandomization or self.variance.uses_rerandomization

@@ -1,0 +1,56 @@
+"""The methods and variances on offer, by name."""
+
+from simstudy.errors import InputError, check_choice
+from simstudy.estimators.method import Method
+from simstudy.estimators.methods import (
+    aipw,
+    cluster_totals,
+    gcomp,
+    known_ipw,
+    min_variance,
+    plug_in,
+    regression,
+    weighting,
+)
+from simstudy.estimators.variance import Variance
+from simstudy.estimators.variances.bootstrap import BOOTSTRAP
+
+BUILT_IN = (
+    *(regression.UNADJUSTED, regression.FISHER, regression.LIN),
+    *(weighting.IPW, weighting.OW, weighting.ATT, weighting.ENTROPY, weighting.DR),
+    cluster_totals.CLUSTER_TOTALS,
+    regression.POST_STRATIFIED,
+    aipw.AIPW,
+    gcomp.GCOMP,
+    min_variance.MIN_VARIANCE,
+    *(known_ipw.KNOWN_IPW, known_ipw.KNOWN_IPW_CONTRAST),
+    *(plug_in.PLUG_IN, plug_in.PLUG_IN_STRATIFIED),
+)
+METHODS = {method.name: method for method in BUILT_IN}
+_added_variances: dict[str, dict[str, Variance]] = {}
+
+
+def register_method(method: Method) -> None:
+    """Offer a method by its name. Registering the name again replaces it, as a notebook's cell would."""
+    if METHODS.get(method.name) in BUILT_IN:
+        raise InputError(f"{method.name} is a built-in method: give yours another name")
+    METHODS[method.name] = method
+
+
+def register_variance(variance: Variance, *methods: str) -> None:
+    """Offer a further variance for the methods named. It never becomes their default."""
+    for name in methods:
+        check_choice("estimator", name, METHODS)
+        if variance.name in (offered.name for offered in (*METHODS[name].variances, BOOTSTRAP)):
+            raise InputError(f"{name} has a variance {variance.name} already: give yours another name")
+    for name in methods:
+        _added_variances.setdefault(name, {})[variance.name] = variance
+
+
+def variances_of(method: Method) -> dict[str, Variance]:
+    """In order of preference."""
+    return {each.name: each for each in (*method.variances, BOOTSTRAP)} | _added_variances.get(method.name, {})
+
+
+def variance_names() -> list[str]:
+    return list(dict.fromkeys(name for method in METHODS.values() for name in variances_of(method)))

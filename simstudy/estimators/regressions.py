@@ -1,0 +1,84 @@
+"""Regressions of the outcome on the arms and covariates, which several methods share."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit
+
+from simstudy.arrays import Array
+from simstudy.errors import InputError
+from simstudy.estimators.analysis import Analysis
+from simstudy.estimators.batch import Batch, shared
+from simstudy.estimators.covariates import Covariates
+from simstudy.estimators.models import Fit, columns_by_arm, linear, logistic, rows_times, terms_of
+from simstudy.estimators.options import ModelForm
+from simstudy.estimators.weights import Weights
+
+
+@shared
+def least_squares(batch: Batch, covariates: Covariates | None, form: ModelForm, weights: Weights) -> Fit:
+    # Measured from one of its values, a constant outcome gives an effect and an SE of exactly 0.
+    origin, outcome = _from_origin(batch)
+    fit = linear("outcome regression", terms_of(batch, covariates, form), outcome, weights.values)
+    fit.coefficients[:, 0] += origin
+    batch.fits.append(fit)
+    return fit
+
+
+def predictors(covariates: Covariates, fit: Fit) -> Array:
+    """The linear predictor under each arm, by arm and unit."""
+    arms, count = fit.terms.arms, len(covariates.labels)
+    lines = np.repeat(fit.coefficients[:, None, [0, *range(arms, arms + count)]], arms, axis=1)
+    added = columns_by_arm(arms, count if len(fit.terms.labels) > arms + count else 0)
+    lines[:, 1:, : added.shape[1]] += fit.coefficients[:, added]
+    return rows_times(covariates.standard, lines, covariates.segments)
+
+
+@dataclass
+class OutcomeFit:
+    """An interacted fit. `slopes` are the derivatives of `predictions` in the linear predictor, by arm and unit."""
+
+    fit: Fit
+    covariates: Covariates
+    predictions: Array
+    slopes: Array | float
+
+    def influence(self, weights: Array) -> Array:
+        """Each unit's influence, through the coefficients, on the sum of weights * predictions in each arm."""
+        arms, count = self.fit.terms.arms, len(self.covariates.labels)
+        by_covariate = self.covariates.segments.cross(weights * self.slopes, self.covariates.standard)
+        gradient = np.zeros((len(by_covariate), arms, len(self.fit.terms.labels)))
+        gradient[:, :, [0, *range(arms, arms + count)]] = by_covariate
+        for arm, columns in enumerate(columns_by_arm(arms, count), 1):
+            gradient[:, arm, columns] = by_covariate[:, arm]
+        return self.fit.influence(gradient)
+
+
+def outcome_model(analysis: Analysis) -> OutcomeFit:
+    """Linear or logistic, as the plan says."""
+    batch = analysis.batch
+    if not analysis.plan.logistic_outcome:
+        fit = least_squares(batch, analysis.covariates, "interacted", analysis.observed)
+        return OutcomeFit(fit, analysis.covariates, predictors(analysis.covariates, fit), 1.0)
+    as_glm = analysis.plan.options.logistic_rule == "glm"
+    return _logistic_model(batch, analysis.covariates, analysis.observed, as_glm)
+
+
+@shared
+def _logistic_model(batch: Batch, covariates: Covariates, weights: Weights, as_glm: bool) -> OutcomeFit:
+    if (batch.outcome * (1 - batch.outcome)).any():
+        raise InputError("the outcome is 0 or 1 in the first replicate but not in all: set outcome_model=linear")
+    fit = logistic("outcome model", terms_of(batch, covariates, "interacted"), batch.outcome, weights.values, as_glm)
+    batch.fits.append(fit)
+    risks = expit(predictors(covariates, fit))
+    return OutcomeFit(fit, covariates, risks, risks * (1 - risks))
+
+
+@shared
+def _from_origin(batch: Batch) -> tuple[Array, Array]:
+    firsts = batch.segments.starts[:-1]
+    if not batch.complete:
+        seen = np.append(np.flatnonzero(batch.seen), len(batch.y))
+        firsts = seen[np.searchsorted(seen, firsts)]
+    origin = batch.outcome.take(firsts, mode="clip") if len(batch.y) else np.zeros(len(firsts))
+    return origin, batch.outcome - batch.segments.spread(origin)

@@ -1,0 +1,94 @@
+"""What a method or a variance can require of a trial and of its analysis."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+from simstudy.estimators.estimand import Estimand
+from simstudy.estimators.estimands import DIFFERENCE
+
+
+@dataclass(frozen=True, kw_only=True)
+class Setting:
+    """What is known of a trial before its analysis: all that decides which options apply, and their defaults.
+
+    `names` are the covariate columns, and `sources` the covariate behind each. The fields from `by_stratum` on say how
+    the trial was randomized, as in `designs.Randomization`.
+    """
+
+    arms: int
+    names: tuple[str, ...]
+    sources: tuple[str, ...]
+    binary: bool
+    nonnegative: bool
+    outcomes_missing: bool
+    has_strata: bool
+    has_clusters: bool
+    has_propensities: bool
+    superpopulation: bool = False
+    by_stratum: bool
+    by_cluster: bool
+    balanced: Sequence[str] | None
+    acceptance: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Situation:
+    """A setting, with what an estimator's options make of it.
+
+    weighted: missing outcomes are weighted for.
+    grouped: strata or missingness patterns are analysed separately.
+    clustered: the rows that are analysed lie in clusters.
+    """
+
+    setting: Setting
+    estimands: tuple[Estimand, ...]
+    weighted: bool
+    grouped: bool
+    clustered: bool
+    logistic_outcome: bool
+
+
+@dataclass(frozen=True)
+class Requirement:
+    """For a refusal, `needed` completes "it needs ...", and `unmet` completes "it does not apply ..."."""
+
+    needed: str
+    unmet: str
+    is_met: Callable[[Situation], bool] = field(compare=False)
+
+
+TWO_ARMS = Requirement("two arms", "to more than two arms", lambda situation: situation.setting.arms == 2)
+BINARY_OUTCOME = Requirement(
+    "an outcome of 0s and 1s", "to an outcome that is not binary", lambda situation: situation.setting.binary
+)
+LOGISTIC_OUTCOME_MODEL = Requirement(
+    "a logistic outcome model; with a linear one, use lin",
+    "with a linear outcome model",
+    lambda situation: situation.logistic_outcome,
+)
+STRATA = Requirement("strata", "without strata", lambda situation: situation.setting.has_strata)
+CLUSTERS = Requirement("clusters", "without clusters", lambda situation: situation.setting.has_clusters)
+PROPENSITIES = Requirement(
+    "known propensities", "without known propensities", lambda situation: situation.setting.has_propensities
+)
+ALL_OUTCOMES = Requirement(
+    "every outcome, or missing_outcomes=drop",
+    "with weights for missing outcomes",
+    lambda situation: not situation.weighted,
+)
+CLUSTERED_ROWS = Requirement("an analysis by cluster", "without clusters", lambda situation: situation.clustered)
+INDEPENDENT_ROWS = Requirement(
+    "units that are not clustered", "with clusters", lambda situation: not situation.clustered
+)
+ONE_GROUP = Requirement(
+    "an analysis without strata or patterns", "with strata or patterns", lambda situation: not situation.grouped
+)
+TWO_ARM_DIFFERENCE = Requirement(
+    "the difference of two arms",
+    "to anything but the difference of two arms",
+    lambda situation: situation.setting.arms == 2 and all(each.scale == DIFFERENCE for each in situation.estimands),
+)
+
+
+def first_unmet(requirements: Sequence[Requirement], situation: Situation) -> Requirement | None:
+    return next((requirement for requirement in requirements if not requirement.is_met(situation)), None)

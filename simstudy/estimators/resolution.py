@@ -1,0 +1,192 @@
+"""The boundary at which an estimator's names become objects: it is checked against a setting, once, and planned."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, get_args
+
+from simstudy.arrays import as_list
+from simstudy.errors import (
+    InputError,
+    check_choice,
+    check_probability,
+    check_range,
+    is_number,
+    listing,
+    unknown,
+    whole_number,
+)
+from simstudy.estimators.covariates import Recipe
+from simstudy.estimators.estimands import CONTRAST, estimands_of
+from simstudy.estimators.method import Method
+from simstudy.estimators.options import (
+    OPTIONS,
+    Estimator,
+    Failure,
+    LogisticRule,
+    MissingCovariates,
+    MissingOutcomes,
+    ModelForm,
+    OutcomeModel,
+)
+from simstudy.estimators.plan import Plan
+from simstudy.estimators.registry import METHODS, variance_names, variances_of
+from simstudy.estimators.requirements import STRATA, Setting, Situation, first_unmet
+from simstudy.estimators.variance import Variance
+from simstudy.status import Status
+from simstudy.trial import column_numbers
+
+CHOICES = {
+    "missing": get_args(MissingCovariates),
+    "missing_outcomes": get_args(MissingOutcomes),
+    "missingness_model": get_args(ModelForm),
+    "outcome_model": (None, *get_args(OutcomeModel)),
+    "logistic_rule": get_args(LogisticRule),
+    "use_strata": (None, True, False),
+    "use_clusters": (None, True, False),
+}
+OUTCOMES = {"binary": "0s and 1s", "nonnegative": "0s and 1s, or of other values that are not negative"}
+
+
+def estimator_from(options: Mapping[str, Any], prefix: str = "") -> Estimator:
+    for key in options:
+        if key not in OPTIONS:
+            raise unknown("option", key, OPTIONS, prefix)
+    if "method" not in options:
+        raise InputError(f"{prefix}method is missing. Allowed: {listing(METHODS)}")
+    return Estimator(**options)
+
+
+def plan_for(options: Estimator, setting: Setting) -> Plan:
+    check_choice("estimator", options.method, METHODS)
+    for key, allowed in CHOICES.items():
+        check_choice(key, getattr(options, key), allowed)
+    check_probability("level", options.level)
+    method = METHODS[options.method]
+    by_stratum = _uses("strata", options.use_strata, setting.by_stratum, setting.has_strata)
+    by_stratum &= STRATA not in method.needs  # such a method deals with the strata itself
+    by_cluster = _uses("clusters", options.use_clusters, setting.by_cluster, setting.has_clusters)
+    by_cluster |= method.on_cluster_totals
+    situation = Situation(
+        setting=setting,
+        estimands=estimands_of(options.estimand, setting.arms, method.scales),
+        weighted=setting.outcomes_missing and options.missing_outcomes == "weight",
+        grouped=by_stratum or options.missing == "mp",
+        clustered=by_cluster and not method.on_cluster_totals,
+        logistic_outcome=setting.binary and options.outcome_model != "linear",
+    )
+    _check_needs(method, situation)
+    _check_estimands(method, situation)
+    _check_options(options, setting, by_cluster)
+
+    variance = _variance(options.variance, method, situation)
+    balanced, acceptance = Recipe(), 1.0
+    if method.uses_rerandomization or variance.uses_rerandomization:
+        balanced, acceptance = _rerandomization(options, setting)
+    recipe = _recipe(options, setting, options.covariates, method.strata_as_covariates)
+    missingness = recipe if situation.weighted else None
+    if situation.weighted and options.missingness_covariates is not None:
+        missingness = _recipe(options, setting, options.missingness_covariates, False)
+    return Plan(
+        options=options,
+        method=method,
+        variance=variance,
+        estimands=situation.estimands,
+        recipe=recipe,
+        missingness=missingness,
+        by_stratum=by_stratum,
+        by_cluster=by_cluster,
+        logistic_outcome=situation.logistic_outcome,
+        balanced=balanced,
+        acceptance=acceptance,
+        fail_on=_failures(options),
+        draws=whole_number("draws", options.draws, 2),
+        seed=whole_number("seed", options.seed, 0),
+    )
+
+
+def _uses(what: str, asked: bool | None, by_design: bool, present: bool) -> bool:
+    if asked and not present:
+        raise InputError(f"use_{what} is true, but the trial has no {what}: give them, or leave it unset")
+    return by_design if asked is None else asked
+
+
+def _check_needs(method: Method, situation: Situation) -> None:
+    if requirement := first_unmet(method.needs, situation):
+        others = [
+            name
+            for name, other in METHODS.items()
+            if not first_unmet(other.needs, situation)
+            and all(estimand.scale in other.scales for estimand in situation.estimands)
+            and (situation.setting.acceptance or not other.uses_rerandomization)
+        ]
+        raise InputError(f"estimator {method.name} needs {requirement.needed}. These apply here: {listing(others)}")
+
+
+def _check_estimands(method: Method, situation: Situation) -> None:
+    has_outcome = {"any": True, "nonnegative": situation.setting.nonnegative, "binary": situation.setting.binary}
+    usable = [scale for scale in method.scales if has_outcome[scale.outcome]]
+    for estimand in situation.estimands:
+        if estimand.scale not in usable:
+            cause = f"does not apply to estimator {method.name}"
+            if estimand.scale in method.scales:
+                cause = f"needs an outcome of {OUTCOMES[estimand.scale.outcome]}"
+            allowed = listing(scale.name for scale in usable if scale != CONTRAST)
+            raise InputError(f"estimand {estimand.name} {cause}. These apply here: {allowed}")
+
+
+def _check_options(options: Estimator, setting: Setting, by_cluster: bool) -> None:
+    if options.missing == "mp" and by_cluster:
+        others = [strategy for strategy in get_args(MissingCovariates) if strategy != "mp"]
+        raise InputError(f"missing=mp would split clusters. With clusters, use: {listing(others)}")
+    if options.missing == "imp_debiased" and setting.arms > 2:
+        raise InputError("missing=imp_debiased is for two arms: use ccov, which also stays consistent")
+    if options.outcome_model == "logistic" and not setting.binary:
+        raise InputError("outcome_model=logistic needs an outcome of 0s and 1s: use linear")
+
+
+def _variance(name: str | None, method: Method, situation: Situation) -> Variance:
+    """The variance asked for, if it applies, or else the default."""
+    offered = variances_of(method)
+    allowed = {key: variance for key, variance in offered.items() if not first_unmet(variance.needs, situation)}
+    if name is None:
+        preferred = method.preferred_variance(situation)
+        return preferred if preferred and preferred in allowed.values() else next(iter(allowed.values()))
+    if name not in variance_names():
+        raise unknown("variance", name, allowed)
+    if name not in allowed:
+        requirement = first_unmet(offered[name].needs, situation) if name in offered else None
+        why = requirement.unmet if requirement else f"to estimator {method.name}"
+        raise InputError(f"variance {name} does not apply {why}. These do: {listing(allowed)}")
+    return allowed[name]
+
+
+def _rerandomization(options: Estimator, setting: Setting) -> tuple[Recipe, float]:
+    acceptance = setting.acceptance if options.acceptance is None else options.acceptance
+    balanced = setting.balanced if options.balanced is None else as_list(options.balanced)
+    if acceptance is None or not balanced:
+        raise InputError("this analysis uses a known rerandomization: give balanced (its covariates) and acceptance")
+    check_range("acceptance", acceptance, 1e-12, 1)
+    return Recipe(column_numbers(setting.sources, balanced, "covariate"), "mim"), acceptance
+
+
+def _recipe(options: Estimator, setting: Setting, names: Sequence[str] | None, with_strata: bool) -> Recipe:
+    columns = column_numbers(setting.sources, None if names is None else as_list(names), "covariate")
+    given = options.fill if isinstance(options.fill, Mapping) else dict.fromkeys(setting.sources, options.fill)
+    for name, value in given.items():
+        check_choice("covariate in fill", name, dict.fromkeys(setting.sources))
+        if not is_number(value):
+            raise InputError(f"fill must be a number, or a number for each covariate, not {value!r}")
+    # The indicators of a text covariate are named for their levels, and are always filled with 0.
+    fills = tuple(float(given.get(setting.names[column], 0)) for column in columns)
+    if any(fills) and options.missing in ("cc", "ccov", "imp_mean", "imp_debiased"):
+        raise InputError(f"missing={options.missing} takes no fill value: use imp, cim or mc, or leave fill unset")
+    # Zhao and Ding's Lemma 3: with indicators the fill changes nothing, and 0 is the safest for rounding.
+    matters = any(fills) and options.missing in ("imp", "cim", "mc")
+    return Recipe(columns, options.missing, fills if matters else (), with_strata)
+
+
+def _failures(options: Estimator) -> int:
+    flags = Status.NO_CONVERGENCE if options.logistic_rule == "glm" else Status(0)
+    for name in as_list(options.fail_on):
+        check_choice("status in fail_on", name, get_args(Failure))
+        flags |= Status[name.upper()]
+    return int(flags)

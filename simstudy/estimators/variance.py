@@ -1,0 +1,74 @@
+"""The Variance interface: the uncertainty of fitted arm means, and the distribution that intervals refer to."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from simstudy.arrays import Array
+from simstudy.estimators.fitted import ArmMeans
+from simstudy.estimators.requirements import Requirement
+
+Fitted = TypeVar("Fitted", bound=ArmMeans)
+
+
+@dataclass
+class StudentT:
+    """`dof` gives each data set's degrees of freedom, from the estimand's gradient."""
+
+    dof: Callable[[Array], Array]
+
+    @classmethod
+    def on(cls, dof: Array) -> "StudentT":
+        """With the same degrees of freedom for every estimand."""
+        return cls(lambda gradient: np.asarray(dof, float))
+
+
+@dataclass
+class NonNormal:
+    """By data set, the error's `quantile` over its SE at a probability, and its upper `tail` beyond such a ratio."""
+
+    quantile: Callable[[float], Array]
+    tail: Callable[[Array], Array]
+
+
+@dataclass
+class Uncertainty:
+    """`covariance` is that of the arm means, by data set. Without a `reference`, intervals are normal.
+
+    `status` has flags to add to the fit's. `fallback` is a covariance to use where the first gives a negative variance.
+    """
+
+    covariance: Array
+    reference: StudentT | NonNormal | None = None
+    status: Array | int = 0
+    fallback: Array | None = None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Variance(Generic[Fitted]):
+    """A variance applies only to the methods that offer it.
+
+    reads: the kind of fit that it is computed from.
+    compute: gives the uncertainty of such a fit; None for the bootstrap, which repeats the whole analysis instead.
+    needs: what must hold for it to apply.
+    can_be_negative: a negative value gives no SE. Otherwise it is rounding error, and counts as 0.
+    random_proportions: where strata or patterns are pooled, it adds the variance of their proportions.
+    pools_dof: where they are pooled, it takes Satterthwaite's degrees of freedom, and not a normal interval.
+    uses_rerandomization: as for a Method.
+    """
+
+    name: str
+    citation: str
+    reads: type[Fitted]
+    compute: Callable[[Fitted], Uncertainty] | None
+    needs: tuple[Requirement, ...] = ()
+    can_be_negative: bool = False
+    random_proportions: bool = False
+    pools_dof: bool = False
+    uses_rerandomization: bool = False
+
+    @property
+    def resamples(self) -> bool:
+        return self.compute is None

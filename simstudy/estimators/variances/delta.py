@@ -1,0 +1,43 @@
+"""The delta-method variance of g-computation, from the outcome model's HC1 covariance, with the covariates fixed."""
+
+import numpy as np
+
+from simstudy.arrays import Array
+from simstudy.estimators.fitted import PredictedMeans
+from simstudy.estimators.requirements import ALL_OUTCOMES, INDEPENDENT_ROWS, TWO_ARMS
+from simstudy.estimators.variance import Uncertainty, Variance
+
+
+def delta_hc1(fitted: PredictedMeans) -> Uncertainty:
+    segments = fitted.analysis.segments
+    return _scaled(fitted, fitted.model.influence(segments.spread(1 / segments.sizes)))
+
+
+def delta_hc1_published(fitted: PredictedMeans) -> Uncertainty:
+    """As in the code behind Zeng et al.'s tables: the gradient sets z, but leaves z times x as it was observed."""
+    model, segments, treated = fitted.model, fitted.analysis.segments, fitted.analysis.batch.in_arm[1]
+    equal, x = segments.spread(1 / segments.sizes), model.covariates.standard
+    every, observed = (segments.cross(rows, x) for rows in (equal * model.slopes, equal * treated * model.slopes))
+    gradient = [every[..., :1], every[..., :1] * [[0], [1]], every[..., 1:], observed[..., 1:]]
+    return _scaled(fitted, model.fit.influence(np.concatenate(gradient, axis=2)))
+
+
+def _scaled(fitted: PredictedMeans, influence: Array) -> Uncertainty:
+    n = fitted.analysis.segments.sizes
+    return Uncertainty(fitted.analysis.covariance(influence) * (n / (n - fitted.model.fit.ranks))[:, None, None])
+
+
+DELTA_HC1 = Variance(
+    name="delta_hc1",
+    citation="Zeng et al. (2021), Web Appendix D",
+    reads=PredictedMeans,
+    compute=delta_hc1,
+    needs=(ALL_OUTCOMES, INDEPENDENT_ROWS),
+)
+DELTA_HC1_PUBLISHED = Variance(
+    name="delta_hc1_published",
+    citation="the code of Zeng et al. (2021)",
+    reads=PredictedMeans,
+    compute=delta_hc1_published,
+    needs=(TWO_ARMS, ALL_OUTCOMES, INDEPENDENT_ROWS),
+)

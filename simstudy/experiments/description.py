@@ -1,0 +1,86 @@
+"""A Study as stored results describe it: its config, and its identity."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from simstudy.engine.grid import Grid
+from simstudy.engine.identity import Identity
+from simstudy.engine.plain import canonical, is_data, plain, same_setting
+from simstudy.estimators.options import Estimator
+from simstudy.experiments.parameters import is_default
+from simstudy.io.from_data import FromData
+
+if TYPE_CHECKING:
+    from simstudy.experiments.studies import Study
+
+
+def config_of(study: "Study", grid: Grid, cases: Mapping[str, object], reps: int) -> dict[str, Any]:
+    """In the form of a Hydra config, for results that may have more conditions and replicates than the study."""
+    config: dict[str, Any] = {"name": study.name, "n": None, "reps": reps, "seed": study.seed}
+    config |= {"population": study.population, "populations": study.populations, "case": None, "cases": cases}
+    config["scenario"] = {"_target_": import_path(study.scenario), **_data_settings(study)}
+    config["design"] = {"_target_": import_path(study.design)}
+    config["estimators"] = {label: _described(estimator) for label, estimator in study.estimators.items()}
+    for key, axis in grid.axes.items():
+        group, _, name = key.rpartition(".")
+        if key == "population":
+            config["populations"] = len(axis.values)
+        else:
+            (config[group] if group else config)[name] = axis.stated
+    return plain(config)
+
+
+def identity_of(study: "Study", with_data: bool = True) -> Identity:
+    """The data of a scenario that is built on some are read only `with_data`."""
+    settings: dict[str, Any] = {"seed": study.seed, "population": study.population, "design": import_path(study.design)}
+    if import_path(study.scenario).startswith("simstudy."):
+        settings["scenario"] = import_path(study.scenario)
+    # A data file may move.
+    settings |= {f"scenario.{key}": plain(value) for key, value in _data_settings(study).items() if key != "file"}
+    settings["estimators"] = sorted(study.estimators)
+    for label, estimator in study.estimators.items():
+        if isinstance(estimator, Estimator):
+            settings |= {f"estimators.{label}.{key}": plain(value) for key, value in _described(estimator).items()}
+
+    pairs = [pair for axis in study.grid.axes.values() for pair in zip(axis.values, axis.plain_values)]
+    pairs += [(case[key], study.plain_cases[name][key]) for name, case in study.cases.items() for key in case]
+    return Identity(
+        grid=study.grid.plain(),
+        settings=settings,
+        cases=study.plain_cases,
+        objects=frozenset(canonical(stand_in) for value, stand_in in pairs if not is_data(value)),
+        data=study.scenario.data_digest() if with_data and isinstance(study.scenario, FromData) else None,
+        defaults=_defaults(study),
+    )
+
+
+def import_path(thing: object) -> str:
+    named: Any = thing if hasattr(thing, "__qualname__") else type(thing)
+    path = f"{named.__module__}.{named.__qualname__}"
+    return f"simstudy.designs.{named.__qualname__}" if path.startswith("simstudy.designs.") else path
+
+
+def _defaults(study: "Study") -> dict[str, object]:
+    defaults = {}
+    for key, parameter in study.parameters.items():
+        if key in study.grid.axes and parameter.default is not parameter.empty:
+            values = study.grid.axes[key].values
+            place = next((place for place, value in enumerate(values) if is_default(parameter, value)), len(values))
+            defaults[key] = plain(parameter.default, place)
+    return defaults
+
+
+def _data_settings(study: "Study") -> dict[str, object]:
+    return study.scenario.data_settings if isinstance(study.scenario, FromData) else {}
+
+
+def _described(estimator: object) -> dict[str, object]:
+    if not isinstance(estimator, Estimator):
+        return {"_target_": import_path(estimator)}
+    options = {field.name: (getattr(estimator, field.name), field.default) for field in dataclasses.fields(estimator)}
+    return {
+        name: value
+        for name, (value, default) in options.items()
+        if name == "method" or not same_setting(value, default)
+    }

@@ -1,0 +1,78 @@
+"""Tables as CSV, Markdown, LaTeX or aligned text. Text in a cell stays text in each."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+LATEX = {character: "\\" + character for character in "&%$#_{}"}
+LATEX |= {"~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "\\": r"\textbackslash{}", "±": r"$\pm$"}
+LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}"}
+
+
+def csv_text(table: pd.DataFrame, header: bool = True) -> str:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    safe = table.rename(columns=_inert)
+    for name in safe.select_dtypes(exclude=["number", "bool"]):
+        safe[name] = safe[name].map({value: _inert(value) for value in safe[name].unique()})
+    return safe.to_csv(index=False, header=header, lineterminator="\n")
+
+
+def markdown(table: pd.DataFrame) -> str:
+    rows = [[markdown_text(cell) for cell in row] for row in _cells(table)]
+    rule = ["---:" if right else "---" for right in _right_aligned(table)]
+    return "".join(f"| {' | '.join(row)} |\n" for row in (rows[0], rule, *rows[1:]))
+
+
+def markdown_text(text: str) -> str:
+    return re.sub(r"[\\`*|<>\[\]$&~]|(?<!\w)_|_(?!\w)", lambda found: "\\" + found[0], text)
+
+
+def latex(table: pd.DataFrame) -> str:
+    """Needs the booktabs package."""
+    rows = [" & ".join(cell.translate(str.maketrans(LATEX)) for cell in row) + r" \\" for row in _cells(table)]
+    columns = "".join("r" if right else "l" for right in _right_aligned(table))
+    lines = [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", rows[0], r"\midrule", *rows[1:], r"\bottomrule"]
+    return "\n".join([*lines, r"\end{tabular}", ""])
+
+
+def aligned(table: pd.DataFrame) -> str:
+    rows = _cells(table)
+    pads = [(max(map(len, column)), right) for column, right in zip(zip(*rows), _right_aligned(table))]
+    lines = ("  ".join(c.rjust(w) if right else c.ljust(w) for c, (w, right) in zip(row, pads)) for row in rows)
+    return "".join(line.rstrip() + "\n" for line in lines)
+
+
+def with_error(value: float, error: float) -> str:
+    """`value (error)`, to the error's second digit."""
+    if not np.isfinite(value):
+        return "-"
+    if not np.isfinite(error) or error < 1e-9 * max(abs(value), 1e-300) or max(abs(value), error) < 1e-9:
+        return f"{value:.4g}"
+    places = 1 - int(np.floor(np.log10(error)))
+    if not -5 < places < 9:
+        return f"{value:.3g} ({error:.2g})"
+    return f"{value:z.{max(places, 0)}f} ({error:.{max(places, 0)}f})"
+
+
+def _inert(value: object) -> object:
+    if not isinstance(value, str):
+        return value
+    runs = value.lstrip().startswith(("=", "+", "-", "@")) or value.startswith(("\t", "\r"))
+    return f"'{value}" if runs and not re.fullmatch(r"[+-]?[\d.]+(e[+-]?\d+)?", value) else value
+
+
+def _cells(table: pd.DataFrame) -> list[list[str]]:
+    def text(value: object) -> str:
+        if isinstance(value, float | np.floating):
+            return "-" if np.isnan(value) else f"{value:.6g}"
+        return "".join(character if character.isprintable() else " " for character in str(value))
+
+    return [[text(cell) for cell in row] for row in (table.columns, *table.itertuples(index=False))]
+
+
+def _right_aligned(table: pd.DataFrame) -> list[bool]:
+    return [bool(column.astype(str).str.fullmatch(r"[-+\d.e() ]*|nan").all()) for _, column in table.items()]
+
+
+FORMATS = {"table": aligned, "csv": csv_text, "markdown": markdown, "latex": latex}

@@ -1,0 +1,85 @@
+"""Draws the figures that a study's config lists, from its stored results."""
+
+import json
+import warnings
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from simstudy.errors import InputError, check_choice
+from simstudy.io.files import replacing, safe_name
+from simstudy.plot import distributions, measures
+from simstudy.results.measures import performance, succeeded_together
+from simstudy.results.tables import condition_dims
+
+KINDS: dict[str, Callable[..., Figure]] = {
+    "violin": distributions.violin,
+    "histogram": distributions.histogram,
+    "zip_plot": distributions.zip_plot,
+    "intervals": distributions.intervals,
+    "curve": measures.curve,
+    "lollipop": measures.lollipop,
+    "nested_loop": measures.nested_loop,
+}
+
+
+def figures(ds: xr.Dataset, theory: xr.Dataset | None) -> Iterator[tuple[str, Figure]]:
+    """By name. A listed figure that overrides have left with nothing to show is left out."""
+    config, drawn = json.loads(ds.attrs["config"]), False
+    for name, listed in (config.get("figures") or {}).items():
+        options = dict(listed)
+        check_choice(f"figures.{name}.kind", options.get("kind"), KINDS)
+        part = _narrowed(ds, options.pop("select", {}), options.pop("among", None))
+        if part is not None:
+            drawn = True
+            yield safe_name(name), _drawn(part, options.pop("kind"), theory, options)
+    if not drawn:
+        kind = "intervals" if ds.sizes["rep"] == 1 else "violin"
+        yield kind, _drawn(ds, kind, theory, {"title": config.get("title") or config["name"]})
+
+
+def save(figure: Figure, path: Path, endings: tuple[str, ...] = ("png", "pdf")) -> None:
+    # Journals refuse the Type 3 fonts that matplotlib embeds by default.
+    with matplotlib.rc_context({"pdf.fonttype": 42}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        for ending in endings:
+            with replacing(path.with_name(f"{path.name}.{ending}")) as draft:
+                figure.savefig(
+                    draft, format=ending, dpi=170, metadata={"CreationDate": None} if ending == "pdf" else None
+                )
+            figure.set_layout_engine("none")  # the layout is the slow part, and the next format can keep it
+
+
+def _narrowed(ds: xr.Dataset, wanted: dict[str, Any], among: list[str] | None) -> xr.Dataset | None:
+    if among := [label for label in among or () if label in ds["estimator"]]:
+        together = succeeded_together(ds, among)
+    selection: dict[str, list[object]] = {}
+    for name, values in wanted.items():
+        if name in ds.coords:
+            present = [value for value in np.atleast_1d(values).tolist() if value in np.atleast_1d(ds[name]).tolist()]
+            if not present:
+                return None
+            selection |= {name: present} if name in ds.dims else {}
+    ds = ds.sel(selection)
+    return ds.assign(estimate=ds["estimate"].where(together)) if among else ds
+
+
+def _drawn(ds: xr.Dataset, kind: str, theory: xr.Dataset | None, options: dict[str, Any]) -> Figure:
+    title = options.get("title")
+    if kind == "histogram":
+        options["theory"] = theory
+    if kind == "curve" and options.get("x", "n") not in condition_dims(ds):
+        kind, options = "lollipop", {key: value for key, value in options.items() if key != "x"}
+    if options.get("measure") == "relative_efficiency" and ds.sizes["estimator"] > 1:
+        options["estimator"] = list(ds["estimator"].values[1:])
+    try:
+        return KINDS[kind](ds, **options)
+    except InputError:
+        if np.prod([ds.sizes[dim] for dim in (*condition_dims(ds), "estimand")]) == 1:
+            raise
+        return measures.nested_loop(performance(ds), "rmse", title=title)  # too many conditions for panels

@@ -1,0 +1,184 @@
+"""Figures of performance measures. Each takes replicates, or what `performance` made of them."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Protocol
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import NullLocator, ScalarFormatter
+
+from simstudy.arrays import NORMAL_QUANTILE, Array
+from simstudy.errors import InputError, check_choice
+from simstudy.plot.style import (
+    GUIDE,
+    blank,
+    colour,
+    in_words,
+    legend,
+    line_style,
+    literal,
+    panels,
+    selected,
+    styled,
+)
+from simstudy.results.measures import MEASURES, performance
+from simstudy.results.tables import condition_dims
+
+IDEALS: dict[str, float] = {"bias": 0, "relative_bias": 0, "model_se_error": 0, "relative_efficiency": 1}
+IDEALS |= {"coverage": 0.95, "bias_eliminated_coverage": 0.95}
+
+
+class PowerSearch(Protocol):
+    """What `sample_size` returns."""
+
+    table: pd.DataFrame
+    curve: pd.DataFrame
+    target: float
+
+
+@styled
+def curve(
+    ds: xr.Dataset, measure: str | Sequence[str] = "empirical_se", x: str | None = None, **selection: object
+) -> Figure:
+    """One or more measures against a grid axis, by default n, in bands of 1.96 Monte Carlo SEs."""
+    measured = _measured(ds, measure, selection)
+    axes_on_offer = [dim for dim in condition_dims(measured) if dim != "measure"]
+    if not axes_on_offer:
+        raise InputError("curve needs a grid axis, and these results have none: use lollipop")
+    x = x or ("n" if "n" in axes_on_offer else axes_on_offer[0])
+    check_choice("x", x, axes_on_offer)
+    is_number = measured[x].dtype.kind in "iuf"
+    measured = measured.sortby(x) if is_number else measured
+    at = measured[x].values if is_number else np.array([literal(value) for value in measured[x].values])
+    several = measured.sizes["measure"] > 1
+    figure, parts = panels(measured, (x, "estimator"), (3.1, 2.6) if several else (2.7, 2.3), sharex=True)
+    for axes, part in parts:
+        values, errors = (part[name].transpose("estimator", x).values for name in ("value", "mcse"))
+        lines = [_band(axes, at, *pair, index) for index, pair in enumerate(zip(values, errors))]
+        _ideal(axes.axhline, part["measure"].item())
+        if is_number:
+            _log_axis_if_wide(axes, at)
+        if several:
+            axes.set(ylabel=in_words(part["measure"].item()), title=_without_measure(axes.get_title()))
+    legend(figure, lines, list(measured["estimator"].values))
+    figure.supxlabel(literal(x))
+    if not several:
+        figure.supylabel(in_words(measured["measure"].item()))
+    return figure
+
+
+@styled
+def lollipop(ds: xr.Dataset, measure: str | Sequence[str] = "bias", **selection: object) -> Figure:
+    """Each estimator's measure as a stick from its ideal value, with bars 1.96 Monte Carlo SEs either side."""
+    measured = _measured(ds, measure, selection)
+    places = np.arange(measured.sizes["estimator"])
+    figure, parts = panels(measured, ("estimator",), (2.6, 0.27 * len(places) + 0.9), sharey=True)
+    for axes, part in parts:
+        name, values, errors = part["measure"].item(), part["value"].values, NORMAL_QUANTILE * part["mcse"].values
+        colours, ideal = [colour(place) for place in range(len(places))], IDEALS.get(name, 0)
+        axes.hlines(places, ideal, values, colours)
+        axes.scatter(values, places, 22, colours, zorder=3)
+        axes.scatter([values - errors, values + errors], [places, places], 60, "0.2", marker="|", linewidths=0.9)
+        axes.axvline(ideal, **GUIDE)
+        axes.set_yticks(places, [literal(label) for label in measured["estimator"].values])
+        axes.set(ylim=(len(places) - 0.5, -0.5), xlabel=in_words(name), title=_without_measure(axes.get_title()))
+        axes.locator_params(axis="x", nbins=4)
+    return figure
+
+
+@styled
+def nested_loop(ds: xr.Dataset, measure: str = "empirical_se", **selection: object) -> Figure:
+    """A measure over every condition in turn, above steps that show each axis (Rücker and Schwarzer, 2014)."""
+    measured = _measured(ds, measure, selection).isel(measure=0)
+    loops = [str(dim) for dim in measured["value"].dims if dim != "estimator" and measured.sizes[dim] > 1]
+    if not loops:
+        raise InputError("nested_loop needs a grid axis, and these results have none: use lollipop")
+    loops.sort(key=lambda dim: dim != "estimand")
+    values = measured["value"].transpose("estimator", *loops, ...).values.reshape(measured.sizes["estimator"], -1)
+    figure, edges = blank(8.5, 3.6 + 0.45 * len(loops)), np.arange(values.shape[1] + 1)
+    top, bottom = figure.subplots(2, sharex=True, height_ratios=[3.2, 0.45 * len(loops)])
+    styles = [line_style(index) | {"marker": ""} for index in range(len(values))]
+    lines = [top.step(edges, [*row, row[-1]], where="post", **style)[0] for row, style in zip(values, styles)]
+    _ideal(top.axhline, measure)
+    top.set(ylabel=in_words(measure), xticks=[])
+    known = values[np.isfinite(values)]
+    if len(known) and 0 < 30 * known.min() < known.max():  # one wild condition must not flatten the rest
+        top.set_yscale("log")
+    for depth, (dim, steps) in enumerate(zip(loops, np.indices([measured.sizes[dim] for dim in loops]))):
+        bottom.stairs(0.45 * steps.ravel() / steps.max() - depth, edges, baseline=None, color="0.3")
+        shown = [literal(value) for value in measured[dim].values.tolist()]
+        shown = shown if len(shown) <= 9 else [*shown[:3], "…", *shown[-2:]]
+        bottom.text(0, 0.52 - depth, f"{literal(dim)}: {', '.join(shown)}", size=8)
+    bottom.set_ylim(0.9 - len(loops), 0.9)
+    bottom.axis("off")
+    legend(figure, lines, list(measured["estimator"].values))
+    return figure
+
+
+@styled
+def power_curve(found: PowerSearch) -> Figure:
+    """The powers that a sample-size search measured, and the interval for each estimator's n."""
+    figure = blank(6, 3.9)
+    axes, lines, labels = figure.subplots(), [], []
+    for index, (label, row) in enumerate(found.table.iterrows()):
+        points = found.curve[found.curve["estimator"] == label]
+        lines.append(
+            _band(axes, points["n"].to_numpy(), points["power"].to_numpy(), points["power_mcse"].to_numpy(), index)
+        )
+        known = row.notna()
+        flag = " (anti-conservative)" * str(row["note"]).startswith("anti")
+        labels.append(f"{label}: n = {row['n']}{flag}" if known["n"] else f"{label}: not reached")
+        if known["n_lower"]:
+            axes.axvspan(row["n_lower"], row["n_upper"], color=colour(index), alpha=0.2, linewidth=0)
+    axes.axhline(found.target, **GUIDE)
+    _log_axis_if_wide(axes, found.curve["n"].unique())
+    axes.set(xlabel="n", ylabel="power", ylim=(0, 1.02))
+    legend(figure, lines, labels)
+    return figure
+
+
+def _measured(ds: xr.Dataset, measure: str | Sequence[str], selection: Mapping[str, object]) -> xr.Dataset:
+    """`value` and `mcse` by measure. Estimators are chosen last, so that the reference stays what it was."""
+    names = [measure] if isinstance(measure, str) else list(measure)
+    for name in names:
+        check_choice("measure", name, MEASURES)
+    ds = selected(ds, {key: value for key, value in selection.items() if key != "estimator"})
+    ds = performance(ds) if "rep" in ds.dims else ds
+    ds = selected(ds, {key: value for key, value in selection.items() if key == "estimator"})
+    parts = {"value": names, "mcse": [f"{name}_mcse" for name in names]}
+    stacked = {key: ds[chosen].to_dataarray("measure").assign_coords(measure=names) for key, chosen in parts.items()}
+    return xr.Dataset(stacked).transpose(..., "measure")
+
+
+def _without_measure(title: str) -> str:
+    return title.rpartition("measure = ")[0].rstrip(", ") if "measure = " in title else title
+
+
+def _band(axes: Axes, at: Array, values: Array, errors: Array, index: int) -> Line2D:
+    axes.fill_between(
+        at,
+        values - NORMAL_QUANTILE * errors,
+        values + NORMAL_QUANTILE * errors,
+        color=colour(index),
+        alpha=0.16,
+        linewidth=0,
+    )
+    return axes.plot(at, values, **line_style(index))[0]
+
+
+def _ideal(draw: Callable[..., Line2D], measure: str) -> None:
+    if measure in IDEALS:
+        draw(IDEALS[measure], **GUIDE)
+
+
+def _log_axis_if_wide(axes: Axes, at: Array) -> None:
+    if not 0 < 8 * min(at) <= max(at):
+        return
+    axes.set_xscale("log")
+    ticks = np.outer(10.0 ** np.arange(-9, 10), [1, 2, 5] if max(at) < 300 * min(at) else [1]).ravel()
+    axes.set_xticks(ticks[(ticks >= 0.99 * min(at)) & (ticks <= 1.01 * max(at))])
+    axes.xaxis.set(major_formatter=ScalarFormatter(), minor_locator=NullLocator())

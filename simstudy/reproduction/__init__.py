@@ -1,0 +1,1 @@
+"""Published numbers and claims, their verdicts, and the report."""

@@ -1,0 +1,96 @@
+"""Decides which stored runs have the paper's settings, and gathers a study's part of the report from them."""
+
+import dataclasses
+import json
+from collections.abc import Callable, Mapping
+from pathlib import Path
+
+import xarray as xr
+
+from simstudy.config.run_request import RunRequest
+from simstudy.engine.identity import Identity
+from simstudy.engine.provenance import read_provenance
+from simstudy.engine.runner import select
+from simstudy.engine.store import timings
+from simstudy.errors import InputError
+from simstudy.experiments.description import identity_of
+from simstudy.experiments.trial_experiment import TrialExperiment
+from simstudy.reproduction.report import Section, StoredRun
+from simstudy.reproduction.statistics import Statistics
+from simstudy.reproduction.verdicts import judge
+from simstudy.results.format import FILE_NAME, was_run
+from simstudy.results.measures import performance
+from simstudy.results.netcdf import load
+from simstudy.results.tables import LONGEST_SUMMARY, readable, single_run
+from simstudy.runs.companions import CONFIG, THEORY, figure_names
+
+NO_RESULTS = "It has not been run: run `simstudy reproduce`."
+
+
+def fill(
+    section: Section, folders: Mapping[str, Path], paper: Callable[[str], RunRequest], skipped: str | None
+) -> None:
+    """`folders` and `paper` give each run's folder and its paper's settings, by name; "" is the study's main run."""
+    runs: dict[str, Statistics | str] = {}
+    for run, folder in folders.items():
+        if not (folder / FILE_NAME).exists():
+            runs[run] = skipped or (NO_RESULTS if run else _why_absent(paper(run)))
+            continue
+        try:
+            stored = load(folder)
+        except InputError as error:
+            runs[run] = f"{error}."
+            continue
+        runs[run] = _statistics(stored, paper(run), folder)
+        section.runs.append(
+            StoredRun(
+                name=f"{section.name}/{run}".rstrip("/"),
+                seed=stored.attrs["seed"],
+                reps=stored.sizes["rep"],
+                conditions=stored["status"][..., 0, 0, 0].size,
+                timings=timings(folder),
+                versions=[origin.versions for origin, _ in read_provenance(stored.attrs)],
+            )
+        )
+        if not run:
+            _show(section, stored, folder)
+    section.rows = judge(section.name, section.published, runs)
+
+
+def _show(section: Section, stored: xr.Dataset, folder: Path) -> None:
+    names = figure_names(json.loads(stored.attrs["config"]))
+    section.figures = [path for name in names if (path := folder / f"{name}.png").exists()]
+    if stored.sizes["rep"] == 1:
+        section.summary = single_run(stored)
+    elif stored["status"].size <= 2 * LONGEST_SUMMARY * stored.sizes["rep"]:
+        section.summary = readable(performance(stored))
+
+
+def _why_absent(paper: RunRequest) -> str:
+    try:
+        identity_of(paper.study, with_data=True)
+    except InputError as error:
+        return f"{error}."
+    return NO_RESULTS
+
+
+def _statistics(stored: xr.Dataset, paper: RunRequest, folder: Path) -> Statistics | str:
+    """Of the paper's conditions and replicates, at whatever seed; or why these results get no verdict."""
+    experiment = TrialExperiment(dataclasses.replace(paper.study, seed=int(stored.attrs["seed"])), with_data=False)
+    wanted = experiment.identity
+    found = wanted.aligned(Identity.from_json(stored.attrs["identity"]))
+    changes = [key for key in wanted.differences(found) if not key.endswith(".seed")]
+    changes = changes or [
+        key for key, axis in wanted.grid.axes.items() if axis.texts.keys() - found.grid.axes[key].texts
+    ]
+    if changes or stored.sizes["rep"] < experiment.reps:
+        return f"The stored run's {(changes or ['reps'])[0]} differs from the paper's setting."
+    if stored.sizes["rep"] > experiment.reps or found.grid.shape != wanted.grid.shape:
+        stored = select(stored, experiment)
+    if not was_run(stored["status"].values).all():
+        return "The stored run has fewer replicates than the paper's in some conditions."
+    if not paper.extras["theory"]:
+        return Statistics(stored, None)
+    if not ((folder / THEORY).exists() and (folder / CONFIG).exists()):
+        return "The run was stopped before it had written all its files: run it again."
+    return Statistics(stored, xr.load_dataset(folder / THEORY, engine="h5netcdf"))

@@ -1,0 +1,118 @@
+"""Runs the studies that have published items, and reports on a folder of them."""
+
+import dataclasses
+import time
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from simstudy.arrays import as_list
+from simstudy.config.catalogue import options, read_yaml
+from simstudy.config.overrides import RUN_KEYS, Overrides
+from simstudy.config.run_request import RunRequest
+from simstudy.engine.store import OtherResults
+from simstudy.errors import InputError, MissingData, check_choice, whole_number
+from simstudy.estimators.options import Estimator
+from simstudy.estimators.variances.bootstrap import BOOTSTRAP
+from simstudy.io.files import safe_name
+from simstudy.reproduction import judging
+from simstudy.reproduction.published import Published, read_published
+from simstudy.reproduction.report import Section
+from simstudy.results.format import FILE_NAME
+from simstudy.runs.execution import execute
+from simstudy.runs.folders import RESULTS
+
+PASSED_ON = ("data", "seed", "reps", *(key for key in RUN_KEYS if key != "output"))
+QUICK_REPS = 40
+
+
+@dataclass
+class Outcome:
+    """What became of one run. `skipped` says why it could not be run, and `replaced` how its old results differed."""
+
+    study: str
+    label: str
+    seconds: float
+    skipped: str | None = None
+    replaced: str | None = None
+
+
+class Papers:
+    def __init__(self, overrides: Overrides, config_dir: Path | None) -> None:
+        for key in overrides.by_key:
+            check_choice("key", key, ("output", "study", "quick", *PASSED_ON))
+        self.config_dir, self.overrides = config_dir, overrides
+        self.quick = overrides.get("quick", False)
+        check_choice("quick", self.quick, (True, False))
+        if (data := overrides.path("data")) and not data.is_dir():
+            raise InputError(f"data={data} is not a folder: name the one that holds the trials' .dta files")
+
+        folder = RESULTS / "quick" if self.quick else RESULTS
+        if seed := whole_number("seed", overrides.get("seed", 0), 0):
+            folder /= f"seed={seed}"
+        self.folder = overrides.path("output") or folder
+        listed = {
+            name: read_published(read_yaml(path), path) for name, path in options("published", config_dir).items()
+        }
+        self.published = dict(sorted(listed.items(), key=lambda pair: (pair[1].paper, not pair[1].numbers, pair[0])))
+        for name in self.published:
+            check_choice("study of a published file:", name, options("study", config_dir))
+        self.chosen = [str(name) for name in as_list(overrides.get("study", list(self.published)))]
+        for name in self.chosen:
+            check_choice("study", name, self.published)
+        self._requests: dict[tuple[str, ...], RunRequest] = {}
+
+    def run(self) -> Iterator[Outcome]:
+        runs = [(name, run) for name in self.chosen for run in ("", *self.published[name].runs)]
+        requests = [self._request(name, self.overrides.only(PASSED_ON), run) for name, run in runs]
+        for (name, run), request in zip(runs, requests):
+            outcome, began = Outcome(name, f"{name}/{run}".rstrip("/"), 0), time.perf_counter()
+            request = _shortened(request) if self.quick else request
+            try:
+                execute(request, draw=not run)
+            except MissingData as error:
+                outcome.skipped = str(error)
+            except OtherResults as error:
+                if "seed" in error.differences:  # another run of the same study, which no change has outdated
+                    raise
+                outcome.replaced = error.cause
+                execute(request.in_folder(self._folder(name, run), fresh=True), draw=not run)
+            outcome.seconds = time.perf_counter() - began
+            yield outcome
+
+    def check_any_stored(self) -> None:
+        if not any((self._folder(name, "") / FILE_NAME).exists() for name in self.published):
+            raise InputError(f"{self.folder} holds no study's results: run `simstudy reproduce`, or give output=FOLDER")
+
+    def sections(self, skipped: Mapping[str, str]) -> list[Section]:
+        """Judges what is stored, and simulates nothing. `skipped` says why some studies could not be run."""
+        return [self._section(name, published, skipped.get(name)) for name, published in self.published.items()]
+
+    def _folder(self, name: str, run: str) -> Path:
+        return self.folder / safe_name(name) / (safe_name(run) if run else "")
+
+    def _request(self, name: str, passed: Overrides, run: str) -> RunRequest:
+        """The study's main run if `run` is "", or else a further one."""
+        key = (name, *self.published[name].runs.get(run, ()), *passed.texts)
+        if key not in self._requests:
+            self._requests[key] = RunRequest.of(name, Overrides(key[1:]), self.config_dir)
+        return self._requests[key].in_folder(self._folder(name, run))
+
+    def _section(self, name: str, published: Published, skipped: str | None) -> Section:
+        # `reps` would make the settings other than the paper's.
+        passed = self.overrides.only([key for key in PASSED_ON if key != "reps"])
+        section = Section(name, read_yaml(options("study", self.config_dir)[name]).get("title") or name, published)
+        folders = {run: self._folder(name, run) for run in ("", *published.runs)}
+        judging.fill(section, folders, partial(self._request, name, passed), skipped and f"{skipped}.")
+        return section
+
+
+def _shortened(request: RunRequest) -> RunRequest:
+    study, estimators = request.study, dict(request.study.estimators)
+    for label, estimator in estimators.items():
+        if isinstance(estimator, Estimator) and estimator.variance == BOOTSTRAP.name:
+            estimators[label] = dataclasses.replace(estimator, draws=QUICK_REPS)
+    reps, populations = min(study.reps, QUICK_REPS), min(study.populations, 2)
+    study = dataclasses.replace(study, estimators=estimators, reps=reps, populations=populations)
+    return dataclasses.replace(request, study=study)

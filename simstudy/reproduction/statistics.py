@@ -1,0 +1,200 @@
+"""The statistics that published numbers and claims are written in, with any expression's Monte Carlo error.
+
+A statistic is an array with a row for each population. Its first column is the value, and the others leave out one
+group of replicates each. Arithmetic on such arrays is therefore a jackknife, which allows for paired estimators.
+"""
+
+import copy
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from simstudy.arrays import Array
+from simstudy.errors import InputError, check_choice
+
+GROUPS = 100
+RESAMPLES = 500
+
+
+@dataclass
+class Value:
+    """`one_run` is the SE that one run of `reps` replicates on one population would have."""
+
+    value: float
+    mcse: float
+    one_run: Callable[[int], float]
+
+
+def summarised(draws: Array | float, reps: int) -> Value:
+    draws = np.atleast_2d(np.asarray(draws, float))
+    values, left_out = draws[:, 0], draws[:, 1:]
+    within = float(left_out.var(axis=1).mean() * (left_out.shape[1] - 1)) if left_out.shape[1] > 1 else 0.0
+    if len(values) == 1:
+        return Value(float(values[0]), np.sqrt(within), lambda theirs: np.sqrt(within * reps / theirs))
+    total = values.var(ddof=1)
+    return Value(
+        float(values.mean()),
+        np.sqrt(total / len(values)),
+        lambda theirs: np.sqrt(max(total - within, 0) + within * reps / theirs),
+    )
+
+
+class Statistics:
+    """The names that an expression may use, at one condition.
+
+    Each statistic takes an estimator's label, by default the row's, and keywords for other values of any
+    dimension. `among` keeps the replicates in which those estimators all gave an estimate; `max_se` leaves out
+    larger SEs.
+    """
+
+    def __init__(self, ds: xr.Dataset, theory: xr.Dataset | None) -> None:
+        self.asymptotics, self.reps = theory, ds.sizes["rep"]
+        self._values, self._order = {str(name): array.values for name, array in ds.items()}, ds["estimate"].dims
+        self._pinned = {str(name): coord.item() for name, coord in ds.coords.items() if coord.ndim == 0}
+        self.dims = {str(dim): ds[dim].values.tolist() for dim in ds.dims if dim not in ("rep", "population")}
+        self._edges = np.linspace(0, self.reps, min(GROUPS, self.reps) + 1).astype(int)
+        groups = len(self._edges) - 1
+        # By group and column: how often the column takes that group.
+        self._takes: Array = np.hstack([np.ones((groups, 1)), 1 - np.eye(groups)]) if groups > 1 else np.ones((1, 1))
+        self.where: dict[str, Any] = {}
+
+    def has(self, where: dict[str, Any]) -> bool:
+        known = self.dims | {name: [value] for name, value in self._pinned.items()}
+        return all(where[name] in known[name] for name in where if name in known)
+
+    def spread(self, expression: str, where: dict[str, Any], reps: int) -> float:
+        """The SD of an expression over runs of `reps` replicates, by resampling this longer run.
+
+        Unlike one run's jackknife, it allows for replicates so rare and so wild that a run may not have any.
+        """
+        groups, resampled = len(self._takes), copy.copy(self)
+        taken = max(round(groups * reps / self.reps), 1)
+        resampled._takes = np.random.default_rng(0).multinomial(taken, np.full(groups, 1 / groups), RESAMPLES).T
+        draws = resampled.evaluate(expression, where)
+        return float(np.std(draws[np.isfinite(draws)], ddof=1))
+
+    def evaluate(self, expression: str, where: dict[str, Any]) -> Array:
+        """Published files are code, like a study's config."""
+        self.where = where
+        names = {name: getattr(self, name) for name in NAMES} | {"sqrt": np.sqrt, "abs": abs, "__builtins__": {}}
+        try:
+            with np.errstate(all="ignore"):
+                return eval(expression, names | self._pinned | where)
+        except InputError:
+            raise
+        except Exception as error:
+            raise InputError(f"cannot evaluate it ({type(error).__name__}: {error})") from error
+
+    def estimate(self, estimator: str | None = None, **where: Any) -> Array:
+        return self._mean(self._get("estimate", estimator, where))
+
+    def bias(self, estimator: str | None = None, **where: Any) -> Array:
+        return self._mean(self._errors(estimator, where))
+
+    def var(self, estimator: str | None = None, **where: Any) -> Array:
+        errors = self._errors(estimator, where)
+        errors = errors - self._mean(errors)[:, :1]
+        count = self._sum(np.isfinite(errors))
+        return (self._mean(errors**2) - self._mean(errors) ** 2) * count / (count - 1)
+
+    def sd(self, estimator: str | None = None, **where: Any) -> Array:
+        return np.sqrt(self.var(estimator, **where))
+
+    def rmse(self, estimator: str | None = None, **where: Any) -> Array:
+        return np.sqrt(self._mean(self._errors(estimator, where) ** 2))
+
+    def iqr(self, estimator: str | None = None, **where: Any) -> Array:
+        errors = self._errors(estimator, where)
+        samples = [errors.repeat(takes.astype(int).repeat(np.diff(self._edges)), axis=1) for takes in self._takes.T]
+        quantile = np.nanpercentile if np.isnan(errors).any() else np.percentile
+        return np.column_stack([np.ptp(quantile(sample, [25, 75], axis=1), axis=0) for sample in samples])
+
+    def se(self, estimator: str | None = None, **where: Any) -> Array:
+        """The mean estimated SE."""
+        return self._mean(self._get("se", estimator, where))
+
+    def width(self, estimator: str | None = None, **where: Any) -> Array:
+        return self._mean(self._get("upper", estimator, where) - self._get("lower", estimator, where))
+
+    def coverage(self, estimator: str | None = None, of: float | None = None, **where: Any) -> Array:
+        """Of the truth, or `of` another value."""
+        lower, upper, truth, se = (self._get(name, estimator, where) for name in ("lower", "upper", "truth", "se"))
+        target = truth if of is None else of
+        return self._mean(np.where(np.isnan(se), np.nan, (lower <= target) & (target <= upper)))
+
+    def with_se(self, estimator: str | None = None, **where: Any) -> Array:
+        """The number of replicates that have an SE."""
+        return self._sum(np.isfinite(self._get("se", estimator, where)))[:, :1]
+
+    def failed(self, estimator: str | None = None, **where: Any) -> Array:
+        """The proportion of replicates with no estimate."""
+        return self._mean(np.isnan(self._get("estimate", estimator, where)).astype(float))
+
+    def p_value(self, estimator: str | None = None, **where: Any) -> Array:
+        """On the t distribution that the 95% interval was built with."""
+        from scipy.special import stdtr, stdtridf
+
+        estimate, se, upper = (self._get(name, estimator, where) for name in ("estimate", "se", "upper"))
+        return self._mean(2 * stdtr(stdtridf(0.975, (upper - estimate) / se), -abs(estimate / se)))
+
+    def theory(self, name: str = "asymptotic_sd", estimator: str | None = None, **where: Any) -> Array:
+        """A variable of `simstudy.theory.limits`."""
+        if self.asymptotics is None:
+            raise InputError("it needs the study's theory: set theory: true in its config")
+        check_choice("theory variable", name, list(self.asymptotics.data_vars))
+        chosen = self.where | where | ({"estimator": estimator} if estimator else {})
+        variable = self.asymptotics[name]
+        return variable.sel({dim: chosen[str(dim)] for dim in variable.dims if dim in chosen}).values.reshape(-1, 1)
+
+    def _errors(self, estimator: str | None, where: dict[str, Any]) -> Array:
+        return self._get("estimate", estimator, where) - self._get("truth", estimator, where)
+
+    def _get(self, name: str, estimator: str | None, where: dict[str, Any]) -> Array:
+        """By population and replicate."""
+        for key in where:
+            check_choice("keyword", key, (*self.dims, "among", "max_se"))
+        chosen = self.where | where | ({"estimator": estimator} if estimator else {})
+        values = self._raw(name, chosen)
+        for label in where.get("among", ()):
+            first = {"estimator": label, "estimand": self.dims["estimand"][0]}
+            values = np.where(np.isnan(self._raw("estimate", chosen | first)), np.nan, values)
+        return np.where(values > where.get("max_se", np.inf), np.nan, values) if name == "se" else values
+
+    def _raw(self, name: str, chosen: dict[str, Any]) -> Array:
+        index: list[int | slice] = []
+        for dim in map(str, self._order):
+            if dim not in self.dims:
+                index.append(slice(None))
+            elif dim in chosen or len(self.dims[dim]) > 1:
+                check_choice(dim, chosen.get(dim), self.dims[dim])
+                index.append(self.dims[dim].index(chosen[dim]))
+            else:
+                index.append(0)
+        return self._values[name][tuple(index)].reshape(-1, self.reps)
+
+    def _sum(self, values: Array) -> Array:
+        return np.add.reduceat(values, self._edges[:-1], axis=1, dtype=float) @ self._takes
+
+    def _mean(self, values: Array) -> Array:
+        known = np.isfinite(values)
+        return self._sum(np.where(known, values, 0)) / self._sum(known)
+
+
+NAMES = (
+    "estimate",
+    "bias",
+    "var",
+    "sd",
+    "rmse",
+    "iqr",
+    "se",
+    "width",
+    "coverage",
+    "with_se",
+    "failed",
+    "p_value",
+    "theory",
+)

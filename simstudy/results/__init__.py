@@ -1,0 +1,1 @@
+"""The file format, performance measures and tables. They depend on stored results alone."""

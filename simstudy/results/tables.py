@@ -1,0 +1,116 @@
+"""Results as tables: tidy ones for other software, and short ones for people."""
+
+import json
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from simstudy.errors import InputError, check_choice, listing
+from simstudy.io.files import replacing, write_text
+from simstudy.io.writing import aligned, csv_text, latex, markdown, with_error
+from simstudy.results.measures import COUNTS, MEASURES, attempted, performance
+from simstudy.status import NAMES
+
+USUAL = ("bias", "empirical_se", "model_se", "coverage", "power")
+INNER = ("rep", "estimator", "estimand")
+LONGEST_SUMMARY = 48
+
+
+def export(
+    ds: xr.Dataset,
+    path: str | os.PathLike[str],
+    what: Literal["replicates", "performance"] | None = None,
+    *,
+    measures: Sequence[str] = USUAL,
+) -> None:
+    """Write a table, in the format that the path's ending names.
+
+    A .csv file gets the `replicates`, or with what="performance" every measure. A .md or .tex file gets the chosen
+    `measures`, with their Monte Carlo SEs in brackets.
+    """
+    path = Path(path)
+    check_choice("file ending", path.suffix.lower(), (".csv", ".md", ".tex"))
+    is_csv = path.suffix.lower() == ".csv"
+    check_choice("table", what, (None, "performance", "replicates") if is_csv else (None, "performance"))
+    if is_csv and what != "performance" and "rep" in ds.dims:
+        with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+            for index, part in enumerate(_replicates(ds)):
+                file.write(csv_text(part, header=index == 0))
+        return
+    measured = performance(ds) if "rep" in ds.dims else ds
+    if is_csv:
+        write_text(path, csv_text(measures_frame(measured)))
+    else:
+        write_text(path, (markdown if path.suffix.lower() == ".md" else latex)(readable(measured, measures)))
+
+
+def measures_frame(measured: xr.Dataset) -> pd.DataFrame:
+    frame = _frame(measured)
+    return frame[frame["n_used"] + frame["n_failed"] > 0] if {"n_used", "n_failed"} <= set(frame) else frame
+
+
+def readable(measured: xr.Dataset, measures: Sequence[str] = USUAL) -> pd.DataFrame:
+    frame = measures_frame(measured)
+    table = frame[[str(dim) for dim in measured["bias"].dims if measured.sizes[dim] > 1 or dim == "estimator"]].copy()
+    for name in measures:
+        check_choice("measure", name, (*MEASURES, *COUNTS))
+        table[name] = frame[name] if name in COUNTS else list(map(with_error, frame[name], frame[f"{name}_mcse"]))
+    table["failed"] = frame["n_failed"]
+    return table
+
+
+def single_run(ds: xr.Dataset) -> pd.DataFrame:
+    """With one replicate there is nothing to measure, so show the estimates themselves."""
+    shown = [str(dim) for dim in ds["estimate"].dims if ds.sizes[dim] > 1 or dim == "estimator"]
+    return pd.concat(_replicates(ds))[[*shown, "estimate", "se", "lower", "upper", "status"]]
+
+
+def summary(ds: xr.Dataset, measures: Sequence[str] = USUAL) -> str:
+    """What a run prints when it ends."""
+    if ds.sizes["rep"] == 1:
+        return aligned(single_run(ds))
+    table = readable(performance(ds), measures)
+    lines = [aligned(table.head(LONGEST_SUMMARY if len(table) <= LONGEST_SUMMARY else 20)).rstrip()]
+    if len(table) > LONGEST_SUMMARY:
+        lines.append(f"... and {len(table) - 20} more rows, with {table['failed'][20:].sum()} failures.")
+    lines.append(f"{ds.sizes['rep']:,} replicates; Monte Carlo SEs in brackets.")
+    for label in ds["estimator"].values:
+        counts = np.bincount(ds["status"].sel(estimator=label).values.ravel(), minlength=len(NAMES))
+        if flagged := [
+            f"{name} {count:,}" for name, count in zip(NAMES, counts) if count and name not in ("ok", "not_run")
+        ]:
+            lines.append(f"Statuses of {label}: {listing(flagged)}.")
+    first_errors = {error["estimator"]: error for error in reversed(json.loads(ds.attrs.get("errors", "[]")))}
+    for label, error in first_errors.items():
+        lines.append(f"First error of {label} (replicate {error['rep']} of {error['condition']}): {error['message']}")
+    return "\n".join(lines) + "\n"
+
+
+def condition_dims(ds: xr.Dataset | xr.DataArray) -> list[str]:
+    dims = ds.dims if isinstance(ds, xr.DataArray) else ds[next(iter(ds.data_vars))].dims
+    return [str(dim) for dim in dims if dim not in INNER]
+
+
+def _replicates(ds: xr.Dataset) -> Iterator[pd.DataFrame]:
+    if "estimate" not in ds:
+        raise InputError("export needs results from run, load or performance")
+    dims = condition_dims(ds)
+    for at in np.ndindex(*(ds.sizes[dim] for dim in dims)):
+        part = ds.isel(dict(zip(dims, at)))
+        frame = _frame(part)[attempted(part).broadcast_like(part["estimate"]).values.ravel()]
+        if "flag_meanings" in getattr(ds.get("status"), "attrs", {}):
+            frame["status"] = np.array(ds["status"].attrs["flag_meanings"].split())[frame["status"].astype(int)]
+        yield frame
+
+
+def _frame(ds: xr.Dataset) -> pd.DataFrame:
+    """Settings first, then labels, then values."""
+    dims = ds[next(iter(ds.data_vars))].dims
+    frame = ds.to_dataframe(dim_order=dims).reset_index()
+    settings = [name for name in ds.coords if name not in INNER]
+    return frame[[*settings, *(name for name in INNER if name in frame), *ds.data_vars]]

@@ -1,0 +1,60 @@
+"""Where a run's results go, when the user names no folder."""
+
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+
+from simstudy.config.compose import Composed
+from simstudy.config.overrides import Overrides
+from simstudy.config.run_request import RunRequest
+from simstudy.engine.plain import canonical
+from simstudy.errors import InputError
+from simstudy.estimators.options import Estimator
+from simstudy.experiments.description import identity_of
+from simstudy.experiments.studies import Study
+from simstudy.io.files import safe_name
+from simstudy.io.from_data import FromData
+
+RESULTS = Path("results")
+
+
+def with_folder(composed: Composed, swept: list[str]) -> RunRequest:
+    """The run of a command. `swept` has the overrides that set it apart from the others of a multirun."""
+    request = RunRequest.from_config(composed)
+    if request.options.folder is not None:
+        return request.in_folder(request.options.folder.joinpath(*map(safe_name, swept)))
+    listed = request.study if len(composed.overrides.texts) == 1 else None
+    with suppress(InputError):  # a study may be unable to run without overrides
+        listed = listed or RunRequest.of(str(composed.overrides.get("study")), Overrides(), composed.config_dir).study
+    return request.in_folder(default_folder(request.study, listed))
+
+
+def default_folder(study: Study, listed: Study | None) -> Path:
+    """`listed` is the study as its config file has it, if it has one."""
+    identity, name = identity_of(study, with_data=False), safe_name(study.name)
+    if listed is None:
+        return RESULTS / f"{name}-{identity.folder_digest()}"
+    paper = identity_of(listed, with_data=False)
+    if (identity.to_json(), study.reps, _targets(study)) == (paper.to_json(), listed.reps, _targets(listed)):
+        return RESULTS / name
+    changed = [
+        f"{study.grid.names[key]}={axis.stated}"
+        for key, axis in study.grid.axes.items()
+        if axis.pinned and isinstance(axis.stated, int | float | str) and key in paper.grid.axes
+        if axis.stated != paper.grid.axes[key].stated
+    ]
+    changed += [f"seed={study.seed}"] * (study.seed != listed.seed)
+    return RESULTS / "-".join([name, *(safe_name(text)[:24] for text in changed[:3]), identity.folder_digest()])
+
+
+def _targets(study: Study) -> list[object]:
+    """What a config's `_target_` keys name, with the arguments that are no part of the identity."""
+
+    def described(target: object) -> object:
+        if isinstance(target, partial):
+            return target.func, canonical(target.keywords)
+        if isinstance(target, FromData | Estimator):
+            return type(target)
+        return target if hasattr(target, "__qualname__") else (type(target), canonical(getattr(target, "__dict__", {})))
+
+    return [described(target) for target in (study.scenario, study.design, *study.estimators.values())]

@@ -1,1 +1,0 @@
-"""Reading users' data files and writing tables."""

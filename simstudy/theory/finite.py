@@ -1,0 +1,95 @@
+"""Limits for a fixed population of two arms: Zhao and Ding (2022), Lemma 1; Li and Ding (2020), Theorem 1."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from simstudy.arrays import Array
+from simstudy.designs import Rerandomized
+from simstudy.designs.limiting_distribution import RerandomizedLimit
+from simstudy.errors import InputError
+from simstudy.trial import Population, column_numbers
+
+
+def fitted(values: Array, x: Array) -> Array:
+    """The linear projection on centred x."""
+    x = x - x.mean(axis=0)
+    x = x[:, np.ptp(x, axis=0) > 0]
+    x = x / x.std(axis=0)
+    return x @ np.linalg.lstsq(x, values - values.mean(axis=0), rcond=1e-9)[0]
+
+
+def variance(outcomes: Array, proportions: Array) -> float:
+    """S0^2 / r0 + S1^2 / r1 - S_tau^2: n times the variance of the difference in means."""
+    return float((outcomes.var(axis=0, ddof=1) / proportions).sum() - np.diff(outcomes).var(ddof=1))
+
+
+# Gives the potential outcomes less a method's limiting adjustment. It takes them, the analyst's covariates w, the arms'
+# proportions, the designer's covariates x, and the proportion of their variance that the design leaves.
+Adjustment = Callable[[Array, Array, Array, Array, float], Array]
+
+
+def unadjusted(outcomes: Array, w: Array, proportions: Array, x: Array, left: float) -> Array:
+    return outcomes
+
+
+def fisher(outcomes: Array, w: Array, proportions: Array, x: Array, left: float) -> Array:
+    return outcomes - fitted(outcomes @ proportions, w)[:, None]
+
+
+def lin(outcomes: Array, w: Array, proportions: Array, x: Array, left: float) -> Array:
+    return outcomes - fitted(outcomes, w)
+
+
+def min_variance(outcomes: Array, w: Array, proportions: Array, x: Array, left: float) -> Array:
+    """Li and Ding (2020), section A2.3."""
+    both = np.column_stack([outcomes @ proportions[::-1], w])
+    both -= both.mean(axis=0)
+    shrunk = both - (1 - np.sqrt(left)) * fitted(both, x)
+    return outcomes - (both[:, 1:] @ np.linalg.lstsq(shrunk[:, 1:], shrunk[:, 0])[0])[:, None]
+
+
+def variance_and_r2(outcomes: Array, x: Array, proportions: Array) -> tuple[float, float]:
+    """V and R^2 of equations 5 and 6, for outcomes that are already adjusted."""
+    total = variance(outcomes, proportions)
+    return total, float(np.clip(variance(fitted(outcomes, x), proportions) / total, 0, 1)) if total > 0 else 0.0
+
+
+def gains(
+    population: Population, design: Rerandomized, covariates: Sequence[str] | None = None, level: float = 0.95
+) -> pd.DataFrame:
+    """What the analyst and the designer each add, given the other (Li and Ding, 2020, section 7).
+
+    The analyst's gain compares `lin` on `covariates` with `unadjusted`, both under the design. The designer's compares
+    the design with complete randomization, both with `lin`. Each is the fraction by which the variance, and the length
+    of the `level` quantile range, fall: of the sampling distribution, and of the limits of the estimated ones.
+
+    >>> from simstudy.scenarios.rerandomization import rerandomization
+    >>> population = rerandomization(np.random.default_rng(1), 100_000, rho=0.0)
+    >>> table = gains(population, Rerandomized(covariates=["x"]), ["w"])
+    >>> round(float(table.loc[("analyst", "sampling"), "variance"]), 1)
+    -1.0
+    """
+    w = population.covariates[:, list(column_numbers(population.names, covariates, "covariate"))]
+    if population.arms != 2 or np.isnan(w).any():
+        raise InputError("gains needs two arms and complete covariates: choose others")
+    x, outcomes, proportions = design.basis(population).T, population.outcomes, design.propensities(population)[0]
+    effects = np.diff(outcomes)
+
+    def spread(adjust: Adjustment, rerandomized: bool, seen: Array | None = None) -> Array:
+        """With the covariates `seen` by the analyst, the estimated distribution (Theorems 6 and 7)."""
+        total, r2 = variance_and_r2(adjust(outcomes, w, proportions, x, 1.0), x, proportions)
+        unseen = 0.0 if seen is None else (effects - fitted(effects, seen)).var(ddof=1)
+        if not rerandomized:
+            return np.array([total + unseen, np.sqrt(total + unseen) * ndtri((1 + level) / 2)])
+        law = RerandomizedLimit(r2 * total / (total + unseen), x.shape[1], design.acceptance)
+        return np.array([(total + unseen) * law.var(), np.sqrt(total + unseen) * law.ppf((1 + level) / 2)])
+
+    views = {"sampling": (True, None), "estimated, design known": (True, np.column_stack([w, x]))}
+    views["estimated, design unknown"] = (False, w)
+    rows = {("analyst", name): 1 - spread(lin, *view) / spread(unadjusted, *view) for name, view in views.items()}
+    rows |= {("designer", name): 1 - spread(lin, *view) / spread(lin, False, view[1]) for name, view in views.items()}
+    index = pd.MultiIndex.from_tuples(list(rows), names=["gain", "precision"])
+    return pd.DataFrame(list(rows.values()), index, ["variance", "quantile_range"])

@@ -1,0 +1,213 @@
+"""Matches each estimator of a study with the theorem that covers it."""
+
+from collections import Counter
+from collections.abc import Callable
+from functools import cached_property, partial
+
+import numpy as np
+import xarray as xr
+from scipy.special import expit
+
+from simstudy.arrays import Array
+from simstudy.designs import Bernoulli, Complete, Rerandomized
+from simstudy.designs.limiting_distribution import bounded_variance
+from simstudy.estimators.batch import Batch, Memo, shared
+from simstudy.estimators.covariates import Recipe, covariates_of
+from simstudy.estimators.estimand import Estimand
+from simstudy.estimators.estimands import DIFFERENCE, LINEAR_SCALES
+from simstudy.estimators.methods.known_ipw import KNOWN_IPW, KNOWN_IPW_CONTRAST
+from simstudy.estimators.methods.min_variance import MIN_VARIANCE
+from simstudy.estimators.methods.regression import FISHER, LIN, POST_STRATIFIED, UNADJUSTED
+from simstudy.estimators.methods.weighting import IPW, OW
+from simstudy.estimators.models import logistic, terms_of
+from simstudy.estimators.plan import Plan
+from simstudy.experiments.preparation import prepare
+from simstudy.experiments.stack import joined
+from simstudy.experiments.studies import Study
+from simstudy.experiments.trial_job import TrialJob
+from simstudy.theory import finite, superpopulation
+from simstudy.trial import Population, Trial
+
+# Superpopulation moments are averages over this many units, which leaves an error of about 0.3% in an SD.
+UNITS = 200_000
+LIMITS = ("asymptotic_sd", "normal_sd", "design_r2", "design_dimensions", "design_rate")
+NO_THEOREM = (np.nan,) * len(LIMITS)
+
+# The methods that each theorem covers.
+FIXED_POPULATION = {
+    UNADJUSTED: finite.unadjusted,
+    FISHER: finite.fisher,
+    LIN: finite.lin,
+    MIN_VARIANCE: finite.min_variance,
+}
+MISSING_OUTCOMES = {
+    method: partial(superpopulation.missing_outcomes, regression=method is LIN, weighting=method in (IPW, OW))
+    for method in (UNADJUSTED, LIN, IPW, OW)
+}
+CONSTANT_PROPENSITIES = {
+    UNADJUSTED: superpopulation.centred,
+    LIN: superpopulation.regression_residuals,
+    POST_STRATIFIED: superpopulation.regression_residuals,
+}
+
+
+def limits(study: Study) -> xr.Dataset:
+    """The `asymptotic_sd` of each estimator at the study's n; NaN where no theorem applies.
+
+    Under rerandomization, `normal_sd` is the SD of the limit's normal part, and `design_r2`, `design_dimensions` and
+    `design_rate` give its `RerandomizedLimit`. There are also facts of each condition's first population: the
+    `pattern_count` of each missingness pattern, the number of `incomplete_units`, and the first treated arm's
+    `complete_effect` and `incomplete_effect`.
+    """
+    grid, cells = study.grid, [_Cell(prepare(study.condition(values))) for values in study.grid]
+    estimands = list(dict.fromkeys(name for cell in cells for name in cell.job.estimands))
+    table = np.full((len(LIMITS), len(cells), len(study.estimators), len(estimands)), np.nan)
+    facts, counts = [], []
+    for index in range(len(cells)):
+        cell = cells.pop(0)  # each holds a large sample, so let it go
+        for column, plan in enumerate(cell.job.plans.values()):
+            if isinstance(plan, Plan):
+                for estimand in plan.estimands:
+                    table[:, index, column, estimands.index(estimand.name)] = cell.asymptotics(plan, estimand)
+        facts.append(_facts(cell.first))
+        counts.append(_pattern_counts(cell.first))
+
+    dims = (*grid.dims, "estimator", "estimand")
+    variables = {name: (dims, rows.reshape(*grid.shape, *rows.shape[1:])) for name, rows in zip(LIMITS, table)}
+    variables |= {name: (tuple(grid.dims), np.reshape([row[name] for row in facts], grid.shape)) for name in facts[0]}
+    coords: dict[str, object] = {grid.names[axis.key]: axis.labels() for axis in grid.free}
+    if 1 < len(patterns := sorted({pattern for counted in counts for pattern in counted})) <= 64:
+        by_pattern = np.reshape([[counted[pattern] for pattern in patterns] for counted in counts], (*grid.shape, -1))
+        variables["pattern_count"], coords["pattern"] = ((*grid.dims, "pattern"), by_pattern), patterns
+    return xr.Dataset(variables, coords | {"estimator": list(study.estimators), "estimand": estimands})
+
+
+class _Cell:
+    """One condition, with its fixed population or a large sample of its units."""
+
+    def __init__(self, job: TrialJob) -> None:
+        self.job, self.first = job, job.source.population(0)
+        self.design, self.fixed = job.condition.design, job.condition.fixed
+        self.memo: Memo = {}
+
+    @cached_property
+    def populations(self) -> list[Population]:
+        return [self.job.source.population(rep) for rep in range(1 if self.fixed else -(-UNITS // len(self.first)))]
+
+    @cached_property
+    def outcomes(self) -> Array:
+        return np.concatenate([population.outcomes for population in self.populations])
+
+    @cached_property
+    def propensities(self) -> Array:
+        propensities = self.job.source.randomization.propensities
+        assert propensities is not None
+        return np.concatenate([propensities(population) for population in self.populations])
+
+    @cached_property
+    def batch(self) -> Batch:
+        x = np.concatenate([population.covariates for population in self.populations])
+        strata = joined([population.strata for population in self.populations])
+        z = joined([self.job.source.assignment(population, rep) for rep, population in enumerate(self.populations)])
+        assert z is not None
+        return Batch.of(Trial(np.zeros(len(x)), z, x, self.first.names, strata), self.first.arms)
+
+    @shared
+    def covariates(self, recipe: Recipe) -> Array:
+        return np.array(covariates_of(self.batch, recipe).values.T, float)
+
+    def asymptotics(self, plan: Plan, estimand: Estimand) -> tuple[float, ...]:
+        """A value for each of LIMITS."""
+        first, strategy = self.first, plan.recipe.strategy
+        if not isinstance(self.design, Bernoulli | Complete | Rerandomized) or first.covariates_observed is not None:
+            return NO_THEOREM
+        if plan.by_stratum or plan.by_cluster or estimand.scale not in LINEAR_SCALES or strategy == "imp_debiased":
+            return NO_THEOREM
+        if self.fixed:
+            return self._fixed(plan, estimand)
+        if first.means is None or first.clusters is not None or strategy in ("cc", "mp"):
+            return NO_THEOREM
+        sd = np.sqrt(self._independent(plan, estimand) / len(first))
+        return sd, sd, 0.0, 1, 1.0
+
+    def _fixed(self, plan: Plan, estimand: Estimand) -> tuple[float, ...]:
+        adjust, strategy = FIXED_POPULATION.get(plan.method), plan.recipe.strategy
+        if not adjust or not _is_treatment_effect(estimand):
+            return NO_THEOREM
+        if self.first.observed is not None or np.ptp(self.propensities[:, 1]) > 0:
+            return NO_THEOREM
+        outcomes, w, proportions = self.outcomes, self.covariates(plan.recipe), self.propensities[0]
+        design = self.design if isinstance(self.design, Rerandomized) else None
+        x = design.basis(self.first).T if design and design.acceptance < 1 else w[:, :0]
+        dimensions, missing = max(x.shape[1], 1), np.isnan(self.first.covariates[:, plan.recipe.columns])
+        left = bounded_variance(dimensions, design.acceptance) if design else 1.0
+        if strategy == "mp":
+            # Post-stratifying on the pattern takes out each pattern's means.
+            patterns, residuals = np.unique(missing, axis=0, return_inverse=True)[1].ravel(), np.empty_like(outcomes)
+            for rows in (patterns == pattern for pattern in range(patterns.max() + 1)):
+                adjusted = adjust(outcomes[rows], w[rows], proportions, x[rows], left)
+                residuals[rows] = adjusted - adjusted.mean(axis=0)
+        else:
+            rows = ~missing.any(axis=1) if strategy == "cc" else np.ones(len(w), bool)
+            if not rows.all() and (design or rows.sum() < 2):
+                return NO_THEOREM
+            residuals, x = adjust(outcomes[rows], w[rows], proportions, x[rows], left), x[rows]
+        total, r2 = finite.variance_and_r2(residuals, x, proportions)
+        sd, normal_sd = (np.sqrt(total * (1 - r2 + r2 * kept) / len(residuals)) for kept in (left, 0))
+        return sd, normal_sd, r2, dimensions, design.acceptance if design else 1.0
+
+    def _independent(self, plan: Plan, estimand: Estimand) -> float:
+        method, x, contrast = plan.method, self.covariates(plan.recipe), np.array(estimand.weights)
+        constant = np.ptp(self.propensities, axis=0).max() < 1e-12 and not isinstance(self.design, Rerandomized)
+        complete, bernoulli = self.first.observed is None, isinstance(self.design, Bernoulli)
+        if constant and _is_treatment_effect(estimand) and method in MISSING_OUTCOMES:
+            if not complete and not plan.missingness:
+                return np.nan
+            return MISSING_OUTCOMES[method](self.outcomes, x, self.propensities[0, 1], *self._observation(plan))
+        if complete and constant and method in CONSTANT_PROPENSITIES:
+            residuals = self._residuals(CONSTANT_PROPENSITIES[method], plan.recipe)
+        elif complete and bernoulli and method is KNOWN_IPW:
+            residuals = self._residuals(superpopulation.weighting_residuals, plan.recipe)
+        elif complete and bernoulli and method is KNOWN_IPW_CONTRAST:
+            slopes = superpopulation.contrast_slopes(self.outcomes, x, self.propensities, contrast)
+            residuals = self.outcomes - x @ slopes.T
+        else:
+            return np.nan
+        return superpopulation.contrast_variance(self.outcomes, residuals, self.propensities, contrast)
+
+    @shared
+    def _residuals(self, adjust: Callable[[Array, Array, Array], Array], recipe: Recipe) -> Array:
+        return adjust(self.outcomes, self.covariates(recipe), self.propensities)
+
+    def _observation(self, plan: Plan) -> tuple[Array, list[Array]]:
+        """The estimator's missingness model, fitted to the large sample: the theorem takes it to be right."""
+        batch, n = self.batch, len(self.outcomes)
+        observed = joined([population.observed for population in self.populations])
+        if plan.missingness is None or observed is None:
+            return np.ones((n, 2)), [np.ones((n, 1))] * 2
+        seen = np.broadcast_to(observed.reshape(n, -1), (n, 2))[np.arange(n), batch.z].astype(float)
+        covariates, form = covariates_of(batch, plan.missingness), plan.options.missingness_model
+        coefficients = logistic("", terms_of(batch, covariates, form), seen, np.ones(n)).coefficients[0]
+        arms = [terms_of(Batch(batch.units, batch.y, np.full(n, arm), 2), covariates, form) for arm in (0, 1)]
+        terms = [model.times(np.eye(len(model.labels))[None]).T for model in arms]
+        return np.column_stack([expit(matrix @ coefficients) for matrix in terms]), terms
+
+
+def _is_treatment_effect(estimand: Estimand) -> bool:
+    """The treated arm's mean less the control arm's, of two."""
+    return estimand.scale == DIFFERENCE and estimand.weights == (-1, 1)
+
+
+def _facts(population: Population) -> dict[str, float]:
+    incomplete = np.isnan(population.covariates).any(axis=1)
+    effects = population.outcomes[:, 1] - population.outcomes[:, 0]
+    facts: dict[str, float] = {"incomplete_units": int(incomplete.sum())}
+    for name, rows in (("complete_effect", ~incomplete), ("incomplete_effect", incomplete)):
+        facts[name] = effects[rows].mean() if rows.any() else np.nan
+    return facts
+
+
+def _pattern_counts(population: Population) -> Counter[str]:
+    missing = np.isnan(population.covariates)
+    patterns, counts = np.unique(missing[:, missing.any(axis=0)].astype(int), axis=0, return_counts=True)
+    return Counter({"".join(map(str, pattern)): count for pattern, count in zip(patterns, counts)})
