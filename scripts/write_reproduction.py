@@ -23,7 +23,7 @@ PAGE = """# Reproduction
 <!-- Written by scripts/write_reproduction.py: run `make docs DATA=folder`. -->
 
 These are the verdicts of `make reproduce` at the default seed, with the [two trials' files](studies.md). Its
-`results/report.html` has every figure and table. [Verdicts](architecture.md#verdicts) gives the rule.
+`results/report.html` has every figure and table. [Verdicts](own-paper.md#verdicts) gives the rule.
 
 {totals}
 {weak} of the matches are weak: rare replicates decide them, and they hold only by the error that a longer run shows.

@@ -43,3 +43,8 @@ def computed(monkeypatch):
 
     monkeypatch.setattr(Checkpoints, "save", recording)
     return done
+
+
+@pytest.fixture
+def without_figures(monkeypatch):
+    monkeypatch.setattr("simstudy.plot.figures.figures", lambda *arguments: ())

@@ -1,6 +1,6 @@
 """Whether recomputed replicates agree with stored ones."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,90 +9,114 @@ from simstudy.arrays import Array
 from simstudy.engine.block import Block
 from simstudy.engine.experiment import Job
 from simstudy.results.format import VARIABLES
-from simstudy.status import NAMES
+from simstudy.status import NAMES, NOT_RUN_CODE
 
 # Loose enough for the rounding of another processor, and far below any Monte Carlo error.
 TOLERANCE = 1e-8
-# Rounding at the size of the estimates, for results with no spread at all.
-ROUNDING = 1e-12
+# Results with no spread at all are judged at this fraction of the size of the estimates.
+LEAST_SCALE = 1e-4
+# That scale is taken from this many replicates.
+SCALE_REPS = 200
 # An estimator is taken to be repeatable if this many replicates come out the same twice.
 REPEATS = 20
 
 
 @dataclass
-class Difference:
-    estimator: str
-    estimand: str
-    variable: str
-    rep: int
-    stored: float
-    recomputed: float
-
-    def in_words(self, condition: str) -> str:
-        values = self.stored, self.recomputed
-        was, now = (NAMES[int(value)] if self.variable == "status" else f"{value:.10g}" for value in values)
-        return (
-            f"the {self.variable} of estimator {self.estimator} ({self.estimand}) in replicate {self.rep} of "
-            f"{condition} is stored as {was}, but is now {now}"
-        )
-
-
-@dataclass
 class Comparison:
-    """Compares blocks, and collects in `random` the estimators that give other numbers each time that they are run.
+    """Compares blocks, one after another, and keeps the first difference in words.
 
-    Those cannot be checked, so they are passed over, unless they are among the `edited` ones.
+    `random` collects the estimators that give other numbers each time that they are run. They cannot be checked, so
+    they are passed over, unless they are among the `edited` ones.
+
+    An ill-conditioned fit magnifies rounding. A difference that this could explain is excused, but only if other
+    results show that the arithmetic has changed, by agreeing in all but their last digits.
     """
 
     edited: Collection[str] = ()
     random: list[str] = field(default_factory=list)
+    certain: str | None = None
+    _excusable: str | None = None
+    _other_rounding: bool = False
 
-    def first_difference(self, job: Job, stored: Block, recomputed: Block) -> Difference | None:
-        """`stored` may hold more replicates than were recomputed, and fewer estimators."""
-        while difference := _first_difference(job, stored, recomputed, self.random):
-            label = difference.estimator
-            if label in self.edited or _is_repeatable(job, label, difference.rep):
-                return difference
-            self.random.append(label)
-        return None
+    @property
+    def difference(self) -> str | None:
+        return self.certain or (None if self._other_rounding else self._excusable)
+
+    def add(self, job: Job, stored: Block, recomputed: Block, condition: str) -> None:
+        """`stored` may hold more replicates than were recomputed."""
+        estimands = list(dict.fromkeys([*stored.estimands, *recomputed.estimands]))
+        for label in stored.estimators:
+            if label not in self.random and not self.certain:
+                old = stored.part(recomputed.start, recomputed.stop).reindexed([label], estimands)
+                self._compare(job, stored, old, recomputed.reindexed([label], estimands), condition)
+
+    def _compare(self, job: Job, stored: Block, old: Block, new: Block, condition: str) -> None:
+        (label,), scale = old.estimators, None
+        for name in (*VARIABLES, "status"):
+            was, now = _values(old, name), _values(new, name)
+            if name in job.not_compared.get(label, ()) or np.array_equal(was, now, equal_nan=True):
+                continue
+            scale = _scale(stored, label, old.estimands) if scale is None else scale
+            gaps = _gaps(was, now, 0 if name == "status" else scale)
+            self._other_rounding |= bool(((gaps > 0) & (gaps <= TOLERANCE) & (old.status == 0)).any())
+            if not (differs := gaps > TOLERANCE).any():
+                continue
+            magnified = 0 if name == "truth" else job.magnified_rounding(label, old.status)
+            if not (certain := differs & (gaps > magnified)).any():
+                self._excusable = self._excusable or _in_words(old, new, name, differs, condition)
+                continue
+            if label in self.edited or _is_repeatable(job, label, old.start + int(np.argwhere(certain)[0, 0])):
+                self.certain = _in_words(old, new, name, certain, condition)
+            else:
+                self.random.append(label)
+            return
+
+
+def _values(block: Block, name: str) -> Array:
+    if name != "status":
+        return block.variables[name]
+    # Which of several faults ends a failed fit can depend on rounding, and changes no measure.
+    return np.where(np.isnan(block.variables["estimate"]) & (block.status != NOT_RUN_CODE), np.nan, block.status)
+
+
+def _gaps(was: Array, now: Array, scale: Array | float) -> Array:
+    """Relative differences; infinite where only one of the two is a number."""
+    with np.errstate(all="ignore"):
+        gaps = abs(was - now) / (np.minimum(abs(was), abs(now)) + scale)
+    return np.where((was == now) | (np.isnan(was) & np.isnan(now)), 0, np.where(np.isnan(gaps), np.inf, gaps))
+
+
+def _scale(stored: Block, label: str, estimands: Sequence[str]) -> Array:
+    """By estimand, the usual size of an estimator's error, so that a value near 0 is not held to more digits."""
+
+    def usual(values: Array) -> Array:
+        return np.ma.median(np.ma.masked_invalid(values), axis=0).filled(0)
+
+    stored = stored.part(stored.start, stored.start + SCALE_REPS).reindexed(stored.estimators, estimands)
+    estimates, errors = stored.variables["estimate"], stored.variables["se"]
+    with np.errstate(invalid="ignore"):
+        scales = np.maximum(usual(errors), usual(abs(estimates - usual(estimates))))
+    scales = scales + LEAST_SCALE * usual(abs(estimates))
+    # An estimator that always fails still has a truth.
+    return np.where(scales > 0, scales, scales.max(axis=0))[stored.estimators.index(label)]
 
 
 def _is_repeatable(job: Job, label: str, rep: int) -> bool:
     start = max(rep + 1 - REPEATS, 0)
     try:
         first, second = (job.run(start, start + REPEATS).reindexed([label], job.estimands) for _ in range(2))
-    except Exception:  # of a replicate that was never stored
+    except Exception:  # in a replicate that was never stored
         return True
-    return _first_difference(job, first, second, ()) is None
+    scale = _scale(first, label, first.estimands)
+    return all((_gaps(first.variables[name], second.variables[name], scale) <= TOLERANCE).all() for name in VARIABLES)
 
 
-def _first_difference(job: Job, stored: Block, recomputed: Block, skipped: Collection[str]) -> Difference | None:
-    labels = [label for label in stored.estimators if label not in skipped]
-    estimands = list(dict.fromkeys([*stored.estimands, *recomputed.estimands]))
-    old = stored.part(recomputed.start, recomputed.stop).reindexed(labels, estimands)
-    new, noise = recomputed.reindexed(labels, estimands), None
-    for name in (*VARIABLES, "status"):
-        was, now = (block.status if name == "status" else block.variables[name] for block in (old, new))
-        differs = (was != now) & ~(np.isnan(was) & np.isnan(now))
-        differs[:, [name in job.not_compared.get(label, ()) for label in labels]] = False
-        if differs.any() and name != "status":
-            noise = _noise(stored.reindexed(labels, estimands)) if noise is None else noise
-            with np.errstate(invalid="ignore", over="ignore"):
-                differs &= ~(abs(was - now) <= TOLERANCE * np.minimum(abs(was), abs(now)) + noise)
-        if differs.any():
-            row, estimator, estimand = at = tuple(np.argwhere(differs)[0])
-            return Difference(labels[estimator], estimands[estimand], name, new.start + int(row), was[at], now[at])
-    return None
-
-
-def _noise(stored: Block) -> Array:
-    """By estimator and estimand, a difference too small to count, so that a value near 0 is judged at its scale."""
-
-    def typical(values: Array) -> Array:
-        return np.ma.median(np.ma.masked_invalid(values), axis=0).filled(0)
-
-    estimates, errors = stored.variables["estimate"], stored.variables["se"]
-    spread = np.maximum(typical(errors), typical(abs(estimates - typical(estimates))))
-    noise = TOLERANCE * spread + ROUNDING * typical(abs(estimates))
-    # An estimator that always fails still has a truth.
-    return np.where(noise > 0, noise, noise.max(axis=0))
+def _in_words(old: Block, new: Block, name: str, differs: Array, condition: str) -> str:
+    row, _, column = at = tuple(np.argwhere(differs)[0])
+    was, now = (
+        NAMES[block.status[at]] if name == "status" else f"{block.variables[name][at]:.10g}" for block in (old, new)
+    )
+    return (
+        f"the {name} of estimator {old.estimators[0]} ({old.estimands[column]}) in replicate {old.start + row} of "
+        f"{condition} is stored as {was}, but is now {now}"
+    )

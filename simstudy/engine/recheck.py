@@ -32,8 +32,12 @@ def recheck(
     title = f"{experiment.name}, rechecking" if options.progress else None
     with closing(options.backend.run(jobs, chosen, title, reluctantly=True)) as blocks:
         for index, block in blocks:
-            if difference := comparison.first_difference(jobs[index], stored.of(conditions[index]), block):
-                raise store.refusal({"results": difference.in_words(identity.grid.describe(conditions[index]))})
+            condition = conditions[index]
+            comparison.add(jobs[index], stored.of(condition), block, identity.grid.describe(condition))
+            if comparison.certain:
+                break
+    if comparison.difference:
+        raise store.refusal({"results": comparison.difference})
 
     count = sum(int(marks.sum()) for marks in chosen)
     if edited and count < (stored.computed_by >= 0).sum():

@@ -34,16 +34,17 @@ def check_replicate(
     texts = text_digests(experiment.users_code)
     edited = [purpose for origin, _ in read_provenance(ds.attrs) for purpose in origin.edited(texts)]
     stored = _stored_block(ds, labels, rep)
-    estimators = _estimators(ds, condition, edited) if stored else {}
+    estimators = _estimators(ds, condition, edited)
     estimators = {label: estimators[label] for label in stored.estimators if label in estimators} if stored else {}
     comparison = Comparison()
     if stored and estimators:
         job = prepare(dataclasses.replace(condition, estimators=estimators))
-        estimands = [name for name in stored.estimands if name in job.estimands] or stored.estimands
-        recomputed = run_block(job, 0, rep, rep + 1)[1].reindexed(list(estimators), estimands)
-        if difference := comparison.first_difference(job, stored.reindexed(list(estimators), estimands), recomputed):
-            cause = difference.in_words(condition.label)
-            raise InputError(f"the study no longer gives these results ({cause}): {REMEDY}")
+        # A selection may have left out some estimands.
+        kept = list(estimators), [name for name in stored.estimands if name in job.estimands] or stored.estimands
+        recomputed = run_block(job, 0, rep, rep + 1)[1]
+        comparison.add(job, stored.reindexed(*kept), recomputed.reindexed(*kept), condition.label)
+    if comparison.difference:
+        raise InputError(f"the study no longer gives these results ({comparison.difference}): {REMEDY}")
     if len(comparison.random) == len(estimators):
         if changed := [purpose for purpose in edited if not purpose.startswith("estimators.")]:
             raise InputError(f"the text of {listing(dict.fromkeys(changed))} has changed since these results: {REMEDY}")
