@@ -6,11 +6,11 @@ analyse <- function(trial) {
   covariates <- reformulate(paste0("x", 1:10))
   plain <- lm_robust(y ~ z, trial, se_type = "HC2")
   lin <- lm_lin(y ~ z, covariates, trial, se_type = "HC1")
-  chances <- fitted(glm(update(covariates, z ~ .), binomial, trial))
-  own <- ifelse(trial$z == 1, chances, 1 - chances)
+  probabilities <- fitted(glm(update(covariates, z ~ .), binomial, trial))
+  propensity <- ifelse(trial$z == 1, probabilities, 1 - probabilities)
   difference <- function(y, w) weighted.mean(y, w * trial$z) - weighted.mean(y, w * (1 - trial$z))
-  aipw <- coef(lin)[["z"]] + difference(trial$y - lin$fitted.values, 1 / own)
-  c(coef(plain)[["z"]], difference(trial$y, 1 / own), coef(lin)[["z"]], aipw, difference(trial$y, 1 - own))
+  aipw <- coef(lin)[["z"]] + difference(trial$y - lin$fitted.values, 1 / propensity)
+  c(coef(plain)[["z"]], difference(trial$y, 1 / propensity), coef(lin)[["z"]], aipw, difference(trial$y, 1 - propensity))
 }
 
 draw <- function(n) {

@@ -33,7 +33,7 @@ def cluster(tmp_path):
         [*dask, "scheduler", "--port", "0", *shared],
         *[[*dask, "worker", "--nthreads", "1", "--no-nanny", *shared]] * 2,
     ]
-    processes = [subprocess.Popen(own, cwd=tmp_path, stderr=subprocess.DEVNULL) for own in commands]
+    processes = [subprocess.Popen(words, cwd=tmp_path, stderr=subprocess.DEVNULL) for words in commands]
     try:
         from distributed import Client
 

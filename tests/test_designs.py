@@ -62,7 +62,9 @@ def test_rerandomized_distances_follow_the_truncated_chi_squared_law(dimensions,
 
 def test_a_seeded_assignment_does_not_depend_on_how_the_covariates_are_coded():
     x, design = np.random.default_rng(2).integers(3, size=(60, 2)), Rerandomized(acceptance=0.05)
-    first, second = (draws(design, Population(np.zeros((60, 2)), own), 50) for own in (x, 7 + x @ [[0, -3], [1, 2]]))
+    first, second = (
+        draws(design, Population(np.zeros((60, 2)), covariates), 50) for covariates in (x, 7 + x @ [[0, -3], [1, 2]])
+    )
     np.testing.assert_array_equal(first, second)
 
 

@@ -58,8 +58,8 @@ def test_a_replicate_ignores_reps_other_conditions_other_estimators_and_spelling
 
 def test_designs_are_compared_on_the_same_units():
     first, second = (
-        simstudy.replay(simstudy.run(small_study(design=own)), 3)
-        for own in (designs.Complete(), designs.Bernoulli(0.3))
+        simstudy.replay(simstudy.run(small_study(design=design)), 3)
+        for design in (designs.Complete(), designs.Bernoulli(0.3))
     )
     assert first[["x1", "x2"]].equals(second[["x1", "x2"]])
     assert not first.z.equals(second.z)

@@ -23,7 +23,7 @@ def logistic_fit(design, events, weights):
 def by_numerical_influence(estimator, n, clusters=None):
     """The infinitesimal jackknife, which equals the stacked sandwich: derivatives in each unit's weight."""
     groups = np.eye(n) if clusters is None else (clusters == np.unique(clusters)[:, None]) * 1.0
-    slopes = [(estimator(1 + 1e-5 * own) - estimator(1 - 1e-5 * own)) / 2e-5 for own in groups]
+    slopes = [(estimator(1 + 1e-5 * group) - estimator(1 - 1e-5 * group)) / 2e-5 for group in groups]
     return pd.Series({"estimate": estimator(np.ones(n)), "se": np.linalg.norm(slopes)})
 
 
@@ -120,7 +120,7 @@ def li_ding_by_hand(trial, adjusted, w, x):
 
     def variance(values, columns):
         gap = np.subtract(*(np.cov(adjusted[arm], trial.loc[arm, columns].T)[0, 1:] for arm in arms))
-        return sum(own.var(ddof=1) * n / len(own) for own in values) - gap @ np.linalg.solve(trial[columns].cov(), gap)
+        return sum(arm.var(ddof=1) * n / len(arm) for arm in values) - gap @ np.linalg.solve(trial[columns].cov(), gap)
 
     total = variance([adjusted[arm] for arm in arms], w)
     explained = [sm.OLS(adjusted[arm], sm.add_constant(trial.loc[arm, x])).fit().fittedvalues for arm in arms]
@@ -130,7 +130,7 @@ def li_ding_by_hand(trial, adjusted, w, x):
 @pytest.mark.parametrize("method", ["unadjusted", "lin"])
 def test_li_and_dings_variance_and_interval_match_equations_20_to_22(method):
     trial = random_trial(6, 150).query("z == 0 or index % 3 > 0")
-    slopes = [sm.OLS(own.y, sm.add_constant(own[X])).fit().params[X] for _, own in trial.groupby("z")]
+    slopes = [sm.OLS(arm.y, sm.add_constant(arm[X])).fit().params[X] for _, arm in trial.groupby("z")]
     adjusted = trial.y - (method == "lin") * ((trial[X] - trial[X].mean()) * np.array(slopes)[trial.z]).sum(axis=1)
     total, r2 = li_ding_by_hand(trial, adjusted, X, ["x2"])
     scale, law = np.sqrt(total / len(trial)), RerandomizedLimit(max(r2, 0), 1, 0.05)
@@ -143,8 +143,8 @@ def test_li_and_dings_variance_and_interval_match_equations_20_to_22(method):
 
 
 def test_minimum_variance_adjustment_minimises_equation_a12():
-    trial = random_trial(7, 200).assign(x2=lambda own: own.x1 + own.x2)
-    slopes = np.mean([sm.OLS(own.y, sm.add_constant(own[X])).fit().params[X] for _, own in trial.groupby("z")], axis=0)
+    trial = random_trial(7, 200).assign(x2=lambda data: data.x1 + data.x2)
+    slopes = np.mean([sm.OLS(arm.y, sm.add_constant(arm[X])).fit().params[X] for _, arm in trial.groupby("z")], axis=0)
     left = RerandomizedLimit(1.0, 1, 0.2).var()
 
     def variance(gamma):
@@ -280,5 +280,7 @@ def test_a_constant_outcome_has_no_effect_and_no_error():
 
 def test_the_bootstrap_does_not_shrink_in_small_strata():
     trial = random_trial(10, 80).sort_values("z").assign(s=np.arange(80) % 20)
-    resampled, exact = (analyse(trial, strata="s", variance=own, draws=4000).se for own in ("bootstrap", "hc2"))
+    resampled, exact = (
+        analyse(trial, strata="s", variance=variance, draws=4000).se for variance in ("bootstrap", "hc2")
+    )
     assert resampled == pytest.approx(exact, rel=4 / np.sqrt(2 * 4000))

@@ -37,7 +37,7 @@ def test_a_method():
     trial, options = random_trial(1, arms=3), {"estimand": "median_difference[2-1]", "draws": 50}
     result, medians = analyse(trial, estimator="median", **options), trial.groupby("z").y.median()
     assert (result.estimate, result.variance, result.status) == (medians[2] - medians[1], "bootstrap", "ok")
-    with pytest.raises(InputError, match="to estimator median. These apply here: median_difference"):
+    with pytest.raises(InputError, match=r"to estimator median\. These apply here: median_difference"):
         analyse(trial, estimator="median")
     with pytest.raises(InputError, match="unknown estimand"):
         analyse(trial, estimator="lin", estimand="median_difference")

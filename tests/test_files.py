@@ -10,7 +10,7 @@ from helpers import analyse, reference_trial, same_result
 from simstudy import InputError
 from simstudy.io import reading
 
-TRIAL = reference_trial("miscov_category").assign(z=lambda own: own.z.map({0: "Placebo", 1: "Thérapie"}))
+TRIAL = reference_trial("miscov_category").assign(z=lambda data: data.z.map({0: "Placebo", 1: "Thérapie"}))
 X = ["x1", "x2", "x3"]
 TEXT = TRIAL.to_csv(index=False, lineterminator="\n")
 LINES = TEXT.splitlines(keepends=True)

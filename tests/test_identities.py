@@ -70,7 +70,7 @@ def test_overlap_weights_balance_each_covariate_exactly(seed, name):
 def test_row_order_is_irrelevant(seed, method, missing):
     trial = random_trial(seed, 400, missing=0.3).assign(x1=random_trial(seed, 400).x1)
     same_result(
-        *(analyse(own, X, estimator=method, missing=missing) for own in (trial, trial.sample(frac=1, random_state=1)))
+        *(analyse(rows, X, estimator=method, missing=missing) for rows in (trial, trial.sample(frac=1, random_state=1)))
     )
 
 

@@ -80,7 +80,7 @@ def test_links_between_pages_lead_somewhere():
     for page in PAGES:
         for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
             assert (path := page.parent / target).exists(), (page.name, target)
-            assert not anchor or f"# {anchor}" in path.read_text().lower(), (page.name, anchor)
+            assert not anchor or f"# {anchor.replace('-', ' ')}" in path.read_text().lower(), (page.name, anchor)
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem)

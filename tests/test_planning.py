@@ -53,8 +53,8 @@ def test_a_pilot_keeps_real_rows_and_has_a_known_effect(name, effect):
     assert ds.truth.values == pytest.approx(effect)
     assert (abs(measured.bias) < 4 * measured.bias_mcse).all()
     rows = [
-        set(own.assign(y=own.y.isna())[["y", "x1", "x2", "x3"]].fillna(99).itertuples(index=False))
-        for own in (trial, data)
+        set(table.assign(y=table.y.isna())[["y", "x1", "x2", "x3"]].fillna(99).itertuples(index=False))
+        for table in (trial, data)
     ]
     assert rows[0] <= rows[1]
 

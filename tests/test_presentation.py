@@ -27,12 +27,12 @@ def results():
 
 def texts(figure):
     figure.savefig(io.BytesIO(), format="png")
-    return [own.get_text() for own in figure.findobj(lambda artist: hasattr(artist, "get_text"))]
+    return [label.get_text() for label in figure.findobj(lambda artist: hasattr(artist, "get_text"))]
 
 
 def test_measures_use_the_replicates_that_have_what_they_need():
     values = {"estimate": [1, 3, 8, np.inf], "se": [1, 0.1, np.nan, 1], "truth": [2, 2, 2, 2]}
-    measured = simstudy.performance(xr.Dataset({name: ("rep", own) for name, own in values.items()}))
+    measured = simstudy.performance(xr.Dataset({name: ("rep", column) for name, column in values.items()}))
     expected = {
         "n_used": 3,
         "n_failed": 1,

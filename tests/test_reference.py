@@ -69,8 +69,8 @@ def test_performance_matches_rsimsum():
     expected = pd.read_csv(REFERENCE / "performance.csv").dropna()
     assert len(expected) == 30
     for row in expected.itertuples():
-        name, own = names.get(row.measure, row.measure), measured.sel(estimator=row.method)
-        assert (own[name].item(), own[f"{name}_mcse"].item()) == pytest.approx(
+        name, ours = names.get(row.measure, row.measure), measured.sel(estimator=row.method)
+        assert (ours[name].item(), ours[f"{name}_mcse"].item()) == pytest.approx(
             (row.value, row.mcse), rel=1e-9, abs=1e-12
         )
     assert (measured.n_used == 400).all()

@@ -90,7 +90,7 @@ def test_zeng_et_als_numbers_hold_in_a_sample_of_conditions(cli):
     shutil.copytree(
         ROOT / "conf" / "published",
         "mine/published",
-        ignore=lambda _, names: [own for own in names if "binary" not in own],
+        ignore=lambda _, names: [name for name in names if "binary" not in name],
     )
     Path("mine/study").mkdir()
     Path("mine/study/part.yaml").write_text(

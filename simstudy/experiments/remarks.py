@@ -38,7 +38,7 @@ def describe(found: TrialData, plan: Plan, batch: Batch, used: Array, flags: int
     notes += _patterns(found, options.missing) + _dropped(batch, plan) + found.notes
 
     if plan.by_stratum and trial.strata is not None:
-        notes.append(f"Each of {len(found.strata)} strata was analysed by itself, and weighted by its share.")
+        notes.append(f"Each of {len(found.strata)} strata was analysed by itself, and weighted by its proportion.")
         counts = np.zeros((len(found.strata), batch.arms), int)
         np.add.at(counts, (trial.strata[used], trial.z[used]), 1)
         if thin := [repr(name) for name, sizes in zip(found.strata, counts) if sizes.min() == 1]:
