@@ -32,6 +32,7 @@ SMALL = ("run", "study=sincos", "n=60", "reps=12")
         ("study=sincos n=[50,50]", "all different"),
         ("study=sincos n=[50", "cannot use"),
         ("study=sincos n.x=5", "n.x"),
+        ("study=sincos cases=null", "cases must map names to settings"),
         ("study=sincos workers=0", "workers must be"),
         ("study=sincos design=cluster", "needs a scenario with clusters"),
         ("study=missing_covariates case=iv", "Allowed: i, ii, iii"),

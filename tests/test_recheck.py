@@ -1,6 +1,7 @@
 """Stored results are joined with new ones only if recomputing some gives the same numbers."""
 
 import dataclasses
+import functools
 import importlib
 import json
 import re
@@ -276,7 +277,7 @@ def test_an_estimator_with_its_own_randomness_still_extends_with_a_remark(folder
     estimators = {"lin": "lin", "noisy": lambda trial: (np.random.default_rng().normal(), 1)}
     first = run(small_study(estimators=estimators))
     assert_same_bits(run(small_study(estimators=estimators, reps=30)).isel(rep=slice(20)), first)
-    assert "the stored results of noisy could not be rechecked" in capsys.readouterr().err
+    assert "the stored results of noisy could not all be rechecked" in capsys.readouterr().err
     with pytest.raises(InputError, match="estimator lin"):
         run(small_study(estimators=estimators, scenario=lambda rng, n, effect=0.3: shift(rng, n, 1)))
 
@@ -299,15 +300,18 @@ def test_replay_passes_over_an_estimator_that_is_being_fixed(users_study, capsys
     assert simstudy.replay(only_median, 3, study=users_study()).equals(trial)
     assert "was not checked" in capsys.readouterr().err
     edit("my_study.py", "rng.normal", "rng.logistic")
-    with pytest.raises(InputError, match="the text of the scenario has changed"):
+    with pytest.raises(InputError, match="the scenario has been edited"):
         simstudy.replay(only_median, 3, study=users_study())
 
 
-def test_replay_tells_apart_recent_studies_with_the_same_settings():
-    def with_effect(effect):
-        return small_study(scenario=lambda rng, n: shift(rng, n, effect))
+def test_replay_tells_apart_recent_studies_with_the_same_settings(folder):
+    def at_level(level):
+        """No estimate depends on the level."""
+        return small_study(scenario=lambda rng, n: Population(shift(rng, n).outcomes + level))
 
-    first, second = simstudy.run(with_effect(0)), simstudy.run(with_effect(100))
+    first, second = simstudy.run(at_level(0), output="out"), simstudy.run(at_level(100))
+    with pytest.raises(InputError, match="several studies"):
+        simstudy.replay(simstudy.load("out"), 0)
     assert simstudy.replay(first, 0).y.max() < 50 < simstudy.replay(second, 0).y.max()
     assert simstudy.replay(first.sel(rep=4, estimator="lin"), 4).equals(simstudy.replay(first, 4))
 
@@ -368,3 +372,68 @@ def test_blocks_that_a_run_did_not_need_are_kept(folder, computed):
     run(dataclasses.replace(study, n=[40], reps=30))
     run(dataclasses.replace(study, reps=30))
     assert computed == [(60, rep) for rep in range(15, 30)]
+
+
+def test_the_sample_has_a_replicate_of_each_version(folder, monkeypatch):
+    run(small_study(reps=2000))
+    monkeypatch.setattr("simstudy.engine.worker.current_versions", lambda: current_versions() | {"build": "later"})
+    run(small_study(reps=2001))
+    altered(lambda ds: np.add.at(ds.estimate.values, 2000, 1))
+    with pytest.raises(InputError, match="replicate 2000"):
+        run(small_study())
+
+
+@dataclasses.dataclass
+class Cap:
+    at: float
+
+    def __call__(self, value):
+        return min(value, self.at)
+
+
+def capped_estimator(trial, cap=np.inf):
+    return min(trial.y[0], cap), 1
+
+
+def capped_scenario(rng, n, cap=None):
+    return shift(rng, n, cap(rng.normal()))
+
+
+@pytest.mark.parametrize(
+    "study_with",
+    [
+        lambda cap: {"estimators": {"a": functools.partial(capped_estimator, cap=cap + 2)}},
+        lambda cap: {"scenario": capped_scenario, "params": {"cap": Cap(cap)}},
+        lambda cap: {"scenario": capped_scenario, "params": {"cap": lambda value: min(value, cap)}},
+        lambda cap: {"scenario": capped_scenario, "cases": {"a": {"scenario.cap": Cap(cap)}}},
+    ],
+)
+def test_another_argument_is_found_though_it_changes_only_a_rare_branch(folder, rechecked, study_with):
+    run(small_study(reps=3000, **study_with(3.0)))
+    rechecked.clear()
+    run(small_study(reps=3000, **study_with(3.0)))
+    assert len(rechecked) == 20
+    with pytest.raises(InputError, match="is stored as"):
+        run(small_study(reps=3000, **study_with(2.9)))
+
+
+def test_an_estimate_is_rechecked_though_its_se_is_random(folder):
+    def with_offset(offset):
+        return small_study(estimators={"a": lambda trial: (trial.y[0] + offset, np.random.default_rng().random())})
+
+    run(with_offset(0))
+    run(with_offset(0))
+    with pytest.raises(InputError, match="the estimate of estimator a"):
+        run(with_offset(10))
+
+
+def test_replay_remarks_on_an_edit_that_no_estimate_shows(users_study, capsys):
+    ds = run(users_study())
+    edit("my_study.py", "effect]), x)", "effect]), 10 * x)")
+    simstudy.replay(ds, 3, study=users_study())
+    assert "the scenario has been edited" in capsys.readouterr().err
+
+
+def test_a_trial_run_does_not_displace_a_full_one(cli):
+    assert cli("run", "study=opt_reanalysis", "options.draws=100", "output=out/opt_reanalysis")[0] == 0
+    assert "draws was 100" in cli("reproduce", "study=opt_reanalysis", "output=out", "quick=true")[2]

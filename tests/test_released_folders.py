@@ -8,12 +8,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import analyse, snapshot
+from helpers import analyse, small_study, snapshot
 from released_cases import FOLDERS, HERE, numbers, trial
 
 import simstudy
-from simstudy import InputError
+from simstudy import InputError, Population
 from simstudy.engine.checkpoints import Checkpoints
+from simstudy.results import netcdf
 from simstudy.runs import replaying
 
 pytestmark = pytest.mark.usefixtures("without_figures")
@@ -147,3 +148,44 @@ def test_a_stored_config_still_resolves(released, name):
 )
 def test_a_command_keeps_the_folder_that_the_release_gave_it(cli, overrides, name):
     assert cli("run", *overrides.split())[1].endswith(f"Results are in {name}\n")
+
+
+def test_a_pilots_folder_is_rechecked_whole_because_it_has_no_digest_of_the_data(released):
+    ds = simstudy.load("pilot")
+    for rep in range(30):
+        netcdf.save(ds.assign(estimate=ds.estimate + (ds.rep == rep)), Path("pilot/replicates.nc"))
+        with pytest.raises(InputError, match=f"replicate {rep} "):
+            simstudy.run(study_of("pilot"), output="pilot")
+
+
+def test_a_replicate_replays_after_its_estimator_is_fixed_or_its_axis_has_grown(released):
+    def fixed(trial):
+        return 0, 1
+
+    fixed.__module__, fixed.__qualname__ = "released_cases", "median_difference"
+    ds, study = simstudy.load("users"), study_of("users", estimators={"lin": "lin", "median": fixed})
+    with pytest.raises(InputError, match=r"leave it out with ds\.drop_sel"):
+        simstudy.replay(ds, 3, study=study, n=40)
+    replayed = simstudy.replay(ds.drop_sel(estimator="median"), 3, study=study, n=40)
+    assert replayed.equals(simstudy.replay(ds, 3, study=study_of("users"), n=40))
+
+    ds, links = simstudy.load("lambdas").isel(link=1), study_of("lambdas").params["link"]
+    grown = simstudy.replay(ds, 3, study=study_of("lambdas", params={"link": [*links, np.cos]}))
+    assert grown.equals(simstudy.replay(ds, 3, study=study_of("lambdas")))
+    with pytest.raises(InputError, match="lacks the function"):
+        simstudy.replay(ds, 3, study=study_of("lambdas", params={"link": links[:1]}))
+
+
+def test_a_value_that_json_cannot_restore_is_not_rebuilt_wrongly(folder, capsys):
+    def by_arm(rng, n, effects=None):
+        return Population(rng.normal(size=(n, 1)) + np.array([effects[0], effects[1]]))
+
+    def study(*effects):
+        return small_study(scenario=by_arm, params={"effects": [{0: 0, 1: effect} for effect in effects]})
+
+    ds = simstudy.run(study(1, 2), output="out")
+    identity = {key: json.loads(ds.identity)[key] for key in ("axes", "settings", "cases")}
+    as_released = json.dumps(identity | {"code": {"the code of simstudy": "0"}})
+    netcdf.save(ds.assign_attrs(identity=as_released), Path("out/replicates.nc"))
+    simstudy.run(study(1), output="out")
+    assert "could not be rechecked" in capsys.readouterr().err

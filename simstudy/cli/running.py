@@ -41,7 +41,7 @@ def _run(options: argparse.Namespace) -> None:
     if options.cfg:
         shown = configs[0].config
         for part in options.package.split(".") if options.package else ():
-            shown = shown.get(part, {})
+            shown = shown.get(part, {}) if isinstance(shown, dict) else {}
         return print(yaml.safe_dump(shown, sort_keys=False, allow_unicode=True), end="")
 
     from simstudy.results.tables import summary

@@ -52,6 +52,10 @@ def compose(overrides: Overrides, config_dir: Path | None = None) -> Composed:
         config["scenario"]["file"] = (file := overrides.path("scenario.file")) and str(file.resolve())
     if "estimators" in overrides:
         config["estimators"] = _chosen_estimators(overrides.get("estimators"), config["estimators"])
+    if not isinstance(config["cases"], dict) or not all(
+        isinstance(case, dict | None) for case in config["cases"].values()
+    ):
+        raise InputError("cases must map names to settings, such as small: {n: 50}")
     config["cases"] = overrides.applied_to_cases(config["cases"])
     return Composed(config, overrides, config_dir)
 

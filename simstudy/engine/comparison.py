@@ -17,7 +17,7 @@ TOLERANCE = 1e-8
 LEAST_SCALE = 1e-4
 # That scale is taken from this many replicates.
 SCALE_REPS = 200
-# An estimator is taken to be repeatable if this many replicates come out the same twice.
+# A variable is taken to be repeatable if this many replicates come out the same twice.
 REPEATS = 20
 
 
@@ -25,15 +25,15 @@ REPEATS = 20
 class Comparison:
     """Compares blocks, one after another, and keeps the first difference in words.
 
-    `random` collects the estimators that give other numbers each time that they are run. They cannot be checked, so
-    they are passed over, unless they are among the `edited` ones.
+    `random` collects, by estimator, the variables that come out differently each time. They cannot be checked, so they
+    are passed over, unless the estimator is among the `edited` ones.
 
     An ill-conditioned fit magnifies rounding. A difference that this could explain is excused, but only if other
     results show that the arithmetic has changed, by agreeing in all but their last digits.
     """
 
     edited: Collection[str] = ()
-    random: list[str] = field(default_factory=list)
+    random: dict[str, list[str]] = field(default_factory=dict)
     certain: str | None = None
     _excusable: str | None = None
     _other_rounding: bool = False
@@ -46,7 +46,7 @@ class Comparison:
         """`stored` may hold more replicates than were recomputed."""
         estimands = list(dict.fromkeys([*stored.estimands, *recomputed.estimands]))
         for label in stored.estimators:
-            if label not in self.random and not self.certain:
+            if not self.certain:
                 old = stored.part(recomputed.start, recomputed.stop).reindexed([label], estimands)
                 self._compare(job, stored, old, recomputed.reindexed([label], estimands), condition)
 
@@ -54,7 +54,8 @@ class Comparison:
         (label,), scale = old.estimators, None
         for name in (*VARIABLES, "status"):
             was, now = _values(old, name), _values(new, name)
-            if name in job.not_compared.get(label, ()) or np.array_equal(was, now, equal_nan=True):
+            skipped = (*job.not_compared.get(label, ()), *self.random.get(label, ()))
+            if name in skipped or np.array_equal(was, now, equal_nan=True):
                 continue
             scale = _scale(stored, label, old.estimands) if scale is None else scale
             gaps = _gaps(was, now, 0 if name == "status" else scale)
@@ -65,11 +66,11 @@ class Comparison:
             if not (certain := differs & (gaps > magnified)).any():
                 self._excusable = self._excusable or _in_words(old, new, name, differs, condition)
                 continue
-            if label in self.edited or _is_repeatable(job, label, old.start + int(np.argwhere(certain)[0, 0])):
+            rep = old.start + int(np.argwhere(certain)[0, 0])
+            if label in self.edited or name not in (random := _random_variables(job, label, rep)):
                 self.certain = _in_words(old, new, name, certain, condition)
-            else:
-                self.random.append(label)
-            return
+                return
+            self.random[label] = [*self.random.get(label, ()), *random]
 
 
 def _values(block: Block, name: str) -> Array:
@@ -101,14 +102,16 @@ def _scale(stored: Block, label: str, estimands: Sequence[str]) -> Array:
     return np.where(scales > 0, scales, scales.max(axis=0))[stored.estimators.index(label)]
 
 
-def _is_repeatable(job: Job, label: str, rep: int) -> bool:
+def _random_variables(job: Job, label: str, rep: int) -> list[str]:
     start = max(rep + 1 - REPEATS, 0)
     try:
         first, second = (job.run(start, start + REPEATS).reindexed([label], job.estimands) for _ in range(2))
     except Exception:  # in a replicate that was never stored
-        return True
+        return []
     scale = _scale(first, label, first.estimands)
-    return all((_gaps(first.variables[name], second.variables[name], scale) <= TOLERANCE).all() for name in VARIABLES)
+    gaps = {name: _gaps(first.variables[name], second.variables[name], scale) for name in VARIABLES}
+    random = [name for name in VARIABLES if (gaps[name] > TOLERANCE).any()]
+    return [*random, "status"] if random else []
 
 
 def _in_words(old: Block, new: Block, name: str, differs: Array, condition: str) -> str:

@@ -1,5 +1,6 @@
 """Settings in a form that JSON can hold. Random streams and stored results know a value only in this form."""
 
+import hashlib
 import json
 from collections.abc import Mapping
 from contextlib import suppress
@@ -41,6 +42,10 @@ def canonical(value: object) -> str:
     return json.dumps(whole(plain(value)), sort_keys=True)
 
 
+def digest(value: object) -> str:
+    return hashlib.sha256(canonical(value).encode()).hexdigest()[:20]
+
+
 def same_setting(first: object, second: object) -> bool:
     if first is second:
         return True
@@ -73,4 +78,4 @@ def restored(value: object, like: object) -> object:
         return tuple(items) if isinstance(like, tuple) else items
     if isinstance(value, dict) and isinstance(like, Mapping):
         return {key: restored(item, like.get(key)) for key, item in value.items()}
-    return type(like)(value) if isinstance(value, str) and isinstance(like, PurePath) else value
+    return value

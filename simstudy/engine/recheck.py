@@ -25,10 +25,13 @@ def recheck(
     computed = [condition for condition in identity.grid if stored.done(condition).any()]
     conditions = [condition for condition in computed if identity.can_rebuild(condition, current)]
     jobs = _jobs(experiment, stored, store, conditions)
-    chosen = _sample(stored, conditions, options.recheck) if conditions else []
+    # Another argument is meant to change the results, perhaps in a rare branch, so a sample is not enough.
+    chosen = _sample(stored, conditions, "all" if store.other_arguments else options.recheck) if conditions else []
 
     edited = list(dict.fromkeys(purpose for origin in stored.origins for purpose in origin.edited(texts)))
-    comparison = Comparison([label for label in stored.estimators if f"estimators.{label}" in edited])
+    comparison = Comparison(
+        [label for label in stored.estimators if f"estimators.{label}" in (*edited, *store.other_arguments)]
+    )
     title = f"{experiment.name}, rechecking" if options.progress else None
     with closing(options.backend.run(jobs, chosen, title, reluctantly=True)) as blocks:
         for index, block in blocks:
@@ -47,7 +50,7 @@ def recheck(
         )
     if comparison.random:
         remark(
-            f"the stored results of {listing(comparison.random)} could not be rechecked, because the same replicate "
+            f"the stored results of {listing(comparison.random)} could not all be rechecked, because a replicate "
             "gives other numbers each time. If the code has changed, add fresh=true"
         )
     if lost := [

@@ -33,6 +33,8 @@ class Store:
     def __init__(self, folder: Path, identity: Identity, companions: Iterable[str]) -> None:
         """`companions` names the further files that the run will write."""
         self.folder, self.identity, self._companions = folder, identity, [TIMINGS, *companions]
+        # The parts of the user's code that carry, or may carry, other values than when the results were stored.
+        self.other_arguments: list[str] = []
         self.file, self.checkpoints = folder / FILE_NAME, Checkpoints(folder / ".blocks", identity)
 
     @property
@@ -88,6 +90,9 @@ class Store:
         for identity in filter(None, (finished, *self.checkpoints.manifests())):
             if differences := self.identity.differences(self.identity.aligned(identity)):
                 raise self.refusal(differences)
+            self.other_arguments += self.identity.other_arguments(identity)
+            if self.identity.data and not identity.data:  # version 0.1 stored no digest that can be compared
+                self.other_arguments.append("the data")
         return finished
 
     def refusal(self, differences: Mapping[str, str]) -> OtherResults:

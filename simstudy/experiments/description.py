@@ -4,9 +4,11 @@ import dataclasses
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+from simstudy.engine.arguments import arguments_digest
 from simstudy.engine.grid import Grid
 from simstudy.engine.identity import Identity
 from simstudy.engine.plain import canonical, is_data, plain, same_setting
+from simstudy.engine.stand_ins import PLACED
 from simstudy.estimators.options import Estimator
 from simstudy.experiments.parameters import is_default
 from simstudy.io.from_data import FromData
@@ -50,9 +52,32 @@ def identity_of(study: "Study", with_data: bool = True) -> Identity:
         settings=settings,
         cases=study.plain_cases,
         objects=frozenset(canonical(stand_in) for value, stand_in in pairs if not is_data(value)),
+        arguments={purpose: arguments_digest(function) for purpose, function in functions_of(study).items()}
+        | {purpose: arguments_digest(value, with_state=True) for purpose, value in objects_of(study).items()},
         data=study.scenario.data_digest() if with_data and isinstance(study.scenario, FromData) else None,
         defaults=_defaults(study),
     )
+
+
+def functions_of(study: "Study") -> dict[str, object]:
+    """By purpose, the code that a study runs. A class stands for an object whose fields are among the settings."""
+    functions: dict[str, object] = {
+        "the scenario": type(study.scenario) if isinstance(study.scenario, FromData) else study.scenario,
+        "the design": type(study.design),
+    }
+    users = {label: function for label, function in study.estimators.items() if not isinstance(function, Estimator)}
+    return functions | {f"estimators.{label}": function for label, function in users.items()}
+
+
+def objects_of(study: "Study") -> dict[str, object]:
+    """By purpose, the parameters' values that are code or hold some."""
+    values = [(key, *pair) for key, axis in study.grid.axes.items() for pair in zip(axis.plain_values, axis.values)]
+    values += [(key, study.plain_cases[name][key], case[key]) for name, case in study.cases.items() for key in case]
+    return {
+        f"{key}={stand_in}": value
+        for key, stand_in, value in values
+        if not is_data(value) and (callable(value) or PLACED.search(canonical(stand_in)))
+    }
 
 
 def import_path(thing: object) -> str:

@@ -7,8 +7,7 @@ from typing import Any
 
 from simstudy.engine.grid import Point
 from simstudy.engine.identity import Identity
-from simstudy.estimators.options import Estimator
-from simstudy.experiments.description import config_of, identity_of
+from simstudy.experiments.description import config_of, functions_of, identity_of, objects_of
 from simstudy.experiments.preparation import check_repeatable, prepare
 from simstudy.experiments.studies import Study
 from simstudy.experiments.trial_job import TrialJob
@@ -41,16 +40,7 @@ class TrialExperiment:
 
     @property
     def users_code(self) -> dict[str, object]:
-        study = self.study
-        code: dict[str, object] = {"the scenario": study.scenario, "the design": study.design}
-        for label, estimator in study.estimators.items():
-            if not isinstance(estimator, Estimator):
-                code[f"estimators.{label}"] = estimator
-        for key, axis in study.grid.axes.items():
-            code |= {f"{key}={name}": value for name, value in zip(axis.plain_values, axis.values) if callable(value)}
-        for name, case in study.cases.items():
-            code |= {f"cases.{name}.{key}": value for key, value in case.items() if callable(value)}
-        return code
+        return functions_of(self.study) | objects_of(self.study)
 
     def config(self, identity: Identity, reps: int) -> dict[str, Any]:
         return config_of(self.study, identity.grid, identity.cases, reps) | dict(self.extras)

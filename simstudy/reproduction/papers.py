@@ -74,7 +74,8 @@ class Papers:
             except MissingData as error:
                 outcome.skipped = str(error)
             except OtherResults as error:
-                if "seed" in error.differences:  # another run of the same study, which no change has outdated
+                # Another seed, or a trial run's settings, do not make what is stored out of date.
+                if "seed" in error.differences or (self.quick and "results" not in error.differences):
                     raise
                 outcome.replaced = error.cause
                 execute(request.in_folder(self._folder(name, run), fresh=True), draw=not run)

@@ -13,5 +13,5 @@ def execute(request: RunRequest, draw: bool = True) -> xr.Dataset:
     """`draw` says whether a folder gets its figures."""
     experiment = TrialExperiment(request.study, request.extras)
     ds = run_experiment(experiment, request.options, Companions(request.study, request.extras, draw))
-    remember(experiment)
+    remember(experiment, ds)
     return ds

@@ -48,11 +48,11 @@ def default_folder(study: Study, listed: Study | None) -> Path:
 
 
 def _targets(study: Study) -> list[object]:
-    """What a config's `_target_` keys name, with the arguments that are no part of the identity."""
+    """What a config's `_target_` keys name, with the state that is no part of the identity."""
 
     def described(target: object) -> object:
         if isinstance(target, partial):
-            return target.func, canonical(target.keywords)
+            return target.func
         if isinstance(target, FromData | Estimator):
             return type(target)
         return target if hasattr(target, "__qualname__") else (type(target), canonical(getattr(target, "__dict__", {})))

@@ -11,7 +11,6 @@ from simstudy.engine.block import Block
 from simstudy.engine.comparison import Comparison
 from simstudy.engine.identity import Identity
 from simstudy.engine.provenance import read_provenance
-from simstudy.engine.recheck import remark
 from simstudy.engine.users_code import text_digests
 from simstudy.engine.worker import run_block
 from simstudy.errors import InputError, listing
@@ -29,27 +28,41 @@ REMEDY = "replay with the code and data that gave them, or run the study again"
 
 def check_replicate(
     ds: xr.Dataset, labels: Mapping[str, object], rep: int, experiment: TrialExperiment, condition: Condition
-) -> None:
-    """`labels` has the condition's coordinates. Where there is nothing to compare with, it says so."""
-    texts = text_digests(experiment.users_code)
+) -> str:
+    """Refuses a trial that is not the stored one, and returns any doubt that is left. `labels` are its coordinates."""
+    texts, identity = text_digests(experiment.users_code), Identity.from_json(ds.attrs["identity"])
     edited = [purpose for origin, _ in read_provenance(ds.attrs) for purpose in origin.edited(texts)]
+    edited += experiment.identity.other_arguments(identity)
     stored = _stored_block(ds, labels, rep)
-    estimators = _estimators(ds, condition, edited)
-    estimators = {label: estimators[label] for label in stored.estimators if label in estimators} if stored else {}
-    comparison = Comparison()
-    if stored and estimators:
-        job = prepare(dataclasses.replace(condition, estimators=estimators))
-        # A selection may have left out some estimands.
-        kept = list(estimators), [name for name in stored.estimands if name in job.estimands] or stored.estimands
-        recomputed = run_block(job, 0, rep, rep + 1)[1]
-        comparison.add(job, stored.reindexed(*kept), recomputed.reindexed(*kept), condition.label)
-    if comparison.difference:
-        raise InputError(f"the study no longer gives these results ({comparison.difference}): {REMEDY}")
-    if len(comparison.random) == len(estimators):
-        if changed := [purpose for purpose in edited if not purpose.startswith("estimators.")]:
-            raise InputError(f"the text of {listing(dict.fromkeys(changed))} has changed since these results: {REMEDY}")
+    estimators = _estimators(ds, identity, condition, edited)
+    is_checked = stored is not None and _compare(stored, dataclasses.replace(condition, estimators=estimators))
+
+    if changed := listing(dict.fromkeys(purpose for purpose in edited if not purpose.startswith("estimators."))):
+        if not is_checked:
+            raise InputError(f"{changed} has been edited since these results: {REMEDY}")
+        return f"{changed} has been edited. This trial gives the stored estimates, but may differ in what they ignore"
+    if not is_checked:
         cause = "none of their estimators can be repeated; pass the Study that gave them as study="
-        remark(f"this trial was not checked against the results, as {cause if stored else 'they lack its replicate'}")
+        return f"this trial was not checked against the results, as {cause if stored else 'they lack its replicate'}"
+    return ""
+
+
+def _compare(stored: Block, condition: Condition) -> bool:
+    """Refuses a difference. Returns whether any estimate could be compared."""
+    estimators = {label: condition.estimators[label] for label in stored.estimators if label in condition.estimators}
+    if not estimators:
+        return False
+    job, comparison = prepare(dataclasses.replace(condition, estimators=estimators)), Comparison()
+    # A selection may have left out some estimands.
+    kept = list(estimators), [name for name in stored.estimands if name in job.estimands] or stored.estimands
+    recomputed = run_block(job, 0, stored.start, stored.stop)[1]
+    comparison.add(job, stored.reindexed(*kept), recomputed.reindexed(*kept), condition.label)
+    if comparison.difference:
+        raise InputError(
+            f"the study no longer gives these results ({comparison.difference}): {REMEDY}. If you changed only that "
+            "estimator, leave it out with ds.drop_sel"
+        )
+    return any("estimate" not in comparison.random.get(label, ()) for label in estimators)
 
 
 def _stored_block(ds: xr.Dataset, labels: Mapping[str, object], rep: int) -> Block | None:
@@ -75,9 +88,11 @@ def _stored_block(ds: xr.Dataset, labels: Mapping[str, object], rep: int) -> Blo
     return Block(rep, estimators, estimands, variables, status)
 
 
-def _estimators(ds: xr.Dataset, condition: Condition, edited: Collection[str]) -> dict[str, Estimator | UsersEstimator]:
+def _estimators(
+    ds: xr.Dataset, identity: Identity, condition: Condition, edited: Collection[str]
+) -> dict[str, Estimator | UsersEstimator]:
     """Built-in ones as they were stored, and the user's functions that have not been edited, as one being fixed is."""
-    case = Identity.from_json(ds.attrs["identity"]).with_case(condition.values)
+    case = identity.with_case(condition.values)
     estimators: dict[str, Estimator | UsersEstimator] = {}
     for label, options in json.loads(ds.attrs["config"])["estimators"].items():
         prefix, current = f"estimators.{label}", condition.estimators.get(label)

@@ -9,8 +9,11 @@ import pandas as pd
 import xarray as xr
 
 from simstudy.config.build import stored_study
+from simstudy.engine import version_0_1
 from simstudy.engine.grid import Axis, Point
 from simstudy.engine.identity import Identity
+from simstudy.engine.plain import canonical
+from simstudy.engine.recheck import remark
 from simstudy.errors import InputError, check_choice, listing, unknown, whole_number
 from simstudy.experiments.condition import Condition, Source
 from simstudy.experiments.description import import_path
@@ -18,14 +21,14 @@ from simstudy.experiments.stack import trial_of
 from simstudy.experiments.studies import Study
 from simstudy.experiments.trial_experiment import TrialExperiment
 from simstudy.runs.replay_check import check_replicate
-from simstudy.trial import Trial
 
-# The latest runs of this process, so that their replay needs no study=.
-_recent: deque[TrialExperiment] = deque(maxlen=64)
+# The latest runs of this process, so that their replay needs no study=. Each is kept with the text of its Dataset's
+# `provenance`. A selection from that Dataset has the very same object, where an equal run has only an equal one.
+_recent: deque[tuple[TrialExperiment, str]] = deque(maxlen=64)
 
 
-def remember(experiment: TrialExperiment) -> None:
-    _recent.appendleft(experiment)
+def remember(experiment: TrialExperiment, ds: xr.Dataset) -> None:
+    _recent.appendleft((experiment, ds.attrs["provenance"]))
 
 
 def replayed(ds: xr.Dataset, rep: int, chosen: Mapping[str, object], study: Study | None) -> pd.DataFrame:
@@ -41,52 +44,58 @@ def replayed(ds: xr.Dataset, rep: int, chosen: Mapping[str, object], study: Stud
     places = {key: _place(axis, stored.grid.names[key], chosen, ds) for key, axis in stored.grid.axes.items()}
     labels = {stored.grid.names[key]: stored.grid.axes[key].labels()[place] for key, place in places.items()}
 
-    refusals = []
+    tables, doubts, refusals = [], [], []
     for experiment in _candidates(ds, stored) if study is None else [TrialExperiment(study)]:
         try:
             condition = _condition(experiment, stored, places)
-            check_replicate(ds, labels, rep, experiment, condition)
+            doubts.append(check_replicate(ds, labels, rep, experiment, condition))
+            tables.append(_table(condition, rep))
         except InputError as error:
             refusals.append(error)
-            continue
-        source = Source(condition)
-        population = source.population(rep)
-        if trial := trial_of(source, population, rep, population.propensities is not None):
-            return _table(trial)
-        raise InputError(f"the design found no acceptable assignment in replicate {rep}, so it has no trial")
-    raise refusals[0]
+    if not tables:
+        raise refusals[0]
+    if not all(table.equals(tables[0]) for table in tables):
+        raise InputError("several studies that this process ran give these results: pass yours as study=")
+    if all(doubts):
+        remark(doubts[0])
+    return tables[0]
 
 
 def _candidates(ds: xr.Dataset, stored: Identity) -> list[TrialExperiment]:
     """The studies that may have given these results. Several can have the same settings but other code."""
     config = json.loads(ds.attrs["config"])
-    recalled = [
+    certain = [experiment for experiment, provenance in _recent if provenance is ds.attrs.get("provenance")]
+    alike = [
         experiment
-        for experiment in _recent
+        for experiment, _ in (() if certain else _recent)
         if import_path(experiment.study.scenario) == config["scenario"]["_target_"]
         and not experiment.identity.differences(experiment.identity.aligned(stored))
+        and not experiment.identity.other_arguments(stored)
     ]
-    return recalled or [TrialExperiment(stored_study(config))]
+    return certain or alike or [TrialExperiment(stored_study(config))]
 
 
 def _condition(experiment: TrialExperiment, stored: Identity, places: Mapping[str, int]) -> Condition:
     study, current = experiment.study, experiment.identity
     stored = current.aligned(stored)
-    from_bytecode = stored.seeded_from_bytecode(current)
+    from_bytecode = version_0_1.seeded_from_bytecode(stored, current)
     for key, difference in current.differences(stored).items():
         if "estimators" not in key and key not in from_bytecode:  # the estimators have no part in a trial
             raise InputError(f"the study is not the one that gave these results ({difference}): replay with that one")
 
     point: Point = {key: axis.values[places.get(key, 0)] for key, axis in stored.grid.axes.items()}
     values = stored.with_case(point)
-    # Version 0.1 stored the text that it seeded a function's streams with, so they can still be rebuilt.
+    # Version 0.1 stored the text that it seeded a function's streams with, so they can still be rebuilt, with the
+    # function that the study has in the same place or case.
     seeded_as = {key: values[key] for key in from_bytecode if key in values}
-    for key in seeded_as:
+    lacking = stored.objects - current.objects
+    for key, value in values.items():
         axis = study.grid.axes.get(key)
-        if key in point and axis and len(axis.values) == len(stored.grid.axes[key].values):
-            values[key] = axis.values[places[key]]
-    if not seeded_as and not stored.can_rebuild(point, current):
-        raise InputError(f"the study lacks a function or object of {stored.grid.describe(point)}: pass it as study=")
+        if canonical(value) not in lacking or key in study.cases.get(values.get("case", ""), ()):
+            continue
+        if key not in seeded_as or key not in point or not axis or places[key] >= len(axis.values):
+            raise InputError(f"the study lacks the function or object of {key}={value}: pass one with it as study=")
+        values[key] = axis.values[places[key]]
     return study.condition(values, seeded_as)
 
 
@@ -101,7 +110,11 @@ def _place(axis: Axis, name: str, chosen: Mapping[str, object], ds: xr.Dataset) 
     return 0 if len(labels) == 1 else labels.index(ds[name].item())
 
 
-def _table(trial: Trial) -> pd.DataFrame:
+def _table(condition: Condition, rep: int) -> pd.DataFrame:
+    source = Source(condition)
+    population = source.population(rep)
+    if (trial := trial_of(source, population, rep, population.propensities is not None)) is None:
+        raise InputError(f"the design found no acceptable assignment in replicate {rep}, so it has no trial")
     columns = {"y": trial.y, "z": trial.z}
     extras = {"stratum": trial.strata, "cluster": trial.clusters}
     if trial.propensities is not None:
