@@ -150,9 +150,9 @@ def _variance(name: str | None, method: Method, situation: Situation) -> Varianc
     if name is None:
         preferred = method.preferred_variance(situation)
         return preferred if preferred and preferred in allowed.values() else next(iter(allowed.values()))
-    if name not in variance_names():
-        raise unknown("variance", name, allowed)
-    if name not in allowed:
+    if name not in list(allowed):
+        if name not in variance_names():
+            raise unknown("variance", name, allowed)
         requirement = first_unmet(offered[name].needs, situation) if name in offered else None
         why = requirement.unmet if requirement else f"to estimator {method.name}"
         raise InputError(f"variance {name} does not apply {why}. These do: {listing(allowed)}")
