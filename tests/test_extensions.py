@@ -114,9 +114,6 @@ class SampleMean:
     estimands = ("mean",)
     not_compared = {}  # noqa: RUF012
 
-    def magnified_rounding(self, estimator, status):
-        return 0
-
     def warm_up(self):
         pass
 

@@ -221,16 +221,17 @@ def test_rounding_is_accepted_and_no_more_in_any_unit(folder, unit):
         run(scaled(1 + 1e-6))
 
 
-def test_a_separated_fit_may_differ_only_where_the_rounding_does_too(folder):
+def test_a_separated_fit_and_its_status_are_held_to_the_same_tolerance(folder):
     study = simstudy.study("overlap_binary", ["case=a", "n=50", "reps=30", "options.logistic_rule=exact"])
     separated = status_names(run(study)) == "separation"
-    altered(lambda ds: np.multiply.at(ds.se.values, separated, 1.01))
-    with pytest.raises(InputError, match="the se of"):
-        run(study)
     altered(lambda ds: np.multiply(ds.estimate.values, 1 + 1e-14, out=ds.estimate.values))
     run(study)
-    altered(lambda ds: np.multiply.at(ds.se.values, ~separated, 1.01))
+    altered(lambda ds: np.multiply.at(ds.se.values, separated, 1 + 1e-6))
     with pytest.raises(InputError, match="the se of"):
+        run(study)
+    altered(lambda ds: np.divide.at(ds.se.values, separated, 1 + 1e-6))
+    altered(lambda ds: np.putmask(ds.status.values, separated, 0))
+    with pytest.raises(InputError, match="is stored as ok, but is now separation"):
         run(study)
 
 

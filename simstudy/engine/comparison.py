@@ -9,9 +9,9 @@ from simstudy.arrays import Array
 from simstudy.engine.block import Block
 from simstudy.engine.experiment import Job
 from simstudy.results.format import VARIABLES
-from simstudy.status import NAMES, NOT_RUN_CODE
+from simstudy.status import NAMES
 
-# Loose enough for the rounding of another processor, and far below any Monte Carlo error.
+# Loose enough for the rounding of another processor, unless a fit is ill-conditioned.
 TOLERANCE = 1e-8
 # Results with no spread at all are judged at this fraction of the size of the estimates.
 LEAST_SCALE = 1e-4
@@ -27,57 +27,35 @@ class Comparison:
 
     `random` collects, by estimator, the variables that come out differently each time. They cannot be checked, so they
     are passed over, unless the estimator is among the `edited` ones.
-
-    An ill-conditioned fit magnifies rounding. A difference that this could explain is excused, but only if other
-    results show that the arithmetic has changed, by agreeing in all but their last digits.
     """
 
     edited: Collection[str] = ()
     random: dict[str, list[str]] = field(default_factory=dict)
-    certain: str | None = None
-    _excusable: str | None = None
-    _other_rounding: bool = False
-
-    @property
-    def difference(self) -> str | None:
-        return self.certain or (None if self._other_rounding else self._excusable)
+    difference: str | None = None
 
     def add(self, job: Job, stored: Block, recomputed: Block, condition: str) -> None:
         """`stored` may hold more replicates than were recomputed."""
         estimands = list(dict.fromkeys([*stored.estimands, *recomputed.estimands]))
         for label in stored.estimators:
-            if not self.certain:
-                old = stored.part(recomputed.start, recomputed.stop).reindexed([label], estimands)
-                self._compare(job, stored, old, recomputed.reindexed([label], estimands), condition)
+            old = stored.part(recomputed.start, recomputed.stop).reindexed([label], estimands)
+            new = recomputed.reindexed([label], estimands)
+            self.difference = self.difference or self._compare(job, stored, old, new, condition)
 
-    def _compare(self, job: Job, stored: Block, old: Block, new: Block, condition: str) -> None:
-        (label,), scale = old.estimators, None
+    def _compare(self, job: Job, stored: Block, old: Block, new: Block, condition: str) -> str | None:
+        (label,) = old.estimators
         for name in (*VARIABLES, "status"):
-            was, now = _values(old, name), _values(new, name)
+            was, now = (block.status if name == "status" else block.variables[name] for block in (old, new))
             skipped = (*job.not_compared.get(label, ()), *self.random.get(label, ()))
             if name in skipped or np.array_equal(was, now, equal_nan=True):
                 continue
-            scale = _scale(stored, label, old.estimands) if scale is None else scale
-            gaps = _gaps(was, now, 0 if name == "status" else scale)
-            self._other_rounding |= bool(((gaps > 0) & (gaps <= TOLERANCE) & (old.status == 0)).any())
-            if not (differs := gaps > TOLERANCE).any():
+            scale = 0 if name == "status" else _scale(stored, label, old.estimands)
+            if not (differs := _gaps(was, now, scale) > TOLERANCE).any():
                 continue
-            magnified = 0 if name == "truth" else job.magnified_rounding(label, old.status)
-            if not (certain := differs & (gaps > magnified)).any():
-                self._excusable = self._excusable or _in_words(old, new, name, differs, condition)
-                continue
-            rep = old.start + int(np.argwhere(certain)[0, 0])
+            rep = old.start + int(np.argwhere(differs)[0, 0])
             if label in self.edited or name not in (random := _random_variables(job, label, rep)):
-                self.certain = _in_words(old, new, name, certain, condition)
-                return
+                return _in_words(old, new, name, differs, condition)
             self.random[label] = [*self.random.get(label, ()), *random]
-
-
-def _values(block: Block, name: str) -> Array:
-    if name != "status":
-        return block.variables[name]
-    # Which of several faults ends a failed fit can depend on rounding, and changes no measure.
-    return np.where(np.isnan(block.variables["estimate"]) & (block.status != NOT_RUN_CODE), np.nan, block.status)
+        return None
 
 
 def _gaps(was: Array, now: Array, scale: Array | float) -> Array:

@@ -3,7 +3,6 @@
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, Protocol
 
-from simstudy.arrays import Array
 from simstudy.engine.block import Block
 from simstudy.engine.grid import Point
 from simstudy.engine.identity import Identity
@@ -22,9 +21,6 @@ class Job(Protocol):
     @property
     def not_compared(self) -> Mapping[str, Collection[str]]:
         """By estimator, the variables that cannot be expected to come out the same on another processor."""
-
-    def magnified_rounding(self, estimator: str, status: Array) -> Array | float:
-        """The relative change that other rounding can cause in results with these statuses, if it is far from 0."""
 
     def warm_up(self) -> None:
         """Load what `run` needs, so that this is not timed as part of a block."""

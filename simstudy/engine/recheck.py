@@ -37,7 +37,7 @@ def recheck(
         for index, block in blocks:
             condition = conditions[index]
             comparison.add(jobs[index], stored.of(condition), block, identity.grid.describe(condition))
-            if comparison.certain:
+            if comparison.difference:
                 break
     if comparison.difference:
         raise store.refusal({"results": comparison.difference})

@@ -8,7 +8,6 @@ from operator import attrgetter
 import numpy as np
 
 from simstudy import kernels
-from simstudy.arrays import Array
 from simstudy.engine.block import Block
 from simstudy.errors import InputError
 from simstudy.estimators.batch import BATCH_UNITS, Batch
@@ -22,8 +21,6 @@ from simstudy.status import NAMES, NOT_RUN_CODE, most_severe
 from simstudy.trial import Population
 
 ESTIMATED = ("estimate", "se", "lower", "upper")
-# Without fused multiplication and addition, fits to Zeng et al.'s smallest binary trials change by up to 3e-5.
-NEARLY_SEPARATED = 1e-4
 Layout = tuple[int, tuple[str, ...], int | None, list[bool]]
 _optional_fields = attrgetter("observed", "covariates_observed", "strata", "clusters", "propensities", "means")
 
@@ -60,12 +57,6 @@ class TrialJob:
         """The bootstrap's stream is seeded by the bytes of the data, which rounding changes."""
         resampling = [label for label, plan in self.plans.items() if isinstance(plan, Plan) and plan.variance.resamples]
         return dict.fromkeys(resampling, ("se", "lower", "upper", "status"))
-
-    def magnified_rounding(self, estimator: str, status: Array) -> Array | float:
-        """The limit of a separated logistic fit is poorly determined, and an outcome model can be close to one."""
-        if not isinstance(plan := self.plans[estimator], Plan):
-            return 0
-        return np.where(status == NAMES.index("separation"), np.inf, NEARLY_SEPARATED * plan.logistic_outcome)
 
     def warm_up(self) -> None:
         kernels.compile_kernels()
