@@ -15,8 +15,9 @@ from simstudy.errors import InputError, one_line, unknown
 from simstudy.estimators.options import OPTIONS, Estimator
 from simstudy.estimators.registry import METHODS, variance_names, variances_of
 from simstudy.estimators.resolution import estimator_from
+from simstudy.experiments.cases import cases_without
 from simstudy.experiments.condition import UsersEstimator
-from simstudy.experiments.studies import Study, cases_without
+from simstudy.experiments.studies import Study
 
 STUDY_KEYS = ("name", "n", "reps", "seed", "population", "populations", "case", "cases")
 # A function or a class that a config names.

@@ -56,7 +56,7 @@ def compose(overrides: Overrides, config_dir: Path | None = None) -> Composed:
         isinstance(case, dict | None) for case in config["cases"].values()
     ):
         raise InputError("cases must map names to settings, such as small: {n: 50}")
-    config["cases"] = overrides.applied_to_cases(config["cases"])
+    config["cases"] = overrides.applied_to_cases({name: case or {} for name, case in config["cases"].items()})
     return Composed(config, overrides, config_dir)
 
 

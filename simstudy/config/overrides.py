@@ -1,7 +1,7 @@
 """The one interpreter of overrides such as `n=500`, for the command line and for Python."""
 
 import re
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import product
@@ -15,6 +15,7 @@ from hydra.errors import HydraException
 from omegaconf.errors import OmegaConfBaseException
 
 from simstudy.errors import InputError
+from simstudy.experiments.cases import Cases, cases_without
 
 # Taken as typed: Hydra's grammar would refuse many ordinary paths.
 PATHS = ("output", "data", "scenario.file")
@@ -89,11 +90,9 @@ class Overrides:
         """Hydra's multirun: every combination of the values listed."""
         return [Overrides(texts) for texts in product(*(override.choices() for override in self))]
 
-    def applied_to_cases(self, cases: Mapping[str, Mapping[str, object] | None]) -> dict[str, dict[str, object]]:
+    def applied_to_cases(self, cases: Cases) -> dict[str, dict[str, Any]]:
         """What the user sets holds in every case, so the cases lose those keys."""
-        return {
-            name: {key: value for key, value in (case or {}).items() if key not in self} for name, case in cases.items()
-        }
+        return cases_without(cases, lambda key: key in self)
 
 
 @contextmanager

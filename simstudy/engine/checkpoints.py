@@ -67,10 +67,7 @@ class Checkpoints:
     def discard(self, saved: Replicates) -> None:
         """Remove the blocks that the result file holds, and the damaged ones. Any others stay for a later run."""
         for path, (condition, start, stop) in self._intact.items():
-            if (
-                stop <= saved.reps
-                and (saved.computed_by[saved.identity.grid.position(condition)][start:stop] >= 0).all()
-            ):
+            if stop <= saved.reps and saved.done(condition)[start:stop].all():
                 path.unlink(missing_ok=True)
         for path in self._damaged:
             if path not in self._intact:
@@ -93,9 +90,8 @@ class Checkpoints:
             condition, origin = older.get(header["digest"]), Origin(version_0_1.VERSIONS)
         else:
             condition, origin = wanted.defaults | header["condition"], Origin(**header["origin"])
-            if not condition.keys() >= wanted.grid.axes.keys() or header["settings"] != _settings_digest(
-                wanted, condition
-            ):
+            has_all_keys = condition.keys() >= wanted.grid.axes.keys()
+            if not has_all_keys or header["settings"] != _settings_digest(wanted, condition):
                 condition = None
         labels = (tuple(header["estimators"]), tuple(header["estimands"]))
         block = Block(header["start"], *labels, dict(zip(header["variables"], values)), status, header["errors"])

@@ -12,7 +12,7 @@ from simstudy.engine.experiment import Experiment, Job
 from simstudy.engine.grid import Point
 from simstudy.engine.options import LEAST_RECHECKED, RunOptions
 from simstudy.engine.replicates import Replicates
-from simstudy.engine.store import Store
+from simstudy.engine.store import OtherResults, Store
 from simstudy.errors import InputError, RunError, listing
 from simstudy.status import NOT_RUN_CODE
 
@@ -21,9 +21,12 @@ def recheck(
     experiment: Experiment, stored: Replicates, store: Store, options: RunOptions, texts: Mapping[str, str]
 ) -> None:
     """Refuses the folder if a recomputed replicate differs, and remarks on what the check cannot rule out."""
-    identity, current = stored.identity, experiment.identity
-    computed = [condition for condition in identity.grid if stored.done(condition).any()]
-    conditions = [condition for condition in computed if identity.can_rebuild(condition, current)]
+    identity = stored.identity
+    conditions: list[Point] = []
+    lost: list[Point] = []
+    for point in identity.grid:
+        if stored.done(point).any():
+            (conditions if identity.can_rebuild(point, experiment.identity) else lost).append(point)
     jobs = _jobs(experiment, stored, store, conditions)
     # Another argument is meant to change the results, perhaps in a rare branch, so a sample is not enough.
     chosen = _sample(stored, conditions, "all" if store.other_arguments else options.recheck) if conditions else []
@@ -40,7 +43,7 @@ def recheck(
             if comparison.difference:
                 break
     if comparison.difference:
-        raise store.refusal({"results": comparison.difference})
+        raise OtherResults(store.folder, {"results": comparison.difference})
 
     count = sum(int(marks.sum()) for marks in chosen)
     if edited and count < (stored.computed_by >= 0).sum():
@@ -53,11 +56,10 @@ def recheck(
             f"the stored results of {listing(comparison.random)} could not all be rechecked, because a replicate "
             "gives other numbers each time. If the code has changed, add fresh=true"
         )
-    if lost := [
-        identity.grid.describe(condition) for condition in computed if not identity.can_rebuild(condition, current)
-    ]:
+    if lost:
+        described = listing(map(identity.grid.describe, lost), 3)
         remark(
-            f"the stored results of {listing(lost, 3)} could not be rechecked, because the study no longer has their "
+            f"the stored results of {described} could not be rechecked, because the study no longer has their "
             "function or object. To recheck them, put it back on its axis"
         )
 
@@ -76,7 +78,7 @@ def _jobs(experiment: Experiment, stored: Replicates, store: Store, conditions: 
             if experiment.identity.grid.has(condition):
                 raise
             described = stored.identity.grid.describe(condition)
-            raise store.refusal({"results": f"{described} can no longer be computed ({error})"}) from None
+            raise OtherResults(store.folder, {"results": f"{described} can no longer be computed ({error})"}) from None
     return jobs
 
 

@@ -59,9 +59,8 @@ class Replicates:
         arrays = {str(name): array.variable for name, array in stored.items() if array.dims == stored["status"].dims}
         errors: dict[str, dict[str, dict[str, int]]] = {}
         for error in json.loads(stored.attrs["errors"]):
-            errors.setdefault(error["condition"], {}).setdefault(error["estimator"], {})[error["message"]] = error[
-                "rep"
-            ]
+            messages = errors.setdefault(error["condition"], {}).setdefault(error["estimator"], {})
+            messages[error["message"]] = error["rep"]
         provenance = [(self._index(origin), spans) for origin, spans in read_provenance(stored.attrs)]
         for condition in filter(self.identity.grid.has, grid):
             position, described = grid.position(condition), grid.describe(condition)
@@ -85,7 +84,7 @@ class Replicates:
 
     def done(self, condition: Point) -> Array:
         """Whether each replicate has been run."""
-        return was_run(self.status[self.identity.grid.position(condition)])
+        return self.computed_by[self.identity.grid.position(condition)] >= 0
 
     def dataset(self, config: dict[str, Any]) -> xr.Dataset:
         grid = self.identity.grid

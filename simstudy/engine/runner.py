@@ -56,11 +56,11 @@ def run_experiment(experiment: Experiment, options: RunOptions, companions: Comp
             store.checkpoints.begin()
             began, backend = time.perf_counter(), options.backend
             count = _compute(experiment, work, results, options, texts, store)
-        everything = _dataset(experiment, results)
-        if work:
-            netcdf.save(everything, store.file)
+            netcdf.save(everything := _dataset(experiment, results), store.file)
             seconds = round(time.perf_counter() - began, 2)
             store.record_time(replicates=count, seconds=seconds, backend=backend.name, workers=backend.processes)
+        else:
+            everything = _dataset(experiment, results)
         store.checkpoints.discard(results)
         if companions:
             companions.write(store.folder, everything, bool(work))

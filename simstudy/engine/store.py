@@ -22,11 +22,14 @@ TIMINGS = "run.json"
 class OtherResults(InputError):
     """A folder's results are not those that the study gives now. `differences` says how, by key."""
 
-    differences: Mapping[str, str] = {}
+    def __init__(self, folder: Path, differences: Mapping[str, str]) -> None:
+        self.folder, self.differences, self.cause = folder, differences, "; ".join(list(differences.values())[:3])
+        remedy = "Choose another output, or add fresh=true to start again"
+        super().__init__(f"{folder} holds other results: {self.cause}. {remedy}")
 
-    @property
-    def cause(self) -> str:
-        return "; ".join(list(self.differences.values())[:3])
+    def __reduce__(self) -> tuple[object, ...]:
+        """So that it can be raised in another process."""
+        return type(self), (self.folder, self.differences)
 
 
 class Store:
@@ -89,18 +92,11 @@ class Store:
                     raise InputError(f"{self.file} holds only part of a run: choose another output, or add fresh=true")
         for identity in filter(None, (finished, *self.checkpoints.manifests())):
             if differences := self.identity.differences(self.identity.aligned(identity)):
-                raise self.refusal(differences)
+                raise OtherResults(self.folder, differences)
             self.other_arguments += self.identity.other_arguments(identity)
             if self.identity.data and not identity.data:  # version 0.1 stored no digest that can be compared
                 self.other_arguments.append("the data")
         return finished
-
-    def refusal(self, differences: Mapping[str, str]) -> OtherResults:
-        error = OtherResults()
-        error.differences = differences
-        remedy = "Choose another output, or add fresh=true to start again"
-        error.args = (f"{self.folder} holds other results: {error.cause}. {remedy}",)
-        return error
 
     def record_time(self, **run: object) -> None:
         write_text(self.folder / TIMINGS, json.dumps([*timings(self.folder), run], indent=1) + "\n")

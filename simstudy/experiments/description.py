@@ -45,13 +45,11 @@ def identity_of(study: "Study", with_data: bool = True) -> Identity:
         if isinstance(estimator, Estimator):
             settings |= {f"estimators.{label}.{key}": plain(value) for key, value in _described(estimator).items()}
 
-    pairs = [pair for axis in study.grid.axes.values() for pair in zip(axis.values, axis.plain_values)]
-    pairs += [(case[key], study.plain_cases[name][key]) for name, case in study.cases.items() for key in case]
     return Identity(
         grid=study.grid.plain(),
         settings=settings,
         cases=study.plain_cases,
-        objects=frozenset(canonical(stand_in) for value, stand_in in pairs if not is_data(value)),
+        objects=frozenset(canonical(stand_in) for _, stand_in, _ in _stood_in_for(study)),
         arguments={purpose: arguments_digest(function) for purpose, function in functions_of(study).items()}
         | {purpose: arguments_digest(value, with_state=True) for purpose, value in objects_of(study).items()},
         data=study.scenario.data_digest() if with_data and isinstance(study.scenario, FromData) else None,
@@ -71,12 +69,10 @@ def functions_of(study: "Study") -> dict[str, object]:
 
 def objects_of(study: "Study") -> dict[str, object]:
     """By purpose, the parameters' values that are code or hold some."""
-    values = [(key, *pair) for key, axis in study.grid.axes.items() for pair in zip(axis.plain_values, axis.values)]
-    values += [(key, study.plain_cases[name][key], case[key]) for name, case in study.cases.items() for key in case]
     return {
         f"{key}={stand_in}": value
-        for key, stand_in, value in values
-        if not is_data(value) and (callable(value) or PLACED.search(canonical(stand_in)))
+        for key, stand_in, value in _stood_in_for(study)
+        if callable(value) or PLACED.search(canonical(stand_in))
     }
 
 
@@ -84,6 +80,13 @@ def import_path(thing: object) -> str:
     named: Any = thing if hasattr(thing, "__qualname__") else type(thing)
     path = f"{named.__module__}.{named.__qualname__}"
     return f"simstudy.designs.{named.__qualname__}" if path.startswith("simstudy.designs.") else path
+
+
+def _stood_in_for(study: "Study") -> list[tuple[str, object, object]]:
+    """The key, the stand-in and the value of each setting, on an axis or in a case, that JSON cannot restore."""
+    values = [(key, *pair) for key, axis in study.grid.axes.items() for pair in zip(axis.plain_values, axis.values)]
+    values += [(key, study.plain_cases[name][key], case[key]) for name, case in study.cases.items() for key in case]
+    return [(key, stand_in, value) for key, stand_in, value in values if not is_data(value)]
 
 
 def _defaults(study: "Study") -> dict[str, object]:

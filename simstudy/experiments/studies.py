@@ -1,7 +1,7 @@
 """A study: scenario by design by estimators, over a grid of conditions."""
 
 import dataclasses
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from inspect import Parameter
@@ -17,13 +17,13 @@ from simstudy.engine.plain import canonical, plain, restored
 from simstudy.engine.streams import stream_key
 from simstudy.errors import InputError, check_choice, unknown, whole_number
 from simstudy.estimators.options import OPTIONS, Estimator
+from simstudy.experiments.cases import Cases
 from simstudy.experiments.condition import Condition, Scenario, UsersEstimator
 from simstudy.experiments.description import config_of
 from simstudy.experiments.parameters import checked, is_axis, is_default, parameters_of
 
 FEWEST_UNITS = 4
 PopulationKind = Literal["redrawn", "fixed"]
-Cases = Mapping[str, Mapping[str, Any]]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -204,11 +204,6 @@ class Study:
         if key.startswith(("scenario.", "design.")):
             check_choice("key", key, self.parameters)
         return checked(key, self.parameters[key], value) if key in self.parameters else value
-
-
-def cases_without(cases: Cases, dropped: Callable[[str], bool]) -> dict[str, dict[str, Any]]:
-    """The cases, less the keys that are to be set elsewhere."""
-    return {name: {key: value for key, value in case.items() if not dropped(key)} for name, case in cases.items()}
 
 
 def _estimator(label: str, given: object) -> Estimator | UsersEstimator:

@@ -19,8 +19,9 @@ from simstudy.engine.options import RunOptions
 from simstudy.engine.runner import run_experiment
 from simstudy.errors import InputError, TooFewUnits, check_probability, listing, whole_number
 from simstudy.estimators.options import Estimator
+from simstudy.experiments.cases import cases_without
 from simstudy.experiments.condition import Scenario, Source
-from simstudy.experiments.studies import Study, cases_without
+from simstudy.experiments.studies import Study
 from simstudy.experiments.trial_experiment import TrialExperiment
 from simstudy.io.files import write_text
 from simstudy.io.writing import csv_text
