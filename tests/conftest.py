@@ -1,9 +1,17 @@
+import importlib
+import sys
+from contextlib import closing
+from pathlib import Path
+
 import pytest
+from helpers import small_study
 from hypothesis import settings
+from stored_runs import FILES
 
 from simstudy import kernels
 from simstudy.cli.main import main
-from simstudy.engine.checkpoints import Checkpoints
+from simstudy.engine.backends import Backend
+from simstudy.runs import replaying
 
 settings.register_profile("seeded", derandomize=True, max_examples=15, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -32,19 +40,54 @@ def cli(folder, capsys):
     return run
 
 
+def recorded(monkeypatch, rechecking):
+    done, run = [], Backend.run
+
+    def recording(backend, jobs, *arguments, reluctantly=False):
+        with closing(run(backend, jobs, *arguments, reluctantly=reluctantly)) as blocks:
+            for index, block in blocks:
+                if reluctantly == rechecking:
+                    done.extend((jobs[index].size, rep) for rep in range(block.start, block.stop))
+                yield index, block
+
+    monkeypatch.setattr(Backend, "run", recording)
+    return done
+
+
 @pytest.fixture
 def computed(monkeypatch):
-    """The (n, replicate) pairs that runs in this process add to a folder. Rechecked ones are not among them."""
-    done, save = [], Checkpoints.save
+    """The (n, replicate) pairs that the runs of this process compute, saved or not, apart from their rechecks."""
+    return recorded(monkeypatch, rechecking=False)
 
-    def recording(checkpoints, condition, block, origin):
-        done.extend((condition["n"], rep) for rep in range(block.start, block.stop))
-        save(checkpoints, condition, block, origin)
 
-    monkeypatch.setattr(Checkpoints, "save", recording)
-    return done
+@pytest.fixture
+def rechecked(monkeypatch):
+    return recorded(monkeypatch, rechecking=True)
 
 
 @pytest.fixture
 def without_figures(monkeypatch):
     monkeypatch.setattr("simstudy.plot.figures.figures", lambda *arguments: ())
+
+
+@pytest.fixture
+def users_study(folder, monkeypatch):
+    """Imports the user's files anew, as another process would."""
+    for name, text in FILES.items():
+        Path(name).write_text(text)
+    monkeypatch.setenv("MY_SCALE", "1")
+    monkeypatch.syspath_prepend(folder)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+
+    def forget():
+        replaying._recent.clear()
+        for name in ("my_study", "my_constants"):
+            sys.modules.pop(name, None)
+
+    def load(**changes):
+        forget()
+        module = importlib.import_module("my_study")
+        return small_study(scenario=module.scenario, estimators={"lin": "lin", "median": module.median}, **changes)
+
+    yield load
+    forget()

@@ -113,3 +113,10 @@ def test_defaults_follow_the_papers_and_say_so():
 def test_senseless_combinations_are_refused_with_what_applies(options, message):
     with pytest.raises(InputError, match=message):
         analyse(reference_trial("cluster"), ["x1"], **options)
+
+
+def test_a_failed_bootstrap_gives_no_se_of_another_variance():
+    """With 2 of 8 treated in each of 20 strata, nearly 9 resamples in 10 leave some stratum without that arm."""
+    trial = random_trial(1, n=160).assign(z=(np.arange(160) % 8 < 2) * 1, site=np.arange(160) // 8, p=0.25)
+    result = analyse(trial, estimator="known_ipw", variance="bootstrap", draws=200, strata="site", propensities="p")
+    assert (np.isfinite(result.estimate), np.isnan(result.se), result.status) == (True, True, "no_se")

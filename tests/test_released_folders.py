@@ -72,8 +72,9 @@ def test_a_finished_folder_is_returned_then_extended(released, computed, capsys,
 )
 def test_an_interrupted_folder_resumes_without_redoing_its_blocks(released, computed, name, left):
     study = study_of(name.rpartition("_")[0], reps=100)
-    assert_close(simstudy.run(study, output=name, workers=1), simstudy.run(study))
+    resumed = simstudy.run(study, output=name, workers=1)
     assert computed == left
+    assert_close(resumed, simstudy.run(study))
     assert not Path(name, ".blocks").exists()
 
 

@@ -1,5 +1,6 @@
 """Resuming, extending, and never mixing results."""
 
+import dataclasses
 import errno
 import os
 import signal
@@ -12,6 +13,7 @@ import pytest
 import xarray as xr
 from filelock import FileLock
 from helpers import COMMAND, REFERENCE, assert_same_bits, shift, small_study, snapshot, status_names
+from stored_runs import run
 
 import simstudy
 from simstudy import InputError, RunError
@@ -223,3 +225,20 @@ def test_a_stored_config_cannot_make_replay_run_code():
     )
     with pytest.raises(InputError, match="has no scenario"):
         simstudy.replay(ds, 0, p=0.2)
+
+
+def test_blocks_that_a_run_did_not_need_are_kept(folder, computed, without_figures):
+    def failing_late(rng, n):
+        if n == 60 and len(computed) >= 45:
+            raise KeyboardInterrupt
+        return shift(rng, n)
+
+    study = small_study(scenario=failing_late, n=[40, 60], reps=5)
+    run(study)
+    run(dataclasses.replace(study, n=[40], reps=30))
+    with pytest.raises(KeyboardInterrupt):
+        run(dataclasses.replace(study, reps=30), block_size=5)
+    computed.clear()
+    run(dataclasses.replace(study, n=[40], reps=30))
+    run(dataclasses.replace(study, reps=30))
+    assert computed == [(60, rep) for rep in range(15, 30)]
