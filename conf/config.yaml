@@ -7,7 +7,9 @@ defaults:
 
 # What decides the numbers. A study's file sets most of these.
 n: null
+truth: null  # a number, a mapping from estimands to numbers, or a function as {_target_: module.name}
 reps: 1000
+mcse: {}  # by measure, the Monte Carlo SE at which a condition stops short of reps
 seed: 0
 population: redrawn  # or fixed, while only the assignment varies
 populations: 1  # how many fixed populations

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import expit, ndtri
 
 from simstudy.designs.allocation import arm_sizes, labels
+from simstudy.scenarios.variations import varied
 from simstudy.trial import Population
 
 INCOMPLETE = ("used_fertilizer", "gender", "mud_walls", "education", "income", "thatch_roof", "mud_floor")
@@ -26,8 +27,19 @@ PATTERNS = {
 }
 
 
-def kenya(rng: np.random.Generator, n: int) -> Population:
-    """A latent wealth drives the covariates, the outcome, the effect and who lacks which covariates."""
+def kenya(
+    rng: np.random.Generator,
+    n: int,
+    *,
+    effect: float = 0.6,
+    n_covariates: int = 27,
+    missing_covariates: float = 0.0,
+    missing_outcomes: float = 0.0,
+) -> Population:
+    """A latent wealth drives the covariates, the outcome, the effect and who lacks which covariates.
+
+    `effect` is the log odds ratio for a farmer of average wealth.
+    """
     school = rng.permutation(np.arange(n) % SCHOOLS)
     wealth = 0.35 * _normal_scores(rng.standard_normal(SCHOOLS))[school] + 0.94 * rng.standard_normal(n)
 
@@ -53,7 +65,7 @@ def kenya(rng: np.random.Generator, n: int) -> Population:
     complete = np.column_stack([kit, kit & demonstration, demonstration, indicator(0.5, 0.1), np.eye(SCHOOLS)[school]])
 
     risk = -0.86 + 0.6 * wealth + 0.9 * (incomplete[:, 0] - 0.43) + 0.2 * kit
-    risks = expit(np.column_stack([risk, risk + 0.6 + 0.25 * wealth]))
+    risks = expit(np.column_stack([risk, risk + effect + 0.25 * wealth]))
     # Thresholds at the quantiles of one latent draw keep each arm's rate at its expectation in every population.
     appetite = np.column_stack([risk, risk + 0.25 * wealth]) + rng.logistic(size=(n, 1))
     outcomes = appetite.argsort(axis=0).argsort(axis=0) >= np.round(n * (1 - risks.mean(axis=0)))
@@ -62,7 +74,8 @@ def kenya(rng: np.random.Generator, n: int) -> Population:
     masks = np.array([[digit == "1" for digit in pattern] for pattern in PATTERNS])
     incomplete[masks[labels(counts)][related(-0.4).argsort().argsort()]] = np.nan
     names = (*INCOMPLETE, *COMPLETE, *(f"school{number + 1}" for number in range(SCHOOLS)))
-    return Population(outcomes, np.column_stack([incomplete, complete]), names=names)
+    population = Population(outcomes, np.column_stack([incomplete, complete]), names=names)
+    return varied(population, rng, n_covariates, missing_covariates, missing_outcomes)
 
 
 def _normal_scores(values: np.ndarray) -> np.ndarray:

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import expit
 
 from simstudy.errors import check_range, whole_number
+from simstudy.scenarios.variations import checked_noise, varied, with_effect
 from simstudy.trial import Population
 
 
@@ -14,6 +15,12 @@ def latent_class(
     observed_ill: float = 0.5,
     observed_well: float = 0.95,
     incomplete: int = 9,
+    *,
+    effect: float | None = None,
+    noise: float = 1.0,
+    n_covariates: int | None = None,
+    missing_covariates: float = 0.0,
+    missing_outcomes: float = 0.0,
 ) -> Population:
     """x is always observed. Each of the `incomplete` covariates is observed with its unit's class's probability."""
     for key, value in (("share_ill", share_ill), ("observed_ill", observed_ill), ("observed_well", observed_well)):
@@ -25,17 +32,18 @@ def latent_class(
     missing = rng.random((incomplete, n)) >= observed_well + (observed_ill - observed_well) * ill
     baseline = 3 * (ill + incomplete - missing.sum(axis=0))
     half_effect = covariates.sum(axis=0) * (0.5 + 0.5 * ill)
-    outcomes = rng.standard_normal((n, 2))
+    outcomes = checked_noise(noise) * rng.standard_normal((n, 2))
     outcomes[:, 0] += baseline - half_effect
     outcomes[:, 1] += baseline + half_effect
     covariates[1:].put(np.flatnonzero(missing), np.nan)
 
     mean = 3 * share_ill + 3 * incomplete * (share_ill * observed_ill + (1 - share_ill) * observed_well)
     shift = share_ill * (1 + incomplete)
-    return Population(
+    population = Population(
         outcomes=outcomes,
         covariates=covariates.T,
         names=("x", *(f"w{number + 1}" for number in range(incomplete))),
         observed=rng.random(n) < expit(1 + 2 * covariates[0]),
         means=(mean - shift, mean + shift),
     )
+    return varied(with_effect(population, effect), rng, n_covariates, missing_covariates, missing_outcomes)

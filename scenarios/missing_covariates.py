@@ -3,15 +3,26 @@
 import numpy as np
 
 from simstudy.errors import check_choice, check_range
+from simstudy.scenarios.variations import checked_noise, varied
 from simstudy.trial import Population
 
 
 def missing_covariates(
-    rng: np.random.Generator, n: int, model: str = "i", missing_ill: float = 0.1, missing_well: float = 0.05
+    rng: np.random.Generator,
+    n: int,
+    model: str = "i",
+    missing_ill: float = 0.1,
+    missing_well: float = 0.05,
+    *,
+    effect: float = 0.0,
+    noise: float = 1.0,
+    n_covariates: int = 3,
+    missing_covariates: float = 0.0,
+    missing_outcomes: float = 0.0,
 ) -> Population:
     """Missingness is unrelated to the outcome given the class in model i, adds to it in ii, and interacts in iii.
 
-    Each arm's outcomes are centred, so the true effect is 0.
+    Each arm's outcomes are centred, so the true effect is exactly `effect`.
     """
     check_choice("scenario.model", model, ("i", "ii", "iii"))
     check_range("scenario.missing_ill", missing_ill, 0, 1)
@@ -28,5 +39,7 @@ def missing_covariates(
         baseline += 2 * count
     if model == "iii":
         baseline += count + missing[:, 1] * (missing[:, 2] + 5 * total)
-    outcomes = baseline[:, None] + np.outer(half_effect, [-1, 1]) + rng.standard_normal((n, 2))
-    return Population(outcomes - outcomes.mean(axis=0), np.where(missing, np.nan, x))
+    outcomes = baseline[:, None] + np.outer(half_effect, [-1, 1])
+    outcomes += checked_noise(noise) * rng.standard_normal((n, 2))
+    population = Population(outcomes - outcomes.mean(axis=0) + [0, effect], np.where(missing, np.nan, x))
+    return varied(population, rng, n_covariates, missing_covariates, missing_outcomes)

@@ -10,6 +10,7 @@ from scipy.special import logit
 
 from simstudy.arrays import Array
 from simstudy.errors import check_probability
+from simstudy.scenarios.variations import checked_noise, varied
 from simstudy.trial import Population
 
 SQUARED_EFFECTS = np.array([1, 1, 2, 2, 4, 4, 8, 8, 16, 16]) / 62
@@ -17,21 +18,46 @@ COVARIATES = len(SQUARED_EFFECTS)
 
 
 def continuous(
-    rng: np.random.Generator, n: int, b1: float = 0.0, misspecified: bool = False, effect: float = 0.0
+    rng: np.random.Generator,
+    n: int,
+    b1: float = 0.0,
+    misspecified: bool = False,
+    effect: float = 0.0,
+    *,
+    noise: float = 2**0.5,
+    n_covariates: int = COVARIATES,
+    missing_covariates: float = 0.0,
+    missing_outcomes: float = 0.0,
 ) -> Population:
     """`b1` scales the interactions of treatment and covariates. `misspecified` adds products of neighbours."""
     x, predictor = _draw(rng, n, 4.0, b1, misspecified)
-    predictor += 2**0.5 * rng.standard_normal(n)
+    predictor += checked_noise(noise) * rng.standard_normal(n)
     if effect:
         predictor[1] += effect
-    return Population(predictor.T, x.T, means=(0.0, effect))
+    return varied(
+        Population(predictor.T, x.T, means=(0.0, effect)), rng, n_covariates, missing_covariates, missing_outcomes
+    )
 
 
-def binary(rng: np.random.Generator, n: int, u: float = 0.5, b1: float = 0.0, misspecified: bool = False) -> Population:
-    """A logistic model with intercept logit(`u`)."""
-    means = _risks(u, b1, misspecified)
+def binary(
+    rng: np.random.Generator,
+    n: int,
+    u: float = 0.5,
+    b1: float = 0.0,
+    misspecified: bool = False,
+    *,
+    effect: float = 0.0,
+    n_covariates: int = COVARIATES,
+    missing_covariates: float = 0.0,
+    missing_outcomes: float = 0.0,
+) -> Population:
+    """A logistic model with intercept logit(`u`), in which treatment has the log odds ratio `effect`."""
+    means = _risks(u, b1, misspecified, effect)
     x, predictor = _draw(rng, n, 1.0, b1, misspecified)
-    return Population((rng.logistic(-logit(u), size=n) < predictor).T, x.T, means=means)
+    if effect:
+        predictor[1] += effect
+    population = Population((rng.logistic(-logit(u), size=n) < predictor).T, x.T, means=means)
+    return varied(population, rng, n_covariates, missing_covariates, missing_outcomes)
 
 
 def _draw(rng: np.random.Generator, n: int, signal: float, b1: float, misspecified: bool) -> tuple[Array, Array]:
@@ -49,7 +75,7 @@ def _slopes(signal: float, b1: float) -> Array:
 
 
 @cache
-def _risks(u: float, b1: float, misspecified: bool) -> Array:
+def _risks(u: float, b1: float, misspecified: bool, effect: float = 0.0) -> Array:
     """E expit(L) = 1/2 + the integral of Im phi(t) / sinh(pi t), where phi is L's characteristic function.
 
     L is a quadratic form in normal variables, so phi has a closed form along the form's eigenvectors.
@@ -61,5 +87,6 @@ def _risks(u: float, b1: float, misspecified: bool) -> Array:
     t, weights = 6 * (nodes + 1), 6 * weights
     shrink = 1 - 2j * np.outer(t, curvatures)
     exponent = -(t[:, None] ** 2) / 2 * ((1 / shrink) @ (_slopes(1.0, b1) @ directions).T ** 2)
+    exponent += 1j * np.outer(t, [0, effect])
     phi = np.exp(exponent + (1j * t * logit(u) - np.log(shrink).sum(axis=1) / 2)[:, None])
     return 0.5 + (weights / np.sinh(np.pi * t)) @ phi.imag

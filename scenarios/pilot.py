@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from simstudy.arrays import Array
-from simstudy.errors import InputError, issue_warnings, warnings_first
+from simstudy.errors import InputError, issue_warnings, warnings_first, whole_number
 from simstudy.io.from_data import FromData
 from simstudy.trial import Population, Trial
 
@@ -27,7 +27,8 @@ class Pilot(FromData["Rows"]):
 
     A continuous outcome is shifted by `effect`; if the data come from a trial, name its `treatment` so that the
     arms' differences are taken out first. For a binary outcome `effect` is a risk difference, and of a trial only the
-    control arm is used.
+    control arm is used. The simulated trial has two arms, whatever the data had; with the parameter `arms` it has more,
+    and every treated arm has that effect.
 
     A regression overfits a small pilot. So with fewer than 20 rows for each covariate column, the covariates' link to
     the outcome is weakened until they explain only what cross-validation supports. `cross_validate=False` leaves it.
@@ -81,27 +82,28 @@ class Pilot(FromData["Rows"]):
             link = _supported_link(y[seen], _baseline(trial.x)[seen], trial.z.max(), found.notes)
         notes = warnings_first(found.notes)
         issue_warnings(notes)
-        return Rows(y, seen, trial.x, trial.names, binary, link, notes, digest)
+        return Rows(y, seen, trial.x, trial.names, len(found.arms), binary, link, notes, digest)
 
     def data_digest(self) -> str:
         return self.data.digest
 
-    def __call__(self, rng: np.random.Generator, n: int, effect: float = 0.0) -> Population:
-        data = self.data
+    def __call__(self, rng: np.random.Generator, n: int, effect: float = 0.0, *, arms: int = 2) -> Population:
+        data, treated_arms = self.data, whole_number("scenario.arms", arms, 2) - 1
         rows, mean = rng.integers(len(data.y), size=n), data.y.mean()
         control = data.y[rows]
         if not data.binary:
-            outcomes = np.column_stack([control, control + effect])
+            outcomes = np.column_stack([control, *[control + effect] * treated_arms])
         elif 0 < mean + effect < 1:
             # Treatment turns the same proportion of every unit's non-events into events, or the reverse.
             treated = control + effect * ((1 - control) / (1 - mean) if effect > 0 else control / mean)
-            outcomes = rng.random((n, 1)) < np.column_stack([control, treated])
+            outcomes = rng.random((n, 1)) < np.column_stack([control, *[treated] * treated_arms])
         else:
             raise InputError(f"effect is a risk difference here, and must lie between {-mean:.3g} and {1 - mean:.3g}")
         observed = None if data.seen.all() else data.seen[rows]
         if data.link < 1:
             rows = np.where(rng.random(n) < data.link, rows, rng.integers(len(data.y), size=n))
-        return Population(outcomes, data.x[rows], names=data.names, observed=observed, means=(mean, mean + effect))
+        means = (mean, *[mean + effect] * treated_arms)
+        return Population(outcomes, data.x[rows], names=data.names, observed=observed, means=means)
 
 
 @dataclass(eq=False)
@@ -115,6 +117,7 @@ class Rows:
     seen: Array
     x: Array
     names: tuple[str, ...]
+    arms: int
     binary: bool
     link: float
     notes: list[str]

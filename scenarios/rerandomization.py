@@ -3,13 +3,25 @@
 import numpy as np
 
 from simstudy.errors import check_range
+from simstudy.scenarios.variations import checked_noise, varied
 from simstudy.trial import Population
 
 
-def rerandomization(rng: np.random.Generator, n: int, rho: float = 0.0, effect: float = 1.0) -> Population:
+def rerandomization(
+    rng: np.random.Generator,
+    n: int,
+    rho: float = 0.0,
+    effect: float = 1.0,
+    *,
+    noise: float = 1.0,
+    n_covariates: int = 2,
+    missing_covariates: float = 0.0,
+    missing_outcomes: float = 0.0,
+) -> Population:
     """`rho` is the correlation of the noise in w with the noise in the outcome."""
     check_range("scenario.rho", rho, -1, 1)
     x, eta, delta = rng.standard_normal((3, n))
-    control = 2 * x + rho * eta + np.sqrt(1 - rho**2) * delta
+    control = 2 * x + checked_noise(noise) * rho * eta + noise * np.sqrt(1 - rho**2) * delta
     outcomes = np.column_stack([control, control + effect])
-    return Population(outcomes, np.column_stack([x, x + eta]), names=("x", "w"), means=(0.0, effect))
+    population = Population(outcomes, np.column_stack([x, x + eta]), names=("x", "w"), means=(0.0, effect))
+    return varied(population, rng, n_covariates, missing_covariates, missing_outcomes)

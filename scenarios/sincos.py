@@ -3,18 +3,33 @@
 import numpy as np
 from scipy.special import expit
 
+from simstudy.scenarios.variations import checked_noise, varied, with_effect
 from simstudy.trial import Population
 
 HALF_WIDTH = 10
 
 
-def sincos(rng: np.random.Generator, n: int, intercept: float = 1.0, slope: float = 2.0) -> Population:
+def sincos(
+    rng: np.random.Generator,
+    n: int,
+    intercept: float = 1.0,
+    slope: float = 2.0,
+    *,
+    effect: float | None = None,
+    noise: float = 0.0,
+    n_covariates: int = 1,
+    missing_covariates: float = 0.0,
+    missing_outcomes: float = 0.0,
+) -> Population:
     """An outcome is observed with probability expit(intercept + slope x)."""
     x = rng.uniform(-HALF_WIDTH, HALF_WIDTH, n)
-    return Population(
+    population = Population(
         outcomes=np.column_stack([-np.cos(x), np.sin(x)]),
         covariates=x,
         names=("x",),
         observed=rng.random(n) < expit(intercept + slope * x),
         means=(-np.sin(HALF_WIDTH) / HALF_WIDTH, 0.0),
     )
+    if checked_noise(noise):
+        population.outcomes += noise * rng.standard_normal((n, 1))
+    return varied(with_effect(population, effect), rng, n_covariates, missing_covariates, missing_outcomes)

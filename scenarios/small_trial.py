@@ -1,4 +1,4 @@
-"""A small and awkward trial in which treatment does nothing, to measure the default analysis. Our own design."""
+"""A small and awkward trial, to measure the default analysis. Our own design."""
 
 from collections.abc import Sequence
 from typing import Literal
@@ -26,13 +26,15 @@ def small_trial(
     clusters: int = 0,
     icc: float = 0.2,
     lognormal_covariates: bool = False,
+    *,
+    effect: float = 0.0,
 ) -> Population:
     """The first two covariates explain `r2` of a normal score, and the strata or clusters `icc` of the rest.
 
     The outcome is the score, its exponential, or whether it lies in its top `risk`. Of the other covariates, a third
     are binary and a third skewed; with `lognormal_covariates`, the first two are recorded as their exponentials.
     Clusters vary in size, and the first covariate varies between them as much as the score does. The units have arms,
-    in the ratio `allocation`, for the design `Shuffled`.
+    in the ratio `allocation`, for the design `Shuffled`. Treatment adds `effect` to the score.
     """
     check_choice("scenario.outcome", outcome, ("normal", "skewed", "binary"))
     check_probability("scenario.risk", risk)
@@ -51,14 +53,15 @@ def small_trial(
     score = np.sqrt(r2 / 2) * (x[:, 0] + x[:, 1]) + np.sqrt(1 - r2) * correlated(
         stratum if cluster is None else cluster
     )
-    y = {"normal": score, "skewed": np.exp(score), "binary": score > ndtri(1 - risk)}[outcome]
+    scores = score[:, None] + effect * (np.arange(len(allocation)) > 0)
+    outcomes = {"normal": scores, "skewed": np.exp(scores), "binary": scores > ndtri(1 - risk)}[outcome]
     x[:, 2::3], x[:, 3::3] = x[:, 2::3] > 0.5, np.exp(x[:, 3::3])
     if lognormal_covariates:
         x[:, :2] = np.exp(x[:, :2])
     x[:, 0] += 20  # as far from 0 as height is
     x[:, :2][rng.random((n, 2)) < missing_covariates] = np.nan
     return Population(
-        np.outer(y, np.ones(len(allocation))),
+        outcomes,
         x[:, :count],
         observed=rng.random(n) >= missing_outcomes if missing_outcomes else None,
         strata=stratum,

@@ -32,8 +32,8 @@ from simstudy.engine.backends import Backend
 from simstudy.engine.checkpoints import Checkpoints
 from simstudy.engine.options import RunOptions
 from simstudy.engine.runner import run_experiment
-from simstudy.experiments.condition import Source
-from simstudy.experiments.trial_experiment import TrialExperiment
+from simstudy.experiments.source import Source
+from simstudy.experiments.study_experiment import StudyExperiment
 from simstudy.io.writing import markdown
 
 ROUNDS = 3
@@ -57,7 +57,7 @@ def stored_run(study: simstudy.Study, workers: int = 1) -> float:
     """Seconds to draw, assign, estimate and store, without figures."""
     with tempfile.TemporaryDirectory() as folder:
         options = RunOptions(backend=Backend(workers=workers), folder=Path(folder), progress=False)
-        return seconds(lambda: run_experiment(TrialExperiment(study), options))
+        return seconds(lambda: run_experiment(StudyExperiment(study), options))
 
 
 def loop(replicate: Callable[[], object]) -> Timer:
@@ -85,7 +85,7 @@ def drawing(study: simstudy.Study, p: float) -> Callable[[], tuple[np.ndarray, .
     """A replicate's data, from the study's NumPy scenario and one generator."""
     rng, condition = np.random.default_rng(1), study.condition(next(iter(study.grid)))
     scenario = partial(condition.scenario, rng, condition.n, **condition.params)
-    population, arms = Source(condition).population(0), (np.arange(condition.n) < p * condition.n) * 1.0
+    population, arms = Source(condition).population(0), (np.arange(condition.size) < p * condition.size) * 1.0
 
     def draw() -> tuple[np.ndarray, ...]:
         units = population if condition.fixed else scenario()

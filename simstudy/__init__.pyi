@@ -17,5 +17,6 @@ from .results.netcdf import load as load
 from .results.tables import export as export
 from .scenarios.pilot import Pilot as Pilot
 from .trial import Population as Population
+from .trial import Trial as Trial
 
 __version__: str

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,17 +21,28 @@ class Trial:
 
     `y` is the outcome, NaN where missing; `z` is the arm, 0 for control; `x` has a row a unit and a column for each
     of `names`, NaN where missing. `strata` and `clusters` are integer codes. `sources` names the covariate behind
-    each column, where a text covariate has become several.
+    each column, where a text covariate has become several. `propensities` are by unit and arm.
+
+    A scenario that makes its own assignment returns one. It may give a DataFrame for `x`, any labels for `strata` and
+    `clusters`, and each unit's probability of treatment for `propensities`.
+
+    >>> Trial(y=[1.5, 2.0, 0.5], z=[0, 1, 0]).z
+    array([0, 1, 0])
     """
 
     y: Array
     z: Array
-    x: Array
-    names: tuple[str, ...]
+    x: Array = None  # type: ignore[assignment]
+    names: tuple[str, ...] = None  # type: ignore[assignment]
     strata: Array | None = None
     clusters: Array | None = None
     propensities: Array | None = None
     sources: tuple[str, ...] | None = None
+
+    def __post_init__(self) -> None:
+        self.y, self.z = np.asarray(self.y), np.asarray(self.z)
+        if self.names is None or type(self.x) is not np.ndarray:
+            self.x, self.names = _covariates(self.x, self.names, self.y.size)
 
 
 @dataclass(eq=False, slots=True)
@@ -82,7 +93,7 @@ class Population:
         if self.outcomes.ndim != 2 or self.outcomes.shape[1] < 2:
             raise InputError(f"outcomes needs a row a unit and a column an arm, not shape {self.outcomes.shape}")
         n, arms = self.outcomes.shape
-        self._read_covariates(n)
+        self.covariates, self.names = _covariates(self.covariates, self.names, n)
         if self.observed is not None:
             self.observed = _shaped("observed", self.observed, bool, (n,), (n, arms))
         if self.covariates_observed is not None:
@@ -98,22 +109,6 @@ class Population:
                 raise InputError("each unit's propensities must be non-negative and add up to 1")
         if self.means is not None:
             self.means = _shaped("means", self.means, float, (arms,))
-
-    def _read_covariates(self, n: int) -> None:
-        if hasattr(self.covariates, "columns"):
-            frame: pd.DataFrame = self.covariates
-            self.names = tuple(map(str, frame.columns)) if self.names is None else self.names
-            self.covariates = frame.to_numpy(float, na_value=np.nan)
-        x = np.empty((n, 0)) if self.covariates is None else np.asarray(self.covariates, dtype=float)
-        self.covariates = x = x[:, None] if x.ndim == 1 else x
-        if x.ndim != 2 or len(x) != n:
-            raise InputError(f"covariates needs a row for each of the {n} units, not shape {x.shape}")
-        if self.names is None:
-            self.names = _default_names(x.shape[1])
-        else:
-            self.names = (self.names,) if isinstance(self.names, str) else tuple(self.names)
-            if not len(set(self.names)) == len(self.names) == x.shape[1]:
-                raise InputError(f"names needs {x.shape[1]} different names, one for each column of covariates")
 
     @property
     def arms(self) -> int:
@@ -135,6 +130,22 @@ def column_numbers(names: Sequence[str], chosen: Sequence[str] | None, key: str)
             raise unknown(key, name, dict.fromkeys(names))
         columns += found
     return tuple(dict.fromkeys(columns))
+
+
+def _covariates(given: Any, names: Sequence[str] | None, n: int) -> tuple[Array, tuple[str, ...]]:
+    if hasattr(given, "columns"):
+        names = tuple(map(str, given.columns)) if names is None else names
+        given = given.to_numpy(float, na_value=np.nan)
+    x = np.empty((n, 0)) if given is None else np.asarray(given, dtype=float)
+    x = x[:, None] if x.ndim == 1 else x
+    if x.ndim != 2 or len(x) != n:
+        raise InputError(f"covariates needs a row for each of the {n} units, not shape {x.shape}")
+    if names is None:
+        return x, _default_names(x.shape[1])
+    names = (names,) if isinstance(names, str) else tuple(names)
+    if not len(set(names)) == len(names) == x.shape[1]:
+        raise InputError(f"names needs {x.shape[1]} different names, one for each column of covariates")
+    return x, names
 
 
 @cache

@@ -130,7 +130,7 @@ class SampleMean:
 @dataclasses.dataclass
 class SampleMeans:
     reps: int
-    name, estimators, users_code = "means", ("z",), {}
+    name, estimators, users_code, mcse = "means", ("z",), {}, {}
     identity = Identity(Grid([Axis("size", (4, 25), pinned=False)]), settings={})
 
     def config(self, identity, reps):

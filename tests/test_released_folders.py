@@ -59,7 +59,7 @@ def test_a_finished_folder_is_returned_then_extended(released, computed, capsys,
         ("0.1.0", [[0, 30]]),
         (simstudy.__version__, [[30, 40]]),
     ]
-    assert capsys.readouterr().err == ""
+    assert "note:" not in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(

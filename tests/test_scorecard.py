@@ -7,7 +7,7 @@ import pytest
 from helpers import ROOT, small_study
 
 import simstudy
-from simstudy.experiments.condition import Source
+from simstudy.experiments.condition import Draws
 from simstudy.reproduction.statistics import Statistics, summarised
 
 STUDY = """# @package _global_
@@ -58,7 +58,7 @@ def test_a_users_paper_is_judged_and_its_text_stays_text(cli, monkeypatch, compu
     computed.clear()
     assert cli("reproduce", "--config-dir", "mine", "study=own")[0] == 0
     assert computed == []
-    monkeypatch.delattr(Source, "draw")
+    monkeypatch.delattr(Draws, "draw")
     Path("results/report.html").unlink()
     assert cli("report", "--config-dir", "mine")[0] == 0
     assert Path("results/report.html").read_text() == page

@@ -6,7 +6,7 @@ from helpers import small_study
 
 import simstudy
 from simstudy.designs import Rerandomized
-from simstudy.experiments.condition import Source
+from simstudy.experiments.source import Source
 from simstudy.scenarios.rerandomization import rerandomization
 
 

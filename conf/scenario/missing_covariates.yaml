@@ -2,3 +2,8 @@ _target_: simstudy.scenarios.missing_covariates.missing_covariates
 model: i
 missing_ill: 0.1
 missing_well: 0.05
+effect: 0.0
+noise: 1.0
+n_covariates: 3
+missing_covariates: 0.0
+missing_outcomes: 0.0

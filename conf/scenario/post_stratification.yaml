@@ -2,3 +2,8 @@ _target_: simstudy.scenarios.post_stratification.post_stratification
 level: 2.0
 heterogeneity: 1.0
 confounding: 0.0
+effect: 1.0
+noise: 1.0
+n_covariates: 2
+missing_covariates: 0.0
+missing_outcomes: 0.0

@@ -10,3 +10,4 @@ strata: 0
 clusters: 0
 icc: 0.2
 lognormal_covariates: false
+effect: 0.0

@@ -5,7 +5,7 @@ import json
 import sys
 
 import simstudy
-from simstudy.cli.flags import FILES, Parser, given, path
+from simstudy.cli.flags import FILES, Parser, given, path, printed_as_notes
 from simstudy.errors import InputError, is_warning
 
 
@@ -50,7 +50,8 @@ def _estimate(options: argparse.Namespace) -> None:
     )
     if options.estimand:
         keywords["estimand"] = [_estimand(text) for text in options.estimand]
-    table = simstudy.estimate(options.file, **keywords)
+    with printed_as_notes():
+        table = simstudy.estimate(options.file, **keywords)
     notes, stream = table.attrs["notes"], sys.stdout if options.format == "table" else sys.stderr
     if cautions := list(filter(is_warning, notes)):
         print(*cautions, "", sep="\n", file=stream, flush=True)

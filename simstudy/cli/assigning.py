@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 import simstudy
-from simstudy.cli.flags import FILES, READING, Parser, given, path
+from simstudy.cli.flags import FILES, READING, Parser, given, path, printed_as_notes
 from simstudy.errors import InputError, warnings_first
 
 
@@ -32,7 +32,8 @@ def _assign(options: argparse.Namespace) -> None:
     from simstudy.io.writing import aligned, csv_text
     from simstudy.planning.assignment import assignment_list
 
-    drawn = simstudy.assign(options.file, **given(options, "covariates", "seed", "p", "acceptance", "id", *READING))
+    with printed_as_notes():
+        drawn = simstudy.assign(options.file, **given(options, "covariates", "seed", "p", "acceptance", "id", *READING))
     columns = [*filter(None, [options.id]), *options.covariates]
     table = assignment_list(drawn, options.file, columns, **given(options, "encoding", "sheet"))
     write_text(options.output, csv_text(table))

@@ -1,12 +1,13 @@
 """Argument parsing that fails in one line, and the flags that several commands share."""
 
 import argparse
+import warnings
 from pathlib import Path
 from typing import Any, NoReturn
 
 import yaml
 
-from simstudy.errors import InputError
+from simstudy.errors import AnalysisWarning, InputError
 
 FILES = "a text, Excel, Stata, SPSS, SAS or Parquet file"
 READING = ("na_values", "categorical", "decimal", "encoding", "sheet")
@@ -63,3 +64,8 @@ def path(text: str) -> Path:
 
 def given(options: argparse.Namespace, *names: str) -> dict[str, Any]:
     return {name: getattr(options, name) for name in names if getattr(options, name) is not None}
+
+
+def printed_as_notes() -> warnings.catch_warnings:
+    """For a call whose warnings the command prints among its notes."""
+    return warnings.catch_warnings(action="ignore", category=AnalysisWarning)

@@ -4,7 +4,9 @@ import argparse
 import os
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
 
 import simstudy
 from simstudy.cli import analysing, assigning, pilot, reproducing, running, starting
@@ -50,7 +52,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _dispatch(arguments: list[str]) -> None:
     parser = Parser(
         prog="simstudy",
-        description="Monte Carlo studies of covariate adjustment.",
+        description="Monte Carlo studies, of covariate adjustment or of anything else.",
         epilog="`simstudy COMMAND --help` explains a command.",
     )
     parser.add_argument("--version", action="store_true", help="show the version")
@@ -62,7 +64,7 @@ def _dispatch(arguments: list[str]) -> None:
     if name in commands.choices:
         # Overrides may stand on both sides of a flag, which only the command's parser can allow.
         options = commands.choices[name].parse_intermixed_args(rest, argparse.Namespace(arguments=rest))
-        with warnings.catch_warnings(action="ignore", category=AnalysisWarning):  # commands print them as notes
+        with _warnings_in_one_line():
             options.handler(options)
     elif name == "--version":
         print(simstudy.__version__)
@@ -70,6 +72,22 @@ def _dispatch(arguments: list[str]) -> None:
         parser.print_help()
     else:
         raise unknown("command", name, COMMANDS)
+
+
+@contextmanager
+def _warnings_in_one_line() -> Iterator[None]:
+    with warnings.catch_warnings(action="always", category=AnalysisWarning):
+        show_any, shown = warnings.showwarning, set()
+
+        def show(message: Warning | str, category: type[Warning], *where: Any, **keywords: Any) -> None:
+            if not issubclass(category, AnalysisWarning):
+                show_any(message, category, *where, **keywords)
+            elif str(message) not in shown:
+                shown.add(str(message))
+                print("simstudy: warning:", *str(message).splitlines(), file=sys.stderr, flush=True)
+
+        warnings.showwarning = show
+        yield
 
 
 def _fail(message: str, code: int) -> int:

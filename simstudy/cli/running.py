@@ -1,15 +1,23 @@
 """`run`."""
 
 import argparse
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 import yaml
 
 from simstudy.cli.flags import Parser
 
+if TYPE_CHECKING:
+    from simstudy.config.overrides import Overrides
+
 EXAMPLES = """examples:
   simstudy run study=sincos n=2000 design.p=0.3 reps=5000 seed=1 workers=2 output=my/folder
   simstudy run study=sincos 'n=[250,500,1000]'        a list is a grid axis
   simstudy run study=sincos estimators.ow=ow          add an estimator
+  simstudy run study=sincos 'design=[bernoulli,complete]'     compare designs on the same units
+  simstudy run study=sincos mcse.coverage=0.005       stop each condition at this Monte Carlo SE
   simstudy run study=sincos --cfg job                 show every key
   simstudy run study=sincos backend=dask backend.address=tcp://127.0.0.1:8786
 
@@ -31,13 +39,17 @@ def add_run(parser: Parser) -> None:
 
 def _run(options: argparse.Namespace) -> None:
     from simstudy.config.compose import ask_hydra, compose
+    from simstudy.config.output import Job
     from simstudy.config.overrides import Overrides
 
     if options.info or options.hydra_help or options.cfg in ("hydra", "all"):
         return ask_hydra(options.arguments)
     overrides = Overrides(options.overrides)
     runs = overrides.sweep() if options.multirun else [overrides]
-    configs = [compose(run, options.config_dir) for run in runs]  # a typing error is found before the slow imports
+    sweeps = [[text for text in run.texts if any(text not in other.texts for other in runs)] for run in runs]
+    jobs = [Job(number, swept) if options.multirun else None for number, swept in enumerate(sweeps)]
+    # A typing error is found before the slow imports.
+    configs = [compose(run, options.config_dir, job) for run, job in zip(runs, jobs)]
     if options.cfg:
         shown = configs[0].config
         for part in options.package.split(".") if options.package else ():
@@ -45,11 +57,24 @@ def _run(options: argparse.Namespace) -> None:
         return print(yaml.safe_dump(shown, sort_keys=False, allow_unicode=True), end="")
 
     from simstudy.results.tables import summary
-    from simstudy.runs.execution import execute
+    from simstudy.runs.execution import execute, report_ending
     from simstudy.runs.folders import with_folder
 
-    sweeps = [[text for text in run.texts if any(text not in other.texts for other in runs)] for run in runs]
-    for request, swept in zip(list(map(with_folder, configs, sweeps)), sweeps):
+    are_apart = len({composed.config["output"] for composed in configs}) == len(configs)
+    requests = [with_folder(composed, [] if are_apart else swept) for composed, swept in zip(configs, sweeps)]
+    for request, run, swept in zip(requests, runs, sweeps):
         ds = execute(request)
         print(" ".join([request.extras["title"] or request.study.name, *swept]), summary(ds), sep="\n", end="")
         print(f"Results are in {request.options.folder}")
+        report_ending(request, ds, from_folder=True, study=_as_python(run, options.config_dir, ds.attrs["config"]))
+
+
+def _as_python(overrides: "Overrides", config_dir: Path | None, stored_config: str) -> str | None:
+    """The expression that gives a study again, if it runs any code of the user's."""
+    from simstudy.config.overrides import RUN_KEYS
+
+    if all(target.startswith("simstudy.") for target in re.findall(r'"_target_": "([^"]*)"', stored_config)):
+        return None
+    texts = [override.text for override in overrides if override.key not in ("study", *RUN_KEYS)]
+    arguments = [repr(overrides.get("study")), *[repr(texts)] * bool(texts)]
+    return f"simstudy.study({', '.join(arguments + [f'config_dir={str(config_dir)!r}'] * bool(config_dir))})"

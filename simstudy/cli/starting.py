@@ -20,6 +20,7 @@ def add_list(parser: Parser) -> None:
 
 def add_new(parser: Parser) -> None:
     parser.add_argument("name", help="the study's name, which is also that of the folder to write")
+    parser.flag("general", "a study of any data and estimators, in place of a randomized trial", action="store_true")
     parser.set_defaults(handler=_new)
 
 
@@ -43,8 +44,11 @@ def _new(flags: argparse.Namespace) -> None:
         raise InputError(f"{name} is taken: choose another name")
     if importlib.util.find_spec(module):
         module += "_study"
-    for template, path in (("new.py", Path(name, f"{module}.py")), ("new.yaml", Path(name, "study", f"{name}.yaml"))):
-        text = files("simstudy.cli").joinpath(f"{template}.jinja").read_text("utf-8")
+    kind = "general" if flags.general else "trial"
+    for path in (Path(name, f"{module}.py"), Path(name, "study", f"{name}.yaml")):
+        text = files("simstudy.cli").joinpath(f"{kind}{path.suffix}.jinja").read_text("utf-8")
         write_text(path, jinja2.Template(text, keep_trailing_newline=True).render(name=name, module=module))
         print(f"Wrote {path}")
     print(f"Edit them, then run:\n\n  simstudy run --config-dir {name} study={name}")
+    if not flags.general:
+        print("\nThis is a randomized trial. For any other kind of study, use: simstudy new NAME --general")

@@ -3,25 +3,23 @@
 import importlib
 import inspect
 import re
-import sys
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from contextlib import suppress
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 from simstudy.config.catalogue import Config
-from simstudy.errors import InputError, one_line, unknown
-from simstudy.estimators.options import OPTIONS, Estimator
+from simstudy.config.designs import design_nodes
+from simstudy.config.targets import Target, bound, called, has_target, instantiated, names_code, target_and_keywords
+from simstudy.errors import InputError, unknown
+from simstudy.estimators.options import OPTIONS, Estimator, UsersEstimator
 from simstudy.estimators.registry import METHODS, variance_names, variances_of
 from simstudy.estimators.resolution import estimator_from
 from simstudy.experiments.cases import cases_without
-from simstudy.experiments.condition import UsersEstimator
+from simstudy.experiments.estimator_axes import FUNCTION_OPTIONS
 from simstudy.experiments.studies import Study
 
 STUDY_KEYS = ("name", "n", "reps", "seed", "population", "populations", "case", "cases")
-# A function or a class that a config names.
-Target = Callable[..., Any]
 
 
 def study_from(config: Config, given: Collection[str] = (), config_dir: Path | None = None) -> Study:
@@ -33,27 +31,67 @@ def study_from(config: Config, given: Collection[str] = (), config_dir: Path | N
         if "file" in taken and config.get("data"):
             settings["file"] = str(Path(config["data"]).expanduser() / settings.get("file", taken["file"].default))
         scenario = _made("scenario", scenario, settings)
-    design = _made("design", *_part("design", config, given, config_dir))
+    design = _design(config, given, config_dir)
+    truth = (
+        _function("truth", config["truth"], config_dir)[0] if has_target(config.get("truth")) else config.get("truth")
+    )
     estimators = _estimators(config, given, config_dir)
+    config["cases"] = instantiated("cases", config["cases"], config_dir)
     settings = {key: config[key] for key in STUDY_KEYS}
+    settings |= {"truth": truth, "mcse": config.get("mcse")}
     return Study(scenario=scenario, params=params, design=design, estimators=estimators, **settings)
 
 
 def stored_study(config: Config) -> Study:
     """The trials of a stored config, without its estimators. It may name any code, so only simstudy's is loaded."""
-    for group, pattern in (("scenario", r"simstudy\.scenarios\.[a-z]\w*"), ("design", r"simstudy\.designs")):
-        module, _, name = config[group]["_target_"].rpartition(".")
-        if not re.fullmatch(pattern, module) or not re.fullmatch(r"[A-Za-z]\w*", name):
-            raise InputError(f"these results come from your own {group}: pass its Study as study=")
-        with suppress(ImportError, AttributeError):
-            if getattr(importlib.import_module(module), name).__module__.startswith(module):
-                continue
-        raise InputError(f"this simstudy has no {group} {config[group]['_target_']}: pass the Study as study=")
-    scenario = config["scenario"]
+    scenario, design = config["scenario"], config["design"]
+    _check_is_ours("scenario", r"simstudy\.scenarios\.[a-z]\w*", scenario)
+    for node in [design] if has_target(design) else filter(names_code, (design or {}).values()):
+        _check_is_ours("design", r"simstudy\.designs", node)
     if scenario["_target_"] == "simstudy.scenarios.pilot.Pilot":
         scenario = {"cross_validate": False} | scenario  # version 0.1 had no such setting, and never did
     cases = cases_without(config["cases"], lambda key: key.startswith("estimators."))
-    return study_from(config | {"scenario": scenario, "estimators": {"none": "unadjusted"}, "cases": cases})
+    if names_code(cases):
+        raise InputError("these results come from code of your own: pass their Study as study=")
+    without = {"estimators": {"none": "unadjusted"}, "options": {}, "truth": None}
+    return study_from(config | {"scenario": scenario, "cases": cases} | without)
+
+
+def _check_is_ours(group: str, pattern: str, node: Config) -> None:
+    module, _, name = str(node["_target_"] if has_target(node) else "").rpartition(".")
+    if not re.fullmatch(pattern, module) or not re.fullmatch(r"[A-Za-z]\w*", name) or names_code([*node.values()]):
+        raise InputError(f"these results come from your own {group}: pass its Study as study=")
+    with suppress(ImportError, AttributeError):
+        if getattr(importlib.import_module(module), name).__module__.startswith(module):
+            return
+    raise InputError(f"this simstudy has no {group} {node['_target_']}: pass the Study as study=")
+
+
+def _design(config: Config, given: Collection[str], config_dir: Path | None) -> Any:
+    if config.get("design") is None:
+        return None
+    if nodes := design_nodes(config["design"], given, config_dir):
+        parts = {name: target_and_keywords(f"design.{name}", node, config_dir) for name, node in nodes.items()}
+        return {name: _made(f"design.{name}", *part) for name, part in parts.items()}
+    return _made("design", *_part("design", config, given, config_dir))
+
+
+def _function(key: str, node: Config, config_dir: Path | None, options: Collection[str] = ()) -> tuple[Any, Config]:
+    """With its keys bound to it, apart from those `options` that it does not take, which are returned too."""
+    target, keywords = target_and_keywords(key, node, config_dir)
+    if inspect.isclass(target) and (target is Estimator or "__call__" in dir(target)) and not node.get("_partial_"):
+        return called(key, bound(target, **keywords)), {}
+    try:
+        taken = inspect.signature(target).parameters
+    except ValueError:  # a compiled function may not say
+        return bound(target, **keywords), {}
+    takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in taken.values())
+    unknown_keys = [] if takes_any else [name for name in keywords if name not in taken]
+    for name in unknown_keys:
+        if name not in options:
+            raise unknown("key", name, [*taken, *options], f"{key}.")
+    kept = {name: keywords.pop(name) for name in unknown_keys}
+    return bound(target, **keywords), kept
 
 
 def _estimators(
@@ -68,10 +106,12 @@ def _estimators(
     estimators: dict[str, Estimator | UsersEstimator] = {}
     for label, stated in config["estimators"].items():
         prefix = f"estimators.{label}"
-        if isinstance(stated, dict) and "_target_" in stated:
-            function = _locate(prefix, stated["_target_"], config_dir)
-            arguments = {key: value for key, value in stated.items() if key != "_target_"}
-            estimators[label] = partial(function, **arguments) if arguments else function
+        if has_target(stated):
+            function, options = _function(prefix, stated, config_dir, FUNCTION_OPTIONS)
+            estimators[label] = Estimator(function, **options) if options else function
+        elif isinstance(stated, dict) and has_target(stated.get("method")):
+            function, _ = _function(f"{prefix}.method", stated["method"], config_dir)
+            estimators[label] = estimator_from(stated | {"method": function}, f"{prefix}.")
         elif stated is not None:
             stated = stated if isinstance(stated, dict) else {"method": stated}
             # An option given on the command line for all estimators wins over the study's for one.
@@ -93,8 +133,7 @@ def _applicable(common: Config, method: object) -> Config:
 
 
 def _part(group: str, config: Config, given: Collection[str], config_dir: Path | None) -> tuple[Target, Config]:
-    settings = dict(config.get(group) or {})
-    target = _locate(group, settings.pop("_target_", None), config_dir)
+    target, settings = target_and_keywords(group, config.get(group) or {}, config_dir)
     if group in given:
         taken = inspect.signature(target).parameters
         settings = {key: value for key, value in settings.items() if key in taken or f"{group}.{key}" in given}
@@ -113,23 +152,3 @@ def _made(group: str, kind: Target, settings: Config) -> Any:
         if key not in settings and parameter.default is parameter.empty:
             raise InputError(f"{group}.{key} has no default: give it a value")
     return kind(**settings)
-
-
-def _locate(key: str, path: object, config_dir: Path | None) -> Target:
-    """A user's modules are looked for in their config folder, then in the working folder."""
-    module, _, name = str(path).rpartition(".")
-    if not module:
-        raise InputError(f"{key}._target_ must name a function or class as module.name, not {path!r}")
-    before = sys.dont_write_bytecode
-    if not module.startswith("simstudy."):
-        folders = [str(folder.resolve()) for folder in (config_dir, Path()) if folder is not None]
-        sys.path[:0] = [folder for folder in folders if folder not in sys.path]
-        importlib.invalidate_caches()
-        # Python takes a cached file to be current if its size and its time in seconds are, which an edit can keep.
-        sys.dont_write_bytecode = True
-    try:
-        return getattr(importlib.import_module(module), name)
-    except Exception as error:
-        raise InputError(f"cannot load {key}._target_ {path} ({one_line(error)}): fix the name or the file") from error
-    finally:
-        sys.dont_write_bytecode = before

@@ -10,17 +10,21 @@ from pathlib import Path
 from typing import cast
 
 import hydra
+import yaml
 from hydra.core.global_hydra import GlobalHydra
 from omegaconf import OmegaConf
 
+from simstudy.arrays import as_list
 from simstudy.config.catalogue import BUILT_IN, Config, options, read_yaml
-from simstudy.config.overrides import PATHS, Override, Overrides, plain_errors
-from simstudy.errors import InputError, check_choice, listing, unknown
+from simstudy.config.designs import chosen_designs, design_nodes
+from simstudy.config.output import Job, output_of
+from simstudy.config.overrides import PATHS, Override, Overrides, interpolated, plain_errors
+from simstudy.errors import WARNING, InputError, check_choice, issue_warnings, listing, unknown
 from simstudy.io.decoding import decoded
 
 GROUPS = ("study", "scenario", "design", "backend")
 # Their keys are checked against the code that takes them, so a config need not list every one.
-OPEN = ("scenario", "design", "backend", "estimators", "options", "cases", "figures")
+OPEN = ("scenario", "design", "backend", "estimators", "options", "cases", "figures", "truth", "mcse")
 DEFAULTS = {
     key: value for key, value in read_yaml(BUILT_IN / "config.yaml").items() if key not in ("defaults", "hydra")
 }
@@ -34,9 +38,11 @@ class Composed:
     config_dir: Path | None
 
 
-def compose(overrides: Overrides, config_dir: Path | None = None) -> Composed:
-    _check(overrides, config_dir)
-    passed = [_loosened(override) for override in overrides if override.key not in (*PATHS, "estimators")]
+def compose(overrides: Overrides, config_dir: Path | None = None, job: Job | None = None) -> Composed:
+    stated = _check(overrides, config_dir)
+    designs = _designs_asked_for(overrides, stated)
+    apart = (*PATHS, "estimators", *["design"] * (designs is not None))
+    passed = [_loosened(override) for override in overrides if override.key not in apart]
     with _search_path(config_dir) as search_path, _separate_hydra(), plain_errors():
         composed = hydra.compose("config", [*passed, *search_path])
         config = cast(Config, OmegaConf.to_container(composed, resolve=True, throw_on_missing=True))
@@ -47,11 +53,18 @@ def compose(overrides: Overrides, config_dir: Path | None = None) -> Composed:
         check_choice("key", key, KEYS)
 
     config["name"] = config["name"] or name
-    config |= {key: overrides.get(key) for key in ("output", "data") if key in overrides}
+    config["output"] = output_of(config, overrides, stated.get("hydra") or {}, job)
+    if "data" in overrides:
+        config["data"] = (data := overrides.get("data")) and interpolated(data, config)
     if "scenario.file" in overrides:
-        config["scenario"]["file"] = (file := overrides.path("scenario.file")) and str(file.resolve())
+        config["scenario"]["file"] = (file := overrides.path("scenario.file", config)) and str(file.resolve())
     if "estimators" in overrides:
-        config["estimators"] = _chosen_estimators(overrides.get("estimators"), config["estimators"])
+        config["estimators"] = _chosen_estimators(overrides, config["estimators"])
+    if designs is not None:
+        config["design"] = chosen_designs(designs, config["design"], config_dir)
+    elif "design" in overrides and config.get("design"):  # one design takes the place of the study's several
+        listed = design_nodes(config["design"], ["design"], config_dir)
+        config["design"] = {key: value for key, value in config["design"].items() if key not in listed}
     if not isinstance(config["cases"], dict) or not all(
         isinstance(case, dict | None) for case in config["cases"].values()
     ):
@@ -66,7 +79,8 @@ def ask_hydra(arguments: Sequence[str]) -> None:
     hydra.main(str(BUILT_IN), "config", version_base="1.3")(lambda config: None)()
 
 
-def _check(overrides: Overrides, config_dir: Path | None) -> None:
+def _check(overrides: Overrides, config_dir: Path | None) -> Config:
+    """Returns what the study's file holds."""
     studies = options("study", config_dir)
     for key, override in overrides.by_key.items():
         text = override.text
@@ -82,24 +96,59 @@ def _check(overrides: Overrides, config_dir: Path | None) -> None:
             raise InputError(
                 f"{text} has several values: write '{key}=[a,b]' for a grid axis, or add -m for separate runs"
             )
-        if key in GROUPS and not override.deletes:
+        if key in GROUPS and key != "design" and not override.deletes:
             check_choice(key, str(override.value), options(key, config_dir))
     if "study" not in overrides:
         raise InputError(f"no study was named: add study=NAME. Allowed: {listing(studies)}")
-    read_yaml(studies[str(overrides.get("study"))])
+    if unused := [
+        key for key in overrides.by_key if key.startswith("hydra.") and key not in (*PATHS, "hydra.searchpath")
+    ]:
+        issue_warnings(
+            [f"{WARNING}{listing(unused)} has no effect, as simstudy launches its runs itself: leave it out"]
+        )
+    stated = read_yaml(studies[str(overrides.get("study"))])
+    if (
+        "design" in overrides
+        and not overrides.by_key["design"].deletes
+        and _designs_asked_for(overrides, stated) is None
+    ):
+        check_choice("design", str(overrides.get("design")), options("design", config_dir))
+    return stated
+
+
+def _designs_asked_for(overrides: Overrides, stated: Config) -> list[object] | None:
+    """The names in `design=[a,b]`, or the one in `design=a` if it is among the study's; None for Hydra's own swap."""
+    wanted, listed = overrides.get("design"), stated.get("design")
+    if isinstance(wanted, list):
+        return wanted
+    return [wanted] if isinstance(wanted, str) and isinstance(listed, dict | list) and wanted in listed else None
 
 
 def _loosened(override: Override) -> str:
     group, _, rest = override.key.partition(".")
-    return "++" + override.text.lstrip("+") if rest and group in OPEN and not override.deletes else override.text
+    return (
+        "++" + override.text.lstrip("+")
+        if (rest or group in ("truth", "mcse")) and group in OPEN and not override.deletes
+        else override.text
+    )
 
 
-def _chosen_estimators(wanted: object, listed: Config) -> Config:
-    """`estimators=[a,b]` takes the study's by label, and others by the method's name."""
-    if isinstance(wanted, dict):
+def _chosen_estimators(overrides: Overrides, listed: Config) -> Config:
+    """`estimators=[a,b]` takes the study's by label, and others by the method's name. Later overrides add to it."""
+    if isinstance(wanted := overrides.get("estimators"), dict):
         return listed | wanted
-    labels = map(str, wanted if isinstance(wanted, list) else [wanted])
-    return {label: listed.get(label, label) for label in labels}
+    labels, keys = dict.fromkeys(map(str, as_list(wanted))), [override.key for override in overrides]
+    for override in list(overrides)[len(keys) - keys[::-1].index("estimators") :]:
+        group, label, *option = *override.key.split("."), ""
+        if group == "estimators" and not override.deletes:
+            labels.setdefault(label)
+        elif group == "estimators" and not any(option):
+            labels.pop(label, None)
+    chosen = {label: listed.get(label, label) for label in labels}
+    for label, stated in chosen.items():
+        if isinstance(stated, dict) and not {"method", "_target_"} & stated.keys():
+            chosen[label] = {"method": label} | stated
+    return chosen
 
 
 @contextmanager
@@ -112,7 +161,7 @@ def _search_path(config_dir: Path | None) -> Iterator[list[str]]:
         for path in (path for group in GROUPS for path in (config_dir / group).rglob("*.yaml")):
             with suppress(InputError, OSError):  # such a file matters only if it is used, and is reported then
                 content = path.read_bytes()
-                if (tidied := _header_first(decoded(path, content)[0]).encode()) != content:
+                if (tidied := _designs_by_name(_header_first(decoded(path, content)[0])).encode()) != content:
                     (copy := copies / path.relative_to(config_dir)).parent.mkdir(parents=True, exist_ok=True)
                     copy.write_bytes(tidied)
         quoted = [Path(folder).resolve().as_posix().replace("'", r"\'") for folder in (copies, config_dir)]
@@ -123,6 +172,15 @@ def _header_first(text: str) -> str:
     """Hydra sees `# @package` only at the very top, where an editor may have put a comment or `---`."""
     found = re.match(r"(?:[ \t]*(?:#[^\n]*|---[^\n]*|%YAML[^\n]*|)\r?\n)+?[ \t]*(#\s*@package\b[^\r\n]*)", text)
     return f"{found[1]}\n{text}" if found else text
+
+
+def _designs_by_name(text: str) -> str:
+    """Hydra cannot merge a list into the default design, so `design: [a, b]` is given to it as a mapping."""
+    with suppress(yaml.YAMLError):
+        if re.search(r"(?m)^design:\s*[\[-]", text) and isinstance((content := yaml.safe_load(text))["design"], list):
+            content["design"] = {str(name): name for name in content["design"]}
+            return "# @package _global_\n" + yaml.safe_dump(content, sort_keys=False)
+    return text
 
 
 @contextmanager

@@ -1,7 +1,7 @@
 """The one interpreter of overrides such as `n=500`, for the command line and for Python."""
 
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import product
@@ -11,17 +11,19 @@ from typing import Any
 import yaml
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override as Parsed
+from hydra.core.utils import setup_globals
 from hydra.errors import HydraException
+from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from simstudy.errors import InputError
 from simstudy.experiments.cases import Cases, cases_without
 
 # Taken as typed: Hydra's grammar would refuse many ordinary paths.
-PATHS = ("output", "data", "scenario.file")
+PATHS = ("output", "data", "scenario.file", "hydra.run.dir", "hydra.sweep.dir", "hydra.sweep.subdir")
 # They say how to run a study, and change no number.
 RUN_KEYS = (
-    *("output", "workers", "block_size", "fresh", "progress", "recheck"),
+    *("output", "hydra.run.dir", "workers", "block_size", "fresh", "progress", "recheck"),
     *("backend", "backend.address", "backend.timeout"),
 )
 
@@ -80,8 +82,12 @@ class Overrides:
     def get(self, key: str, default: object = None) -> Any:
         return self.by_key[key].value if key in self else default
 
-    def path(self, key: str) -> Path | None:
-        return Path(text).expanduser() if (text := self.get(key)) else None
+    def path(self, key: str, settings: Mapping[str, Any] | None = None) -> Path | None:
+        """Interpolations, such as ${seed}, are of the `settings`."""
+        return Path(interpolated(text, settings or {})).expanduser() if (text := self.get(key)) else None
+
+    def output(self, settings: Mapping[str, Any]) -> Path | None:
+        return self.path("output", settings) or self.path("hydra.run.dir", settings)
 
     def only(self, keys: Collection[str]) -> "Overrides":
         return Overrides([override.text for key, override in self.by_key.items() if key in keys])
@@ -95,13 +101,21 @@ class Overrides:
         return cases_without(cases, lambda key: key in self)
 
 
+def interpolated(text: str, settings: Mapping[str, Any]) -> str:
+    if "${" not in text:
+        return text
+    setup_globals()  # Hydra's resolvers, such as ${now:%Y}
+    with plain_errors(text):
+        return str(OmegaConf.create({**settings, "the path": text})["the path"])
+
+
 @contextmanager
-def plain_errors() -> Iterator[None]:
+def plain_errors(what: str | None = None) -> Iterator[None]:
     """Turns Hydra's errors into one line."""
     try:
         yield
     except (HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
         lines = [*str(error).splitlines()[:1], *str(error.__cause__ or "").splitlines()[:1]]
-        where = getattr(error, "override", None) or getattr(error, "full_key", None)
+        where = what or getattr(error, "override", None) or getattr(error, "full_key", None)
         cause = ": ".join(dict.fromkeys(line.strip() for line in lines if line.strip()))
         raise InputError(f"cannot use {where or 'the config'} ({cause}): check its spelling and quotes") from None

@@ -15,7 +15,7 @@ from simstudy.experiments.studies import Study
 
 # Stored with the results, though they decide no number.
 EXTRAS = ("title", "figures", "theory")
-STUDY_FIELDS = ("n", "reps", "seed", "case")
+STUDY_FIELDS = ("n", "reps", "seed", "case", "truth", "mcse")
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,8 @@ class RunRequest:
             return cls.from_config(compose(Overrides([f"study={study}", *overrides.texts]), config_dir))
         if not isinstance(study, Study):
             raise InputError(f"study must be a name or a simstudy.Study, not {type(study).__name__}")
-        return cls(_overridden(study, overrides), _options_from(_run_config(overrides)))
+        study = _overridden(study, overrides)
+        return cls(study, _options_from(_run_config(overrides) | {"output": overrides.output(study.config())}))
 
     @classmethod
     def from_config(cls, composed: Composed) -> "RunRequest":
@@ -66,10 +67,13 @@ def _run_config(overrides: Overrides) -> Config:
 
 
 def _overridden(study: Study, overrides: Overrides) -> Study:
-    params, changes = {}, {}
+    params: Config = {}
+    changes: Config = {}
     for key, override in overrides.by_key.items():
         if key.startswith("scenario."):
             params[key.removeprefix("scenario.")] = override.value
+        elif key.startswith("mcse."):
+            changes["mcse"] = {**changes.get("mcse", study.mcse), key.removeprefix("mcse."): override.value}
         elif key in STUDY_FIELDS:
             changes[key] = override.value
         elif key not in RUN_KEYS:

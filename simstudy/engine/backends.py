@@ -6,7 +6,7 @@ import signal
 import sys
 import threading
 import warnings
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import ExitStack, closing, contextmanager, nullcontext
 from dataclasses import dataclass
@@ -16,12 +16,11 @@ from typing import Literal, get_args
 import joblib
 from tqdm import tqdm
 
-from simstudy.arrays import Array
 from simstudy.engine import worker
 from simstudy.engine.block import Block
 from simstudy.engine.experiment import Job
 from simstudy.engine.provenance import current_versions
-from simstudy.engine.schedule import Schedule
+from simstudy.engine.schedule import Round, Schedule
 from simstudy.engine.users_code import pack
 from simstudy.errors import InputError, RunError, check_choice, check_range, one_line, whole_number
 
@@ -54,15 +53,21 @@ class Backend:
         return joblib.cpu_count() if self.workers in (None, -1) else int(self.workers or 1)
 
     def run(
-        self, jobs: Sequence[Job], wanted: Sequence[Array], title: str | None, total: int = 0, reluctantly: bool = False
+        self,
+        jobs: Sequence[Job],
+        estimators: Sequence[str],
+        rounds: Iterable[Round],
+        title: str | None,
+        total: int = 0,
+        reluctantly: bool = False,
     ) -> Generator[tuple[int, Block], None, None]:
-        """Yields each block of the replicates that `wanted` marks, with its job's index, as it finishes.
+        """Yields each block of what the `rounds` mark, with its job's index, as it finishes.
 
-        With a `title` it shows its progress towards `total`. If `reluctantly`, even workers that were asked for start
-        only once the work proves long.
+        A round is asked for only when the last has been yielded. With a `title` it shows its progress towards `total`.
+        If `reluctantly`, even workers that were asked for start only once the work proves long.
         """
-        schedule = Schedule(wanted, [job.size for job in jobs], self.block_size)
-        if not schedule:
+        schedule = Schedule(rounds, estimators, [job.size for job in jobs], self.block_size)
+        if not schedule.has_more():
             return
         jobs[0].warm_up()  # here, so that workers find what it caches
         in_process = reluctantly or (self.name == "local" and (self.workers is None or self.processes == 1))
@@ -71,25 +76,28 @@ class Backend:
             for index, block, seconds in blocks:
                 schedule.record(index, block.stop - block.start, seconds)
                 yield index, block
+                bar.total = max(total, schedule.replicates)
                 bar.update(block.stop - block.start)
 
     def _timed(
         self, jobs: Sequence[Job], schedule: Schedule, in_process: bool
     ) -> Generator[tuple[int, Block, float], None, None]:
-        for index, start, stop in schedule if in_process else ():
-            yield worker.run_block(jobs[index], index, start, stop)
+        while in_process and schedule.has_more():
+            task = next(iter(schedule))
+            yield worker.run_block(jobs[task.job], task)
             if (self.processes > 1 or self.name == "dask") and schedule.seconds_left() > WORTH_WORKERS:
                 break
-        if not schedule:
+        if not schedule.has_more():
             return
         packed, build = lru_cache(maxsize=2)(lambda index: _packed(jobs[index])), current_versions()["build"]
         packed(0)
-        tasks = (joblib.delayed(worker.run_packed)(packed(task[0]), build, *task) for task in schedule)
         with self._local() if self.name == "local" else self._dask(), warnings.catch_warnings():
             warnings.filterwarnings("ignore", message=".*tasks .*(cancelled|not used)", module="joblib")
-            with _deaf_to_ctrl_c() if self.name == "local" else nullcontext():
-                finished = joblib.Parallel(return_as="generator_unordered", batch_size=1)(tasks)
-            yield from finished
+            while schedule.has_more():
+                calls = (joblib.delayed(worker.run_packed)(packed(task.job), build, task) for task in schedule)
+                with _deaf_to_ctrl_c() if self.name == "local" else nullcontext():
+                    finished = joblib.Parallel(return_as="generator_unordered", batch_size=1)(calls)
+                yield from finished
 
     @contextmanager
     def _local(self) -> Iterator[None]:

@@ -9,15 +9,17 @@ from simstudy.arrays import Array
 from simstudy.results.format import VARIABLES
 from simstudy.status import NOT_RUN_CODE
 
-MESSAGES_KEPT = 5
+# By estimator and message, the first replicate in which a user's function raised it.
+Errors = dict[str, dict[str, int]]
+# By estimator and message, the replicates in which it warned so. Under "" are those of the code that draws the data.
+Warnings = dict[str, dict[str, list[int]]]
 
 
 @dataclass
 class Block:
     """Each of the `variables`, and `status`, is an array by replicate, estimator and estimand.
 
-    errors: by estimator and message, the first replicate in which a user's function raised it.
-    versions: those of the software that computed it, which the engine fills in.
+    `versions` are those of the software that computed it, which the engine fills in.
     """
 
     start: int
@@ -25,7 +27,8 @@ class Block:
     estimands: tuple[str, ...]
     variables: dict[str, Array]
     status: Array
-    errors: dict[str, dict[str, int]] = field(default_factory=dict)
+    errors: Errors = field(default_factory=dict)
+    warnings: Warnings = field(default_factory=dict)
     versions: dict[str, str] = field(default_factory=dict)
 
     @classmethod
@@ -46,6 +49,12 @@ class Block:
     def stop(self) -> int:
         return self.start + len(self.status)
 
+    def variable(self, name: str) -> Array:
+        """A new one starts as NaN."""
+        if name not in self.variables:
+            self.variables[name] = np.full(self.status.shape, np.nan)
+        return self.variables[name]
+
     def part(self, start: int, stop: int) -> "Block":
         """A view of some of its replicates."""
         rows = slice(start - self.start, stop - self.start)
@@ -62,4 +71,4 @@ class Block:
             for column, name in enumerate(estimands):
                 if name in self.estimands:
                     target[..., column] = source[:, order, self.estimands.index(name)]
-        return replace(result, errors=self.errors, versions=self.versions)
+        return replace(result, errors=self.errors, warnings=self.warnings, versions=self.versions)

@@ -24,7 +24,7 @@ MANIFEST = "study.json"
 class Checkpoints:
     def __init__(self, folder: Path, identity: Identity) -> None:
         self.folder, self.identity = folder, identity
-        self._intact: dict[Path, tuple[Point, int, int]] = {}
+        self._intact: dict[Path, tuple[Point, int, int, tuple[str, ...]]] = {}
         self._damaged: list[Path] = []
 
     def manifests(self) -> list[Identity]:
@@ -39,35 +39,39 @@ class Checkpoints:
         write_text(self.folder / MANIFEST, self.identity.to_json())
 
     def save(self, condition: Point, block: Block, origin: Origin) -> None:
-        settings = _settings_digest(self.identity, condition)
+        settings = {label: self.identity.digest_of(condition, label) for label in block.estimators}
         header = {"settings": settings, "condition": condition, "origin": vars(origin), "start": block.start}
         header |= {"estimators": block.estimators, "estimands": block.estimands, "errors": block.errors}
-        header["variables"] = list(block.variables)
+        header |= {"warnings": block.warnings, "variables": list(block.variables)}
         path = self.folder / f"{digest([settings, condition])}-{block.start}-{block.stop}.npz"
         with replacing(path) as draft, draft.open("wb") as file:
             values = np.array(list(block.variables.values()))
             np.savez(file, header=np.array(json.dumps(header)), values=values, status=block.status)
-        self._intact[path] = condition, block.start, block.stop
+        self._intact[path] = condition, block.start, block.stop, block.estimators
 
     def read(self, wanted: Identity, finished: Identity | None) -> Iterator[tuple[Point, Block, Origin]]:
-        """The undamaged blocks of the wanted conditions. `finished` is the result file's identity, as stored."""
+        """The undamaged blocks of the wanted conditions, with those of their estimators that this run has.
+
+        `finished` is the result file's identity, as stored.
+        """
         older: dict[str, Point] = {}
         for stored in filter(None, (*self.manifests(), finished)) if self.folder.exists() else ():
             older |= version_0_1.conditions_by_digest(stored, wanted)
         for path in sorted(self.folder.glob("*-*-*.npz")):
             try:
-                condition, block, origin = self._read(path, wanted, older)
+                condition, block, origin, usable = self._read(path, wanted, older)
             except Exception:  # it fails its checksum, or cannot be parsed
                 self._damaged.append(path)
                 continue
-            if condition is not None and wanted.grid.has(condition):
-                self._intact[path] = condition, block.start, block.stop
-                yield condition, block, origin
+            if usable:
+                if len(usable) == len(block.estimators):  # otherwise a later run may want the rest
+                    self._intact[path] = condition, block.start, block.stop, block.estimators
+                yield condition, block.reindexed(usable, block.estimands), origin
 
     def discard(self, saved: Replicates) -> None:
         """Remove the blocks that the result file holds, and the damaged ones. Any others stay for a later run."""
-        for path, (condition, start, stop) in self._intact.items():
-            if stop <= saved.reps and saved.done(condition)[start:stop].all():
+        for path, (condition, start, stop, estimators) in self._intact.items():
+            if stop <= saved.reps and saved.done(condition, estimators)[start:stop].all():
                 path.unlink(missing_ok=True)
         for path in self._damaged:
             if path not in self._intact:
@@ -78,25 +82,24 @@ class Checkpoints:
         if not any(self.folder.glob("*.npz")):
             shutil.rmtree(self.folder, ignore_errors=True)
 
-    def _read(self, path: Path, wanted: Identity, older: dict[str, Point]) -> tuple[Point | None, Block, Origin]:
-        """The condition is None for a block of another study."""
+    def _read(self, path: Path, wanted: Identity, older: dict[str, Point]) -> tuple[Point, Block, Origin, list[str]]:
+        """Also gives the estimators whose results can be used, which are none for a block of another study."""
         with np.load(path, allow_pickle=False) as saved:
             if saved.zip.testzip() is not None:
                 raise ValueError("damaged")
             header, values, status = json.loads(saved["header"].item()), saved["values"], saved["status"]
-        condition: Point | None
+        usable = []
         if isinstance(header, list):
             header = dict(zip(version_0_1.BLOCK_HEADER, header), variables=VARIABLES)
-            condition, origin = older.get(header["digest"]), Origin(version_0_1.VERSIONS)
+            condition, origin = older.get(header["digest"], {}), Origin(version_0_1.VERSIONS)
+            if condition and wanted.grid.has(condition):
+                usable = [label for label in header["estimators"] if label in self.identity.estimators]
         else:
             condition, origin = wanted.defaults | header["condition"], Origin(**header["origin"])
-            has_all_keys = condition.keys() >= wanted.grid.axes.keys()
-            if not has_all_keys or header["settings"] != _settings_digest(wanted, condition):
-                condition = None
+            if condition.keys() >= wanted.grid.axes.keys() and wanted.grid.has(condition):
+                digests = {label: wanted.digest_of(condition, label) for label in self.identity.estimators}
+                usable = [label for label, settings in header["settings"].items() if digests.get(label) == settings]
         labels = (tuple(header["estimators"]), tuple(header["estimands"]))
-        block = Block(header["start"], *labels, dict(zip(header["variables"], values)), status, header["errors"])
-        return condition, block, origin
-
-
-def _settings_digest(identity: Identity, condition: Point) -> str:
-    return digest([identity.settings, identity.cases.get(condition.get("case", ""))])
+        messages = header["errors"], header.get("warnings", {})
+        block = Block(header["start"], *labels, dict(zip(header["variables"], values)), status, *messages)
+        return condition, block, origin, usable

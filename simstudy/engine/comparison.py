@@ -8,8 +8,8 @@ import numpy as np
 from simstudy.arrays import Array
 from simstudy.engine.block import Block
 from simstudy.engine.experiment import Job
-from simstudy.results.format import VARIABLES
-from simstudy.status import NAMES
+from simstudy.results.format import P_VALUE, VARIABLES
+from simstudy.status import NAMES, NOT_RUN_CODE
 
 # Loose enough for the rounding of another processor, unless a fit is ill-conditioned.
 TOLERANCE = 1e-8
@@ -19,6 +19,8 @@ LEAST_SCALE = 1e-4
 SCALE_REPS = 200
 # A variable is taken to be repeatable if this many replicates come out the same twice.
 REPEATS = 20
+# Extra variables are not compared, because they may be timings.
+COMPARED = (*VARIABLES, P_VALUE)
 
 
 @dataclass
@@ -34,28 +36,34 @@ class Comparison:
     difference: str | None = None
 
     def add(self, job: Job, stored: Block, recomputed: Block, condition: str) -> None:
-        """`stored` may hold more replicates than were recomputed."""
+        """`stored` may hold more replicates and estimators than were recomputed."""
         estimands = list(dict.fromkeys([*stored.estimands, *recomputed.estimands]))
-        for label in stored.estimators:
+        for label in recomputed.estimators:
             old = stored.part(recomputed.start, recomputed.stop).reindexed([label], estimands)
             new = recomputed.reindexed([label], estimands)
             self.difference = self.difference or self._compare(job, stored, old, new, condition)
 
     def _compare(self, job: Job, stored: Block, old: Block, new: Block, condition: str) -> str | None:
         (label,) = old.estimators
-        for name in (*VARIABLES, "status"):
-            was, now = (block.status if name == "status" else block.variables[name] for block in (old, new))
+        # The truth of another estimator's estimand is there only if that estimator is.
+        concerned = (old.status != NOT_RUN_CODE) | (new.status != NOT_RUN_CODE)
+        for name in (*COMPARED, "status"):
+            was, now = _values(old, name), _values(new, name)
             skipped = (*job.not_compared.get(label, ()), *self.random.get(label, ()))
             if name in skipped or np.array_equal(was, now, equal_nan=True):
                 continue
-            scale = 0 if name == "status" else _scale(stored, label, old.estimands)
-            if not (differs := _gaps(was, now, scale) > TOLERANCE).any():
+            scale = _scale(stored, label, old.estimands, name)
+            if not (differs := concerned & (_gaps(was, now, scale) > TOLERANCE)).any():
                 continue
             rep = old.start + int(np.argwhere(differs)[0, 0])
             if label in self.edited or name not in (random := _random_variables(job, label, rep)):
                 return _in_words(old, new, name, differs, condition)
             self.random[label] = [*self.random.get(label, ()), *random]
         return None
+
+
+def _values(block: Block, name: str) -> Array:
+    return block.status if name == "status" else block.variables.get(name, np.full(block.status.shape, np.nan))
 
 
 def _gaps(was: Array, now: Array, scale: Array | float) -> Array:
@@ -65,8 +73,10 @@ def _gaps(was: Array, now: Array, scale: Array | float) -> Array:
     return np.where((was == now) | (np.isnan(was) & np.isnan(now)), 0, np.where(np.isnan(gaps), np.inf, gaps))
 
 
-def _scale(stored: Block, label: str, estimands: Sequence[str]) -> Array:
-    """By estimand, the usual size of an estimator's error, so that a value near 0 is not held to more digits."""
+def _scale(stored: Block, label: str, estimands: Sequence[str], name: str) -> Array | float:
+    """By estimand, the usual size of a variable's error, so that a value near 0 is not held to more digits."""
+    if name in ("status", P_VALUE):
+        return float(name == P_VALUE)
 
     def usual(values: Array) -> Array:
         return np.ma.median(np.ma.masked_invalid(values), axis=0).filled(0)
@@ -75,7 +85,9 @@ def _scale(stored: Block, label: str, estimands: Sequence[str]) -> Array:
     estimates, errors = stored.variables["estimate"], stored.variables["se"]
     with np.errstate(invalid="ignore"):
         scales = np.maximum(usual(errors), usual(abs(estimates - usual(estimates))))
+        widths = usual(stored.variables["upper"] - stored.variables["lower"])
     scales = scales + LEAST_SCALE * usual(abs(estimates))
+    scales = np.where(scales > 0, scales, widths)  # an interval may come without an estimate
     # An estimator that always fails still has a truth.
     return np.where(scales > 0, scales, scales.max(axis=0))[stored.estimators.index(label)]
 
@@ -83,19 +95,24 @@ def _scale(stored: Block, label: str, estimands: Sequence[str]) -> Array:
 def _random_variables(job: Job, label: str, rep: int) -> list[str]:
     start = max(rep + 1 - REPEATS, 0)
     try:
-        first, second = (job.run(start, start + REPEATS).reindexed([label], job.estimands) for _ in range(2))
+        first, second = (job.only([label]).run(start, start + REPEATS) for _ in range(2))
     except Exception:  # in a replicate that was never stored
         return []
-    scale = _scale(first, label, first.estimands)
-    gaps = {name: _gaps(first.variables[name], second.variables[name], scale) for name in VARIABLES}
-    random = [name for name in VARIABLES if (gaps[name] > TOLERANCE).any()]
+    random = differing(first, second)
     return [*random, "status"] if random else []
+
+
+def differing(first: Block, second: Block) -> list[str]:
+    """The variables in which two runs of one estimator disagree."""
+    scales = {name: _scale(first, first.estimators[0], first.estimands, name) for name in COMPARED}
+    gaps = {name: _gaps(_values(first, name), _values(second, name), scales[name]) for name in COMPARED}
+    return [name for name in COMPARED if (gaps[name] > TOLERANCE).any()]
 
 
 def _in_words(old: Block, new: Block, name: str, differs: Array, condition: str) -> str:
     row, _, column = at = tuple(np.argwhere(differs)[0])
     was, now = (
-        NAMES[block.status[at]] if name == "status" else f"{block.variables[name][at]:.10g}" for block in (old, new)
+        NAMES[block.status[at]] if name == "status" else f"{_values(block, name)[at]:.10g}" for block in (old, new)
     )
     return (
         f"the {name} of estimator {old.estimators[0]} ({old.estimands[column]}) in replicate {old.start + row} of "

@@ -28,6 +28,9 @@ class Job(Protocol):
     def run(self, start: int, stop: int) -> Block:
         """A replicate's results must not depend on the range that it is run in."""
 
+    def only(self, estimators: Sequence[str]) -> "Job":
+        """The job for some of its estimators, whose results must not depend on the others."""
+
 
 class Experiment(Protocol):
     """Given a condition and a range of replicates, gives named arrays of results."""
@@ -37,6 +40,10 @@ class Experiment(Protocol):
 
     @property
     def reps(self) -> int: ...
+
+    @property
+    def mcse(self) -> Mapping[str, float]:
+        """By measure, the Monte Carlo SE at which a condition may stop short of `reps`."""
 
     @property
     def estimators(self) -> Sequence[str]: ...

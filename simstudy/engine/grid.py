@@ -110,7 +110,7 @@ class Grid:
 
     def describe(self, condition: Point) -> str:
         shown = dict.fromkeys(["n", *(axis.key for axis in self.free), "case"])
-        return " ".join(f"{key}={plain(condition[key])}" for key in shown if key in condition)
+        return " ".join(f"{key}={plain(condition[key])}" for key in shown if key in condition) or "the study"
 
     def joined(self, other: "Grid") -> "Grid":
         return Grid([axis.joined(other.axes[key]) for key, axis in self.axes.items()])

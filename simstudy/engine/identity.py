@@ -1,21 +1,23 @@
 """The settings that decide a study's numbers. Results are joined only where these agree, and then only if rechecked."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from simstudy.engine import version_0_1
 from simstudy.engine.grid import Axis, Grid, Point
 from simstudy.engine.plain import canonical, digest
+from simstudy.errors import listing
 
 
 @dataclass(frozen=True)
 class Identity:
     """All values are plain.
 
-    settings: those that cannot be axes.
+    settings: those that cannot be axes. `estimators` lists the labels, and `estimators.<label>.<option>` their options.
     cases: by name, the settings that each value of the axis `case` stands for.
+    definitions: by key and then by value, what the values of any other axis of names stand for.
     objects: the canonical texts of those values that only stand in for an object.
     arguments: by purpose, digests of the values that the user's code carries, such as a partial's keywords.
     data: a digest of the data that a scenario resamples, most of which a sample of replicates would not see.
@@ -26,6 +28,7 @@ class Identity:
     grid: Grid
     settings: dict[str, Any]
     cases: dict[str, dict[str, Any]] = field(default_factory=dict)
+    definitions: dict[str, dict[str, Any]] = field(default_factory=dict)
     objects: frozenset[str] = frozenset()
     arguments: dict[str, str] = field(default_factory=dict)
     data: str | None = None
@@ -40,6 +43,7 @@ class Identity:
             grid=grid,
             settings=stored["settings"],
             cases=stored["cases"],
+            definitions=stored.get("definitions", {}),
             objects=frozenset(stored.get("objects", ())),
             arguments=stored.get("arguments", {}),
             data=stored.get("data"),
@@ -49,7 +53,12 @@ class Identity:
     def to_json(self) -> str:
         axes = [(axis.key, axis.plain_values, axis.pinned) for axis in self.grid.axes.values()]
         released = {"axes": axes, "settings": self.settings, "cases": self.cases, "code": self.bytecode}
-        return json.dumps(released | {"objects": sorted(self.objects), "arguments": self.arguments, "data": self.data})
+        later = {"definitions": self.definitions, "objects": sorted(self.objects), "arguments": self.arguments}
+        return json.dumps(released | later | {"data": self.data})
+
+    @property
+    def estimators(self) -> list[str]:
+        return self.settings.get("estimators", [])
 
     def aligned(self, stored: "Identity") -> "Identity":
         """`stored`, less the parameters that have since been removed, and with the new ones at their defaults.
@@ -62,23 +71,41 @@ class Identity:
         return replace(stored, grid=Grid(list(axes.values())), objects=version_0_1.objects(stored, self))
 
     def joined(self, stored: "Identity") -> "Identity":
-        """With the conditions of an aligned identity too."""
-        cases, objects = stored.cases | self.cases, stored.objects | self.objects
-        arguments = stored.arguments | self.arguments
-        return replace(self, grid=self.grid.joined(stored.grid), cases=cases, objects=objects, arguments=arguments)
+        """With the conditions and the estimators of an aligned identity too."""
+        others = [label for label in stored.estimators if label not in self.estimators]
+        settings = self.settings | _concerning(stored.settings, others)
+        if others:
+            settings["estimators"] = sorted(self.estimators + others)
+        cases = {name: case | _concerning(stored.cases.get(name, {}), others) for name, case in self.cases.items()}
+        return replace(
+            self,
+            grid=self.grid.joined(stored.grid),
+            settings=settings,
+            cases=stored.cases | cases,
+            definitions={key: stored.definitions.get(key, {}) | named for key, named in self.definitions.items()},
+            objects=stored.objects | self.objects,
+            arguments=stored.arguments | self.arguments,
+        )
 
     def differences(self, stored: "Identity") -> dict[str, str]:
-        """By key and in words, the settings that clash with an aligned identity's. The axes' values may differ."""
+        """By key and in words, the settings that clash with an aligned identity's.
+
+        The axes' values may differ. So may the estimators, if one is left by which to recheck the stored results.
+        """
         old, new = stored.grid.axes, self.grid.axes
         free = {key for key in old.keys() & new.keys() if not (old[key].pinned and new[key].pinned)}
-        cases = [name for name in self.cases if name in stored.cases]
-        before, now = (side._flat(free, cases) for side in (stored, self))
+        before, now = stored._flat(free, self), self._flat(free, stored)
         from_bytecode = version_0_1.seeded_from_bytecode(stored, self)
         found = {key: version_0_1.SEEDED_FROM_BYTECODE.format(key=key) for key in from_bytecode}
         for key in {**now, **before}:
             was, becomes = (canonical(side[key]) if key in side else "unset" for side in (before, now))
             if was != becomes and not any(key.endswith(explained) for explained in from_bytecode):
                 found[key] = f"{key} was {was} and is now {becomes}"
+        if stored.estimators and set(stored.estimators).isdisjoint(self.estimators):
+            found["estimators"] = (
+                f"the study has none of their estimators ({listing(stored.estimators, 5)}), and needs one to check "
+                "that its data are the same"
+            )
         if self.data and stored.data and self.data != stored.data:
             found["data"] = "the scenario's data changed"
         return found
@@ -98,15 +125,43 @@ class Identity:
 
     def can_rebuild(self, condition: Point, current: "Identity") -> bool:
         """Whether every object that a condition stands for is still in the current study."""
+        if any(condition[key] not in current.definitions.get(key, ()) for key in self.definitions):
+            return False
         gone = self.objects - current.objects
         return not gone or gone.isdisjoint(map(canonical, self.with_case(condition).values()))
 
-    def folder_digest(self) -> str:
-        """Names the settings, but not the values of the axes."""
-        axes = {key: axis.stated if axis.pinned else "axis" for key, axis in self.grid.axes.items()}
-        return digest([self.settings, axes, self.cases])[:8]
+    def digest_of(self, condition: Point, estimator: str) -> str:
+        """Of the settings that decide an estimator's results in a condition, besides the condition's own values."""
+        case = self.cases.get(condition.get("case", ""), {})
+        defined = {key: named[condition[key]] for key, named in self.definitions.items()}
+        return digest([_for_only(self.settings, [estimator]), _for_only(case, [estimator]), defined])
 
-    def _flat(self, free: set[str], cases: list[str]) -> Mapping[str, object]:
-        pinned = {key: axis.stated for key, axis in self.grid.axes.items() if key not in free}
-        in_cases = {f"cases.{name}.{key}": value for name in cases for key, value in self.cases[name].items()}
-        return self.settings | pinned | in_cases
+    def folder_digest(self, without: Collection[str] = ()) -> str:
+        """Names the settings, apart from those of some keys, but not the values of the axes."""
+        axes = {
+            key: axis.stated if axis.pinned else "axis" for key, axis in self.grid.axes.items() if key not in without
+        }
+        return digest([self.settings | self.definitions, axes, self.cases])[:8]
+
+    def _flat(self, free: set[str], other: "Identity") -> Mapping[str, object]:
+        """Its settings, less those of the estimators, cases and named values that the other lacks."""
+        flat = _for_only(self.settings, other.estimators)
+        flat |= {key: axis.stated for key, axis in self.grid.axes.items() if key not in free}
+        for name in (name for name in self.cases if name in other.cases):
+            case = _for_only(self.cases[name], set(self.estimators) & set(other.estimators))
+            flat |= {f"cases.{name}.{key}": value for key, value in case.items()}
+        for key, named in self.definitions.items():
+            flat |= {f"{key}.{name}": named[name] for name in named if name in other.definitions.get(key, ())}
+        return flat
+
+
+def _concerning(settings: Mapping[str, Any], estimators: Collection[str]) -> dict[str, Any]:
+    """The options of these estimators."""
+    groups = {f"estimators.{label}" for label in estimators}
+    return {key: value for key, value in settings.items() if key.rpartition(".")[0] in groups}
+
+
+def _for_only(settings: Mapping[str, Any], estimators: Collection[str]) -> dict[str, Any]:
+    """Without what concerns other estimators."""
+    common = {key: value for key, value in settings.items() if key.partition(".")[0] != "estimators"}
+    return common | _concerning(settings, estimators)

@@ -14,7 +14,7 @@ import numpy as np
 
 import simstudy
 from simstudy.arrays import Array
-from simstudy.engine.schedule import ranges
+from simstudy.engine.schedule import Span, spans
 
 
 @dataclass
@@ -29,32 +29,41 @@ class Origin:
         return [purpose for purpose, digest in texts.items() if self.texts.get(purpose, digest) != digest]
 
 
-# By condition, as `Grid.describe` gives it: ranges of replicates, each from its start up to its stop.
-Spans = dict[str, list[tuple[int, int]]]
+# By condition, as `Grid.describe` gives it: ranges of replicates, with their estimators.
+Spans = dict[str, list[Span]]
 
 
 def read_provenance(attrs: Mapping[Hashable, Any]) -> list[tuple[Origin, Spans]]:
     """Oldest first. A file of version 0.1 has one origin, which lists no replicates."""
     if "provenance" not in attrs:
         return [(Origin(json.loads(attrs.get("versions", "{}"))), {})]
-    return [
-        (
-            Origin(record["versions"], record["texts"]),
-            {condition: group["reps"] for group in record["replicates"] for condition in group["conditions"]},
-        )
-        for record in json.loads(attrs["provenance"])
-    ]
+    found = []
+    for record in json.loads(attrs["provenance"]):
+        computed: Spans = {}
+        for group in record["replicates"]:
+            for condition in group["conditions"]:
+                computed.setdefault(condition, []).extend((*reps, group.get("estimators")) for reps in group["reps"])
+        found.append((Origin(record["versions"], record["texts"]), computed))
+    return found
 
 
-def provenance_attrs(origins: Sequence[Origin], computed_by: Array, conditions: Sequence[str]) -> dict[str, str]:
-    """`computed_by` indexes `origins`, by condition and replicate. `versions` are those of the newest replicates."""
+def provenance_attrs(
+    origins: Sequence[Origin], computed_by: Array, conditions: Sequence[str], estimators: Sequence[str]
+) -> dict[str, str]:
+    """`computed_by` indexes `origins`, by condition, replicate and estimator. `versions` are the newest."""
     records: list[dict[str, Any]] = []
     for index, origin in enumerate(origins):
-        groups: dict[tuple[tuple[int, int], ...], list[str]] = {}
+        groups: dict[tuple[object, object], list[str]] = {}
         for condition, marks in zip(conditions, np.equal(computed_by, index)):
-            if marks.any():
-                groups.setdefault(tuple(ranges(marks)), []).append(condition)
-        if replicates := [{"reps": spans, "conditions": group} for spans, group in groups.items()]:
+            stretches = spans(marks, estimators)
+            for labels in dict.fromkeys(span[2] for span in stretches):
+                reps = tuple(span[:2] for span in stretches if span[2] == labels)
+                groups.setdefault((reps, labels), []).append(condition)
+        replicates = [
+            {"reps": reps, "conditions": group} | ({"estimators": labels} if labels else {})
+            for (reps, labels), group in groups.items()
+        ]
+        if replicates:
             records.append({"versions": origin.versions, "texts": origin.texts, "replicates": replicates})
     return {"versions": json.dumps(records[-1]["versions"] if records else {}), "provenance": json.dumps(records)}
 

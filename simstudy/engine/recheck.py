@@ -21,22 +21,21 @@ def recheck(
     experiment: Experiment, stored: Replicates, store: Store, options: RunOptions, texts: Mapping[str, str]
 ) -> None:
     """Refuses the folder if a recomputed replicate differs, and remarks on what the check cannot rule out."""
-    identity = stored.identity
+    identity, labels = stored.identity, experiment.estimators
     conditions: list[Point] = []
     lost: list[Point] = []
     for point in identity.grid:
-        if stored.done(point).any():
+        if stored.done(point, labels).any():
             (conditions if identity.can_rebuild(point, experiment.identity) else lost).append(point)
     jobs = _jobs(experiment, stored, store, conditions)
     # Another argument is meant to change the results, perhaps in a rare branch, so a sample is not enough.
-    chosen = _sample(stored, conditions, "all" if store.other_arguments else options.recheck) if conditions else []
+    wanted = "all" if store.other_arguments else options.recheck
+    chosen = _sample(stored, conditions, labels, wanted) if conditions else []
 
     edited = list(dict.fromkeys(purpose for origin in stored.origins for purpose in origin.edited(texts)))
-    comparison = Comparison(
-        [label for label in stored.estimators if f"estimators.{label}" in (*edited, *store.other_arguments)]
-    )
+    comparison = Comparison([label for label in labels if f"estimators.{label}" in (*edited, *store.other_arguments)])
     title = f"{experiment.name}, rechecking" if options.progress else None
-    with closing(options.backend.run(jobs, chosen, title, reluctantly=True)) as blocks:
+    with closing(options.backend.run(jobs, labels, [dict(enumerate(chosen))], title, reluctantly=True)) as blocks:
         for index, block in blocks:
             condition = conditions[index]
             comparison.add(jobs[index], stored.of(condition), block, identity.grid.describe(condition))
@@ -45,8 +44,8 @@ def recheck(
     if comparison.difference:
         raise OtherResults(store.folder, {"results": comparison.difference})
 
-    count = sum(int(marks.sum()) for marks in chosen)
-    if edited and count < (stored.computed_by >= 0).sum():
+    count = sum(int(marks.any(axis=-1).sum()) for marks in chosen)
+    if edited and count < (stored.computed_by >= 0).any(axis=-1).sum():
         remark(
             f"the text of {listing(edited)} has changed since results were stored in {store.folder}. The {count} "
             "replicates that were recomputed agree, but a sample can miss a change to a rare branch: add recheck=all"
@@ -82,14 +81,16 @@ def _jobs(experiment: Experiment, stored: Replicates, store: Store, conditions: 
     return jobs
 
 
-def _sample(stored: Replicates, conditions: Sequence[Point], wanted: int | str) -> list[Array]:
-    """Marks, by condition, the replicates to recompute. The same results always give the same sample."""
+def _sample(
+    stored: Replicates, conditions: Sequence[Point], estimators: Sequence[str], wanted: int | str
+) -> list[Array]:
+    """Marks what to recompute, by condition, replicate and estimator. The same results give the same sample."""
     positions = [stored.identity.grid.position(condition) for condition in conditions]
-    origins = np.array([stored.computed_by[position] for position in positions])
-    done = origins >= 0
+    origins = np.array([stored.origins_of(condition, estimators) for condition in conditions])
     if isinstance(wanted, str):
-        return list(done)
+        return list(origins >= 0)
 
+    done: Array = np.asarray((origins >= 0).any(axis=-1))
     rng, chosen = np.random.default_rng(0), np.zeros_like(done)
     for marks, available in zip(chosen, done):
         marks[rng.choice(np.flatnonzero(available))] = True
@@ -97,15 +98,14 @@ def _sample(stored: Replicates, conditions: Sequence[Point], wanted: int | str) 
     count = np.clip(max(wanted, LEAST_RECHECKED) - len(conditions), 0, len(others))
     chosen.flat[rng.choice(others, count, replace=False)] = True
 
-    # A status marks a rare branch, so each that an estimator has is represented; so is each version.
-    kinds = [origins == index for index in range(len(stored.origins))]
-    for kind in kinds:
-        _represent(kind, chosen)
-    for column in range(len(stored.estimators)):
-        status = np.array([stored.status[position][:, column] for position in positions])
+    # A status marks a rare branch, so each that an estimator has is represented; so is each of its versions.
+    for label, computed_by in zip(estimators, np.moveaxis(origins, -1, 0)):
+        for index in range(len(stored.origins)):
+            _represent(computed_by == index, chosen)
+        status = np.array([stored.status[position][:, stored.estimators.index(label)] for position in positions])
         for code in np.unique(status[(status != 0) & (status != NOT_RUN_CODE)]):
             _represent((status == code).any(axis=-1), chosen)
-    return list(chosen)
+    return list(chosen[..., None] & (origins >= 0))
 
 
 def _represent(kind: Array, chosen: Array) -> None:

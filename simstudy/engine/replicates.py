@@ -1,25 +1,26 @@
 """The results of a study while they are being filled in, and as a Dataset."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from simstudy.arrays import Array
-from simstudy.engine.block import MESSAGES_KEPT, Block
+from simstudy.engine.block import Block
 from simstudy.engine.grid import Grid, Point
 from simstudy.engine.identity import Identity
+from simstudy.engine.messages import Messages, message_attrs, read_messages
 from simstudy.engine.provenance import Origin, provenance_attrs, read_provenance
-from simstudy.results.format import FORMAT_VERSION, VARIABLES, check_results_fit, was_run
+from simstudy.results.format import FORMAT_VERSION, INNER, P_VALUE, VARIABLES, check_results_fit, estimator_was_run
 from simstudy.status import NAMES, NOT_RUN_CODE
 
 
 class Replicates:
     """Arrays by condition, replicate, estimator and estimand. What has not been run has the status `not_run`.
 
-    `computed_by` gives each replicate's index in `origins`, or -1.
+    `computed_by` gives an index in `origins`, or -1, by condition, replicate and estimator.
     """
 
     def __init__(self, identity: Identity, reps: int, estimators: Sequence[str], estimands: Sequence[str]) -> None:
@@ -30,51 +31,59 @@ class Replicates:
         self.variables: dict[str, Array] = {name: np.full(shape, np.nan) for name in VARIABLES}
         self.status: Array = np.full(shape, NOT_RUN_CODE, np.int8)
         self.origins: list[Origin] = []
-        self.computed_by: Array = np.full(shape[:-2], -1, np.int16)
-        self._errors: dict[tuple[str, tuple[int, ...]], dict[str, int]] = {}
+        self.computed_by: Array = np.full(shape[:-1], -1, np.int16)
+        self._messages: dict[tuple[int, ...], Messages] = {}
+        # As a stored config has them. A folder keeps estimators that the study no longer has.
+        self._stored_estimators: dict[str, object] = {}
 
     def add(self, condition: Point, block: Block, origin: Origin) -> None:
-        """Replicates beyond `reps` are left out."""
-        if block.start >= self.reps:
+        """Replicates beyond `reps`, and other estimators, are left out."""
+        labels = [label for label in self.estimators if label in block.estimators]
+        if block.start >= self.reps or not labels:
             return
-        position = self.identity.grid.position(condition)
-        block = block.part(block.start, min(block.stop, self.reps)).reindexed(self.estimators, self.estimands)
+        position, has_all = self.identity.grid.position(condition), len(labels) == len(self.estimators)
+        block = block.part(block.start, min(block.stop, self.reps)).reindexed(labels, self.estimands)
         rows = slice(block.start, block.stop)
+        cells = rows, slice(None) if has_all else self._columns(labels)
+        if not has_all:
+            truth = np.fmax.reduce(np.hstack([self.variables["truth"][position][rows], block.variables["truth"]]), 1)
         for name, values in block.variables.items():
-            if name not in self.variables:
-                self.variables[name] = np.full(self.status.shape, np.nan)
-            self.variables[name][position][rows] = values
-        self.status[position][rows] = block.status
-        self.computed_by[position][rows] = np.where(was_run(block.status), self._index(origin), -1)
-        for label, messages in block.errors.items():
-            kept = self._errors.setdefault((label, position), {})
-            kept |= {text: min(rep, kept.get(text, rep)) for text, rep in messages.items() if rep < self.reps}
+            self._variable(name)[position][cells] = values
+        self.status[position][cells] = block.status
+        self.computed_by[position][cells] = np.where(estimator_was_run(block.status), self._index(origin), -1)
+        if not has_all:  # each estimator gets the truth of the others' estimands too, as it would in one run
+            done = self.computed_by[position][rows, :, None] >= 0
+            self.variables["truth"][position][rows] = np.where(done, truth[:, None], np.nan)
+        if block.errors or block.warnings:
+            self._messages.setdefault(position, Messages()).add(block.errors, block.warnings)
 
     def add_stored(self, stored: xr.Dataset, grid: Grid) -> None:
         """Copy the conditions that this grid has, one at a time, so that a file need not be read whole.
 
         `grid` is the stored one, aligned.
         """
-        estimators, estimands = (tuple(stored[dim].values) for dim in ("estimator", "estimand"))
+        estimators, estimands = (tuple(stored[dim].values) for dim in INNER[1:])
         arrays = {str(name): array.variable for name, array in stored.items() if array.dims == stored["status"].dims}
-        errors: dict[str, dict[str, dict[str, int]]] = {}
-        for error in json.loads(stored.attrs["errors"]):
-            messages = errors.setdefault(error["condition"], {}).setdefault(error["estimator"], {})
-            messages[error["message"]] = error["rep"]
+        messages = read_messages(stored.attrs)
         provenance = [(self._index(origin), spans) for origin, spans in read_provenance(stored.attrs)]
+        self._stored_estimators = json.loads(stored.attrs["config"]).get("estimators", {})
         for condition in filter(self.identity.grid.has, grid):
             position, described = grid.position(condition), grid.describe(condition)
             variables = {name: array[position].values for name, array in arrays.items()}
             status = variables.pop("status")
-            self.add(
-                condition,
-                Block(0, estimators, estimands, variables, status, errors.get(described, {})),
-                self.origins[-1],
-            )
+            block = Block(0, estimators, estimands, variables, status, *messages.get(described, ({}, {})))
+            self.add(condition, block, self.origins[-1])
             computed_by = self.computed_by[self.identity.grid.position(condition)]
             for index, spans in provenance:
-                for start, stop in spans.get(described, ()):
-                    computed_by[start:stop] = index
+                for start, stop, labels in spans.get(described, ()):
+                    computed_by[start:stop, self._columns(labels or estimators)] = index
+
+    def cut(self, condition: Point, reps: int) -> None:
+        """Forget a condition's replicates beyond the first `reps`."""
+        position = self.identity.grid.position(condition)
+        for values in self.variables.values():
+            values[position][reps:] = np.nan
+        self.status[position][reps:], self.computed_by[position][reps:] = NOT_RUN_CODE, -1
 
     def of(self, condition: Point) -> Block:
         """A view of one condition."""
@@ -82,13 +91,17 @@ class Replicates:
         variables = {name: values[position] for name, values in self.variables.items()}
         return Block(0, self.estimators, self.estimands, variables, self.status[position])
 
-    def done(self, condition: Point) -> Array:
-        """Whether each replicate has been run."""
-        return self.computed_by[self.identity.grid.position(condition)] >= 0
+    def origins_of(self, condition: Point, estimators: Sequence[str]) -> Array:
+        """The part of `computed_by` for a condition and these estimators."""
+        return self.computed_by[self.identity.grid.position(condition)][:, self._columns(estimators)]
+
+    def done(self, condition: Point, estimators: Sequence[str]) -> Array:
+        """Whether each replicate has been run, for each of these estimators."""
+        return self.origins_of(condition, estimators) >= 0
 
     def dataset(self, config: dict[str, Any]) -> xr.Dataset:
         grid = self.identity.grid
-        dims = (*grid.dims, "rep", "estimator", "estimand")
+        dims = (*grid.dims, *INNER)
         coords: dict[str, object] = {}
         for key, axis in grid.axes.items():
             if not axis.pinned:
@@ -97,35 +110,56 @@ class Replicates:
                 coords[grid.names[key]] = axis.labels()[0]
         coords |= {"rep": np.arange(self.reps), "estimator": np.array(self.estimators, object)}
         coords["estimand"] = np.array(self.estimands, object)
+        # In an order, and under a rule, that do not depend on which block came first or on what else a folder holds.
+        extras = [name for name in self.variables if name not in VARIABLES and not np.isnan(self.variables[name]).all()]
         variables = {
-            name: xr.Variable(dims, values, {"long_name": VARIABLES.get(name, name)})
-            for name, values in self.variables.items()
+            name: xr.Variable(dims, self.variables[name], {"long_name": VARIABLES.get(name, name)})
+            for name in (*VARIABLES, *sorted(extras, key=lambda name: (name != P_VALUE, name)))
         }
         flags = {"flag_values": np.arange(len(NAMES), dtype=np.int8), "flag_meanings": " ".join(NAMES)}
         variables["status"] = xr.Variable(dims, self.status, {"long_name": "status", **flags})
+        if self._stored_estimators:
+            described = self._stored_estimators | config["estimators"]
+            config = config | {"estimators": {label: described[label] for label in self.estimators}}
         conditions = [grid.describe(condition) for condition in grid]
+        messages = {
+            condition: (self._messages[position], dict(zip(self.estimators, self.computed_by[position].T >= 0)))
+            for position, condition in zip(np.ndindex(grid.shape), conditions)
+            if position in self._messages
+        }
+        computed_by = self.computed_by.reshape(-1, *self.computed_by.shape[-2:])
         attrs = {
             "format_version": FORMAT_VERSION,
             "config": json.dumps(config),
             "seed": str(config["seed"]),
-            **provenance_attrs(self.origins, self.computed_by.reshape(-1, self.reps), conditions),
+            **provenance_attrs(self.origins, computed_by, conditions, self.estimators),
             "identity": self.identity.to_json(),
-            "errors": json.dumps(self._first_errors(conditions)),
+            **message_attrs(messages),
         }
         return xr.Dataset(variables, coords, attrs)
+
+    def _columns(self, estimators: Sequence[str]) -> list[int]:
+        return [self.estimators.index(label) for label in estimators if label in self.estimators]
+
+    def _variable(self, name: str) -> Array:
+        """An extra variable gets an underscore where the Dataset has its name already."""
+        if name in (*INNER, "status", *self.identity.grid.names.values()):
+            name += "_"
+        if name not in self.variables:
+            check_results_fit(self.status.size, variables=len(self.variables) + 1)
+            self.variables[name] = np.full(self.status.shape, np.nan)
+        return self.variables[name]
 
     def _index(self, origin: Origin) -> int:
         if origin not in self.origins:
             self.origins.append(origin)
         return self.origins.index(origin)
 
-    def _first_errors(self, conditions: list[str]) -> list[dict[str, object]]:
-        records: list[dict[str, object]] = []
-        for position, condition in zip(np.ndindex(self.identity.grid.shape), conditions if self._errors else ()):
-            for label in self.estimators:
-                firsts = sorted((rep, text) for text, rep in self._errors.get((label, position), {}).items())
-                records += [
-                    {"estimator": label, "condition": condition, "rep": rep, "message": text}
-                    for rep, text in firsts[:MESSAGES_KEPT]
-                ]
-        return records
+
+def blocks_of(ds: xr.Dataset) -> Iterator[Block]:
+    """A view of each condition of a run's Dataset, in the grid's order."""
+    estimators, estimands = (tuple(ds[dim].values.tolist()) for dim in INNER[1:])
+    arrays = {str(name): array.values for name, array in ds.items()}
+    status = arrays.pop("status")
+    for position in np.ndindex(status.shape[: -len(INNER)]):
+        yield Block(0, estimators, estimands, {name: arrays[name][position] for name in arrays}, status[position])

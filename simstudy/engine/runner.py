@@ -1,24 +1,27 @@
 """Runs an experiment: takes what a folder already holds, rechecks it, computes the rest, and saves as it goes."""
 
 import time
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Protocol
 
 import xarray as xr
 
+from simstudy.arrays import Array
 from simstudy.engine.experiment import Experiment, Job
-from simstudy.engine.grid import Point
+from simstudy.engine.grid import Grid, Point
 from simstudy.engine.identity import Identity
 from simstudy.engine.options import RunOptions
 from simstudy.engine.provenance import Origin
 from simstudy.engine.recheck import recheck
-from simstudy.engine.replicates import Replicates
+from simstudy.engine.replicates import Replicates, blocks_of
+from simstudy.engine.stopping import needed
 from simstudy.engine.store import Store
 from simstudy.engine.users_code import text_digests
 from simstudy.results import netcdf
-from simstudy.results.format import check_results_fit, was_run
+from simstudy.results.format import check_results_fit, estimator_was_run
+from simstudy.status import NOT_RUN_CODE
 
 Work = list[tuple[Point, Job]]
 
@@ -50,53 +53,77 @@ def run_experiment(experiment: Experiment, options: RunOptions, companions: Comp
         if options.fresh:
             work = _prepared(experiment, list(identity.grid), options)  # bad input must not cost the old results
             store.set_aside()
-        results, work = _resumed(experiment, store, options, work)
+        results, work, resumed = _resumed(experiment, store, options, work)
         recheck(experiment, results, store, options, texts)
         if work:
             store.checkpoints.begin()
-            began, backend = time.perf_counter(), options.backend
-            count = _compute(experiment, work, results, options, texts, store)
-            netcdf.save(everything := _dataset(experiment, results), store.file)
+        began, backend = time.perf_counter(), options.backend
+        count = _compute(experiment, work, results, options, texts, store)
+        everything, is_new = _dataset(experiment, results), bool(count or resumed)
+        if is_new:
+            netcdf.save(everything, store.file)
             seconds = round(time.perf_counter() - began, 2)
             store.record_time(replicates=count, seconds=seconds, backend=backend.name, workers=backend.processes)
-        else:
-            everything = _dataset(experiment, results)
         store.checkpoints.discard(results)
         if companions:
-            companions.write(store.folder, everything, bool(work))
-    if results.reps == experiment.reps and results.identity.to_json() == identity.to_json():
-        return everything
-    return select(everything, experiment)
+            companions.write(store.folder, everything, is_new)
+    is_all = results.reps == experiment.reps and results.identity.to_json() == identity.to_json()
+    return everything if is_all and not experiment.mcse else select(everything, experiment)
 
 
 def select(stored: xr.Dataset, experiment: Experiment) -> xr.Dataset:
-    """The experiment's conditions and replicates, out of results that may hold more."""
-    identity = experiment.identity
-    results = Replicates(identity, experiment.reps, experiment.estimators, stored["estimand"].values.tolist())
+    """The experiment's conditions, replicates and estimators, out of results that may hold more."""
+    identity, labels, estimands = experiment.identity, list(experiment.estimators), stored["estimand"].values.tolist()
+    if labels != stored["estimator"].values.tolist() or len(estimands) > 1:
+        ran = (stored["status"] != NOT_RUN_CODE).any(stored["status"].dims[:-2])
+        estimands = list(dict.fromkeys(name for label in labels for name in estimands if ran.loc[label, name]))
+    results = Replicates(identity, experiment.reps, labels, estimands)
     results.add_stored(stored, identity.aligned(Identity.from_json(stored.attrs["identity"])).grid)
+    for condition in identity.grid if experiment.mcse else ():
+        results.cut(condition, needed(results.of(condition), labels, experiment.reps, experiment.mcse))
     return _dataset(experiment, results)
 
 
-def _resumed(experiment: Experiment, store: Store, options: RunOptions, work: Work) -> tuple[Replicates, Work]:
-    """All that the folder holds, and a job for each condition that its result file lacks."""
+def is_complete(selected: xr.Dataset, experiment: Experiment) -> bool:
+    """Whether what `select` gave has all that a run would."""
+    return all(
+        estimator_was_run(block.status[: needed(block, experiment.estimators, experiment.reps, experiment.mcse)]).all()
+        for block in blocks_of(selected)
+    )
+
+
+def _resumed(experiment: Experiment, store: Store, options: RunOptions, work: Work) -> tuple[Replicates, Work, bool]:
+    """All that the folder holds; a job for each condition that its result file lacks; whether it held any blocks."""
     finished, identity, reps = store.check_settings(), experiment.identity, experiment.reps
-    estimands: list[str] = []
+    estimators, estimands = list(experiment.estimators), []
     lacking: list[Point] = list(identity.grid)
     with ExitStack() as stack:
         if finished:
             stored, aligned = stack.enter_context(netcdf.opened(store.file)), identity.aligned(finished)
-            grid, counts = aligned.grid, was_run(stored["status"].values)[..., :reps].sum(axis=-1)
-            lacking = [point for point in lacking if not grid.has(point) or counts[grid.position(point)] < reps]
+            lacking = _lacking(experiment, stored, aligned.grid)
             identity, reps = identity.joined(aligned), max(reps, stored.sizes["rep"])
-            estimands = stored["estimand"].values.tolist()
+            labels, estimands = (stored[dim].values.tolist() for dim in ("estimator", "estimand"))
+            estimators = estimators if set(labels) <= set(estimators) else list(dict.fromkeys(labels + estimators))
         work = work or _prepared(experiment, lacking, options)
-        results = Replicates(identity, reps, experiment.estimators, list(dict.fromkeys(estimands + _estimands(work))))
+        results = Replicates(identity, reps, estimators, list(dict.fromkeys(estimands + _estimands(work))))
         if finished:
-            results.add_stored(stored, grid)
+            results.add_stored(stored, aligned.grid)
+    resumed = False
     for condition, block, origin in store.checkpoints.read(identity, finished):
         if work:  # otherwise the file is not written again, and they wait for a run that needs them
             results.add(condition, block, origin)
-    return results, work
+            resumed = True
+    return results, work, resumed
+
+
+def _lacking(experiment: Experiment, stored: xr.Dataset, grid: Grid) -> list[Point]:
+    """The conditions that do not have all their replicates for every estimator."""
+    labels, conditions = stored["estimator"].values.tolist(), list(experiment.identity.grid)
+    if not set(experiment.estimators) <= set(labels):
+        return list(conditions)
+    done = estimator_was_run(stored["status"].values)[..., list(map(labels.index, experiment.estimators))]
+    counts = done[..., : experiment.reps, :].all(axis=-1).sum(axis=-1)
+    return [point for point in conditions if not grid.has(point) or counts[grid.position(point)] < experiment.reps]
 
 
 def _prepared(experiment: Experiment, conditions: Sequence[Point], options: RunOptions) -> Work:
@@ -117,15 +144,28 @@ def _compute(
     store: Store | None = None,
 ) -> int:
     """Returns the number of replicates computed."""
-    wanted = [~results.done(condition)[: experiment.reps] for condition, _ in work]
-    title, total = experiment.name if options.progress else None, len(experiment.identity.grid) * experiment.reps
-    with closing(options.backend.run([job for _, job in work], wanted, title, total)) as blocks:
+    title, count = experiment.name if options.progress else None, 0
+    total = 0 if experiment.mcse else len(experiment.identity.grid) * experiment.reps
+    rounds = _rounds(experiment, [condition for condition, _ in work], results)
+    with closing(options.backend.run([job for _, job in work], experiment.estimators, rounds, title, total)) as blocks:
         for index, block in blocks:
             condition, origin = work[index][0], Origin(block.versions, dict(texts))
             if store:
                 store.checkpoints.save(condition, block, origin)
             results.add(condition, block, origin)
-    return sum(int(marks.sum()) for marks in wanted)
+            count += block.stop - block.start
+    return count
+
+
+def _rounds(experiment: Experiment, conditions: Sequence[Point], results: Replicates) -> Iterator[dict[int, Array]]:
+    """What to compute next, once the round before has been added: by condition, marks by replicate and estimator."""
+    labels, counts = experiment.estimators, dict.fromkeys(range(len(conditions)), 0)
+    while counts:
+        for index, least in counts.items():
+            counts[index] = needed(results.of(conditions[index]), labels, experiment.reps, experiment.mcse, least)
+        wanted = {index: ~results.done(conditions[index], labels)[:count] for index, count in counts.items()}
+        counts = {index: count for index, count in counts.items() if count < experiment.reps and wanted[index].any()}
+        yield wanted
 
 
 def _dataset(experiment: Experiment, results: Replicates) -> xr.Dataset:

@@ -1,7 +1,9 @@
 """Cuts the replicates still to be run into blocks."""
 
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import compress, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,45 +14,73 @@ BLOCK_SECONDS = 0.5
 FIRST_BLOCK = 4
 LARGEST_BLOCK = 20_000
 
+# A start, a stop, and some of the estimators; None stands for all.
+Span = tuple[int, int, Sequence[str] | None]
+# By the index of a job, marks by replicate and estimator.
+Round = Mapping[int, Array]
 
-def ranges(marks: Array) -> list[tuple[int, int]]:
-    """The start and stop of each stretch of marked replicates."""
-    edges = np.flatnonzero(np.diff(marks, prepend=False, append=False)).tolist()
-    return list(zip(edges[::2], edges[1::2]))
+
+class Task(NamedTuple):
+    job: int
+    start: int
+    stop: int
+    estimators: Sequence[str] | None
+
+
+def spans(marks: Array, estimators: Sequence[str]) -> list[Span]:
+    """Each stretch of replicates in which the same estimators are marked."""
+    changes = np.flatnonzero(np.diff(marks, axis=0, prepend=False, append=False)) // len(estimators)
+    return [
+        (start, stop, None if marks[start].all() else tuple(compress(estimators, marks[start])))
+        for start, stop in pairwise(np.unique(changes).tolist())
+        if marks[start].any()
+    ]
 
 
 class Schedule:
-    """Yields (job, start, stop), sized from the speed seen so far. Results do not depend on the sizes."""
+    """Yields the tasks of one round, sized from the speed seen so far. Results do not depend on the sizes."""
 
-    def __init__(self, wanted: Sequence[Array], units: Sequence[int], block_size: int | None) -> None:
-        """`wanted` marks each job's replicates to run, and `units` has each job's size."""
+    def __init__(
+        self, rounds: Iterable[Round], estimators: Sequence[str], units: Sequence[int], block_size: int | None
+    ) -> None:
+        """`units` has each job's size."""
+        self._rounds, self._estimators = iter(rounds), estimators
         self._units, self._most_units, self._block_size = units, max(units, default=0), block_size
-        self._ranges = deque((job, *span) for job, marks in enumerate(wanted) for span in ranges(marks))
-        self.replicates = sum(stop - start for _, start, stop in self._ranges)
+        self._tasks: deque[Task] = deque()
+        # Of the rounds so far.
+        self.replicates = 0
+        self._seconds, self._seconds_before = 0.0, 0.0
         self._seconds_a_unit: float | None = None
         self._last_size = 0
 
-    def __bool__(self) -> bool:
-        return bool(self._ranges)
+    def has_more(self) -> bool:
+        """Begins the next round if this one has no tasks left. So call it only when no task is under way."""
+        while not self._tasks and (wanted := next(self._rounds, None)) is not None:
+            self._tasks += (Task(job, *span) for job in wanted for span in spans(wanted[job], self._estimators))
+            self.replicates += sum(task.stop - task.start for task in self._tasks)
+            self._seconds_before = self._seconds
+        return bool(self._tasks)
 
-    def __iter__(self) -> Iterator[tuple[int, int, int]]:
-        while self._ranges:
-            job, start, stop = self._ranges.popleft()
-            size = self._block_size or self._size(job)
-            if start + size < stop:
-                self._ranges.appendleft((job, start + size, stop))
-            yield job, start, min(start + size, stop)
+    def __iter__(self) -> Iterator[Task]:
+        while self._tasks:
+            task = self._tasks.popleft()
+            stop = min(task.start + (self._block_size or self._size(task.job)), task.stop)
+            if stop < task.stop:
+                self._tasks.appendleft(task._replace(start=stop))
+            yield task._replace(stop=stop)
 
     def record(self, job: int, replicates: int, seconds: float) -> None:
+        self._seconds += seconds
         self._seconds_a_unit = seconds / (replicates * self._units[job])
         self._last_size = max(self._last_size, replicates)
 
     def seconds_left(self) -> float:
-        """0 until a block large enough to judge by has been timed."""
+        """0 until a block large enough to judge by has been timed. Later rounds are taken to match the earlier."""
         rate = self._seconds_a_unit or 0.0
         if rate * self._last_size * self._most_units <= 0.05:
             return 0.0
-        return rate * sum((stop - start) * self._units[job] for job, start, stop in self._ranges)
+        units = sum((task.stop - task.start) * self._units[task.job] for task in self._tasks)
+        return rate * units + self._seconds_before
 
     def _size(self, job: int) -> int:
         if self._seconds_a_unit is None:

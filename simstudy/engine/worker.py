@@ -14,24 +14,26 @@ from threadpoolctl import ThreadpoolController
 from simstudy.engine.block import Block
 from simstudy.engine.experiment import Job
 from simstudy.engine.provenance import current_versions
+from simstudy.engine.schedule import Task
 from simstudy.errors import RunError
 
 
-def run_packed(packed: bytes, build: str, index: int, start: int, stop: int) -> tuple[int, Block, float]:
+def run_packed(packed: bytes, build: str, task: Task) -> tuple[int, Block, float]:
     if build != current_versions()["build"]:
         raise RunError("a worker has another version of simstudy: install the same one everywhere, and restart it")
-    return run_block(_unpack(packed), index, start, stop)
+    return run_block(_unpack(packed), task)
 
 
-def run_block(job: Job, index: int, start: int, stop: int) -> tuple[int, Block, float]:
+def run_block(job: Job, task: Task) -> tuple[int, Block, float]:
     """With one BLAS thread, wherever it runs: more would crowd the other workers and could change the rounding."""
+    job = job if task.estimators is None else job.only(task.estimators)
     job.warm_up()
     with _thread_pools().limit(limits=1):
         began = time.perf_counter()
-        block = job.run(start, stop)
+        block = job.run(task.start, task.stop)
         seconds = time.perf_counter() - began
     block.versions = current_versions()
-    return index, block, seconds
+    return task.job, block, seconds
 
 
 def follow_parent(parent: int) -> None:

@@ -1,8 +1,8 @@
 """An estimator as the user states it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, fields
-from typing import Literal
+from typing import Any, Literal
 
 MissingCovariates = Literal[
     "cc", "ccov", "imp", "imp_mean", "imp_debiased", "mim", "mim_interactions", "cim", "mc", "mp"
@@ -16,19 +16,23 @@ Failure = Literal[
 ]
 # A name, the weights of contrasts by their names, or a list of either.
 Estimands = str | Mapping[str, Sequence[float]] | Sequence[str | Mapping[str, Sequence[float]]]
+# Takes the data, and perhaps `rng`. Gives a number, (estimate, se), (estimate, se, lower, upper) or a mapping.
+UsersEstimator = Callable[..., Any]
 
 
 @dataclass(frozen=True)
 class Estimator:
     """A method with its options. The estimators page of the manual explains each.
 
-    `method` and `variance` are names from the registry, which is open to additions.
+    `method` and `variance` are names from the registry, which is open to additions. In a Study, `method` may be a
+    function of yours, with the `estimand` that it estimates and the `level` for its SE's interval. There too, a list
+    where one value is expected makes an estimator for each value.
 
     >>> Estimator("lin", covariates=["age"], missing="mp", variance="hc0").method
     'lin'
     """
 
-    method: str
+    method: str | UsersEstimator
     _: KW_ONLY
     covariates: Sequence[str] | None = None
     missing: MissingCovariates = "mim"

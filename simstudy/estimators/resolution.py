@@ -56,7 +56,7 @@ def estimator_from(options: Mapping[str, Any], prefix: str = "") -> Estimator:
 
 
 def plan_for(options: Estimator, setting: Setting) -> Plan:
-    if options.method not in list(METHODS):
+    if not isinstance(options.method, str) or options.method not in METHODS:
         raise unknown("estimator", options.method, (*METHODS, AUTO))
     for key, allowed in CHOICES.items():
         check_choice(key, getattr(options, key), allowed)

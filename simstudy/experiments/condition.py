@@ -1,85 +1,76 @@
-"""One cell of a study's grid, and the populations and assignments that its random streams give."""
+"""One cell of a study's grid, and the data that its random streams give."""
 
 import traceback
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 
-from numpy.typing import ArrayLike
+import numpy as np
 
-from simstudy.arrays import Array
-from simstudy.designs.design import Design, Randomization, Sampler, randomization_of
-from simstudy.engine.streams import generator
+from simstudy.designs.design import Design
+from simstudy.engine.streams import generator, stream_key
 from simstudy.errors import InputError, RunError, one_line
-from simstudy.estimators.options import Estimator
-from simstudy.trial import Population, Trial
+from simstudy.estimators.options import Estimator, UsersEstimator
+from simstudy.experiments.parameters import SizeArgument, call_scenario
+from simstudy.experiments.truth import Truth
 
-Scenario = Callable[..., Population]
-# Gives (estimate, se) or (estimate, se, lower, upper).
-UsersEstimator = Callable[[Trial], ArrayLike]
+Scenario = Callable[..., Any]
+# sys.exit in a user's code is a fault of that code, and no reason to end the program in silence.
+USERS_ERRORS = (Exception, SystemExit)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Condition:
-    """`values` has the plain value on each axis. The two keys are those of the random streams."""
+    """`values` has the plain value on each axis. `data_seed` and `design_seed` are the texts that seed its streams."""
 
     values: dict[str, Any]
     label: str
     scenario: Scenario
-    n: int
+    n: int | None
+    size_argument: SizeArgument
     params: dict[str, Any]
-    design: Design
+    design: Design | None
     estimators: dict[str, Estimator | UsersEstimator]
+    truth: Truth | None
     fixed: bool
-    population_key: bytes
-    assignment_key: bytes
+    data_seed: tuple[str, ...]
+    design_seed: str
 
+    @property
+    def size(self) -> int:
+        return self.n or 1
 
-@dataclass(eq=False)
-class Source:
-    """The replicates of one condition."""
+    def estimator_key(self, label: str) -> bytes:
+        return stream_key("estimator", *self.data_seed, label)
 
-    condition: Condition
-
-    @cached_property
-    def randomization(self) -> Randomization:
-        return randomization_of(self.condition.design)
-
-    def population(self, rep: int) -> Population:
-        return self._fixed if self.condition.fixed else self.draw(rep)
-
-    def draw(self, rep: int) -> Population:
-        condition = self.condition
-        try:
-            population = condition.scenario(generator(condition.population_key, rep), condition.n, **condition.params)
-        except Exception as error:
-            raise self.failure("scenario", rep, error) from error
-        if not isinstance(population, Population):
-            returned = InputError(f"it must return a simstudy.Population, not {type(population).__name__}")
-            raise self.failure("scenario", rep, returned)
-        return population
-
-    def assignment(self, population: Population, rep: int) -> Array | None:
-        try:
-            sampler = self._fixed_sampler if self.condition.fixed else self.condition.design.sampler(population)
-            return sampler(generator(self.condition.assignment_key, rep))
-        except Exception as error:
-            raise self.failure("design", rep, error) from error
-
-    def failure(self, step: Literal["scenario", "design"], rep: int, error: Exception) -> Exception:
-        where = f"the {step} failed in replicate {rep} of {self.condition.label}"
+    def failure(self, step: Literal["scenario", "design", "truth"], rep: int, error: BaseException) -> Exception:
+        where = f"the {step} failed in replicate {rep} of {self.label}"
         if isinstance(error, InputError):
             return InputError(f"{error} ({where})") if rep == 0 else RunError(f"{where}: {error}")
-        frames = traceback.extract_tb(error.__traceback__)[1:2]
-        line = "".join(f" ({Path(frame.filename).name}, line {frame.lineno})" for frame in frames)
+        ours = Path(__file__).parent
+        frames = [frame for frame in traceback.extract_tb(error.__traceback__) if Path(frame.filename).parent != ours]
+        line = "".join(f" ({Path(frame.filename).name}, line {frame.lineno})" for frame in frames[:1])
         return RunError(f"{where}: {one_line(error)}{line}")
 
-    @cached_property
-    def _fixed(self) -> Population:
-        return self.draw(0)
+    def truths(self, rep: int = 0, data: object = None) -> dict[str | None, float]:
+        """By estimand; a single truth has no name. `data` matters only to a truth that varies."""
+        try:
+            return self.truth.values({"n": self.n} | self.params, data) if self.truth else {}
+        except USERS_ERRORS as error:
+            raise self.failure("truth", rep, error) from error
 
-    @cached_property
-    def _fixed_sampler(self) -> Sampler:
-        return self.condition.design.sampler(self._fixed)
+
+class Draws:
+    """What a condition's scenario returns, by replicate."""
+
+    def __init__(self, condition: Condition) -> None:
+        self.condition, self._key = condition, stream_key("population", *condition.data_seed)
+
+    def draw(self, rep: int) -> Any:
+        condition = self.condition
+        rng: np.random.Generator = generator(self._key, rep)
+        try:
+            return call_scenario(condition.scenario, rng, condition.n, condition.size_argument, condition.params)
+        except USERS_ERRORS as error:
+            raise condition.failure("scenario", rep, error) from error

@@ -10,32 +10,44 @@ from simstudy.engine.identity import Identity
 from simstudy.engine.plain import canonical, is_data, plain, same_setting
 from simstudy.engine.stand_ins import PLACED
 from simstudy.estimators.options import Estimator
+from simstudy.experiments.design_axis import own_settings
 from simstudy.experiments.parameters import is_default
+from simstudy.experiments.users_estimators import function_of
 from simstudy.io.from_data import FromData
 
 if TYPE_CHECKING:
     from simstudy.experiments.studies import Study
 
 
-def config_of(study: "Study", grid: Grid, cases: Mapping[str, object], reps: int) -> dict[str, Any]:
+def config_of(
+    study: "Study", grid: Grid, cases: Mapping[str, object], definitions: Mapping[str, Any], reps: int
+) -> dict[str, Any]:
     """In the form of a Hydra config, for results that may have more conditions and replicates than the study."""
     config: dict[str, Any] = {"name": study.name, "n": None, "reps": reps, "seed": study.seed}
     config |= {"population": study.population, "populations": study.populations, "case": None, "cases": cases}
     config["scenario"] = {"_target_": import_path(study.scenario), **_data_settings(study)}
-    config["design"] = {"_target_": import_path(study.design)}
+    if study.truth is not None:
+        config["truth"] = {"_target_": import_path(study.truth)} if callable(study.truth) else study.truth
+    if study.mcse:
+        config["mcse"] = study.mcse
+    config["design"] = (
+        None if study.design is None else dict(definitions.get("design", {"_target_": import_path(study.design)}))
+    )
     config["estimators"] = {label: _described(estimator) for label, estimator in study.estimators.items()}
     for key, axis in grid.axes.items():
         group, _, name = key.rpartition(".")
         if key == "population":
             config["populations"] = len(axis.values)
-        else:
+        elif key != "design":
             (config[group] if group else config)[name] = axis.stated
     return plain(config)
 
 
 def identity_of(study: "Study", with_data: bool = True) -> Identity:
     """The data of a scenario that is built on some are read only `with_data`."""
-    settings: dict[str, Any] = {"seed": study.seed, "population": study.population, "design": import_path(study.design)}
+    settings: dict[str, Any] = {"seed": study.seed, "population": study.population}
+    if study.design is not None and not study.by_design:
+        settings["design"] = import_path(study.design)
     if import_path(study.scenario).startswith("simstudy."):
         settings["scenario"] = import_path(study.scenario)
     if isinstance(study.scenario, FromData):
@@ -43,12 +55,14 @@ def identity_of(study: "Study", with_data: bool = True) -> Identity:
     settings["estimators"] = sorted(study.estimators)
     for label, estimator in study.estimators.items():
         if isinstance(estimator, Estimator):
-            settings |= {f"estimators.{label}.{key}": plain(value) for key, value in _described(estimator).items()}
+            options = {key: value for key, value in _described(estimator).items() if key != "_target_"}
+            settings |= {f"estimators.{label}.{key}": plain(value) for key, value in options.items()}
 
     return Identity(
         grid=study.grid.plain(),
         settings=settings,
         cases=study.plain_cases,
+        definitions=definitions_of(study),
         objects=frozenset(canonical(stand_in) for _, stand_in, _ in _stood_in_for(study)),
         arguments={purpose: arguments_digest(function) for purpose, function in functions_of(study).items()}
         | {purpose: arguments_digest(value, with_state=True) for purpose, value in objects_of(study).items()},
@@ -61,10 +75,44 @@ def functions_of(study: "Study") -> dict[str, object]:
     """By purpose, the code that a study runs. A class stands for an object whose fields are among the settings."""
     functions: dict[str, object] = {
         "the scenario": type(study.scenario) if isinstance(study.scenario, FromData) else study.scenario,
-        "the design": type(study.design),
     }
-    users = {label: function for label, function in study.estimators.items() if not isinstance(function, Estimator)}
-    return functions | {f"estimators.{label}": function for label, function in users.items()}
+    if study.by_design:
+        functions |= {f"the design {name}": type(each.design) for name, each in study.by_design.items()}
+    elif study.design is not None:
+        functions["the design"] = type(study.design)
+    if callable(study.truth):
+        functions["the truth"] = study.truth
+    users = {label: function_of(each) for label, each in study.estimators.items()}
+    return functions | {f"estimators.{label}": function for label, function in users.items() if function is not None}
+
+
+def definitions_of(study: "Study") -> dict[str, dict[str, Any]]:
+    """What the names on the axis `design` stand for. A setting at its default is left out, as it is from the seed."""
+    designs = {
+        name: {"_target_": import_path(each.design)}
+        | {
+            key.removeprefix("design."): axis.stated
+            for key, axis in own_settings(each.grid).items()
+            if not is_default(each.parameters[key], axis.values[0])
+        }
+        for name, each in study.by_design.items()
+    }
+    return {"design": designs} if designs else {}
+
+
+def is_built_in(scenario: object) -> bool:
+    return import_path(scenario).startswith("simstudy.scenarios.")
+
+
+def is_added(study: "Study", key: str) -> bool:
+    """Whether a parameter is one that a built-in scenario lacked in version 0.1, and is left at its default.
+
+    Such parameters are keyword-only. They must change neither a default folder's name nor a seeded sample size.
+    """
+    parameter, axis = study.parameters.get(key), study.grid.axes.get(key)
+    if not (parameter and axis and key.startswith("scenario.") and is_built_in(study.scenario)):
+        return False
+    return parameter.kind is parameter.KEYWORD_ONLY and axis.pinned and is_default(parameter, axis.values[0])
 
 
 def objects_of(study: "Study") -> dict[str, object]:
@@ -107,8 +155,6 @@ def _described(estimator: object) -> dict[str, object]:
     if not isinstance(estimator, Estimator):
         return {"_target_": import_path(estimator)}
     options = {field.name: (getattr(estimator, field.name), field.default) for field in dataclasses.fields(estimator)}
-    return {
-        name: value
-        for name, (value, default) in options.items()
-        if name == "method" or not same_setting(value, default)
-    }
+    method, _ = options.pop("method")
+    changed = {name: value for name, (value, default) in options.items() if not same_setting(value, default)}
+    return ({"_target_": import_path(method)} if callable(method) else {"method": method}) | changed

@@ -3,8 +3,9 @@
 import dataclasses
 import inspect
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Mapping
 from inspect import Parameter
+from typing import Any, Literal
 
 import numpy as np
 
@@ -12,17 +13,50 @@ from simstudy.designs.design import Design
 from simstudy.engine.plain import same_setting
 from simstudy.errors import InputError, is_number
 
+# How a scenario is given n, if at all.
+SizeArgument = Literal["second", "by_name"] | None
 
-def parameters_of(scenario: Callable[..., object], design: Design, given: Iterable[str]) -> dict[str, Parameter]:
+
+def size_argument(scenario: Callable[..., object], given: Collection[str], has_n: bool) -> SizeArgument:
+    """`given` has the parameters that the study sets. If it has an n, the second parameter is n by any name."""
+    parameters = inspect.signature(scenario).parameters
+    if not parameters:
+        raise InputError("scenario must take a random generator first: def scenario(rng, n)")
+    positional = [each for each in parameters.values() if each.kind <= Parameter.POSITIONAL_OR_KEYWORD]
+    second, kinds = positional[1] if len(positional) > 1 else None, {each.kind for each in parameters.values()}
+    if "n" in parameters and "n" not in given:
+        if second and second.name == "n":
+            return "second"
+        if not has_n or not second or second.name in given or second.default is not Parameter.empty:
+            return "by_name"
+    if not has_n:
+        return None
+    if second and (second.name not in given or second.name == "n"):
+        return "second"
+    if Parameter.VAR_POSITIONAL in kinds or Parameter.VAR_KEYWORD in kinds:
+        return "second" if Parameter.VAR_POSITIONAL in kinds and not second else "by_name"
+    raise InputError("the scenario does not take n: leave n out, or write def scenario(rng, n, ...)")
+
+
+def call_scenario(
+    scenario: Callable[..., Any], rng: np.random.Generator, n: int | None, size: SizeArgument, params: Mapping[str, Any]
+) -> Any:
+    if size == "second":
+        return scenario(rng, n, **params)
+    return scenario(rng, n=n, **params) if size else scenario(rng, **params)
+
+
+def parameters_of(
+    scenario: Callable[..., object], size: SizeArgument, design: Design | None, given: Collection[str]
+) -> dict[str, Parameter]:
     """By full key. A scenario that takes any keywords has those that are `given`."""
     taken = list(inspect.signature(scenario).parameters.values())
     kinds = {parameter.kind for parameter in taken}
-    if len(taken) < 2 and Parameter.VAR_POSITIONAL not in kinds:
-        raise InputError("scenario must take a random generator and a number of units: def scenario(rng, n)")
     parameters = {
         f"scenario.{parameter.name}": parameter
-        for parameter in taken[2:]
+        for parameter in taken[2 if size == "second" else 1 :]
         if parameter.kind not in (Parameter.VAR_POSITIONAL, Parameter.VAR_KEYWORD)
+        if (size, parameter.name) != ("by_name", "n")
     }
     for name in given if Parameter.VAR_KEYWORD in kinds else ():
         parameters.setdefault(f"scenario.{name}", Parameter("any", Parameter.KEYWORD_ONLY))

@@ -1,72 +1,147 @@
-"""Tries a condition once before any work, and refuses what cannot run."""
+"""Tries a condition once before any work, makes the job that suits its data, and refuses what cannot run."""
 
 import dataclasses
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from simstudy.arrays import as_list
-from simstudy.errors import InputError, RunError, TooFewUnits
+from simstudy.errors import InputError, RunError, TooFewUnits, unknown, whole_number
 from simstudy.estimators.default_analysis import resolve
-from simstudy.estimators.estimands import DIFFERENCE, estimands_of
+from simstudy.estimators.estimand import Estimand
+from simstudy.estimators.estimands import DIFFERENCE, STANDARD_SCALES, estimands_of
 from simstudy.estimators.options import Estimator
 from simstudy.estimators.plan import Plan
 from simstudy.estimators.requirements import Setting
-from simstudy.experiments.condition import Condition, Source, UsersEstimator
+from simstudy.experiments.condition import Condition, Draws
+from simstudy.experiments.general_job import GeneralJob
+from simstudy.experiments.observed import ObservedJob, ObservedSource
+from simstudy.experiments.source import Source
 from simstudy.experiments.stack import trial_of
-from simstudy.experiments.trial_job import TrialJob, layout_of
+from simstudy.experiments.trial_job import TrialJob, estimand_names, layout_of
+from simstudy.experiments.truth import named
+from simstudy.experiments.users_estimators import UsersPlan, as_estimator
 from simstudy.memory import check_fits
-from simstudy.trial import Population
+from simstudy.trial import Population, Trial
 
+FEWEST_UNITS = 4
 # A larger trial is first drawn at a hundredth of this size, to learn how much memory a unit takes.
 LARGE_TRIAL = 100_000
 
 
-def prepare(condition: Condition, workers: int = 1) -> TrialJob:
-    _check_trial_fits(condition, workers)
-    source = Source(condition)
-    population = source.draw(0)
-    setting = _setting(source, population)
-    plans: dict[str, Plan | UsersEstimator] = {}
-    for label, estimator in condition.estimators.items():
+def prepare(condition: Condition, workers: int = 1) -> TrialJob | GeneralJob:
+    if condition.design is not None:
+        return prepare_trial(condition, workers)
+    with warnings.catch_warnings(action="ignore"):  # they are counted when the replicate is run
+        if condition.fixed:
+            raise InputError("population=fixed is for a scenario that returns a Population: leave it out")
+        if not isinstance(first := Draws(condition).draw(0), Trial | Population):
+            return GeneralJob.of(condition, first)
+        return _observed_job(condition) if isinstance(first, Trial) else prepare_trial(condition)
+
+
+def prepare_trial(condition: Condition, workers: int = 1) -> TrialJob:
+    """Of a scenario that returns a Population."""
+    with warnings.catch_warnings(action="ignore"):
+        if condition.n is not None:
+            whole_number("n", condition.n, FEWEST_UNITS)
+        _check_trial_fits(condition, workers)
+        source = Source(condition)
+        population = source.draw(0)
+        job = TrialJob(**_planned(source, population, _setting(source, population)))
+        _check_arms(source, population)
+        return job
+
+
+def small_draw(condition: Condition) -> object:
+    """The first replicate, at a size that is sure to fit in memory. None if the scenario insists on a large one."""
+    with warnings.catch_warnings(action="ignore"):
+        if condition.size <= LARGE_TRIAL:
+            return Draws(condition).draw(0)
         try:
-            plans[label] = resolve(estimator, setting) if isinstance(estimator, Estimator) else estimator
+            return Draws(dataclasses.replace(condition, n=LARGE_TRIAL // 100)).draw(0)
+        except (InputError, RunError):
+            return None
+
+
+def _observed_job(condition: Condition) -> ObservedJob:
+    source = ObservedSource(condition)
+    population = source.draw(0)
+    trial_of(source, population, 0)
+    complete = bool(np.all(population.observed))
+    setting = dataclasses.replace(_setting(source, population), outcomes_missing=not complete, superpopulation=False)
+    other_plans: dict[str, Plan | InputError] = {}
+    for label, estimator in condition.estimators.items():
+        if isinstance(estimator, Estimator) and not callable(estimator.method):
+            try:
+                other_plans[label] = resolve(estimator, dataclasses.replace(setting, outcomes_missing=complete))
+            except InputError as error:
+                other_plans[label] = error
+    return ObservedJob(**_planned(source, population, setting), first_is_complete=complete, other_plans=other_plans)
+
+
+def _planned(source: Source, population: Population, setting: Setting) -> dict[str, Any]:
+    """The fields of a TrialJob."""
+    condition = source.condition
+    truths = named(condition.truths(0, source.as_returned(population)), DIFFERENCE.name)
+    plans: dict[str, Plan | UsersPlan] = {}
+    wanted: list[Estimand] = []
+    for label, estimator in condition.estimators.items():
+        options = as_estimator(estimator)
+        try:
+            if callable(options.method):
+                estimands = _estimands_of_function(options, truths, setting.arms, isinstance(source, ObservedSource))
+                wanted += filter(None, estimands.values())
+                plans[label] = UsersPlan.of(condition, label, list(estimands))
+            else:
+                plans[label] = plan = resolve(options, setting)
+                wanted += plan.estimands
         except InputError as error:
             raise InputError(f"estimators.{label}: {error}") from None
-    _check_arms(source, population)
-
-    differences = estimands_of(DIFFERENCE.name, population.arms)
-    wanted = [each for plan in plans.values() for each in (plan.estimands if isinstance(plan, Plan) else differences)]
-    estimands = {estimand.name: estimand for estimand in wanted}
-    if clash := [estimand.name for estimand in wanted if estimand != estimands[estimand.name]]:
+    targets = {estimand.name: estimand for estimand in wanted}
+    if clash := [estimand.name for estimand in wanted if estimand != targets[estimand.name]]:
         raise InputError(f"estimand {clash[0]!r} has different weights in two estimators: give each its own name")
-    return TrialJob(
-        condition=condition,
-        plans=plans,
-        targets=tuple(estimands.values()),
-        differences=differences,
-        layout=layout_of(population),
-        with_propensities=any(not isinstance(plan, Plan) or plan.uses_propensities for plan in plans.values()),
-    )
+    return {
+        "condition": condition,
+        "plans": plans,
+        "estimands": tuple(dict.fromkeys(name for plan in plans.values() for name in estimand_names(plan))),
+        "truths": truths,
+        "single": DIFFERENCE.name,
+        "targets": targets,
+        "layout": layout_of(population),
+    }
 
 
-def check_repeatable(condition: Condition) -> None:
-    first, second = Source(condition).draw(0), Source(condition).draw(0)
-    pairs = ((first.outcomes, second.outcomes), (first.covariates, second.covariates))
-    if not all(np.array_equal(*pair, equal_nan=True) for pair in pairs):
-        raise InputError("the scenario gave two different draws from one stream: take all randomness from its rng")
+def _estimands_of_function(
+    options: Estimator, truths: Mapping[str, float], arms: int, is_observed: bool
+) -> dict[str, Estimand | None]:
+    """By name; None stands for one that only the study's truth defines."""
+    standard = [scale.name for scale in STANDARD_SCALES]
+    wanted: Sequence[Any] = as_list(options.estimand)
+    has_difference = any(name.partition("[")[0] == DIFFERENCE.name for name in truths)
+    if options.estimand == DIFFERENCE.name and is_observed and truths and not has_difference:
+        wanted = list(truths)
+    found: dict[str, Estimand | None] = {}
+    for item in wanted:
+        if not isinstance(item, str) or item.partition("[")[0] in standard:
+            found |= {estimand.name: estimand for estimand in estimands_of(item, arms)}
+        elif item in truths:
+            found[item] = None
+        else:
+            known = unknown("estimand", item, [*standard[:-1], *truths])
+            raise InputError(f'{known}. Any other needs its value, as in truth={{"{item}": 0.5}}')
+    return found
 
 
 def _check_trial_fits(condition: Condition, workers: int) -> None:
-    if condition.n <= LARGE_TRIAL:
+    if condition.size <= LARGE_TRIAL or not isinstance(small := small_draw(condition), Population):
         return
-    try:
-        small = Source(dataclasses.replace(condition, n=LARGE_TRIAL // 100)).draw(0)
-    except (InputError, RunError):
-        return  # a scenario may insist on its size
     # Each estimator may keep a model matrix with indicators and interactions, besides a dozen values a unit.
     width = small.arms * (small.covariates.shape[1] + np.isnan(small.covariates).any(axis=0).sum() + 1)
     per_unit = 8 * (3 * width + len(condition.estimators) * (width + 12))
-    units = condition.n * len(small) / (LARGE_TRIAL // 100)
+    units = condition.size * len(small) / (LARGE_TRIAL // 100)
     check_fits(float(per_unit) * units * workers, f"trials of n={condition.n:,}", "lower n, or workers")
 
 
@@ -93,13 +168,14 @@ def _setting(source: Source, population: Population) -> Setting:
 
 def _check_arms(source: Source, population: Population) -> None:
     condition, randomization = source.condition, source.randomization
+    n = condition.n or len(population)
     if len(population) < 2 * population.arms:
-        raise TooFewUnits(f"n={condition.n} is too few for {population.arms} arms: allow 2 units or more for each")
+        raise TooFewUnits(f"n={n} is too few for {population.arms} arms: allow 2 units or more for each")
     trial = trial_of(source, population, 0)
     if randomization.propensities and not randomization.independent:
         smallest = randomization.propensities(population).sum(axis=0).min()
         if smallest < 2 - 1e-9:
-            raise TooFewUnits(f"n={condition.n} leaves an arm with fewer than 2 units: raise n, or even out design.p")
+            raise TooFewUnits(f"n={n} leaves an arm with fewer than 2 units: raise n, or even out design.p")
     if trial is None:
         raise TooFewUnits(
             f"design.acceptance={randomization.acceptance} is out of reach: no assignment of these units "

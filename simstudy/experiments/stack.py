@@ -8,7 +8,7 @@ import numpy as np
 from simstudy.arrays import Array
 from simstudy.errors import InputError, RunError
 from simstudy.estimators.batch import Batch, Segments, Units
-from simstudy.experiments.condition import Source
+from simstudy.experiments.source import Source
 from simstudy.trial import Population, Trial
 
 
@@ -37,7 +37,7 @@ class Stack:
         ):
             if faulty.any():
                 rep = reps[self.units.segments.owner[faulty.any(axis=0).argmax()]]
-                raise source.failure("scenario", rep, InputError(cause))
+                raise source.condition.failure("scenario", rep, InputError(cause))
         if source.condition.fixed or first.means is None:
             self.means = self.units.segments.mean(self.outcomes)
         else:

@@ -1,6 +1,7 @@
-"""A study: scenario by design by estimators, over a grid of conditions."""
+"""A study: a scenario and estimators, and in a trial a design, over a grid of conditions."""
 
 import dataclasses
+import inspect
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -14,15 +15,18 @@ from simstudy.designs import Complete
 from simstudy.designs.design import Design
 from simstudy.engine.grid import Axis, Grid, Point
 from simstudy.engine.plain import canonical, plain, restored
-from simstudy.engine.streams import stream_key
-from simstudy.errors import InputError, check_choice, unknown, whole_number
-from simstudy.estimators.options import OPTIONS, Estimator
+from simstudy.engine.stopping import checked_targets
+from simstudy.errors import InputError, check_choice, is_number, unknown, whole_number
+from simstudy.estimators.options import OPTIONS, Estimator, UsersEstimator
 from simstudy.experiments.cases import Cases
-from simstudy.experiments.condition import Condition, Scenario, UsersEstimator
-from simstudy.experiments.description import config_of
-from simstudy.experiments.parameters import checked, is_axis, is_default, parameters_of
+from simstudy.experiments.condition import Condition, Scenario
+from simstudy.experiments.description import config_of, definitions_of, is_built_in
+from simstudy.experiments.design_axis import check_design, grid_of_designs, own_settings
+from simstudy.experiments.estimator_axes import FUNCTION_OPTIONS, with_variants
+from simstudy.experiments.parameters import SizeArgument, checked, is_axis, is_default, parameters_of, size_argument
+from simstudy.experiments.preparation import FEWEST_UNITS
+from simstudy.experiments.truth import StatedTruth, Truth
 
-FEWEST_UNITS = 4
 PopulationKind = Literal["redrawn", "fixed"]
 
 
@@ -30,26 +34,34 @@ PopulationKind = Literal["redrawn", "fixed"]
 class Study:
     """What to simulate. A list where one value is expected, in `n`, `params` or the design, is a grid axis.
 
-    scenario: a function `(rng, n, **params)` that returns a Population.
-    estimators: by label, an Estimator, a method's name, or a function from a Trial to `(estimate, se)`.
+    scenario: a function `(rng, n, **params)` that draws one replicate's data, which may be of any kind. A Population
+        makes the study a trial, and a Trial is one that has its assignment already. `n` is optional.
+    estimators: by label, a function of the data; or, in a trial, an Estimator or a method's name. A function returns a
+        number, `(estimate, se)`, `(estimate, se, lower, upper)`, or a mapping with any of those keys, `p_value`, and
+        others to store. One that has a parameter `rng` gets a random stream of its own.
+    truth: a number, a mapping from estimands to numbers, or a function that gives either. It may take, by name, `n`,
+        the scenario's parameters, and the replicate's `data`. A Population has its own truth for the usual estimands.
+    design: what assigns a Population's units. A mapping from names to designs is the axis `design`.
+    mcse: by measure, the Monte Carlo SE at which a condition stops. `reps` is then the most that it may run.
     population: "redrawn" for each replicate, or "fixed" while only the assignment varies.
     populations: how many fixed populations to repeat the study on.
     cases: by name, settings that move together, such as `{"n": 50, "design.p": 0.7}`. `case` chooses among them.
 
-    >>> from simstudy import Population
-    >>> def noise(rng, n, effect=0.0):
-    ...     return Population(rng.normal(size=(n, 1)) + [0, effect])
-    >>> study = Study(scenario=noise, params={"effect": [0, 0.5]}, n=[20, 40], estimators={"means": "unadjusted"})
+    >>> def draw(rng, n, sd=1.0):
+    ...     return rng.normal(0, sd, n)
+    >>> study = Study(scenario=draw, params={"sd": [1, 2]}, n=[20, 40], truth=0, estimators={"median": np.median})
     >>> study.grid.dims
-    ['n', 'effect']
+    ['n', 'sd']
     """
 
     scenario: Scenario
     estimators: Mapping[str, Estimator | str | UsersEstimator]
     n: int | Sequence[int] | None = None
     params: Mapping[str, Any] = field(default_factory=dict)
-    design: Design = field(default_factory=Complete)
+    truth: StatedTruth | None = None
+    design: Design | Mapping[str, Design] | None = field(default_factory=Complete)
     reps: int = 1000
+    mcse: Mapping[str, float] = field(default_factory=dict)
     seed: int = 0
     population: PopulationKind = "redrawn"
     populations: int = 1
@@ -67,25 +79,43 @@ class Study:
         if self.populations > 1 and self.population != "fixed":
             raise InputError("populations repeats a study on several fixed populations: set population=fixed too")
         if not callable(self.scenario):
-            raise InputError(f"scenario must be a function (rng, n, ...) that returns a Population: {self.scenario!r}")
-        if isinstance(self.design, type) or not isinstance(self.design, Design):
-            raise InputError(f"design must be one such as simstudy.designs.Complete(p=0.5), not {self.design!r}")
+            raise InputError(f"scenario must be a function (rng, n, ...) that returns the data, not {self.scenario!r}")
+        check_design(self.design)
         for key in ("estimators", "params", "cases"):
             if not isinstance(getattr(self, key), Mapping):
                 raise InputError(f"{key} must be a mapping from names to values, not {getattr(self, key)!r}")
-        if not self.estimators:
-            raise InputError('estimators is empty: give at least one, such as {"lin": "lin"}')
-        settle("estimators", {str(label): _estimator(label, given) for label, given in self.estimators.items()})
-        settle("cases", {str(name): dict(settings or {}) for name, settings in self.cases.items()})
+        settle("mcse", checked_targets(self.mcse))
+        estimators, cases = with_variants(self.estimators, self.cases)
+        settle("estimators", estimators)
+        settle("cases", cases)
+        if self.n is None and self.size_argument:
+            default = inspect.signature(self.scenario).parameters.get("n", Parameter).default
+            settle("n", default if is_number(default) else None)
         self._check_keys()
+
+    @cached_property
+    def size_argument(self) -> SizeArgument:
+        in_cases = [key for case in self.cases.values() for key in case]
+        given = [*self.params, *(key.removeprefix("scenario.") for key in in_cases if key.startswith("scenario."))]
+        return size_argument(self.scenario, given, has_n=self.n is not None or "n" in in_cases)
+
+    @cached_property
+    def by_design(self) -> dict[str, "Study"]:
+        """Where `design` is an axis, the study under each of its values."""
+        designs = self.design if isinstance(self.design, Mapping) else {}
+        return {str(name): dataclasses.replace(self, design=design) for name, design in designs.items()}
 
     @cached_property
     def parameters(self) -> dict[str, Parameter]:
         """The scenario's and the design's, by full key."""
-        return parameters_of(self.scenario, self.design, self.params)
+        if isinstance(self.design, Mapping):
+            return next(iter(self.by_design.values())).parameters
+        return parameters_of(self.scenario, self.size_argument, self.design, self.params)
 
     @cached_property
     def grid(self) -> Grid:
+        if self.by_design:
+            return grid_of_designs({name: study.grid for name, study in self.by_design.items()})
         given = {"n": self.n} | {f"scenario.{name}": value for name, value in self.params.items()}
         given |= {key: getattr(self.design, key[7:]) for key in self.parameters if key.startswith("design.")}
         axes = []
@@ -96,7 +126,7 @@ class Study:
             axes.append(Axis("case", tuple(chosen), self.case is not None and np.ndim(self.case) == 0))
         elif self.case is not None:
             raise InputError(f"case={self.case} was given, but this study has no cases: leave it out")
-        for key in ("n", *self.parameters):
+        for key in ("n", *self.parameters) if self.size_argument else self.parameters:
             value = given[key] if key in given else self.parameters[key].default
             varies = key in given and self._is_axis(key, value)
             setters = [name for name, settings in self.cases.items() if key in settings]
@@ -122,6 +152,13 @@ class Study:
 
         `seeded_as` has plain forms to seed the streams with instead, as an older version did.
         """
+        if self.by_design:
+            check_choice("design", values["design"], self.by_design)
+            study = self.by_design[values["design"]]
+            pinned = {key: axis.values[0] for key, axis in own_settings(study.grid).items()}
+            condition = study.condition(pinned | {key: values[key] for key in values if key != "design"}, seeded_as)
+            on_axes = {key: (condition.values | {"design": values["design"]})[key] for key in self.grid.axes}
+            return dataclasses.replace(condition, values=on_axes, label=self.grid.describe(on_axes))
         settings, stated = self._settings(values)
         seeds = stated | dict(seeded_as or {})
 
@@ -137,24 +174,31 @@ class Study:
         def varied(prefix: str, base: Any) -> Any:
             return dataclasses.replace(base, **changes) if (changes := under(prefix)) else base
 
-        units = (str(self.seed), str(settings["n"]), off_default("scenario."), str(values.get("population", 0)))
+        n = settings.get("n")
         on_axes = {key: stated[key] for key in self.grid.axes}
         return Condition(
             values=on_axes,
             label=self.grid.describe(on_axes),
             scenario=self.scenario,
-            n=settings["n"],
+            n=n,
+            size_argument=self.size_argument,
             params=under("scenario."),
             design=varied("design.", self.design),
             estimators={label: varied(f"estimators.{label}.", base) for label, base in self.estimators.items()},
+            truth=self._truth,
             fixed=self.population == "fixed",
-            population_key=stream_key("population", *units),
-            assignment_key=stream_key("assignment", *units, off_default("design.")),
+            data_seed=(str(self.seed), str(n), off_default("scenario."), str(values.get("population", 0))),
+            design_seed=off_default("design."),
         )
 
     def config(self) -> dict[str, Any]:
         """The study in the form of a Hydra config."""
-        return config_of(self, self.grid, self.plain_cases, self.reps)
+        return config_of(self, self.grid, self.plain_cases, definitions_of(self), self.reps)
+
+    @cached_property
+    def _truth(self) -> Truth | None:
+        names = [key.removeprefix("scenario.") for key in self.parameters if key.startswith("scenario.")]
+        return None if self.truth is None else Truth.of(self.truth, ["n"] * bool(self.size_argument) + names)
 
     def _settings(self, values: Point) -> tuple[dict[str, Any], dict[str, Any]]:
         """A condition's settings, with those of its case; and their plain forms."""
@@ -182,8 +226,12 @@ class Study:
         return next(place for place, case in enumerate(self.cases.values()) if key in case and case[key] is value)
 
     def _check_keys(self) -> None:
-        labels = [label for label, estimator in self.estimators.items() if isinstance(estimator, Estimator)]
-        options = [f"estimators.{label}.{option}" for label in labels for option in OPTIONS]
+        options = [
+            f"estimators.{label}.{option}"
+            for label, estimator in self.estimators.items()
+            if isinstance(estimator, Estimator)
+            for option in (FUNCTION_OPTIONS if callable(estimator.method) else OPTIONS)
+        ]
         for name in self.params:
             if f"scenario.{name}" not in self.parameters:
                 allowed = [key.removeprefix("scenario.") for key in self.parameters if key.startswith("scenario.")]
@@ -200,15 +248,7 @@ class Study:
 
     def _checked(self, key: str, value: object) -> object:
         if key == "n":
-            return whole_number("n", value, FEWEST_UNITS)
+            return whole_number("n", value, FEWEST_UNITS if is_built_in(self.scenario) else 1)
         if key.startswith(("scenario.", "design.")):
             check_choice("key", key, self.parameters)
         return checked(key, self.parameters[key], value) if key in self.parameters else value
-
-
-def _estimator(label: str, given: object) -> Estimator | UsersEstimator:
-    if isinstance(given, str):
-        return Estimator(given)
-    if isinstance(given, Estimator) or (callable(given) and given is not Estimator):
-        return given
-    raise InputError(f"estimators.{label} must be an Estimator, a method's name or a function, not {given!r}")

@@ -1,115 +1,140 @@
 """One condition of a trial as a Job: draws replicates, stacks them in batches, and applies the estimators."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from operator import attrgetter
 
 import numpy as np
 
 from simstudy import kernels
+from simstudy.arrays import Array
 from simstudy.engine.block import Block
+from simstudy.engine.messages import counting_warnings
 from simstudy.errors import InputError
 from simstudy.estimators.batch import BATCH_UNITS, Batch
 from simstudy.estimators.estimand import Estimand
 from simstudy.estimators.evaluate import evaluate
 from simstudy.estimators.plan import Plan
-from simstudy.experiments.condition import Condition, Source, UsersEstimator
-from simstudy.experiments.stack import Stack
-from simstudy.experiments.users_estimators import apply_function
-from simstudy.status import NAMES, NOT_RUN_CODE, most_severe
-from simstudy.trial import Population
+from simstudy.experiments.job import StudyJob
+from simstudy.experiments.returned import POSITIONS
+from simstudy.experiments.source import Source
+from simstudy.experiments.stack import Stack, trial_of
+from simstudy.experiments.users_estimators import UsersPlan
+from simstudy.status import NAMES, most_severe
+from simstudy.trial import Population, Trial
 
-ESTIMATED = ("estimate", "se", "lower", "upper")
 Layout = tuple[int, tuple[str, ...], int | None, list[bool]]
 _optional_fields = attrgetter("observed", "covariates_observed", "strata", "clusters", "propensities", "means")
 
 
 @dataclass(eq=False, kw_only=True)
-class TrialJob:
-    """plans: a Plan, or a user's function, for each label.
-    targets: all the plans' estimands.
-    differences: the estimands of a user's function.
+class TrialJob(StudyJob[Plan | UsersPlan]):
+    """targets: those of the estimands whose truth follows from the arm means, by name.
     layout: that of the first population, which all others must have too.
     """
 
-    condition: Condition
-    plans: dict[str, Plan | UsersEstimator]
-    targets: tuple[Estimand, ...]
-    differences: tuple[Estimand, ...]
+    targets: dict[str, Estimand]
     layout: Layout
-    with_propensities: bool
 
     @cached_property
     def source(self) -> Source:
         return Source(self.condition)
 
     @property
-    def estimands(self) -> list[str]:
-        return [estimand.name for estimand in self.targets]
-
-    @property
-    def size(self) -> int:
-        return self.condition.n
-
-    @property
     def not_compared(self) -> dict[str, tuple[str, ...]]:
         """The bootstrap's stream is seeded by the bytes of the data, which rounding changes."""
-        resampling = [label for label, plan in self.plans.items() if isinstance(plan, Plan) and plan.variance.resamples]
+        resampling = [label for label, plan in self._built_in.items() if plan.variance.resamples]
         return dict.fromkeys(resampling, ("se", "lower", "upper", "status"))
 
     def warm_up(self) -> None:
         kernels.compile_kernels()
 
+    def data(self, rep: int) -> Trial | None:
+        """As an estimator gets them; None if the design found no assignment."""
+        return trial_of(self.source, self.source.population(rep), rep, with_propensities=True)
+
     def run(self, start: int, stop: int) -> Block:
         block, stack = Block.blank(start, stop, list(self.plans), self.estimands), None
-        for reps, populations in self._populations(start, stop):
+        with_propensities = any(not isinstance(plan, Plan) or plan.uses_propensities for plan in self.plans.values())
+        while start < stop:
+            populations, assignments = self._draw(start, stop, block)
+            reps = range(start, start := start + len(populations))
             if stack is None or not self.condition.fixed or len(reps) != len(stack.populations):
-                stack = Stack(self.source, reps, populations, self.with_propensities)
-            assignments = [self.source.assignment(population, rep) for population, rep in zip(populations, reps)]
-            part = block.part(reps.start, reps.stop)
-            with np.errstate(all="ignore"):
-                truths = np.column_stack([estimand.truth(stack.means) for estimand in self.targets])
-            part.variables["truth"][:] = truths[:, None]
-            self._analyse(stack.observe(assignments), part)
+                stack = Stack(self.source, reps, populations, with_propensities)
+            part, batch = block.part(reps.start, reps.stop), stack.observe(assignments)
+            self._add_truths(stack, part)
+            self._apply_methods(batch, part)
+            self._apply_functions(batch, reps, assignments, block)
             if unassigned := [row for row, arms in enumerate(assignments) if arms is None]:
-                for name in ESTIMATED:
-                    part.variables[name][unassigned] = np.nan
-                asked = part.status[unassigned] != NOT_RUN_CODE
-                part.status[unassigned] = np.where(asked, NAMES.index("no_assignment"), NOT_RUN_CODE)
+                for index, plan in enumerate(self.plans.values()):
+                    cells = np.ix_(unassigned, [index], self._columns(plan))
+                    part.status[cells] = NAMES.index("no_assignment")
+                    for name in POSITIONS:
+                        part.variables[name][cells] = np.nan
         return block
 
-    def __getstate__(self) -> dict[str, object]:
-        """Without the population that `source` may have cached."""
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+    @property
+    def _built_in(self) -> dict[str, Plan]:
+        return {label: plan for label, plan in self.plans.items() if isinstance(plan, Plan)}
 
-    def _populations(self, start: int, stop: int) -> Iterator[tuple[range, list[Population]]]:
-        populations, size = [], 0
-        most = BATCH_UNITS * (2 if self.condition.fixed else 1)  # without the drawing, the overhead weighs more
-        for rep in range(start, stop):
-            population = self.source.population(rep)
-            if not self.condition.fixed and layout_of(population) != self.layout:
-                cause = InputError("every replicate must have the same arms, covariates and optional fields")
-                raise self.source.failure("scenario", rep, cause)
-            populations.append(population)
-            size += len(population.outcomes)
-            if size >= most or rep == stop - 1:
-                yield range(rep + 1 - len(populations), rep + 1), populations
-                populations, size = [], 0
+    def _draw(self, start: int, stop: int, block: Block) -> tuple[list[Population], list[Array | None]]:
+        """The first replicates of a range that fill a batch. A truth that depends on them goes into the block."""
+        populations, assignments, size = [], [], 0
+        source, fixed, truth_varies = self.source, self.condition.fixed, self.truth_varies
+        most = BATCH_UNITS * (2 if fixed else 1)  # without the drawing, the overhead weighs more
+        with counting_warnings(block) as charge:
+            if fixed and start == 0:
+                source.design.sampler(source.draw(0))  # for its warnings, which count once
+            for rep in range(start, stop):
+                populations.append(population := source.population(rep))
+                if not fixed and layout_of(population) != self.layout:
+                    cause = InputError("every replicate must have the same arms, covariates and optional fields")
+                    raise self.condition.failure("scenario", rep, cause)
+                assignments.append(source.assignment(population, rep))
+                if truth_varies:
+                    block.variables["truth"][rep - block.start] = self.stated_truths(
+                        rep, source.as_returned(population)
+                    )
+                charge(None, rep)
+                if (size := size + len(population.outcomes)) >= most:
+                    break
+        return populations, assignments
 
-    def _analyse(self, batch: Batch, block: Block) -> None:
-        results = iter(evaluate(batch, [plan for plan in self.plans.values() if isinstance(plan, Plan)]))
-        for index, (label, plan) in enumerate(self.plans.items()):
-            if isinstance(plan, Plan):
-                result = next(results)
-                estimands, numbers, flags = plan.estimands, result.numbers, result.status
-            else:
-                estimands, reps = self.differences, range(block.start, block.stop)
-                numbers, flags = apply_function(plan, batch, reps, block.errors.setdefault(label, {}))
-            columns = [block.estimands.index(estimand.name) for estimand in estimands]
-            for name, values in zip(ESTIMATED, numbers):
-                block.variables[name][:, index, columns] = values
-            block.status[:, index, columns] = most_severe(flags)
+    def _add_truths(self, stack: Stack, block: Block) -> None:
+        """What the study states holds over what the arm means give."""
+        for column, name in enumerate(self.estimands):
+            if name not in self.truths and name in self.targets:
+                with np.errstate(all="ignore"):
+                    block.variables["truth"][..., column] = self.targets[name].truth(stack.means)[:, None]
+            elif not self.truth_varies:
+                block.variables["truth"][..., column] = self.truths.get(name, np.nan)
+
+    def _apply_methods(self, batch: Batch, block: Block) -> None:
+        self._evaluate(batch, self._built_in, block, np.arange(len(batch.segments)))
+
+    def _evaluate(self, batch: Batch, plans: Mapping[str, Plan], block: Block, rows: Array) -> None:
+        """The batch has the trials of these rows of the block."""
+        for (label, plan), result in zip(plans.items(), evaluate(batch, list(plans.values()))):
+            cells = rows[:, None], block.estimators.index(label), self._columns(plan)
+            for name, values in zip(POSITIONS, result.numbers):
+                block.variables[name][cells] = values
+            block.status[cells] = most_severe(result.status)
+
+    def _apply_functions(self, batch: Batch, reps: range, assignments: Sequence[Array | None], block: Block) -> None:
+        for plan in (plan for plan in self.plans.values() if isinstance(plan, UsersPlan)):
+            with counting_warnings(block) as charge:
+                for index, rep in enumerate(reps):
+                    if assignments[index] is not None:
+                        plan.apply(batch.trial(index), rep, block)
+                        charge(plan.label, rep)
+
+    def _columns(self, plan: Plan | UsersPlan) -> list[int]:
+        return [self.estimands.index(name) for name in estimand_names(plan)]
+
+
+def estimand_names(plan: Plan | UsersPlan) -> Sequence[str]:
+    return [estimand.name for estimand in plan.estimands] if isinstance(plan, Plan) else plan.estimands
 
 
 def layout_of(population: Population) -> Layout:

@@ -1,5 +1,6 @@
 """A study that compares estimators on resamples of the user's pilot data."""
 
+import dataclasses
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -21,21 +22,29 @@ def pilot_study(
     effect: Sequence[float],
     reps: int,
     n: Sequence[int] = (),
-    p: float = 0.5,
+    p: float | None = None,
+    arms: int | None = None,
+    estimand: str | None = None,
     estimators: Sequence[str] = (),
     seed: int = 0,
 ) -> Study:
-    """`estimators` are written METHOD or METHOD:STRATEGY. By default they suit the data, and n is its size."""
+    """`estimators` are written METHOD or METHOD:STRATEGY. By default they suit the data, and n is its size.
+
+    The trial has as many `arms` as the pilot, unless `p` asks for two.
+    """
     sizes = list(n) or [len(pilot.data.y)]
-    chosen = {text.replace(":", "_"): _estimator(text) for text in estimators or _suitable(pilot)}
+    arms = arms or (2 if p is not None else max(pilot.data.arms, 2))
+    chosen = {text.replace(":", "_"): _estimator(text) for text in estimators or _suitable(pilot, arms)}
     if not estimators:
         chosen["unadjusted"] = Estimator("unadjusted", covariates=[])
+    if estimand is not None:
+        chosen = {label: dataclasses.replace(estimator, estimand=estimand) for label, estimator in chosen.items()}
     return Study(
         name=f"pilot-{Path(pilot.file).stem}",
         scenario=pilot,
-        params={"effect": list(effect) if len(effect) > 1 else effect[0]},
+        params={"effect": list(effect) if len(effect) > 1 else effect[0], "arms": arms},
         n=sizes if len(sizes) > 1 else sizes[0],
-        design=Complete(p),
+        design=Complete(0.5 if p is None else p),
         estimators=chosen,
         reps=reps,
         seed=seed,
@@ -47,7 +56,7 @@ def _estimator(text: str) -> Estimator:
     return estimator_from({"method": method, "missing": strategy or "mim"})
 
 
-def _suitable(pilot: Pilot) -> list[str]:
+def _suitable(pilot: Pilot, arms: int) -> list[str]:
     x = pilot.data.x
-    adjusted = ["fisher", "lin", "ipw", "ow", *["gcomp"] * pilot.data.binary] if x.shape[1] else []
+    adjusted = ["fisher", "lin", *["ipw", "ow"] * (arms == 2), *["gcomp"] * pilot.data.binary] if x.shape[1] else []
     return ["unadjusted", *adjusted, *(["lin:cc", "lin:ccov", "lin:imp_mean"] if np.isnan(x).any() else [])]

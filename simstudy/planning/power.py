@@ -3,7 +3,7 @@
 import dataclasses
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -17,26 +17,30 @@ from simstudy.arrays import NORMAL_QUANTILE, Array
 from simstudy.engine.backends import Backend
 from simstudy.engine.options import RunOptions
 from simstudy.engine.runner import run_experiment
-from simstudy.errors import InputError, TooFewUnits, check_probability, listing, whole_number
-from simstudy.estimators.options import Estimator
+from simstudy.errors import InputError, TooFewUnits, check_choice, check_probability, listing, whole_number
 from simstudy.experiments.cases import cases_without
-from simstudy.experiments.condition import Scenario, Source
+from simstudy.experiments.checks import TRIES
 from simstudy.experiments.studies import Study
-from simstudy.experiments.trial_experiment import TrialExperiment
+from simstudy.experiments.study_experiment import StudyExperiment, settled
+from simstudy.experiments.users_estimators import as_estimator
 from simstudy.io.files import write_text
 from simstudy.io.writing import csv_text
-from simstudy.results.measures import attempted
-from simstudy.trial import Population
+from simstudy.planning.null import null_study
+from simstudy.results.format import P_VALUE
+from simstudy.results.measures import ALPHA, attempted, rejections
+from simstudy.results.tables import condition_dims
 
 # Sizes lie on one ladder, so that one run serves all estimators. Four rungs double n.
 RUNGS = 4
 # The curve is fitted on this many rungs on either side of the crossing: near enough to be straight in sqrt(n).
 SPAN = 2
+ROW_NAMES = ("estimator", "estimand")
+Row = tuple[str, str]
 
 
 @dataclass
 class SampleSize:
-    """`table` has a row an estimator; `curve` has every power that the search measured."""
+    """`table` has a row an estimator, or one for each of its contrasts; `curve` has every power that was measured."""
 
     table: pd.DataFrame
     curve: pd.DataFrame
@@ -50,40 +54,52 @@ class SampleSize:
 
 
 def search(
-    study: Study, power: float, reps: int, max_n: int, null: Mapping[str, object] | None, backend: Backend
+    study: Study,
+    power: float,
+    reps: int,
+    max_n: int,
+    null: Mapping[str, object] | None,
+    estimand: str | None,
+    backend: Backend,
 ) -> SampleSize:
     check_probability("power", power)
     reps, max_n = whole_number("reps", reps, 100), whole_number("max_n", max_n, 8)
-    if varying := [axis.key for axis in study.grid.free if axis.key != "n"]:
+    study = settled(study)
+    if varying := [axis.key for axis in study.grid.free if axis.key != "n" and len(axis.values) > 1]:
         raise InputError(f"a sample size is for one condition: give one value for {listing(varying)}")
-    start = study.condition(next(iter(study.grid)))
-    cases = cases_without(study.cases, lambda key: key == "n")
-    study = dataclasses.replace(study, cases=cases, n=start.n)
+    if (start := study.condition(next(iter(study.grid))).n) is None:
+        raise InputError("a sample size needs a scenario that takes n: write def scenario(rng, n, ...), and give an n")
+    study = dataclasses.replace(study, cases=cases_without(study.cases, lambda key: key == "n"), n=start, mcse={})
+    first = _run(StudyExperiment(dataclasses.replace(study, reps=TRIES)), backend)
+    has_effect = _comparisons(first, estimand)
     rough, fine = _Powers(study, max(reps // 10, 100), backend), _Powers(study, reps, backend)
-    rough.check_effect(start.n)
 
-    rows: dict[str, dict[str, Any]] = {}
-    for label in study.estimators:
-        rung = _crossing(rough, label, power, _rung(min(start.n, max_n)), _rung(max_n - 1) + 1)
-        rows[label] = (
-            {"note": f"not reached by n = {max_n:,}{rough.errors.get(label, '')}"}
-            if rung is None
-            else _refined(fine, label, power, rung)
-        )
+    rows: dict[Row, dict[str, Any]] = {}
+    for key in has_effect:
+        if not has_effect[key]:
+            rows[key] = {"note": "the true effect is 0"}
+        elif (rung := _crossing(rough, key, power, _rung(min(start, max_n)), _rung(max_n - 1) + 1)) is None:
+            rows[key] = {"note": f"not reached by n = {max_n:,}{rough.errors.get(key[0], '')}"}
+        else:
+            rows[key] = _refined(fine, key, power, rung)
 
     # Fresh streams, so that the luck which chose n cannot also confirm it.
     fresh = dataclasses.replace(study, seed=study.seed + 2**64)
-    checks = {"power": _Powers(fresh, reps, backend), "type_1_error": _Powers(_null(fresh, null), reps, backend)}
-    for label, row in rows.items():
+    checks = {"power": fresh, "type_1_error": null_study(fresh, null, first["estimand"].values.tolist())}
+    powers = {name: _Powers(checked, reps, backend) for name, checked in checks.items() if checked}
+    for key, row in rows.items():
         if "n" in row:
-            for name, powers in checks.items():
-                rate = row[name] = powers.at(row["n"])[label]
+            for name in powers:
+                rate = row[name] = powers[name].rate(row["n"], key)
                 row[f"{name}_mcse"] = math.sqrt(rate * (1 - rate) / reps)
-            level = estimator.level if isinstance(estimator := study.estimators[label], Estimator) else 0.95
+            level = 1 - ALPHA if _is_test(first, key) else as_estimator(study.estimators[key[0]]).level
             row["note"] = row["note"] or _warning(row, power, level, reps)
     columns = ["n", "n_lower", "n_upper", "power", "power_mcse", "type_1_error", "type_1_error_mcse", "note"]
-    table = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="estimator"), columns)
-    return SampleSize(table.astype(dict.fromkeys(columns[:3], "Int64")), _curve(rough, fine), power)
+    table = pd.DataFrame(list(rows.values()), pd.MultiIndex.from_tuples(list(rows), names=ROW_NAMES), columns)
+    table, curve = table.astype(dict.fromkeys(columns[:3], "Int64")), _curve(list(rows), rough, fine)
+    if len(rows) == len({label for label, _ in rows}):
+        table, curve = table.droplevel("estimand"), curve.drop(columns="estimand")
+    return SampleSize(table, curve, power)
 
 
 def save_search(found: SampleSize, folder: Path) -> None:
@@ -97,44 +113,58 @@ def save_search(found: SampleSize, folder: Path) -> None:
 
 
 class _Powers:
-    """Rejection rates by n and estimator, each run once. A replicate that fails does not reject."""
+    """Rejection rates by n, estimator and estimand, each run once. A replicate that fails does not reject."""
 
     def __init__(self, study: Study, reps: int, backend: Backend) -> None:
         self.study, self.reps, self.backend = study, reps, backend
-        self.known: dict[int, dict[str, float]] = {}
+        self.known: dict[int, pd.Series] = {}
         self.refused: set[int] = set()
         self.errors: dict[str, str] = {}
 
-    def at(self, n: int) -> dict[str, float]:
+    def rate(self, n: int, row: Row) -> float:
         if n not in self.known and n not in self.refused:
             try:
-                ds = self._run(n, self.reps)
+                study = dataclasses.replace(self.study, n=n, reps=self.reps)
+                ds = _run(StudyExperiment(study, is_checked=True), self.backend)
                 self.errors |= {
                     error["estimator"]: f"; it raised {error['message']}" for error in json.loads(ds.errors)
                 }
-                rejects = ((ds["lower"] > 0) | (ds["upper"] < 0)).mean("rep").isel(estimand=_first_estimand(ds))
-                self.known[n] = dict(zip(self.study.estimators, rejects.values.ravel().tolist()))
+                rejected = rejections(
+                    ds["lower"].values, ds["upper"].values, ds[P_VALUE].values if P_VALUE in ds else None
+                )
+                self.known[n] = ds["status"].copy(data=rejected == 1).mean("rep").to_series()
             except TooFewUnits:
                 self.refused.add(n)
-        return self.known.get(n, dict.fromkeys(self.study.estimators, 0.0))
-
-    def check_effect(self, n: int) -> None:
-        ds = self._run(n, 2)
-        if (abs(ds["truth"].isel(estimand=_first_estimand(ds))) < 1e-12).any():
-            raise InputError("the true effect is 0, so no n gives power: set the scenario's effect")
-
-    def _run(self, n: int, reps: int) -> xr.Dataset:
-        experiment = TrialExperiment(dataclasses.replace(self.study, n=n, reps=reps))
-        return run_experiment(experiment, RunOptions(backend=self.backend, progress=False))
+        return float(self.known[n][row]) if n in self.known else 0.0
 
 
-def _first_estimand(ds: xr.Dataset) -> xr.DataArray:
-    """Each estimator's first contrast."""
-    ran = attempted(ds).any([dim for dim in ds.dims if dim not in ("estimator", "estimand")])
-    contrasts = ran & ~ds["estimand"].str.startswith("mean[")
-    if not contrasts.any("estimand").all():
+def _run(experiment: StudyExperiment, backend: Backend) -> xr.Dataset:
+    """Of its one condition."""
+    ds = run_experiment(experiment, RunOptions(backend=backend, progress=False))
+    return ds.squeeze(condition_dims(ds))
+
+
+def _comparisons(ds: xr.Dataset, estimand: str | None) -> dict[Row, bool]:
+    """The contrasts of each estimator, or the one that is named; and whether there is an effect to find."""
+    ran = attempted(ds).any("rep").to_series()
+    rows = [row for row in ran.index[ran] if not row[1].startswith("mean[")]
+    if estimand is not None:
+        check_choice("estimand", estimand, dict.fromkeys(name for _, name in rows))
+        rows = [row for row in rows if row[1] == estimand]
+    elif len({label for label, _ in rows}) < ds.sizes["estimator"]:
         raise InputError("power is for a contrast of arms: give each estimator an estimand other than mean")
-    return xr.DataArray(contrasts.transpose("estimator", "estimand").values.argmax(axis=1), dims="estimator")
+    # A test's null hypothesis need not be that the truth is 0.
+    is_null = (abs(ds["truth"]) < 1e-12).all("rep").to_series()
+    has_effect = {
+        row: not is_null[row] or (_is_test(ds, row) and json.loads(ds.config)["design"] is None) for row in rows
+    }
+    if not any(has_effect.values()):
+        raise InputError("the true effect is 0, so no n gives power: set the scenario's effect")
+    return has_effect
+
+
+def _is_test(ds: xr.Dataset, row: Row) -> bool:
+    return P_VALUE in ds and bool(ds[P_VALUE].sel(dict(zip(ROW_NAMES, row))).notnull().any())
 
 
 def _size(rung: int) -> int:
@@ -145,11 +175,11 @@ def _rung(n: int) -> int:
     return math.floor(RUNGS * math.log2(n))
 
 
-def _crossing(powers: _Powers, label: str, target: float, start: int, top: int) -> int | None:
+def _crossing(powers: _Powers, row: Row, target: float, start: int, top: int) -> int | None:
     """A rung that reaches the target while the one below does not, found by doubling and then by halving."""
 
     def reaches(rung: int) -> bool:
-        return _size(rung) >= 4 and powers.at(_size(rung))[label] >= target
+        return _size(rung) >= 4 and powers.rate(_size(rung), row) >= target
 
     high = start
     while not reaches(high):
@@ -165,11 +195,11 @@ def _crossing(powers: _Powers, label: str, target: float, start: int, top: int) 
     return high
 
 
-def _refined(powers: _Powers, label: str, target: float, rung: int) -> dict[str, Any]:
+def _refined(powers: _Powers, row: Row, target: float, rung: int) -> dict[str, Any]:
     """Fit probit(power) = a + b sqrt(n) about the crossing, and invert it with Fieller's interval."""
     for _ in range(3):
         sizes = sorted({_size(near) for near in range(rung - SPAN, rung + SPAN + 1) if _size(near) >= 4})
-        rates = np.array([powers.at(n)[label] for n in sizes])
+        rates = np.array([powers.rate(n, row) for n in sizes])
         usable = np.array([n in powers.known for n in sizes])
         sizes, rates = np.array(sizes)[usable].tolist(), rates[usable]
         if rates[0] >= target and (not usable.all() or sizes[0] == 4):
@@ -209,48 +239,20 @@ def _inverse(roots: Array, rates: Array, reps: int, target: float) -> Array | No
     return np.array([ends[0], -gap / slope, ends[1]])
 
 
-@dataclass
-class _WithoutEffect:
-    """Every arm gets the control arm's outcomes."""
-
-    scenario: Scenario
-    params: Mapping[str, object]
-
-    def __call__(self, rng: np.random.Generator, n: int) -> Population:
-        population = self.scenario(rng, n, **self.params)
-        means = None if population.means is None else np.repeat(population.means[:1], population.arms)
-        return dataclasses.replace(population, outcomes=population.outcomes[:, [0] * population.arms], means=means)
-
-
-def _null(study: Study, params: Mapping[str, object] | None) -> Study:
-    """The study with no effect: by the given parameters, by `effect` = 0 if that does it, or else for every unit."""
-    if params is not None or "scenario.effect" in study.parameters:
-        changes = {"effect": 0.0} if params is None else params
-        cases = cases_without(study.cases, lambda key: key.removeprefix("scenario.") in changes)
-        null = dataclasses.replace(study, params={**study.params, **changes}, cases=cases)
-        population = Source(null.condition(next(iter(null.grid)))).draw(0)
-        means = population.means
-        if means is None or study.population == "fixed":
-            means = population.outcomes.mean(axis=0)
-        if params is not None or np.ptp(means) < 1e-12:
-            return null
-    cases = cases_without(study.cases, lambda key: key.startswith("scenario."))
-    scenario = _WithoutEffect(study.scenario, study.condition(next(iter(study.grid))).params)
-    return dataclasses.replace(study, scenario=scenario, params={}, cases=cases)
-
-
 def _warning(row: dict[str, Any], target: float, level: float, reps: int) -> str:
-    if row["type_1_error"] > 1 - level + 2.5 * math.sqrt(level * (1 - level) / reps):
+    if row.get("type_1_error", 0) > 1 - level + 2.5 * math.sqrt(level * (1 - level) / reps):
         return f"anti-conservative: its type I error is above {1 - level:.2g}, so this n is too small"
-    return "fresh replicates fall short: raise reps" if row["power"] < target - 3.5 * row["power_mcse"] else ""
+    if row["power"] < target - 3.5 * row["power_mcse"]:
+        return "fresh replicates fall short: raise reps"
+    return "" if "type_1_error" in row else "for the type I error, give null, the parameters under no effect"
 
 
-def _curve(*stages: _Powers) -> pd.DataFrame:
+def _curve(rows: Sequence[Row], *stages: _Powers) -> pd.DataFrame:
     points = {
-        (label, n): (rate, math.sqrt(rate * (1 - rate) / stage.reps), stage.reps)
+        (*row, n): (rates[row], math.sqrt(rates[row] * (1 - rates[row]) / stage.reps), stage.reps)
         for stage in stages
         for n, rates in stage.known.items()
-        for label, rate in rates.items()
+        for row in rows
     }
-    rows = [(*key, *points[key]) for key in sorted(points, key=lambda key: key[1])]
-    return pd.DataFrame(rows, columns=["estimator", "n", "power", "power_mcse", "reps"])
+    records = [(*key, *points[key]) for key in sorted(points, key=lambda key: key[-1])]
+    return pd.DataFrame(records, columns=[*ROW_NAMES, "n", "power", "power_mcse", "reps"])

@@ -15,17 +15,22 @@ from simstudy.arrays import Array
 from simstudy.designs.limiting_distribution import RerandomizedLimit
 from simstudy.errors import InputError
 from simstudy.plot.style import COLOURS, DASHES, GUIDE, colour, legend, literal, panels, selected, styled
+from simstudy.results.format import P_VALUE
 
 # An axis ends this many interquartile ranges beyond the quartiles, 4.7 SDs from the mean of a normal variable.
 FENCE = 3.0
 MOST_INTERVALS = 1000
+ERROR, P_VALUE_IN_WORDS = "estimate − truth", "p-value"
 VIOLIN: dict[str, Any] = {"inner": None, "cut": 0, "native_scale": True, "width": 0.86, "linewidth": 0.5, "alpha": 0.85}
 
 
 @styled
 def violin(ds: xr.Dataset, **selection: object) -> Figure:
-    """Estimate minus truth, with its median and quartiles. Points beyond the axis are counted at its edges."""
-    ds = _replicates(ds, selection)
+    """Estimate minus truth, with its median and quartiles. Points beyond the axis are counted at its edges.
+
+    Tests that give no estimate are shown by their p-values.
+    """
+    ds, quantity = _distributed(_replicates(ds, selection))
     labels = [literal(label) for label in ds["estimator"].values]
     width = max(0.62 * len(labels) + 0.7, 2.8)
     figure, parts = panels(ds, ("rep", "estimator"), (width, 2.9), across=max(int(11 // width), 1))
@@ -57,7 +62,8 @@ def violin(ds: xr.Dataset, **selection: object) -> Figure:
                         va=side,
                         size=7.5,
                     )
-        axes.axhline(0, **GUIDE)
+        if quantity == ERROR:
+            axes.axhline(0, **GUIDE)
         margin = 0.09 * (high - low)
         axes.set(ylim=(low - margin, high + margin), xlim=(-0.6, len(labels) - 0.4))
         slanted: dict[str, Any] = (
@@ -66,7 +72,7 @@ def violin(ds: xr.Dataset, **selection: object) -> Figure:
             else {}
         )
         axes.set_xticks(range(len(labels)), labels, **slanted)
-    figure.supylabel("estimate − truth")
+    figure.supylabel(quantity)
     if outside:
         figure.supxlabel("↑ ↓ count the replicates that lie outside the axis", size=8, color="0.3")
     return figure
@@ -74,8 +80,11 @@ def violin(ds: xr.Dataset, **selection: object) -> Figure:
 
 @styled
 def histogram(ds: xr.Dataset, theory: xr.Dataset | None = None, *, root_n: bool = False, **selection: object) -> Figure:
-    """Estimate minus truth, times sqrt(n) if `root_n`; under the asymptotic densities, given `theory.limits`."""
-    ds = _replicates(ds, selection)
+    """Estimate minus truth, times sqrt(n) if `root_n`; under the asymptotic densities, given `theory.limits`.
+
+    Tests that give no estimate are shown by their p-values.
+    """
+    ds, quantity = _distributed(_replicates(ds, selection))
     labels, outside = list(ds["estimator"].values), 0
     figure, parts = panels(ds, ("rep", "estimator"), (3.6, 2.8), across=3)
     handles: list[Artist] = [Patch(facecolor=colour(index), alpha=0.45) for index in range(len(labels))]
@@ -96,7 +105,7 @@ def histogram(ds: xr.Dataset, theory: xr.Dataset | None = None, *, root_n: bool 
                 curves[f"{label}, limit"] = curve
     legend(figure, [*handles, *curves.values()], [*labels, *curves])
     note = f"    ({outside} outside the axes)" if outside else ""
-    figure.supxlabel(("√n (estimate − truth)" if root_n and "n" in ds.coords else "estimate − truth") + note)
+    figure.supxlabel((f"√n ({quantity})" if root_n and "n" in ds.coords else quantity) + note)
     figure.supylabel("density")
     return figure
 
@@ -108,9 +117,15 @@ def zip_plot(ds: xr.Dataset, **selection: object) -> Figure:
     figure, parts = panels(ds, ("rep",), (2.3, 2.6), across=5, sharey=True, sharex="row")
     for axes, part in parts:
         lower, upper, error = ((part[name] - part["truth"]).values for name in ("lower", "upper", "estimate"))
-        usable = np.flatnonzero(np.isfinite(upper - lower) & (upper > lower))
-        if len(usable):
-            order = usable[np.argsort(abs(error[usable]) / (upper - lower)[usable])]
+        usable = np.flatnonzero(np.isfinite(lower) & np.isfinite(upper))
+        if not len(usable):
+            axes.text(
+                0.5, 0.5, "no intervals\nabout a truth", transform=axes.transAxes, ha="center", backgroundcolor="w"
+            )
+        else:
+            centre = np.where(np.isnan(error[usable]), (lower[usable] + upper[usable]) / 2, error[usable])
+            with np.errstate(divide="ignore", invalid="ignore"):  # an interval of no width is ranked at either end
+                order = usable[np.argsort(np.nan_to_num(abs(centre) / (upper[usable] - lower[usable])))]
             covers, centile = (
                 (lower[order] <= 0) & (upper[order] >= 0),
                 100 * (np.arange(len(order)) + 0.5) / len(order),
@@ -134,7 +149,7 @@ def zip_plot(ds: xr.Dataset, **selection: object) -> Figure:
 @styled
 def intervals(ds: xr.Dataset, rep: int = 0, **selection: object) -> Figure:
     """One replicate's estimates with their intervals: the picture of a real trial's analysis."""
-    ds = _replicates(ds, selection, "lower").sel(rep=rep)
+    ds, quantity = _distributed(_replicates(ds, selection, "lower").sel(rep=rep))
     places = np.arange(ds.sizes["estimator"])
     figure, parts = panels(ds, ("estimator",), (4.5, 0.3 * len(places) + 0.6), across=2, sharey=True)
     for axes, part in parts:
@@ -143,7 +158,7 @@ def intervals(ds: xr.Dataset, rep: int = 0, **selection: object) -> Figure:
         axes.set_yticks(places, [literal(label) for label in ds["estimator"].values])
         axes.set_ylim(len(places) - 0.5, -0.5)
         axes.grid(axis="x", color="0.9")
-    figure.supxlabel("estimate and interval")
+    figure.supxlabel(quantity if quantity == P_VALUE_IN_WORDS else "estimate and interval")
     return figure
 
 
@@ -152,6 +167,13 @@ def _replicates(ds: xr.Dataset, selection: dict[str, object], needed: str = "est
     if needed not in ds or "rep" not in ds.dims:
         raise InputError(f"this plot needs {needed} for each replicate: give it the results of run or load")
     return ds
+
+
+def _distributed(ds: xr.Dataset) -> tuple[xr.Dataset, str]:
+    """The results with what is to be shown as their estimate, and the name of that."""
+    if P_VALUE in ds.data_vars and ds["estimate"].isnull().all():
+        return ds.assign(estimate=ds[P_VALUE], truth=xr.zeros_like(ds[P_VALUE])), P_VALUE_IN_WORDS
+    return ds, ERROR if ds["truth"].notnull().any() else "estimate"
 
 
 def _errors(part: xr.Dataset) -> list[Array]:

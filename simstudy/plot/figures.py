@@ -14,8 +14,9 @@ from matplotlib.figure import Figure
 from simstudy.errors import InputError, check_choice
 from simstudy.io.files import replacing, safe_name
 from simstudy.plot import distributions, measures
+from simstudy.results.format import P_VALUE
 from simstudy.results.measures import performance, succeeded_together
-from simstudy.results.tables import condition_dims
+from simstudy.results.tables import available, condition_dims
 
 KINDS: dict[str, Callable[..., Figure]] = {
     "violin": distributions.violin,
@@ -38,9 +39,18 @@ def figures(ds: xr.Dataset, theory: xr.Dataset | None) -> Iterator[tuple[str, Fi
         if part is not None:
             drawn = True
             yield safe_name(name), _drawn(part, options.pop("kind"), theory, options)
-    if not drawn:
-        kind = "intervals" if ds.sizes["rep"] == 1 else "violin"
-        yield kind, _drawn(ds, kind, theory, {"title": config.get("title") or config["name"]})
+    if drawn:
+        return
+    options = {"title": config.get("title") or config["name"]}
+    kind = "intervals" if ds.sizes["rep"] == 1 else "violin"
+    if kind == "intervals" or ds["estimate"].notnull().any() or config["design"]:
+        yield kind, _drawn(ds, kind, theory, dict(options))
+    if kind == "violin" and not config["design"]:
+        shown = available(measured := performance(ds), ("bias", "empirical_se", "coverage", "power"))
+        if P_VALUE not in ds and len(shown) > 1:  # that an interval excludes 0 may be of no interest
+            shown = [name for name in shown if name != "power"]
+        options |= {"measure": shown, "x": next(iter(condition_dims(ds)), "n")}
+        yield "measures", _drawn(measured, "curve", theory, options)
 
 
 def save(figure: Figure, path: Path, endings: tuple[str, ...] = ("png", "pdf")) -> None:
@@ -83,5 +93,6 @@ def _drawn(ds: xr.Dataset, kind: str, theory: xr.Dataset | None, options: dict[s
         if np.prod([ds.sizes[dim] for dim in (*condition_dims(ds), "estimand")]) == 1:
             raise
         # There are too many conditions for panels. The title may name the measure, so that is kept.
-        measure = np.atleast_1d(options.get("measure", "rmse"))[0]
-        return measures.nested_loop(performance(ds), str(measure), title=title)
+        measured = performance(ds) if "rep" in ds.dims else ds
+        measure = options.get("measure") or available(measured, ("rmse", "empirical_se", "coverage", "power"))
+        return measures.nested_loop(measured, str(np.atleast_1d(measure)[0]), title=title)

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import NullLocator, ScalarFormatter
 
-from simstudy.arrays import NORMAL_QUANTILE, Array
+from simstudy.arrays import NORMAL_QUANTILE, Array, as_list
 from simstudy.errors import InputError, check_choice
 from simstudy.plot.style import (
     GUIDE,
@@ -26,7 +26,7 @@ from simstudy.plot.style import (
     styled,
 )
 from simstudy.results.measures import MEASURES, performance
-from simstudy.results.tables import condition_dims
+from simstudy.results.tables import available, condition_dims
 
 IDEALS: dict[str, float] = {"bias": 0, "relative_bias": 0, "model_se_error": 0, "relative_efficiency": 1}
 IDEALS |= {"coverage": 0.95, "bias_eliminated_coverage": 0.95}
@@ -42,10 +42,10 @@ class PowerSearch(Protocol):
 
 @styled
 def curve(
-    ds: xr.Dataset, measure: str | Sequence[str] = "empirical_se", x: str | None = None, **selection: object
+    ds: xr.Dataset, measure: str | Sequence[str] | None = None, x: str | None = None, **selection: object
 ) -> Figure:
-    """One or more measures against a grid axis, by default n, in bands of 1.96 Monte Carlo SEs."""
-    measured = _measured(ds, measure, selection)
+    """Measures, by default the empirical SE, against a grid axis, by default n, in bands of 1.96 Monte Carlo SEs."""
+    measured = _measured(ds, measure, "empirical_se", selection)
     axes_on_offer = [dim for dim in condition_dims(measured) if dim != "measure"]
     if not axes_on_offer:
         raise InputError("curve needs a grid axis, and these results have none: use lollipop")
@@ -77,9 +77,9 @@ def curve(
 
 
 @styled
-def lollipop(ds: xr.Dataset, measure: str | Sequence[str] = "bias", **selection: object) -> Figure:
-    """Each estimator's measure as a stick from its ideal value, with bars 1.96 Monte Carlo SEs either side."""
-    measured = _measured(ds, measure, selection)
+def lollipop(ds: xr.Dataset, measure: str | Sequence[str] | None = None, **selection: object) -> Figure:
+    """A measure, by default the bias, as a stick from its ideal value, with bars 1.96 Monte Carlo SEs either side."""
+    measured = _measured(ds, measure, "bias", selection)
     places = np.arange(measured.sizes["estimator"])
     figure, parts = panels(measured, ("estimator",), (2.6, 0.27 * len(places) + 0.9), sharey=True)
     for axes, part in parts:
@@ -96,9 +96,10 @@ def lollipop(ds: xr.Dataset, measure: str | Sequence[str] = "bias", **selection:
 
 
 @styled
-def nested_loop(ds: xr.Dataset, measure: str = "empirical_se", **selection: object) -> Figure:
+def nested_loop(ds: xr.Dataset, measure: str | None = None, **selection: object) -> Figure:
     """A measure over every condition in turn, above steps that show each axis (Rücker and Schwarzer, 2014)."""
-    measured = _measured(ds, measure, selection).isel(measure=0)
+    measured = _measured(ds, measure, "empirical_se", selection).isel(measure=0)
+    measure = str(measured["measure"].item())
     loops = [str(dim) for dim in measured["value"].dims if dim != "estimator" and measured.sizes[dim] > 1]
     if not loops:
         raise InputError("nested_loop needs a grid axis, and these results have none: use lollipop")
@@ -129,8 +130,9 @@ def power_curve(found: PowerSearch) -> Figure:
     """The powers that a sample-size search measured, and the interval for each estimator's n."""
     figure = blank(6, 3.9)
     axes, lines, labels = figure.subplots(), [], []
-    for index, (label, row) in enumerate(found.table.iterrows()):
-        points = found.curve[found.curve["estimator"] == label]
+    for index, (key, row) in enumerate(found.table.iterrows()):
+        points = found.curve[(found.curve[list(found.table.index.names)] == as_list(key)).all(axis=1)]
+        label = ", ".join(as_list(key))
         lines.append(
             _band(axes, points["n"].to_numpy(), points["power"].to_numpy(), points["power_mcse"].to_numpy(), index)
         )
@@ -146,14 +148,19 @@ def power_curve(found: PowerSearch) -> Figure:
     return figure
 
 
-def _measured(ds: xr.Dataset, measure: str | Sequence[str], selection: Mapping[str, object]) -> xr.Dataset:
-    """`value` and `mcse` by measure. Estimators are chosen last, so that the reference stays what it was."""
-    names = [measure] if isinstance(measure, str) else list(measure)
-    for name in names:
-        check_choice("measure", name, MEASURES)
+def _measured(
+    ds: xr.Dataset, measure: str | Sequence[str] | None, default: str, selection: Mapping[str, object]
+) -> xr.Dataset:
+    """`value` and `mcse` by measure. Estimators are chosen last, so that the reference stays what it was.
+
+    Where no estimator has the `default` measure, as no test has a bias, it is the first that one has.
+    """
     ds = selected(ds, {key: value for key, value in selection.items() if key != "estimator"})
     ds = performance(ds) if "rep" in ds.dims else ds
     ds = selected(ds, {key: value for key, value in selection.items() if key == "estimator"})
+    names = available(ds, (default, "coverage", "power"))[:1] if measure is None else as_list(measure)
+    for name in names:
+        check_choice("measure", name, MEASURES)
     parts = {"value": names, "mcse": [f"{name}_mcse" for name in names]}
     stacked = {key: ds[chosen].to_dataarray("measure").assign_coords(measure=names) for key, chosen in parts.items()}
     return xr.Dataset(stacked).transpose(..., "measure")

@@ -8,17 +8,18 @@ from pathlib import Path
 import xarray as xr
 
 from simstudy.config.run_request import RunRequest
+from simstudy.designs import Complete
 from simstudy.engine.identity import Identity
 from simstudy.engine.provenance import read_provenance
-from simstudy.engine.runner import select
+from simstudy.engine.runner import is_complete, select
 from simstudy.engine.store import timings
 from simstudy.errors import InputError
 from simstudy.experiments.description import identity_of
-from simstudy.experiments.trial_experiment import TrialExperiment
+from simstudy.experiments.study_experiment import StudyExperiment
 from simstudy.reproduction.report import Section, StoredRun
 from simstudy.reproduction.statistics import Statistics
 from simstudy.reproduction.verdicts import judge
-from simstudy.results.format import FILE_NAME, was_run
+from simstudy.results.format import FILE_NAME
 from simstudy.results.measures import performance
 from simstudy.results.netcdf import load
 from simstudy.results.tables import LONGEST_SUMMARY, readable, single_run
@@ -76,18 +77,23 @@ def _why_absent(paper: RunRequest) -> str:
 
 def _statistics(stored: xr.Dataset, paper: RunRequest, folder: Path) -> Statistics | str:
     """Of the paper's conditions and replicates, at whatever seed; or why these results get no verdict."""
-    experiment = TrialExperiment(dataclasses.replace(paper.study, seed=int(stored.attrs["seed"])), with_data=False)
+    study = dataclasses.replace(paper.study, seed=int(stored.attrs["seed"]))
+    if json.loads(stored.attrs["config"])["design"] is None and study.design == Complete():
+        study = dataclasses.replace(study, design=None)  # as `settled` found, which would take a draw to find again
+    experiment = StudyExperiment(study, with_data=False)
     wanted = experiment.identity
     found = wanted.aligned(Identity.from_json(stored.attrs["identity"]))
     changes = [key for key in wanted.differences(found) if not key.endswith(".seed")]
     changes = changes or [
         key for key, axis in wanted.grid.axes.items() if axis.texts.keys() - found.grid.axes[key].texts
     ]
-    if changes or stored.sizes["rep"] < experiment.reps:
+    changes = changes or ["estimators"] * (not set(wanted.estimators) <= set(found.estimators))
+    if changes or (stored.sizes["rep"] < experiment.reps and not experiment.mcse):
         return f"The stored run's {(changes or ['reps'])[0]} differs from the paper's setting."
-    if stored.sizes["rep"] > experiment.reps or found.grid.shape != wanted.grid.shape:
+    has_more = found.grid.shape != wanted.grid.shape or found.estimators != wanted.estimators
+    if has_more or stored.sizes["rep"] > experiment.reps or experiment.mcse:
         stored = select(stored, experiment)
-    if not was_run(stored["status"].values).all():
+    if not is_complete(stored, experiment):
         return "The stored run has fewer replicates than the paper's in some conditions."
     if not paper.extras["theory"]:
         return Statistics(stored, None)

@@ -23,7 +23,8 @@ from simstudy.results.format import FILE_NAME
 from simstudy.runs.execution import execute
 from simstudy.runs.folders import RESULTS
 
-PASSED_ON = ("data", "seed", "reps", *(key for key in RUN_KEYS if key != "output"))
+FOLDER_KEYS = ("output", "hydra.run.dir")
+PASSED_ON = ("data", "seed", "reps", *(key for key in RUN_KEYS if key not in FOLDER_KEYS))
 QUICK_REPS = 40
 
 
@@ -41,7 +42,7 @@ class Outcome:
 class Papers:
     def __init__(self, overrides: Overrides, config_dir: Path | None) -> None:
         for key in overrides.by_key:
-            check_choice("key", key, ("output", "study", "quick", *PASSED_ON))
+            check_choice("key", key, (*FOLDER_KEYS, "study", "quick", *PASSED_ON))
         self.config_dir, self.overrides = config_dir, overrides
         self.quick = overrides.get("quick", False)
         check_choice("quick", self.quick, (True, False))
@@ -51,7 +52,7 @@ class Papers:
         folder = RESULTS / "quick" if self.quick else RESULTS
         if seed := whole_number("seed", overrides.get("seed", 0), 0):
             folder /= f"seed={seed}"
-        self.folder = overrides.path("output") or folder
+        self.folder = overrides.output({"seed": seed}) or folder
         listed = {
             name: read_published(read_yaml(path), path) for name, path in options("published", config_dir).items()
         }

@@ -4,6 +4,7 @@ A statistic is an array with a row for each population. Its first column is the 
 group of replicates each. Arithmetic on such arrays is therefore a jackknife, which allows for paired estimators.
 """
 
+import ast
 import copy
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,6 +15,9 @@ import xarray as xr
 
 from simstudy.arrays import Array
 from simstudy.errors import InputError, check_choice
+from simstudy.results.format import P_VALUE
+from simstudy.results.measures import ALPHA, rejections, succeeded
+from simstudy.status import NOT_RUN_CODE
 
 GROUPS = 100
 RESAMPLES = 500
@@ -52,6 +56,9 @@ class Statistics:
 
     def __init__(self, ds: xr.Dataset, theory: xr.Dataset | None) -> None:
         self.asymptotics, self.reps = theory, ds.sizes["rep"]
+        if (ds["status"].isel(rep=-1) == NOT_RUN_CODE).all(("estimator", "estimand")).any():
+            # A condition that stopped early must still have replicates in every group.
+            ds = ds.isel(rep=np.argsort(np.arange(self.reps) % GROUPS, kind="stable"))
         self._values, self._order = {str(name): array.values for name, array in ds.items()}, ds["estimate"].dims
         self._pinned = {str(name): coord.item() for name, coord in ds.coords.items() if coord.ndim == 0}
         self.dims = {str(dim): ds[dim].values.tolist() for dim in ds.dims if dim not in ("rep", "population")}
@@ -79,10 +86,16 @@ class Statistics:
     def evaluate(self, expression: str, where: dict[str, Any]) -> Array:
         """Published files are code, like a study's config."""
         self.where = where
-        names = {name: getattr(self, name) for name in NAMES} | {"sqrt": np.sqrt, "abs": abs, "__builtins__": {}}
+        names = {name: getattr(self, name) for name in NAMES} | {"sqrt": np.sqrt, "abs": abs}
         try:
+            tree = ast.parse(expression.strip(), mode="eval")
+            # A setting may have a statistic's name, such as sd. Only the statistic is called.
+            for node in ast.walk(tree):
+                if isinstance(node, ast.Call) and isinstance(node.func, ast.Name) and node.func.id in names:
+                    node.func.id += "()"
+            scope = {f"{name}()": function for name, function in names.items()} | self._pinned | where
             with np.errstate(all="ignore"):
-                return eval(expression, names | self._pinned | where)
+                return eval(compile(tree, "<published>", "eval"), scope | {"__builtins__": {}})
         except InputError:
             raise
         except Exception as error:
@@ -121,22 +134,38 @@ class Statistics:
 
     def coverage(self, estimator: str | None = None, of: float | None = None, **where: Any) -> Array:
         """Of the truth, or `of` another value."""
-        lower, upper, truth, se = (self._get(name, estimator, where) for name in ("lower", "upper", "truth", "se"))
-        target = truth if of is None else of
-        return self._mean(np.where(np.isnan(se), np.nan, (lower <= target) & (target <= upper)))
+        lower, upper, truth = (self._get(name, estimator, where) for name in ("lower", "upper", "truth"))
+        target, lacking = truth if of is None else of, np.isnan(lower) | np.isnan(upper)
+        if "max_se" in where:
+            lacking |= np.isnan(self._get("se", estimator, where))
+        return self._mean(np.where(lacking | np.isnan(target), np.nan, (lower <= target) & (target <= upper)))
+
+    def power(self, estimator: str | None = None, alpha: float = ALPHA, **where: Any) -> Array:
+        """The rate of rejection, as `performance` has it."""
+        lower, upper = (self._get(name, estimator, where) for name in ("lower", "upper"))
+        p_values = self._get(P_VALUE, estimator, where) if P_VALUE in self._values else None
+        return self._mean(rejections(lower, upper, p_values, alpha))
+
+    def mean(self, variable: str, estimator: str | None = None, **where: Any) -> Array:
+        """Of any variable, such as an extra one."""
+        check_choice("variable", variable, self._values)
+        return self._mean(self._get(variable, estimator, where))
 
     def with_se(self, estimator: str | None = None, **where: Any) -> Array:
         """The number of replicates that have an SE."""
         return self._sum(np.isfinite(self._get("se", estimator, where)))[:, :1]
 
     def failed(self, estimator: str | None = None, **where: Any) -> Array:
-        """The proportion of replicates with no estimate."""
-        return self._mean(np.isnan(self._get("estimate", estimator, where)).astype(float))
+        """The proportion of replicates with no result."""
+        estimate, status = (self._get(name, estimator, where) for name in ("estimate", "status"))
+        return self._mean(np.where(status == NOT_RUN_CODE, np.nan, ~succeeded(estimate, status == 0)))
 
     def p_value(self, estimator: str | None = None, **where: Any) -> Array:
-        """On the t distribution that the 95% interval was built with."""
+        """The estimator's own, or else on the t distribution that the 95% interval was built with."""
         from scipy.special import stdtr, stdtridf
 
+        if P_VALUE in self._values and not np.isnan(stored := self._get(P_VALUE, estimator, where)).all():
+            return self._mean(stored)
         estimate, se, upper = (self._get(name, estimator, where) for name in ("estimate", "se", "upper"))
         return self._mean(2 * stdtr(stdtridf(0.975, (upper - estimate) / se), -abs(estimate / se)))
 
@@ -193,6 +222,8 @@ NAMES = (
     "se",
     "width",
     "coverage",
+    "power",
+    "mean",
     "with_se",
     "failed",
     "p_value",

@@ -16,14 +16,16 @@ VARIABLES = {
     "upper": "upper confidence limit",
     "truth": "true value of the estimand",
 }
-BYTES_A_CELL = 8 * len(VARIABLES) + 1
+# A result has this, and any extra variables, only if an estimator gave a value for it.
+P_VALUE = "p_value"
+INNER = ("rep", "estimator", "estimand")
 
 
-def check_results_fit(*sizes: int) -> None:
+def check_results_fit(*sizes: int, variables: int = len(VARIABLES)) -> None:
     # Twice over, for the copy that extending or summarising makes.
-    check_fits(2.0 * BYTES_A_CELL * math.prod(sizes), "the results", "lower reps, or run the grid in parts")
+    check_fits(2.0 * (8 * variables + 1) * math.prod(sizes), "the results", "lower reps, or run the grid in parts")
 
 
-def was_run(status: Array) -> Array:
-    """For each replicate, from statuses whose last dimensions are estimator and estimand."""
-    return (status != NOT_RUN_CODE).any(axis=(-2, -1))
+def estimator_was_run(status: Array) -> Array:
+    """From statuses whose last dimension is the estimand."""
+    return (status != NOT_RUN_CODE).any(axis=-1)

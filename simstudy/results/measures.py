@@ -1,25 +1,30 @@
 """Performance measures with their Monte Carlo standard errors (Morris, White and Crowther, 2019)."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 
 import numpy as np
 import xarray as xr
 
 from simstudy.arrays import NORMAL_QUANTILE, Array
-from simstudy.errors import InputError, check_choice
+from simstudy.errors import WARNING, InputError, check_choice, check_probability, issue_warnings, listing
+from simstudy.results.format import P_VALUE
 
 COUNTS = ("n_used", "n_failed", "n_with_se")
 MEASURES = (
     *("bias", "relative_bias", "empirical_se", "mse", "rmse", "model_se", "model_se_error", "relative_efficiency"),
     *("coverage", "bias_eliminated_coverage", "power", "width"),
 )
+PROPORTIONS = ("coverage", "bias_eliminated_coverage", "power")
+COLUMNS = (*COUNTS, *(name + suffix for name in MEASURES for suffix in ("", "_mcse")))
+ALPHA = 0.05
 
 
-def performance(ds: xr.Dataset, reference: str | None = None) -> xr.Dataset:
+def performance(ds: xr.Dataset, reference: str | None = None, *, alpha: float = ALPHA) -> xr.Dataset:
     """Reduce `estimate`, `se` and `truth` over `rep` to counts and measures, each with `<name>_mcse`.
 
     `relative_efficiency` is the variance of `reference`, by default the first estimator, over that of each.
-    Without `lower` and `upper`, intervals are 95% normal ones.
+    Without `lower` and `upper`, intervals are 95% normal ones. `power` is the proportion of p-values that are `alpha`
+    or less; where there is no `p_value`, it is that of the intervals that exclude 0, whatever their level.
 
     >>> dims = ("estimator", "rep")
     >>> ds = xr.Dataset({"estimate": (dims, [[1.0, 2.0, np.nan]]), "se": (dims, [[1.0, 1.0, 1.0]]), "truth": 1.0})
@@ -30,34 +35,79 @@ def performance(ds: xr.Dataset, reference: str | None = None) -> xr.Dataset:
     if not isinstance(ds, xr.Dataset) or not {"estimate", "se", "truth"} <= set(ds.variables) or "rep" not in ds.dims:
         raise InputError("performance needs a Dataset with estimate, se and truth over rep, such as run or load gives")
     if "estimator" not in ds.dims:
-        return performance(ds.expand_dims("estimator"), reference).squeeze("estimator")
+        return performance(ds.expand_dims("estimator"), reference, alpha=alpha).squeeze("estimator")
     labels = list(ds["estimator"].values)
     if reference is not None:
         check_choice("reference", reference, labels)
+    check_probability("alpha", alpha)
+    if alpha != ALPHA:
+        _warn_of_intervals(ds)
 
     names = ["estimate", "se", "truth", *(["lower", "upper"] if {"lower", "upper"} <= set(ds.variables) else [])]
-    arrays = xr.broadcast(*(ds[name] for name in names), attempted(ds))
+    names += [P_VALUE] * (P_VALUE in ds.data_vars)
+    arrays = xr.broadcast(*(ds[name] for name in names), has_ok_status(ds), attempted(ds))
     others: list[Hashable] = [dim for dim in arrays[0].dims if dim not in ("estimator", "rep")]
-    values = [array.transpose(*others, "estimator", "rep").values for array in arrays]
-    columns = [*COUNTS, *(name + suffix for name in MEASURES for suffix in ("", "_mcse"))]
-    table = np.empty((len(columns), *values[0].shape[:-1]))
-    with np.errstate(all="ignore"):
-        for at in np.ndindex(values[0].shape[:-2]):  # one condition at a time keeps memory flat
-            estimate, se, truth, *interval, ran = (np.ascontiguousarray(array[at]) for array in values)
-            lower, upper = interval or (estimate + side * NORMAL_QUANTILE * se for side in (-1, 1))
-            table[:, *at] = _measures(estimate, se, truth, lower, upper, ran, labels.index(reference or labels[0]))
+    *values, ok, ran = (array.transpose(*others, "estimator", "rep").values for array in arrays)
+    table = np.empty((len(COLUMNS), *ok.shape[:-1]))
+    for at in np.ndindex(ok.shape[:-2]):  # one condition at a time keeps memory flat
+        variables = {name: array[at] for name, array in zip(names, values)}
+        table[:, *at] = list(
+            measures_of(variables, ok[at], ran[at], labels.index(reference or labels[0]), alpha).values()
+        )
 
     coords = {name: coord for name, coord in ds.coords.items() if "rep" not in coord.dims}
-    variables = {
-        name: ([*others, "estimator"], row.astype(int) if name in COUNTS else row) for name, row in zip(columns, table)
+    measured = {
+        name: ([*others, "estimator"], row.astype(int) if name in COUNTS else row) for name, row in zip(COLUMNS, table)
     }
-    return xr.Dataset(variables, coords).transpose(*(dim for dim in arrays[0].dims if dim != "rep"))
+    return xr.Dataset(measured, coords).transpose(*(dim for dim in arrays[0].dims if dim != "rep"))
+
+
+def measures_of(
+    variables: Mapping[str, Array], ok: Array, ran: Array | bool = True, reference: int = 0, alpha: float = ALPHA
+) -> dict[str, Array]:
+    """Each of COLUMNS by estimator, from arrays by estimator and replicate. `ok` marks the status of that name."""
+    estimate, se, truth = (np.ascontiguousarray(variables[name]) for name in ("estimate", "se", "truth"))
+    with np.errstate(all="ignore"):
+        lower, upper = (
+            np.ascontiguousarray(variables[name]) if name in variables else estimate + side * NORMAL_QUANTILE * se
+            for name, side in (("lower", -1), ("upper", 1))
+        )
+        used = succeeded(estimate, ok)
+        rejected = rejections(np.where(used, lower, np.nan), upper, variables.get(P_VALUE), alpha)
+        return dict(zip(COLUMNS, _measures(estimate, se, truth, lower, upper, rejected, used, ran, reference)))
+
+
+def succeeded(estimate: Array, ok: Array) -> Array:
+    """Replicates run along the last axis. An estimator that never gives an estimate, such as a test, has its status."""
+    finite = np.isfinite(estimate)
+    return finite if finite.any(axis=-1).all() else np.where(finite.any(axis=-1, keepdims=True), finite, ok)
+
+
+def rejections(lower: Array, upper: Array, p_value: Array | None, alpha: float = ALPHA) -> Array:
+    """1 or 0: by the p-value where there is one, or else by whether the interval excludes 0. NaN with neither."""
+    by_interval = np.where(np.isnan(lower) | np.isnan(upper), np.nan, (lower > 0) | (upper < 0))
+    return by_interval if p_value is None else np.where(np.isnan(p_value), by_interval, p_value <= alpha)
 
 
 def attempted(ds: xr.Dataset) -> xr.DataArray:
-    """False for the cells of a result that were never asked for, which are no failures."""
-    meanings = str(ds["status"].attrs.get("flag_meanings", "")).split() if "status" in ds else []
-    return ds["status"] != meanings.index("not_run") if "not_run" in meanings else xr.DataArray(True)
+    """False for the cells that were never asked for, or that xarray added as padding. These are no failures."""
+    if "status" not in ds:
+        return xr.DataArray(True)
+    status, meanings = ds["status"], str(ds["status"].attrs.get("flag_meanings", "")).split()
+    return status.notnull() & (status != meanings.index("not_run") if "not_run" in meanings else True)
+
+
+def has_ok_status(ds: xr.Dataset) -> xr.DataArray:
+    return ds["status"] == 0 if "status" in ds else xr.DataArray(False)
+
+
+def _warn_of_intervals(ds: xr.Dataset) -> None:
+    """That `alpha` does not reach the estimators that have an interval but no p-value."""
+    tested = ds[P_VALUE].notnull() if P_VALUE in ds.data_vars else xr.DataArray(False)
+    by_interval = (ds["lower"] if "lower" in ds else ds["se"]).notnull() & ~tested
+    if labels := [label for label in ds["estimator"].values if by_interval.sel(estimator=label).any()]:
+        text = f"alpha applies only to p-values, so the power of {listing(labels)} is that of its interval"
+        issue_warnings([f"{WARNING}{text}: set its level, or have it return a p_value"])
 
 
 def succeeded_together(ds: xr.Dataset, labels: list[str]) -> xr.DataArray:
@@ -67,10 +117,17 @@ def succeeded_together(ds: xr.Dataset, labels: list[str]) -> xr.DataArray:
 
 
 def _measures(
-    estimate: Array, se: Array, truth: Array, lower: Array, upper: Array, ran: Array, reference: int
+    estimate: Array,
+    se: Array,
+    truth: Array,
+    lower: Array,
+    upper: Array,
+    rejected: Array,
+    used: Array,
+    ran: Array | bool,
+    reference: int,
 ) -> list[Array]:
     """Arrays are by estimator and replicate. Spread is that of estimate minus truth, as the truth may vary."""
-    used = np.isfinite(estimate)
     with_se, with_interval = used & np.isfinite(se), used & ~np.isnan(lower) & ~np.isnan(upper)
     count, error = used.sum(axis=1), estimate - truth
     deviation = np.where(np.isnan(truth), estimate, error)
@@ -108,7 +165,7 @@ def _measures(
         *(efficiency, efficiency * np.sqrt(np.maximum(log_variance, 0))),
         *covers(truth),
         *covers(truth + bias[0][:, None]),
-        *_proportion((lower > 0) | (upper < 0), with_interval),
+        *_proportion(rejected, ~np.isnan(rejected)),
         *_mean(upper - lower, with_interval),
     ]
 

@@ -23,7 +23,7 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
     if not file.exists():
         raise InputError(f"there are no results at {path}: give a folder that a run has written, or its {FILE_NAME}")
     with opened(file) as stored:
-        check_results_fit(stored["status"].size // 2)
+        check_results_fit(stored["status"].size // 2, variables=len(stored.data_vars) - 1)
         return stored.load().drop_encoding()
 
 

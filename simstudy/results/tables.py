@@ -1,6 +1,5 @@
 """Results as tables: tidy ones for other software, and short ones for people."""
 
-import json
 import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -10,14 +9,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from simstudy.errors import InputError, check_choice, listing
+from simstudy.errors import InputError, check_choice
 from simstudy.io.files import replacing, write_text
 from simstudy.io.writing import aligned, csv_text, latex, markdown, with_error
+from simstudy.results.format import INNER
 from simstudy.results.measures import COUNTS, MEASURES, attempted, performance
-from simstudy.status import NAMES
 
 USUAL = ("bias", "empirical_se", "model_se", "coverage", "power")
-INNER = ("rep", "estimator", "estimand")
 LONGEST_SUMMARY = 48
 
 
@@ -67,28 +65,28 @@ def readable(measured: xr.Dataset, measures: Sequence[str] = USUAL) -> pd.DataFr
 def single_run(ds: xr.Dataset) -> pd.DataFrame:
     """With one replicate there is nothing to measure, so show the estimates themselves."""
     shown = [str(dim) for dim in ds["estimate"].dims if ds.sizes[dim] > 1 or dim == "estimator"]
-    return pd.concat(_replicates(ds))[[*shown, "estimate", "se", "lower", "upper", "status"]]
+    return pd.concat(_replicates(ds))[[*shown, *(name for name in ds.data_vars if name != "truth")]]
+
+
+def available(measured: xr.Dataset, measures: Sequence[str] = USUAL) -> list[str]:
+    """Those of the measures that some estimator has, or all if none has any."""
+    return [name for name in measures if name in measured and measured[name].notnull().any()] or list(measures)
 
 
 def summary(ds: xr.Dataset, measures: Sequence[str] = USUAL) -> str:
-    """What a run prints when it ends."""
+    """The table that a command prints when its run ends."""
     if ds.sizes["rep"] == 1:
         return aligned(single_run(ds))
-    table = readable(performance(ds), measures)
+    measured = performance(ds)
+    table = readable(measured, available(measured, measures))
+    counts = measures_frame(measured).eval("n_used + n_failed")
+    if counts.nunique() > 1:
+        table["replicates"] = counts
     lines = [aligned(table.head(LONGEST_SUMMARY if len(table) <= LONGEST_SUMMARY else 20)).rstrip()]
     if len(table) > LONGEST_SUMMARY:
         lines.append(f"... and {len(table) - 20} more rows, with {table['failed'][20:].sum()} failures.")
-    lines.append(f"{ds.sizes['rep']:,} replicates; Monte Carlo SEs in brackets.")
-    for label in ds["estimator"].values:
-        counts = np.bincount(ds["status"].sel(estimator=label).values.ravel(), minlength=len(NAMES))
-        if flagged := [
-            f"{name} {count:,}" for name, count in zip(NAMES, counts) if count and name not in ("ok", "not_run")
-        ]:
-            lines.append(f"Statuses of {label}: {listing(flagged)}.")
-    first_errors = {error["estimator"]: error for error in reversed(json.loads(ds.attrs.get("errors", "[]")))}
-    for label, error in first_errors.items():
-        lines.append(f"First error of {label} (replicate {error['rep']} of {error['condition']}): {error['message']}")
-    return "\n".join(lines) + "\n"
+    extent = " to ".join(f"{count:,}" for count in dict.fromkeys([counts.min(), counts.max()]))
+    return "\n".join([*lines, f"{extent} replicates; Monte Carlo SEs in brackets.\n"])
 
 
 def condition_dims(ds: xr.Dataset | xr.DataArray) -> list[str]:

@@ -22,7 +22,7 @@ CONFIG, MEASURES, THEORY = "config.yaml", "performance.csv", "theory.nc"
 
 def figure_names(config: Config) -> list[str]:
     """The file names, without endings, that a run's figures may have."""
-    return [safe_name(name) for name in config.get("figures") or ("violin", "intervals")]
+    return [safe_name(name) for name in config.get("figures") or ("violin", "intervals", "measures")]
 
 
 @dataclass

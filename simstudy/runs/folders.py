@@ -10,7 +10,7 @@ from simstudy.config.run_request import RunRequest
 from simstudy.engine.plain import canonical
 from simstudy.errors import InputError
 from simstudy.estimators.options import Estimator
-from simstudy.experiments.description import identity_of
+from simstudy.experiments.description import identity_of, is_added
 from simstudy.experiments.studies import Study
 from simstudy.io.files import safe_name
 from simstudy.io.from_data import FromData
@@ -19,7 +19,7 @@ RESULTS = Path("results")
 
 
 def with_folder(composed: Composed, swept: list[str]) -> RunRequest:
-    """The run of a command. `swept` has the overrides that set it apart from the others of a multirun."""
+    """The run of a command. `swept` has the overrides that set it apart from others with the same `output`."""
     request = RunRequest.from_config(composed)
     if request.options.folder is not None:
         return request.in_folder(request.options.folder.joinpath(*map(safe_name, swept)))
@@ -32,8 +32,9 @@ def with_folder(composed: Composed, swept: list[str]) -> RunRequest:
 def default_folder(study: Study, listed: Study | None) -> Path:
     """`listed` is the study as its config file has it, if it has one."""
     identity, name = identity_of(study, with_data=False), safe_name(study.name)
+    digest = identity.folder_digest(without=[key for key in study.grid.axes if is_added(study, key)])
     if listed is None:
-        return RESULTS / f"{name}-{identity.folder_digest()}"
+        return RESULTS / f"{name}-{digest}"
     paper = identity_of(listed, with_data=False)
     if (identity.to_json(), study.reps, _targets(study)) == (paper.to_json(), listed.reps, _targets(listed)):
         return RESULTS / name
@@ -44,7 +45,7 @@ def default_folder(study: Study, listed: Study | None) -> Path:
         if axis.stated != paper.grid.axes[key].stated
     ]
     changed += [f"seed={study.seed}"] * (study.seed != listed.seed)
-    return RESULTS / "-".join([name, *(safe_name(text)[:24] for text in changed[:3]), identity.folder_digest()])
+    return RESULTS / "-".join([name, *(safe_name(text)[:24] for text in changed[:3]), digest])
 
 
 def _targets(study: Study) -> list[object]:
@@ -53,8 +54,12 @@ def _targets(study: Study) -> list[object]:
     def described(target: object) -> object:
         if isinstance(target, partial):
             return target.func
+        if isinstance(target, Estimator) and callable(target.method):
+            return described(target.method)
         if isinstance(target, FromData | Estimator):
             return type(target)
         return target if hasattr(target, "__qualname__") else (type(target), canonical(getattr(target, "__dict__", {})))
 
-    return [described(target) for target in (study.scenario, study.design, *study.estimators.values())]
+    designs = [each.design for each in study.by_design.values()] or [study.design]
+    truth = described(study.truth) if callable(study.truth) else study.truth
+    return [truth, study.mcse, *map(described, (study.scenario, *designs, *study.estimators.values()))]

@@ -1,8 +1,9 @@
-"""Checks that a replayed trial is the one behind the stored results, by analysing it again."""
+"""Checks that replayed data are those behind the stored results, by analysing them again."""
 
 import dataclasses
 import json
 from collections.abc import Collection, Mapping
+from itertools import compress
 
 import numpy as np
 import xarray as xr
@@ -11,58 +12,77 @@ from simstudy.engine.block import Block
 from simstudy.engine.comparison import Comparison
 from simstudy.engine.identity import Identity
 from simstudy.engine.provenance import read_provenance
+from simstudy.engine.schedule import Task
 from simstudy.engine.users_code import text_digests
 from simstudy.engine.worker import run_block
 from simstudy.errors import InputError, listing
-from simstudy.estimators.options import Estimator
+from simstudy.estimators.options import Estimator, UsersEstimator
 from simstudy.estimators.registry import AUTO, METHODS, variance_names
-from simstudy.experiments.condition import Condition, UsersEstimator
+from simstudy.experiments.condition import Condition
 from simstudy.experiments.description import import_path
 from simstudy.experiments.preparation import prepare
-from simstudy.experiments.trial_experiment import TrialExperiment
-from simstudy.results.format import VARIABLES, was_run
-from simstudy.results.tables import INNER
+from simstudy.experiments.study_experiment import StudyExperiment
+from simstudy.experiments.users_estimators import function_of
+from simstudy.results.format import INNER, P_VALUE, VARIABLES, estimator_was_run
+from simstudy.status import NOT_RUN_CODE
 
 REMEDY = "replay with the code and data that gave them, or run the study again"
+JOINED = "replay from the Dataset of one run, as it was before xarray joined or masked it"
 
 
 def check_replicate(
-    ds: xr.Dataset, labels: Mapping[str, object], rep: int, experiment: TrialExperiment, condition: Condition
+    ds: xr.Dataset, labels: Mapping[str, object], rep: int, experiment: StudyExperiment, condition: Condition
 ) -> str:
-    """Refuses a trial that is not the stored one, and returns any doubt that is left. `labels` are its coordinates."""
+    """Refuses data that are not the stored ones, and returns any doubt that is left. `labels` are its coordinates."""
     texts, identity = text_digests(experiment.users_code), Identity.from_json(ds.attrs["identity"])
     edited = [purpose for origin, _ in read_provenance(ds.attrs) for purpose in origin.edited(texts)]
     edited += experiment.identity.other_arguments(identity)
     stored = _stored_block(ds, labels, rep)
     estimators = _estimators(ds, identity, condition, edited)
-    is_checked = stored is not None and _compare(stored, dataclasses.replace(condition, estimators=estimators))
+    lacks_truth = "truth" in json.loads(ds.attrs["config"]) and condition.truth is None
+    condition = dataclasses.replace(condition, estimators=estimators)
+    is_checked = stored is not None and _compare(stored, condition, lacks_truth)
 
     if changed := listing(dict.fromkeys(purpose for purpose in edited if not purpose.startswith("estimators."))):
         if not is_checked:
             raise InputError(f"{changed} has been edited since these results: {REMEDY}")
-        return f"{changed} has been edited. This trial gives the stored estimates, but may differ in what they ignore"
+        return f"{changed} has been edited. These data give the stored estimates, but may differ in what they ignore"
     if not is_checked:
         cause = "none of their estimators can be repeated; pass the Study that gave them as study="
-        return f"this trial was not checked against the results, as {cause if stored else 'they lack its replicate'}"
+        return f"this replicate was not checked against the results, as {cause if stored else 'they lack it'}"
     return ""
 
 
-def _compare(stored: Block, condition: Condition) -> bool:
+def _compare(stored: Block, condition: Condition, lacks_truth: bool) -> bool:
     """Refuses a difference. Returns whether any estimate could be compared."""
-    estimators = {label: condition.estimators[label] for label in stored.estimators if label in condition.estimators}
+    labels = compress(stored.estimators, estimator_was_run(stored.status[0]))
+    estimators = {label: condition.estimators[label] for label in labels if label in condition.estimators}
     if not estimators:
         return False
     job, comparison = prepare(dataclasses.replace(condition, estimators=estimators)), Comparison()
     # A selection may have left out some estimands.
     kept = list(estimators), [name for name in stored.estimands if name in job.estimands] or stored.estimands
-    recomputed = run_block(job, 0, stored.start, stored.stop)[1]
-    comparison.add(job, stored.reindexed(*kept), recomputed.reindexed(*kept), condition.label)
+    stored, recomputed = (
+        stored.reindexed(*kept),
+        run_block(job, Task(0, stored.start, stored.stop, None))[1].reindexed(*kept),
+    )
+    if lacks_truth:
+        recomputed.variables["truth"] = stored.variables["truth"]
+    if P_VALUE not in stored.variables:  # a selection may have left it out
+        recomputed.variables.pop(P_VALUE, None)
+    comparison.add(job, stored, recomputed, condition.label)
     if comparison.difference:
         raise InputError(
             f"the study no longer gives these results ({comparison.difference}): {REMEDY}. If you changed only that "
             "estimator, leave it out with ds.drop_sel"
         )
-    return any("estimate" not in comparison.random.get(label, ()) for label in estimators)
+    return any(not _is_random(stored, label, comparison.random.get(label, ())) for label in estimators)
+
+
+def _is_random(stored: Block, label: str, random: Collection[str]) -> bool:
+    """Whether its estimate is; or, where it has none, anything else."""
+    has_estimate = np.isfinite(stored.variables["estimate"][:, stored.estimators.index(label)]).any()
+    return "estimate" in random if has_estimate else bool(random)
 
 
 def _stored_block(ds: xr.Dataset, labels: Mapping[str, object], rep: int) -> Block | None:
@@ -70,19 +90,24 @@ def _stored_block(ds: xr.Dataset, labels: Mapping[str, object], rep: int) -> Blo
     names = [*VARIABLES, "status"]
     if not {*names, *INNER} <= set(ds.variables):
         return None
-    cell = ds[names]
+    cell = ds[names := [*names, *[P_VALUE] * (P_VALUE in ds.data_vars)]]
     for name, label in {**labels, "rep": rep}.items():
         if name in cell.coords:
             matches = np.flatnonzero(np.atleast_1d(cell[name].values) == label)
             if not len(matches):
                 return None
+            if len(matches) > 1:
+                raise InputError(f"these results have {name}={label} more than once: {JOINED}")
             cell = cell.isel({name: matches[0]}, missing_dims="ignore")
+    cell = cell.squeeze([dim for dim in cell.dims if dim not in INNER and cell.sizes[dim] == 1])
     cell = cell.expand_dims([dim for dim in INNER if dim not in cell.dims])
-    if set(cell.dims) != set(INNER):
-        return None
+    if others := [dim for dim in cell.dims if dim not in INNER]:
+        raise InputError(f"these results have a dimension {others[0]} that their run did not have: {JOINED}")
     variables = {name: cell[name].transpose(*INNER).values for name in names}
     status = variables.pop("status")
-    if np.isnan(status).any() or not was_run(status).any():
+    if np.isnan(status).all():
+        raise InputError(f"replicate {rep} is only padding or masked here: {JOINED}")
+    if not estimator_was_run(status := np.nan_to_num(status, nan=NOT_RUN_CODE).astype(np.int8)).any():
         return None
     estimators, estimands = (tuple(cell[dim].values.tolist()) for dim in INNER[1:])
     return Block(rep, estimators, estimands, variables, status)
@@ -100,7 +125,8 @@ def _estimators(
             key.removeprefix(f"{prefix}."): value for key, value in case.items() if key.startswith(f"{prefix}.")
         }
         if "_target_" in options:
-            if callable(current) and import_path(current) == options["_target_"] and prefix not in edited:
+            function = current and function_of(current)
+            if current and function and import_path(function) == options["_target_"] and prefix not in edited:
                 estimators[label] = current
         elif options["method"] in (*METHODS, AUTO) and options.get("variance") in (None, *variance_names()):
             # The bootstrap's SE is not compared, so its draws can be spared.

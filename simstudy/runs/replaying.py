@@ -1,8 +1,9 @@
-"""Rebuilds one replicate's trial from its random streams."""
+"""Rebuilds one replicate's data from its random streams."""
 
 import json
 from collections import deque
 from collections.abc import Mapping
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -15,23 +16,31 @@ from simstudy.engine.identity import Identity
 from simstudy.engine.plain import canonical
 from simstudy.engine.recheck import remark
 from simstudy.errors import InputError, check_choice, listing, unknown, whole_number
-from simstudy.experiments.condition import Condition, Source
+from simstudy.experiments.checks import same_data
+from simstudy.experiments.condition import Condition, Draws
 from simstudy.experiments.description import import_path
+from simstudy.experiments.observed import ObservedSource
+from simstudy.experiments.preparation import prepare
+from simstudy.experiments.source import Source
 from simstudy.experiments.stack import trial_of
 from simstudy.experiments.studies import Study
-from simstudy.experiments.trial_experiment import TrialExperiment
-from simstudy.runs.replay_check import check_replicate
+from simstudy.experiments.study_experiment import StudyExperiment, settled
+from simstudy.experiments.users_estimators import UsersPlan, function_of
+from simstudy.runs.replay_check import JOINED, check_replicate
+from simstudy.trial import Trial
 
 # The latest runs of this process, so that their replay needs no study=. Each is kept with the text of its Dataset's
 # `provenance`. A selection from that Dataset has the very same object, where an equal run has only an equal one.
-_recent: deque[tuple[TrialExperiment, str]] = deque(maxlen=64)
+_recent: deque[tuple[StudyExperiment, str]] = deque(maxlen=64)
 
 
-def remember(experiment: TrialExperiment, ds: xr.Dataset) -> None:
+def remember(experiment: StudyExperiment, ds: xr.Dataset) -> None:
     _recent.appendleft((experiment, ds.attrs["provenance"]))
 
 
-def replayed(ds: xr.Dataset, rep: int, chosen: Mapping[str, object], study: Study | None) -> pd.DataFrame:
+def replayed(
+    ds: xr.Dataset, rep: int, chosen: Mapping[str, object], study: Study | None, estimator: str | None
+) -> object:
     """`chosen` has the condition's label on each axis."""
     if not isinstance(ds, xr.Dataset) or not {"identity", "config"} <= set(ds.attrs):
         raise InputError("replay needs a Dataset from run or load, with its attributes")
@@ -41,27 +50,38 @@ def replayed(ds: xr.Dataset, rep: int, chosen: Mapping[str, object], study: Stud
     for name in chosen:
         if name not in stored.grid.names.values():
             raise unknown("axis", name, stored.grid.dims)
+    _check_is_one_run(ds, stored)
     places = {key: _place(axis, stored.grid.names[key], chosen, ds) for key, axis in stored.grid.axes.items()}
     labels = {stored.grid.names[key]: stored.grid.axes[key].labels()[place] for key, place in places.items()}
 
-    tables, doubts, refusals = [], [], []
-    for experiment in _candidates(ds, stored) if study is None else [TrialExperiment(study)]:
+    conditions, doubts, refusals = [], [], []
+    for experiment in _candidates(ds, stored) if study is None else [StudyExperiment(settled(study))]:
         try:
             condition = _condition(experiment, stored, places)
             doubts.append(check_replicate(ds, labels, rep, experiment, condition))
-            tables.append(_table(condition, rep))
+            conditions.append(condition)
         except InputError as error:
             refusals.append(error)
-    if not tables:
+    if not conditions:
         raise refusals[0]
-    if not all(table.equals(tables[0]) for table in tables):
+    data, *others = (_data(condition, rep) for condition in conditions)
+    if not all(same_data(data, other) for other in others):
         raise InputError("several studies that this process ran give these results: pass yours as study=")
     if all(doubts):
         remark(doubts[0])
-    return tables[0]
+    return data if estimator is None else _call(conditions[0], estimator, rep)
 
 
-def _candidates(ds: xr.Dataset, stored: Identity) -> list[TrialExperiment]:
+def _check_is_one_run(ds: xr.Dataset, stored: Identity) -> None:
+    """xarray gives joined results the attributes of the first, which do not describe the others."""
+    for key, axis in stored.grid.axes.items():
+        name = stored.grid.names[key]
+        for label in np.ravel(ds[name]).tolist() if name in ds.coords else ():
+            if label not in axis.labels().tolist() and label == label:
+                raise InputError(f"these results have {name}={label}, which their run did not have: {JOINED}")
+
+
+def _candidates(ds: xr.Dataset, stored: Identity) -> list[StudyExperiment]:
     """The studies that may have given these results. Several can have the same settings but other code."""
     config = json.loads(ds.attrs["config"])
     certain = [experiment for experiment, provenance in _recent if provenance is ds.attrs.get("provenance")]
@@ -72,15 +92,15 @@ def _candidates(ds: xr.Dataset, stored: Identity) -> list[TrialExperiment]:
         and not experiment.identity.differences(experiment.identity.aligned(stored))
         and not experiment.identity.other_arguments(stored)
     ]
-    return certain or alike or [TrialExperiment(stored_study(config))]
+    return certain or alike or [StudyExperiment(stored_study(config))]
 
 
-def _condition(experiment: TrialExperiment, stored: Identity, places: Mapping[str, int]) -> Condition:
+def _condition(experiment: StudyExperiment, stored: Identity, places: Mapping[str, int]) -> Condition:
     study, current = experiment.study, experiment.identity
     stored = current.aligned(stored)
     from_bytecode = version_0_1.seeded_from_bytecode(stored, current)
     for key, difference in current.differences(stored).items():
-        if "estimators" not in key and key not in from_bytecode:  # the estimators have no part in a trial
+        if "estimators" not in key and key not in from_bytecode:  # the estimators have no part in the data
             raise InputError(f"the study is not the one that gave these results ({difference}): replay with that one")
 
     point: Point = {key: axis.values[places.get(key, 0)] for key, axis in stored.grid.axes.items()}
@@ -110,8 +130,21 @@ def _place(axis: Axis, name: str, chosen: Mapping[str, object], ds: xr.Dataset) 
     return 0 if len(labels) == 1 else labels.index(ds[name].item())
 
 
-def _table(condition: Condition, rep: int) -> pd.DataFrame:
-    source = Source(condition)
+def _data(condition: Condition, rep: int) -> object:
+    if condition.design is not None:
+        return _table(Source(condition), rep)
+    data = Draws(condition).draw(rep)
+    return _table(ObservedSource(condition), rep) if isinstance(data, Trial) else data
+
+
+def _call(condition: Condition, label: str, rep: int) -> object:
+    if label not in condition.estimators or function_of(condition.estimators[label]) is None:
+        raise InputError(f"estimator={label!r} must be a function of yours: name one, and pass its Study as study=")
+    job = prepare(condition)
+    return cast(UsersPlan, job.plans[label]).call(job.data(rep), rep)
+
+
+def _table(source: Source, rep: int) -> pd.DataFrame:
     population = source.population(rep)
     if (trial := trial_of(source, population, rep, population.propensities is not None)) is None:
         raise InputError(f"the design found no acceptable assignment in replicate {rep}, so it has no trial")

@@ -11,6 +11,7 @@ from scipy.special import expit
 from simstudy.arrays import Array
 from simstudy.designs import Bernoulli, Complete, Rerandomized
 from simstudy.designs.limiting_distribution import bounded_variance
+from simstudy.errors import InputError
 from simstudy.estimators.batch import Batch, Memo, shared
 from simstudy.estimators.covariates import Recipe, covariates_of
 from simstudy.estimators.estimand import Estimand
@@ -21,9 +22,10 @@ from simstudy.estimators.methods.regression import FISHER, LIN, POST_STRATIFIED,
 from simstudy.estimators.methods.weighting import IPW, OW
 from simstudy.estimators.models import logistic, terms_of
 from simstudy.estimators.plan import Plan
-from simstudy.experiments.preparation import prepare
+from simstudy.experiments.preparation import prepare_trial
 from simstudy.experiments.stack import joined
 from simstudy.experiments.studies import Study
+from simstudy.experiments.study_experiment import settled
 from simstudy.experiments.trial_job import TrialJob
 from simstudy.theory import finite, superpopulation
 from simstudy.trial import Population, Trial
@@ -59,7 +61,9 @@ def limits(study: Study) -> xr.Dataset:
     `pattern_count` of each missingness pattern, the number of `incomplete_units`, and the first treated arm's
     `complete_effect` and `incomplete_effect`.
     """
-    grid, cells = study.grid, [_Cell(prepare(study.condition(values))) for values in study.grid]
+    if (study := settled(study)).design is None:
+        raise InputError("theory is for a scenario that returns a Population: leave it out")
+    grid, cells = study.grid, [_Cell(prepare_trial(study.condition(values))) for values in study.grid]
     estimands = list(dict.fromkeys(name for cell in cells for name in cell.job.estimands))
     table = np.full((len(LIMITS), len(cells), len(study.estimators), len(estimands)), np.nan)
     facts, counts = [], []

@@ -1,0 +1,66 @@
+"""The changes to the covariates and to what is missing that any built-in scenario offers.
+
+Their parameters, like all that a scenario has gained since version 0.1, are keyword-only. At their defaults they draw
+no random number, so seeded results stay as they were.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from simstudy.errors import check_range, whole_number
+from simstudy.trial import Population
+
+
+def varied(
+    population: Population,
+    rng: np.random.Generator,
+    n_covariates: int | None,
+    missing_covariates: float,
+    missing_outcomes: float,
+) -> Population:
+    """The analyst sees the first `n_covariates`; any beyond the scenario's own are unrelated to the outcome.
+
+    The two probabilities make further values go missing, completely at random.
+    """
+    n = len(population)
+    if n_covariates is not None and n_covariates != len(population.names):
+        population = _with_columns(population, rng, whole_number("scenario.n_covariates", n_covariates, 0))
+    if missing_covariates:
+        check_range("scenario.missing_covariates", missing_covariates, 0, 1)
+        missing = rng.random(population.covariates.shape) < missing_covariates
+        population = replace(population, covariates=np.where(missing, np.nan, population.covariates))
+    if missing_outcomes:
+        check_range("scenario.missing_outcomes", missing_outcomes, 0, 1)
+        observed = rng.random(n) >= missing_outcomes
+        population = replace(
+            population, observed=observed if population.observed is None else observed & population.observed
+        )
+    return population
+
+
+def checked_noise(noise: float) -> float:
+    """The SD of an outcome's error."""
+    if not noise >= 0:
+        check_range("scenario.noise", noise, 0)
+    return noise
+
+
+def with_effect(population: Population, effect: float | None) -> Population:
+    """Shifts the treated outcomes of two arms, so that the superpopulation's average effect is this one."""
+    if effect is None or population.means is None:
+        return population
+    check_range("scenario.effect", effect, -np.inf)
+    control, treated = population.means
+    outcomes = population.outcomes + np.array([0, control + effect - treated])
+    return replace(population, outcomes=outcomes, means=np.array([control, control + effect]))
+
+
+def _with_columns(population: Population, rng: np.random.Generator, count: int) -> Population:
+    n, added = len(population), max(count - len(population.names), 0)
+    x = np.column_stack([population.covariates[:, :count], rng.standard_normal((n, added))])
+    names = (*population.names[:count], *(f"unrelated{number + 1}" for number in range(added)))
+    observed = population.covariates_observed
+    if observed is not None:
+        observed = np.dstack([observed[..., :count], np.ones((n, population.arms, added), bool)])
+    return replace(population, covariates=x, names=names, covariates_observed=observed)

@@ -1,0 +1,60 @@
+"""Stops a condition once its Monte Carlo errors are small enough."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from simstudy.engine.block import Block
+from simstudy.errors import InputError, check_choice, is_number
+from simstudy.results.format import estimator_was_run
+from simstudy.results.measures import MEASURES, PROPORTIONS, measures_of
+from simstudy.status import NOT_RUN_CODE
+
+FIRST_LOOK = 500
+
+
+def checked_targets(mcse: object) -> dict[str, float]:
+    if not isinstance(mcse, Mapping | None):
+        raise InputError(f'mcse must map measures to Monte Carlo SEs, such as {{"coverage": 0.005}}, not {mcse!r}')
+    for measure, target in (mcse or {}).items():
+        check_choice("measure in mcse", measure, MEASURES)
+        if not is_number(target) or target <= 0:
+            raise InputError(f"mcse.{measure} must be a positive number, not {target!r}")
+    return dict(mcse or {})
+
+
+def needed(block: Block, estimators: Sequence[str], cap: int, mcse: Mapping[str, float], least: int = 0) -> int:
+    """How many replicates a condition needs, as far as those in its block show. Counts below `least` are passed over.
+
+    The errors are looked at only at fixed counts, each about a fifth above the last. So the answer does not depend on
+    the order in which replicates were computed, nor on how many more there are.
+    """
+    count, columns = max(FIRST_LOOK, least), [block.estimators.index(label) for label in estimators]
+    while mcse and count < cap:
+        part = block.part(0, count)
+        if not estimator_was_run(part.status)[:, columns].all() or not unmet(part, estimators, mcse):
+            return count
+        count += 100 * math.ceil(count / 500)
+    return cap
+
+
+def unmet(block: Block, estimators: Sequence[str], mcse: Mapping[str, float]) -> list[str]:
+    """The measures whose errors are above their targets, or unknown.
+
+    An estimator that does not have a measure, as a test has no coverage, is passed over if another has it.
+    """
+    block = block.reindexed(estimators, block.estimands)
+    ran = (block.status != NOT_RUN_CODE).any(axis=0).T
+    by_estimand = [
+        measures_of({name: values[..., column].T for name, values in block.variables.items()}, status == 0)
+        for column, status in enumerate(block.status.T)
+    ]
+
+    def is_met(measure: str, target: float) -> bool:
+        errors, used = (np.array([each[name] for each in by_estimand])[ran] for name in (f"{measure}_mcse", "n_used"))
+        if measure in PROPORTIONS:  # one of 0 or 1 has an estimated error of 0, so it is given that of one event
+            errors = np.maximum(errors, 1 / np.maximum(used, 1))
+        return bool(used.min() >= 2 and not np.isnan(errors).all() and np.nanmax(errors) <= target)
+
+    return [measure for measure, target in mcse.items() if not is_met(measure, target)]

@@ -1,0 +1,152 @@
+"""Tries the user's code once for a study, before any work, and refuses or warns of what would be misread."""
+
+import dataclasses
+import re
+import time
+import warnings
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from simstudy.engine.block import Block
+from simstudy.engine.comparison import differing
+from simstudy.errors import WARNING, InputError, listing
+from simstudy.estimators.plan import Plan
+from simstudy.experiments.condition import USERS_ERRORS, Draws
+from simstudy.experiments.general_job import GeneralJob
+from simstudy.experiments.observed import ObservedJob
+from simstudy.experiments.returned import Fields, WrongForm, read_fields
+from simstudy.experiments.stack import trial_of
+from simstudy.experiments.trial_job import TrialJob
+from simstudy.experiments.users_estimators import UsersPlan
+from simstudy.trial import Population
+
+# A function may fail, or return None, in some replicates; so this many are tried for one that has the right form.
+TRIES = 10
+# Draws of a few counts can agree by chance, so more are compared while they are quick.
+REPEATS, REPEAT_SECONDS = 20, 0.05
+# With this many units beyond one a cluster, a design that assigns units keeps all clusters whole once in a thousand.
+FELLOW_UNITS = 10
+# Other packages' names for the fields.
+ALIASES = {
+    "estimate": r"est|estimates?|coef|coefficient",
+    "se": r"se|stderr(or)?|stde|standarderror|bse",
+    "lower": r"(ci|conf)?(lo|low|lower)(ci|limit|bound)?|lcl|lb",
+    "upper": r"(ci|conf)?(hi|high|upper)(ci|limit|bound)?|ucl|ub",
+    "p_value": r"pval|pvalues?",
+}
+
+
+def check_study(job: TrialJob | GeneralJob, reps: int) -> list[str]:
+    """Returns the warnings."""
+    with warnings.catch_warnings(action="ignore"):  # those of the user's code are counted when it is run
+        _check_repeatable(Draws(job.condition), reps)
+        if isinstance(job, TrialJob):
+            _check_truth_is_used(job)
+        plans = [plan for plan in job.plans.values() if isinstance(plan, UsersPlan)]
+        return [WARNING + text for plan in plans for text in _try_function(job, plan, min(reps, TRIES))]
+
+
+def cluster_warnings(job: TrialJob | GeneralJob) -> list[str]:
+    """For a design that assigns whole clusters but does not say so."""
+    if not isinstance(job, TrialJob) or job.source.randomization.by_cluster:
+        return []
+    design, plans = job.source.design, job.plans.items()
+    if type(design).__module__.startswith("simstudy."):
+        return []
+    by_unit = [
+        label
+        for label, plan in plans
+        if isinstance(plan, Plan) and plan.options.use_clusters is None and not plan.by_cluster
+    ]
+    with warnings.catch_warnings(action="ignore"):
+        trial = trial_of(job.source, job.source.draw(0), 0) if by_unit else None
+    if trial is None or trial.clusters is None:
+        return []
+    clusters = trial.clusters.max() + 1
+    if len(trial.z) - clusters < FELLOW_UNITS or len(set(zip(trial.clusters, trial.z))) > clusters:
+        return []
+    return [
+        f"{WARNING}the design {type(design).__name__} assigns whole clusters but does not say so, so the SEs of "
+        f"{listing(by_unit)} ignore them: give it a method describe_randomization that returns "
+        "simstudy.designs.Randomization(by_cluster=True)"
+    ]
+
+
+def _check_repeatable(draws: Draws, reps: int) -> None:
+    began = time.perf_counter()
+    for rep in range(min(reps, REPEATS)):
+        try:
+            pair = draws.draw(rep), draws.draw(rep)
+        except USERS_ERRORS:  # the run will say so, when it has saved what comes before
+            return
+        if not same_data(*pair):
+            raise InputError("the scenario gave two different draws from one stream: take all randomness from its rng")
+        if isinstance(pair[0], Population) or time.perf_counter() - began > REPEAT_SECONDS:
+            return
+
+
+def same_data(first: object, second: object) -> bool:
+    """As far as can be told: objects of other kinds than these pass."""
+    if type(first) is not type(second):
+        return False
+    if dataclasses.is_dataclass(first):
+        return all(
+            same_data(getattr(first, field.name), getattr(second, field.name)) for field in dataclasses.fields(first)
+        )
+    if isinstance(first, Mapping) and isinstance(second, Mapping):
+        return same_data(list(first.values()), list(second.values()))
+    if isinstance(first, list | tuple) and isinstance(second, list | tuple):
+        return len(first) == len(second) and all(map(same_data, first, second))
+    if hasattr(first, "equals"):
+        return bool(first.equals(second))
+    if isinstance(first, np.ndarray | np.generic | int | float | str) and not np.asarray(first).dtype.hasobject:
+        return np.asarray(first).tobytes() == np.asarray(second).tobytes()
+    return True
+
+
+def _check_truth_is_used(job: TrialJob) -> None:
+    """A truth that no estimator has is harmless, unless it was meant for one that is scored against something else."""
+    if not (unused := [name for name in job.truths if name not in job.estimands]):
+        return
+    is_bare = any(callable(estimator) for estimator in job.condition.estimators.values())
+    lacking = isinstance(job, ObservedJob) and not job.truths.keys() >= set(job.estimands)
+    if is_bare or lacking or len(job.truths) == 1 == unused.count(job.single):
+        raise InputError(
+            f"truth gives {listing(unused)}, but the estimators estimate {listing(job.estimands)}: name those in "
+            f'truth, or say what a function estimates, as in Estimator(function, estimand="{unused[0]}")'
+        )
+
+
+def _try_function(job: TrialJob | GeneralJob, plan: UsersPlan, tries: int) -> Iterator[str]:
+    wrong = None
+    for rep in range(tries):
+        try:
+            fields = read_fields(plan.call(job.data(rep), rep), plan.estimands)
+        except WrongForm as error:
+            wrong = wrong or error
+        except USERS_ERRORS:
+            continue
+        else:
+            yield from _misnamed(plan.label, fields)
+            if differing(*(_block(job, plan, rep) for _ in range(2))):
+                yield (
+                    f"estimators.{plan.label} gives other results each time, so they depend on the workers and cannot "
+                    "be replayed: give the function a parameter rng, and take all randomness from that"
+                )
+            return
+    if wrong:
+        raise InputError(f"estimators.{plan.label} {wrong}")
+
+
+def _block(job: TrialJob | GeneralJob, plan: UsersPlan, rep: int) -> Block:
+    block = Block.blank(rep, rep + 1, [plan.label], plan.estimands)
+    plan.apply(job.data(rep), rep, block)
+    return block
+
+
+def _misnamed(label: str, fields: Fields) -> Iterator[str]:
+    for meant, pattern in ALIASES.items():
+        for name in () if meant in fields else fields:
+            if re.fullmatch(pattern, re.sub(r"[\W_]", "", name.lower())):
+                yield f"estimators.{label} returns {name!r}, which is stored but enters no measure: rename it {meant!r}"

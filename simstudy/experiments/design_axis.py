@@ -1,0 +1,35 @@
+"""Several designs as one axis of a study's grid."""
+
+from collections.abc import Mapping
+
+from simstudy.designs.design import Design
+from simstudy.engine.grid import Axis, Grid
+from simstudy.errors import InputError
+
+
+def check_design(stated: object) -> None:
+    """A design, a mapping from names to designs, or None."""
+    designs = (list(stated.values()) or [stated]) if isinstance(stated, Mapping) else [stated] * (stated is not None)
+    for design in designs:
+        if isinstance(design, type) or not isinstance(design, Design):
+            raise InputError(
+                "design must be one such as simstudy.designs.Complete(p=0.5), or a mapping from names to such, "
+                f"not {design!r}"
+            )
+
+
+def own_settings(grid: Grid) -> dict[str, Axis]:
+    """Those of a design that do not vary."""
+    return {key: axis for key, axis in grid.axes.items() if key.startswith("design.") and axis.pinned}
+
+
+def grid_of_designs(grids: Mapping[str, Grid]) -> Grid:
+    """From the study's grid under each design. Their names stand for the settings that do not vary."""
+    first, *others = (
+        [axis for axis in grid.axes.values() if axis.key not in own_settings(grid)] for grid in grids.values()
+    )
+    if any({axis.key: axis.texts for axis in axes} != {axis.key: axis.texts for axis in first} for axes in others):
+        raise InputError("a list of values in one design must be in all of them: or else give each value its own name")
+    later = [axis for axis in first if axis.key.startswith("design.") or axis.key == "population"]
+    earlier = first[: len(first) - len(later)]
+    return Grid([*earlier, Axis("design", tuple(grids), pinned=False), *later])

@@ -1,0 +1,84 @@
+"""One condition of a study that is no trial, as a Job: draws data of any kind, and hands them to each function."""
+
+import copy
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from simstudy.arrays import as_list
+from simstudy.engine.block import Block
+from simstudy.engine.messages import counting_warnings
+from simstudy.errors import InputError, unknown
+from simstudy.estimators.options import Estimator
+from simstudy.experiments.condition import Condition, Draws
+from simstudy.experiments.job import StudyJob
+from simstudy.experiments.truth import VALUE, named
+from simstudy.experiments.users_estimators import UsersPlan, as_estimator, function_of
+
+
+@dataclass(eq=False, kw_only=True)
+class GeneralJob(StudyJob[UsersPlan]):
+    @classmethod
+    def of(cls, condition: Condition, first: object) -> "GeneralJob":
+        """`first` has the data of the first replicate."""
+        if first is None:
+            raise InputError("the scenario returned None: return the data that it draws")
+        truths, plans = named(condition.truths(0, first), VALUE), {}
+        for label, estimator in condition.estimators.items():
+            if function_of(estimator) is None:
+                raise InputError(
+                    f"estimators.{label} is for trials, so the scenario must return a simstudy.Population or a "
+                    f"simstudy.Trial, not {type(first).__name__}"
+                )
+            plans[label] = UsersPlan.of(condition, label, _estimands(label, as_estimator(estimator), truths))
+        estimands = tuple(dict.fromkeys(name for plan in plans.values() for name in plan.estimands))
+        return cls(condition=condition, plans=plans, estimands=estimands, truths=truths, single=VALUE)
+
+    @cached_property
+    def source(self) -> Draws:
+        return Draws(self.condition)
+
+    @property
+    def not_compared(self) -> dict[str, tuple[str, ...]]:
+        return {}
+
+    def warm_up(self) -> None:
+        """It has no kernels to compile."""
+
+    def data(self, rep: int) -> object:
+        """As an estimator gets them."""
+        return self._copy(self.source.draw(rep), rep)
+
+    def run(self, start: int, stop: int) -> Block:
+        block, truths = Block.blank(start, stop, list(self.plans), self.estimands), []
+        with counting_warnings(block) as charge:
+            for rep in range(start, stop):
+                data = self.source.draw(rep)
+                truths.append(self.stated_truths(rep, data))
+                charge(None, rep)
+                for label, plan in self.plans.items():
+                    plan.apply(self._copy(data, rep), rep, block)
+                    charge(label, rep)
+        block.variables["truth"][:] = np.array(truths)[:, None]
+        return block
+
+    def _copy(self, data: object, rep: int) -> object:
+        """So that an estimator that sorts or centres its data cannot touch what the others see."""
+        if type(data) is np.ndarray and not data.dtype.hasobject:
+            return data.copy(order="K")
+        try:
+            return copy.deepcopy(data)
+        except Exception:  # such as a generator
+            return self.source.draw(rep)
+
+
+def _estimands(label: str, estimator: Estimator, truths: dict[str, float]) -> list[str]:
+    """Those that it names, or else all."""
+    if estimator.estimand == Estimator.estimand:
+        return list(truths) or [VALUE]
+    names = as_list(estimator.estimand)
+    for name in names:
+        if not isinstance(name, str) or (truths and name not in truths):
+            raise InputError(f"estimators.{label}: {unknown('estimand', name, truths)}, which truth= names")
+    return list(dict.fromkeys(names))

@@ -1,0 +1,130 @@
+"""Reads what a user's estimator returned, and refuses what could be misread."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from simstudy.errors import InputError, listing
+from simstudy.results.format import P_VALUE
+
+# By name, a value for each estimand.
+Fields = dict[str, list[float]]
+POSITIONS = ("estimate", "se", "lower", "upper")
+FIELDS = (*POSITIONS, P_VALUE)
+# Libraries give these names to pairs that are no estimate and SE.
+NO_ESTIMATE_AND_SE = {"statistic", "pvalue", "low", "high", "const", "Intercept"}
+# A p-value that is a sum of probabilities can pass 1 by this much.
+ROUNDING = 1e-9
+
+
+class WrongForm(InputError):
+    """Its message completes "the estimator ..."."""
+
+
+def read_fields(result: object, estimands: Sequence[str]) -> Fields:
+    """From a number, `(estimate, se)`, `(estimate, se, lower, upper)` or a mapping."""
+    fields = {}
+    for name, value in (result if type(result) is dict else _by_name(result, estimands)).items():
+        if isinstance(value, float) and len(estimands) == 1:
+            fields[name] = [float(value)]
+        elif (values := _values(name, value, estimands)) is not None:
+            fields[name] = values
+    if fields.keys() - FIELDS or not fields:
+        _check_names(fields, estimands)
+    _check_values(fields)
+    return fields
+
+
+def _by_name(result: Any, estimands: Sequence[str]) -> Mapping[Any, object]:
+    if isinstance(result, Mapping):
+        return result
+    if hasattr(result, "pvalue"):
+        raise WrongForm(f'returned a test\'s result, {_kind(result)}: return {{"p_value": result.pvalue}}')
+    labels = _labels(result)
+    # Such as a regression's coefficients.
+    by_estimand = set(labels) == set(estimands) or (len(labels) == len(estimands) and hasattr(result, "iloc"))
+    if by_estimand and set(labels).isdisjoint(FIELDS):
+        return {"estimate": result}
+    if NO_ESTIMATE_AND_SE.intersection(labels):
+        raise _wrong(f"{_kind(result)} with {listing(labels, 4)}", estimands)
+    places = dict(zip(labels, POSITIONS if len(labels) in (2, 4) else ()))
+    if any(places.get(label) != label for label in labels if label in FIELDS):
+        return dict(zip(labels, result))
+
+    is_array = isinstance(result, np.ndarray) or hasattr(result, "iloc")
+    if isinstance(result, tuple | list) or (is_array and np.ndim(result) and np.shape(result) != (len(estimands),)):
+        if len(result) in (2, 4):
+            return dict(zip(POSITIONS, np.asarray(result) if is_array else result))
+        raise _wrong(f"{_kind(result)} of length {len(result)}", estimands)
+    if result is None:
+        raise _wrong("None", estimands)
+    return {"estimate": result}
+
+
+def _labels(result: Any) -> list[str]:
+    """Those of a named tuple or a pandas Series."""
+    is_series = hasattr(result, "iloc") and result.ndim == 1
+    return [str(label) for label in (result.index if is_series else getattr(result, "_fields", ()))]
+
+
+def _values(name: object, value: Any, estimands: Sequence[str]) -> list[float] | None:
+    """None for an extra field that is no number."""
+    if value is None:
+        return [np.nan] * len(estimands)
+    by_label = value if isinstance(value, Mapping) else dict(zip(labels, value)) if (labels := _labels(value)) else {}
+    if by_label.keys() >= set(estimands):
+        value = [by_label[estimand] for estimand in estimands]
+    elif name in FIELDS and any(
+        label != estimand for label, estimand in zip(by_label, estimands) if label in estimands
+    ):
+        raise _wrong(f"{name} for {listing(by_label, 6)}", estimands)
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind not in "biufO":
+            raise TypeError
+        array = array.astype(float)
+    except (TypeError, ValueError):
+        if name in FIELDS:
+            raise _wrong(f"{_kind(value)} for {name}", estimands) from None
+        return None
+    if array.size == len(estimands):
+        return array.ravel().tolist()
+    if array.size == 1 and name not in FIELDS:  # such as a count of iterations, which all estimands have in common
+        return [array.item()] * len(estimands)
+    raise _wrong(f"{array.size} value{'s' * (array.size != 1)} for {name}", estimands)
+
+
+def _check_names(fields: Fields, estimands: Sequence[str]) -> None:
+    if not fields or (fields.keys().isdisjoint(FIELDS) and not fields.keys().isdisjoint(estimands)):
+        raise _wrong(f"a mapping of {listing(fields, 6) or 'no numbers'}", estimands)
+    for name in fields:
+        if name == "truth":
+            raise WrongForm("returned a truth: give the study truth=lambda data: ... instead")
+        if not isinstance(name, str) or not (name[:1].isalpha() and name.isprintable()) or "/" in name:
+            raise WrongForm(f"returned the key {name!r}, which cannot name a variable: start with a letter, and omit /")
+
+
+def _check_values(fields: Fields) -> None:
+    if any(se < 0 for se in fields.get("se", ())):
+        raise WrongForm(
+            'returned a negative se: return (estimate, se), or a mapping such as {"lower": ..., "upper": ...}'
+        )
+    if any(lower > upper for lower, upper in zip(fields.get("lower", ()), fields.get("upper", ()))):
+        raise WrongForm("returned lower above upper: return (estimate, se, lower, upper), or a mapping with those keys")
+    if any(p < 0 or p > 1 + ROUNDING for p in fields.get(P_VALUE, ())):
+        raise WrongForm('returned a p_value outside 0 to 1: return {"p_value": p} with a probability')
+
+
+def _wrong(returned: str, estimands: Sequence[str]) -> WrongForm:
+    if len(estimands) == 1:
+        form = 'a number, (estimate, se), or a mapping such as {"estimate": 1.2, "se": 0.3, "p_value": 0.01}'
+        form += f", for its one estimand, {estimands[0]}"
+    else:
+        form = f'a mapping such as {{"estimate": [...], "se": [...]}}, with a value for each of {listing(estimands)}'
+    return WrongForm(f"returned {returned}: return {form}")
+
+
+def _kind(value: object) -> str:
+    name = type(value).__name__
+    return f"{'an' if name[0].lower() in 'aeiou' or name == 'ndarray' else 'a'} {name}"

@@ -1,0 +1,92 @@
+"""A Study as the Experiment that the engine runs."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from simstudy.designs import Complete
+from simstudy.engine.grid import Point
+from simstudy.engine.identity import Identity
+from simstudy.errors import InputError, issue_warnings
+from simstudy.experiments.checks import check_study, cluster_warnings
+from simstudy.experiments.condition import Draws
+from simstudy.experiments.description import config_of, functions_of, identity_of, is_built_in, objects_of
+from simstudy.experiments.general_job import GeneralJob
+from simstudy.experiments.preparation import prepare, small_draw
+from simstudy.experiments.studies import Study
+from simstudy.experiments.trial_job import TrialJob
+from simstudy.trial import Population
+
+
+@dataclass(eq=False)
+class StudyExperiment:
+    """Takes a study that is `settled`.
+
+    `extras` go into the stored config, but decide no number. Without `with_data`, it can only be described.
+    `is_checked` says that the user's code has been tried.
+    """
+
+    study: Study
+    extras: Mapping[str, object] = field(default_factory=dict)
+    with_data: bool = True
+    is_checked: bool = False
+    _designs_seen: set[object] = field(default_factory=set, init=False)
+
+    @property
+    def name(self) -> str:
+        return self.study.name
+
+    @property
+    def reps(self) -> int:
+        return self.study.reps
+
+    @property
+    def mcse(self) -> Mapping[str, float]:
+        return self.study.mcse
+
+    @property
+    def estimators(self) -> list[str]:
+        return list(self.study.estimators)
+
+    @cached_property
+    def identity(self) -> Identity:
+        return identity_of(self.study, self.with_data)
+
+    @property
+    def users_code(self) -> dict[str, object]:
+        return functions_of(self.study) | objects_of(self.study)
+
+    def config(self, identity: Identity, reps: int) -> dict[str, Any]:
+        return config_of(self.study, identity.grid, identity.cases, identity.definitions, reps) | dict(self.extras)
+
+    def prepare(self, conditions: Sequence[Point], workers: int) -> list[TrialJob | GeneralJob]:
+        jobs = [prepare(self.study.condition(values), workers) for values in conditions]
+        for job in sorted(jobs, key=lambda job: job.size):
+            design = job.condition.values.get("design")
+            if not self.is_checked and design not in self._designs_seen:
+                issue_warnings([] if self._designs_seen else check_study(job, self.reps))
+                issue_warnings(cluster_warnings(job))
+                self._designs_seen.add(design)
+        return jobs
+
+
+def settled(study: Study) -> Study:
+    """The study without its design, if the scenario turns out to need none.
+
+    Only a draw can show that. It matters before the run, since the design's settings are among the results' labels.
+    """
+    if study.design is None or is_built_in(study.scenario):
+        return study
+    condition = study.condition(next(iter(study.grid)))
+    if isinstance(first := small_draw(condition), Population):
+        return study
+    if first is None and isinstance(first := Draws(condition).draw(0), Population):
+        return study
+    if study.design != Complete() or any(key.startswith("design.") for case in study.cases.values() for key in case):
+        raise InputError(
+            f"a design assigns the units of a simstudy.Population, but the scenario returns {type(first).__name__}: "
+            "leave the design out"
+        )
+    return dataclasses.replace(study, design=None)

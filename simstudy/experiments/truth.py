@@ -1,0 +1,78 @@
+"""The true values of a study's estimands, as the user states them."""
+
+import copy
+import inspect
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from simstudy.errors import InputError, listing
+
+StatedTruth = float | Mapping[str, float] | Callable[..., float | Mapping[str, float]]
+# The name of a single truth, outside a trial.
+VALUE = "value"
+
+
+@dataclass(frozen=True)
+class Truth:
+    """`arguments` are the names that a function takes."""
+
+    stated: StatedTruth
+    arguments: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, stated: StatedTruth, settings: Collection[str]) -> "Truth":
+        """`settings` are the names of n, if there is one, and of the scenario's parameters."""
+        if not callable(stated):
+            _numbers(stated)
+            return cls(stated)
+        try:
+            parameters = inspect.signature(stated).parameters
+        except ValueError:  # a compiled function may not say
+            raise InputError("truth must name its parameters: wrap it, as in lambda sd: f(sd)") from None
+        arguments: list[str] = []
+        for name, parameter in parameters.items():
+            if parameter.kind is parameter.VAR_KEYWORD:
+                arguments += settings
+            elif name == "data" and name in settings:
+                raise InputError("truth takes data, which is also a parameter of the scenario: rename that")
+            elif name in ("data", *settings) and parameter.kind is not parameter.POSITIONAL_ONLY:
+                arguments.append(name)
+            elif parameter.default is parameter.empty and parameter.kind is not parameter.VAR_POSITIONAL:
+                raise InputError(
+                    f"truth cannot be given {name!r}: it may take, by name, {listing([*settings, 'data'])}"
+                )
+        return cls(stated, tuple(arguments))
+
+    @property
+    def varies(self) -> bool:
+        """From one replicate to the next."""
+        return "data" in self.arguments
+
+    def values(self, settings: Mapping[str, object], data: object) -> dict[str | None, float]:
+        if not callable(self.stated):
+            return _numbers(self.stated)
+        given = {name: copy.deepcopy(data) if name == "data" else settings[name] for name in self.arguments}
+        return _numbers(self.stated(**given))
+
+
+def named(truths: Mapping[str | None, float], single: str) -> dict[str, float]:
+    """With a name for a single truth."""
+    return {single if name is None else name: value for name, value in truths.items()}
+
+
+def _numbers(truth: object) -> dict[str | None, float]:
+    pairs: list[tuple[Any, Any]] = list(truth.items()) if hasattr(truth, "items") else [(None, truth)]
+    if not pairs or not all(isinstance(name, str | None) and _is_scalar(value) for name, value in pairs):
+        shown = " ".join(repr(truth).split())[:60]
+        raise InputError(
+            f'truth must be a number, a mapping such as {{"slope": 0.5}}, or a function that gives either, not {shown}'
+        )
+    return {name: float(value) for name, value in pairs}
+
+
+def _is_scalar(value: object) -> bool:
+    return isinstance(value[()] if isinstance(value, np.ndarray) else value, Real)

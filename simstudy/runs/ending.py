@@ -1,0 +1,119 @@
+"""What a run says when it ends: its failures, fallbacks and warnings, and how to replay the first."""
+
+import json
+from collections import Counter
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import xarray as xr
+
+from simstudy.arrays import Array
+from simstudy.engine.grid import Grid, Point
+from simstudy.engine.identity import Identity
+from simstudy.engine.replicates import blocks_of
+from simstudy.engine.stopping import unmet
+from simstudy.errors import WARNING, listing
+from simstudy.results.format import INNER
+from simstudy.results.measures import succeeded
+from simstudy.status import NAMES, NOT_RUN_CODE
+
+MOST_LINES = 6
+
+
+class Ending:
+    """Of the Dataset that a run returns. Its arrays are by condition, replicate and estimator."""
+
+    def __init__(self, ds: xr.Dataset) -> None:
+        self.ds, self.labels = ds, ds["estimator"].values.tolist()
+        self.grid: Grid = Identity.from_json(ds.attrs["identity"]).grid
+        self.conditions: list[Point] = list(self.grid)
+        self.described = [self.grid.describe(condition) for condition in self.conditions]
+        self.errors, self.warned = (json.loads(ds.attrs[name]) for name in ("errors", "warnings"))
+        status, estimate = self._flat("status"), self._flat("estimate")
+        ran = status != NOT_RUN_CODE
+        used = np.moveaxis(succeeded(np.moveaxis(estimate, 1, -1), np.moveaxis(status == 0, 1, -1)), -1, 1)
+        self.ran, self.failed = ran.any(axis=-1), (ran & ~used).any(axis=-1)
+        self.never = (ran.any(axis=1) & ~used.any(axis=1)).any(axis=-1)
+        self.status = (status * ran).max(axis=-1)
+
+    def warnings(self) -> Iterator[str]:
+        """For each estimator that has no result at all in some condition."""
+        for column, label in enumerate(self.labels):
+            if len(places := np.flatnonzero(self.never[:, column])):
+                described = [self.described[place] for place in places]
+                messages = (
+                    each for each in self.errors if (each["estimator"], each["condition"]) == (label, described[0])
+                )
+                status = NAMES[self.status[places[0], 0, column]]
+                cause = next((f"first error is {each['message']}" for each in messages), f"first status is {status}")
+                where = "" if len(places) == len(self.described) else f" of {listing(described, 3)}"
+                yield f"{WARNING}estimator {label} failed in every replicate{where}. Its {cause}"
+
+    def lines(self, results: str, study: str | None) -> list[str]:
+        """`results` and `study` are Python expressions for replay's arguments."""
+        lines = [*_shortened(list(self._statuses()), "estimators"), *_shortened(list(self._warnings()), "warnings")]
+        if first := self._first():
+            place, rep = first
+            at = zip(self.grid.free, self.grid.position(self.conditions[place]))
+            labels = {self.grid.names[axis.key]: axis.labels().tolist()[index] for axis, index in at}
+            arguments = [results, f"rep={rep}", *(f"{name}={label!r}" for name, label in labels.items())]
+            lines.append(
+                f"to replay the first: simstudy.replay({', '.join(arguments + [f'study={study}'] * bool(study))})"
+            )
+        return lines
+
+    def shortfall(self, mcse: Mapping[str, float]) -> list[str]:
+        """Where the most replicates allowed left an error above its target."""
+        short = {}
+        for described, block, ran in zip(self.described, blocks_of(self.ds), self.ran) if mcse else ():
+            if ran[-1].any() and (measures := unmet(block, self.labels, mcse)):
+                short[described] = measures
+        measures = list(dict.fromkeys(measure for each in short.values() for measure in each))
+        return [
+            f"after {self.ds.sizes['rep']:,} replicates of {listing(short, 3)}, the Monte Carlo SE of "
+            f"{listing(measures)} is above its target or unknown: raise reps, or choose another measure"
+        ] * bool(short)
+
+    def _flat(self, name: str) -> Array:
+        return self.ds[name].values.reshape(-1, *(self.ds.sizes[dim] for dim in INNER))
+
+    def _statuses(self) -> Iterator[str]:
+        for column in np.argsort(~self.failed.any(axis=(0, 1)), kind="stable"):
+            label, status, failed = self.labels[column], self.status[..., column], self.failed[..., column]
+            if not (status.any() or failed.any()):
+                continue
+            parts = [
+                f"{verb} {where.sum():,} ({_counted(status[where])})"
+                for verb, where in (("failed in", failed), ("had a status in", ~failed & (status > 0)))
+                if where.any()
+            ]
+            first = next(
+                (f". First error: {each['message']}" for each in self.errors if each["estimator"] == label), ""
+            )
+            yield f"of {self.ran[..., column].sum():,} replicates, {label} {' and '.join(parts)}{first}"
+
+    def _warnings(self) -> Iterator[str]:
+        counts: Counter[tuple[str | None, str]] = Counter()
+        for record in self.warned:
+            counts[record["estimator"], record["message"]] += record["count"]
+        for (label, message), count in counts.most_common():
+            source = label or "the scenario, design or truth"
+            yield f"{source} warned in {count:,} replicate{'s' * (count > 1)}: {message}"
+
+    def _first(self) -> tuple[int, int] | None:
+        """The condition and replicate of a failure, or else of another status, or else of a warning."""
+        for marks in (self.failed.any(axis=-1), self.status.any(axis=-1)):
+            if marks.any():
+                return divmod(int(marks.argmax()), marks.shape[1])
+        return next(((self.described.index(record["condition"]), record["rep"]) for record in self.warned), None)
+
+
+def _counted(codes: Array) -> str:
+    counts = {NAMES[code]: count for code, count in enumerate(np.bincount(codes)) if count}
+    return listing(counts if len(counts) == 1 else (f"{name} {count:,}" for name, count in counts.items()))
+
+
+def _shortened(lines: list[str], what: str) -> list[str]:
+    if len(lines) <= MOST_LINES:
+        return lines
+    return [*lines[: MOST_LINES - 1], f"and {len(lines) - MOST_LINES + 1} more {what}: see status and the attributes"]
