@@ -109,6 +109,12 @@ def test_a_new_study_runs_in_parallel_and_notices_an_edit(folder):
     assert "cannot name a study" in command("new", "../up").stderr
 
 
+def test_a_study_may_have_the_name_of_a_package_that_numba_looks_for(folder):
+    assert command("new", "coverage").returncode == 0
+    done = command("run", "--config-dir", "coverage", "study=coverage", "reps=20", "workers=2")
+    assert (done.returncode, "welch" in done.stdout) == (0, True)
+
+
 @pytest.mark.parametrize("arguments", [["--help"], ["list"], ["run", "--help"], ["estimate", "--help"]])
 def test_help_and_list_import_neither_numba_nor_matplotlib(arguments):
     done = subprocess.run(

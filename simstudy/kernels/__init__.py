@@ -5,6 +5,7 @@ set `s` is the units from `starts[s]` up to `starts[s + 1]`. Its result depends 
 whatever else is in the block and whatever columns of zeros it carries.
 """
 
+import simstudy.kernels.numba_import  # noqa: F401
 from simstudy.kernels.clusters import bell_mccaffrey
 from simstudy.kernels.influence import add_weight_model, predict, robust_scores, solve
 from simstudy.kernels.jit import compile_kernels
