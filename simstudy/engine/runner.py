@@ -103,9 +103,9 @@ def _resumed(experiment: Experiment, store: Store, options: RunOptions, work: Wo
             lacking = _lacking(experiment, stored, aligned.grid)
             identity, reps = identity.joined(aligned), max(reps, stored.sizes["rep"])
             labels, estimands = (stored[dim].values.tolist() for dim in ("estimator", "estimand"))
-            estimators = estimators if set(labels) <= set(estimators) else list(dict.fromkeys(labels + estimators))
+            estimators = _joined(labels, estimators)
         work = work or _prepared(experiment, lacking, options)
-        results = Replicates(identity, reps, estimators, list(dict.fromkeys(estimands + _estimands(work))))
+        results = Replicates(identity, reps, estimators, _joined(estimands, _estimands(work)))
         if finished:
             results.add_stored(stored, aligned.grid)
     resumed = False
@@ -114,6 +114,11 @@ def _resumed(experiment: Experiment, store: Store, options: RunOptions, work: Wo
             results.add(condition, block, origin)
             resumed = True
     return results, work, resumed
+
+
+def _joined(stored: list[str], wanted: list[str]) -> list[str]:
+    """In the order of a new run, if that has them all."""
+    return wanted if set(stored) <= set(wanted) else list(dict.fromkeys(stored + wanted))
 
 
 def _lacking(experiment: Experiment, stored: xr.Dataset, grid: Grid) -> list[Point]:

@@ -52,9 +52,12 @@ def unmet(block: Block, estimators: Sequence[str], mcse: Mapping[str, float]) ->
     ]
 
     def is_met(measure: str, target: float) -> bool:
-        errors, used = (np.array([each[name] for each in by_estimand])[ran] for name in (f"{measure}_mcse", "n_used"))
-        if measure in PROPORTIONS:  # one of 0 or 1 has an estimated error of 0, so it is given that of one event
-            errors = np.maximum(errors, 1 / np.maximum(used, 1))
+        names = (measure, f"{measure}_mcse", "n_used")
+        values, errors, used = (np.array([each[name] for each in by_estimand])[ran] for name in names)
+        if measure in PROPORTIONS:
+            # Few events understate the error, and would stop a run just when it is off (Agresti and Coull, 1998).
+            adjusted = (values * used + 2) / (used + 4)
+            errors = np.maximum(errors, np.sqrt(adjusted * (1 - adjusted) / np.maximum(used, 1)))
         return bool(used.min() >= 2 and not np.isnan(errors).all() and np.nanmax(errors) <= target)
 
     return [measure for measure, target in mcse.items() if not is_met(measure, target)]

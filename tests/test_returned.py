@@ -1,0 +1,102 @@
+"""What a user's function may return, and what is refused."""
+
+import json
+from collections import namedtuple
+
+import numpy as np
+import pandas as pd
+import pytest
+from general_studies import general_study, results_of, run
+from helpers import small_study, status_names
+from scipy import stats
+
+from simstudy import AnalysisWarning, Estimator, InputError
+
+Z, NAN = stats.norm.ppf(0.975), np.nan
+
+
+@pytest.mark.parametrize(
+    ("returned", "stored"),
+    [
+        (2, [2, NAN, NAN, NAN]),
+        (np.float32(2), [2, NAN, NAN, NAN]),
+        (np.array([2.0]), [2, NAN, NAN, NAN]),
+        ((2, 1), [2, 1, 2 - Z, 2 + Z]),
+        (np.array([2, 1]), [2, 1, 2 - Z, 2 + Z]),
+        ([2, None], [2, NAN, NAN, NAN]),
+        ((2, 1, 0, 5), [2, 1, 0, 5]),
+        ({"se": 1, "estimate": 2}, [2, 1, 2 - Z, 2 + Z]),
+        ({"estimate": 2, "lower": 1}, [2, NAN, 1, np.inf]),
+        (pd.Series({"se": 1, "estimate": 2}), [2, 1, 2 - Z, 2 + Z]),
+        (pd.Series({"estimate": 2, "std_err": 1}), [2, 1, 2 - Z, 2 + Z]),
+        (pd.Series({"slope": 2}), [2, NAN, NAN, NAN]),
+        (namedtuple("Limits", "lower upper")(0, 5), [NAN, NAN, 0, 5]),
+        (namedtuple("Tested", "estimate p_value")(2, 0.5), [2, NAN, NAN, NAN]),
+    ],
+)
+def test_each_form_is_read(returned, stored):
+    cell = results_of(lambda data: returned)
+    assert [cell[name].item() for name in ("estimate", "se", "lower", "upper")] == pytest.approx(stored, nan_ok=True)
+    assert cell.status == 0
+
+
+def test_a_level_sets_the_interval_of_an_se():
+    assert results_of(Estimator(lambda data: (0, 1), level=0.9)).upper.item() == pytest.approx(stats.norm.ppf(0.95))
+
+
+@pytest.mark.parametrize(
+    ("function", "message"),
+    [
+        (lambda data: stats.ttest_1samp(data, 0), 'a TtestResult: return {"p_value": result.pvalue}'),
+        (lambda data: stats.binomtest(3, 10), "result.pvalue"),
+        (lambda data: stats.ttest_1samp(data, 0).confidence_interval(), "with low, high: return a number"),
+        (lambda data: pd.Series({"const": 1, "x": 2}), "with const, x"),
+        (lambda data: (1, 1, 2, 0), "lower above upper"),
+        (lambda data: {"lower": 2, "upper": 0}, "lower above upper"),
+        (lambda data: (1, -1), "a negative se"),
+        (lambda data: {"p_value": 2.3}, "a p_value outside 0 to 1"),
+        (lambda data: (1, 0, 2), r"a tuple of length 3: return a number, \(estimate, se\), or a mapping"),
+        (lambda data: data, "an ndarray of length 10"),
+        (lambda data: None, "returned None"),
+        (lambda data: "1.5", "a str for estimate"),
+        (lambda data: object(), "an object for estimate"),
+        (lambda data: {}, "no numbers"),
+        (lambda data: {"value": 1}, "a mapping of value"),
+        (lambda data: {"estimate": [1, 2]}, "2 values for estimate"),
+        (lambda data: {"estimate": 1, "residuals": data}, "10 values for residuals"),
+        (lambda data: {"estimate": 1, "truth": 1}, "truth=lambda data"),
+        (lambda data: {"estimate": 1, "a/b": 1}, "cannot name a variable"),
+    ],
+)
+def test_a_wrong_form_is_refused_in_one_line_before_any_work(folder, function, message):
+    with pytest.raises(InputError, match=r"^estimators\.f returned.*$") as refusal:
+        results_of(function)
+    assert refusal.match(message)
+    with pytest.raises(InputError):
+        run(general_study(estimators={"f": function}), output="out")
+    assert not list(folder.iterdir())
+
+
+@pytest.mark.parametrize(
+    "returned", [(1, 2), 1, {"estimate": [1, 2], "p_value": 0.5}, {"estimate": pd.Series({"b": 1, "const": 2})}]
+)
+def test_several_estimands_need_a_value_each(returned):
+    with pytest.raises(InputError, match="with a value for each of a, b"):
+        results_of(lambda data: returned, truth={"a": 1, "b": 2})
+
+
+def test_a_trials_function_is_checked_too():
+    with pytest.raises(InputError, match=r"result\.pvalue"):
+        run(small_study(estimators={"t": lambda trial: stats.ttest_ind(trial.y[trial.z == 1], trial.y[trial.z == 0])}))
+
+
+def test_a_form_that_is_wrong_only_in_some_replicates_is_a_counted_failure():
+    first = run(general_study(estimators={"f": lambda data: data[0]})).estimate.values.ravel()
+    ds = run(general_study(estimators={"f": lambda data: None if data[0] in first[:3] else (0, 1, data[0], 2)}))
+    np.testing.assert_array_equal(status_names(ds).ravel() == "error", (first > 2) | (np.arange(30) < 3))
+    assert ["lower above upper" in error["message"] for error in json.loads(ds.errors)] == [False, True]
+
+
+def test_another_packages_name_for_a_field_gets_a_warning():
+    with pytest.warns(AnalysisWarning, match=r"returns 'p\.value', .* rename it 'p_value'"):
+        results_of(lambda data: {"estimate": 1, "p.value": 0.5})
