@@ -58,7 +58,7 @@ def unknown(what: str, given: object, allowed: Collection[object], prefix: str =
     close = difflib.get_close_matches(str(given), [str(word) for word in allowed], n=1)
     hint = f"did you mean {prefix + close[0]!r}? " if close else ""
     shown = f"{prefix}{given}" if prefix else given
-    return InputError(f"unknown {what} {shown!r}: {hint}Allowed: {listing(allowed) or 'none'}")
+    return InputError(f"unknown {what} {shown!r}: {hint}Allowed: {listing(dict.fromkeys(map(str, allowed))) or 'none'}")
 
 
 def check_choice(key: str, given: object, allowed: Collection[object]) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.arrays import Array
-from simstudy.errors import InputError, unknown
+from simstudy.errors import InputError, listing, unknown
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -135,7 +135,11 @@ def column_numbers(names: Sequence[str], chosen: Sequence[str] | None, key: str)
 def _covariates(given: Any, names: Sequence[str] | None, n: int) -> tuple[Array, tuple[str, ...]]:
     if hasattr(given, "columns"):
         names = tuple(map(str, given.columns)) if names is None else names
-        given = given.to_numpy(float, na_value=np.nan)
+        try:
+            given = given.to_numpy(float, na_value=np.nan)
+        except ValueError:
+            text = listing(given.select_dtypes(exclude=["number", "bool"]).columns)
+            raise InputError(f"covariates must be numbers: recode {text}, such as with pandas.get_dummies") from None
     x = np.empty((n, 0)) if given is None else np.asarray(given, dtype=float)
     x = x[:, None] if x.ndim == 1 else x
     if x.ndim != 2 or len(x) != n:

@@ -139,3 +139,25 @@ def test_a_folder_of_the_release_gains_an_estimator(folder, by_estimator, name, 
     ds = run(study, output="out")
     assert (by_estimator["new"], by_estimator["lin"]) == (60, left)
     np.testing.assert_allclose(numbers(ds), numbers(run(study)), rtol=1e-7, atol=1e-9)
+
+
+def test_nothing_is_added_beside_an_estimator_that_an_edited_scenario_may_have_changed(folder):
+    def scenario(rng, n):
+        return rng.random(2)
+
+    first, second = (lambda data: data[0]), (lambda data: data[1])
+    run(general_study(scenario=scenario, truth=0.5, estimators={"a": first, "b": second}), output="out")
+    before = snapshot(folder)
+
+    def scenario(rng, n):
+        return rng.random(2) + np.array([0, 5])
+
+    with pytest.raises(InputError, match=r"the scenario has changed since b was stored.* put b back"):
+        run(general_study(scenario=scenario, truth=0.5, estimators={"a": first, "c": second}), output="out")
+    assert snapshot(folder) == before
+
+
+def test_a_corrected_estimator_is_told_to_take_a_new_label(folder):
+    run(general_study(estimators={"z": z_interval, "b": lambda data: data.min()}), output="out")
+    with pytest.raises(InputError, match="give b a new label"):
+        run(general_study(estimators={"z": z_interval, "b": lambda data: data.max()}), output="out")

@@ -87,6 +87,7 @@ def test_several_estimands_follow_the_order_of_the_truth_or_their_labels():
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
+        ({"truth": lambda: np.random.default_rng().random()}, "two different values .* fixed seed"),
         ({"truth": "one"}, "truth must be a number, a mapping"),
         ({"truth": lambda mean: [mean, 2]}, r"truth must be a number, .* not \[1.0, 2\]"),
         ({"truth": lambda mu: mu}, "cannot be given 'mu': it may take, by name, n, mean, sd, data"),
@@ -221,6 +222,25 @@ def test_every_plot_takes_estimates_tests_and_intervals(folder, function, measur
     assert np.isfinite(figures["curve"].axes[0].lines[0].get_ydata()).all()
     assert (figures["violin"].get_supylabel() == "p-value") == (measure == "power")
     assert ("%" in figures["zip_plot"].axes[0].texts[0].get_text()) == (measure != "power")
+
+
+@pytest.mark.parametrize(("limit", "shift"), [("lower", -1), ("upper", 1)])
+def test_one_sided_intervals_are_drawn_to_the_edge(limit, shift):
+    ds = run(general_study(estimators={"f": lambda data: {"estimate": data[0], limit: data[0] + shift}}))
+    zipped, single = simstudy.plot.zip_plot(ds).axes[0], simstudy.plot.intervals(ds).axes[0]
+    assert zipped.texts[0].get_text() == f"{simstudy.performance(ds).coverage.item():.1%}"
+    for axes in (zipped, single):
+        ends = np.array(axes.collections[0].get_segments())[..., 0]
+        assert (ends[:, int(limit == "lower")] == axes.get_xlim()[limit == "lower"]).all()
+
+
+def test_without_a_truth_a_lollipop_shows_the_spread():
+    assert simstudy.plot.lollipop(run(general_study(truth=None))).axes[0].get_xlabel() == "empirical SE"
+
+
+def test_a_size_that_goes_to_another_kind_of_parameter_gets_a_warning():
+    with pytest.warns(AnalysisWarning, match="n is passed to the scenario's sd"):
+        run(general_study(scenario=lambda rng, sd=1.0: rng.normal(0, sd, 10), truth=0))
 
 
 def test_a_zip_plot_counts_intervals_of_no_width():

@@ -111,3 +111,15 @@ def test_a_command_prints_its_summary_and_warnings_on_standard_error(cli):
 def test_fallbacks_are_in_the_summary(capsys):
     simstudy.run("missing_covariates", ["case=i", "reps=5", "estimators=[lin_mp]"])
     assert "of 5 replicates, lin_mp had a status in 5 (fallback_used)" in capsys.readouterr().err
+
+
+def test_replicates_that_lack_an_se_are_in_the_summary(capsys):
+    def patchy(data):
+        return data[0], 1 if data[0] < 1 else float("nan")
+
+    ds = run(general_study(estimators={"patchy": patchy, "bare": lambda data: 1}))
+    lacking = (ds.estimate.sel(estimator="patchy") >= 1).values.ravel()
+    assert capsys.readouterr().err.splitlines() == [
+        f"simstudy: of 30 replicates, patchy gave no SE in {lacking.sum()} and gave no interval in {lacking.sum()}",
+        f"simstudy: to replay the first: simstudy.replay(ds, rep={lacking.argmax()})",
+    ]

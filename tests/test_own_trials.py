@@ -81,6 +81,9 @@ def test_an_observed_trials_function_takes_the_truths_names_and_the_truth_its_da
     [
         ({"scenario": lambda rng, n: Trial(np.ones(n), np.ones(3))}, "each need a value for every unit"),
         ({"scenario": lambda rng, n: Trial(np.ones(n), np.arange(n) % 2 - 0.5)}, "must number the arms"),
+        ({"scenario": lambda rng, n: Trial(np.ones(n), np.arange(n) % 2 / 2)}, "must number the arms"),
+        ({"scenario": lambda rng, n: Trial(np.ones(n), np.arange(n) % 2 + 1)}, "z starts at 1"),
+        ({"scenario": lambda rng, n: Trial([1], [0], pd.DataFrame({"age": [1], "sex": "f"}))}, "recode sex"),
         ({"scenario": lambda rng, n: Trial(np.ones(n), ["a", "b"] * 20)}, "must be numbers"),
         ({"scenario": lambda rng, n: Trial(np.full(n, np.inf), np.arange(n) % 2)}, "y must be finite"),
         ({"scenario": lambda rng, n: Trial(np.ones(n), np.arange(n) % 2, np.ones(3))}, "a row for each of the 40"),
@@ -160,3 +163,26 @@ def test_a_design_that_assigns_clusters_can_say_so_and_is_warned_if_it_does_not(
     assert not recwarn
     with pytest.warns(AnalysisWarning, match=r"Groups assigns whole clusters .*Randomization\(by_cluster=True\)"):
         assert level({"units": Groups(size=1), "clusters": Groups()}).sel(design="clusters") > 0.15
+
+
+def test_a_functions_contrasts_are_in_the_order_of_the_truth():
+    truth = {"difference[2-0]": 2, "difference[1-0]": 1}
+    study = small_study(
+        scenario=lambda rng, n: Trial(rng.random(n), np.arange(n) % 3),
+        truth=truth,
+        estimators={"f": lambda trial: {"estimate": [2, 1]}},
+    )
+    assert abs(simstudy.performance(run(study)).bias).max() == 0
+
+
+def test_a_three_arm_trials_square_array_has_a_row_for_each_field():
+    study = small_study(
+        scenario=lambda rng, n: Population(rng.random((n, 3))),
+        estimators={"f": lambda trial: np.array([[1, 2], [3, 4]])},
+    )
+    assert run(study).se.isel(rep=0, estimator=0).values.tolist() == [3, 4]
+
+
+def test_a_method_that_the_truth_leaves_out_gets_a_warning():
+    with pytest.warns(AnalysisWarning, match="lin estimates difference, which truth does not give"):
+        run(small_study(scenario=observed, truth={"ate": 1}, estimators={"lin": "lin", "f": lambda trial: 1}))

@@ -1,7 +1,9 @@
 """What a user's function may return, and what is refused."""
 
 import json
+import re
 from collections import namedtuple
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -83,6 +85,52 @@ def test_a_wrong_form_is_refused_in_one_line_before_any_work(folder, function, m
 def test_several_estimands_need_a_value_each(returned):
     with pytest.raises(InputError, match="with a value for each of a, b"):
         results_of(lambda data: returned, truth={"a": 1, "b": 2})
+
+
+TABLE = pd.DataFrame({"se": [0.2, 0.1], "estimate": [2.0, 1.0]}, index=["b", "a"])
+
+
+@pytest.mark.parametrize(
+    "returned", [TABLE, TABLE.T, dict(TABLE.items()), ([1, 2], [0.1, 0.2]), TABLE[::-1].reset_index()]
+)
+def test_a_table_of_coefficients_is_read_by_its_labels(returned):
+    ds = results_of(lambda data: returned, truth={"a": 1, "b": 2})
+    assert (ds.estimate.values.tolist(), ds.se.values.tolist()) == ([1, 2], [0.1, 0.2])
+
+
+@pytest.mark.parametrize(
+    "returned", [[(1, 0.1), (2, 0.2)], np.ones((2, 2)), pd.DataFrame([[0, 2], [1, 3]], ["a", "b"])]
+)
+def test_a_square_table_that_could_be_read_either_way_is_refused(returned):
+    with pytest.raises(InputError, match="with a value for each of a, b"):
+        results_of(lambda data: returned, truth={"a": 1, "b": 2})
+
+
+def test_labels_that_are_not_the_estimands_get_a_warning_that_shows_how_they_are_read():
+    with pytest.warns(AnalysisWarning, match="values for Intercept, x, which are read in that order as slope, level"):
+        results_of(lambda data: {"estimate": pd.Series({"Intercept": 1, "x": 2})}, truth={"slope": 2, "level": 1})
+
+
+def test_a_joint_test_has_one_p_value_for_all_estimands():
+    assert results_of(lambda data: {"p_value": 0.5}, truth={"a": 1, "b": 2}).p_value.values.tolist() == [0.5, 0.5]
+
+
+def test_an_estimand_may_be_named_difference():
+    ds = results_of(Estimator(lambda data: np.array([1, 0.1]), estimand="difference"), truth={"difference": 1, "b": 2})
+    assert (ds.estimand.values.tolist(), ds.se.item()) == (["difference"], 0.1)
+
+
+@pytest.mark.parametrize(
+    ("function", "cause"),
+    [
+        (lambda x, y: 1, "called as function.data. .* missing a required argument: 'y'"),
+        (partial(lambda data, draws=5: 1 / draws, draws=[1, 2]), "f.draws is passed as a list"),
+    ],
+)
+def test_a_function_that_cannot_be_called_so_is_explained(function, cause):
+    with pytest.warns(AnalysisWarning) as caught:
+        results_of(function)
+    assert re.search(cause, str(caught[0].message))
 
 
 def test_a_trials_function_is_checked_too():

@@ -160,3 +160,9 @@ def test_a_paper_is_read_as_editors_and_spreadsheets_save_it(cli, without_figure
     assert cli(*arguments)[0] == 0
     assert card().equals(expected)
     assert expected.published.count() == 3
+
+
+def test_a_level_that_no_p_value_has_is_refused():
+    statistics = Statistics(simstudy.run(small_study(), workers=1), None)
+    with pytest.raises(simstudy.InputError, match="alpha applies only to p-values"):
+        statistics.evaluate("power('lin', alpha=0.01)", {})

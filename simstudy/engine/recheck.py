@@ -1,7 +1,7 @@
 """Decides whether stored replicates can be joined with new ones, by recomputing some."""
 
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing
 
 import numpy as np
@@ -42,7 +42,10 @@ def recheck(
             if comparison.difference:
                 break
     if comparison.difference:
-        raise OtherResults(store.folder, {"results": comparison.difference})
+        # The data may well be the same, and then the other estimators need not be computed again.
+        advice = f"Or give {listing(comparison.edited)} a new label, to compute only that"
+        is_enough = 0 < len(comparison.edited) < len(labels) and not _of_the_data((*edited, *store.other_arguments))
+        raise OtherResults(store.folder, {"results": comparison.difference}, advice * is_enough)
 
     count = sum(int(marks.any(axis=-1).sum()) for marks in chosen)
     if edited and count < (stored.computed_by >= 0).any(axis=-1).sum():
@@ -61,6 +64,20 @@ def recheck(
             f"the stored results of {described} could not be rechecked, because the study no longer has their "
             "function or object. To recheck them, put it back on its axis"
         )
+
+
+def check_left_out(experiment: Experiment, stored: Replicates, store: Store, texts: Mapping[str, str]) -> None:
+    """Refuses to add to results that cannot be rechecked, if the data may no longer be those that gave them."""
+    for column, label in enumerate(stored.estimators):
+        for index, origin in enumerate(stored.origins) if label not in experiment.estimators else ():
+            edited = _of_the_data((*origin.edited(texts), *store.other_arguments))
+            if edited and (stored.computed_by[..., column] == index).any():
+                cause = f"{listing(edited)} has changed since {label} was stored, and the study leaves {label} out"
+                raise OtherResults(store.folder, {"results": cause}, f"Or put {label} back, so that it is rechecked")
+
+
+def _of_the_data(purposes: Iterable[str]) -> list[str]:
+    return [purpose for purpose in dict.fromkeys(purposes) if not purpose.startswith("estimators.")]
 
 
 def remark(text: str) -> None:

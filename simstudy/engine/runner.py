@@ -14,7 +14,7 @@ from simstudy.engine.grid import Grid, Point
 from simstudy.engine.identity import Identity
 from simstudy.engine.options import RunOptions
 from simstudy.engine.provenance import Origin
-from simstudy.engine.recheck import recheck
+from simstudy.engine.recheck import check_left_out, recheck
 from simstudy.engine.replicates import Replicates, blocks_of
 from simstudy.engine.stopping import needed
 from simstudy.engine.store import Store
@@ -56,6 +56,7 @@ def run_experiment(experiment: Experiment, options: RunOptions, companions: Comp
         results, work, resumed = _resumed(experiment, store, options, work)
         recheck(experiment, results, store, options, texts)
         if work:
+            check_left_out(experiment, results, store, texts)
             store.checkpoints.begin()
         began, backend = time.perf_counter(), options.backend
         count = _compute(experiment, work, results, options, texts, store)

@@ -22,14 +22,14 @@ TIMINGS = "run.json"
 class OtherResults(InputError):
     """A folder's results are not those that the study gives now. `differences` says how, by key."""
 
-    def __init__(self, folder: Path, differences: Mapping[str, str]) -> None:
+    def __init__(self, folder: Path, differences: Mapping[str, str], advice: str = "") -> None:
         self.folder, self.differences, self.cause = folder, differences, "; ".join(list(differences.values())[:3])
-        remedy = "Choose another output, or add fresh=true to start again"
-        super().__init__(f"{folder} holds other results: {self.cause}. {remedy}")
+        self.advice, remedy = advice, "Choose another output, or add fresh=true to start again"
+        super().__init__(". ".join(filter(None, [f"{folder} holds other results: {self.cause}", remedy, advice])))
 
     def __reduce__(self) -> tuple[object, ...]:
         """So that it can be raised in another process."""
-        return type(self), (self.folder, self.differences)
+        return type(self), (self.folder, self.differences, self.advice)
 
 
 class Store:

@@ -1,23 +1,23 @@
 """Tries the user's code once for a study, before any work, and refuses or warns of what would be misread."""
 
 import dataclasses
-import re
+import inspect
 import time
 import warnings
 from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from simstudy.engine.block import Block
-from simstudy.engine.comparison import differing
-from simstudy.errors import WARNING, InputError, listing
+from simstudy.engine.comparison import TOLERANCE
+from simstudy.errors import WARNING, InputError, is_number, listing
 from simstudy.estimators.plan import Plan
-from simstudy.experiments.condition import USERS_ERRORS, Draws
+from simstudy.experiments.condition import USERS_ERRORS, Condition, Draws
+from simstudy.experiments.function_checks import try_function
 from simstudy.experiments.general_job import GeneralJob
 from simstudy.experiments.observed import ObservedJob
-from simstudy.experiments.returned import Fields, WrongForm, read_fields
+from simstudy.experiments.preparation import FEWEST_UNITS
 from simstudy.experiments.stack import trial_of
-from simstudy.experiments.trial_job import TrialJob
+from simstudy.experiments.trial_job import TrialJob, estimand_names
 from simstudy.experiments.users_estimators import UsersPlan
 from simstudy.trial import Population
 
@@ -27,24 +27,19 @@ TRIES = 10
 REPEATS, REPEAT_SECONDS = 20, 0.05
 # With this many units beyond one a cluster, a design that assigns units keeps all clusters whole once in a thousand.
 FELLOW_UNITS = 10
-# Other packages' names for the fields.
-ALIASES = {
-    "estimate": r"est|estimates?|coef|coefficient",
-    "se": r"se|stderr(or)?|stde|standarderror|bse",
-    "lower": r"(ci|conf)?(lo|low|lower)(ci|limit|bound)?|lcl|lb",
-    "upper": r"(ci|conf)?(hi|high|upper)(ci|limit|bound)?|ucl|ub",
-    "p_value": r"pval|pvalues?",
-}
 
 
 def check_study(job: TrialJob | GeneralJob, reps: int) -> list[str]:
     """Returns the warnings."""
     with warnings.catch_warnings(action="ignore"):  # those of the user's code are counted when it is run
         _check_repeatable(Draws(job.condition), reps)
+        _check_truth_is_repeatable(job)
         if isinstance(job, TrialJob):
             _check_truth_is_used(job)
-        plans = [plan for plan in job.plans.values() if isinstance(plan, UsersPlan)]
-        return [WARNING + text for plan in plans for text in _try_function(job, plan, min(reps, TRIES))]
+        doubts = [*_doubts_about_n(job.condition), *_without_truth(job)]
+        for plan in job.plans.values():
+            doubts += try_function(job, plan, min(reps, TRIES)) if isinstance(plan, UsersPlan) else ()
+        return [WARNING + text for text in doubts]
 
 
 def cluster_warnings(job: TrialJob | GeneralJob) -> list[str]:
@@ -105,6 +100,27 @@ def same_data(first: object, second: object) -> bool:
     return True
 
 
+def _doubts_about_n(condition: Condition) -> Iterator[str]:
+    _, *others = inspect.signature(condition.scenario).parameters.values()
+    for second in others[:1] if condition.size_argument == "second" else ():
+        is_no_size = isinstance(second.default, float) or (is_number(second.default) and second.default < FEWEST_UNITS)
+        if is_no_size and second.name != "n":
+            yield f"n is passed to the scenario's {second.name}: leave n out, or write def scenario(rng, n, ...)"
+
+
+def _check_truth_is_repeatable(job: TrialJob | GeneralJob) -> None:
+    again = job.condition.truths(0, Draws(job.condition).draw(0) if job.truth_varies else None)
+    pair = list(job.truths.values()), list(again.values())
+    if len(again) != len(job.truths) or not np.allclose(*pair, rtol=TOLERANCE, atol=0, equal_nan=True):
+        raise InputError("truth gave two different values for one condition: if it simulates, give it a fixed seed")
+
+
+def _without_truth(job: TrialJob | GeneralJob) -> Iterator[str]:
+    for label, plan in job.plans.items() if isinstance(job, ObservedJob) and job.truths else ():
+        if job.truths.keys().isdisjoint(names := estimand_names(plan)):
+            yield f"estimators.{label} estimates {listing(names)}, which truth does not give, so it has no bias: add it"
+
+
 def _check_truth_is_used(job: TrialJob) -> None:
     """A truth that no estimator has is harmless, unless it was meant for one that is scored against something else."""
     if not (unused := [name for name in job.truths if name not in job.estimands]):
@@ -116,37 +132,3 @@ def _check_truth_is_used(job: TrialJob) -> None:
             f"truth gives {listing(unused)}, but the estimators estimate {listing(job.estimands)}: name those in "
             f'truth, or say what a function estimates, as in Estimator(function, estimand="{unused[0]}")'
         )
-
-
-def _try_function(job: TrialJob | GeneralJob, plan: UsersPlan, tries: int) -> Iterator[str]:
-    wrong = None
-    for rep in range(tries):
-        try:
-            fields = read_fields(plan.call(job.data(rep), rep), plan.estimands)
-        except WrongForm as error:
-            wrong = wrong or error
-        except USERS_ERRORS:
-            continue
-        else:
-            yield from _misnamed(plan.label, fields)
-            if differing(*(_block(job, plan, rep) for _ in range(2))):
-                yield (
-                    f"estimators.{plan.label} gives other results each time, so they depend on the workers and cannot "
-                    "be replayed: give the function a parameter rng, and take all randomness from that"
-                )
-            return
-    if wrong:
-        raise InputError(f"estimators.{plan.label} {wrong}")
-
-
-def _block(job: TrialJob | GeneralJob, plan: UsersPlan, rep: int) -> Block:
-    block = Block.blank(rep, rep + 1, [plan.label], plan.estimands)
-    plan.apply(job.data(rep), rep, block)
-    return block
-
-
-def _misnamed(label: str, fields: Fields) -> Iterator[str]:
-    for meant, pattern in ALIASES.items():
-        for name in () if meant in fields else fields:
-            if re.fullmatch(pattern, re.sub(r"[\W_]", "", name.lower())):
-                yield f"estimators.{label} returns {name!r}, which is stored but enters no measure: rename it {meant!r}"

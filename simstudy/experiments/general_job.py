@@ -10,11 +10,12 @@ from simstudy.arrays import as_list
 from simstudy.engine.block import Block
 from simstudy.engine.messages import counting_warnings
 from simstudy.errors import InputError, unknown
-from simstudy.estimators.options import Estimator
+from simstudy.estimators.estimands import DIFFERENCE
+from simstudy.estimators.options import Estimator, UsersEstimator
 from simstudy.experiments.condition import Condition, Draws
 from simstudy.experiments.job import StudyJob
 from simstudy.experiments.truth import VALUE, named
-from simstudy.experiments.users_estimators import UsersPlan, as_estimator, function_of
+from simstudy.experiments.users_estimators import UsersPlan, function_of
 
 
 @dataclass(eq=False, kw_only=True)
@@ -28,10 +29,10 @@ class GeneralJob(StudyJob[UsersPlan]):
         for label, estimator in condition.estimators.items():
             if function_of(estimator) is None:
                 raise InputError(
-                    f"estimators.{label} is for trials, so the scenario must return a simstudy.Population or a "
-                    f"simstudy.Trial, not {type(first).__name__}"
+                    f"estimators.{label} names a method for trials, so the scenario must return a simstudy.Population "
+                    f"or a simstudy.Trial, not {type(first).__name__}. In a config, a function is {{_target_: name}}"
                 )
-            plans[label] = UsersPlan.of(condition, label, _estimands(label, as_estimator(estimator), truths))
+            plans[label] = UsersPlan.of(condition, label, _estimands(label, estimator, truths))
         estimands = tuple(dict.fromkeys(name for plan in plans.values() for name in plan.estimands))
         return cls(condition=condition, plans=plans, estimands=estimands, truths=truths, single=VALUE)
 
@@ -73,9 +74,11 @@ class GeneralJob(StudyJob[UsersPlan]):
             return self.source.draw(rep)
 
 
-def _estimands(label: str, estimator: Estimator, truths: dict[str, float]) -> list[str]:
-    """Those that it names, or else all."""
-    if estimator.estimand == Estimator.estimand:
+def _estimands(label: str, estimator: Estimator | UsersEstimator, truths: dict[str, float]) -> list[str]:
+    """Those that it names, or else all. An Estimator's default, the difference, is a name only if truth has it."""
+    if not isinstance(estimator, Estimator) or (
+        estimator.estimand == DIFFERENCE.name and DIFFERENCE.name not in truths
+    ):
         return list(truths) or [VALUE]
     names = as_list(estimator.estimand)
     for name in names:

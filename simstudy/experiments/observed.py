@@ -118,6 +118,8 @@ def _population(trial: Trial, arms: int) -> _Observed:
     propensities = None if trial.propensities is None else np.asarray(trial.propensities, float)
     if propensities is not None and propensities.ndim == 1:
         propensities = np.column_stack([1 - propensities, propensities])
+    if not arms and propensities is None and z.min() > 0 and z.min() < z.max():
+        raise InputError(f"a Trial's z starts at {z.min():g}: number the arms from 0, for control")
     arms = arms or max(2, int(z.max()) + 1, 0 if propensities is None else propensities.shape[-1])
     if z.max() >= arms:
         raise InputError(f"its z has an arm {z.max():g}, which the first replicate lacked: give the Trial propensities")

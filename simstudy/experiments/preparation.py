@@ -132,7 +132,8 @@ def _estimands_of_function(
         else:
             known = unknown("estimand", item, [*standard[:-1], *truths])
             raise InputError(f'{known}. Any other needs its value, as in truth={{"{item}": 0.5}}')
-    return found
+    in_truths_order = len(wanted) == 1 and truths.keys() >= found.keys()
+    return {name: found[name] for name in truths if name in found} if in_truths_order else found
 
 
 def _check_trial_fits(condition: Condition, workers: int) -> None:

@@ -24,11 +24,11 @@ class WrongForm(InputError):
 
 def read_fields(result: object, estimands: Sequence[str]) -> Fields:
     """From a number, `(estimate, se)`, `(estimate, se, lower, upper)` or a mapping."""
-    fields = {}
-    for name, value in (result if type(result) is dict else _by_name(result, estimands)).items():
+    fields, named = {}, result if type(result) is dict else _by_name(result, estimands)
+    for name, value in named.items():
         if isinstance(value, float) and len(estimands) == 1:
             fields[name] = [float(value)]
-        elif (values := _values(name, value, estimands)) is not None:
+        elif (values := _values(name, value, estimands, is_test=named.keys().isdisjoint(POSITIONS))) is not None:
             fields[name] = values
     if fields.keys() - FIELDS or not fields:
         _check_names(fields, estimands)
@@ -36,9 +36,23 @@ def read_fields(result: object, estimands: Sequence[str]) -> Fields:
     return fields
 
 
+def labels_passed_over(result: object, estimands: Sequence[str]) -> list[str]:
+    """Those of a result's values that are read in order, because they are not the names of its several estimands."""
+    for name, value in _by_name(result, estimands).items() if len(estimands) > 1 else ():
+        labels = _labels(value)
+        if name in FIELDS and not set(labels) >= set(estimands) and not all(map(str.isdigit, labels)):
+            return labels
+    return []
+
+
 def _by_name(result: Any, estimands: Sequence[str]) -> Mapping[Any, object]:
     if isinstance(result, Mapping):
         return result
+    if hasattr(result, "columns"):
+        if not set(result.columns).isdisjoint(FIELDS):
+            return dict(result.items())
+        if set(result.index) <= set(FIELDS):
+            return dict(result.iterrows())
     if hasattr(result, "pvalue"):
         raise WrongForm(f'returned a test\'s result, {_kind(result)}: return {{"p_value": result.pvalue}}')
     labels = _labels(result)
@@ -54,12 +68,20 @@ def _by_name(result: Any, estimands: Sequence[str]) -> Mapping[Any, object]:
 
     is_array = isinstance(result, np.ndarray) or hasattr(result, "iloc")
     if isinstance(result, tuple | list) or (is_array and np.ndim(result) and np.shape(result) != (len(estimands),)):
-        if len(result) in (2, 4):
+        if len(result) in (2, 4) and not _may_be_transposed(result, estimands):
             return dict(zip(POSITIONS, np.asarray(result) if is_array else result))
-        raise _wrong(f"{_kind(result)} of length {len(result)}", estimands)
+        size = f"shape {np.shape(result)}" if is_array and np.ndim(result) > 1 else f"length {len(result)}"
+        raise _wrong(f"{_kind(result)} of {size}", estimands)
     if result is None:
         raise _wrong("None", estimands)
     return {"estimate": result}
+
+
+def _may_be_transposed(table: Any, estimands: Sequence[str]) -> bool:
+    """A square table may have a row for each estimand. For a trial's differences, its rows are the fields."""
+    if len(table) != len(estimands) or all(name.startswith("difference[") for name in estimands):
+        return False
+    return isinstance(table[0], list | tuple) if isinstance(table, list) else not isinstance(table, tuple)
 
 
 def _labels(result: Any) -> list[str]:
@@ -68,7 +90,7 @@ def _labels(result: Any) -> list[str]:
     return [str(label) for label in (result.index if is_series else getattr(result, "_fields", ()))]
 
 
-def _values(name: object, value: Any, estimands: Sequence[str]) -> list[float] | None:
+def _values(name: object, value: Any, estimands: Sequence[str], is_test: bool) -> list[float] | None:
     """None for an extra field that is no number."""
     if value is None:
         return [np.nan] * len(estimands)
@@ -90,7 +112,7 @@ def _values(name: object, value: Any, estimands: Sequence[str]) -> list[float] |
         return None
     if array.size == len(estimands):
         return array.ravel().tolist()
-    if array.size == 1 and name not in FIELDS:  # such as a count of iterations, which all estimands have in common
+    if array.size == 1 and (is_test or name not in FIELDS):  # such as a joint test, or a count of iterations
         return [array.item()] * len(estimands)
     raise _wrong(f"{array.size} value{'s' * (array.size != 1)} for {name}", estimands)
 

@@ -78,6 +78,8 @@ def search(
     for key in has_effect:
         if not has_effect[key]:
             rows[key] = {"note": "the true effect is 0"}
+        elif _only_estimates(first, key):
+            rows[key] = {"note": "it gives no SE, interval or p-value, so it has no power"}
         elif (rung := _crossing(rough, key, power, _rung(min(start, max_n)), _rung(max_n - 1) + 1)) is None:
             rows[key] = {"note": f"not reached by n = {max_n:,}{rough.errors.get(key[0], '')}"}
         else:
@@ -92,6 +94,8 @@ def search(
             for name in powers:
                 rate = row[name] = powers[name].rate(row["n"], key)
                 row[f"{name}_mcse"] = math.sqrt(rate * (1 - rate) / reps)
+            if study.design is None and "type_1_error" in row and _is_left_alone(first, powers["type_1_error"], key):
+                del row["type_1_error"], row["type_1_error_mcse"]
             level = 1 - ALPHA if _is_test(first, key) else as_estimator(study.estimators[key[0]]).level
             row["note"] = row["note"] or _warning(row, power, level, reps)
     columns = ["n", "n_lower", "n_upper", "power", "power_mcse", "type_1_error", "type_1_error_mcse", "note"]
@@ -120,6 +124,7 @@ class _Powers:
         self.known: dict[int, pd.Series] = {}
         self.refused: set[int] = set()
         self.errors: dict[str, str] = {}
+        self.truths = pd.Series()
 
     def rate(self, n: int, row: Row) -> float:
         if n not in self.known and n not in self.refused:
@@ -132,6 +137,7 @@ class _Powers:
                 rejected = rejections(
                     ds["lower"].values, ds["upper"].values, ds[P_VALUE].values if P_VALUE in ds else None
                 )
+                self.truths = ds["truth"].mean("rep").to_series()
                 self.known[n] = ds["status"].copy(data=rejected == 1).mean("rep").to_series()
             except TooFewUnits:
                 self.refused.add(n)
@@ -165,6 +171,17 @@ def _comparisons(ds: xr.Dataset, estimand: str | None) -> dict[Row, bool]:
 
 def _is_test(ds: xr.Dataset, row: Row) -> bool:
     return P_VALUE in ds and bool(ds[P_VALUE].sel(dict(zip(ROW_NAMES, row))).notnull().any())
+
+
+def _only_estimates(ds: xr.Dataset, row: Row) -> bool:
+    cell = ds.sel(dict(zip(ROW_NAMES, row)))
+    return bool((cell["status"] == 0).all() and cell["lower"].isnull().all()) and not _is_test(ds, row)
+
+
+def _is_left_alone(ds: xr.Dataset, null: _Powers, row: Row) -> bool:
+    """Whether an estimand keeps a value other than 0 under the null, so that to reject there is no error."""
+    truth = ds["truth"].mean("rep").to_series()[row]
+    return bool(abs(truth) > 1e-12 and np.isclose(null.truths.get(row, np.nan), truth, atol=0))
 
 
 def _size(rung: int) -> int:

@@ -112,37 +112,41 @@ def histogram(ds: xr.Dataset, theory: xr.Dataset | None = None, *, root_n: bool 
 
 @styled
 def zip_plot(ds: xr.Dataset, **selection: object) -> Figure:
-    """Intervals about the truth, ranked by |estimate - truth| / SE (Morris, White and Crowther, 2019)."""
+    """Intervals about the truth, ranked by |estimate - truth| / SE (Morris, White and Crowther, 2019).
+
+    One-sided intervals are ranked by their limit.
+    """
     ds = _replicates(ds, selection, "lower")
+    ends = [(ds[name] - ds["truth"]).values for name in ("lower", "upper")]
+    low, high = _window([end[np.isfinite(end)] for end in ends])
+    limits = min(low, -0.2 * high), max(high, -0.2 * low)  # the truth stays in view
     figure, parts = panels(ds, ("rep",), (2.3, 2.6), across=5, sharey=True, sharex="row")
     for axes, part in parts:
         lower, upper, error = ((part[name] - part["truth"]).values for name in ("lower", "upper", "estimate"))
-        usable = np.flatnonzero(np.isfinite(lower) & np.isfinite(upper))
+        usable = np.flatnonzero(~np.isnan(lower) & ~np.isnan(upper))
         if not len(usable):
             axes.text(
                 0.5, 0.5, "no intervals\nabout a truth", transform=axes.transAxes, ha="center", backgroundcolor="w"
             )
         else:
-            centre = np.where(np.isnan(error[usable]), (lower[usable] + upper[usable]) / 2, error[usable])
-            with np.errstate(divide="ignore", invalid="ignore"):  # an interval of no width is ranked at either end
-                order = usable[np.argsort(np.nan_to_num(abs(centre) / (upper[usable] - lower[usable])))]
+            order = usable[_ranking(lower[usable], upper[usable], error[usable])]
             covers, centile = (
                 (lower[order] <= 0) & (upper[order] >= 0),
                 100 * (np.arange(len(order)) + 0.5) / len(order),
             )
             thin = slice(None, None, -(-len(order) // MOST_INTERVALS))
             colours = np.where(covers, COLOURS[5], COLOURS[1])[thin].tolist()
-            axes.hlines(centile[thin], lower[order][thin], upper[order][thin], colours, linewidth=0.5)
+            left, right = np.clip([lower[order][thin], upper[order][thin]], *limits)
+            axes.hlines(centile[thin], left, right, colours, linewidth=0.5)
             axes.axhline(100 * covers.mean(), **GUIDE)
             axes.text(0.02, 0.02, f"{covers.mean():.1%}", transform=axes.transAxes, size=8)
         axes.axvline(0, color="0.15", linewidth=0.8)
-    ends = [(ds[name] - ds["truth"]).values.ravel() for name in ("lower", "upper")]
     figure.axes[0].set_ylim(0, 100)
     for axes in figure.axes:
-        axes.set_xlim(_window([end[np.isfinite(end)] for end in ends]))
+        axes.set_xlim(limits)
     legend(figure, [Patch(color=COLOURS[1]), Patch(color=COLOURS[5])], ["misses", "covers"])
     figure.supxlabel("interval − truth")
-    figure.supylabel("centile of |estimate − truth| / SE")
+    figure.supylabel("centile" if np.isinf(ends).any() else "centile of |estimate − truth| / SE")
     return figure
 
 
@@ -153,7 +157,11 @@ def intervals(ds: xr.Dataset, rep: int = 0, **selection: object) -> Figure:
     places = np.arange(ds.sizes["estimator"])
     figure, parts = panels(ds, ("estimator",), (4.5, 0.3 * len(places) + 0.6), across=2, sharey=True)
     for axes, part in parts:
-        axes.hlines(places, part["lower"], part["upper"], color=COLOURS[0])
+        ends = np.array([part["lower"], part["upper"]])
+        if np.isinf(ends).any() and len(finite := (shown := np.append(ends, part["estimate"]))[np.isfinite(shown)]):
+            margin = 0.2 * (np.ptp(finite) or 1)
+            ends = np.clip(ends, *axes.set_xlim(finite.min() - margin, finite.max() + margin))
+        axes.hlines(places, *ends, color=COLOURS[0])
         axes.plot(part["estimate"], places, "o", color=COLOURS[0], markersize=5)
         axes.set_yticks(places, [literal(label) for label in ds["estimator"].values])
         axes.set_ylim(len(places) - 0.5, -0.5)
@@ -179,6 +187,15 @@ def _distributed(ds: xr.Dataset) -> tuple[xr.Dataset, str]:
 def _errors(part: xr.Dataset) -> list[Array]:
     errors = (part["estimate"] - part["truth"].fillna(0)).transpose("estimator", "rep").values
     return [values[np.isfinite(values)] for values in errors]
+
+
+def _ranking(lower: Array, upper: Array, error: Array) -> Array:
+    """From the interval that holds the truth, 0, most surely to the one that misses it most."""
+    if np.isinf([lower, upper]).any():
+        return np.argsort(np.maximum(lower, -upper))
+    centre = np.where(np.isnan(error), (lower + upper) / 2, error)
+    with np.errstate(divide="ignore", invalid="ignore"):  # an interval of no width is ranked at either end
+        return np.argsort(np.nan_to_num(abs(centre) / (upper - lower)))
 
 
 def _window(samples: list[Array]) -> tuple[float, float]:

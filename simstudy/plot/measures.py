@@ -158,7 +158,7 @@ def _measured(
     ds = selected(ds, {key: value for key, value in selection.items() if key != "estimator"})
     ds = performance(ds) if "rep" in ds.dims else ds
     ds = selected(ds, {key: value for key, value in selection.items() if key == "estimator"})
-    names = available(ds, (default, "coverage", "power"))[:1] if measure is None else as_list(measure)
+    names = available(ds, (default, "empirical_se", "coverage", "power"))[:1] if measure is None else as_list(measure)
     for name in names:
         check_choice("measure", name, MEASURES)
     parts = {"value": names, "mcse": [f"{name}_mcse" for name in names]}

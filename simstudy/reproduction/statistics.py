@@ -144,6 +144,8 @@ class Statistics:
         """The rate of rejection, as `performance` has it."""
         lower, upper = (self._get(name, estimator, where) for name in ("lower", "upper"))
         p_values = self._get(P_VALUE, estimator, where) if P_VALUE in self._values else None
+        if alpha != ALPHA and (p_values is None or np.isnan(p_values).all()):
+            raise InputError("alpha applies only to p-values, and this estimator has none: set its level instead")
         return self._mean(rejections(lower, upper, p_values, alpha))
 
     def mean(self, variable: str, estimator: str | None = None, **where: Any) -> Array:

@@ -121,7 +121,8 @@ def _judge_number(
             notes.append(f"{lead}: {measure.slip.get(estimator, 'see its config')}. Corrected: {row.corrected:.4g}.")
     row.ours, row.mcse, row.verdict = ours.value, ours.mcse, REPRODUCED if matches else DIFFERS
     if not matches:
-        notes.insert(0, number.if_differs or measure.if_differs or "Cause unknown.")
+        cause = "Our run has no value for it." if math.isnan(ours.value) else "Cause unknown."
+        notes.insert(0, number.if_differs or measure.if_differs or cause)
     elif judged in weak:
         notes.insert(0, WEAK)
     row.note = " ".join(filter(None, notes))

@@ -13,11 +13,12 @@ from simstudy.engine.identity import Identity
 from simstudy.engine.replicates import blocks_of
 from simstudy.engine.stopping import unmet
 from simstudy.errors import WARNING, listing
-from simstudy.results.format import INNER
+from simstudy.results.format import INNER, P_VALUE
 from simstudy.results.measures import succeeded
 from simstudy.status import NAMES, NOT_RUN_CODE
 
 MOST_LINES = 6
+GAPS = {"se": "SE", "lower": "interval", P_VALUE: "p-value"}
 
 
 class Ending:
@@ -35,6 +36,8 @@ class Ending:
         self.ran, self.failed = ran.any(axis=-1), (ran & ~used).any(axis=-1)
         self.never = (ran.any(axis=1) & ~used.any(axis=1)).any(axis=-1)
         self.status = (status * ran).max(axis=-1)
+        # A user's function gets no status for these, and measures would pass over them in silence.
+        self.gaps = {what: self._gaps(name, used & (status == 0)) for name, what in GAPS.items() if name in ds}
 
     def warnings(self) -> Iterator[str]:
         """For each estimator that has no result at all in some condition."""
@@ -77,16 +80,23 @@ class Ending:
     def _flat(self, name: str) -> Array:
         return self.ds[name].values.reshape(-1, *(self.ds.sizes[dim] for dim in INNER))
 
+    def _gaps(self, name: str, ok: Array) -> Array:
+        """The replicates that lack a variable which others of their condition have."""
+        missing = np.isnan(self._flat(name))
+        return (ok & missing & ~missing.all(axis=1, keepdims=True)).any(axis=-1)
+
     def _statuses(self) -> Iterator[str]:
         for column in np.argsort(~self.failed.any(axis=(0, 1)), kind="stable"):
             label, status, failed = self.labels[column], self.status[..., column], self.failed[..., column]
-            if not (status.any() or failed.any()):
-                continue
             parts = [
                 f"{verb} {where.sum():,} ({_counted(status[where])})"
                 for verb, where in (("failed in", failed), ("had a status in", ~failed & (status > 0)))
                 if where.any()
             ]
+            counts = {what: gaps[..., column].sum() for what, gaps in self.gaps.items()}
+            parts += [f"gave no {what} in {count:,}" for what, count in counts.items() if count]
+            if not parts:
+                continue
             first = next(
                 (f". First error: {each['message']}" for each in self.errors if each["estimator"] == label), ""
             )
@@ -101,8 +111,8 @@ class Ending:
             yield f"{source} warned in {count:,} replicate{'s' * (count > 1)}: {message}"
 
     def _first(self) -> tuple[int, int] | None:
-        """The condition and replicate of a failure, or else of another status, or else of a warning."""
-        for marks in (self.failed.any(axis=-1), self.status.any(axis=-1)):
+        """The condition and replicate of a failure, or else of another status or a gap, or else of a warning."""
+        for marks in (each.any(axis=-1) for each in (self.failed, self.status, *self.gaps.values())):
             if marks.any():
                 return divmod(int(marks.argmax()), marks.shape[1])
         return next(((self.described.index(record["condition"]), record["rep"]) for record in self.warned), None)
