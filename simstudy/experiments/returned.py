@@ -46,6 +46,8 @@ def labels_passed_over(result: object, estimands: Sequence[str]) -> list[str]:
 
 
 def _by_name(result: Any, estimands: Sequence[str]) -> Mapping[Any, object]:
+    if type(result) is tuple and len(result) in (2, 4):  # the commonest form comes first, for speed
+        return dict(zip(POSITIONS, result))
     if isinstance(result, Mapping):
         return result
     if hasattr(result, "columns"):
