@@ -43,7 +43,8 @@ def test_a_folder_opens_whole(released, name):
 
 
 @pytest.mark.parametrize("name", ["built_in", "users", "pilot", "default_lambda"])
-def test_a_finished_folder_is_returned_then_extended(released, computed, capsys, name):
+def test_a_finished_folder_is_returned_then_extended(released, computed, capsys, monkeypatch, name):
+    monkeypatch.setattr("simstudy.api.report_ending", lambda *arguments: None)  # two studies have statuses to report
     old, content = simstudy.load(name), Path(name, "replicates.nc").read_bytes()
     returned = simstudy.run(study_of(name), output=name)
     np.testing.assert_array_equal(numbers(returned), numbers(old))
@@ -59,7 +60,7 @@ def test_a_finished_folder_is_returned_then_extended(released, computed, capsys,
         ("0.1.0", [[0, 30]]),
         (simstudy.__version__, [[30, 40]]),
     ]
-    assert "note:" not in capsys.readouterr().err
+    assert capsys.readouterr().err == ""
 
 
 @pytest.mark.parametrize(
