@@ -127,7 +127,7 @@ def column_numbers(names: Sequence[str], chosen: Sequence[str] | None, key: str)
         found = [at for at, column in enumerate(names) if column == name]
         found = found or [at for at, column in enumerate(names) if column.startswith(f"{name}=")]
         if not found:
-            raise unknown(key, name, dict.fromkeys(names))
+            raise unknown(key, name, names)
         columns += found
     return tuple(dict.fromkeys(columns))
 

@@ -46,7 +46,7 @@ def chosen_designs(names: list[object], node: Config | None, config_dir: Path | 
     node, files = node or {}, options("design", config_dir)
     listed = design_nodes(node, ["design"], config_dir)
     for name in names or [None]:
-        check_choice("design", name, dict.fromkeys([*listed, *files]))
+        check_choice("design", name, [*listed, *files])
     common = {key: value for key, value in node.items() if key not in (*listed, "_target_")}
     return common | {str(name): node[str(name)] if name in listed else name for name in names}
 

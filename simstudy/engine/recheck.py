@@ -43,9 +43,9 @@ def recheck(
                 break
     if comparison.difference:
         # The data may well be the same, and then the other estimators need not be computed again.
-        advice = f"Or give {listing(comparison.edited)} a new label, to compute only that"
         is_enough = 0 < len(comparison.edited) < len(labels) and not _of_the_data((*edited, *store.other_arguments))
-        raise OtherResults(store.folder, {"results": comparison.difference}, advice * is_enough)
+        advice = f"Or give {listing(comparison.edited)} a new label, to compute only that" if is_enough else ""
+        raise OtherResults(store.folder, {"results": comparison.difference}, advice)
 
     count = sum(int(marks.any(axis=-1).sum()) for marks in chosen)
     if edited and count < (stored.computed_by >= 0).any(axis=-1).sum():
@@ -69,7 +69,9 @@ def recheck(
 def check_left_out(experiment: Experiment, stored: Replicates, store: Store, texts: Mapping[str, str]) -> None:
     """Refuses to add to results that cannot be rechecked, if the data may no longer be those that gave them."""
     for column, label in enumerate(stored.estimators):
-        for index, origin in enumerate(stored.origins) if label not in experiment.estimators else ():
+        if label in experiment.estimators:
+            continue
+        for index, origin in enumerate(stored.origins):
             edited = _of_the_data((*origin.edited(texts), *store.other_arguments))
             if edited and (stored.computed_by[..., column] == index).any():
                 cause = f"{listing(edited)} has changed since {label} was stored, and the study leaves {label} out"

@@ -175,7 +175,7 @@ def _recipe(options: Estimator, setting: Setting, names: Sequence[str] | None, w
     columns = column_numbers(setting.sources, None if names is None else as_list(names), "covariate")
     given = options.fill if isinstance(options.fill, Mapping) else dict.fromkeys(setting.sources, options.fill)
     for name, value in given.items():
-        check_choice("covariate in fill", name, dict.fromkeys(setting.sources))
+        check_choice("covariate in fill", name, setting.sources)
         if not is_number(value):
             raise InputError(f"fill must be a number, or a number for each covariate, not {value!r}")
     # The indicators of a text covariate are named for their levels, and are always filled with 0.

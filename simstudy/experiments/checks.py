@@ -38,7 +38,8 @@ def check_study(job: TrialJob | GeneralJob, reps: int) -> list[str]:
             _check_truth_is_used(job)
         doubts = [*_doubts_about_n(job.condition), *_without_truth(job)]
         for plan in job.plans.values():
-            doubts += try_function(job, plan, min(reps, TRIES)) if isinstance(plan, UsersPlan) else ()
+            if isinstance(plan, UsersPlan):
+                doubts += try_function(job, plan, min(reps, TRIES))
         return [WARNING + text for text in doubts]
 
 
@@ -101,11 +102,12 @@ def same_data(first: object, second: object) -> bool:
 
 
 def _doubts_about_n(condition: Condition) -> Iterator[str]:
-    _, *others = inspect.signature(condition.scenario).parameters.values()
-    for second in others[:1] if condition.size_argument == "second" else ():
-        is_no_size = isinstance(second.default, float) or (is_number(second.default) and second.default < FEWEST_UNITS)
-        if is_no_size and second.name != "n":
-            yield f"n is passed to the scenario's {second.name}: leave n out, or write def scenario(rng, n, ...)"
+    parameters = list(inspect.signature(condition.scenario).parameters.values())
+    if condition.size_argument != "second" or len(parameters) < 2:
+        return
+    name, default = parameters[1].name, parameters[1].default
+    if name != "n" and (isinstance(default, float) or (is_number(default) and default < FEWEST_UNITS)):
+        yield f"n is passed to the scenario's {name}: leave n out, or write def scenario(rng, n, ...)"
 
 
 def _check_truth_is_repeatable(job: TrialJob | GeneralJob) -> None:
@@ -116,7 +118,9 @@ def _check_truth_is_repeatable(job: TrialJob | GeneralJob) -> None:
 
 
 def _without_truth(job: TrialJob | GeneralJob) -> Iterator[str]:
-    for label, plan in job.plans.items() if isinstance(job, ObservedJob) and job.truths else ():
+    if not isinstance(job, ObservedJob) or not job.truths:
+        return
+    for label, plan in job.plans.items():
         if job.truths.keys().isdisjoint(names := estimand_names(plan)):
             yield f"estimators.{label} estimates {listing(names)}, which truth does not give, so it has no bias: add it"
 

@@ -5,7 +5,6 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
-from typing import cast
 
 from simstudy.engine.block import Block
 from simstudy.engine.comparison import differing
@@ -57,14 +56,15 @@ def try_function(job: TrialJob | GeneralJob, plan: UsersPlan, tries: int) -> Ite
 def _why_it_fails(plan: UsersPlan) -> Iterator[str]:
     """What its signature shows of a function that has only raised exceptions."""
     with suppress(ValueError):  # a compiled function may have no signature
-        function, signature = plan.function, inspect.signature(plan.function)
         try:
-            signature.bind(None, **({"rng": None} if plan.key else {}))
+            inspect.signature(plan.function).bind(None, **({"rng": None} if plan.key else {}))
         except TypeError as error:
             yield f"estimators.{plan.label} is called as function(data) or function(data, rng=rng), but is {error}"
-        for name, value in function.keywords.items() if isinstance(function, partial) else ():
-            parameter = inspect.signature(cast(partial[object], function).func).parameters.get(name)
-            if isinstance(value, list) and parameter and is_number(parameter.default):
+        if not isinstance(plan.function, partial):
+            return
+        parameters = inspect.signature(plan.function.func).parameters
+        for name, value in plan.function.keywords.items():
+            if isinstance(value, list) and name in parameters and is_number(parameters[name].default):
                 yield f"estimators.{plan.label}.{name} is passed as a list: to compare its values, give each a label"
 
 

@@ -24,7 +24,7 @@ class WrongForm(InputError):
 
 def read_fields(result: object, estimands: Sequence[str]) -> Fields:
     """From a number, `(estimate, se)`, `(estimate, se, lower, upper)` or a mapping."""
-    fields, named = {}, result if type(result) is dict else _by_name(result, estimands)
+    fields, named = {}, _by_name(result, estimands)
     for name, value in named.items():
         if isinstance(value, float) and len(estimands) == 1:
             fields[name] = [float(value)]
@@ -38,7 +38,9 @@ def read_fields(result: object, estimands: Sequence[str]) -> Fields:
 
 def labels_passed_over(result: object, estimands: Sequence[str]) -> list[str]:
     """Those of a result's values that are read in order, because they are not the names of its several estimands."""
-    for name, value in _by_name(result, estimands).items() if len(estimands) > 1 else ():
+    if len(estimands) == 1:
+        return []
+    for name, value in _by_name(result, estimands).items():
         labels = _labels(value)
         if name in FIELDS and not set(labels) >= set(estimands) and not all(map(str.isdigit, labels)):
             return labels

@@ -34,6 +34,8 @@ from simstudy.results.tables import condition_dims
 RUNGS = 4
 # The curve is fitted on this many rungs on either side of the crossing: near enough to be straight in sqrt(n).
 SPAN = 2
+# A truth that is smaller than this is 0, but for rounding.
+NO_EFFECT = 1e-12
 ROW_NAMES = ("estimator", "estimand")
 Row = tuple[str, str]
 
@@ -155,12 +157,12 @@ def _comparisons(ds: xr.Dataset, estimand: str | None) -> dict[Row, bool]:
     ran = attempted(ds).any("rep").to_series()
     rows = [row for row in ran.index[ran] if not row[1].startswith("mean[")]
     if estimand is not None:
-        check_choice("estimand", estimand, dict.fromkeys(name for _, name in rows))
+        check_choice("estimand", estimand, [name for _, name in rows])
         rows = [row for row in rows if row[1] == estimand]
     elif len({label for label, _ in rows}) < ds.sizes["estimator"]:
         raise InputError("power is for a contrast of arms: give each estimator an estimand other than mean")
     # A test's null hypothesis need not be that the truth is 0.
-    is_null = (abs(ds["truth"]) < 1e-12).all("rep").to_series()
+    is_null = (abs(ds["truth"]) < NO_EFFECT).all("rep").to_series()
     has_effect = {
         row: not is_null[row] or (_is_test(ds, row) and json.loads(ds.config)["design"] is None) for row in rows
     }
@@ -181,7 +183,7 @@ def _only_estimates(ds: xr.Dataset, row: Row) -> bool:
 def _is_left_alone(ds: xr.Dataset, null: _Powers, row: Row) -> bool:
     """Whether an estimand keeps a value other than 0 under the null, so that to reject there is no error."""
     truth = ds["truth"].mean("rep").to_series()[row]
-    return bool(abs(truth) > 1e-12 and np.isclose(null.truths.get(row, np.nan), truth, atol=0))
+    return bool(abs(truth) > NO_EFFECT and np.isclose(null.truths.get(row, np.nan), truth, atol=0))
 
 
 def _size(rung: int) -> int:

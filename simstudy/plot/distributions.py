@@ -158,7 +158,9 @@ def intervals(ds: xr.Dataset, rep: int = 0, **selection: object) -> Figure:
     figure, parts = panels(ds, ("estimator",), (4.5, 0.3 * len(places) + 0.6), across=2, sharey=True)
     for axes, part in parts:
         ends = np.array([part["lower"], part["upper"]])
-        if np.isinf(ends).any() and len(finite := (shown := np.append(ends, part["estimate"]))[np.isfinite(shown)]):
+        shown = np.append(ends, part["estimate"])
+        finite = shown[np.isfinite(shown)]
+        if np.isinf(ends).any() and len(finite):  # a one-sided interval runs to the edge
             margin = 0.2 * (np.ptp(finite) or 1)
             ends = np.clip(ends, *axes.set_xlim(finite.min() - margin, finite.max() + margin))
         axes.hlines(places, *ends, color=COLOURS[0])
