@@ -97,3 +97,12 @@ def test_an_estimand_that_the_null_leaves_alone_has_no_type_1_error_and_a_bare_e
     table = simstudy.sample_size(study, null={"mean": 0}, reps=100, workers=1).table
     assert table.type_1_error.notna().to_dict() == {("both", "a"): True, ("both", "b"): False, ("bare", "a"): False}
     assert "no SE, interval or p-value" in table.note["bare", "a"]
+
+
+def test_a_function_with_no_se_at_the_studys_own_n_is_tried_at_larger_ones():
+    def cautious(data):
+        return data.mean(), len(data) ** -0.5 if len(data) > 10 else np.nan
+
+    study = general_study(params={"mean": 0.5}, estimators={"z": cautious})
+    row = simstudy.sample_size(study, reps=1000, workers=1).table.loc["z"]
+    assert abs(row.n - (Z / 0.5) ** 2) <= row.n_upper - row.n_lower

@@ -80,10 +80,9 @@ def search(
     for key in has_effect:
         if not has_effect[key]:
             rows[key] = {"note": "the true effect is 0"}
-        elif _only_estimates(first, key):
-            rows[key] = {"note": "it gives no SE, interval or p-value, so it has no power"}
         elif (rung := _crossing(rough, key, power, _rung(min(start, max_n)), _rung(max_n - 1) + 1)) is None:
-            rows[key] = {"note": f"not reached by n = {max_n:,}{rough.errors.get(key[0], '')}"}
+            lack = f"; at n = {start} it gives no SE, interval or p-value" if _only_estimates(first, key) else ""
+            rows[key] = {"note": f"not reached by n = {max_n:,}{rough.errors.get(key[0], lack)}"}
         else:
             rows[key] = _refined(fine, key, power, rung)
 
