@@ -11,6 +11,7 @@ truth: null  # a number, a mapping from estimands to numbers, or a function as {
 reps: 1000
 mcse: {}  # by measure, the Monte Carlo SE at which a condition stops short of reps
 seed: 0
+stream: independent  # or r, for R's generator running on through the whole study
 population: redrawn  # or fixed, while only the assignment varies
 populations: 1  # how many fixed populations
 cases: {}

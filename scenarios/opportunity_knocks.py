@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtri
 
 from simstudy.arrays import Array
+from simstudy.engine.r_random import RRandom
 from simstudy.io.from_data import FromData
 from simstudy.scenarios.from_data import archive_file, check_size
 from simstudy.trial import Population
@@ -63,14 +63,4 @@ class OpportunityKnocks(FromData[tuple[Array, Array]]):
 
 def r_normals(seed: int) -> Callable[[int], Array]:
     """The stream of R's rnorm after set.seed(seed), which the authors drew their noise from."""
-    words = [seed]
-    for _ in range(51 + 624):
-        words.append((69069 * words[-1] + 1) % 2**32)
-    twister = np.random.MT19937()
-    twister.state = {"bit_generator": "MT19937", "state": {"key": np.array(words[52:], np.uint32), "pos": 624}}
-
-    def draw(count: int) -> Array:
-        coarse, fine = (twister.random_raw(2 * int(count)) / 2**32).reshape(-1, 2).T
-        return ndtri((np.floor(2**27 * coarse) + fine) / 2**27)
-
-    return draw
+    return RRandom(seed).rnorm

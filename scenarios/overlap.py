@@ -6,12 +6,13 @@ The coefficients are those of the authors' code, which gives their tables; the a
 from functools import cache
 
 import numpy as np
-from scipy.special import logit
+from scipy.special import expit, logit
 
 from simstudy.arrays import Array
+from simstudy.engine.r_random import RRandom
 from simstudy.errors import check_probability
 from simstudy.scenarios.variations import checked_noise, varied
-from simstudy.trial import Population
+from simstudy.trial import Population, Trial
 
 SQUARED_EFFECTS = np.array([1, 1, 2, 2, 4, 4, 8, 8, 16, 16]) / 62
 COVARIATES = len(SQUARED_EFFECTS)
@@ -60,12 +61,47 @@ def binary(
     return varied(population, rng, n_covariates, missing_covariates, missing_outcomes)
 
 
+def continuous_in_r(rng: RRandom, n: int, p: float = 0.5, b1: float = 0.0, misspecified: bool = False) -> Trial:
+    """`continuous` with the proportion `p` treated, drawn in the order of the authors' script."""
+    x, z, predictor = _assigned_in_r(rng, n, p, 4.0, b1, misspecified)
+    return Trial(predictor + rng.rnorm(n, sd=2**0.5), z, x)
+
+
+def binary_in_r(
+    rng: RRandom, n: int, p: float = 0.5, intercept: float = 0.0, b1: float = 0.0, misspecified: bool = False
+) -> Trial:
+    """`binary` with the proportion `p` treated, drawn in the order of the authors' script."""
+    x, z, predictor = _assigned_in_r(rng, n, p, 1.0, b1, misspecified)
+    return Trial(rng.rbinom(n, 1, expit(intercept + predictor)), z, x)
+
+
+def binary_truth(intercept: float, b1: float, misspecified: bool) -> dict[str, float]:
+    """The effects in `binary_in_r`."""
+    risks = _risks(float(expit(intercept)), b1, misspecified)
+    scales = {"difference": risks, "log_rr": np.log(risks), "log_or": logit(risks)}
+    return {name: float(treated - control) for name, (control, treated) in scales.items()}
+
+
+def _assigned_in_r(
+    rng: RRandom, n: int, p: float, signal: float, b1: float, misspecified: bool
+) -> tuple[Array, Array, Array]:
+    """The covariates, the arms, and each unit's linear predictor in its arm."""
+    x = rng.rnorm(n * COVARIATES).reshape(n, COVARIATES)
+    z = rng.rbinom(n, 1, p)
+    return x, z, np.choose(z, _predictor(x.T, signal, b1, misspecified))
+
+
 def _draw(rng: np.random.Generator, n: int, signal: float, b1: float, misspecified: bool) -> tuple[Array, Array]:
     x = rng.standard_normal((COVARIATES, n))
+    return x, _predictor(x, signal, b1, misspecified)
+
+
+def _predictor(x: Array, signal: float, b1: float, misspecified: bool) -> Array:
+    """By arm and unit, from x by covariate and unit."""
     predictor = np.dot(_slopes(signal, b1), x)
     if misspecified:
         predictor += (signal / 9) ** 0.5 * (x[:-1] * x[1:]).sum(axis=0)
-    return x, predictor
+    return predictor
 
 
 @cache

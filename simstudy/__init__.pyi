@@ -5,6 +5,7 @@ from .api import replay as replay
 from .api import run as run
 from .api import sample_size as sample_size
 from .api import study as study
+from .engine.r_random import RRandom as RRandom
 from .errors import AnalysisWarning as AnalysisWarning
 from .errors import InputError as InputError
 from .errors import RunError as RunError

@@ -38,7 +38,7 @@ def study_from(config: Config, given: Collection[str] = (), config_dir: Path | N
     estimators = _estimators(config, given, config_dir)
     config["cases"] = instantiated("cases", config["cases"], config_dir)
     settings = {key: config[key] for key in STUDY_KEYS}
-    settings |= {"truth": truth, "mcse": config.get("mcse")}
+    settings |= {"truth": truth, "mcse": config.get("mcse"), "stream": config.get("stream", Study.stream)}
     return Study(scenario=scenario, params=params, design=design, estimators=estimators, **settings)
 
 

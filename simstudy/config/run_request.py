@@ -15,7 +15,7 @@ from simstudy.experiments.studies import Study
 
 # Stored with the results, though they decide no number.
 EXTRAS = ("title", "figures", "theory")
-STUDY_FIELDS = ("n", "reps", "seed", "case", "truth", "mcse")
+STUDY_FIELDS = ("n", "reps", "seed", "stream", "case", "truth", "mcse")
 
 
 @dataclass(frozen=True)

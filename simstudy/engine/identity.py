@@ -10,6 +10,9 @@ from simstudy.engine.grid import Axis, Grid, Point
 from simstudy.engine.plain import canonical, digest
 from simstudy.errors import listing
 
+# The settings of a study on R's stream that in any other study may be extended.
+SHIFTING = ("reps", "grid")
+
 
 @dataclass(frozen=True)
 class Identity:
@@ -101,6 +104,10 @@ class Identity:
             was, becomes = (canonical(side[key]) if key in side else "unset" for side in (before, now))
             if was != becomes and not any(key.endswith(explained) for explained in from_bytecode):
                 found[key] = f"{key} was {was} and is now {becomes}"
+        if "stream" in found:  # the settings that only R's stream has follow from that
+            found = {key: text for key, text in found.items() if key not in SHIFTING}
+        for key in found.keys() & SHIFTING:
+            found[key] += ", which would shift R's stream"
         if stored.estimators and set(stored.estimators).isdisjoint(self.estimators):
             found["estimators"] = (
                 f"the study has none of their estimators ({listing(stored.estimators, 5)}), and needs one to check "

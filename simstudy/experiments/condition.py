@@ -1,14 +1,17 @@
 """One cell of a study's grid, and the data that its random streams give."""
 
+import sys
 import traceback
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 
 from simstudy.designs.design import Design
+from simstudy.engine.r_random import RRandom
+from simstudy.engine.r_stream import Loop, RStream
 from simstudy.engine.streams import generator, stream_key
 from simstudy.errors import InputError, RunError, one_line
 from simstudy.estimators.options import Estimator, UsersEstimator
@@ -22,7 +25,11 @@ USERS_ERRORS = (Exception, SystemExit)
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Condition:
-    """`values` has the plain value on each axis. `data_seed` and `design_seed` are the texts that seed its streams."""
+    """`values` has the plain value on each axis. `data_seed` and `design_seed` are the texts that seed its streams.
+
+    seed: the study's, or its case's if it `has_case_seed`.
+    r_stream: under `stream="r"`, the stream that its scenario draws from, and which of its loops this condition is.
+    """
 
     values: dict[str, Any]
     label: str
@@ -36,6 +43,9 @@ class Condition:
     fixed: bool
     data_seed: tuple[str, ...]
     design_seed: str
+    seed: int
+    has_case_seed: bool
+    r_stream: tuple[RStream, int] | None = None
 
     @property
     def size(self) -> int:
@@ -43,6 +53,18 @@ class Condition:
 
     def estimator_key(self, label: str) -> bytes:
         return stream_key("estimator", *self.data_seed, label)
+
+    def call_scenario(self, rng: np.random.Generator | RRandom, rep: int) -> Any:
+        try:
+            return call_scenario(self.scenario, rng, self.n, self.size_argument, self.params)
+        except USERS_ERRORS as error:
+            raise self.failure("scenario", rep, error) from error
+
+    def by_itself(self) -> "Condition":
+        """With draws that are like its own, but do not wait for R's stream to run through the conditions before it."""
+        if self.r_stream is None:
+            return self
+        return replace(self, r_stream=(RStream([Loop(self.call_scenario, self.seed)], sys.maxsize), 0))
 
     def failure(self, step: Literal["scenario", "design", "truth"], rep: int, error: BaseException) -> Exception:
         where = f"the {step} failed in replicate {rep} of {self.label}"
@@ -68,9 +90,7 @@ class Draws:
         self.condition, self._key = condition, stream_key("population", *condition.data_seed)
 
     def draw(self, rep: int) -> Any:
-        condition = self.condition
-        rng: np.random.Generator = generator(self._key, rep)
-        try:
-            return call_scenario(condition.scenario, rng, condition.n, condition.size_argument, condition.params)
-        except USERS_ERRORS as error:
-            raise condition.failure("scenario", rep, error) from error
+        if self.condition.r_stream is None:
+            return self.condition.call_scenario(generator(self._key, rep), rep)
+        stream, loop = self.condition.r_stream
+        return stream.draw(loop, rep)

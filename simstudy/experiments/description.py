@@ -12,6 +12,7 @@ from simstudy.engine.stand_ins import PLACED
 from simstudy.estimators.options import Estimator
 from simstudy.experiments.design_axis import own_settings
 from simstudy.experiments.parameters import is_default
+from simstudy.experiments.r_loops import loop_axes
 from simstudy.experiments.users_estimators import function_of
 from simstudy.io.from_data import FromData
 
@@ -28,6 +29,8 @@ def config_of(
     config["scenario"] = {"_target_": import_path(study.scenario), **_data_settings(study)}
     if study.truth is not None:
         config["truth"] = {"_target_": import_path(study.truth)} if callable(study.truth) else study.truth
+    if study.stream == "r":
+        config["stream"] = study.stream
     if study.mcse:
         config["mcse"] = study.mcse
     config["design"] = (
@@ -52,6 +55,11 @@ def identity_of(study: "Study", with_data: bool = True) -> Identity:
         settings["scenario"] = import_path(study.scenario)
     if isinstance(study.scenario, FromData):
         settings |= {f"scenario.{key}": plain(value) for key, value in study.scenario.identifying_settings.items()}
+    if study.stream == "r":
+        # Each replicate's data depend on all that was drawn before it, so these cannot be extended.
+        loops = [[axis.key, axis.plain_values] for axis in loop_axes(study.grid) if not axis.pinned]
+        settings |= {"stream": study.stream, "grid": loops}
+        settings |= {} if study.population == "fixed" else {"reps": study.reps}
     settings["estimators"] = sorted(study.estimators)
     for label, estimator in study.estimators.items():
         if isinstance(estimator, Estimator):

@@ -39,7 +39,7 @@ def size_argument(scenario: Callable[..., object], given: Collection[str], has_n
 
 
 def call_scenario(
-    scenario: Callable[..., Any], rng: np.random.Generator, n: int | None, size: SizeArgument, params: Mapping[str, Any]
+    scenario: Callable[..., Any], rng: object, n: int | None, size: SizeArgument, params: Mapping[str, Any]
 ) -> Any:
     if size == "second":
         return scenario(rng, n, **params)

@@ -61,7 +61,7 @@ def small_draw(condition: Condition) -> object:
         if condition.size <= LARGE_TRIAL:
             return Draws(condition).draw(0)
         try:
-            return Draws(dataclasses.replace(condition, n=LARGE_TRIAL // 100)).draw(0)
+            return Draws(dataclasses.replace(condition, n=LARGE_TRIAL // 100).by_itself()).draw(0)
         except (InputError, RunError):
             return None
 

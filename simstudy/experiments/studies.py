@@ -15,6 +15,7 @@ from simstudy.designs import Complete
 from simstudy.designs.design import Design
 from simstudy.engine.grid import Axis, Grid, Point
 from simstudy.engine.plain import canonical, plain, restored
+from simstudy.engine.r_random import LARGEST_INTEGER
 from simstudy.engine.stopping import checked_targets
 from simstudy.errors import InputError, check_choice, is_number, unknown, whole_number
 from simstudy.estimators.options import OPTIONS, Estimator, UsersEstimator
@@ -25,9 +26,11 @@ from simstudy.experiments.design_axis import check_design, grid_of_designs, own_
 from simstudy.experiments.estimator_axes import FUNCTION_OPTIONS, with_variants
 from simstudy.experiments.parameters import SizeArgument, checked, is_axis, is_default, parameters_of, size_argument
 from simstudy.experiments.preparation import FEWEST_UNITS
+from simstudy.experiments.r_loops import RLoops
 from simstudy.experiments.truth import StatedTruth, Truth
 
 PopulationKind = Literal["redrawn", "fixed"]
+StreamKind = Literal["independent", "r"]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -43,6 +46,9 @@ class Study:
         the scenario's parameters, and the replicate's `data`. A Population has its own truth for the usual estimands.
     design: what assigns a Population's units. A mapping from names to designs is the axis `design`.
     mcse: by measure, the Monte Carlo SE at which a condition stops. `reps` is then the most that it may run.
+    stream: "independent" gives each replicate a NumPy generator of its own. "r" gives the scenario one `RRandom`, which
+        runs on through the replicates and then through the grid, as in an R script; a case may restart it with a
+        `seed`. Such a study cannot be extended, and takes no `mcse`.
     population: "redrawn" for each replicate, or "fixed" while only the assignment varies.
     populations: how many fixed populations to repeat the study on.
     cases: by name, settings that move together, such as `{"n": 50, "design.p": 0.7}`. `case` chooses among them.
@@ -63,6 +69,7 @@ class Study:
     reps: int = 1000
     mcse: Mapping[str, float] = field(default_factory=dict)
     seed: int = 0
+    stream: StreamKind = "independent"
     population: PopulationKind = "redrawn"
     populations: int = 1
     cases: Cases = field(default_factory=dict)
@@ -73,7 +80,8 @@ class Study:
         def settle(key: str, value: object) -> None:
             object.__setattr__(self, key, value)
 
-        for key, least in (("reps", 1), ("seed", 0), ("populations", 1)):
+        check_choice("stream", self.stream, get_args(StreamKind))
+        for key, least in (("reps", 1), ("seed", self._least_seed), ("populations", 1)):
             settle(key, whole_number(key, getattr(self, key), least))
         check_choice("population", self.population, get_args(PopulationKind))
         if self.populations > 1 and self.population != "fixed":
@@ -85,6 +93,8 @@ class Study:
             if not isinstance(getattr(self, key), Mapping):
                 raise InputError(f"{key} must be a mapping from names to values, not {getattr(self, key)!r}")
         settle("mcse", checked_targets(self.mcse))
+        if self.mcse and self.stream == "r":
+            raise InputError("mcse would stop a condition early, and so shift R's stream for the next: leave it out")
         estimators, cases = with_variants(self.estimators, self.cases)
         settle("estimators", estimators)
         settle("cases", cases)
@@ -126,7 +136,10 @@ class Study:
             axes.append(Axis("case", tuple(chosen), self.case is not None and np.ndim(self.case) == 0))
         elif self.case is not None:
             raise InputError(f"case={self.case} was given, but this study has no cases: leave it out")
-        for key in ("n", *self.parameters) if self.size_argument else self.parameters:
+        keys = list(self.parameters)
+        if self.stream == "r":  # the order of `params` is that of the script's loops
+            keys = list(dict.fromkeys([*(f"scenario.{name}" for name in self.params), *keys]))
+        for key in ("n", *keys) if self.size_argument else keys:
             value = given[key] if key in given else self.parameters[key].default
             varies = key in given and self._is_axis(key, value)
             setters = [name for name, settings in self.cases.items() if key in settings]
@@ -159,6 +172,22 @@ class Study:
             condition = study.condition(pinned | {key: values[key] for key in values if key != "design"}, seeded_as)
             on_axes = {key: (condition.values | {"design": values["design"]})[key] for key in self.grid.axes}
             return dataclasses.replace(condition, values=on_axes, label=self.grid.describe(on_axes))
+        condition = self._condition(values, seeded_as)
+        return self._r_loops.placed(condition) if self.stream == "r" else condition
+
+    def config(self) -> dict[str, Any]:
+        """The study in the form of a Hydra config."""
+        return config_of(self, self.grid, self.plain_cases, definitions_of(self), self.reps)
+
+    @cached_property
+    def _r_loops(self) -> RLoops:
+        return RLoops(self.grid, self._condition, 1 if self.population == "fixed" else self.reps)
+
+    @property
+    def _least_seed(self) -> int:
+        return -LARGEST_INTEGER if self.stream == "r" else 0
+
+    def _condition(self, values: Point, seeded_as: Point | None = None) -> Condition:
         settings, stated = self._settings(values)
         seeds = stated | dict(seeded_as or {})
 
@@ -174,7 +203,7 @@ class Study:
         def varied(prefix: str, base: Any) -> Any:
             return dataclasses.replace(base, **changes) if (changes := under(prefix)) else base
 
-        n = settings.get("n")
+        n, seed = settings.get("n"), settings.get("seed", self.seed)
         on_axes = {key: stated[key] for key in self.grid.axes}
         return Condition(
             values=on_axes,
@@ -187,13 +216,11 @@ class Study:
             estimators={label: varied(f"estimators.{label}.", base) for label, base in self.estimators.items()},
             truth=self._truth,
             fixed=self.population == "fixed",
-            data_seed=(str(self.seed), str(n), off_default("scenario."), str(values.get("population", 0))),
+            data_seed=(str(seed), str(n), off_default("scenario."), str(values.get("population", 0))),
             design_seed=off_default("design."),
+            seed=seed,
+            has_case_seed="seed" in settings,
         )
-
-    def config(self) -> dict[str, Any]:
-        """The study in the form of a Hydra config."""
-        return config_of(self, self.grid, self.plain_cases, definitions_of(self), self.reps)
 
     @cached_property
     def _truth(self) -> Truth | None:
@@ -237,8 +264,10 @@ class Study:
                 allowed = [key.removeprefix("scenario.") for key in self.parameters if key.startswith("scenario.")]
                 raise unknown("key", name, allowed, "scenario.")
         for name, settings in self.cases.items():
+            if "seed" in settings and self.stream != "r":
+                raise InputError(f"case {name} sets a seed, which restarts R's stream: set stream=r, or leave it out")
             for key in settings:
-                check_choice(f"key in case {name}:", key, ("n", *self.parameters, *options))
+                check_choice(f"key in case {name}:", key, ("n", "seed", *self.parameters, *options))
         self.condition(next(iter(self.grid)))
 
     def _is_axis(self, key: str, value: object) -> bool:
@@ -249,6 +278,8 @@ class Study:
     def _checked(self, key: str, value: object) -> object:
         if key == "n":
             return whole_number("n", value, FEWEST_UNITS if is_built_in(self.scenario) else 1)
+        if key == "seed":
+            return whole_number("seed", value, self._least_seed)
         if key.startswith(("scenario.", "design.")):
             check_choice("key", key, self.parameters)
         return checked(key, self.parameters[key], value) if key in self.parameters else value

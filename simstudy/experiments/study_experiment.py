@@ -62,7 +62,10 @@ class StudyExperiment:
         return config_of(self.study, identity.grid, identity.cases, identity.definitions, reps) | dict(self.extras)
 
     def prepare(self, conditions: Sequence[Point], workers: int) -> list[TrialJob | GeneralJob]:
-        jobs = [prepare(self.study.condition(values), workers) for values in conditions]
+        jobs = [
+            dataclasses.replace(prepare(condition.by_itself(), workers), condition=condition)
+            for condition in map(self.study.condition, conditions)
+        ]
         for job in sorted(jobs, key=lambda job: job.size):
             design = job.condition.values.get("design")
             if not self.is_checked and design not in self._designs_seen:
@@ -77,6 +80,8 @@ def settled(study: Study) -> Study:
 
     Only a draw can show that. It matters before the run, since the design's settings are among the results' labels.
     """
+    if study.stream == "r":
+        study = dataclasses.replace(study)  # the scenario may have changed since an earlier run followed its stream
     if study.design is None or is_built_in(study.scenario):
         return study
     condition = study.condition(next(iter(study.grid)))

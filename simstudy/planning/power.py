@@ -66,6 +66,8 @@ def search(
 ) -> SampleSize:
     check_probability("power", power)
     reps, max_n = whole_number("reps", reps, 100), whole_number("max_n", max_n, 8)
+    if study.stream == "r":
+        raise InputError("a sample size needs new replicates at each n, which would shift R's stream: leave stream out")
     study = settled(study)
     if varying := [axis.key for axis in study.grid.free if axis.key != "n" and len(axis.values) > 1]:
         raise InputError(f"a sample size is for one condition: give one value for {listing(varying)}")

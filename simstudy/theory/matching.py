@@ -63,7 +63,8 @@ def limits(study: Study) -> xr.Dataset:
     """
     if (study := settled(study)).design is None:
         raise InputError("theory is for a scenario that returns a Population: leave it out")
-    grid, cells = study.grid, [_Cell(prepare_trial(study.condition(values))) for values in study.grid]
+    grid, conditions = study.grid, map(study.condition, study.grid)
+    cells = [_Cell(prepare_trial(each if each.fixed else each.by_itself())) for each in conditions]
     estimands = list(dict.fromkeys(name for cell in cells for name in cell.job.estimands))
     table = np.full((len(LIMITS), len(cells), len(study.estimators), len(estimands)), np.nan)
     facts, counts = [], []
