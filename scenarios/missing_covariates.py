@@ -1,10 +1,12 @@
 """Zhao and Ding (2022), section 5: two of three covariates are missing more often among the severely ill."""
 
+from typing import Any
+
 import numpy as np
 
 from simstudy.errors import check_choice, check_range
 from simstudy.scenarios.variations import checked_noise, varied
-from simstudy.trial import Population
+from simstudy.trial import Population, Trial
 
 
 def missing_covariates(
@@ -43,3 +45,16 @@ def missing_covariates(
     outcomes += checked_noise(noise) * rng.standard_normal((n, 2))
     population = Population(outcomes - outcomes.mean(axis=0) + [0, effect], np.where(missing, np.nan, x))
     return varied(population, rng, n_covariates, missing_covariates, missing_outcomes)
+
+
+def inverted_test(trial: Trial, rng: np.random.Generator, draws: int = 39) -> tuple[float, float, float, float]:
+    """An estimator for a study: `lin` with `mim`, and the interval from inverting its randomization test."""
+    import pandas as pd
+
+    from simstudy.experiments.real_trial import estimate
+
+    data = pd.DataFrame(trial.x, columns=list(trial.names)).assign(y=trial.y, z=trial.z)
+    test = {"randomization_test": draws, "randomization_interval": True, "seed": int(rng.integers(2**32))}
+    options: dict[str, Any] = {"estimator": "lin", "missing": "mim", "variance": "hc0", **test}
+    row = estimate(data, outcome="y", treatment="z", covariates=trial.names, **options).iloc[0]
+    return row["estimate"], row["se"], row["randomization_lower"], row["randomization_upper"]

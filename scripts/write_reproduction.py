@@ -9,7 +9,7 @@ from PIL import Image
 
 from simstudy.config.catalogue import options, read_yaml
 from simstudy.io.writing import markdown, markdown_text
-from simstudy.reproduction.report import totals
+from simstudy.reproduction.scorecard import totals
 
 ROOT = Path(__file__).parents[1]
 FIGURES = {

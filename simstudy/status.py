@@ -24,6 +24,10 @@ class Status(IntFlag):
 
 NAMES = ("ok", *(name.lower() for name in Status.__members__))
 NOT_RUN_CODE = NAMES.index("not_run")
+# Of the statuses that leave an estimate: those where another method gave it, and those that make it doubtful. The
+# latter are more severe, so a stored one may hide a fallback.
+FALLBACKS = ("small_pattern", "fallback_used")
+UNSTABLE = ("not_identified", "separation", "no_convergence")
 
 
 def flag(where: np.ndarray, status: Status) -> np.ndarray:

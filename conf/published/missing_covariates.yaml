@@ -2,28 +2,42 @@ paper: Zhao and Ding (2022)
 about: >-
   The figure shows one population; the claims are judged over 12. The paper prints M_i1 = 1, but covariate 1 is always
   observed, as its text says. Its subgroup effects come from one unpublished population, so they are judged against the
-  spread over 200, with the chances of a missing value as printed (0.1 and 0.05) and doubled.
+  spread over 200, with the probabilities of a missing value as printed (0.1 and 0.05) and doubled.
 runs:
-  populations: [populations=12, reps=400]
+  populations: [populations=12, reps=800]
+  # The orderings are asymptotic, and at n = 500 the pattern method falls back, so all three cases take n = 10,000.
+  strategies:
+    - n=10000
+    - estimators=[unadjusted,lin_ccov,lin_imp,lin_mim,lin_mp]
+    - estimators.lin_cim={method:lin,missing:cim}
+    - estimators.lin_mc={method:lin,missing:mc}
+    - estimators.lin_mim_interactions={method:lin,missing:mim_interactions}
+  inverted:
+    - case=i
+    - reps=500
+    - estimators=[lin_mim]
+    - estimators.inverted_test={_target_:simstudy.scenarios.missing_covariates.inverted_test}
   printed: [case=i, populations=200, reps=2, "estimators=[lin_cc]"]
   doubled: [case=i, populations=200, reps=2, "estimators=[lin_cc]", scenario.missing_ill=0.2, scenario.missing_well=0.1]
+our_runs: [doubled]
 measures:
   complete_effect:
     ours: theory("complete_effect")
     run: printed
-    if_differs: It fits chances of a missing value twice those printed.
+    if_differs: It fits probabilities of a missing value twice those printed.
   incomplete_effect: {ours: theory("incomplete_effect"), run: printed}
   incomplete_units:
     ours: theory("incomplete_units")
     run: printed
     note: &implied Not printed, but implied by the two subgroup effects, whose mean over 500 units is 0.
-    if_differs: The printed chances of a missing value are too small to give it. Doubled, they give it.
+    if_differs: The printed probabilities of a missing value are too small to give it. Doubled, they give it.
   incomplete_units_doubled: {ours: theory("incomplete_units"), run: doubled, note: *implied}
   complete_effect_doubled: {ours: theory("complete_effect"), run: doubled}
   incomplete_effect_doubled: {ours: theory("incomplete_effect"), run: doubled}
 claims:
   - item: cc is centred on the complete cases' effect
-    holds: -0.1 <= (estimate() - theory("complete_effect")) / sd() <= 0.1
+    holds: (estimate() - theory("complete_effect")) / sd() == 0
+    margin: 0.1
     each: {case: [i], estimator: [fisher_cc, lin_cc]}
     run: populations
   - item: cc is not centred on 0
@@ -31,14 +45,20 @@ claims:
     each: {case: [i], estimator: [fisher_cc, lin_cc]}
     run: populations
   - item: about unbiased
-    holds: -0.1 <= bias() / sd() <= 0.1
-    each:
-      case: [i, ii, iii]
+    holds: bias() / sd() == 0
+    margin: 0.1
+    each: &consistent
+      case: &cases [i, ii, iii]
       estimator: [fisher_ccov, lin_ccov, fisher_imp, lin_imp, fisher_mim, lin_mim, fisher_mp, lin_mp]
+    run: populations
+  - item: the robust SE is conservative
+    holds: se() / sd() >= 1
+    margin: 0.05
+    each: *consistent
     run: populations
   - item: lin beats fisher
     holds: sd("lin_" + strategy) < sd("fisher_" + strategy)
-    each: {case: [i, ii, iii], strategy: [cc, ccov, imp, mim]}
+    each: {case: *cases, strategy: [cc, ccov, imp, mim]}
     run: populations
   - item: lin_mim beats lin_imp
     holds: sd("lin_mim") < sd("lin_imp")
@@ -50,5 +70,70 @@ claims:
     run: populations
   - item: Lemma 1 gives the SD
     holds: sd() / theory() == 1
+    margin: 0.05
     each: {case: iii, estimator: [fisher_cc, lin_cc, fisher_ccov, lin_ccov, fisher_imp, lin_imp, fisher_mim, lin_mim]}
     run: populations
+  - item: Proposition 7, lin_mp is at least as precise as lin_mim
+    holds: sd("lin_mp") / sd("lin_mim") <= 1
+    margin: 0.05
+    each: {case: *cases}
+    run: strategies
+  - item: Proposition 7, lin_mim is at least as precise as lin_imp
+    holds: sd("lin_mim") / sd("lin_imp") <= 1
+    margin: 0.05
+    each: {case: *cases}
+    run: strategies
+  - item: Proposition 7, lin_imp is at least as precise as lin_ccov
+    holds: sd("lin_imp") / sd("lin_ccov") <= 1
+    margin: 0.05
+    each: {case: *cases}
+    run: strategies
+  - item: Proposition 7, lin_ccov is at least as precise as unadjusted
+    holds: sd("lin_ccov") / sd("unadjusted") <= 1
+    margin: 0.05
+    each: {case: *cases}
+    run: strategies
+  - item: section 7.1, mim_interactions beats mim where missingness interacts with the covariates
+    holds: sd("lin_mim_interactions") < sd("lin_mim")
+    each: {case: iii}
+    run: strategies
+  - item: section 7.1, one term for missingness gives a precision between those of mim and imp
+    holds: sd("lin_mim") / sd() <= 1 <= sd("lin_imp") / sd()
+    margin: 0.05
+    each: {case: *cases, estimator: [lin_cim, lin_mc]}
+    run: strategies
+  - item: section 8, the interval from inverting the randomization test is conservative
+    holds: coverage("inverted_test") >= 0.95
+    margin: 0.015
+    run: inverted
+checks:
+  - item: the bias is that of the theory
+    holds: &bias (bias() - theory("asymptotic_bias")) / sd() == 0
+    margin: 0.25
+    each: &checked
+      case: iii
+      estimator:
+        [fisher_cc, lin_cc, fisher_ccov, lin_ccov, fisher_imp, lin_imp, fisher_mim, lin_mim, fisher_mp, lin_mp]
+  - item: the SD is that of the theory
+    holds: &sd sd() / theory() == 1
+    margin: 0.2
+    each: *checked
+  - item: the SE is that of the theory
+    holds: &se se() / theory("asymptotic_se") == 1
+    margin: 0.2
+    each: *checked
+  - item: the bias is that of the theory
+    holds: *bias
+    margin: 0.25
+    each: &further {case: iii, estimator: [unadjusted, lin_cim, lin_mc, lin_mim_interactions]}
+    run: strategies
+  - {item: the SD is that of the theory, holds: *sd, margin: 0.2, each: *further, run: strategies}
+  - {item: the SE is that of the theory, holds: *se, margin: 0.2, each: *further, run: strategies}
+  - item: the inverted test has lin_mim's estimate
+    holds: rmse("inverted_test", minus="lin_mim") == 0
+    margin: 1.0e-9
+    run: inverted
+  - item: the inverted test's interval is about as wide as the Wald interval
+    holds: width("inverted_test") / width("lin_mim") == 1
+    margin: 0.2
+    run: inverted

@@ -16,3 +16,16 @@ claims:
     holds: sd("lin", case="i", acceptance=0.005) < sd("unadjusted", case="i", acceptance=0.005)
   - item: under rerandomization, adjustment hurts in case ii
     holds: sd("lin", case="ii", acceptance=0.005) > sd("unadjusted", case="ii", acceptance=0.005)
+checks:
+  - item: unbiased
+    holds: bias() / sd() == 0
+    margin: 0.25
+    each: &checked {case: [i, ii], acceptance: 0.005, estimator: [unadjusted, lin]}
+  - item: the SD is that of Theorem 1
+    holds: sd() / theory() == 1
+    margin: 0.2
+    each: *checked
+  - item: the SE is that of Theorem 7
+    holds: se() / theory("asymptotic_se") == 1
+    margin: 0.2
+    each: *checked

@@ -1,32 +1,101 @@
 paper: Zeng et al. (2021)
 about: >-
-  An outcome model fails where R's glm would warn. Efficiency and the variance ratio use the replicates in which
-  unadjusted, ipw, lr and ow all succeeded; coverage uses all that the estimator has. SEs above 10 are left out.
+  The tables are compared on the authors' own data, which are rebuilt from R's random stream; the figures are from data
+  of our own. An outcome model fails where R's glm would warn. Efficiency and the variance ratio use the replicates in
+  which unadjusted, ipw, lr and ow all succeeded; coverage uses all that the estimator has. SEs above 10 are left out.
+  The conclusions of sections D.2 and D.3 are judged for the risk difference, and D.3's with the corrected variances.
+  There, "close" is read as within 20% for an SE and 2.5 percentage points for a coverage.
 runs:
-  # An arm with no events can give a log ratio near -20, and one such replicate decides a variance. A run of 2,000 may
-  # have none, so it cannot show how much the number varies. In cases c and d they come about once in 6,000.
-  longer: ["case=[g,h]", "n=[50,100]", reps=12000]
-  longest: ["case=[c,d]", n=50, reps=30000]
+  authors: [study=overlap_binary_r]
+  authors_failures:
+    - study=overlap_binary_r
+    - case=[a,c,g,h]
+    - n=[50,60,70,80,90,100,110,120,130,140,150,160,170,180,190,200]
+    - estimators=[lr]
+    - options.estimand=difference
+  conclusions: ["n=[50,100]", reps=10000, options.estimand=difference, "estimators=[unadjusted,ipw,lr,aipw,ow]"]
+define:
+  four: '["unadjusted", "ipw", "lr", "ow"]'
 measures:
   relative_efficiency:
-    errors_from: [longer, longest]
-    ours: var("unadjusted", among=["unadjusted", "ipw", "lr", "ow"]) / var(among=["unadjusted", "ipw", "lr", "ow"])
+    ours: var("unadjusted", among=four) / var(among=four)
+    digits_from: [authors]
   variance_ratio:
-    errors_from: [longer, longest]
-    ours: se(max_se=10, among=["unadjusted", "ipw", "lr", "ow"]) ** 2 / var(among=["unadjusted", "ipw", "lr", "ow"])
+    ours: se(max_se=10, among=four) ** 2 / var(among=four)
+    digits_from: [authors]
     as_published:
-      ow: &ratio >-
-        se(estimator + "_published", max_se=10, among=["unadjusted", "ipw", "lr", "ow"]) ** 2
-        / var(among=["unadjusted", "ipw", "lr", "ow"])
+      ow: &ratio se(estimator + "_published", max_se=10, among=four) ** 2 / var(among=four)
       lr: *ratio
     slip: &slips
       ow: in ow's variance, the covariance of the two arm means has the opposite sign
       lr: in lr's delta method, the gradient sets z but leaves z times the centred covariates as observed
   coverage:
     ours: coverage(max_se=10)
+    digits_from: [authors]
     as_published: {ow: &coverage 'coverage(estimator + "_published", max_se=10)', lr: *coverage}
     slip: *slips
     their_se: sqrt(published * (1 - published) / with_se(max_se=10))
   failures_in_2000:
     ours: 2000 * failed(estimand="difference")
+    digits_from: [authors_failures]
     their_se: sqrt(published * (1 - published / 2000))
+claims:
+  - item: D.2(i), from n = 100 adjustment improves efficiency
+    holds: sd("ow") < sd("unadjusted")
+    each: {case: &cases [a, b, c, d, e, f, g, h], n: 100}
+    run: conclusions
+  - item: D.2(i), with strong heterogeneity it does so at n = 50
+    holds: sd(among=four) < sd("unadjusted", among=four)
+    each: {case: e, n: 50, estimator: [lr, ow]}
+    run: conclusions
+  - item: D.2(ii), ow is more efficient than ipw
+    holds: sd("ow") < sd("ipw")
+    each: {case: *cases, n: [50, 100]}
+    run: conclusions
+  - item: D.2(iii), with a common outcome and the right model, lr is slightly more efficient than ow
+    holds: sd("lr", among=four) < sd("ow", among=four)
+    each: {case: a, n: [50, 100]}
+    run: conclusions
+  - item: D.2(iii), lr fails more often as the outcome becomes rarer
+    holds: failed("lr", case="a") < failed("lr", case="c") < failed("lr", case="g") < failed("lr", case="h")
+    each: {n: [50, 100]}
+    run: conclusions
+  - item: D.2(iv), aipw's efficiency is that of its outcome model
+    holds: sd("aipw", among=["lr", "aipw"]) / sd("lr", among=["lr", "aipw"]) == 1
+    margin: 0.05
+    each: {case: *cases, n: 100}
+    run: conclusions
+  - item: D.3(i), the sandwich variance is too small in small trials
+    holds: se(max_se=10) < sd()
+    each: {case: *cases, n: 50, estimator: [ipw, aipw]}
+    run: conclusions
+  - item: D.3(ii), lr's variance is far off in small trials with rare outcomes
+    holds: abs(se("lr", max_se=10) / sd("lr") - 1) > 0.2
+    each: {case: [g, h], n: 50}
+    run: conclusions
+  - item: D.3(iii), ow's SE is close to its SD
+    holds: se("ow") / sd("ow") == 1
+    margin: 0.2
+    each: {case: *cases, n: [50, 100]}
+    run: conclusions
+  - item: D.3(iii), ow's coverage is close to nominal
+    holds: coverage("ow") == 0.95
+    margin: 0.025
+    each: {case: *cases, n: [50, 100]}
+    run: conclusions
+checks:
+  - item: unbiased
+    holds: bias() / sd() == 0
+    margin: 0.25
+    each: {case: [a, e], n: 500, estimand: difference, estimator: &five [unadjusted, ipw, lr, aipw, ow]}
+  - item: the SE estimates the SD
+    holds: se() / sd() == 1
+    margin: 0.2
+    each: {case: a, n: 500, estimand: [difference, log_rr, log_or], estimator: *five}
+  - item: the published variance leaves the estimate alone
+    holds: rmse(estimator + "_published", minus=estimator) == 0
+    each: &variants {case: a, n: 500, estimand: difference, estimator: [lr, ow]}
+  - item: the published variance is near the right one where the outcome is common
+    holds: se(estimator + "_published") / se() == 1
+    margin: 0.2
+    each: *variants

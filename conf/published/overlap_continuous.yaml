@@ -1,24 +1,82 @@
 paper: Zeng et al. (2021)
 about: >-
-  The settings are those of the authors' code, since the appendix's text does not give its tables. lr is Lin's
-  estimator with HC1, which treats the covariate means as fixed; a further run shows what that costs in case het75.
+  The settings are those of the authors' code, since the appendix's text does not give its tables. The tables are
+  compared on the authors' own data, which are rebuilt from R's random stream; the figure is from data of our own. lr
+  is Lin's estimator with HC1, which treats the covariate means as fixed; a further run shows what that costs in case
+  het75.
 runs:
-  # Where arms are smallest, a few replicates can decide a variance, and 2,000 are too few to show how much it varies.
-  longer: ["case=[r60,r70,misspecified_r70]", n=50, reps=12000]
-  sandwich:
-    - case=het75
-    - n=500
+  authors: [study=overlap_continuous_r]
+  authors_500: [study=overlap_continuous_r, n=500]
+  propositions:
+    - case=[het75,misspecified_r70]
+    - n=2000
+    - reps=10000
     - estimators.lr_sandwich={method:lin,variance:sandwich}
+    - estimators.ow_fewer={method:ow,covariates:[x1,x2,x3,x4,x5,x6,x7,x8]}
+    - estimators.att=att
+    - estimators.entropy=entropy
 measures:
-  relative_efficiency: {ours: var("unadjusted") / var(), errors_from: [longer]}
-  variance_ratio: {ours: se(max_se=100) ** 2 / var(), errors_from: [longer]}
+  relative_efficiency: {ours: var("unadjusted") / var(), digits_from: &authors [authors, authors_500]}
+  variance_ratio: {ours: se(max_se=100) ** 2 / var(), digits_from: *authors}
   coverage:
     ours: coverage(max_se=100)
+    digits_from: *authors
     their_se: sqrt(published * (1 - published) / with_se(max_se=100))
+define:
+  # n times the limiting variance. The noise has variance 2, the main effects 4, and any products of neighbours 4; each of
+  # the ten slopes is larger by 2 b1 in the treated arm.
+  r: '{"r60": 0.6, "r70": 0.7, "misspecified_r70": 0.7}.get(case, 0.5)'
+  b1: '{"het25": 0.25, "het50": 0.5, "het75": 0.75}.get(case, 0)'
+  adjusted_variance: (6 if "misspecified" in case else 2) / (r * (1 - r)) + 10 * (2 * b1) ** 2
 claims:
+  - item: Proposition 1(a), ow has the variance of the augmented estimator with linear projections
+    holds: sd("ow") / sqrt(adjusted_variance / n) == 1
+    margin: 0.05
+    each: {case: misspecified_r70}
+    run: propositions
+  - item: Proposition 1(b), more covariates make ow more precise
+    holds: sd("ow") < sd("ow_fewer") < sd("unadjusted")
+    each: {case: &two [het75, misspecified_r70]}
+    run: propositions
+  - item: Proposition 1(c), with linear outcomes ow reaches the efficiency bound
+    holds: sd("ow") / sqrt(adjusted_variance / n) == 1
+    margin: 0.05
+    each: {case: het75}
+    run: propositions
+  - item: Proposition 2, other balancing weights are as precise as ow
+    holds: sd() / sd("ow") == 1
+    margin: 0.05
+    each: &balancing {case: *two, estimator: [ipw, att, entropy]}
+    run: propositions
+  - item: Proposition 2, other balancing weights are unbiased
+    holds: bias() / sd() == 0
+    margin: 0.1
+    each: *balancing
+    run: propositions
+checks:
   - item: lr undercovers in het75 with the covariate means held fixed
-    holds: coverage("lr") < 0.8
-    run: sandwich
-  - item: the sandwich variance, which allows for the means, mends it
-    holds: coverage("lr_sandwich") == 0.95
-    run: sandwich
+    holds: coverage("lr", case="het75") < 0.8
+    run: propositions
+  - item: the sandwich variance, which allows for the means, corrects it
+    holds: coverage("lr_sandwich", case="het75") == 0.95
+    margin: 0.025
+    run: propositions
+  - item: unbiased
+    holds: &bias bias() / sd() == 0
+    margin: 0.25
+    each: &checked {case: base, n: 500, estimator: [unadjusted, ipw, lr, aipw, ow]}
+  - {item: the SE estimates the SD, holds: &se se() / sd() == 1, margin: 0.2, each: *checked}
+  - item: the SD is that of the theory
+    holds: sd() / sqrt(adjusted_variance / n) == 1
+    margin: 0.2
+    each: {case: [base, het25, het50, het75, r60, r70, misspecified, misspecified_r70], n: 500, estimator: ow}
+  - item: unbiased
+    holds: *bias
+    margin: 0.25
+    each: {case: het75, estimator: [lr_sandwich, ow_fewer]}
+    run: propositions
+  - item: the SE estimates the SD
+    holds: *se
+    margin: 0.2
+    each: {case: het75, estimator: [lr_sandwich, ow_fewer, att, entropy]}
+    run: propositions

@@ -1,14 +1,18 @@
 paper: Dammann (2024)
+scenario: ours
 about: >-
   The paper has no simulation. Theorems 4.2 and 4.3 add a cross term that must be subtracted, and so does the last
   equation of Appendix B. With the right sign, the plug-in variance still depends on where the outcome's zero lies, so
   the estimators here use equivalent forms built from centred residuals.
 runs:
+  longer:
+    - reps=10000
+    - options.estimand=['mean[1]','difference[2-0]',{average_effect:[-1,0.5,0.5]}]
   plug_in:
     - case=constant
     - scenario.heterogeneity=0
     - scenario.level=[0,10]
-    - reps=1000
+    - reps=10000
     - options.estimand='mean[0]'
     - theory=false
     - ~options.variance
@@ -19,17 +23,23 @@ runs:
     - estimators.corrected_stratified={method:plug_in_stratified}
 claims:
   - item: Theorem 3.3 gives the variance
-    holds: n * var() == n * theory() ** 2
+    holds: &sd sd() / theory() == 1
+    margin: 0.05
     each:
       case: [constant, varying]
-      estimator: [weighted, weighted_adjusted, weighted_contrast]
+      estimator: &weighted [weighted, weighted_adjusted, weighted_contrast]
       estimand: &estimands ["mean[1]", "difference[2-0]", average_effect]
+    run: longer
   - item: Theorem 3.10 gives the variance
-    holds: n * var() == n * theory() ** 2
+    holds: *sd
+    margin: 0.05
     each: {case: constant, estimator: [means, means_adjusted], estimand: *estimands}
+    run: longer
   - item: Theorem 3.17 gives the variance
-    holds: n * var() == n * theory() ** 2
+    holds: *sd
+    margin: 0.05
     each: {case: constant, estimator: [stratified, stratified_adjusted], estimand: *estimands}
+    run: longer
   - item: the plain variances fall from weighting to means to post-stratification
     holds: n * var("weighted") > n * var("means") > n * var("stratified")
     each: {case: constant, estimand: *estimands}
@@ -37,38 +47,68 @@ claims:
     holds: n * var("weighted_adjusted") > n * var("means_adjusted") > n * var("stratified_adjusted")
     each: {case: constant, estimand: *estimands}
   - item: Appendix B's adjustment is at least as good for its contrast
-    holds: n * var("weighted_contrast") <= n * var("weighted_adjusted")
+    holds: sd("weighted_contrast") / sd("weighted_adjusted") <= 1
+    margin: 0.05
     each: {case: varying, estimand: ["difference[2-0]", average_effect]}
+    run: longer
   - item: intervals cover
     holds: coverage() == 0.95
+    margin: 0.015
     each:
       case: constant
-      estimator: [weighted, weighted_adjusted, weighted_contrast, means, means_adjusted, stratified, stratified_adjusted]
+      estimator: &all
+        [weighted, weighted_adjusted, weighted_contrast, means, means_adjusted, stratified, stratified_adjusted]
       estimand: ["mean[1]", "difference[2-0]"]
+    run: longer
   - item: weighting stays valid
     holds: coverage() == 0.95
-    each: {case: varying, estimator: [weighted, weighted_adjusted, weighted_contrast], estimand: ["mean[1]", "difference[2-0]"]}
+    margin: 0.015
+    each: {case: varying, estimator: *weighted, estimand: ["mean[1]", "difference[2-0]"]}
+    run: longer
   - item: the other families are biased
     holds: abs(bias()) / sd() > 1
     each: {case: varying, estimator: [means, means_adjusted, stratified, stratified_adjusted], estimand: "difference[2-0]"}
   - item: Theorem 4.2's variance, as printed, is that of the estimator
-    holds: n * se("printed", level=0) ** 2 == n * var("printed", level=0)
+    holds: se("printed", level=0) / sd("printed", level=0) == 1
+    margin: 0.05
     run: plug_in
     if_differs: &sign The cross term is added where it must be subtracted.
   - item: Theorem 4.3's variance, as printed, is that of the estimator
-    holds: n * se("printed_stratified", level=0) ** 2 == n * var("printed_stratified", level=0)
+    holds: se("printed_stratified", level=0) / sd("printed_stratified", level=0) == 1
+    margin: 0.05
     run: plug_in
     if_differs: *sign
   - item: with the cross term subtracted, it is
-    holds: n * se(level=0) ** 2 == n * var(level=0)
-    each: {estimator: [corrected, corrected_stratified]}
+    holds: se(level=0) / sd(level=0) == 1
+    margin: 0.05
+    each: {estimator: &corrected [corrected, corrected_stratified]}
     run: plug_in
   - item: the corrected plug-in intervals cover when the outcome's mean is 10
-    holds: coverage("corrected", level=10) * with_se("corrected", level=10) / 1000 == 0.95
+    holds: coverage("corrected", level=10) * with_se("corrected", level=10) / 10000 == 0.95
+    margin: 0.015
     run: plug_in
     if_differs: >-
       The plug-in variance depends on where the outcome's zero lies, and is often negative; those replicates count as
       misses.
-  - item: the centred form's intervals cover there
+checks:
+  - item: the centred form's intervals cover when the outcome's mean is 10
     holds: coverage("means_adjusted", level=10) == 0.95
+    margin: 0.025
     run: plug_in
+  - item: unbiased
+    holds: &bias bias() / sd() == 0
+    margin: 0.25
+    each: &checked {case: constant, estimand: "difference[2-0]", estimator: *all}
+  - {item: the SD is that of the theory, holds: *sd, margin: 0.2, each: *checked}
+  - {item: the SE is that of the theory, holds: se() / theory() == 1, margin: 0.2, each: *checked}
+  - {item: unbiased, holds: *bias, margin: 0.25, each: {level: 0, estimator: *corrected}, run: plug_in}
+  - item: the variance leaves the estimate alone
+    holds: rmse("printed" + family, minus="corrected" + family, level=0) == 0
+    each: {family: ["", _stratified]}
+    run: plug_in
+  - item: the printed variance tends to 21, where the true one is 5
+    holds: se(level=0) / sqrt(21 / n) == 1
+    margin: 0.2
+    each: {estimator: [printed, printed_stratified]}
+    run: plug_in
+    note: With Y = x1 + x2 + noise and a propensity of 1/3, it is 3 + 2 (3 + 2 + 4), and the true one 3 + 2 (3 + 2 - 4).

@@ -4,7 +4,19 @@ about: >-
   quadratic form must take the covariance of w's residual on x, as it does in equation A12.
 runs:
   # An SD varies by 2% between populations. Its Monte Carlo error, here 1%, must be well below that for the spread to show.
-  populations: [populations=30, reps=5000]
+  populations: [populations=30, reps=5000, theory=false]
+  # With rho 0, the design explains 0.8 of the unadjusted estimator's variance, and the best slope on w is about 0.
+  analyses:
+    - scenario.rho=0
+    - reps=20000
+    - estimators.lin_hc0={method:lin,variance:hc0}
+    - estimators.unadjusted_known={method:unadjusted,variance:li_ding_design}
+    - estimators.min_variance={method:min_variance,variance:li_ding_design}
+    - estimators.fixed_slopes={method:fixed_slopes,slopes:{w:[0.3,0.7]}}
+    - estimators.supposed={method:unadjusted,variance:li_ding_sensitivity}
+    - estimators.supposed.design_r2=[0,0.4,0.8]
+    - estimators.supposed.design_dimensions=1
+    - estimators.supposed.acceptance=0.001
 measures:
   sampling_sd: {ours: sqrt(n) * sd(), run: populations}
   estimated_se: {ours: sqrt(n) * se(), run: populations}
@@ -20,5 +32,69 @@ claims:
     each: {rho: [0.9, 0]}
     run: populations
   - item: Theorem 1 gives the SD
-    holds: sd() / theory() == 1
-    each: {rho: [0.9, 0], estimator: [unadjusted, lin]}
+    holds: &sd sd() / theory() == 1
+    margin: 0.05
+    each: &all {rho: [0.9, 0], estimator: [unadjusted, lin]}
+  - item: Theorem 7 gives the estimated SE
+    holds: &se se() / theory("asymptotic_se") == 1
+    margin: 0.05
+    each: *all
+  - item: Theorem 1 gives the SD
+    holds: *sd
+    margin: 0.05
+    each: {estimator: [min_variance, fixed_slopes]}
+    run: analyses
+  - item: Theorem 7 gives the estimated SE
+    holds: *se
+    margin: 0.05
+    each: {estimator: fixed_slopes}
+    run: analyses
+  - item: Theorem 6 gives the estimated SE
+    holds: *se
+    margin: 0.05
+    each: {estimator: &known [unadjusted_known, min_variance]}
+    run: analyses
+  - item: with a constant effect and a known design, intervals have their level
+    holds: coverage() == 0.95
+    margin: 0.015
+    each: {estimator: *known}
+    run: analyses
+  - item: Theorem 8, the variance of equation 20 is the Huber-White variance
+    holds: se("lin") / se("lin_hc0") == 1
+    margin: 0.05
+    run: analyses
+  - item: section A2.3, no adjustment has a smaller variance than min_variance
+    holds: sd("min_variance") / sd(than) <= 1
+    margin: 0.05
+    each: {than: [unadjusted, lin, fixed_slopes]}
+    run: analyses
+  - item: section 5.2, intervals shorten as the supposed R2 rises
+    holds: width("supposed[0]") > width("supposed[0.4]") > width("supposed[0.8]")
+    run: analyses
+  - item: section 5.2, supposing too small an R2 is conservative
+    holds: coverage() > 0.95
+    each: {estimator: ["supposed[0]", "supposed[0.4]"]}
+    run: analyses
+checks:
+  - {item: unbiased, holds: &bias bias() / sd() == 0, margin: 0.25, each: *all}
+  - item: unbiased
+    holds: *bias
+    margin: 0.25
+    each: {estimator: [min_variance, fixed_slopes]}
+    run: analyses
+  - item: the variance leaves lin's estimate alone
+    holds: rmse("lin_hc0", minus="lin") == 0
+    run: analyses
+  - item: the variance leaves the unadjusted estimate alone
+    holds: rmse(minus="unadjusted") == 0
+    each: {estimator: [unadjusted_known, "supposed[0]", "supposed[0.4]", "supposed[0.8]"]}
+    run: analyses
+  - item: a supposed R2 scales equation 20's variance by that of its limit
+    holds: se(f"supposed[{r2:g}]") / se("unadjusted") == sqrt(RerandomizedLimit(r2, 1, 0.001).var())
+    margin: 1.0e-9
+    each: {r2: [0, 0.4, 0.8]}
+    run: analyses
+  - item: supposing the true R2 gives about the interval of a known design
+    holds: width("supposed[0.8]") / width("unadjusted_known") == 1
+    margin: 0.2
+    run: analyses

@@ -1,15 +1,31 @@
 paper: Zhao and Ding (2022)
+scenario: ours
 about: >-
   The paper states this theory without a simulation. The claims are judged over 10 populations. Consistency is read as
   an error that shrinks at least as 1 / sqrt(n) predicts, with 10% to spare.
 runs:
-  populations: [populations=10, reps=200]
+  populations: [populations=10, reps=1000, theory=false]
 claims:
   - item: consistent
-    holds: rmse(n=2400) / rmse(n=600) <= 0.55
+    holds: rmse(n=2400) / rmse(n=600) <= 0.5
+    margin: 0.05
     each: {estimator: &all [unadjusted, fisher_mim, lin_ccov, lin_imp, lin_mim]}
     run: populations
   - item: intervals are conservative
     holds: coverage(n=2400) >= 0.95
+    margin: 0.015
     each: {estimator: *all}
     run: populations
+checks:
+  - item: the bias is that of the theory
+    holds: (bias() - theory("asymptotic_bias")) / sd() == 0
+    margin: 0.25
+    each: &checked {n: 2400, estimator: *all}
+  - item: the SD is that of the theory
+    holds: sd() / theory() == 1
+    margin: 0.2
+    each: *checked
+  - item: the SE is that of the theory
+    holds: se() / theory("asymptotic_se") == 1
+    margin: 0.2
+    each: *checked

@@ -1,12 +1,22 @@
 paper: Zhao and Ding (2022)
+scenario: ours
 about: >-
   The paper states this theory without a simulation. The claims are judged over 10 populations. A bias that is a tenth
   of the SD or less at the larger n is read as consistency, and one that exceeds the SD there as inconsistency.
+  Proposition S4 weights each arm's slope by one over the other arm's proportion, where Proposition S3 rightly has the
+  proportion itself. The default variance of imp_debiased holds its fill fixed and so undercovers; the bootstrap
+  allows for the fill.
 runs:
-  populations: [populations=10, reps=200, n=2000]
+  populations: [populations=10, reps=1000, n=2000]
+  bootstrap:
+    - n=500
+    - reps=3000
+    - estimators=[lin_debiased,lin_bootstrap]
+    - estimators.lin_bootstrap={method:lin,missing:imp_debiased,variance:bootstrap,draws:100}
 claims:
   - item: stays consistent
-    holds: -0.1 <= bias() / sd() <= 0.1
+    holds: bias() / sd() == 0
+    margin: 0.1
     each: {estimator: [fisher_ccov, lin_ccov]}
     run: populations
   - item: is inconsistent
@@ -14,5 +24,57 @@ claims:
     each: {estimator: [fisher_cc, lin_cc, fisher_imp, lin_imp, fisher_mim, lin_mim, fisher_mp, lin_mp]}
     run: populations
   - item: the fill of section S1.3 removes the bias
-    holds: -0.1 <= bias("lin_debiased") / sd("lin_debiased") <= 0.1
+    holds: bias("lin_debiased") / sd("lin_debiased") == 0
+    margin: 0.1
     run: populations
+  - item: Proposition S1 gives the bias
+    holds: &formula (bias() - theory("asymptotic_bias")) / sd() == 0
+    margin: 0.1
+    each: {estimator: [fisher_cc, lin_cc]}
+    run: populations
+  - item: Proposition S3 gives the bias
+    holds: *formula
+    margin: 0.1
+    each: {estimator: [fisher_imp, lin_imp, fisher_mim, lin_mim]}
+    run: populations
+  - item: Proposition S4, as printed, gives the bias
+    holds: (bias() - 4 * theory("asymptotic_bias")) / sd() == 0
+    margin: 0.1
+    each: {estimator: lin_mp}
+    run: populations
+    if_differs: >-
+      It divides each arm's slope by the other arm's proportion, where it must multiply. With equal arms, that makes the
+      bias four times too large.
+  - item: Proposition S4, with the slopes multiplied by the proportions, gives the bias
+    holds: *formula
+    margin: 0.1
+    each: {estimator: [fisher_mp, lin_mp]}
+    run: populations
+checks:
+  - item: the bias is that of the theory
+    holds: (bias() - theory("asymptotic_bias")) / sd() == 0
+    margin: 0.25
+    each: &checked
+      n: 2000
+      estimator:
+        [unadjusted, fisher_cc, lin_cc, fisher_ccov, lin_ccov, fisher_imp, lin_imp, fisher_mim, lin_mim, fisher_mp,
+         lin_mp, lin_debiased]
+  - item: the SD is that of the theory
+    holds: sd() / theory() == 1
+    margin: 0.2
+    each: *checked
+  - item: the SE is that of the theory
+    holds: se() / theory("asymptotic_se") == 1
+    margin: 0.2
+    each: *checked
+  - item: the default intervals of imp_debiased undercover, since they hold the fill fixed
+    holds: coverage("lin_debiased") < 0.9
+    run: bootstrap
+  - item: the bootstrap's intervals cover
+    holds: coverage("lin_bootstrap") >= 0.95
+    margin: 0.025
+    run: bootstrap
+  - item: the bootstrap's SE estimates the SD
+    holds: se("lin_bootstrap") / sd("lin_bootstrap") == 1
+    margin: 0.2
+    run: bootstrap

@@ -14,6 +14,7 @@ estimators:
   lin_mim: {method: lin}
   cluster_totals: {method: cluster_totals}
 
+theory: true
 figures:
   violin: {kind: violin, title: "Cluster randomization, 12 units a cluster on average"}
   coverage: {kind: lollipop, measure: [empirical_se, coverage], title: "Cluster randomization"}

@@ -19,5 +19,6 @@ estimators:
   ipw_imp: {method: ipw, missing: imp}
   ipw_mim: {method: ipw, missing: mim}
 
+theory: true
 figures:
   figure_1b: {kind: violin, title: "Missing outcomes and covariates (after Zhao, Ding and Li, 2024, Figure 1b)"}

@@ -18,5 +18,6 @@ estimators:
   ipw: {method: ipw}
   dr: {method: dr}
 
+theory: true
 figures:
   figure_1a: {kind: violin, title: "Missing outcomes (after Zhao, Ding and Li, 2024, Figure 1a)"}

@@ -15,6 +15,7 @@ estimators:
   lin_imp: {method: lin, missing: imp}
   lin_mim: {method: lin}
 
+theory: true
 figures:
   violin: {kind: violin, title: "Stratified randomization"}
   coverage: {kind: lollipop, measure: [empirical_se, coverage], title: "Stratified randomization"}

@@ -22,5 +22,6 @@ estimators:
   lin_mp: {method: lin, missing: mp}
   lin_debiased: {method: lin, missing: imp_debiased}
 
+theory: true
 figures:
   violin: {kind: violin, title: "Missingness that depends on the treatment"}

@@ -32,10 +32,16 @@ def add_estimate(parser: Parser) -> None:
     parser.flag(
         "propensities", "the known probability of treatment, or of each arm, control first", nargs="+", metavar="COLUMN"
     )
-    parser.flag("balanced", "those of the covariates that a rerandomization balanced", nargs="+", metavar="COLUMN")
+    parser.flag("balanced", "the columns that a rerandomization balanced", nargs="+", metavar="COLUMN")
     parser.flag("acceptance", "that rerandomization's acceptance probability", type=float)
+    parser.flag("design_r2", "for li_ding_sensitivity: the R² that the design is supposed to have", type=float)
+    parser.flag("design_dimensions", "for li_ding_sensitivity: how many covariates it balanced", type=int)
+    parser.flag(
+        "slopes", "for fixed_slopes: such as age=0.5, or by arm, age=0.5,0.8", nargs="+", metavar="COLUMN=SLOPE"
+    )
     parser.flag("draws", "for the bootstrap", type=int)
     parser.flag("randomization_test", "add a Fisher randomization test with this many draws", type=int, metavar="DRAWS")
+    parser.flag("randomization_interval", "add the interval from inverting that test", action="store_true")
     parser.flag("seed", "for the bootstrap and the randomization test", type=int)
     parser.reading()
     parser.flag("format", "of the output", choices=["table", "csv", "json", "markdown", "latex"], default="table")
@@ -50,6 +56,8 @@ def _estimate(options: argparse.Namespace) -> None:
     )
     if options.estimand:
         keywords["estimand"] = [_estimand(text) for text in options.estimand]
+    if options.slopes:
+        keywords["slopes"] = dict(map(_slopes, options.slopes))
     with printed_as_notes():
         table = simstudy.estimate(options.file, **keywords)
     notes, stream = table.attrs["notes"], sys.stdout if options.format == "table" else sys.stderr
@@ -82,6 +90,14 @@ def _export(options: argparse.Namespace) -> None:
         raise InputError(f"{options.file} exists already: choose another name, or add --force")
     simstudy.export(simstudy.load(options.results), options.file, **given(options, "what", "measures"))
     print(f"Wrote {options.file}")
+
+
+def _slopes(text: str) -> tuple[str, list[float]]:
+    name, _, slopes = text.rpartition("=")
+    try:
+        return name, [float(slope) for slope in slopes.split(",")]
+    except ValueError:
+        raise InputError(f"--slopes needs a covariate and a number, such as age=0.5, not {text!r}") from None
 
 
 def _estimand(text: str) -> str | dict[str, list[float]]:

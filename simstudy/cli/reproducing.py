@@ -55,7 +55,8 @@ def _papers(overrides: list[str], options: argparse.Namespace) -> "Papers":
 
 def _write_report(papers: "Papers", skipped: Mapping[str, str]) -> None:
     from simstudy.io.writing import aligned
-    from simstudy.reproduction.report import computed_by, totals, write_report
+    from simstudy.reproduction.report import computed_by, write_report
+    from simstudy.reproduction.scorecard import totals
 
     sections = papers.sections(skipped)
     print("", aligned(totals(write_report(sections, papers.folder))), sep="\n")

@@ -1,4 +1,4 @@
-"""Binomial variables from uniform ones, by Kachitvichyanukul and Schmeiser's (1988) two algorithms. p is at most 1/2."""
+"""Binomial variables from uniform ones, as in Kachitvichyanukul and Schmeiser (1988). Here p is at most 1/2."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -14,12 +14,14 @@ LARGE_MEAN = 30
 def by_inversion(n: Array, p: Array, uniforms: Array) -> Array:
     """Algorithm BINV: takes the probabilities of 0, 1, 2, ... from each uniform, until one exceeds what is left."""
     odds, mass = p / (1 - p), (1 - p) ** n
-    counts, left = np.zeros(len(uniforms), np.int64), uniforms
-    for count in range(1, int(np.max(n, initial=0)) + 1):
-        if not (beyond := left >= mass).any():
+    left = uniforms - mass
+    counts = (left >= 0).astype(np.int64)
+    for count in range(1, int(n.max(initial=0))):
+        mass = mass * (odds * (n + 1) / count - odds)
+        left -= np.maximum(mass, 0)
+        if not (beyond := left >= 0).any():
             break
         counts += beyond
-        left, mass = np.where(beyond, left - mass, -np.inf), mass * (odds * (n + 1) / count - odds)
     return counts
 
 

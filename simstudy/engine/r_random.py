@@ -4,6 +4,7 @@ The generator is Matsumoto and Nishimura's (1998) Mersenne Twister. Normal varia
 draws its indices by rejection, as in R 3.6.0 and later.
 """
 
+import math
 from collections.abc import Callable
 from typing import Any, NoReturn
 
@@ -54,27 +55,27 @@ class RRandom:
     def runif(self, n: ArrayLike, min: ArrayLike = 0.0, max: ArrayLike = 1.0) -> Array:
         """`n` uniform values between `min` and `max`."""
         count, (low, high) = _recycled("runif", n, min=min, max=max)
-        if (high < low).any():
+        if _any(high < low):
             raise InputError("runif's max is below its min: swap them")
         return low + (high - low) * _drawn_where(high > low, count, self._uniforms)
 
     def rnorm(self, n: ArrayLike, mean: ArrayLike = 0.0, sd: ArrayLike = 1.0) -> Array:
         """`n` normal values."""
         count, (centre, spread) = _recycled("rnorm", n, mean=mean, sd=sd)
-        if (spread < 0).any():
+        if _any(spread < 0):
             raise InputError("rnorm's sd is negative: give 0 or more")
         return centre + spread * _drawn_where(spread > 0, count, self._normals)
 
     def rbinom(self, n: ArrayLike, size: ArrayLike, prob: ArrayLike) -> Array:
         """`n` counts of successes, each in `size` trials that succeed with probability `prob`."""
         count, (trials, p) = _recycled("rbinom", n, size=size, prob=prob)
-        if ((trials < 0) | (trials >= LARGEST_INTEGER) | (trials != np.floor(trials))).any():
+        if _any((trials < 0) | (trials >= LARGEST_INTEGER) | (trials % 1 != 0)):
             raise InputError(f"rbinom's size must be a whole number from 0 to {LARGEST_INTEGER - 1}")
-        if ((p < 0) | (p > 1)).any():
+        if _any((p < 0) | (p > 1)):
             raise InputError("rbinom's prob must lie from 0 to 1")
         rarer = np.minimum(p, 1 - p)
         means = trials * rarer
-        if (means < LARGE_MEAN).all():
+        if not _any(means >= LARGE_MEAN):
             rare = by_inversion(trials, rarer, _drawn_where(means > 0, count, self._uniforms))
         else:
             rare = np.array([self._binomial(*pair) for pair in np.broadcast(trials, np.resize(rarer, count))])
@@ -136,8 +137,15 @@ class RRandom:
         return places
 
 
+def _any(marks: Array) -> bool:
+    """Several times as quick as `any` for one value, which counts in a small draw."""
+    return bool(np.count_nonzero(marks) if marks.ndim else marks)
+
+
 def _length(key: str, value: object) -> int:
     """R drops a fraction."""
+    if type(value) is int and value >= 0:
+        return value
     return whole_number(key, int(value) if is_number(value) and value > 0 else value, 0)
 
 
@@ -151,7 +159,7 @@ def _recycled(function: str, n: ArrayLike, **parameters: ArrayLike) -> tuple[int
 
 
 def _vector(key: str, given: ArrayLike, count: int) -> Any:
-    if type(given) in (int, float) and is_number(given):  # the usual case, and several times as quick
+    if isinstance(given, int | float) and math.isfinite(given):  # the usual case, and several times as quick
         return np.float64(given)
     values = np.ravel(given, order="F")
     if values.dtype.kind not in "biuf" or not np.isfinite(values).all() or (count and not len(values)):
@@ -161,7 +169,7 @@ def _vector(key: str, given: ArrayLike, count: int) -> Any:
 
 def _drawn_where(is_random: Array, count: int, draw: Callable[[int], Array]) -> Array:
     """0 elsewhere: a value that has only one possible outcome takes nothing from the stream."""
-    if is_random.all():
+    if not _any(~is_random):
         return draw(count)
     values, is_random = np.zeros(count), np.resize(is_random, count)
     values[is_random] = draw(int(is_random.sum()))

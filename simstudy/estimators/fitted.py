@@ -46,6 +46,13 @@ class AdjustedMeans(ArmMeans):
 
     residuals: Array
 
+    @staticmethod
+    def of(analysis: "Analysis", adjusted: Array, status: Array) -> "AdjustedMeans":
+        batch, segments = analysis.batch, analysis.segments
+        means = segments.cross(adjusted[None], batch.in_arm)[:, 0] / batch.arm_sizes
+        residuals = adjusted - means[segments.owner, batch.z]
+        return AdjustedMeans(analysis=analysis, means=means, status=status, residuals=residuals)
+
 
 @dataclass(kw_only=True)
 class RegressionMeans(LinearizedMeans, AdjustedMeans, SmoothedMeans):

@@ -32,6 +32,7 @@ class Method:
     weights_by_propensities: it allows for known propensities that vary between units.
     on_cluster_totals: it analyses one row for each cluster.
     uses_rerandomization: it uses the covariates and the acceptance probability of a known rerandomization.
+    takes: the options that it cannot do without, and that mean nothing to other methods.
     """
 
     name: str
@@ -48,3 +49,4 @@ class Method:
     weights_by_propensities: bool = False
     on_cluster_totals: bool = False
     uses_rerandomization: bool = False
+    takes: tuple[str, ...] = ()

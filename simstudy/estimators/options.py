@@ -52,6 +52,9 @@ class Estimator:
     acceptance: float | None = None
     draws: int = 2000
     seed: int = 0
+    slopes: Mapping[str, float | Sequence[float]] | None = None
+    design_r2: float | None = None
+    design_dimensions: int | None = None
 
 
 OPTIONS = tuple(field.name for field in fields(Estimator))

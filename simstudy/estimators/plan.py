@@ -1,8 +1,12 @@
 """An estimator as it is carried out."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
+import numpy as np
+
+from simstudy.arrays import Array
 from simstudy.estimators.covariates import Recipe
 from simstudy.estimators.estimand import Estimand
 from simstudy.estimators.options import Estimator, MissingCovariates
@@ -49,6 +53,11 @@ class Plan:
         """The same plan with another strategy for missing covariates."""
         missingness = self.missingness and replace(self.missingness, strategy=strategy)
         return replace(self, recipe=replace(self.recipe, strategy=strategy), missingness=missingness)
+
+    def slopes_of(self, labels: Sequence[str]) -> Array:
+        """The fixed slopes of these covariate columns, by column and arm; 0 where none was given."""
+        given = self.options.slopes or {}
+        return np.reshape([np.broadcast_to(given.get(label, 0.0), 2) for label in labels], (-1, 2))
 
     @property
     def stratified(self) -> bool:

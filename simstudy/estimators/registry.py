@@ -6,6 +6,7 @@ from simstudy.estimators.methods import (
     aipw,
     ancova,
     cluster_totals,
+    fixed_slopes,
     gcomp,
     known_ipw,
     min_variance,
@@ -27,6 +28,7 @@ BUILT_IN = (
     *(known_ipw.KNOWN_IPW, known_ipw.KNOWN_IPW_CONTRAST),
     *(plug_in.PLUG_IN, plug_in.PLUG_IN_STRATIFIED),
     *(ancova.ANCOVA, ancova.SHRUNK_ANCOVA),
+    fixed_slopes.FIXED_SLOPES,
 )
 # The name of the default analysis, which chooses among these.
 AUTO = "auto"

@@ -43,6 +43,8 @@ CHOICES = {
     "use_strata": (None, True, False),
     "use_clusters": (None, True, False),
 }
+SPECIAL_OPTIONS = {"slopes": "estimator fixed_slopes"}
+SPECIAL_OPTIONS |= dict.fromkeys(("design_r2", "design_dimensions"), "variance li_ding_sensitivity")
 OUTCOMES = {"binary": "0s and 1s", "nonnegative": "0s and 1s, or of other values that are not negative"}
 
 
@@ -83,7 +85,10 @@ def plan_for(options: Estimator, setting: Setting) -> Plan:
     balanced, acceptance = Recipe(), 1.0
     if method.uses_rerandomization or variance.uses_rerandomization:
         balanced, acceptance = _rerandomization(options, setting)
+    elif "acceptance" in variance.takes:
+        acceptance = options.acceptance or acceptance
     recipe = _recipe(options, setting, options.covariates, method.strata_as_covariates)
+    _check_special_options(options, method, variance, [setting.names[column] for column in recipe.columns])
     missingness = recipe if situation.weighted else None
     if situation.weighted and options.missingness_covariates is not None:
         missingness = _recipe(options, setting, options.missingness_covariates, False)
@@ -120,6 +125,7 @@ def _check_needs(method: Method, situation: Situation) -> None:
             if not first_unmet(other.needs, situation)
             and all(estimand.scale in other.scales for estimand in situation.estimands)
             and (situation.setting.acceptance or not other.uses_rerandomization)
+            and not other.takes
         ]
         raise InputError(f"estimator {method.name} needs {requirement.needed}. These apply here: {listing(others)}")
 
@@ -144,6 +150,27 @@ def _check_options(options: Estimator, setting: Setting, by_cluster: bool) -> No
         raise InputError("missing=imp_debiased is for two arms: use ccov, which also stays consistent")
     if options.outcome_model == "logistic" and not setting.binary:
         raise InputError("outcome_model=logistic needs an outcome of 0s and 1s: use linear")
+
+
+def _check_special_options(options: Estimator, method: Method, variance: Variance, columns: list[str]) -> None:
+    for kind, part in (("estimator", method), ("variance", variance)):
+        if lacking := [name for name in part.takes if getattr(options, name) is None]:
+            raise InputError(f"{kind} {part.name} needs {listing(part.takes)}: give {listing(lacking)}")
+    for name, owner in SPECIAL_OPTIONS.items():
+        if getattr(options, name) is not None and name not in (*method.takes, *variance.takes):
+            raise InputError(f"{name} is for {owner}: choose that, or leave {name} out")
+    if options.design_r2 is not None:
+        check_range("design_r2", options.design_r2, 0, 1)
+        whole_number("design_dimensions", options.design_dimensions, 1)
+        check_range("acceptance", options.acceptance, 1e-12, 1)
+    if options.slopes is None:
+        return
+    if not isinstance(options.slopes, Mapping):
+        raise InputError(f"slopes must map covariates to numbers, such as {{age: 0.5}}, not {options.slopes!r}")
+    for name, slopes in options.slopes.items():
+        check_choice("covariate in slopes", name, columns)
+        if len(as_list(slopes)) not in (1, 2) or not all(map(is_number, as_list(slopes))):
+            raise InputError(f"the slope of {name} must be a number, or one for each arm, control first: {slopes!r}")
 
 
 def _variance(name: str | None, method: Method, situation: Situation) -> Variance:

@@ -59,7 +59,7 @@ class Variance(Generic[Fitted]):
     random_proportions: where strata or patterns are pooled, it adds the variance of their proportions.
     pools_dof: where they are pooled, it takes Satterthwaite's degrees of freedom, and not a normal interval.
     large_sample: it makes no allowance for the coefficients that were fitted, so is too small in a small trial.
-    uses_rerandomization: as for a Method.
+    uses_rerandomization, takes: as for a Method.
     """
 
     name: str
@@ -72,6 +72,7 @@ class Variance(Generic[Fitted]):
     pools_dof: bool = False
     large_sample: bool = False
     uses_rerandomization: bool = False
+    takes: tuple[str, ...] = ()
 
     @property
     def resamples(self) -> bool:

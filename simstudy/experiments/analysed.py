@@ -50,4 +50,5 @@ class Analysed:
 def rows_used(found: TrialData, plan: Plan) -> Array:
     """The rows whose outcomes enter the estimate."""
     used = ~np.isnan(found.trial.y)
-    return used & ~np.isnan(found.trial.x).any(axis=1) if plan.recipe.strategy == "cc" else used
+    complete = ~np.isnan(found.trial.x[:, list(plan.recipe.columns)]).any(axis=1)
+    return used & complete if plan.recipe.strategy == "cc" else used

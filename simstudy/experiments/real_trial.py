@@ -1,12 +1,13 @@
 """`estimate`: the simulations' estimators, applied to one real trial."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from simstudy.arrays import Array
 from simstudy.designs.design import Design, randomization_of
 from simstudy.errors import InputError, issue_warnings, warnings_first, whole_number
 from simstudy.estimators.batch import Batch
@@ -24,7 +25,7 @@ from simstudy.estimators.requirements import Setting
 from simstudy.estimators.resolution import estimator_from, plan_for
 from simstudy.experiments.analysed import Analysed
 from simstudy.experiments.cautions import cautions
-from simstudy.experiments.randomization_test import randomization_p_values
+from simstudy.experiments.randomization_test import RandomizationTest
 from simstudy.experiments.refusals import check_groups, check_rows
 from simstudy.experiments.remarks import describe
 from simstudy.experiments.statuses import settle
@@ -55,6 +56,7 @@ def estimate(
     cluster: str | Sequence[str] | None = None,
     level: float = 0.95,
     randomization_test: int = 0,
+    randomization_interval: bool = False,
     design: Design | None = None,
     **options: Any,
 ) -> pd.DataFrame:
@@ -73,6 +75,7 @@ def estimate(
     strata, cluster: a column, or several whose joint levels are meant.
     randomization_test: a number of draws for a studentized Fisher test, under `design` or else by permuting the arms
         as they were assigned.
+    randomization_interval: also give the interval from inverting that test, which takes about 25 times as long.
     options: `Estimator`'s further ones, and those for reading: `propensities`, `categorical`, `decimal`, `encoding`
         and `sheet`.
 
@@ -87,9 +90,14 @@ def estimate(
         raise InputError("outcome and treatment must each name a column")
     if draws and design is not None and not hasattr(design, "sampler"):
         raise InputError(f"design must be a design, such as simstudy.designs.Complete(), not {design!r}")
+    if randomization_interval and not draws:
+        raise InputError("randomization_interval inverts a test: give randomization_test, a number of draws")
+    covariates = as_names(covariates)
+    if only_balanced := _only_balanced(covariates, design, options):
+        options["covariates"] = [str(name) for name in covariates]
     found = read_trial(
-        data, outcome=outcome, treatment=treatment, covariates=covariates, control=control, positive=positive,
-        na_values=na_values, id=id, strata=strata, cluster=cluster, **reading,
+        data, outcome=outcome, treatment=treatment, covariates=covariates + only_balanced, control=control,
+        positive=positive, na_values=na_values, id=id, strata=strata, cluster=cluster, **reading,
     )  # fmt: skip
     setting, method = _setting(found, design), options.get("method") or estimator or AUTO
     if method in (ANCOVA.name, SHRUNK_ANCOVA.name):  # they have no weights for missing outcomes
@@ -109,14 +117,18 @@ def estimate(
         plan = analysed.plan
         (result,) = evaluate(analysed.batch, [plan], p_values=True)
         notes = describe(analysed, method_named=method != AUTO)
-        tested = randomization_p_values(found.trial, plan, result, design, draws, notes) if draws else None
+        tested: dict[str, Array | float] = {}
+        if draws:
+            test = RandomizationTest(found.trial, plan, design, draws)
+            tested["randomization_p_value"] = test.p_values(result, notes)
+            if randomization_interval:
+                tested["randomization_lower"], tested["randomization_upper"] = test.interval(result)
         statuses = settle(analysed, result)
         notes = warnings_first([*notes, *cautions(analysed, has_se=bool((result.se > 0).any())), *statuses])
 
     table = pd.DataFrame({"arm": [_arm(found, target) for target in plan.estimands]})
     table[list(NUMBERS)] = result.numbers[:, 0].T
-    if tested is not None:
-        table["randomization_p_value"] = tested
+    table = table.assign(**tested)
     table["n"] = len(analysed.used) if plan.missingness and missing != "cc" else int(analysed.used.sum())
     table["status"] = [", ".join(words(int(flags))) or "ok" for flags in result.status[0]]
     table["estimator"] = (plan if method == AUTO else asked).method.name
@@ -127,6 +139,17 @@ def estimate(
     table.attrs["notes"] = notes
     issue_warnings(notes)
     return table
+
+
+def _only_balanced(covariates: list[Any], design: Design | None, options: Mapping[str, Any]) -> list[Any]:
+    """The columns that a rerandomization balanced, but that the analysis is not to adjust for."""
+    randomization = randomization_of(design)
+    if options.get("acceptance") is None and randomization.acceptance is None:
+        return []
+    balanced = as_names([*as_names(options.get("balanced")), *as_names(randomization.balanced)])
+    adjusted = [str(name) for name in covariates]
+    # A design may name one level of a covariate, as in "sex=m".
+    return [name for name in balanced if str(name) not in adjusted and str(name).partition("=")[0] not in adjusted]
 
 
 def _planned(found: TrialData, asked: Plan, setting: Setting) -> Analysed:

@@ -4,6 +4,7 @@ import numpy as np
 
 from simstudy.errors import listing
 from simstudy.estimators.batch import Batch
+from simstudy.estimators.covariates import Recipe
 from simstudy.estimators.default_analysis import ROWS_A_COLUMN, Choice, propensities_vary
 from simstudy.estimators.plan import Plan
 from simstudy.estimators.sizes import shrinkage
@@ -29,7 +30,7 @@ def describe(analysed: Analysed, method_named: bool) -> list[str]:
             handling += ", since the trial is too small or too uneven for the weights that would stand in for them"
         notes.append(f"{absent} outcome{' is' if absent == 1 else 's are'} missing; {handling}.")
     if plan.recipe.columns:
-        notes += _patterns(found, plan.recipe.strategy)
+        notes += _patterns(found, plan.recipe)
     if plan.recipe.strategy != options.missing:
         notes.append(
             "Covariates were filled with their means, since some arm has no missing value to fit an indicator."
@@ -83,8 +84,9 @@ def _reason(analysed: Analysed) -> str:
     return ". ".join(reasons)
 
 
-def _patterns(found: TrialData, strategy: str) -> list[str]:
-    missing, sources = np.isnan(found.trial.x), np.array(found.trial.sources)
+def _patterns(found: TrialData, recipe: Recipe) -> list[str]:
+    columns, strategy = list(recipe.columns), recipe.strategy
+    missing, sources = np.isnan(found.trial.x[:, columns]), np.array(found.trial.sources)[columns]
     if not missing.any():
         return []
     patterns, counts = np.unique(missing, axis=0, return_counts=True)

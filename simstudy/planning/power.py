@@ -26,6 +26,7 @@ from simstudy.experiments.users_estimators import as_estimator
 from simstudy.io.files import write_text
 from simstudy.io.writing import csv_text
 from simstudy.planning.null import null_study
+from simstudy.results import troubles
 from simstudy.results.format import P_VALUE
 from simstudy.results.measures import ALPHA, attempted, rejections
 from simstudy.results.tables import condition_dims
@@ -42,11 +43,15 @@ Row = tuple[str, str]
 
 @dataclass
 class SampleSize:
-    """`table` has a row an estimator, or one for each of its contrasts; `curve` has every power that was measured."""
+    """`table` has a row an estimator, or one for each of its contrasts; `curve` has every power that was measured.
+
+    `troubles` says which estimators often failed or fell back at their n, as the table's notes do.
+    """
 
     table: pd.DataFrame
     curve: pd.DataFrame
     target: float
+    troubles: list[str] = dataclasses.field(default_factory=list)
 
     def __repr__(self) -> str:
         return self.table.to_string()
@@ -92,6 +97,7 @@ def search(
     fresh = dataclasses.replace(study, seed=study.seed + 2**64)
     checks = {"power": fresh, "type_1_error": null_study(fresh, null, first["estimand"].values.tolist())}
     powers = {name: _Powers(checked, reps, backend) for name, checked in checks.items() if checked}
+    sentences = []
     for key, row in rows.items():
         if "n" in row:
             for name in powers:
@@ -101,12 +107,16 @@ def search(
                 del row["type_1_error"], row["type_1_error_mcse"]
             level = 1 - ALPHA if _is_test(first, key) else as_estimator(study.estimators[key[0]]).level
             row["note"] = row["note"] or _warning(row, power, level, reps)
+        measured = powers["power"] if "n" in row else rough
+        if words := measured.troubles_at(row.get("n", max(rough.known, default=0)), key):
+            row["note"] = "; ".join(filter(None, [row["note"], words]))
+            sentences.append(f"{key[0]} {words}.")
     columns = ["n", "n_lower", "n_upper", "power", "power_mcse", "type_1_error", "type_1_error_mcse", "note"]
     table = pd.DataFrame(list(rows.values()), pd.MultiIndex.from_tuples(list(rows), names=ROW_NAMES), columns)
     table, curve = table.astype(dict.fromkeys(columns[:3], "Int64")), _curve(list(rows), rough, fine)
     if len(rows) == len({label for label, _ in rows}):
         table, curve = table.droplevel("estimand"), curve.drop(columns="estimand")
-    return SampleSize(table, curve, power)
+    return SampleSize(table, curve, power, list(dict.fromkeys(sentences)))
 
 
 def save_search(found: SampleSize, folder: Path) -> None:
@@ -125,6 +135,7 @@ class _Powers:
     def __init__(self, study: Study, reps: int, backend: Backend) -> None:
         self.study, self.reps, self.backend = study, reps, backend
         self.known: dict[int, pd.Series] = {}
+        self.counts: dict[int, xr.Dataset] = {}
         self.refused: set[int] = set()
         self.errors: dict[str, str] = {}
         self.truths = pd.Series()
@@ -140,11 +151,15 @@ class _Powers:
                 rejected = rejections(
                     ds["lower"].values, ds["upper"].values, ds[P_VALUE].values if P_VALUE in ds else None
                 )
-                self.truths = ds["truth"].mean("rep").to_series()
+                self.truths, self.counts[n] = ds["truth"].mean("rep").to_series(), troubles.counts_of(ds)
                 self.known[n] = ds["status"].copy(data=rejected == 1).mean("rep").to_series()
             except TooFewUnits:
                 self.refused.add(n)
         return float(self.known[n][row]) if n in self.known else 0.0
+
+    def troubles_at(self, n: int, row: Row) -> str:
+        words = troubles.in_words(self.counts[n].sel(dict(zip(ROW_NAMES, row)))) if n in self.counts else []
+        return f"{' and '.join(words)} of replicates at n = {n:,}" if words else ""
 
 
 def _run(experiment: StudyExperiment, backend: Backend) -> xr.Dataset:

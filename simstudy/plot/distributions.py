@@ -1,5 +1,6 @@
 """Figures of the replicates themselves."""
 
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,20 @@ from matplotlib.patches import Patch
 from simstudy.arrays import Array
 from simstudy.designs.limiting_distribution import RerandomizedLimit
 from simstudy.errors import InputError
-from simstudy.plot.style import COLOURS, DASHES, GUIDE, colour, legend, literal, panels, selected, styled
+from simstudy.plot.style import (
+    CAUTION,
+    COLOURS,
+    DASHES,
+    GUIDE,
+    colour,
+    footnote,
+    legend,
+    literal,
+    panels,
+    selected,
+    styled,
+)
+from simstudy.results import troubles
 from simstudy.results.format import P_VALUE
 
 # An axis ends this many interquartile ranges beyond the quartiles, 4.7 SDs from the mean of a normal variable.
@@ -71,10 +85,14 @@ def violin(ds: xr.Dataset, **selection: object) -> Figure:
             if max(map(len, labels)) > (10 if len(labels) <= 4 else 8)
             else {}
         )
-        axes.set_xticks(range(len(labels)), labels, **slanted)
+        troubled = troubles.is_troubled(troubles.counts_of(part)).values
+        axes.set_xticks(range(len(labels)), np.where(troubled, np.char.add(labels, " †"), labels), **slanted)
+        for label in compress(axes.get_xticklabels(), troubled):
+            label.set_color(CAUTION)
     figure.supylabel(quantity)
     if outside:
         figure.supxlabel("↑ ↓ count the replicates that lie outside the axis", size=8, color="0.3")
+    footnote(figure, [f"† {sentence}" for sentence in troubles.sentences(troubles.counts_of(ds))])
     return figure
 
 
@@ -107,6 +125,7 @@ def histogram(ds: xr.Dataset, theory: xr.Dataset | None = None, *, root_n: bool 
     note = f"    ({outside} outside the axes)" if outside else ""
     figure.supxlabel((f"√n ({quantity})" if root_n and "n" in ds.coords else quantity) + note)
     figure.supylabel("density")
+    footnote(figure, troubles.sentences(troubles.counts_of(ds)))
     return figure
 
 
@@ -147,6 +166,7 @@ def zip_plot(ds: xr.Dataset, **selection: object) -> Figure:
     legend(figure, [Patch(color=COLOURS[1]), Patch(color=COLOURS[5])], ["misses", "covers"])
     figure.supxlabel("interval − truth")
     figure.supylabel("centile" if np.isinf(ends).any() else "centile of |estimate − truth| / SE")
+    footnote(figure, troubles.sentences(troubles.counts_of(ds)))
     return figure
 
 
@@ -169,6 +189,8 @@ def intervals(ds: xr.Dataset, rep: int = 0, **selection: object) -> Figure:
         axes.set_ylim(len(places) - 0.5, -0.5)
         axes.grid(axis="x", color="0.9")
     figure.supxlabel(quantity if quantity == P_VALUE_IN_WORDS else "estimate and interval")
+    sentences = troubles.sentences(troubles.counts_of(ds.expand_dims("rep")))
+    footnote(figure, [sentence.replace(" in 100% of replicates", "") for sentence in sentences])
     return figure
 
 

@@ -17,6 +17,7 @@ from simstudy.plot import distributions, measures
 from simstudy.results.format import P_VALUE
 from simstudy.results.measures import performance, succeeded_together
 from simstudy.results.tables import available, condition_dims
+from simstudy.results.troubles import counts_of
 
 KINDS: dict[str, Callable[..., Figure]] = {
     "violin": distributions.violin,
@@ -35,8 +36,9 @@ def figures(ds: xr.Dataset, theory: xr.Dataset | None) -> Iterator[tuple[str, Fi
     for name, listed in (config.get("figures") or {}).items():
         options = dict(listed)
         check_choice(f"figures.{name}.kind", options.get("kind"), KINDS)
-        part = _narrowed(ds, options.pop("select", {}), options.pop("among", None))
-        if part is not None:
+        among = [label for label in options.pop("among", None) or () if label in ds["estimator"]]
+        if (part := _narrowed(ds, options.pop("select", {}))) is not None:
+            part = _among(part, ds, among, options["kind"]) if among else part
             drawn = True
             yield safe_name(name), _drawn(part, options.pop("kind"), theory, options)
     if drawn:
@@ -65,9 +67,7 @@ def save(figure: Figure, path: Path, endings: tuple[str, ...] = ("png", "pdf")) 
             figure.set_layout_engine("none")  # the layout is the slow part, and the next format can keep it
 
 
-def _narrowed(ds: xr.Dataset, wanted: dict[str, Any], among: list[str] | None) -> xr.Dataset | None:
-    if among := [label for label in among or () if label in ds["estimator"]]:
-        together = succeeded_together(ds, among)
+def _narrowed(ds: xr.Dataset, wanted: dict[str, Any]) -> xr.Dataset | None:
     selection: dict[str, list[object]] = {}
     for name, values in wanted.items():
         if name in ds.coords:
@@ -75,8 +75,15 @@ def _narrowed(ds: xr.Dataset, wanted: dict[str, Any], among: list[str] | None) -
             if not present:
                 return None
             selection |= {name: present} if name in ds.dims else {}
-    ds = ds.sel(selection)
-    return ds.assign(estimate=ds["estimate"].where(together)) if among else ds
+    return ds.sel(selection)
+
+
+def _among(part: xr.Dataset, ds: xr.Dataset, labels: list[str], kind: str) -> xr.Dataset:
+    """Of the replicates in which these estimators all succeeded. Measures keep each estimator's own counts."""
+    common = part.assign(estimate=part["estimate"].where(succeeded_together(ds, labels)))
+    if KINDS[kind].__module__ != measures.__name__:
+        return common
+    return performance(common).assign(counts_of(part)).assign_attrs({measures.AMONG: ", ".join(labels)})
 
 
 def _drawn(ds: xr.Dataset, kind: str, theory: xr.Dataset | None, options: dict[str, Any]) -> Figure:

@@ -1,7 +1,7 @@
 """Figures of performance measures. Each takes replicates, or what `performance` made of them."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,7 @@ from simstudy.plot.style import (
     GUIDE,
     blank,
     colour,
+    footnote,
     in_words,
     legend,
     line_style,
@@ -25,11 +26,15 @@ from simstudy.plot.style import (
     selected,
     styled,
 )
+from simstudy.results import troubles
 from simstudy.results.measures import MEASURES, performance
 from simstudy.results.tables import available, condition_dims
 
 IDEALS: dict[str, float] = {"bias": 0, "relative_bias": 0, "model_se_error": 0, "relative_efficiency": 1}
 IDEALS |= {"coverage": 0.95, "bias_eliminated_coverage": 0.95}
+HOLLOW: dict[str, Any] = {"linestyle": "", "markerfacecolor": "white", "markersize": 4.5}
+# The attribute that lists the estimators whose common replicates were measured, where it is not all.
+AMONG = "among"
 
 
 class PowerSearch(Protocol):
@@ -38,6 +43,7 @@ class PowerSearch(Protocol):
     table: pd.DataFrame
     curve: pd.DataFrame
     target: float
+    troubles: list[str]
 
 
 @styled
@@ -62,6 +68,9 @@ def curve(
     for axes, part in parts:
         values, errors = (part[name].transpose("estimator", x).values for name in ("value", "mcse"))
         lines = [_band(axes, at, *pair, index) for index, pair in enumerate(zip(values, errors))]
+        troubled = troubles.is_troubled(part).broadcast_like(part["value"]).transpose("estimator", x).values
+        for index in np.flatnonzero(troubled.any(axis=1)).tolist():
+            axes.plot(at[troubled[index]], values[index, troubled[index]], **line_style(index) | HOLLOW)
         _ideal(axes.axhline, part["measure"].item())
         if is_number:
             _log_axis_if_wide(axes, at)
@@ -73,6 +82,7 @@ def curve(
     figure.supxlabel(literal(x))
     if not several:
         figure.supylabel(in_words(measured["measure"].item()))
+    _note_troubles(figure, measured, "Hollow points:")
     return figure
 
 
@@ -86,12 +96,14 @@ def lollipop(ds: xr.Dataset, measure: str | Sequence[str] | None = None, **selec
         name, values, errors = part["measure"].item(), part["value"].values, NORMAL_QUANTILE * part["mcse"].values
         colours, ideal = [colour(place) for place in range(len(places))], IDEALS.get(name, 0)
         axes.hlines(places, ideal, values, colours)
-        axes.scatter(values, places, 22, colours, zorder=3)
+        fills = np.where(troubles.is_troubled(part), "white", colours).tolist()
+        axes.scatter(values, places, 22, fills, edgecolors=colours, zorder=3)
         axes.scatter([values - errors, values + errors], [places, places], 60, "0.2", marker="|", linewidths=0.9)
         axes.axvline(ideal, **GUIDE)
         axes.set_yticks(places, [literal(label) for label in measured["estimator"].values])
         axes.set(ylim=(len(places) - 0.5, -0.5), xlabel=in_words(name), title=_without_measure(axes.get_title()))
         axes.locator_params(axis="x", nbins=4)
+    _note_troubles(figure, measured, "Hollow points:")
     return figure
 
 
@@ -122,6 +134,7 @@ def nested_loop(ds: xr.Dataset, measure: str | None = None, **selection: object)
     bottom.set_ylim(0.9 - len(loops), 0.9)
     bottom.axis("off")
     legend(figure, lines, list(measured["estimator"].values))
+    _note_troubles(figure, measured)
     return figure
 
 
@@ -145,6 +158,7 @@ def power_curve(found: PowerSearch) -> Figure:
     _log_axis_if_wide(axes, found.curve["n"].unique())
     axes.set(xlabel="n", ylabel="power", ylim=(0, 1.02))
     legend(figure, lines, labels)
+    footnote(figure, found.troubles)
     return figure
 
 
@@ -163,7 +177,16 @@ def _measured(
         check_choice("measure", name, MEASURES)
     parts = {"value": names, "mcse": [f"{name}_mcse" for name in names]}
     stacked = {key: ds[chosen].to_dataarray("measure").assign_coords(measure=names) for key, chosen in parts.items()}
-    return xr.Dataset(stacked).transpose(..., "measure")
+    counts = troubles.counts_of(ds).data_vars
+    return xr.Dataset({**stacked, **counts}, attrs=ds.attrs).transpose(..., "measure")
+
+
+def _note_troubles(figure: Figure, measured: xr.Dataset, *lead: str) -> None:
+    sentences = troubles.sentences(troubles.counts_of(measured))
+    among = (
+        [f"Only replicates in which {measured.attrs[AMONG]} all succeeded are used."] if AMONG in measured.attrs else []
+    )
+    footnote(figure, [*lead, *sentences, *among] if sentences else [])
 
 
 def _without_measure(title: str) -> str:

@@ -2,6 +2,7 @@
 
 import io
 import math
+import textwrap
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import wraps
 from itertools import product
@@ -24,6 +25,8 @@ MARKERS = "osD^vP*X<>"
 DASHES = ("-", "--", "-.", ":")
 GUIDE: dict[str, Any] = {"color": "0.35", "linewidth": 0.8, "linestyle": "--", "zorder": 1}
 MOST_PANELS = 40
+# The colour of what is said of failures and fallbacks, how much is said, and how much small text a line holds.
+CAUTION, MOST_SENTENCES, CHARACTERS_AN_INCH = "#9C2F00", 12, 15
 STYLE = {
     "font.size": 9,
     "axes.titlesize": 9.5,
@@ -137,6 +140,24 @@ def panels(
 def legend(figure: Figure, handles: Sequence[Artist], labels: Sequence[object]) -> None:
     figure.legend(handles, [literal(label) for label in labels], loc="outside right center")
     figure.set_figwidth(figure.get_figwidth() + 0.5 + 0.07 * max(len(str(label)) for label in labels))
+
+
+def footnote(figure: Figure, sentences: Sequence[str]) -> None:
+    """Adds a strip below all else, so call it when the figure has its labels and its legend."""
+    if not sentences:
+        return
+    if len(sentences) > MOST_SENTENCES:
+        sentences = [*sentences[:MOST_SENTENCES], "Other estimators failed or fell back too: see their counts."]
+    width, height = figure.get_size_inches()
+    lines = textwrap.wrap(literal(" ".join(sentences)), int(CHARACTERS_AN_INCH * (width - 0.2)))
+    labels = [text for text in figure.texts if text.get_text() and text.get_text() == figure.get_supxlabel()]
+    strip, label_strip = 0.14 * len(lines) + 0.1, 0.22 * len(labels)
+    figure.set_figheight(height := height + strip)
+    for label in labels:  # the layout would put it at the very bottom
+        figure.supxlabel(label.get_text(), y=strip / height, size=label.get_fontsize(), color=label.get_color())
+    figure.text(0.1 / width, 0.06 / height, "\n".join(lines), size=8, color=CAUTION, va="bottom")
+    bottom = (strip + label_strip) / height
+    figure.set_layout_engine("constrained", rect=(0, bottom, 1, 1 - bottom))
 
 
 def _caption(dim: str, value: object) -> str:

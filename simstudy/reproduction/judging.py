@@ -16,8 +16,11 @@ from simstudy.engine.store import timings
 from simstudy.errors import InputError
 from simstudy.experiments.description import identity_of
 from simstudy.experiments.study_experiment import StudyExperiment
+from simstudy.io.from_data import FromData
+from simstudy.reproduction.number_verdicts import Run
+from simstudy.reproduction.published import Published
 from simstudy.reproduction.report import Section, StoredRun
-from simstudy.reproduction.statistics import Statistics
+from simstudy.reproduction.statistics import OLD_THEORY, Statistics
 from simstudy.reproduction.verdicts import judge
 from simstudy.results.format import FILE_NAME
 from simstudy.results.measures import performance
@@ -32,7 +35,7 @@ def fill(
     section: Section, folders: Mapping[str, Path], paper: Callable[[str], RunRequest], skipped: str | None
 ) -> None:
     """`folders` and `paper` give each run's folder and its paper's settings, by name; "" is the study's main run."""
-    runs: dict[str, Statistics | str] = {}
+    runs: dict[str, Run | str] = {}
     for run, folder in folders.items():
         if not (folder / FILE_NAME).exists():
             runs[run] = skipped or (NO_RESULTS if run else _why_absent(paper(run)))
@@ -42,7 +45,7 @@ def fill(
         except InputError as error:
             runs[run] = f"{error}."
             continue
-        runs[run] = _statistics(stored, paper(run), folder)
+        runs[run] = _statistics(stored, paper(run), folder, section.published)
         section.runs.append(
             StoredRun(
                 name=f"{section.name}/{run}".rstrip("/"),
@@ -75,15 +78,17 @@ def _why_absent(paper: RunRequest) -> str:
     return NO_RESULTS
 
 
-def _statistics(stored: xr.Dataset, paper: RunRequest, folder: Path) -> Statistics | str:
+def _statistics(stored: xr.Dataset, paper: RunRequest, folder: Path, published: Published) -> Run | str:
     """Of the paper's conditions and replicates, at whatever seed; or why these results get no verdict."""
-    study = dataclasses.replace(paper.study, seed=int(stored.attrs["seed"]))
+    study, in_r = paper.study, paper.study.stream == "r"
+    if not in_r:  # R's seed is the authors' own, and so one of the paper's settings
+        study = dataclasses.replace(study, seed=abs(int(stored.attrs["seed"])))
     if json.loads(stored.attrs["config"])["design"] is None and study.design == Complete():
         study = dataclasses.replace(study, design=None)  # as `settled` found, which would take a draw to find again
     experiment = StudyExperiment(study, with_data=False)
     wanted = experiment.identity
     found = wanted.aligned(Identity.from_json(stored.attrs["identity"]))
-    changes = [key for key in wanted.differences(found) if not key.endswith(".seed")]
+    changes = [key for key in wanted.differences(found) if in_r or not key.endswith(".seed")]
     changes = changes or [
         key for key, axis in wanted.grid.axes.items() if axis.texts.keys() - found.grid.axes[key].texts
     ]
@@ -95,8 +100,11 @@ def _statistics(stored: xr.Dataset, paper: RunRequest, folder: Path) -> Statisti
         stored = select(stored, experiment)
     if not is_complete(stored, experiment):
         return "The stored run has fewer replicates than the paper's in some conditions."
-    if not paper.extras["theory"]:
-        return Statistics(stored, None)
-    if not ((folder / THEORY).exists() and (folder / CONFIG).exists()):
+    statistics = Statistics(stored, _theory(folder) if paper.extras["theory"] else None, published.define)
+    return Run(statistics, in_r=in_r, on_real_data=study.reps == 1 or isinstance(study.scenario, FromData))
+
+
+def _theory(folder: Path) -> xr.Dataset | str:
+    if not (folder / CONFIG).exists():
         return "The run was stopped before it had written all its files: run it again."
-    return Statistics(stored, xr.load_dataset(folder / THEORY, engine="h5netcdf"))
+    return xr.load_dataset(folder / THEORY, engine="h5netcdf") if (folder / THEORY).exists() else OLD_THEORY

@@ -17,7 +17,7 @@ from simstudy.estimators.options import Estimator
 from simstudy.estimators.variances.bootstrap import BOOTSTRAP
 from simstudy.io.files import safe_name
 from simstudy.reproduction import judging
-from simstudy.reproduction.published import Published, read_published
+from simstudy.reproduction.published import read_published
 from simstudy.reproduction.report import Section
 from simstudy.results.format import FILE_NAME
 from simstudy.runs.execution import execute
@@ -89,25 +89,33 @@ class Papers:
 
     def sections(self, skipped: Mapping[str, str]) -> list[Section]:
         """Judges what is stored, and simulates nothing. `skipped` says why some studies could not be run."""
-        return [self._section(name, published, skipped.get(name)) for name, published in self.published.items()]
+        return [self.section(name, skipped.get(name)) for name in self.published]
+
+    def section(self, name: str, skipped: str | None = None) -> Section:
+        # `reps` would make the settings other than the paper's.
+        published, passed = self.published[name], self.overrides.only([key for key in PASSED_ON if key != "reps"])
+        section = Section(name, read_yaml(options("study", self.config_dir)[name]).get("title") or name, published)
+        folders = {run: self._folder(name, run) for run in ("", *published.runs)}
+        judging.fill(section, folders, partial(self._request, name, passed), skipped and f"{skipped}.")
+        return section
 
     def _folder(self, name: str, run: str) -> Path:
         return self.folder / safe_name(name) / (safe_name(run) if run else "")
 
     def _request(self, name: str, passed: Overrides, run: str) -> RunRequest:
         """The study's main run if `run` is "", or else a further one."""
-        key = (name, *self.published[name].runs.get(run, ()), *passed.texts)
-        if key not in self._requests:
-            self._requests[key] = RunRequest.of(name, Overrides(key[1:]), self.config_dir)
-        return self._requests[key].in_folder(self._folder(name, run))
+        texts = self.published[name].runs.get(run, [])
+        if "seed" in passed and self._composed(name, texts).study.stream == "r":  # it has the authors' seeds
+            passed = passed.only(passed.by_key.keys() - {"seed"})
+        return self._composed(name, [*texts, *passed.texts]).in_folder(self._folder(name, run))
 
-    def _section(self, name: str, published: Published, skipped: str | None) -> Section:
-        # `reps` would make the settings other than the paper's.
-        passed = self.overrides.only([key for key in PASSED_ON if key != "reps"])
-        section = Section(name, read_yaml(options("study", self.config_dir)[name]).get("title") or name, published)
-        folders = {run: self._folder(name, run) for run in ("", *published.runs)}
-        judging.fill(section, folders, partial(self._request, name, passed), skipped and f"{skipped}.")
-        return section
+    def _composed(self, name: str, texts: list[str]) -> RunRequest:
+        """A further run may name another study's config."""
+        if (key := (name, *texts)) not in self._requests:
+            overrides = Overrides(texts)
+            others = Overrides([override.text for override in overrides if override.key != "study"])
+            self._requests[key] = RunRequest.of(str(overrides.get("study", name)), others, self.config_dir)
+        return self._requests[key]
 
 
 def _shortened(request: RunRequest) -> RunRequest:

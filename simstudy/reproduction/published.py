@@ -7,10 +7,12 @@ from decimal import Decimal, InvalidOperation
 from pathlib import Path
 from typing import TypeVar
 
+from simstudy.arrays import as_list
 from simstudy.config.catalogue import Config
 from simstudy.errors import InputError, check_choice
 from simstudy.io.decoding import decoded
 
+PAPER, OURS = "paper", "ours"
 DECIMAL_COMMA = re.compile(r"^([+-]?\d+),(\d+(?:[eE][+-]?\d+)?)$")
 Record = TypeVar("Record", "Measure", "Claim", "Published")
 
@@ -20,8 +22,10 @@ class Measure:
     """How to compute a kind of published number.
 
     as_published: by estimator, the expression that repeats an error in the paper; `slip` says what that is.
+    digits_from: runs on the authors' own data. The first that has a number's condition is compared digit for digit.
     their_se: the paper's Monte Carlo SE, where it can be had from the number itself.
-    errors_from: longer runs. In the conditions that one has, it gives both Monte Carlo SEs.
+    scale: what a tolerance must be small against. By default it is the published value, or for a bias, the SD.
+    errors_from: has no effect. Files that were written for version 0.1 may have it.
     if_differs: what is known of why it may not match. unavailable: why it cannot be checked at all.
     """
 
@@ -30,6 +34,8 @@ class Measure:
     as_published: dict[str, str] = field(default_factory=dict)
     slip: dict[str, str] = field(default_factory=dict)
     their_se: str = ""
+    digits_from: list[str] = field(default_factory=list)
+    scale: str = ""
     errors_from: list[str] = field(default_factory=list)
     note: str = ""
     if_differs: str = ""
@@ -38,10 +44,14 @@ class Measure:
 
 @dataclass
 class Claim:
-    """`holds` is a comparison, or a chain of them, tested at each combination of the values in `each`."""
+    """`holds` is a comparison, or a chain of them, tested at each combination of the values in `each`.
+
+    margin: how far a comparison with ==, <= or >= may miss and yet count as true; a number or an expression.
+    """
 
     item: str
     holds: str
+    margin: float | str | None = None
     each: dict[str, object] = field(default_factory=dict)
     run: str = ""
     note: str = ""
@@ -65,14 +75,25 @@ class Number:
 
 @dataclass
 class Published:
-    """`runs` gives, by name, the overrides of further runs that some items are judged on."""
+    """scenario: whether the study's scenario is the paper's or ours.
+    runs: by name, the overrides of further runs that some items are judged on. `our_runs` change the paper's scenario.
+    define: names for parts of expressions.
+    checks: claims that are ours, and not the paper's.
+    """
 
     paper: str
     about: str = ""
+    scenario: str = PAPER
     runs: dict[str, list[str]] = field(default_factory=dict)
+    our_runs: list[str] = field(default_factory=list)
+    define: dict[str, object] = field(default_factory=dict)
     measures: dict[str, Measure] = field(default_factory=dict)
     claims: list[Claim] = field(default_factory=list)
+    checks: list[Claim] = field(default_factory=list)
     numbers: list[Number] = field(default_factory=list)
+
+    def scenario_of(self, run: str) -> str:
+        return OURS if run in self.our_runs else self.scenario
 
 
 def read_published(content: Config, path: Path) -> Published:
@@ -80,11 +101,17 @@ def read_published(content: Config, path: Path) -> Published:
     published = _record(Published, content, path)
     published.measures = {name: _record(Measure, stated, path) for name, stated in published.measures.items()}
     published.claims = [_record(Claim, stated, path) for stated in published.claims]
-    for run in [measure.run for measure in published.measures.values()] + [claim.run for claim in published.claims]:
-        check_choice(f"run in {path.name}:", run, ("", *published.runs))
+    published.checks = [_record(Claim, stated, path) for stated in published.checks]
+    check_choice(f"scenario in {path.name}:", published.scenario, (PAPER, OURS))
+    published.our_runs = as_list(published.our_runs)
+    named = [*published.our_runs, *(claim.run for claim in (*published.claims, *published.checks))]
     for measure in published.measures.values():
-        for run in measure.errors_from:
-            check_choice(f"run in {path.name}:", run, published.runs)
+        measure.digits_from = as_list(measure.digits_from)
+        named += [measure.run, *measure.digits_from]
+    for run in named:
+        check_choice(f"run in {path.name}:", run, ("", *published.runs))
+    if not isinstance(published.define, dict):
+        raise InputError(f"define in {path.name} must map names to expressions, such as ratio: se() / sd()")
     if (table := path.with_suffix(".csv")).exists():
         published.numbers = [_number(row, published, table) for row in _rows(table)]
     return published

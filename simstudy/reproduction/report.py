@@ -2,7 +2,7 @@
 
 import base64
 from collections import Counter
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from importlib.resources import files
 from pathlib import Path
 
@@ -13,7 +13,8 @@ import pandas as pd
 from simstudy.io.files import write_text
 from simstudy.io.writing import csv_text
 from simstudy.reproduction.published import Published
-from simstudy.reproduction.verdicts import DIFFERS, NOT_CHECKED, REPRODUCED, TOLERANCE, Row
+from simstudy.reproduction.scorecard import DIGITS, MONTE_CARLO, REPRODUCED, TOLERANCE, Row, scorecard, totals
+from simstudy.results.troubles import NOTABLE
 
 
 @dataclass(kw_only=True)
@@ -51,36 +52,6 @@ class Section:
     summary: pd.DataFrame | None = None
 
 
-def scorecard(sections: list[Section]) -> pd.DataFrame:
-    columns = [column.name for column in fields(Row) if column.name != "number"]
-    return pd.DataFrame(
-        [[getattr(row, name) for name in columns] for section in sections for row in section.rows], columns=columns
-    )
-
-
-def totals(card: pd.DataFrame) -> pd.DataFrame:
-    """For numbers and for claims: a row for each paper, then one for all."""
-    is_claim = card["published"].fillna("") == ""
-    rows = []
-    for paper in (*dict.fromkeys(card["paper"]), "All"):
-        for kind, chosen in (("numbers", ~is_claim), ("claims", is_claim)):
-            if len(part := card[chosen & ((card["paper"] == paper) | (paper == "All"))]):
-                counts = Counter(part["verdict"])
-                rows.append(
-                    [
-                        paper,
-                        kind,
-                        counts[REPRODUCED],
-                        int(part["via_variant"].sum()),
-                        counts[DIFFERS],
-                        counts[NOT_CHECKED],
-                    ]
-                )
-    return pd.DataFrame(
-        rows, columns=["paper", "items", REPRODUCED, "of them by a published variant", DIFFERS, NOT_CHECKED]
-    )
-
-
 def computed_by(sections: list[Section]) -> str:
     """The versions of simstudy that computed the results."""
     runs = [run for section in sections for run in section.runs]
@@ -88,7 +59,7 @@ def computed_by(sections: list[Section]) -> str:
 
 
 def write_report(sections: list[Section], folder: Path) -> pd.DataFrame:
-    card = scorecard(sections)
+    card = scorecard(row for section in sections for row in section.rows)
     write_text(folder / "scorecard.csv", csv_text(card))
     papers: dict[str, list[Section]] = {}
     for section in sections:
@@ -99,9 +70,11 @@ def write_report(sections: list[Section], folder: Path) -> pd.DataFrame:
         "width": _width,
         "like": _like,
         "tables": _tables,
+        "tally": _tally,
     }
     template = environment.from_string(files(__package__).joinpath("report.html.jinja").read_text("utf-8"))
-    page = template.render(totals=totals(card), papers=papers, tolerance=TOLERANCE, version=computed_by(sections))
+    rules = {"tolerance": TOLERANCE, "notable": f"{NOTABLE:.0%}"}
+    page = template.render(totals=totals(card), papers=papers, version=computed_by(sections), **rules)
     write_text(folder / "report.html", page)
     return card
 
@@ -120,6 +93,13 @@ def _like(value: float, printed: str) -> str:
     if not np.isfinite(value):
         return "–"
     return f"{value:z.{len(printed.partition('.')[2])}f}" if abs(value) < 1e6 else f"{value:.3g}"
+
+
+def _tally(rows: list[Row]) -> str:
+    """Such as "90 reproduced to the digit, 4 within Monte Carlo error, 2 inconclusive"."""
+    words = {(REPRODUCED, DIGITS): "reproduced to the digit", (REPRODUCED, MONTE_CARLO): "within Monte Carlo error"}
+    kinds = Counter(words.get((row.verdict, row.evidence), row.verdict) for row in rows)
+    return ", ".join(f"{count} {kind}" for kind, count in kinds.most_common())
 
 
 def _tables(rows: list[Row]) -> list[PaperTable]:

@@ -4,9 +4,7 @@ A statistic is an array with a row for each population. Its first column is the 
 group of replicates each. Arithmetic on such arrays is therefore a jackknife, which allows for paired estimators.
 """
 
-import ast
-import copy
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,12 +13,20 @@ import xarray as xr
 
 from simstudy.arrays import Array
 from simstudy.errors import InputError, check_choice
+from simstudy.reproduction.expressions import evaluated
 from simstudy.results.format import P_VALUE
 from simstudy.results.measures import ALPHA, rejections, succeeded
+from simstudy.results.troubles import counted, in_words
 from simstudy.status import NOT_RUN_CODE
+from simstudy.theory.fixed_population import Limits
 
 GROUPS = 100
-RESAMPLES = 500
+OLD_THEORY = "The stored run lacks the theory that this needs: run `simstudy reproduce`."
+Index = tuple[int | slice, ...]
+
+
+class NotStored(InputError):
+    """An expression needs what the stored run lacks, though running it again would add that."""
 
 
 @dataclass
@@ -51,11 +57,16 @@ class Statistics:
 
     Each statistic takes an estimator's label, by default the row's, and keywords for other values of any
     dimension. `among` keeps the replicates in which those estimators all gave an estimate; `max_se` leaves out
-    larger SEs.
+    larger SEs; `minus` takes another estimator's estimate from each one, in place of the truth.
+
+    `theory` may be the reason why the run lacks it. `definitions` name parts of expressions.
     """
 
-    def __init__(self, ds: xr.Dataset, theory: xr.Dataset | None) -> None:
-        self.asymptotics, self.reps = theory, ds.sizes["rep"]
+    def __init__(
+        self, ds: xr.Dataset, theory: xr.Dataset | str | None, definitions: Mapping[str, object] | None = None
+    ) -> None:
+        self.asymptotics, self.reps, self.definitions = theory, ds.sizes["rep"], definitions or {}
+        self._used: dict[str, tuple[str, Index]] = {}
         if (ds["status"].isel(rep=-1) == NOT_RUN_CODE).all(("estimator", "estimand")).any():
             # A condition that stopped early must still have replicates in every group.
             ds = ds.isel(rep=np.argsort(np.arange(self.reps) % GROUPS, kind="stable"))
@@ -64,7 +75,7 @@ class Statistics:
         self.dims = {str(dim): ds[dim].values.tolist() for dim in ds.dims if dim not in ("rep", "population")}
         self._edges = np.linspace(0, self.reps, min(GROUPS, self.reps) + 1).astype(int)
         groups = len(self._edges) - 1
-        # By group and column: how often the column takes that group.
+        # By group and column: whether the column takes that group.
         self._takes: Array = np.hstack([np.ones((groups, 1)), 1 - np.eye(groups)]) if groups > 1 else np.ones((1, 1))
         self.where: dict[str, Any] = {}
 
@@ -72,34 +83,20 @@ class Statistics:
         known = self.dims | {name: [value] for name, value in self._pinned.items()}
         return all(where[name] in known[name] for name in where if name in known)
 
-    def spread(self, expression: str, where: dict[str, Any], reps: int) -> float:
-        """The SD of an expression over runs of `reps` replicates, by resampling this longer run.
-
-        Unlike one run's jackknife, it allows for replicates so rare and so wild that a run may not have any.
-        """
-        groups, resampled = len(self._takes), copy.copy(self)
-        taken = max(round(groups * reps / self.reps), 1)
-        resampled._takes = np.random.default_rng(0).multinomial(taken, np.full(groups, 1 / groups), RESAMPLES).T
-        draws = resampled.evaluate(expression, where)
-        return float(np.std(draws[np.isfinite(draws)], ddof=1))
-
     def evaluate(self, expression: str, where: dict[str, Any]) -> Array:
-        """Published files are code, like a study's config."""
         self.where = where
-        names = {name: getattr(self, name) for name in NAMES} | {"sqrt": np.sqrt, "abs": abs}
-        try:
-            tree = ast.parse(expression.strip(), mode="eval")
-            # A setting may have a statistic's name, such as sd. Only the statistic is called.
-            for node in ast.walk(tree):
-                if isinstance(node, ast.Call) and isinstance(node.func, ast.Name) and node.func.id in names:
-                    node.func.id += "()"
-            scope = {f"{name}()": function for name, function in names.items()} | self._pinned | where
-            with np.errstate(all="ignore"):
-                return eval(compile(tree, "<published>", "eval"), scope | {"__builtins__": {}})
-        except InputError:
-            raise
-        except Exception as error:
-            raise InputError(f"cannot evaluate it ({type(error).__name__}: {error})") from error
+        functions = {name: getattr(self, name) for name in NAMES}
+        return evaluated(expression, functions, self._pinned | where, self.definitions)
+
+    def troubles(self) -> str:
+        """What to say of the estimators that have been used since it was last asked, if they often failed."""
+        used, self._used = self._used, {}
+        sentences: dict[str, None] = {}
+        for label, index in used.values():
+            estimate, se, status = (self._values[name][index] for name in ("estimate", "se", "status"))
+            if words := in_words(counted(estimate, se, status)):
+                sentences[f"{label} {' and '.join(words)} of replicates."] = None
+        return " ".join(sentences)
 
     def estimate(self, estimator: str | None = None, **where: Any) -> Array:
         return self._mean(self._get("estimate", estimator, where))
@@ -121,7 +118,7 @@ class Statistics:
 
     def iqr(self, estimator: str | None = None, **where: Any) -> Array:
         errors = self._errors(estimator, where)
-        samples = [errors.repeat(takes.astype(int).repeat(np.diff(self._edges)), axis=1) for takes in self._takes.T]
+        samples = (errors[:, takes.astype(bool).repeat(np.diff(self._edges))] for takes in self._takes.T)
         quantile = np.nanpercentile if np.isnan(errors).any() else np.percentile
         return np.column_stack([np.ptp(quantile(sample, [25, 75], axis=1), axis=0) for sample in samples])
 
@@ -175,26 +172,36 @@ class Statistics:
         """A variable of `simstudy.theory.limits`."""
         if self.asymptotics is None:
             raise InputError("it needs the study's theory: set theory: true in its config")
+        if isinstance(self.asymptotics, str):
+            raise NotStored(self.asymptotics)
+        if name in Limits._fields and name not in self.asymptotics:
+            raise NotStored(OLD_THEORY)
         check_choice("theory variable", name, list(self.asymptotics.data_vars))
         chosen = self.where | where | ({"estimator": estimator} if estimator else {})
         variable = self.asymptotics[name]
         return variable.sel({dim: chosen[str(dim)] for dim in variable.dims if dim in chosen}).values.reshape(-1, 1)
 
     def _errors(self, estimator: str | None, where: dict[str, Any]) -> Array:
-        return self._get("estimate", estimator, where) - self._get("truth", estimator, where)
+        where = dict(where)
+        other = where.pop("minus", None)
+        target = self._get("truth", estimator, where) if other is None else self._get("estimate", other, where)
+        return self._get("estimate", estimator, where) - target
 
     def _get(self, name: str, estimator: str | None, where: dict[str, Any]) -> Array:
         """By population and replicate."""
         for key in where:
             check_choice("keyword", key, (*self.dims, "among", "max_se"))
         chosen = self.where | where | ({"estimator": estimator} if estimator else {})
-        values = self._raw(name, chosen)
+        index = self._index(chosen)
+        self._used[str(index)] = chosen.get("estimator", self.dims["estimator"][0]), index
+        values = self._values[name][index].reshape(-1, self.reps)
         for label in where.get("among", ()):
             first = {"estimator": label, "estimand": self.dims["estimand"][0]}
-            values = np.where(np.isnan(self._raw("estimate", chosen | first)), np.nan, values)
+            estimates = self._values["estimate"][self._index(chosen | first)].reshape(-1, self.reps)
+            values = np.where(np.isnan(estimates), np.nan, values)
         return np.where(values > where.get("max_se", np.inf), np.nan, values) if name == "se" else values
 
-    def _raw(self, name: str, chosen: dict[str, Any]) -> Array:
+    def _index(self, chosen: dict[str, Any]) -> Index:
         index: list[int | slice] = []
         for dim in map(str, self._order):
             if dim not in self.dims:
@@ -204,7 +211,7 @@ class Statistics:
                 index.append(self.dims[dim].index(chosen[dim]))
             else:
                 index.append(0)
-        return self._values[name][tuple(index)].reshape(-1, self.reps)
+        return tuple(index)
 
     def _sum(self, values: Array) -> Array:
         return np.add.reduceat(values, self._edges[:-1], axis=1, dtype=float) @ self._takes

@@ -8,8 +8,10 @@ import xarray as xr
 from simstudy.arrays import NORMAL_QUANTILE, Array
 from simstudy.errors import WARNING, InputError, check_choice, check_probability, issue_warnings, listing
 from simstudy.results.format import P_VALUE
+from simstudy.status import FALLBACKS, NAMES, UNSTABLE
 
 COUNTS = ("n_used", "n_failed", "n_with_se")
+STATUS_COUNTS = {"n_fallback": FALLBACKS, "n_unstable": UNSTABLE}
 MEASURES = (
     *("bias", "relative_bias", "empirical_se", "mse", "rmse", "model_se", "model_se_error", "relative_efficiency"),
     *("coverage", "bias_eliminated_coverage", "power", "width"),
@@ -25,6 +27,7 @@ def performance(ds: xr.Dataset, reference: str | None = None, *, alpha: float = 
     `relative_efficiency` is the variance of `reference`, by default the first estimator, over that of each.
     Without `lower` and `upper`, intervals are 95% normal ones. `power` is the proportion of p-values that are `alpha`
     or less; where there is no `p_value`, it is that of the intervals that exclude 0, whatever their level.
+    `n_fallback` counts the estimates that another method gave, and `n_unstable` those whose fit is in doubt.
 
     >>> dims = ("estimator", "rep")
     >>> ds = xr.Dataset({"estimate": (dims, [[1.0, 2.0, np.nan]]), "se": (dims, [[1.0, 1.0, 1.0]]), "truth": 1.0})
@@ -59,6 +62,8 @@ def performance(ds: xr.Dataset, reference: str | None = None, *, alpha: float = 
     measured = {
         name: ([*others, "estimator"], row.astype(int) if name in COUNTS else row) for name, row in zip(COLUMNS, table)
     }
+    status = ds.get("status", xr.DataArray(0)).broadcast_like(arrays[0]).transpose(*others, "estimator", "rep")
+    measured |= {name: ([*others, "estimator"], row) for name, row in status_counts(values[0], status.values).items()}
     return xr.Dataset(measured, coords).transpose(*(dim for dim in arrays[0].dims if dim != "rep"))
 
 
@@ -95,6 +100,12 @@ def attempted(ds: xr.Dataset) -> xr.DataArray:
         return xr.DataArray(True)
     status, meanings = ds["status"], str(ds["status"].attrs.get("flag_meanings", "")).split()
     return status.notnull() & (status != meanings.index("not_run") if "not_run" in meanings else True)
+
+
+def status_counts(estimate: Array, status: Array) -> dict[str, Array]:
+    """Each of STATUS_COUNTS, among the replicates that have an estimate. Those run along the last axis."""
+    codes = {name: [NAMES.index(each) for each in statuses] for name, statuses in STATUS_COUNTS.items()}
+    return {name: (np.isfinite(estimate) & np.isin(status, each)).sum(axis=-1) for name, each in codes.items()}
 
 
 def has_ok_status(ds: xr.Dataset) -> xr.DataArray:

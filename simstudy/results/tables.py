@@ -12,8 +12,9 @@ import xarray as xr
 from simstudy.errors import InputError, check_choice
 from simstudy.io.files import replacing, write_text
 from simstudy.io.writing import aligned, csv_text, latex, markdown, with_error
+from simstudy.results import troubles
 from simstudy.results.format import INNER
-from simstudy.results.measures import COUNTS, MEASURES, attempted, performance
+from simstudy.results.measures import COUNTS, MEASURES, STATUS_COUNTS, attempted, performance
 
 USUAL = ("bias", "empirical_se", "model_se", "coverage", "power")
 LONGEST_SUMMARY = 48
@@ -56,9 +57,11 @@ def readable(measured: xr.Dataset, measures: Sequence[str] = USUAL) -> pd.DataFr
     frame = measures_frame(measured)
     table = frame[[str(dim) for dim in measured["bias"].dims if measured.sizes[dim] > 1 or dim == "estimator"]].copy()
     for name in measures:
-        check_choice("measure", name, (*MEASURES, *COUNTS))
-        table[name] = frame[name] if name in COUNTS else list(map(with_error, frame[name], frame[f"{name}_mcse"]))
+        check_choice("measure", name, (*MEASURES, *COUNTS, *STATUS_COUNTS))
+        table[name] = list(map(with_error, frame[name], frame[f"{name}_mcse"])) if name in MEASURES else frame[name]
     table["failed"] = frame["n_failed"]
+    if any(notes := [", ".join(troubles.in_words(row)) for row in frame.to_dict("records")]):
+        table["note"] = notes
     return table
 
 
@@ -85,6 +88,7 @@ def summary(ds: xr.Dataset, measures: Sequence[str] = USUAL) -> str:
     lines = [aligned(table.head(LONGEST_SUMMARY if len(table) <= LONGEST_SUMMARY else 20)).rstrip()]
     if len(table) > LONGEST_SUMMARY:
         lines.append(f"... and {len(table) - 20} more rows, with {table['failed'][20:].sum()} failures.")
+        lines += troubles.sentences(troubles.counts_of(measured))
     extent = " to ".join(f"{count:,}" for count in dict.fromkeys([counts.min(), counts.max()]))
     return "\n".join([*lines, f"{extent} replicates; Monte Carlo SEs in brackets.\n"])
 

@@ -1,6 +1,6 @@
 """Limits for a fixed population of two arms: Zhao and Ding (2022), Lemma 1; Li and Ding (2020), Theorem 1."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -26,25 +26,17 @@ def variance(outcomes: Array, proportions: Array) -> float:
     return float((outcomes.var(axis=0, ddof=1) / proportions).sum() - np.diff(outcomes).var(ddof=1))
 
 
-# Gives the potential outcomes less a method's limiting adjustment. It takes them, the analyst's covariates w, the arms'
-# proportions, the designer's covariates x, and the proportion of their variance that the design leaves.
-Adjustment = Callable[[Array, Array, Array, Array, float], Array]
-
-
-def unadjusted(outcomes: Array, w: Array, proportions: Array, x: Array, left: float) -> Array:
-    return outcomes
-
-
-def fisher(outcomes: Array, w: Array, proportions: Array, x: Array, left: float) -> Array:
-    return outcomes - fitted(outcomes @ proportions, w)[:, None]
-
-
-def lin(outcomes: Array, w: Array, proportions: Array, x: Array, left: float) -> Array:
-    return outcomes - fitted(outcomes, w)
+def unexplained(outcomes: Array, seen: Array) -> float:
+    """The variance of the effects, less what the covariates `seen` explain: what equation 20 cannot estimate."""
+    effects = np.diff(outcomes)
+    return float((effects - fitted(effects, seen)).var(ddof=1))
 
 
 def min_variance(outcomes: Array, w: Array, proportions: Array, x: Array, left: float) -> Array:
-    """Li and Ding (2020), section A2.3."""
+    """The outcomes less their best adjustment on w, if the design leaves the proportion `left` of x's variance.
+
+    Li and Ding (2020), section A2.3.
+    """
     both = np.column_stack([outcomes @ proportions[::-1], w])
     both -= both.mean(axis=0)
     shrunk = both - (1 - np.sqrt(left)) * fitted(both, x)
@@ -76,12 +68,12 @@ def gains(
     if population.arms != 2 or np.isnan(w).any():
         raise InputError("gains needs two arms and complete covariates: choose others")
     x, outcomes, proportions = design.basis(population).T, population.outcomes, design.propensities(population)[0]
-    effects = np.diff(outcomes)
+    unadjusted, lin = outcomes, outcomes - fitted(outcomes, w)
 
-    def spread(adjust: Adjustment, rerandomized: bool, seen: Array | None = None) -> Array:
+    def spread(adjusted: Array, rerandomized: bool, seen: Array | None = None) -> Array:
         """With the covariates `seen` by the analyst, the estimated distribution (Theorems 6 and 7)."""
-        total, r2 = variance_and_r2(adjust(outcomes, w, proportions, x, 1.0), x, proportions)
-        unseen = 0.0 if seen is None else (effects - fitted(effects, seen)).var(ddof=1)
+        total, r2 = variance_and_r2(adjusted, x, proportions)
+        unseen = 0.0 if seen is None else unexplained(outcomes, seen)
         if not rerandomized:
             return np.array([total + unseen, np.sqrt(total + unseen) * ndtri((1 + level) / 2)])
         law = RerandomizedLimit(r2 * total / (total + unseen), x.shape[1], design.acceptance)

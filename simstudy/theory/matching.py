@@ -10,15 +10,13 @@ from scipy.special import expit
 
 from simstudy.arrays import Array
 from simstudy.designs import Bernoulli, Complete, Rerandomized
-from simstudy.designs.limiting_distribution import bounded_variance
 from simstudy.errors import InputError
 from simstudy.estimators.batch import Batch, Memo, shared
 from simstudy.estimators.covariates import Recipe, covariates_of
 from simstudy.estimators.estimand import Estimand
 from simstudy.estimators.estimands import DIFFERENCE, LINEAR_SCALES
 from simstudy.estimators.methods.known_ipw import KNOWN_IPW, KNOWN_IPW_CONTRAST
-from simstudy.estimators.methods.min_variance import MIN_VARIANCE
-from simstudy.estimators.methods.regression import FISHER, LIN, POST_STRATIFIED, UNADJUSTED
+from simstudy.estimators.methods.regression import LIN, POST_STRATIFIED, UNADJUSTED
 from simstudy.estimators.methods.weighting import IPW, OW
 from simstudy.estimators.models import logistic, terms_of
 from simstudy.estimators.plan import Plan
@@ -27,21 +25,15 @@ from simstudy.experiments.stack import joined
 from simstudy.experiments.studies import Study
 from simstudy.experiments.study_experiment import settled
 from simstudy.experiments.trial_job import TrialJob
-from simstudy.theory import finite, superpopulation
+from simstudy.theory import superpopulation
+from simstudy.theory.fixed_population import Limits, fixed_limits
 from simstudy.trial import Population, Trial
 
 # Superpopulation moments are averages over this many units, which leaves an error of about 0.3% in an SD.
 UNITS = 200_000
-LIMITS = ("asymptotic_sd", "normal_sd", "design_r2", "design_dimensions", "design_rate")
-NO_THEOREM = (np.nan,) * len(LIMITS)
+LIMITS = Limits._fields
 
 # The methods that each theorem covers.
-FIXED_POPULATION = {
-    UNADJUSTED: finite.unadjusted,
-    FISHER: finite.fisher,
-    LIN: finite.lin,
-    MIN_VARIANCE: finite.min_variance,
-}
 MISSING_OUTCOMES = {
     method: partial(superpopulation.missing_outcomes, regression=method is LIN, weighting=method in (IPW, OW))
     for method in (UNADJUSTED, LIN, IPW, OW)
@@ -56,6 +48,7 @@ CONSTANT_PROPENSITIES = {
 def limits(study: Study) -> xr.Dataset:
     """The `asymptotic_sd` of each estimator at the study's n; NaN where no theorem applies.
 
+    For a fixed population there are also its `asymptotic_bias`, and `asymptotic_se`, the limit of its estimated SE.
     Under rerandomization, `normal_sd` is the SD of the limit's normal part, and `design_r2`, `design_dimensions` and
     `design_rate` give its `RerandomizedLimit`. There are also facts of each condition's first population: the
     `pattern_count` of each missingness pattern, the number of `incomplete_units`, and the first treated arm's
@@ -97,7 +90,7 @@ class _Cell:
 
     @cached_property
     def populations(self) -> list[Population]:
-        return [self.job.source.population(rep) for rep in range(1 if self.fixed else -(-UNITS // len(self.first)))]
+        return [self.job.source.population(rep) for rep in range(-(-UNITS // len(self.first)))]
 
     @cached_property
     def outcomes(self) -> Array:
@@ -121,45 +114,18 @@ class _Cell:
     def covariates(self, recipe: Recipe) -> Array:
         return np.array(covariates_of(self.batch, recipe).values.T, float)
 
-    def asymptotics(self, plan: Plan, estimand: Estimand) -> tuple[float, ...]:
-        """A value for each of LIMITS."""
-        first, strategy = self.first, plan.recipe.strategy
-        if not isinstance(self.design, Bernoulli | Complete | Rerandomized) or first.covariates_observed is not None:
-            return NO_THEOREM
-        if plan.by_stratum or plan.by_cluster or estimand.scale not in LINEAR_SCALES or strategy == "imp_debiased":
-            return NO_THEOREM
+    def asymptotics(self, plan: Plan, estimand: Estimand) -> Limits:
+        first = self.first
         if self.fixed:
-            return self._fixed(plan, estimand)
-        if first.means is None or first.clusters is not None or strategy in ("cc", "mp"):
-            return NO_THEOREM
+            return fixed_limits(first, self.design, plan) if _is_treatment_effect(estimand) else Limits()
+        if not isinstance(self.design, Bernoulli | Complete | Rerandomized) or first.covariates_observed is not None:
+            return Limits()
+        if plan.by_stratum or plan.by_cluster or estimand.scale not in LINEAR_SCALES:
+            return Limits()
+        if first.means is None or first.clusters is not None or plan.recipe.strategy in ("cc", "mp", "imp_debiased"):
+            return Limits()
         sd = np.sqrt(self._independent(plan, estimand) / len(first))
-        return sd, sd, 0.0, 1, 1.0
-
-    def _fixed(self, plan: Plan, estimand: Estimand) -> tuple[float, ...]:
-        adjust, strategy = FIXED_POPULATION.get(plan.method), plan.recipe.strategy
-        if not adjust or not _is_treatment_effect(estimand):
-            return NO_THEOREM
-        if self.first.observed is not None or np.ptp(self.propensities[:, 1]) > 0:
-            return NO_THEOREM
-        outcomes, w, proportions = self.outcomes, self.covariates(plan.recipe), self.propensities[0]
-        design = self.design if isinstance(self.design, Rerandomized) else None
-        x = design.basis(self.first).T if design and design.acceptance < 1 else w[:, :0]
-        dimensions, missing = max(x.shape[1], 1), np.isnan(self.first.covariates[:, plan.recipe.columns])
-        left = bounded_variance(dimensions, design.acceptance) if design else 1.0
-        if strategy == "mp":
-            # Post-stratifying on the pattern takes out each pattern's means.
-            patterns, residuals = np.unique(missing, axis=0, return_inverse=True)[1].ravel(), np.empty_like(outcomes)
-            for rows in (patterns == pattern for pattern in range(patterns.max() + 1)):
-                adjusted = adjust(outcomes[rows], w[rows], proportions, x[rows], left)
-                residuals[rows] = adjusted - adjusted.mean(axis=0)
-        else:
-            rows = ~missing.any(axis=1) if strategy == "cc" else np.ones(len(w), bool)
-            if not rows.all() and (design or rows.sum() < 2):
-                return NO_THEOREM
-            residuals, x = adjust(outcomes[rows], w[rows], proportions, x[rows], left), x[rows]
-        total, r2 = finite.variance_and_r2(residuals, x, proportions)
-        sd, normal_sd = (np.sqrt(total * (1 - r2 + r2 * kept) / len(residuals)) for kept in (left, 0))
-        return sd, normal_sd, r2, dimensions, design.acceptance if design else 1.0
+        return Limits(sd, sd, 0.0, 1, 1.0)
 
     def _independent(self, plan: Plan, estimand: Estimand) -> float:
         method, x, contrast = plan.method, self.covariates(plan.recipe), np.array(estimand.weights)

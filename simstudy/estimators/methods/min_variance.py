@@ -28,10 +28,7 @@ def min_variance(analysis: Analysis) -> AdjustedMeans:
     ones = np.ones(len(target))
     slopes = linear("slope", Terms(rows[1:], ("intercept", *analysis.covariates.labels), segments), rows[0], ones)
     adjusted = batch.y - (segments.spread(slopes.coefficients[:, 1:]) * analysis.covariates.standard[1:]).sum(axis=0)
-
-    means = segments.cross(adjusted[None], batch.in_arm)[:, 0] / batch.arm_sizes
-    residuals = adjusted - means[segments.owner, batch.z]
-    return AdjustedMeans(analysis=analysis, means=means, status=fit.status, residuals=residuals)
+    return AdjustedMeans.of(analysis, adjusted, fit.status)
 
 
 MIN_VARIANCE = Method(

@@ -15,7 +15,7 @@ from simstudy.estimators.smoother import Smoother
 from simstudy.estimators.variance import Variance
 from simstudy.estimators.variances.cluster_robust import CR0, CR2
 from simstudy.estimators.variances.conservative import CONSERVATIVE
-from simstudy.estimators.variances.li_ding import LI_DING, LI_DING_DESIGN
+from simstudy.estimators.variances.li_ding import LI_DING_VARIANCES
 from simstudy.estimators.variances.robust import HC
 from simstudy.estimators.variances.sandwich import SANDWICH, SANDWICHES
 from simstudy.estimators.weights import Weights
@@ -63,7 +63,7 @@ def _allowing_for_centring(situation: Situation) -> Variance | None:
     return SANDWICH if for_population else _allowing_for_weights(situation)
 
 
-VARIANCES = (*HC, CR2, CR0, CONSERVATIVE, *SANDWICHES, LI_DING, LI_DING_DESIGN)
+VARIANCES = (*HC, CR2, CR0, CONSERVATIVE, *SANDWICHES, *LI_DING_VARIANCES)
 
 UNADJUSTED = Method(
     name="unadjusted",

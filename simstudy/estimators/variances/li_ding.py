@@ -68,6 +68,21 @@ def li_ding_design(fitted: AdjustedMeans) -> Uncertainty:
     return _of_difference(fitted, variance * left, NonNormal(quantile, tail))
 
 
+def li_ding_sensitivity(fitted: AdjustedMeans) -> Uncertainty:
+    """Equation 22 with a supposed R^2, K and acceptance, for an analyst who lacks the design's covariates."""
+    plan = fitted.analysis.plan
+    assert plan.options.design_r2 is not None
+    law = RerandomizedLimit(plan.options.design_r2, int(plan.options.design_dimensions or 0), plan.acceptance)
+    spread = np.sqrt(law.var())
+    reference = NonNormal(
+        lambda level: standard_quantile(np.asarray(law.r2), law.dimensions, law.acceptance, level),
+        lambda ratio: law.cdf(-ratio * spread),
+    )
+    return _of_difference(
+        fitted, _variance(fitted, fitted.residuals, fitted.analysis.covariates) * spread**2, reference
+    )
+
+
 def _variance(fitted: AdjustedMeans, values: Array, covariates: Covariates) -> Array:
     """s1^2 / r1 + s0^2 / r0 of the values, less the variance of the effects that the covariates explain."""
     batch, segments = fitted.analysis.batch, fitted.analysis.segments
@@ -103,3 +118,14 @@ LI_DING_DESIGN = Variance(
     can_be_negative=True,
     uses_rerandomization=True,
 )
+LI_DING_SENSITIVITY = Variance(
+    name="li_ding_sensitivity",
+    citation="Li and Ding (2020), section 5.2",
+    reads=AdjustedMeans,
+    compute=li_ding_sensitivity,
+    large_sample=True,
+    needs=LI_DING_DESIGN.needs,
+    can_be_negative=True,
+    takes=("design_r2", "design_dimensions", "acceptance"),
+)
+LI_DING_VARIANCES = (LI_DING, LI_DING_DESIGN, LI_DING_SENSITIVITY)

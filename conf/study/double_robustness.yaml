@@ -1,0 +1,22 @@
+# @package _global_
+defaults:
+  - override /scenario: double_robustness
+  - override /design: bernoulli
+title: "Zhao, Ding and Li (2024), Proposition 1 and section 5: each model wrong in turn, on our own scenario"
+n: 1000
+reps: 10000
+cases:
+  both_right: {}
+  outcome_wrong: {scenario.outcome_curvature: 1.0}
+  missingness_wrong: {scenario.missingness_curvature: 0.8}
+  both_wrong: {scenario.outcome_curvature: 1.0, scenario.missingness_curvature: 0.8}
+options:
+  missingness_model: covariates
+estimators:
+  unadjusted: {method: unadjusted}
+  lin: {method: lin}
+  ipw: {method: ipw}
+  dr: {method: dr}
+theory: true
+figures:
+  violin: {kind: violin, title: "Missing outcomes, with the outcome model or the missingness model wrong"}

@@ -1,0 +1,28 @@
+"""Regression adjustment with coefficients that the analyst fixed beforehand, such as from an earlier trial."""
+
+import numpy as np
+
+from simstudy.estimators.analysis import Analysis
+from simstudy.estimators.fitted import AdjustedMeans
+from simstudy.estimators.method import Method
+from simstudy.estimators.requirements import ALL_OUTCOMES, TWO_ARMS
+from simstudy.estimators.variances.li_ding import LI_DING_VARIANCES
+
+
+def fixed_slopes(analysis: Analysis) -> AdjustedMeans:
+    """The arm means of y - beta_z' w, with w centred over all units (equation 1)."""
+    covariates, segments = analysis.covariates, analysis.segments
+    centred = covariates.values - segments.spread(segments.mean(covariates.values))
+    slopes = analysis.plan.slopes_of(covariates.labels)[:, analysis.batch.z]
+    return AdjustedMeans.of(analysis, analysis.batch.y - (slopes * centred).sum(axis=0), np.zeros(len(segments), int))
+
+
+FIXED_SLOPES = Method(
+    name="fixed_slopes",
+    citation="Li and Ding (2020), equation 1",
+    fit=fixed_slopes,
+    variances=LI_DING_VARIANCES,
+    needs=(TWO_ARMS, ALL_OUTCOMES),
+    too_small=lambda arm_sizes, covariates: np.zeros(len(arm_sizes), bool),
+    takes=("slopes",),
+)

@@ -1,0 +1,88 @@
+"""Judges a claim: shown, refuted, or neither. One of equality or of "at least" is an equivalence test."""
+
+import ast
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from simstudy.arrays import Array
+from simstudy.errors import InputError
+from simstudy.reproduction.expressions import parsed
+from simstudy.reproduction.published import Claim
+from simstudy.reproduction.scorecard import DIFFERS, INCONCLUSIVE, MONTE_CARLO, REPRODUCED, TOLERANCE, Row
+from simstudy.reproduction.statistics import Statistics, Value, summarised
+
+SIGNS = {ast.Lt: "<", ast.LtE: "<=", ast.Eq: "==", ast.GtE: ">=", ast.Gt: ">"}
+# A chain has the first of these that any of its comparisons has.
+VERDICTS = (DIFFERS, INCONCLUSIVE, REPRODUCED)
+ROUNDING = 1e-12
+
+
+@dataclass
+class OneSided:
+    """A test that `slack` is positive, or if not `is_strict`, not negative. It is the `difference` plus any margin."""
+
+    difference: Value
+    slack: Value
+    is_strict: bool
+
+    @property
+    def verdict(self) -> str:
+        least, most = (self.slack.value + side * TOLERANCE * self.slack.mcse for side in (-1, 1))
+        boundary = ROUNDING if self.is_strict else -ROUNDING
+        if math.isnan(self.slack.value) or most < boundary:
+            return DIFFERS
+        return REPRODUCED if least >= boundary else INCONCLUSIVE
+
+    @property
+    def rank(self) -> tuple[int, float]:
+        return VERDICTS.index(self.verdict), self.slack.value / (self.slack.mcse or 1e-300)
+
+
+def judge_claim(row: Row, run: Statistics, claim: Claim, where: dict[str, object]) -> None:
+    chain = parsed(claim.holds, run.definitions)
+    if not isinstance(chain, ast.Compare) or not all(type(sign) in SIGNS for sign in chain.ops):
+        raise InputError("a claim must compare with <, <=, ==, >= or >")
+    signs = [SIGNS[type(sign)] for sign in chain.ops]
+    sides = [run.evaluate(ast.unparse(side), where) for side in (chain.left, *chain.comparators)]
+    margin = _margin(run, claim, signs, where)
+    tests = []
+    for sign, (left, right) in zip(signs, pairwise(sides)):
+        is_strict = "=" not in sign
+        for difference in {"<": [right - left], ">": [left - right], "=": [left - right, right - left]}[sign[0]]:
+            slack = summarised(difference if is_strict else difference + margin, run.reps)
+            stated = left - right if sign == "==" else difference
+            tests.append(OneSided(summarised(stated, run.reps), slack, is_strict))
+    closest = min(tests, key=lambda test: test.rank)
+
+    row.verdict, row.evidence = closest.verdict, MONTE_CARLO
+    row.ours, row.mcse, row.tolerance = closest.difference.value, closest.slack.mcse, TOLERANCE * closest.slack.mcse
+    row.margin = math.nan if claim.margin is None else summarised(margin, run.reps).value
+    values = [f"{summarised(side, run.reps).value:.4g}" for side in sides]
+    tested = values[0] + "".join(f" {sign} {value}" for sign, value in zip(signs, values[1:]))
+    tested += "" if claim.margin is None else f", with a margin of {row.margin:.3g}"
+    row.note = " ".join(filter(None, [_cause(closest, claim), f"Tested: {tested}.", claim.note, run.troubles()]))
+
+
+def _margin(run: Statistics, claim: Claim, signs: list[str], where: dict[str, object]) -> Array:
+    if claim.margin is None:
+        return np.zeros(())
+    if not any("=" in sign for sign in signs):
+        raise InputError("a margin is for ==, <= and >=: write it into the comparison, or leave it out")
+    if np.any((margin := run.evaluate(str(claim.margin), where)) < 0):
+        raise InputError("a margin cannot be negative")
+    return margin
+
+
+def _cause(closest: OneSided, claim: Claim) -> str:
+    if closest.verdict == DIFFERS:
+        return (
+            "Our run has no value for it." if math.isnan(closest.slack.value) else claim.if_differs or "Cause unknown."
+        )
+    if closest.verdict == REPRODUCED:
+        return ""
+    if claim.margin is None and not closest.is_strict:
+        return "It is not refuted, but a claim of equality or of a bound needs a margin to be shown."
+    return "Within the Monte Carlo error, it is neither shown nor refuted."

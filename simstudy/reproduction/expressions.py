@@ -1,0 +1,62 @@
+"""Reads and evaluates the expressions of a published file. Such files are code, like a study's config."""
+
+import ast
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from simstudy.arrays import Array
+from simstudy.designs.limiting_distribution import RerandomizedLimit
+from simstudy.errors import InputError
+
+FUNCTIONS: dict[str, Callable[..., Any]] = {"sqrt": np.sqrt, "abs": abs, "RerandomizedLimit": RerandomizedLimit}
+
+
+def parsed(expression: object, definitions: Mapping[str, object]) -> ast.expr:
+    """With each defined name replaced by what it stands for. A definition may use the others."""
+
+    class Expansion(ast.NodeTransformer):
+        def visit_Name(self, node: ast.Name) -> ast.expr:
+            if node.id not in definitions:
+                return node
+            return parsed(definitions[node.id], {name: text for name, text in definitions.items() if name != node.id})
+
+    try:
+        return Expansion().visit(ast.parse(str(expression).strip(), mode="eval").body)
+    except SyntaxError as error:
+        raise InputError(f"cannot read it ({error.msg})") from None
+
+
+def evaluated(
+    expression: object,
+    statistics: Mapping[str, Callable[..., Array]],
+    settings: Mapping[str, object],
+    definitions: Mapping[str, object],
+) -> Array:
+    functions, tree = {**statistics, **FUNCTIONS}, parsed(expression, definitions)
+    # A setting may have a statistic's name, such as sd. Only the statistic is called.
+    for name in _called(tree):
+        if name.id in functions:
+            name.id += "()"
+    scope = {f"{name}()": function for name, function in functions.items()} | {**settings, "__builtins__": {}}
+    try:
+        with np.errstate(all="ignore"):
+            return np.asarray(eval(compile(ast.Expression(tree), "<published>", "eval"), scope), float)
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"cannot evaluate it ({type(error).__name__}: {error})") from error
+
+
+def with_sd_for_bias(expression: str, definitions: Mapping[str, object]) -> str | None:
+    """The SD in the units in which the expression gives a bias; None if it gives none."""
+    tree = parsed(expression, definitions)
+    biases = [name for name in _called(tree) if name.id == "bias"]
+    for name in biases:
+        name.id = "sd"
+    return ast.unparse(tree) if biases else None
+
+
+def _called(tree: ast.expr) -> list[ast.Name]:
+    return [node.func for node in ast.walk(tree) if isinstance(node, ast.Call) and isinstance(node.func, ast.Name)]

@@ -1,0 +1,74 @@
+"""The scorecard: a row for each published number, each claim and each check of ours, and their totals."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field, fields
+
+import pandas as pd
+
+from simstudy.reproduction.published import OURS, PAPER, Number
+
+REPRODUCED, INCONCLUSIVE, DIFFERS, NOT_CHECKED = "reproduced", "inconclusive", "differs", "not checked"
+DIGITS, MONTE_CARLO = "digits", "monte_carlo"
+# In Monte Carlo SEs.
+TOLERANCE = 3.5
+
+
+@dataclass
+class Row:
+    """`ours` is what was judged. Where that is a published variant, `corrected` has the right formula's value.
+
+    For a claim, `ours` is the difference in its closest comparison, positive in the claim's favour.
+    evidence: what the verdict rests on; empty if it is not checked.
+    scenario, claimed_by: the paper's, or ours.
+    scale: what a number's tolerance is measured against. margin: that of a claim's equivalence test.
+    troubles: the part of a number's note that says how often its estimators failed or fell back.
+    """
+
+    study: str
+    item: str
+    published: str = ""
+    ours: float = math.nan
+    mcse: float = math.nan
+    verdict: str = NOT_CHECKED
+    note: str = ""
+    tolerance: float = math.nan
+    via_variant: bool = False
+    corrected: float = math.nan
+    as_published: float = math.nan
+    paper: str = ""
+    evidence: str = ""
+    scenario: str = PAPER
+    claimed_by: str = PAPER
+    scale: float = math.nan
+    margin: float = math.nan
+    number: Number | None = field(default=None, repr=False)
+    troubles: str = field(default="", repr=False)
+
+
+def scorecard(rows: Iterable[Row]) -> pd.DataFrame:
+    columns = [column.name for column in fields(Row) if column.repr]
+    return pd.DataFrame([[getattr(row, name) for name in columns] for row in rows], columns=columns)
+
+
+def totals(card: pd.DataFrame) -> pd.DataFrame:
+    """For each kind of item, on the papers' scenarios and on ours: a row for each paper, then one for all."""
+    is_number, is_ours = card["published"].fillna("") != "", card["claimed_by"] == OURS
+    kinds = {"numbers": is_number, "claims": ~is_number & ~is_ours, "our checks": is_ours}
+    reproduced = card["verdict"] == REPRODUCED
+    counted = pd.DataFrame(
+        {
+            "same digits": reproduced & (card["evidence"] == DIGITS),
+            "Monte Carlo match": reproduced & (card["evidence"] == MONTE_CARLO),
+            **{verdict: card["verdict"] == verdict for verdict in (INCONCLUSIVE, DIFFERS, NOT_CHECKED)},
+            "matches by a published variant": card["via_variant"].astype(bool),
+        }
+    )
+    rows = []
+    for paper in (*dict.fromkeys(card["paper"]), "All"):
+        for kind, of_kind in kinds.items():
+            for scenario, words in ((PAPER, "the paper's"), (OURS, "ours")):
+                chosen = of_kind & (card["scenario"] == scenario) & ((card["paper"] == paper) | (paper == "All"))
+                if chosen.any():
+                    rows.append([paper, kind, words, *counted[chosen].sum().tolist()])
+    return pd.DataFrame(rows, columns=["paper", "items", "scenario", *counted])

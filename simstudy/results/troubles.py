@@ -1,0 +1,82 @@
+"""Where so many of an estimator's replicates failed or fell back that a figure or a table must say so."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from simstudy.arrays import Array
+from simstudy.results.measures import performance, status_counts, succeeded
+from simstudy.status import NOT_RUN_CODE
+
+# A larger proportion of the replicates is mentioned.
+NOTABLE = 0.02
+FAILED, FELL_BACK, UNSTABLE_FIT, NO_SE = "failed", "fell back", "had an unstable fit", "had no SE"
+# Up to this many conditions are named, and more are counted.
+MOST_NAMED = 3
+
+
+def proportions(counts: Mapping[Any, Any]) -> dict[str, Any]:
+    """By trouble, from the counts of `performance`. An estimator that never gives an SE lacks none."""
+    used, failed, with_se = (counts.get(name, 0) for name in ("n_used", "n_failed", "n_with_se"))
+    troubled = {FAILED: failed, FELL_BACK: counts.get("n_fallback", 0), UNSTABLE_FIT: counts.get("n_unstable", 0)}
+    troubled[NO_SE] = (used - with_se) * (with_se > 0)
+    return {trouble: count / np.maximum(used + failed, 1) for trouble, count in troubled.items()}
+
+
+def in_words(counts: Mapping[Any, Any]) -> list[str]:
+    """Such as "fell back in 100%", for one estimator in one condition."""
+    shares = {trouble: float(share) for trouble, share in proportions(counts).items()}
+    return [f"{trouble} in {_percent(share)}%" for trouble, share in shares.items() if share > NOTABLE]
+
+
+def counts_of(ds: xr.Dataset) -> xr.Dataset:
+    """From replicates, or from what `performance` made of them. Only what can be told is there."""
+    if "rep" in ds.dims:
+        ds = performance(ds.assign({name: np.nan for name in ("se", "truth") if name not in ds}))
+    return ds.drop_vars([name for name in ds.data_vars if not str(name).startswith("n_")])
+
+
+def counted(estimate: Array, se: Array, status: Array) -> dict[str, Array]:
+    """The same counts, of all the replicates of one estimator in these arrays."""
+    estimate, se, status = (values[status != NOT_RUN_CODE] for values in (estimate, se, status))
+    used = succeeded(estimate, status == 0)
+    counts = {"n_used": used, "n_failed": ~used, "n_with_se": used & np.isfinite(se)}
+    return {name: marks.sum() for name, marks in counts.items()} | status_counts(estimate, status)
+
+
+def is_troubled(counts: xr.Dataset) -> xr.DataArray:
+    return xr.DataArray(sum(share > NOTABLE for share in proportions(counts).values()) > 0)
+
+
+def sentences(counts: xr.Dataset) -> list[str]:
+    """One for each trouble and each group of estimators that had it alike."""
+    labels: dict[str, list[str]] = {}
+    for label in counts["estimator"].values:
+        for trouble, shares in proportions(counts.sel(estimator=label)).items():
+            if text := _sentence(trouble, xr.DataArray(shares)):
+                labels.setdefault(text, []).append(str(label))
+    return [f"{', '.join(group)} {text}." for text, group in labels.items()]
+
+
+def _sentence(trouble: str, shares: xr.DataArray) -> str:
+    if "estimand" in shares.dims:
+        shares = shares.max("estimand")
+    shares = shares.squeeze()
+    if not (notable := shares.values > NOTABLE).any():
+        return ""
+    extent = dict.fromkeys(str(_percent(end)) for end in np.sort(shares.values[notable])[[0, -1]])
+    where = f" in {notable.sum()} of {notable.size} conditions"
+    if notable.all():
+        where = ""
+    elif notable.sum() <= MOST_NAMED:
+        points = [shares[tuple(place)] for place in np.argwhere(notable)]
+        named = [", ".join(f"{dim} = {point[dim].item()}" for dim in shares.dims) for point in points]
+        where = f" ({'; '.join(named)})"
+    return f"{trouble} in {' to '.join(extent)}% of replicates{where}"
+
+
+def _percent(share: float) -> int:
+    """100 only if it is all."""
+    return 100 if share == 1 else min(round(100 * share), 99)
