@@ -9,7 +9,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e
 REPRODUCE = $(BIN)/simstudy reproduce $(if $(DATA),"data=$(DATA)")
 
-.PHONY: reproduce quick test lint benchmark docs lock
+.PHONY: reproduce quick test lint benchmark mutations docs lock
 
 reproduce: .venv/installed
 	$(REPRODUCE) $(ARGS)
@@ -28,6 +28,9 @@ lint: .venv/installed-dev
 
 benchmark: .venv/installed-dev
 	$(BIN)/python scripts/benchmark.py $(ARGS)
+
+mutations: reproduce
+	$(BIN)/python scripts/mutate_results.py $(if $(DATA),"data=$(DATA)") $(ARGS)
 
 docs: reproduce
 	$(BIN)/python scripts/write_reproduction.py

@@ -9,7 +9,7 @@ from PIL import Image
 
 from simstudy.config.catalogue import options, read_yaml
 from simstudy.io.writing import markdown, markdown_text
-from simstudy.reproduction.scorecard import totals
+from simstudy.reproduction.scorecard import DIFFERS, DIGITS, INCONCLUSIVE, totals
 
 ROOT = Path(__file__).parents[1]
 FIGURES = {
@@ -26,11 +26,20 @@ These are the verdicts of `make reproduce` at the default seed, with the [two tr
 `results/report.html` has every figure and table. [Verdicts](own-paper.md#verdicts) gives the rule.
 
 {totals}
-{weak} of the matches are weak: rare replicates decide them, and they hold only by the error that a longer run shows.
-
 ## What differs
 
 {differing}
+## Zeng et al.'s numbers with other digits
+
+These numbers were computed on the authors' own data, and are not equal as printed. The table counts them by cause, and
+by their verdict within Monte Carlo error.
+
+{other_digits}
+## What is inconclusive
+
+The scorecard has the values of these rows. Zeng et al.'s numbers are counted above.
+
+{inconclusive}
 ## Published variants
 
 A number that is matched only by repeating one of these errors counts as reproduced, and the totals say how many.
@@ -56,19 +65,26 @@ def write(results: Path) -> None:
         for measure in content.get("measures", {}).values()
     ]
     errors = {f"- {paper}: {slip}.": None for paper, measure in measures for slip in measure.get("slip", {}).values()}
-    differing = card[card["verdict"] == "differs"].copy()
+    is_replayed = card["study"].str.startswith("overlap_") & (card["published"] != "")
+    other_digits = card[is_replayed & (card["evidence"] != DIGITS)]
+    causes = other_digits["note"].str.extract(r"the digits differ\. (.*?\.)(?: |$)")[0].rename("cause")
+    inconclusive = card[~is_replayed & (card["verdict"] == INCONCLUSIVE)]
+    inconclusive = inconclusive.assign(item=inconclusive["item"].str.replace(r" \([^()]*=.*", "", regex=True))
+    differing = card[card["verdict"] == DIFFERS].copy()
     differing["ours"] = differing["ours"].map("{:.3g}".format).where(differing["published"] != "", "")
-    differing["note"] = differing["note"].str.replace(r" Ours is the published variant.*", "", regex=True)
+    differing["note"] = differing["note"].str.replace(r"^On the authors.*?\. | Ours is the published.*", "", regex=True)
 
     (ROOT / "docs" / "figures").mkdir(exist_ok=True)
     for study, name in FIGURES.items():
         image = Image.open(results / study / f"{name}.png").convert("RGB")
         image.thumbnail((900, 900))
         image.quantize(128).save(ROOT / "docs" / "figures" / f"{study}.png", optimize=True)
-    table = markdown(totals(card))
+    counts = totals(card)
+    table = markdown(counts[counts["paper"] == "All"].drop(columns="paper"))
     page = PAGE.format(
-        totals=table,
-        weak=card["note"].str.startswith("A weak match").sum(),
+        totals=markdown(counts),
+        other_digits=markdown(pd.crosstab(causes, other_digits["verdict"]).reset_index()),
+        inconclusive=markdown(inconclusive.groupby(["study", "item"], sort=False).size().reset_index(name="rows")),
         differing=markdown(differing[["study", "item", "published", "ours", "note"]]),
         errors="\n".join(errors),
         notes="\n".join(f"- `{name}`: {markdown_text(content['about'])}" for name, content in published.items()),

@@ -284,3 +284,39 @@ def test_the_bootstrap_does_not_shrink_in_small_strata():
         analyse(trial, strata="s", variance=variance, draws=4000).se for variance in ("bootstrap", "hc2")
     )
     assert resampled == pytest.approx(exact, rel=4 / np.sqrt(2 * 4000))
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"estimator": "lin"}, {"estimator": "ancova", "level": 0.8}, {"estimator": "ow", "estimand": "difference[0-1]"}],
+)
+def test_the_randomization_interval_ends_where_the_test_starts_to_reject(options):
+    trial, sign = random_trial(3, 40, missing=0.1), -1 if "estimand" in options else 1
+    options = {"randomization_test": 199, "missing": "imp", **options}
+    result, alpha = analyse(trial, ["x1"], randomization_interval=True, **options), 1 - options.get("level", 0.95)
+    for limit, outwards in ((result.randomization_lower, -1), (result.randomization_upper, 1)):
+        inside, outside = (
+            analyse(trial.assign(y=trial.y - sign * effect * trial.z), ["x1"], **options).randomization_p_value
+            for effect in limit + outwards * result.se * np.array([-0.003, 0.003])
+        )
+        assert inside > alpha + 1e-9 > outside
+
+
+def test_the_randomization_interval_is_unbounded_if_no_effect_can_be_rejected():
+    for trial, draws in ((random_trial(3, 40), 18), (D.iloc[1:7], 500)):
+        result = analyse(trial, estimator="unadjusted", randomization_test=draws, randomization_interval=True)
+        assert (result.randomization_lower, result.randomization_upper) == (-np.inf, np.inf)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"randomization_test": 0}, "give randomization_test"),
+        ({"estimand": "log_or"}, "difference of two arms"),
+        ({"estimator": "gcomp"}, "logistic model"),
+    ],
+)
+def test_the_randomization_interval_is_refused_where_a_constant_effect_means_nothing(options, message):
+    trial = random_trial(3, 80).assign(y=lambda data: data.y > 3)
+    with pytest.raises(simstudy.InputError, match=message):
+        analyse(trial, ["x1"], **{"randomization_test": 20, "randomization_interval": True} | options)

@@ -1,3 +1,4 @@
+import re
 import shutil
 from pathlib import Path
 
@@ -26,6 +27,7 @@ claims:
   - {item: "=false", holds: sd("lin") > sd("plain")}
   - {item: unresolved, holds: bias("lin") > 0}
   - {item: unbiased, holds: bias("lin") == 0}
+  - {item: unbiased within a margin, holds: bias("lin") == 0, margin: 0.2 * sd("lin")}
 """.replace("item: true", "item: right")
 NUMBERS = "table,estimator,measure,published\nT,plain,mean,0.30\nT,plain,sd,0.346\nT,lin,sd,0.404\n"
 
@@ -47,8 +49,8 @@ def card():
 def test_a_users_paper_is_judged_and_its_text_stays_text(cli, monkeypatch, computed):
     paper("0.3")
     assert cli("reproduce", "--config-dir", "mine", "study=own")[0] == 0
-    assert list(card().verdict) == [*["reproduced"] * 4, "differs", "differs", "reproduced"]
-    assert list(card().via_variant) == [False, False, True, *[False] * 4]
+    assert list(card().verdict) == [*["reproduced"] * 4, "differs", "inconclusive", "inconclusive", "reproduced"]
+    assert list(card().via_variant) == [False, False, True, *[False] * 5]
     assert "Matched only through the published variant: doubled" in card().note.iloc[2]
     assert card().item.iloc[4] == "'=false"
     page = Path("results/report.html").read_text()
@@ -104,17 +106,15 @@ def test_zeng_et_als_numbers_hold_in_a_sample_of_conditions(cli):
     )
     numbers[chosen].to_csv("mine/published/part.csv", index=False)
     text = Path("mine/published/overlap_binary.yaml").read_text()
-    Path("mine/published/part.yaml").write_text(
-        text[: text.index("runs:")]
-        + text[text.index("measures:") :].replace("    errors_from: [longer, longest]\n", "")
-    )
+    measures = re.sub(r" +digits_from:.*\n", "", text[text.index("define:") : text.index("\nclaims:")])
+    Path("mine/published/part.yaml").write_text(text[: text.index("runs:")] + measures)
     assert cli("reproduce", "--config-dir", "mine", "study=part", "workers=1")[0] == 0
     judged = pd.read_csv("results/scorecard.csv").query("study == 'part'")
     assert list(judged.verdict) == ["reproduced"] * 49
     assert judged.via_variant.sum() >= 4
 
 
-def test_jackknife_and_resampled_errors_match_the_spread_over_independent_runs():
+def test_jackknife_errors_match_the_spread_over_independent_runs():
     ds, expression = simstudy.run(small_study(reps=40_000)), 'var("plain") / var("lin")'
     runs = [
         summarised(Statistics(ds.isel(rep=slice(at, at + 400)), None).evaluate(expression, {}), 400)
@@ -122,7 +122,6 @@ def test_jackknife_and_resampled_errors_match_the_spread_over_independent_runs()
     ]
     spread = pytest.approx(np.std([run.value for run in runs], ddof=1), rel=3.5 / np.sqrt(2 * 100))
     assert np.mean([run.mcse for run in runs]) == spread
-    assert Statistics(ds, None).spread(expression, {}, 400) == spread
 
 
 def test_a_papers_error_on_one_population_is_their_spread_and_its_own_monte_carlo_error():

@@ -24,6 +24,7 @@ def population_of(name, overrides):
         ("overlap_binary", ["case=e"]),
         ("overlap_binary", ["case=d", "scenario.b1=0.5"]),
         ("post_stratification", []),
+        ("double_robustness", ["case=both_wrong"]),
     ],
 )
 def test_stated_means_are_those_of_a_large_sample(name, overrides):
@@ -50,6 +51,7 @@ def test_the_synthetic_kenya_trial_has_the_real_ones_shape():
     ("name", "overrides"),
     [
         ("sincos", ["scenario.slope=0.2", "design.p=0.4", "estimators=[unadjusted,lin,ipw]"]),
+        ("overlap_continuous", ["case=het75", "n=2000", "design.p=0.7", "estimators=[ipw,ow,att,entropy]"]),
         ("missing_covariates", ["case=iii", "n=3000", "design.p=0.4", "scenario.missing_well=0.3"]),
         (
             "rerandomization",

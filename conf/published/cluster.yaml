@@ -1,10 +1,11 @@
 paper: Zhao and Ding (2022)
 scenario: ours
 about: >-
-  The paper states this theory without a simulation. The claims are judged over 10 populations. Consistency is read as
+  The paper states this theory without a simulation. The claims are judged over 160 populations, since the SD varies much
+  between them. Consistency is read as
   an error that shrinks at least as 1 / sqrt(n) predicts, with 10% to spare.
 runs:
-  populations: [populations=10, reps=800, theory=false]
+  populations: [populations=160, reps=50, theory=false]
 claims:
   - item: consistent
     holds: rmse(n=2400) / rmse(n=600) <= 0.5

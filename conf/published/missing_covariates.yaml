@@ -14,7 +14,9 @@ runs:
     - estimators.lin_mim_interactions={method:lin,missing:mim_interactions}
   inverted:
     - case=i
-    - reps=500
+    - n=200
+    - reps=4000
+    - theory=false
     - estimators=[lin_mim]
     - estimators.inverted_test={_target_:simstudy.scenarios.missing_covariates.inverted_test}
   printed: [case=i, populations=200, reps=2, "estimators=[lin_cc]"]

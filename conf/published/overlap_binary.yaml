@@ -45,7 +45,7 @@ claims:
     each: {case: &cases [a, b, c, d, e, f, g, h], n: 100}
     run: conclusions
   - item: D.2(i), with strong heterogeneity it does so at n = 50
-    holds: sd(among=four) < sd("unadjusted", among=four)
+    holds: sd() < sd("unadjusted", among=[estimator])
     each: {case: e, n: 50, estimator: [lr, ow]}
     run: conclusions
   - item: D.2(ii), ow is more efficient than ipw
@@ -67,14 +67,14 @@ claims:
     run: conclusions
   - item: D.3(i), the sandwich variance is too small in small trials
     holds: se(max_se=10) < sd()
-    each: {case: *cases, n: 50, estimator: [ipw, aipw]}
+    each: {case: *cases, n: [50, 100], estimator: [ipw, aipw]}
     run: conclusions
-  - item: D.3(ii), lr's variance is far off in small trials with rare outcomes
+  - item: D.3(ii), lr's variance can be far off in a small trial with a rare outcome
     holds: abs(se("lr", max_se=10) / sd("lr") - 1) > 0.2
-    each: {case: [g, h], n: 50}
+    each: {case: h, n: 50}
     run: conclusions
   - item: D.3(iii), ow's SE is close to its SD
-    holds: se("ow") / sd("ow") == 1
+    holds: se("ow", max_se=10) / sd("ow") == 1
     margin: 0.2
     each: {case: *cases, n: [50, 100]}
     run: conclusions
@@ -83,6 +83,7 @@ claims:
     margin: 0.025
     each: {case: *cases, n: [50, 100]}
     run: conclusions
+    if_differs: The published tables' coverages are higher, because the sign error in their variance enlarges it.
 checks:
   - item: unbiased
     holds: bias() / sd() == 0

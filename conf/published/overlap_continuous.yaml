@@ -15,6 +15,9 @@ runs:
     - estimators.ow_fewer={method:ow,covariates:[x1,x2,x3,x4,x5,x6,x7,x8]}
     - estimators.att=att
     - estimators.entropy=entropy
+    - theory=true
+  unequal: [case=het75, design.p=0.7, n=2000, "estimators=[ipw,ow,att,entropy]", theory=true]
+our_runs: [unequal]
 measures:
   relative_efficiency: {ours: var("unadjusted") / var(), digits_from: &authors [authors, authors_500]}
   variance_ratio: {ours: se(max_se=100) ** 2 / var(), digits_from: *authors}
@@ -43,11 +46,20 @@ claims:
     margin: 0.05
     each: {case: het75}
     run: propositions
-  - item: Proposition 2, other balancing weights are as precise as ow
-    holds: sd() / sd("ow") == 1
+  - item: Proposition 1(c), with linear outcomes and unequal arms ow reaches the efficiency bound
+    holds: sd("ow") / sqrt((2 / (0.7 * 0.3) + 10 * 1.5 ** 2) / n) == 1
+    margin: 0.05
+    run: unequal
+    if_differs: >-
+      The proof is for any proportion treated, r. But the tilting function h, at the estimated propensity, moves the
+      units that are averaged over, which adds (h'/h)² r (1 - r) times the variance of the effects that x explains.
+      For ow that is 0 only if r is 1/2 or the effects do not vary with x, as in all the paper's cases.
+  - item: Proposition 2, other balancing weights have the variance of an augmented estimator
+    holds: sd() / theory() == 1
     margin: 0.05
     each: &balancing {case: *two, estimator: [ipw, att, entropy]}
     run: propositions
+    note: It is the efficiency bound plus (h'/h)² r (1 - r) times the variance of the effects that x explains.
   - item: Proposition 2, other balancing weights are unbiased
     holds: bias() / sd() == 0
     margin: 0.1
@@ -61,6 +73,11 @@ checks:
     holds: coverage("lr_sandwich", case="het75") == 0.95
     margin: 0.025
     run: propositions
+  - item: with unequal arms, the SD is that of the bound plus the tilt's term
+    holds: sd() / theory() == 1
+    margin: 0.2
+    each: {estimator: [ipw, ow, att, entropy]}
+    run: unequal
   - item: unbiased
     holds: &bias bias() / sd() == 0
     margin: 0.25

@@ -8,7 +8,7 @@ n: 500
 reps: 40000
 population: fixed
 scenario:
-  b1: 0.15  # the effects vary with all ten covariates, so the estimated variances are conservative
+  b1: 0.75  # the effects vary with all ten covariates, so the estimated variances are conservative
 design:
   acceptance: [0.05, 1.0]  # 1 is complete randomization
 cases:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import cache
 from itertools import islice
 
 import numpy as np
@@ -23,6 +24,8 @@ from simstudy.trial import Population, Trial
 
 # In SEs: how closely an interval's limits are found, and beyond what distance it counts as unbounded.
 PRECISION, FARTHEST = 0.001, 1000
+# Ties must count, whatever rounding does to them, so the actual statistic is multiplied by this.
+TIE = 1 - 1e-9
 
 
 class RandomizationTest:
@@ -40,12 +43,13 @@ class RandomizationTest:
         It is exact if no arm affects any unit, and conservative in large trials if only the average effect is 0.
         Assignments that give no statistic are left out, which keeps it exact.
         """
-        p_values, usable = self._test(self.trial, observed, self._assignments())
+        actual, others = _statistic(observed, self.trial)[0], self._statistics(self.trial, self._assignments())
+        usable = (~np.isnan(others)).sum(axis=0)
         notes.append(
             f"The randomization test used {usable.min()} of {self.draws} draws of {self._design_name}, from seed "
             f"{self.plan.seed}."
         )
-        return p_values
+        return np.where(np.isnan(actual), np.nan, (1 + (others >= actual * TIE).sum(axis=0)) / (1 + usable))
 
     def interval(self, observed: Estimates) -> tuple[float, float]:
         """The constant effects around the estimate that the test does not reject at the plan's level."""
@@ -55,17 +59,22 @@ class RandomizationTest:
         if plan.logistic_outcome and plan.method in (AIPW, GCOMP):
             raise InputError("randomization_interval shifts the outcome, which a logistic model cannot take: use lin")
         estimate, se = observed.estimate.item(), observed.se.item()
-        assignments = [arms.astype(np.int8) for arms in islice(self._assignments(), self.draws)]
+        assignments = [arms.astype(np.int8) for arms in (self.trial.z, *islice(self._assignments(), self.draws))]
 
-        def is_kept(distance: float) -> bool:
+        @cache
+        def room(distance: float) -> float:
+            """How far the statistic is below its critical value, for an effect this many SEs from the estimate."""
             effect = (estimate + distance * se) * plan.estimands[0].weights[1]
             without = replace(self.trial, y=self.trial.y - effect * self.trial.z)
-            (actual,) = evaluate(Batch.of(without, self.arms), [plan])
-            return bool(self._test(without, actual, iter(assignments))[0].item() > 1 - plan.options.level + 1e-12)
+            actual, *others = self._statistics(without, iter(assignments), len(assignments)).ravel()
+            largest_first = [np.inf, *sorted((value for value in others if not np.isnan(value)), reverse=True)]
+            critical = largest_first[int((1 - plan.options.level) * len(largest_first) + 1e-9)]
+            # The arctangent keeps an infinite statistic from stopping the search.
+            return float(np.arctan(critical - actual * TIE))
 
-        if not (se > 0 and is_kept(0)):
+        if not (se > 0 and room(0) >= 0):
             return np.nan, np.nan
-        return estimate + se * _edge(is_kept, -1), estimate + se * _edge(is_kept, 1)
+        return estimate + se * _edge(room, -1), estimate + se * _edge(room, 1)
 
     def _assignments(self) -> Iterator[Array]:
         rng = np.random.default_rng(self.plan.seed)
@@ -73,34 +82,27 @@ class RandomizationTest:
             yield drawn
         raise InputError("the design found no acceptable assignment: raise its acceptance")
 
-    def _test(self, trial: Trial, observed: Estimates, assignments: Iterator[Array]) -> tuple[Array, Array]:
-        """By estimand, the p-value and the number of draws that gave a statistic."""
-        batches = reassigned(Batch.of(trial, self.arms), assignments, self.draws)
-        results, rounding = [evaluate(batch, [self.plan])[0] for batch in batches], 1e-9 * np.nanstd(trial.y)
-        with np.errstate(all="ignore"):
-            actual = _statistic(observed, rounding)[0]
-            others = np.concatenate([_statistic(result, rounding) for result in results])
-        usable = (~np.isnan(others)).sum(axis=0)
-        # Ties must count, whatever rounding does to them.
-        as_extreme = (others >= actual * (1 - 1e-9)).sum(axis=0)
-        return np.where(np.isnan(actual), np.nan, (1 + as_extreme) / (1 + usable)), usable
+    def _statistics(self, trial: Trial, assignments: Iterator[Array], count: int | None = None) -> Array:
+        """By assignment and estimand."""
+        batches = reassigned(Batch.of(trial, self.arms), assignments, count or self.draws)
+        return np.concatenate([_statistic(evaluate(batch, [self.plan])[0], trial) for batch in batches])
 
 
-def _edge(is_kept: Callable[[float], bool], side: int) -> float:
-    """How many SEs from the estimate the kept effects end, by doubling and then bisection; infinite if they do not."""
+def _edge(room: Callable[[float], float], side: int) -> float:
+    """Where there is no room left, on this side of 0; infinite if there is still some very far away."""
+    from scipy.optimize import brentq  # slow to import
+
     kept, rejected = 0.0, 2.0 * side
-    while is_kept(rejected):
+    while not room(rejected) < 0:
         if abs(rejected) > FARTHEST:
             return side * np.inf
         kept, rejected = rejected, 2 * rejected
-    while abs(rejected - kept) > PRECISION:
-        middle = (kept + rejected) / 2
-        kept, rejected = (middle, rejected) if is_kept(middle) else (kept, middle)
-    return rejected
+    return float(brentq(room, kept, rejected, xtol=PRECISION))
 
 
-def _statistic(result: Estimates, rounding: float) -> Array:
+def _statistic(result: Estimates, trial: Trial) -> Array:
     """Two constant and equal arms give 0, and not a ratio of rounding errors."""
+    rounding = 1e-9 * np.nanstd(trial.y)
     return np.where(
         (abs(result.estimate) <= rounding) & (result.se <= 100 * rounding), 0, abs(result.estimate / result.se)
     )

@@ -75,7 +75,7 @@ def estimate(
     strata, cluster: a column, or several whose joint levels are meant.
     randomization_test: a number of draws for a studentized Fisher test, under `design` or else by permuting the arms
         as they were assigned.
-    randomization_interval: also give the interval from inverting that test, which takes about 25 times as long.
+    randomization_interval: also give the interval from inverting that test, which takes about 12 times as long.
     options: `Estimator`'s further ones, and those for reading: `propensities`, `categorical`, `decimal`, `encoding`
         and `sheet`.
 

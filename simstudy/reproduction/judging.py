@@ -22,6 +22,7 @@ from simstudy.reproduction.published import Published
 from simstudy.reproduction.report import Section, StoredRun
 from simstudy.reproduction.statistics import OLD_THEORY, Statistics
 from simstudy.reproduction.verdicts import judge
+from simstudy.results import troubles
 from simstudy.results.format import FILE_NAME
 from simstudy.results.measures import performance
 from simstudy.results.netcdf import load
@@ -64,6 +65,7 @@ def fill(
 def _show(section: Section, stored: xr.Dataset, folder: Path) -> None:
     names = figure_names(json.loads(stored.attrs["config"]))
     section.figures = [path for name in names if (path := folder / f"{name}.png").exists()]
+    section.troubles = troubles.sentences(troubles.counts_of(stored)) if stored.sizes["rep"] > 1 else []
     if stored.sizes["rep"] == 1:
         section.summary = single_run(stored)
     elif stored["status"].size <= 2 * LONGEST_SUMMARY * stored.sizes["rep"]:

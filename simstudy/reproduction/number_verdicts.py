@@ -24,8 +24,8 @@ class Run:
     on_real_data: bool = False
 
     def condition(self, number: Number) -> dict[str, Any]:
-        dims = self.statistics.dims
-        labels = {name: _label(text, dims.get(name, [])) for name, text in number.where.items()}
+        known = self.statistics.labels
+        labels = {name: _label(text, known.get(name, [])) for name, text in number.where.items()}
         return labels | {"published": float(number.text)}
 
 

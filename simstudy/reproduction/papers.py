@@ -79,12 +79,12 @@ class Papers:
                 if "seed" in error.differences or (self.quick and "results" not in error.differences):
                     raise
                 outcome.replaced = error.cause
-                execute(request.in_folder(self._folder(name, run), fresh=True), draw=not run)
+                execute(request.in_folder(self.folder_of(name, run), fresh=True), draw=not run)
             outcome.seconds = time.perf_counter() - began
             yield outcome
 
     def check_any_stored(self) -> None:
-        if not any((self._folder(name, "") / FILE_NAME).exists() for name in self.published):
+        if not any((self.folder_of(name, "") / FILE_NAME).exists() for name in self.published):
             raise InputError(f"{self.folder} holds no study's results: run `simstudy reproduce`, or give output=FOLDER")
 
     def sections(self, skipped: Mapping[str, str]) -> list[Section]:
@@ -95,11 +95,11 @@ class Papers:
         # `reps` would make the settings other than the paper's.
         published, passed = self.published[name], self.overrides.only([key for key in PASSED_ON if key != "reps"])
         section = Section(name, read_yaml(options("study", self.config_dir)[name]).get("title") or name, published)
-        folders = {run: self._folder(name, run) for run in ("", *published.runs)}
+        folders = {run: self.folder_of(name, run) for run in ("", *published.runs)}
         judging.fill(section, folders, partial(self._request, name, passed), skipped and f"{skipped}.")
         return section
 
-    def _folder(self, name: str, run: str) -> Path:
+    def folder_of(self, name: str, run: str) -> Path:
         return self.folder / safe_name(name) / (safe_name(run) if run else "")
 
     def _request(self, name: str, passed: Overrides, run: str) -> RunRequest:
@@ -107,7 +107,7 @@ class Papers:
         texts = self.published[name].runs.get(run, [])
         if "seed" in passed and self._composed(name, texts).study.stream == "r":  # it has the authors' seeds
             passed = passed.only(passed.by_key.keys() - {"seed"})
-        return self._composed(name, [*texts, *passed.texts]).in_folder(self._folder(name, run))
+        return self._composed(name, [*texts, *passed.texts]).in_folder(self.folder_of(name, run))
 
     def _composed(self, name: str, texts: list[str]) -> RunRequest:
         """A further run may name another study's config."""

@@ -41,7 +41,10 @@ class PaperTable:
 
 @dataclass
 class Section:
-    """One study's part of the report. `runs` has a record of each stored run, and `figures` their PNG files."""
+    """One study's part of the report. `runs` has a record of each stored run, and `figures` their PNG files.
+
+    `troubles` says which of the main run's estimators often failed or fell back.
+    """
 
     name: str
     title: str
@@ -50,6 +53,7 @@ class Section:
     runs: list[StoredRun] = field(default_factory=list)
     figures: list[Path] = field(default_factory=list)
     summary: pd.DataFrame | None = None
+    troubles: list[str] = field(default_factory=list)
 
 
 def computed_by(sections: list[Section]) -> str:

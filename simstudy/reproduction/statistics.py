@@ -79,9 +79,13 @@ class Statistics:
         self._takes: Array = np.hstack([np.ones((groups, 1)), 1 - np.eye(groups)]) if groups > 1 else np.ones((1, 1))
         self.where: dict[str, Any] = {}
 
+    @property
+    def labels(self) -> dict[str, list[Any]]:
+        """The values that it has of each setting, whether one or several."""
+        return self.dims | {name: [value] for name, value in self._pinned.items()}
+
     def has(self, where: dict[str, Any]) -> bool:
-        known = self.dims | {name: [value] for name, value in self._pinned.items()}
-        return all(where[name] in known[name] for name in where if name in known)
+        return all(where[name] in values for name, values in self.labels.items() if name in where)
 
     def evaluate(self, expression: str, where: dict[str, Any]) -> Array:
         self.where = where

@@ -63,6 +63,9 @@ class Companions:
     def _are_current(self, folder: Path) -> bool:
         if not (folder / MEASURES).exists() or (self.draw and not any(folder.glob("*.png"))):
             return False
+        with (folder / MEASURES).open(encoding="utf-8", errors="replace") as table:
+            if "n_fallback" not in table.readline():  # version 0.1's tables and figures did not mention fallbacks
+                return False
         # No recheck covers the theory, so each version computes it anew.
         with suppress(OSError, ValueError):
             return not self.extras.get("theory") or _read(folder).attrs.get("build") == current_versions()["build"]

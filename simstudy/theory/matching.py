@@ -6,7 +6,7 @@ from functools import cached_property, partial
 
 import numpy as np
 import xarray as xr
-from scipy.special import expit
+from scipy.special import entr, expit, logit
 
 from simstudy.arrays import Array
 from simstudy.designs import Bernoulli, Complete, Rerandomized
@@ -15,9 +15,10 @@ from simstudy.estimators.batch import Batch, Memo, shared
 from simstudy.estimators.covariates import Recipe, covariates_of
 from simstudy.estimators.estimand import Estimand
 from simstudy.estimators.estimands import DIFFERENCE, LINEAR_SCALES
+from simstudy.estimators.method import Method
 from simstudy.estimators.methods.known_ipw import KNOWN_IPW, KNOWN_IPW_CONTRAST
 from simstudy.estimators.methods.regression import LIN, POST_STRATIFIED, UNADJUSTED
-from simstudy.estimators.methods.weighting import IPW, OW
+from simstudy.estimators.methods.weighting import ATT, ENTROPY, IPW, OW
 from simstudy.estimators.models import logistic, terms_of
 from simstudy.estimators.plan import Plan
 from simstudy.experiments.preparation import prepare_trial
@@ -34,9 +35,13 @@ UNITS = 200_000
 LIMITS = Limits._fields
 
 # The methods that each theorem covers.
-MISSING_OUTCOMES = {
-    method: partial(superpopulation.missing_outcomes, regression=method is LIN, weighting=method in (IPW, OW))
-    for method in (UNADJUSTED, LIN, IPW, OW)
+MISSING_OUTCOMES: dict[Method, Callable[..., float]] = {
+    UNADJUSTED: superpopulation.missing_outcomes,
+    LIN: partial(superpopulation.missing_outcomes, regression=True),
+    IPW: partial(superpopulation.missing_outcomes, log_tilt_slope=lambda e: 0),
+    OW: partial(superpopulation.missing_outcomes, log_tilt_slope=lambda e: 1 / e - 1 / (1 - e)),
+    ATT: partial(superpopulation.missing_outcomes, log_tilt_slope=lambda e: 1 / e),
+    ENTROPY: partial(superpopulation.missing_outcomes, log_tilt_slope=lambda e: -logit(e) / (entr(e) + entr(1 - e))),
 }
 CONSTANT_PROPENSITIES = {
     UNADJUSTED: superpopulation.centred,

@@ -1,5 +1,7 @@
 """n times the limiting variances for independent units, with expectations taken over a large sample."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from simstudy.arrays import Array
@@ -7,9 +9,18 @@ from simstudy.theory.finite import fitted
 
 
 def missing_outcomes(
-    outcomes: Array, x: Array, p: float, observed: Array, terms: list[Array], regression: bool, weighting: bool
+    outcomes: Array,
+    x: Array,
+    p: float,
+    observed: Array,
+    terms: list[Array],
+    regression: bool = False,
+    log_tilt_slope: Callable[[float], float] | None = None,
 ) -> float:
-    """Zhao, Ding and Li (2024), Theorem S1: adjusted by `regression`, by propensity `weighting`, or not at all.
+    """Zhao, Ding and Li (2024), Theorem S1: adjusted by `regression`, by balancing weights, or not at all.
+
+    Balancing weights have `log_tilt_slope`, h'(e) / h(e). Where that is not 0, the error of the estimated propensity
+    tilts the units averaged over, and so adds to the variance if the effects vary with x.
 
     `observed` is the probability of being observed, by unit and arm, and `terms` has the missingness model's regressors
     in each arm.
@@ -23,7 +34,10 @@ def missing_outcomes(
     variance -= (slopes[1] - slopes[0]) @ np.linalg.pinv(information) @ (slopes[1] - slopes[0])
     if regression:
         return float(variance + np.diff(predicted).var())
-    return float(variance - (proportions.prod() * (predicted @ (1 / proportions)).var() if weighting else 0))
+    if log_tilt_slope is None:
+        return float(variance)
+    tilting = log_tilt_slope(p) ** 2 * np.diff(predicted).var()
+    return float(variance + proportions.prod() * (tilting - (predicted @ (1 / proportions)).var()))
 
 
 def centred(outcomes: Array, x: Array, propensities: Array) -> Array:

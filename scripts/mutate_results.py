@@ -1,0 +1,145 @@
+"""Checks that the scorecard can fail: corrupts a copy of the stored results, and judges it as `report` does.
+
+Each corruption must turn some verdict to `differs`. It is made in one run only, the first of its study to have the
+estimator, so the study's other runs cannot give it away. The arguments are those of `simstudy report`, and `study=`.
+"""
+
+import shutil
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import joblib
+import xarray as xr
+
+from simstudy.config.overrides import Overrides
+from simstudy.errors import InputError
+from simstudy.reproduction.papers import Papers
+from simstudy.reproduction.scorecard import DIFFERS, NOT_CHECKED
+from simstudy.results.format import FILE_NAME
+from simstudy.results.netcdf import load, opened, save
+
+Corruption = Callable[[xr.Dataset], xr.Dataset]
+POSITIONS = ("estimate", "lower", "upper")
+
+
+def moved(ds: xr.Dataset, shift: xr.DataArray) -> xr.Dataset:
+    return ds.assign({name: ds[name] + shift for name in POSITIONS})
+
+
+def biased(ds: xr.Dataset, sds: float) -> xr.Dataset:
+    return moved(ds, sds * ds["estimate"].std("rep"))
+
+
+def spread(ds: xr.Dataset, factor: float) -> xr.Dataset:
+    return moved(ds, (factor - 1) * (ds["estimate"] - ds["estimate"].mean("rep")))
+
+
+def widened(ds: xr.Dataset, factor: float) -> xr.Dataset:
+    return ds.assign({name: ds["estimate"] + factor * (ds[name] - ds["estimate"]) for name in ("lower", "upper")})
+
+
+def scaled_se(ds: xr.Dataset, factor: float) -> xr.Dataset:
+    return widened(ds, factor).assign(se=factor * ds["se"])
+
+
+def replaced(ds: xr.Dataset, by: str) -> xr.Dataset:
+    return ds.assign({name: ds[name].sel(estimator=by, drop=True).broadcast_like(ds[name]) for name in ds.data_vars})
+
+
+OF_EACH_ESTIMATOR: dict[str, Corruption] = {
+    "a bias of one SD": partial(biased, sds=1),
+    "a bias of minus one SD": partial(biased, sds=-1),
+    "a spread 1.5 times as large": partial(spread, factor=1.5),
+    "SEs halved": partial(scaled_se, factor=0.5),
+    "SEs tripled": partial(scaled_se, factor=3),
+}
+
+
+@dataclass(frozen=True)
+class Mutation:
+    """It corrupts one `estimator` of a study's `run`, or all of them if that is None."""
+
+    study: str
+    run: str
+    estimator: str | None
+    name: str
+    corruption: Corruption
+
+    def applied(self, ds: xr.Dataset) -> xr.Dataset:
+        corrupted = self.corruption(ds).transpose(*ds["status"].dims)
+        is_target = ds["estimator"] == (self.estimator or ds["estimator"])
+        return ds.assign({name: ds[name].where(~is_target, corrupted[name]) for name in ds.data_vars})
+
+    def __str__(self) -> str:
+        return f"{f'{self.study}/{self.run}'.rstrip('/')}, {self.estimator or 'every estimator'}: {self.name}"
+
+
+MISSING_DATA = ("sincos", "latent_class", "missing_covariates", "kenya", "treatment_dependent_missingness")
+OF_ONE_STUDY = [
+    Mutation("sincos", "", "ipw", "replaced by lin", partial(replaced, by="lin")),
+    Mutation("stratified", "", None, "replaced by unadjusted", partial(replaced, by="unadjusted")),
+    Mutation("cluster", "", None, "intervals 10 times as wide", partial(widened, factor=10)),
+    *(Mutation(study, "", None, "SEs divided by 10", partial(scaled_se, factor=0.1)) for study in MISSING_DATA),
+]
+
+
+def mutations(papers: Papers, study: str) -> Iterator[Mutation]:
+    """None for a study that analyses one real trial."""
+    yield from (mutation for mutation in OF_ONE_STUDY if mutation.study == study)
+    seen: set[str] = set()
+    for run in ("", *papers.published[study].runs):
+        with opened(papers.folder_of(study, run) / FILE_NAME) as stored:
+            labels = stored["estimator"].values.tolist() if stored.sizes["rep"] > 1 else []
+        for label in (label for label in labels if label not in seen):
+            yield from (Mutation(study, run, label, *named) for named in OF_EACH_ESTIMATOR.items())
+        seen.update(labels)
+
+
+def survivors(arguments: list[str], study: str, config_dir: Path | None = None) -> tuple[list[str], int]:
+    """The study's mutations that turn no verdict to `differs`, and how many there are in all."""
+    stored = Papers(Overrides(arguments), config_dir)
+    with tempfile.TemporaryDirectory() as copy:
+        papers = Papers(Overrides([*arguments, f"output={copy}"]), config_dir)
+        left_out = shutil.ignore_patterns("previous*", "*.pdf")
+        shutil.copytree(stored.folder_of(study, ""), papers.folder_of(study, ""), ignore=left_out)
+
+        def verdicts() -> dict[str, str]:
+            return {row.item: row.verdict for row in papers.section(study).rows}
+
+        before, found, listed = verdicts(), [], list(mutations(stored, study))
+        if listed and NOT_CHECKED in before.values():
+            raise InputError(f"the stored results of {study} are not all the paper's: run `make reproduce`")
+        for mutation in listed:
+            original, file = (each.folder_of(study, mutation.run) / FILE_NAME for each in (stored, papers))
+            save(mutation.applied(load(original)), file)
+            if not any(verdict == DIFFERS and before[item] != DIFFERS for item, verdict in verdicts().items()):
+                found.append(str(mutation))
+            shutil.copyfile(original, file)
+    return found, len(listed)
+
+
+def main(arguments: list[str]) -> int:
+    papers = Papers(Overrides(arguments), None)
+    papers.check_any_stored()
+    studies = [study for study in papers.chosen if (papers.folder_of(study, "") / FILE_NAME).exists()]
+    calls = (joblib.delayed(survivors)(arguments, study) for study in studies)
+    survived: list[str] = []
+    total = 0
+    for study, (found, count) in zip(studies, joblib.Parallel(n_jobs=-1, return_as="generator")(calls)):
+        print(f"{study:<34} {count - len(found)} of {count} corruptions were caught", flush=True)
+        survived, total = survived + found, total + count
+    for study in (study for study in papers.chosen if study not in studies):
+        print(f"{study:<34} skipped, since it has no stored results")
+    print(f"{len(survived)} of {total} survived.", *survived, sep="\n")
+    return 1 if survived else 0
+
+
+if __name__ == "__main__":
+    try:
+        sys.exit(main(sys.argv[1:]))
+    except InputError as error:
+        sys.exit(f"{error}.")

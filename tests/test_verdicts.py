@@ -1,0 +1,198 @@
+"""The strength of a verdict: digits or Monte Carlo, inconclusive comparisons, and equivalence tests."""
+
+import importlib.util
+import shutil
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from helpers import ROOT, small_study
+
+import simstudy
+from simstudy import InputError
+from simstudy.config.overrides import Overrides
+from simstudy.reproduction.number_verdicts import Run
+from simstudy.reproduction.papers import Papers
+from simstudy.reproduction.published import Claim, Measure, Number, Published
+from simstudy.reproduction.scorecard import totals
+from simstudy.reproduction.statistics import Statistics
+from simstudy.reproduction.verdicts import judge
+
+pytestmark = pytest.mark.usefixtures("without_figures")
+
+
+@pytest.fixture(scope="module")
+def ds():
+    """Its errors have a mean of exactly 0 and an SD of exactly 1, so the bias has a Monte Carlo SE of about 0.02."""
+    errors = np.random.default_rng(1).normal(size=2500)
+    errors = (errors - errors.mean()) / errors.std(ddof=1)
+    results = simstudy.run(small_study(reps=2500), workers=1)
+    return results.assign(estimate=results.truth + xr.DataArray(errors, dims="rep"))
+
+
+def claim_row(ds, holds, margin=None, **definitions):
+    published = Published("A paper", claims=[Claim("it", holds, margin, {"estimator": "lin"})])
+    return judge("study", published, {"": Run(Statistics(ds, None, definitions))})[0]
+
+
+def number_row(ds, text, in_r=False, **measure):
+    number = Number("T", "it", text, {"estimator": "lin"}, "")
+    published = Published("A paper", measures={"it": Measure(**measure)}, numbers=[number])
+    return judge("study", published, {"": Run(Statistics(ds, None), in_r=in_r)})[0]
+
+
+@pytest.mark.parametrize(
+    ("holds", "margin", "verdict"),
+    [
+        ("bias() == 0", 0.1, "reproduced"),
+        ("bias() == 0", "0.1 * sd()", "reproduced"),
+        ("bias() == 0", 0.04, "inconclusive"),
+        ("bias() == 0", None, "inconclusive"),
+        ("bias() == 0.08", 0.1, "inconclusive"),
+        ("bias() == 0.14", 0.1, "inconclusive"),
+        ("bias() == 0.2", 0.1, "differs"),
+        ("bias() == -0.2", 0.1, "differs"),
+        ("bias() == 0.1", None, "differs"),
+        ("bias() >= 0", 0.1, "reproduced"),
+        ("bias() >= 0.03", None, "inconclusive"),
+        ("bias() >= -0.1", None, "reproduced"),
+        ("bias() >= 0.2", 0.1, "differs"),
+        ("bias() <= 0.2", 0.1, "reproduced"),
+        ("bias() <= -0.2", 0.1, "differs"),
+        ("bias() < 0.1", None, "reproduced"),
+        ("bias() < 0.03", None, "inconclusive"),
+        ("bias() < -0.1", None, "differs"),
+        ("0.2 < bias() < 0.03", None, "differs"),
+        ("-0.1 < bias() < 0.03", None, "inconclusive"),
+        ('sd("lin") == sd("plain")', None, "reproduced"),
+        ('sd("lin") < sd("plain")', None, "differs"),
+        ('rmse("lin", minus="plain") == 0', None, "reproduced"),
+        ("sqrt(-sd()) >= 0", 1, "differs"),
+    ],
+)
+def test_a_claim_is_shown_refuted_or_inconclusive(ds, holds, margin, verdict):
+    assert claim_row(ds, holds, margin).verdict == verdict
+
+
+def test_a_claims_note_states_its_margin_or_asks_for_one(ds):
+    row = claim_row(ds, "ratio == 1", 0.1, ratio="spread / 1", spread="sd()")
+    assert (row.margin, row.note) == (0.1, "Tested: 1 == 1, with a margin of 0.1.")
+    assert "needs a margin" in claim_row(ds, "sd() == 1").note
+    for holds, margin, message in (("sd() > 1", 0.1, "a margin is for =="), ("sd() == 1", -1, "negative")):
+        with pytest.raises(InputError, match=message):
+            claim_row(ds, holds, margin)
+
+
+@pytest.mark.parametrize(
+    ("text", "measure", "verdict"),
+    [
+        ("1.00", {"ours": "sd()"}, "reproduced"),
+        ("1", {"ours": "sd()"}, "inconclusive"),
+        ("0.30", {"ours": "estimate()"}, "inconclusive"),
+        ("0.30", {"ours": "estimate()", "scale": "sd()"}, "reproduced"),
+        ("0.10", {"ours": "estimate()"}, "differs"),
+        ("0.001", {"ours": "bias()"}, "reproduced"),
+        ("0.1", {"ours": "100 * bias()"}, "reproduced"),
+        ("0.001", {"ours": "bias()", "scale": 0.1}, "inconclusive"),
+        ("0.30", {"ours": "estimate()", "errors_from": ["gone"]}, "inconclusive"),
+    ],
+)
+def test_a_tolerance_of_over_a_quarter_of_the_scale_is_inconclusive(ds, text, measure, verdict):
+    row = number_row(ds, text, **measure)
+    assert (row.verdict, row.evidence) == (verdict, "monte_carlo")
+
+
+@pytest.mark.parametrize(
+    ("text", "verdict", "evidence"),
+    [("0.3000", "reproduced", "digits"), ("0.3001", "inconclusive", "monte_carlo"), ("0.5", "differs", "monte_carlo")],
+)
+def test_digits_count_only_on_the_authors_data_and_are_never_inconclusive(ds, text, verdict, evidence):
+    row = number_row(ds, text, in_r=True, ours="estimate()")
+    assert (row.verdict, row.evidence, "the digits differ" in row.note) == (verdict, evidence, evidence != "digits")
+
+
+def copy_paper(name, study, published):
+    """A built-in paper under another name, with changes to its files' texts."""
+    for group, text in (
+        ("study", f"# @package _global_\ndefaults: [{name}, _self_]\n{study}"),
+        ("published", published),
+    ):
+        Path("mine", group).mkdir(parents=True, exist_ok=True)
+        Path("mine", group, "part.yaml").write_text(text)
+
+
+def test_a_further_run_on_rs_stream_gives_digits_at_any_seed_and_the_totals_keep_things_apart(cli):
+    copy_paper(
+        "overlap_continuous",
+        "n: [60, 500]\ncase: [base]\nreps: 500\n",
+        """paper: Mine
+runs:
+  first: [study=overlap_continuous_r, case=base, "n=[50]", reps=10]
+  alone: [study=overlap_continuous_r, case=base, n=500]
+  changed: [scenario.noise=1, n=60]
+our_runs: [changed]
+measures:
+  efficiency: {ours: var("unadjusted") / var(), digits_from: [first, alone]}
+  sd: {ours: sd(), errors_from: [changed]}
+claims: [{item: helps, holds: sd("ow") < sd("unadjusted"), each: {case: base}, run: changed}]
+checks: [{item: unbiased, holds: 'bias("ow", n=500) == 0', margin: 0.001}]
+""",
+    )
+    Path("mine/published/part.csv").write_text(
+        "measure,case,n,estimator,published\nefficiency,base,500,ow,3.006\nsd,base,500,unadjusted,0.22\n"
+    )
+    assert cli("reproduce", "--config-dir", "mine", "study=part", "seed=3", "workers=1", "output=out")[0] == 0
+    card = pd.read_csv("out/scorecard.csv").query("paper == 'Mine'")
+    assert card[["verdict", "evidence", "scenario", "claimed_by"]].values.tolist() == [
+        ["reproduced", "digits", "paper", "paper"],
+        ["reproduced", "monte_carlo", "paper", "paper"],
+        ["reproduced", "monte_carlo", "ours", "paper"],
+        ["inconclusive", "monte_carlo", "paper", "ours"],
+    ]
+    assert totals(card).query("paper == 'All'").iloc[:, 1:8].values.tolist() == [
+        ["numbers", "the paper's", 1, 1, 0, 0, 0],
+        ["claims", "ours", 0, 1, 0, 0, 0],
+        ["our checks", "the paper's", 0, 0, 1, 0, 0],
+    ]
+
+
+def test_every_built_in_claim_of_equality_states_a_margin_unless_it_is_an_identity():
+    for published in Papers(Overrides(), None).published.values():
+        for claim in (*published.claims, *published.checks):
+            is_equivalence = any(sign in claim.holds for sign in ("==", "<=", ">="))
+            assert claim.margin or not is_equivalence or claim.holds.startswith("rmse("), claim.item
+        assert not any(measure.errors_from for measure in published.measures.values())
+
+
+@pytest.fixture
+def mutate_results(monkeypatch):
+    spec = importlib.util.spec_from_file_location("mutate_results", ROOT / "scripts" / "mutate_results.py")
+    monkeypatch.setitem(sys.modules, spec.name, module := importlib.util.module_from_spec(spec))
+    spec.loader.exec_module(module)
+    return module
+
+
+def test_corrupted_results_differ_and_survive_without_our_checks(cli, mutate_results):
+    assert cli("reproduce", "study=stratified", "workers=1", "output=out")[0] == 0
+    assert set(pd.read_csv("out/scorecard.csv").query("study == 'stratified'").verdict) == {"reproduced"}
+    assert mutate_results.survivors(["output=out"], "stratified") == ([], 26)
+
+    text = (ROOT / "conf" / "published" / "stratified.yaml").read_text()
+    Path("mine/published").mkdir(parents=True)
+    Path("mine/published/stratified.yaml").write_text(text[: text.index("  - item: the SE is that")])
+    survivors = mutate_results.survivors(["output=out"], "stratified", Path("mine"))[0]
+    assert (len(survivors), all("SEs" in text for text in survivors)) == (10, True)
+
+
+def test_results_whose_theory_is_older_are_judged_as_far_as_they_go(cli):
+    assert cli("reproduce", "study=kenya", "workers=1")[0] == 0
+    theory = xr.load_dataset("results/kenya/theory.nc").drop_vars(["asymptotic_bias", "asymptotic_se"])
+    theory.to_netcdf("old.nc", engine="h5netcdf")
+    shutil.move("old.nc", "results/kenya/theory.nc")
+    assert cli("report")[0] == 0
+    card = pd.read_csv("results/scorecard.csv").query("study == 'kenya'")
+    assert card.verdict.value_counts().to_dict() == {"not checked": 18, "reproduced": 9}
+    assert "lin_mim had an unstable fit" in card.note.str.cat()
