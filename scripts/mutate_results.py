@@ -10,7 +10,6 @@ import tempfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 
 import joblib
 import xarray as xr
@@ -99,11 +98,11 @@ def mutations(papers: Papers, study: str) -> Iterator[Mutation]:
         seen.update(labels)
 
 
-def survivors(arguments: list[str], study: str, config_dir: Path | None = None) -> tuple[list[str], int]:
+def survivors(arguments: list[str], study: str) -> tuple[list[str], int]:
     """The study's mutations that turn no verdict to `differs`, and how many there are in all."""
-    stored = Papers(Overrides(arguments), config_dir)
+    stored = Papers(Overrides(arguments), None)
     with tempfile.TemporaryDirectory() as copy:
-        papers = Papers(Overrides([*arguments, f"output={copy}"]), config_dir)
+        papers = Papers(Overrides([*arguments, f"output={copy}"]), None)
         left_out = shutil.ignore_patterns("previous*", "*.pdf")
         shutil.copytree(stored.folder_of(study, ""), papers.folder_of(study, ""), ignore=left_out)
 

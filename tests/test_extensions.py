@@ -90,7 +90,7 @@ def test_every_pairing_that_is_not_offered_is_an_error():
                     trial, estimator=method.name, variance=variance, estimand="mean", propensities="chance", **groups
                 )
             refused += 1
-    assert refused == 19 * 19 - 93  # methods times variances, less the pairings on offer
+    assert refused == 20 * 20 - 100  # methods times variances, less the pairings on offer
 
 
 def test_a_variance_offered_for_the_wrong_kind_of_fit_is_an_error():

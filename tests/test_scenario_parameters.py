@@ -8,7 +8,7 @@ from simstudy import InputError
 
 CONTINUOUS = (
     *("sincos", "latent_class", "missing_covariates", "cluster", "stratified", "treatment_dependent_missingness"),
-    *("rerandomization", "overlap_continuous", "post_stratification", "double_robustness"),
+    *("rerandomization", "overlap_continuous", "post_stratification", "missing_outcome_models"),
 )
 BINARY = ("kenya", "overlap_binary")
 UNITS = 40_000

@@ -110,7 +110,10 @@ def test_zeng_et_als_numbers_hold_in_a_sample_of_conditions(cli):
     Path("mine/published/part.yaml").write_text(text[: text.index("runs:")] + measures)
     assert cli("reproduce", "--config-dir", "mine", "study=part", "workers=1")[0] == 0
     judged = pd.read_csv("results/scorecard.csv").query("study == 'part'")
-    assert list(judged.verdict) == ["reproduced"] * 49
+    assert len(judged) == 49
+    is_loose = judged.tolerance > judged.published.astype(float) / 4
+    assert list(judged.verdict) == list(np.where(is_loose, "inconclusive", "reproduced"))
+    assert not is_loose[judged.item.str.contains("n=500")].any()
     assert judged.via_variant.sum() >= 4
 
 

@@ -24,7 +24,7 @@ def population_of(name, overrides):
         ("overlap_binary", ["case=e"]),
         ("overlap_binary", ["case=d", "scenario.b1=0.5"]),
         ("post_stratification", []),
-        ("double_robustness", ["case=both_wrong"]),
+        ("missing_outcome_models", ["case=both_wrong"]),
     ],
 )
 def test_stated_means_are_those_of_a_large_sample(name, overrides):

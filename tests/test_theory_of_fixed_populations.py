@@ -40,7 +40,7 @@ def test_the_bias_is_that_of_propositions_s1_s3_and_s4(strategy):
     [
         ("treatment_dependent_missingness", ["n=1500", "design.p=0.3"]),
         ("stratified", ["n=2000"]),
-        ("cluster", ["n=2000", "scenario.mean_size=3", "estimators.cc={method:lin,missing:cc}"]),
+        ("cluster", ["n=1500", "scenario.mean_size=3", "estimators.cc={method:lin,missing:cc}"]),
         ("rerandomization_gains", ["case=designer_more", "design.acceptance=0.2"]),
         ("rerandomization", ["scenario.rho=0.5", "estimators.own={method:fixed_slopes,slopes:{w:[0,1]}}"]),
     ],

@@ -1,5 +1,6 @@
 """The strength of a verdict: digits or Monte Carlo, inconclusive comparisons, and equivalence tests."""
 
+import dataclasses
 import importlib.util
 import shutil
 import sys
@@ -16,7 +17,7 @@ from simstudy import InputError
 from simstudy.config.overrides import Overrides
 from simstudy.reproduction.number_verdicts import Run
 from simstudy.reproduction.papers import Papers
-from simstudy.reproduction.published import Claim, Measure, Number, Published
+from simstudy.reproduction.published import Claim, Measure, Number, Published, read_published
 from simstudy.reproduction.scorecard import totals
 from simstudy.reproduction.statistics import Statistics
 from simstudy.reproduction.verdicts import judge
@@ -175,16 +176,18 @@ def mutate_results(monkeypatch):
     return module
 
 
-def test_corrupted_results_differ_and_survive_without_our_checks(cli, mutate_results):
+def test_corrupted_results_differ_and_survive_without_our_checks(cli, mutate_results, monkeypatch):
     assert cli("reproduce", "study=stratified", "workers=1", "output=out")[0] == 0
     assert set(pd.read_csv("out/scorecard.csv").query("study == 'stratified'").verdict) == {"reproduced"}
     assert mutate_results.survivors(["output=out"], "stratified") == ([], 26)
 
-    text = (ROOT / "conf" / "published" / "stratified.yaml").read_text()
-    Path("mine/published").mkdir(parents=True)
-    Path("mine/published/stratified.yaml").write_text(text[: text.index("  - item: the SE is that")])
-    survivors = mutate_results.survivors(["output=out"], "stratified", Path("mine"))[0]
-    assert (len(survivors), all("SEs" in text for text in survivors)) == (10, True)
+    def without_checks(*arguments):
+        return dataclasses.replace(read_published(*arguments), checks=[])
+
+    monkeypatch.setattr("simstudy.reproduction.papers.read_published", without_checks)
+    monkeypatch.setattr(mutate_results, "OF_EACH_ESTIMATOR", {})
+    survivor = "stratified, every estimator: replaced by unadjusted"
+    assert mutate_results.survivors(["output=out"], "stratified") == ([survivor], 1)
 
 
 def test_results_whose_theory_is_older_are_judged_as_far_as_they_go(cli):

@@ -1,6 +1,6 @@
 # @package _global_
 defaults:
-  - override /scenario: double_robustness
+  - override /scenario: missing_outcome_models
   - override /design: bernoulli
 title: "Zhao, Ding and Li (2024), Proposition 1 and section 5: each model wrong in turn, on our own scenario"
 n: 1000

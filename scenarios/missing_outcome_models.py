@@ -9,7 +9,7 @@ from simstudy.trial import Population
 HALF_WIDTH = 2
 
 
-def double_robustness(
+def missing_outcome_models(
     rng: np.random.Generator,
     n: int,
     outcome_curvature: float = 0.0,

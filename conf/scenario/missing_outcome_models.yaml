@@ -1,4 +1,4 @@
-_target_: simstudy.scenarios.double_robustness.double_robustness
+_target_: simstudy.scenarios.missing_outcome_models.missing_outcome_models
 outcome_curvature: 0.0
 missingness_curvature: 0.0
 effect: 1.0
