@@ -72,7 +72,9 @@ def write(results: Path) -> None:
     inconclusive = inconclusive.assign(item=inconclusive["item"].str.replace(r" \([^()]*=.*", "", regex=True))
     differing = card[card["verdict"] == DIFFERS].copy()
     differing["ours"] = differing["ours"].map("{:.3g}".format).where(differing["published"] != "", "")
-    differing["note"] = differing["note"].str.replace(r"^On the authors.*?\. | Ours is the published.*", "", regex=True)
+    differing["note"] = differing["note"].str.replace(
+        r"^On the run that.*?\. | Ours is the published.*", "", regex=True
+    )
 
     (ROOT / "docs" / "figures").mkdir(exist_ok=True)
     for study, name in FIGURES.items():

@@ -8,6 +8,7 @@ import pytest
 from helpers import REFERENCE
 
 from simstudy import InputError, RRandom
+from simstudy.engine.r_random import OFFERED
 
 RECORDED = [line.split("|") for line in (REFERENCE / "r_random.txt").read_text().splitlines()[1:]]
 
@@ -15,7 +16,7 @@ RECORDED = [line.split("|") for line in (REFERENCE / "r_random.txt").read_text()
 @pytest.mark.parametrize(("seed", "call", "values", "following"), RECORDED, ids=[" ".join(r[:2]) for r in RECORDED])
 def test_it_gives_rs_values_and_leaves_the_stream_where_r_does(seed, call, values, following):
     rng = RRandom(int(seed))
-    ours = eval(f"rng.{call}", {"rng": rng, "c": lambda *items: list(items), "TRUE": True})
+    ours = eval(call, {name: getattr(rng, name) for name in OFFERED} | {"c": lambda *items: list(items), "TRUE": True})
     np.testing.assert_allclose(ours, np.array(values.split(), float), rtol=1e-14 if "rnorm" in call else 0)
     assert rng.runif(1) == float(following)
 
@@ -37,6 +38,8 @@ def test_a_matrix_is_read_by_columns_and_a_copy_goes_its_own_way():
         (lambda rng: rng.sample([], 1, True), "0 items"),
         (lambda rng: rng.sample(5.5), "whole number"),
         (lambda rng: rng.sample(pd.DataFrame({"a": [1, 2]})), "vector"),
+        (lambda rng: rng.sample({1, 2}), "not a set"),
+        (lambda rng: rng.rbinom(2, 2e9, 0.4), "to 100,000,000"),
         (lambda rng: rng.rnorm((5, 2)), "not a shape"),
         (lambda rng: rng.rnorm(-1), "0 or more"),
         (lambda rng: rng.rnorm(2, sd=-1), "negative"),

@@ -56,6 +56,28 @@ def test_any_replicate_can_be_drawn_in_any_order(monkeypatch):
         assert shuffled.draw(loop, rep) == expected[loop, rep]
 
 
+def test_a_draw_that_fails_does_not_shift_the_stream():
+    failures = [ValueError()]
+
+    def fails_once(rng, rep):
+        value = rng.runif(1)[0]
+        if rep == 1 and failures:
+            raise failures.pop()
+        return value
+
+    stream = r_stream.RStream([r_stream.Loop(fails_once, 1)], 3)
+    stream.draw(0, 0)
+    with pytest.raises(ValueError):
+        stream.draw(0, 1)
+    assert stream.draw(0, 1) == RRandom(1).runif(2)[1]
+
+
+def test_the_draws_on_the_way_to_a_replicate_do_not_warn(recwarn):
+    stream = r_stream.RStream([r_stream.Loop(lambda rng, rep: warnings.warn(f"in {rep}", stacklevel=1), 1)], 5)
+    stream.draw(0, 3)
+    assert [str(each.message) for each in recwarn] == ["in 3"]
+
+
 def test_it_resumes_gains_an_estimator_and_replays(folder):
     stop = {"at": None}
 
@@ -82,7 +104,8 @@ def test_a_second_run_of_one_study_does_not_trust_the_first_ones_stream(folder):
     study = in_r(scenario=lambda rng, n: rng.runif(taken["count"]), n=5, params={}, reps=900)
     simstudy.run(study, workers=1)
     taken["count"] = 2
-    ds = simstudy.run(study, output="out", workers=1)
+    simstudy.run(study, output="out", workers=1)
+    ds = simstudy.run(study, output="out", workers=1)  # its recheck goes back along the stream
     assert simstudy.replay(ds, 850, study=study).tolist() == RRandom(42).runif(1702)[-2:].tolist()
 
 

@@ -1,5 +1,7 @@
 """Fixed slopes, the sensitivity analysis, and balanced covariates that are not adjusted for."""
 
+import json
+
 import numpy as np
 import pytest
 from helpers import analyse, random_trial
@@ -18,6 +20,23 @@ def test_fixed_slopes_that_are_lins_give_lins_result_and_none_give_the_unadjuste
         fixed = analyse(TRIAL, ["x1"], estimator="fixed_slopes", slopes=given)
         other = analyse(TRIAL, ["x1"], estimator=method, variance="li_ding")
         assert (fixed.estimate, fixed.se) == pytest.approx((other.estimate, other.se))
+
+
+def test_with_a_fixed_slope_an_incomplete_covariates_origin_does_not_matter():
+    trial = TRIAL.assign(x1=TRIAL.x1.where(TRIAL.index % 4 > 0))
+    expected = (trial.y - trial.x1.fillna(trial.x1.mean())).groupby(trial.z).mean().diff()[1]
+    near, far = (
+        analyse(trial.assign(x1=trial.x1 + origin), ["x1"], estimator="fixed_slopes", slopes={"x1": 1})
+        for origin in (0, 50)
+    )
+    assert (near.estimate, far.estimate, far.se) == pytest.approx((expected, expected, near.se))
+
+
+def test_an_unbounded_interval_is_valid_json(cli):
+    TRIAL.to_csv("trial.csv", index=False)
+    flags = "--outcome y --treatment z --randomization-test 5 --randomization-interval --format json"
+    (row,) = json.loads(cli("estimate", "trial.csv", *flags.split())[1], parse_constant=pytest.fail)
+    assert (row["randomization_lower"], row["randomization_upper"]) == ("-Infinity", "Infinity")
 
 
 def test_one_slope_serves_both_arms_on_the_command_line(cli):
@@ -77,6 +96,7 @@ def test_a_missing_value_in_a_covariate_that_was_only_balanced_drops_no_row():
         ({"estimator": "lin", "design_r2": 0.5}, "is for variance li_ding_sensitivity"),
         ({"estimator": "lin", **SUPPOSED, "design_r2": 2}, "design_r2 must be"),
         ({"estimator": "lin", **SUPPOSED, "acceptance": 0}, "acceptance must be"),
+        ({"estimator": "lin", **SUPPOSED, "randomization_test": 20}, "redraws the true design"),
         ({"estimator": "min_variance", "balanced": ["x9"], "acceptance": 0.1}, "x9"),
     ],
 )

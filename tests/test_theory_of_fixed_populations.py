@@ -5,6 +5,7 @@ import pytest
 
 import simstudy
 from simstudy.experiments.source import Source
+from simstudy.theory.regression import by_pattern
 
 
 @pytest.mark.parametrize("strategy", ["cc", "imp", "mim", "mp"])
@@ -52,6 +53,18 @@ def test_the_limits_match_simulation(name, overrides):
     assert (abs(measured.empirical_se - limits.asymptotic_sd) < 4 * measured.empirical_se_mcse).all()
     # The SE has hardly any Monte Carlo error, but the limit leaves out a term of the order of the coefficients over n.
     np.testing.assert_allclose(measured.model_se, limits.asymptotic_se, rtol=0.02)
+
+
+def test_where_treatment_decides_the_pattern_its_proportion_adds_to_the_variance():
+    """With no noise within a pattern, that is all the variance there is."""
+    rng, n = np.random.default_rng(1), 2000
+    patterns = (rng.random((n, 2)) < [0.2, 0.6]).astype(int)
+    outcomes = patterns * [0.0, 5.0]
+    limit = by_pattern(outcomes, np.empty((n, 2, 0)), patterns, np.array([0.7, 0.3]), False)
+    treated = rng.permuted(np.tile(np.arange(n) < 600, (2000, 1)), axis=1)
+    estimates = 5 * np.where(treated, patterns[:, 1], patterns[:, 0]).mean(axis=1)
+    linearized = treated @ limit.adjusted[:, 1] / 600 - ~treated @ limit.adjusted[:, 0] / 1400
+    np.testing.assert_allclose(linearized - linearized.mean(), estimates - estimates.mean(), atol=1e-9)
 
 
 def test_no_theorem_is_claimed_where_none_applies():

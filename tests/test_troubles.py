@@ -12,6 +12,7 @@ from helpers import small_study
 import simstudy
 from simstudy import plot
 from simstudy.plot.figures import figures
+from simstudy.reproduction.statistics import Statistics
 from simstudy.results.tables import summary
 
 PLOTS = [plot.violin, plot.histogram, plot.zip_plot, plot.lollipop, plot.nested_loop, partial(plot.curve, x="case")]
@@ -62,6 +63,18 @@ def test_a_few_percent_go_unmentioned_and_conditions_are_named():
     assert "plain, lin had no SE in 40% of replicates (n = 40)." in text_of(plot.curve(without_se))
 
 
+@pytest.mark.parametrize("name", ["lower", "p_value"])
+def test_an_interval_or_a_p_value_that_is_often_lacking_is_mentioned(name):
+    ds = simstudy.run(small_study(), workers=1)
+    ds = ds.assign(se=ds.se * np.nan, p_value=ds.se * 0 + 0.5)
+    assert "lacked" not in summary(ds) + summary(ds.assign({name: ds[name] * np.nan}))
+    ds[name] = ds[name].where(ds.rep >= 5)
+    statistics = Statistics(ds, None)
+    statistics.evaluate('power("lin")', {})
+    for text in (summary(ds), text_of(plot.lollipop(ds)), statistics.troubles()):
+        assert "lacked an interval or a p-value in 25%" in text
+
+
 def test_a_long_summary_mentions_the_rows_that_it_leaves_out():
     ds = simstudy.run(small_study(reps=10, n=list(range(30, 56))), workers=1)
     assert "lin failed in 50% of replicates (n = 55)." in summary(failing(ds, 5 * (ds.n == 55)))
@@ -89,6 +102,6 @@ def test_tables_from_before_these_counts_are_written_again(folder, without_figur
     simstudy.run(small_study(), output="out", workers=1)
     Path("out/violin.png").touch()
     table = pd.read_csv("out/performance.csv")
-    table.drop(columns=["n_fallback", "n_unstable"]).to_csv("out/performance.csv", index=False)
+    table.drop(columns=["n_fallback", "n_unstable", "n_incomplete"]).to_csv("out/performance.csv", index=False)
     simstudy.run(small_study(), output="out", workers=1)
     assert pd.read_csv("out/performance.csv").equals(table)

@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from helpers import ROOT, small_study
+from scipy import stats
 
 import simstudy
 from simstudy import InputError
@@ -115,6 +116,62 @@ def test_digits_count_only_on_the_authors_data_and_are_never_inconclusive(ds, te
     assert (row.verdict, row.evidence, "the digits differ" in row.note) == (verdict, evidence, evidence != "digits")
 
 
+def test_an_item_is_not_judged_on_another_setting_than_it_names(ds):
+    published = Published(
+        "A paper",
+        measures={"sd": Measure('sd("lin")')},
+        numbers=[Number("T", "sd", "1.00", {"n": n, "page": "3"}, "") for n in ("40", "40.0", "50")],
+        claims=[Claim("it", 'sd("lin") > 0', each=each) for each in ({"n": [40, 5]}, {"N": 5})],
+    )
+    rows = judge("study", published, {"": Run(Statistics(ds, None))})
+    assert [row.verdict == "not checked" for row in rows] == [False, False, True, False, True, True]
+    assert ("has n = 40, not 50" in rows[2].note, "each has N" in rows[5].note) == (True, True)
+
+
+def test_over_few_populations_a_claim_is_a_t_test():
+    ds = simstudy.run(small_study(population="fixed", populations=3), workers=1)
+    means = ds.estimate.sel(estimator="lin").mean("rep").values.ravel()
+    limit = stats.ttest_1samp(means, 0).confidence_interval(1 - 2 * stats.norm.cdf(-3.5)).high
+    assert claim_row(ds, "estimate() > 0").tolerance == pytest.approx(limit - means.mean())
+    assert number_row(ds, "0.300000", ours="estimate()", their_se="0").tolerance == pytest.approx(limit - means.mean())
+
+
+@pytest.mark.parametrize("populations", [1, 25])
+def test_a_proportion_with_no_events_has_an_error(populations):
+    ds = simstudy.run(small_study(population="fixed", populations=populations, reps=2500 // populations), workers=1)
+    ds = ds.assign(lower=ds.lower - 100, upper=ds.upper + 100)
+    exact = stats.binomtest(0, 2500).proportion_ci(1 - 2 * stats.norm.cdf(-3.5)).high
+    for holds in ("coverage() > 0.9999", "power() < 0.0001", "failed() > 0.0001"):
+        row = claim_row(ds, holds)
+        assert (row.verdict, 3.5 * row.mcse) == ("inconclusive", pytest.approx(exact, rel=0.02))
+    assert claim_row(ds, 'coverage() > coverage("plain")').verdict == "inconclusive"
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ({"claims": [{"item": "it", "holds": "sd() == 1", "margin": [1, 2]}]}, "margin in p.yaml must be one number"),
+        ({"claims": [{"item": "it", "holds": "sd() == 1", "margin": True}]}, "margin in p.yaml must be one number"),
+        ({"claims": [{"item": "it", "holds": "sd() == 1", "each": ["n"]}]}, "each in p.yaml must map"),
+        ({"checks": ["sd() == 1"]}, "in place of a claim"),
+        ({"define": "ratio"}, "define in p.yaml must map"),
+    ],
+)
+def test_a_key_of_the_wrong_kind_is_refused(content, message):
+    with pytest.raises(InputError, match=message):
+        read_published({"paper": "Mine"} | content, Path("p.yaml"))
+
+
+def test_an_empty_key_counts_as_left_out():
+    content = {
+        "paper": "Mine",
+        "checks": None,
+        "our_runs": None,
+        "measures": {"sd": {"digits_from": None, "scale": None}},
+    }
+    assert read_published(content, Path("p.yaml")) == Published("Mine", measures={"sd": Measure()})
+
+
 def copy_paper(name, study, published):
     """A built-in paper under another name, with changes to its files' texts."""
     for group, text in (
@@ -158,6 +215,18 @@ checks: [{item: unbiased, holds: 'bias("ow", n=500) == 0', margin: 0.001}]
         ["claims", "ours", 0, 1, 0, 0, 0],
         ["our checks", "the paper's", 0, 0, 1, 0, 0],
     ]
+
+
+def test_a_run_on_rs_stream_at_another_seed_is_not_the_authors(cli):
+    copy_paper("overlap_continuous_r", "case: base\nn: 50\nreps: 20\n", "paper: Mine\nmeasures: {sd: {ours: sd()}}\n")
+    Path("mine/published/part.csv").write_text("measure,estimator,published\nsd,ow,0.4\n")
+    study = Path("mine/study/part.yaml")
+    study.write_text(study.read_text() + "cases: {base: {seed: 1}}\n")
+    assert cli("reproduce", "--config-dir", "mine", "study=part", "workers=1")[0] == 0
+    study.write_text(study.read_text().replace("seed: 1", "seed: 2"))
+    assert cli("report", "--config-dir", "mine")[0] == 0
+    row = pd.read_csv("results/scorecard.csv").query("paper == 'Mine'").iloc[0]
+    assert (row.verdict, "seed differs" in row.note) == ("not checked", True)
 
 
 def test_every_built_in_claim_of_equality_states_a_margin_unless_it_is_an_identity():

@@ -1,10 +1,10 @@
 paper: Zhao and Ding (2022)
 about: >-
-  The figure shows one population; the claims are judged over 12. The paper prints M_i1 = 1, but covariate 1 is always
+  The figure shows one population; the claims are judged over 24. The paper prints M_i1 = 1, but covariate 1 is always
   observed, as its text says. Its subgroup effects come from one unpublished population, so they are judged against the
   spread over 200, with the probabilities of a missing value as printed (0.1 and 0.05) and doubled.
 runs:
-  populations: [populations=12, reps=800]
+  populations: [populations=24, reps=800]
   # The orderings are asymptotic, and at n = 500 the pattern method falls back, so all three cases take n = 10,000.
   strategies:
     - n=10000

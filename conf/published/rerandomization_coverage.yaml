@@ -1,7 +1,7 @@
 paper: Li and Ding (2020)
-about: The figures show one population at each n; the claims are judged over 10.
+about: The figures show one population at each n; the claims are judged over 30.
 runs:
-  populations: [populations=10, reps=1000, theory=false]
+  populations: [populations=30, reps=1000, theory=false]
 claims:
   - item: intervals shorten from unadjusted to lin to lin_xw
     holds: width("unadjusted") > width("lin") > width("lin_xw")

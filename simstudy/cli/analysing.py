@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import math
 import sys
 
 import simstudy
@@ -65,7 +66,10 @@ def _estimate(options: argparse.Namespace) -> None:
         print(*cautions, "", sep="\n", file=stream, flush=True)
     table = table.drop(columns="notes")
     if options.format == "json":
-        print(json.dumps(table.astype(object).where(table.notna(), None).to_dict("records"), indent=1))
+        # JSON has no number for an unbounded limit.
+        cells = table.astype(object).where(table.notna(), None)
+        cells = cells.mask(cells == math.inf, "Infinity").mask(cells == -math.inf, "-Infinity")
+        print(json.dumps(cells.to_dict("records"), indent=1))
     elif options.format == "table":
         first = table.iloc[0]
         print(f"Estimator {first['estimator']}, variance {first['variance']}, {100 * options.level:g}% intervals.\n")

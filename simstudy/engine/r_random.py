@@ -22,6 +22,8 @@ STATE_WORDS, SCRAMBLING_STEPS = 624, 51
 SMALLEST_UNIFORM = 0.5 / (2**32 - 1)
 # To sample at most half of more items than this, R redraws repeats instead of removing what it has drawn.
 LARGEST_POOL = 10_000_000
+# With many more trials than this, R's binomial values are no longer those of the published algorithm.
+MOST_TRIALS = 100_000_000
 OFFERED = ("runif", "rnorm", "rbinom", "sample")
 
 
@@ -69,8 +71,8 @@ class RRandom:
     def rbinom(self, n: ArrayLike, size: ArrayLike, prob: ArrayLike) -> Array:
         """`n` counts of successes, each in `size` trials that succeed with probability `prob`."""
         count, (trials, p) = _recycled("rbinom", n, size=size, prob=prob)
-        if _any((trials < 0) | (trials >= LARGEST_INTEGER) | (trials % 1 != 0)):
-            raise InputError(f"rbinom's size must be a whole number from 0 to {LARGEST_INTEGER - 1}")
+        if _any((trials < 0) | (trials > MOST_TRIALS) | (trials % 1 != 0)):
+            raise InputError(f"rbinom's size must be a whole number from 0 to {MOST_TRIALS:,}")
         if _any((p < 0) | (p > 1)):
             raise InputError("rbinom's prob must lie from 0 to 1")
         rarer = np.minimum(p, 1 - p)
@@ -87,6 +89,8 @@ class RRandom:
             raise InputError("sample's prob is not implemented: draw that part in R, and read it from a file")
         if np.ndim(x) > 1 and hasattr(x, "columns"):
             raise InputError("sample takes a vector: for a table's rows, use table.iloc[rng.sample(len(table)) - 1]")
+        if np.ndim(x) == 0 and np.asarray(x).dtype == object:
+            raise InputError(f"sample takes a vector, not a {type(x).__name__}: give a list")
         items = np.ravel(x, order="F")
         is_count = len(items) == 1 and items.dtype.kind in "iuf" and items[0] >= 1
         pool = whole_number("sample's x", items.item(), 1) if is_count else len(items)

@@ -110,6 +110,11 @@ def _statistic(result: Estimates, trial: Trial) -> Array:
 
 def _sampler(trial: Trial, plan: Plan, design: Design | None, arms: int) -> tuple[Sampler, str]:
     if design is None and plan.options.acceptance is not None:
+        if plan.options.design_r2 is not None and plan.options.balanced is None:
+            raise InputError(
+                "a randomization test redraws the true design, which a sensitivity analysis only supposes: name the "
+                "balanced covariates, or leave the test out"
+            )
         design = Rerandomized(trial.z.mean(), acceptance=plan.options.acceptance, covariates=plan.options.balanced)
     elif design is None and trial.propensities is not None:
         design = Bernoulli()

@@ -11,8 +11,8 @@ from simstudy.arrays import Array
 from simstudy.errors import InputError
 from simstudy.reproduction.expressions import parsed
 from simstudy.reproduction.published import Claim
-from simstudy.reproduction.scorecard import DIFFERS, INCONCLUSIVE, MONTE_CARLO, REPRODUCED, TOLERANCE, Row
-from simstudy.reproduction.statistics import Statistics, Value, summarised
+from simstudy.reproduction.scorecard import DIFFERS, INCONCLUSIVE, MONTE_CARLO, REPRODUCED, Row
+from simstudy.reproduction.statistics import NotStored, Statistics, Value, summarised
 
 SIGNS = {ast.Lt: "<", ast.LtE: "<=", ast.Eq: "==", ast.GtE: ">=", ast.Gt: ">"}
 # A chain has the first of these that any of its comparisons has.
@@ -29,8 +29,12 @@ class OneSided:
     is_strict: bool
 
     @property
+    def tolerance(self) -> float:
+        return self.slack.critical * self.slack.mcse
+
+    @property
     def verdict(self) -> str:
-        least, most = (self.slack.value + side * TOLERANCE * self.slack.mcse for side in (-1, 1))
+        least, most = (self.slack.value + side * self.tolerance for side in (-1, 1))
         boundary = ROUNDING if self.is_strict else -ROUNDING
         if math.isnan(self.slack.value) or most < boundary:
             return DIFFERS
@@ -45,6 +49,7 @@ def judge_claim(row: Row, run: Statistics, claim: Claim, where: dict[str, object
     chain = parsed(claim.holds, run.definitions)
     if not isinstance(chain, ast.Compare) or not all(type(sign) in SIGNS for sign in chain.ops):
         raise InputError("a claim must compare with <, <=, ==, >= or >")
+    _check_each(run, claim)
     signs = [SIGNS[type(sign)] for sign in chain.ops]
     sides = [run.evaluate(ast.unparse(side), where) for side in (chain.left, *chain.comparators)]
     margin = _margin(run, claim, signs, where)
@@ -58,12 +63,21 @@ def judge_claim(row: Row, run: Statistics, claim: Claim, where: dict[str, object
     closest = min(tests, key=lambda test: test.rank)
 
     row.verdict, row.evidence = closest.verdict, MONTE_CARLO
-    row.ours, row.mcse, row.tolerance = closest.difference.value, closest.slack.mcse, TOLERANCE * closest.slack.mcse
+    row.ours, row.mcse, row.tolerance = closest.difference.value, closest.slack.mcse, closest.tolerance
     row.margin = math.nan if claim.margin is None else summarised(margin, run.reps).value
     values = [f"{summarised(side, run.reps).value:.4g}" for side in sides]
     tested = values[0] + "".join(f" {sign} {value}" for sign, value in zip(signs, values[1:]))
     tested += "" if claim.margin is None else f", with a margin of {row.margin:.3g}"
     row.note = " ".join(filter(None, [_cause(closest, claim), f"Tested: {tested}.", claim.note, run.troubles()]))
+
+
+def _check_each(run: Statistics, claim: Claim) -> None:
+    """A name that nothing reads, such as a misspelt one, would label the same comparison as several."""
+    trees = (parsed(expression, run.definitions) for expression in (claim.holds, claim.margin))
+    read = {node.id for tree in trees for node in ast.walk(tree) if isinstance(node, ast.Name)}
+    for name in claim.each:
+        if name not in read and name not in run.labels:
+            raise NotStored(f"The claim's each has {name}, which is neither a setting of the run nor in the claim.")
 
 
 def _margin(run: Statistics, claim: Claim, signs: list[str], where: dict[str, object]) -> Array:

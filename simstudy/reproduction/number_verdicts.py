@@ -1,6 +1,7 @@
 """Judges a published number: digit for digit on the authors' own data, or else within Monte Carlo error."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from simstudy.reproduction.expressions import with_sd_for_bias
 from simstudy.reproduction.published import Measure, Number
-from simstudy.reproduction.scorecard import DIFFERS, DIGITS, INCONCLUSIVE, MONTE_CARLO, REPRODUCED, TOLERANCE, Row
+from simstudy.reproduction.scorecard import DIFFERS, DIGITS, INCONCLUSIVE, MONTE_CARLO, REPRODUCED, Row
 from simstudy.reproduction.statistics import Statistics, summarised
 
 # A match says too little if its tolerance is a larger proportion of its scale than this.
@@ -63,7 +64,7 @@ class NumberJudge:
             row.verdict, row.via_variant = INCONCLUSIVE, False
             notes.append(f"The tolerance, {row.tolerance:.2g}, is more than a quarter of the scale, {row.scale:.2g}.")
         if on_their_data:
-            notes.insert(0, "On the authors' own data, the digits differ.")
+            notes.insert(0, "On the run that replays the authors' data, the digits differ.")
         row.note = _joined(*notes, row.note)
 
     def is_exact(self, run: Run) -> bool:
@@ -96,7 +97,7 @@ class NumberJudge:
             mcse, theirs = ours.mcse, ours.one_run(self.their_reps or statistics.reps)
             if self.measure.their_se:
                 theirs = summarised(statistics.evaluate(self.measure.their_se, where), statistics.reps).value
-        tolerance = TOLERANCE * math.hypot(mcse, theirs) + self.number.rounding
+        tolerance = ours.critical * math.hypot(mcse, theirs) + self.number.rounding
         # Where one replicate decides the value, there is no telling its error.
         tolerance = math.inf if math.isnan(tolerance) and math.isfinite(ours.value) else tolerance
         matches = abs(ours.value - where["published"]) <= tolerance * (1 + 1e-9)
@@ -123,5 +124,8 @@ def _joined(*sentences: str) -> str:
 def _label(text: str, labels: list[object]) -> object:
     """A CSV cell as the dimension has it."""
     if labels and not isinstance(labels[0], str):
+        with suppress(ValueError):
+            if float(text) in labels:
+                return labels[labels.index(float(text))]
         return next((label for label in labels if text.lower() in (str(label).lower(), f"{label:g}")), text)
     return text

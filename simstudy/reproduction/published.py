@@ -7,12 +7,12 @@ from decimal import Decimal, InvalidOperation
 from pathlib import Path
 from typing import TypeVar
 
-from simstudy.arrays import as_list
 from simstudy.config.catalogue import Config
-from simstudy.errors import InputError, check_choice
+from simstudy.errors import InputError, check_choice, is_number
 from simstudy.io.decoding import decoded
 
 PAPER, OURS = "paper", "ours"
+EXPRESSIONS = ("ours", "their_se", "scale", "holds", "margin")
 DECIMAL_COMMA = re.compile(r"^([+-]?\d+),(\d+(?:[eE][+-]?\d+)?)$")
 Record = TypeVar("Record", "Measure", "Claim", "Published")
 
@@ -103,15 +103,11 @@ def read_published(content: Config, path: Path) -> Published:
     published.claims = [_record(Claim, stated, path) for stated in published.claims]
     published.checks = [_record(Claim, stated, path) for stated in published.checks]
     check_choice(f"scenario in {path.name}:", published.scenario, (PAPER, OURS))
-    published.our_runs = as_list(published.our_runs)
     named = [*published.our_runs, *(claim.run for claim in (*published.claims, *published.checks))]
     for measure in published.measures.values():
-        measure.digits_from = as_list(measure.digits_from)
         named += [measure.run, *measure.digits_from]
     for run in named:
         check_choice(f"run in {path.name}:", run, ("", *published.runs))
-    if not isinstance(published.define, dict):
-        raise InputError(f"define in {path.name} must map names to expressions, such as ratio: se() / sd()")
     if (table := path.with_suffix(".csv")).exists():
         published.numbers = [_number(row, published, table) for row in _rows(table)]
     return published
@@ -132,10 +128,22 @@ def _rows(path: Path) -> list[dict[str, str]]:
 
 
 def _record(kind: type[Record], content: object, path: Path) -> Record:
-    for key in content if isinstance(content, dict) else ():
-        check_choice(f"key in {path.name}:", key, [known.name for known in fields(kind) if known.name != "numbers"])
+    """A key with nothing after it counts as left out."""
+    if not isinstance(content, dict):
+        raise InputError(f"{path} has {content!r} in place of a {kind.__name__.lower()}: give its keys and values")
+    known = {each.name: each for each in fields(kind) if each.name != "numbers"}
+    for key in content:
+        check_choice(f"key in {path.name}:", key, known)
+    stated = {key: value for key, value in content.items() if value is not None}
+    for key, value in stated.items():
+        if known[key].default_factory is dict and not isinstance(value, dict):
+            raise InputError(f"{key} in {path.name} must map names to values, not be {value!r}")
+        if known[key].default_factory is list and not isinstance(value, list):
+            stated[key] = [value]
+        if key in EXPRESSIONS and not (isinstance(value, str) or is_number(value)):
+            raise InputError(f"{key} in {path.name} must be one number or expression, not {value!r}")
     try:
-        return kind(**content)  # type: ignore[arg-type]
+        return kind(**stated)
     except TypeError as error:
         raise InputError(f"{path} has an incomplete {kind.__name__.lower()} ({error}): fix it") from None
 

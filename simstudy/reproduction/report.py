@@ -13,7 +13,8 @@ import pandas as pd
 from simstudy.io.files import write_text
 from simstudy.io.writing import csv_text
 from simstudy.reproduction.published import Published
-from simstudy.reproduction.scorecard import DIGITS, MONTE_CARLO, REPRODUCED, TOLERANCE, Row, scorecard, totals
+from simstudy.reproduction.scorecard import DIGITS, MONTE_CARLO, REPRODUCED, Row, scorecard, totals
+from simstudy.reproduction.statistics import TOLERANCE
 from simstudy.results.troubles import NOTABLE
 
 

@@ -10,8 +10,6 @@ from simstudy.reproduction.published import OURS, PAPER, Number
 
 REPRODUCED, INCONCLUSIVE, DIFFERS, NOT_CHECKED = "reproduced", "inconclusive", "differs", "not checked"
 DIGITS, MONTE_CARLO = "digits", "monte_carlo"
-# In Monte Carlo SEs.
-TOLERANCE = 3.5
 
 
 @dataclass
@@ -53,7 +51,7 @@ def scorecard(rows: Iterable[Row]) -> pd.DataFrame:
 
 def totals(card: pd.DataFrame) -> pd.DataFrame:
     """For each kind of item, on the papers' scenarios and on ours: a row for each paper, then one for all."""
-    is_number, is_ours = card["published"].fillna("") != "", card["claimed_by"] == OURS
+    is_number, is_ours = card["published"].notna() & (card["published"] != ""), card["claimed_by"] == OURS
     kinds = {"numbers": is_number, "claims": ~is_number & ~is_ours, "our checks": is_ours}
     reproduced = card["verdict"] == REPRODUCED
     counted = pd.DataFrame(

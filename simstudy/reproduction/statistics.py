@@ -4,8 +4,10 @@ A statistic is an array with a row for each population. Its first column is the 
 group of replicates each. Arithmetic on such arrays is therefore a jackknife, which allows for paired estimators.
 """
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -21,21 +23,30 @@ from simstudy.status import NOT_RUN_CODE
 from simstudy.theory.fixed_population import Limits
 
 GROUPS = 100
+# In Monte Carlo SEs; and the probability that a normal error is larger, on one side.
+TOLERANCE = 3.5
+TAIL = math.erfc(TOLERANCE / math.sqrt(2)) / 2
+# The least SE of a count. With it, a count of 0 gets the exact Poisson limit at that probability.
+LEAST_COUNT_SE = -math.log(TAIL) / TOLERANCE
 OLD_THEORY = "The stored run lacks the theory that this needs: run `simstudy reproduce`."
 Index = tuple[int | slice, ...]
 
 
 class NotStored(InputError):
-    """An expression needs what the stored run lacks, though running it again would add that."""
+    """An expression needs what the stored run lacks, so its item is not checked."""
 
 
 @dataclass
 class Value:
-    """`one_run` is the SE that one run of `reps` replicates on one population would have."""
+    """`one_run` is the SE that one run of `reps` replicates on one population would have.
+
+    `critical` is how many SEs make a tolerance: more where the SE itself comes from a few populations.
+    """
 
     value: float
     mcse: float
     one_run: Callable[[int], float]
+    critical: float = TOLERANCE
 
 
 def summarised(draws: Array | float, reps: int) -> Value:
@@ -44,11 +55,14 @@ def summarised(draws: Array | float, reps: int) -> Value:
     within = float(left_out.var(axis=1).mean() * (left_out.shape[1] - 1)) if left_out.shape[1] > 1 else 0.0
     if len(values) == 1:
         return Value(float(values[0]), np.sqrt(within), lambda theirs: np.sqrt(within * reps / theirs))
-    total = values.var(ddof=1)
+    from scipy.special import stdtrit
+
+    total = values.var(ddof=1) or within  # they may all agree, as when none has a rare event
     return Value(
         float(values.mean()),
         np.sqrt(total / len(values)),
         lambda theirs: np.sqrt(max(total - within, 0) + within * reps / theirs),
+        -stdtrit(len(values) - 1, TAIL),
     )
 
 
@@ -77,6 +91,7 @@ class Statistics:
         groups = len(self._edges) - 1
         # By group and column: whether the column takes that group.
         self._takes: Array = np.hstack([np.ones((groups, 1)), 1 - np.eye(groups)]) if groups > 1 else np.ones((1, 1))
+        self._columns = cycle(range(1, groups + 1))
         self.where: dict[str, Any] = {}
 
     @property
@@ -97,8 +112,7 @@ class Statistics:
         used, self._used = self._used, {}
         sentences: dict[str, None] = {}
         for label, index in used.values():
-            estimate, se, status = (self._values[name][index] for name in ("estimate", "se", "status"))
-            if words := in_words(counted(estimate, se, status)):
+            if words := in_words(counted({name: values[index] for name, values in self._values.items()})):
                 sentences[f"{label} {' and '.join(words)} of replicates."] = None
         return " ".join(sentences)
 
@@ -139,7 +153,7 @@ class Statistics:
         target, lacking = truth if of is None else of, np.isnan(lower) | np.isnan(upper)
         if "max_se" in where:
             lacking |= np.isnan(self._get("se", estimator, where))
-        return self._mean(np.where(lacking | np.isnan(target), np.nan, (lower <= target) & (target <= upper)))
+        return self._proportion(np.where(lacking | np.isnan(target), np.nan, (lower <= target) & (target <= upper)))
 
     def power(self, estimator: str | None = None, alpha: float = ALPHA, **where: Any) -> Array:
         """The rate of rejection, as `performance` has it."""
@@ -147,7 +161,7 @@ class Statistics:
         p_values = self._get(P_VALUE, estimator, where) if P_VALUE in self._values else None
         if alpha != ALPHA and (p_values is None or np.isnan(p_values).all()):
             raise InputError("alpha applies only to p-values, and this estimator has none: set its level instead")
-        return self._mean(rejections(lower, upper, p_values, alpha))
+        return self._proportion(rejections(lower, upper, p_values, alpha))
 
     def mean(self, variable: str, estimator: str | None = None, **where: Any) -> Array:
         """Of any variable, such as an extra one."""
@@ -161,7 +175,7 @@ class Statistics:
     def failed(self, estimator: str | None = None, **where: Any) -> Array:
         """The proportion of replicates with no result."""
         estimate, status = (self._get(name, estimator, where) for name in ("estimate", "status"))
-        return self._mean(np.where(status == NOT_RUN_CODE, np.nan, ~succeeded(estimate, status == 0)))
+        return self._proportion(np.where(status == NOT_RUN_CODE, np.nan, ~succeeded(estimate, status == 0)))
 
     def p_value(self, estimator: str | None = None, **where: Any) -> Array:
         """The estimator's own, or else on the t distribution that the 95% interval was built with."""
@@ -194,7 +208,7 @@ class Statistics:
     def _get(self, name: str, estimator: str | None, where: dict[str, Any]) -> Array:
         """By population and replicate."""
         for key in where:
-            check_choice("keyword", key, (*self.dims, "among", "max_se"))
+            check_choice("keyword", key, (*self.labels, "among", "max_se"))
         chosen = self.where | where | ({"estimator": estimator} if estimator else {})
         index = self._index(chosen)
         self._used[str(index)] = chosen.get("estimator", self.dims["estimator"][0]), index
@@ -206,6 +220,9 @@ class Statistics:
         return np.where(values > where.get("max_se", np.inf), np.nan, values) if name == "se" else values
 
     def _index(self, chosen: dict[str, Any]) -> Index:
+        for name, value in self._pinned.items():
+            if chosen.get(name, value) != value:
+                raise NotStored(f"The run has {name} = {value}, not {chosen[name]}: add that value to its study.")
         index: list[int | slice] = []
         for dim in map(str, self._order):
             if dim not in self.dims:
@@ -223,6 +240,17 @@ class Statistics:
     def _mean(self, values: Array) -> Array:
         known = np.isfinite(values)
         return self._sum(np.where(known, values, 0)) / self._sum(known)
+
+    def _proportion(self, events: Array) -> Array:
+        """A jackknife finds no error in a proportion that has no events, so one column is moved to give it some."""
+        proportions, count = self._mean(events), np.isfinite(events).sum()
+        ones = np.nansum(events)
+        lacking = LEAST_COUNT_SE**2 - min(ones, count - ones)
+        if lacking > 0 and proportions.shape[1] > 1:
+            # Each proportion takes another column, or two such errors would cancel in their difference.
+            shift = np.sqrt(lacking * len(events)) / count
+            proportions[:, next(self._columns)] += shift if 2 * ones > count else -shift
+        return proportions
 
 
 NAMES = (

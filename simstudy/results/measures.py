@@ -1,6 +1,6 @@
 """Performance measures with their Monte Carlo standard errors (Morris, White and Crowther, 2019)."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 
 import numpy as np
 import xarray as xr
@@ -11,7 +11,7 @@ from simstudy.results.format import P_VALUE
 from simstudy.status import FALLBACKS, NAMES, UNSTABLE
 
 COUNTS = ("n_used", "n_failed", "n_with_se")
-STATUS_COUNTS = {"n_fallback": FALLBACKS, "n_unstable": UNSTABLE}
+TROUBLE_COUNTS = ("n_fallback", "n_unstable", "n_incomplete")
 MEASURES = (
     *("bias", "relative_bias", "empirical_se", "mse", "rmse", "model_se", "model_se_error", "relative_efficiency"),
     *("coverage", "bias_eliminated_coverage", "power", "width"),
@@ -27,7 +27,8 @@ def performance(ds: xr.Dataset, reference: str | None = None, *, alpha: float = 
     `relative_efficiency` is the variance of `reference`, by default the first estimator, over that of each.
     Without `lower` and `upper`, intervals are 95% normal ones. `power` is the proportion of p-values that are `alpha`
     or less; where there is no `p_value`, it is that of the intervals that exclude 0, whatever their level.
-    `n_fallback` counts the estimates that another method gave, and `n_unstable` those whose fit is in doubt.
+    `n_fallback` counts the estimates that another method gave, `n_unstable` those whose fit is in doubt, and
+    `n_incomplete` the results that lack an interval or a p-value for another reason than a missing SE.
 
     >>> dims = ("estimator", "rep")
     >>> ds = xr.Dataset({"estimate": (dims, [[1.0, 2.0, np.nan]]), "se": (dims, [[1.0, 1.0, 1.0]]), "truth": 1.0})
@@ -63,7 +64,8 @@ def performance(ds: xr.Dataset, reference: str | None = None, *, alpha: float = 
         name: ([*others, "estimator"], row.astype(int) if name in COUNTS else row) for name, row in zip(COLUMNS, table)
     }
     status = ds.get("status", xr.DataArray(0)).broadcast_like(arrays[0]).transpose(*others, "estimator", "rep")
-    measured |= {name: ([*others, "estimator"], row) for name, row in status_counts(values[0], status.values).items()}
+    counts = trouble_counts(dict(zip(names, values)), status.values, succeeded(values[0], ok))
+    measured |= {name: ([*others, "estimator"], row) for name, row in counts.items()}
     return xr.Dataset(measured, coords).transpose(*(dim for dim in arrays[0].dims if dim != "rep"))
 
 
@@ -102,10 +104,20 @@ def attempted(ds: xr.Dataset) -> xr.DataArray:
     return status.notnull() & (status != meanings.index("not_run") if "not_run" in meanings else True)
 
 
-def status_counts(estimate: Array, status: Array) -> dict[str, Array]:
-    """Each of STATUS_COUNTS, among the replicates that have an estimate. Those run along the last axis."""
-    codes = {name: [NAMES.index(each) for each in statuses] for name, statuses in STATUS_COUNTS.items()}
-    return {name: (np.isfinite(estimate) & np.isin(status, each)).sum(axis=-1) for name, each in codes.items()}
+def trouble_counts(variables: Mapping[str, Array], status: Array, used: Array) -> dict[str, Array]:
+    """Each of TROUBLE_COUNTS, among the replicates that are `used`. Those run along the last axis."""
+
+    def with_status(statuses: Sequence[str]) -> Array:
+        return np.isfinite(variables["estimate"]) & np.isin(status, [NAMES.index(each) for each in statuses])
+
+    def lacking(name: str) -> Array:
+        """What an estimator never gives, it does not lack."""
+        has = used & ~np.isnan(variables.get(name, np.nan))
+        return used & ~has & has.any(axis=-1, keepdims=True)
+
+    incomplete = (lacking("lower") | lacking("upper") | lacking(P_VALUE)) & ~lacking("se")
+    marks = (with_status(FALLBACKS), with_status(UNSTABLE), incomplete)
+    return {name: each.sum(axis=-1) for name, each in zip(TROUBLE_COUNTS, marks)}
 
 
 def has_ok_status(ds: xr.Dataset) -> xr.DataArray:

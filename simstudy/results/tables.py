@@ -14,7 +14,7 @@ from simstudy.io.files import replacing, write_text
 from simstudy.io.writing import aligned, csv_text, latex, markdown, with_error
 from simstudy.results import troubles
 from simstudy.results.format import INNER
-from simstudy.results.measures import COUNTS, MEASURES, STATUS_COUNTS, attempted, performance
+from simstudy.results.measures import COUNTS, MEASURES, TROUBLE_COUNTS, attempted, performance
 
 USUAL = ("bias", "empirical_se", "model_se", "coverage", "power")
 LONGEST_SUMMARY = 48
@@ -57,7 +57,7 @@ def readable(measured: xr.Dataset, measures: Sequence[str] = USUAL) -> pd.DataFr
     frame = measures_frame(measured)
     table = frame[[str(dim) for dim in measured["bias"].dims if measured.sizes[dim] > 1 or dim == "estimator"]].copy()
     for name in measures:
-        check_choice("measure", name, (*MEASURES, *COUNTS, *STATUS_COUNTS))
+        check_choice("measure", name, (*MEASURES, *COUNTS, *TROUBLE_COUNTS))
         table[name] = list(map(with_error, frame[name], frame[f"{name}_mcse"])) if name in MEASURES else frame[name]
     table["failed"] = frame["n_failed"]
     if any(notes := [", ".join(troubles.in_words(row)) for row in frame.to_dict("records")]):

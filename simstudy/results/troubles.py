@@ -7,12 +7,13 @@ import numpy as np
 import xarray as xr
 
 from simstudy.arrays import Array
-from simstudy.results.measures import performance, status_counts, succeeded
+from simstudy.results.measures import performance, succeeded, trouble_counts
 from simstudy.status import NOT_RUN_CODE
 
 # A larger proportion of the replicates is mentioned.
 NOTABLE = 0.02
 FAILED, FELL_BACK, UNSTABLE_FIT, NO_SE = "failed", "fell back", "had an unstable fit", "had no SE"
+INCOMPLETE = "lacked an interval or a p-value"
 # Up to this many conditions are named, and more are counted.
 MOST_NAMED = 3
 
@@ -22,6 +23,7 @@ def proportions(counts: Mapping[Any, Any]) -> dict[str, Any]:
     used, failed, with_se = (counts.get(name, 0) for name in ("n_used", "n_failed", "n_with_se"))
     troubled = {FAILED: failed, FELL_BACK: counts.get("n_fallback", 0), UNSTABLE_FIT: counts.get("n_unstable", 0)}
     troubled[NO_SE] = (used - with_se) * (with_se > 0)
+    troubled[INCOMPLETE] = counts.get("n_incomplete", 0)
     return {trouble: count / np.maximum(used + failed, 1) for trouble, count in troubled.items()}
 
 
@@ -38,12 +40,12 @@ def counts_of(ds: xr.Dataset) -> xr.Dataset:
     return ds.drop_vars([name for name in ds.data_vars if not str(name).startswith("n_")])
 
 
-def counted(estimate: Array, se: Array, status: Array) -> dict[str, Array]:
+def counted(variables: Mapping[str, Array]) -> dict[str, Array]:
     """The same counts, of all the replicates of one estimator in these arrays."""
-    estimate, se, status = (values[status != NOT_RUN_CODE] for values in (estimate, se, status))
-    used = succeeded(estimate, status == 0)
-    counts = {"n_used": used, "n_failed": ~used, "n_with_se": used & np.isfinite(se)}
-    return {name: marks.sum() for name, marks in counts.items()} | status_counts(estimate, status)
+    ran = {name: values[variables["status"] != NOT_RUN_CODE] for name, values in variables.items()}
+    used = succeeded(ran["estimate"], ran["status"] == 0)
+    counts = {"n_used": used, "n_failed": ~used, "n_with_se": used & np.isfinite(ran["se"])}
+    return {name: marks.sum() for name, marks in counts.items()} | trouble_counts(ran, ran["status"], used)
 
 
 def is_troubled(counts: xr.Dataset) -> xr.DataArray:

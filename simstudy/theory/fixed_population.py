@@ -13,7 +13,7 @@ from simstudy.designs.limiting_distribution import bounded_variance
 from simstudy.estimators.batch import Batch
 from simstudy.estimators.covariates import Covariates, covariates_of
 from simstudy.estimators.methods.cluster_totals import CLUSTER_TOTALS
-from simstudy.estimators.methods.fixed_slopes import FIXED_SLOPES
+from simstudy.estimators.methods.fixed_slopes import FIXED_SLOPES, without_indicators
 from simstudy.estimators.methods.min_variance import MIN_VARIANCE
 from simstudy.estimators.methods.regression import FISHER, LIN, UNADJUSTED
 from simstudy.estimators.plan import Plan
@@ -63,6 +63,7 @@ def fixed_limits(population: Population, design: Design | None, plan: Plan) -> L
 
 def _limits(population: Population, design: Design, plan: Plan, proportions: Array) -> Limits:
     """Of a population that is randomized as one."""
+    plan = without_indicators(plan) if plan.method is FIXED_SLOPES else plan
     covariates, missing = _covariates_by_arm(population, plan)
     if not _is_covered(plan, design, missing):
         return Limits()

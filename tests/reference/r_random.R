@@ -17,3 +17,6 @@ for (seed in c(1, 42, -7)) for (call in calls) {
   values <- eval(parse(text = call))
   cat(seed, call, paste(sprintf("%.17g", values), collapse = " "), sprintf("%.17g\n", runif(1)), sep = "|")
 }
+# So many draws from so large a pool repeat some items, which shows how R deals with repeats.
+set.seed(1)
+cat(1, "sum(sample(20000000, 30000))", sprintf("%.17g", sum(sample(20000000, 30000))), sprintf("%.17g\n", runif(1)), sep = "|")

@@ -3,15 +3,22 @@
 import numpy as np
 
 from simstudy.estimators.analysis import Analysis
+from simstudy.estimators.covariates import covariates_of
 from simstudy.estimators.fitted import AdjustedMeans
 from simstudy.estimators.method import Method
+from simstudy.estimators.plan import Plan
 from simstudy.estimators.requirements import ALL_OUTCOMES, TWO_ARMS
 from simstudy.estimators.variances.li_ding import LI_DING_VARIANCES
 
 
+def without_indicators(plan: Plan) -> Plan:
+    """Missingness indicators have no fixed slopes to make up for a fill of 0, so the mean is the fill instead."""
+    return plan.with_strategy("imp_mean") if plan.recipe.strategy in ("mim", "mim_interactions") else plan
+
+
 def fixed_slopes(analysis: Analysis) -> AdjustedMeans:
     """The arm means of y - beta_z' w, with w centred over all units (equation 1)."""
-    covariates, segments = analysis.covariates, analysis.segments
+    covariates, segments = covariates_of(analysis.batch, without_indicators(analysis.plan).recipe), analysis.segments
     centred = covariates.values - segments.spread(segments.mean(covariates.values))
     slopes = analysis.plan.slopes_of(covariates.labels)[:, analysis.batch.z]
     return AdjustedMeans.of(analysis, analysis.batch.y - (slopes * centred).sum(axis=0), np.zeros(len(segments), int))
