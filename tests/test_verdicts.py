@@ -217,11 +217,12 @@ checks: [{item: unbiased, holds: 'bias("ow", n=500) == 0', margin: 0.001}]
     ]
 
 
-def test_a_run_on_rs_stream_at_another_seed_is_not_the_authors(cli):
+@pytest.mark.parametrize("seeds", ["cases: {base: {seed: 1}}\n", "seed: 1\n"])
+def test_a_run_on_rs_stream_at_another_seed_is_not_the_authors(cli, seeds):
     copy_paper("overlap_continuous_r", "case: base\nn: 50\nreps: 20\n", "paper: Mine\nmeasures: {sd: {ours: sd()}}\n")
     Path("mine/published/part.csv").write_text("measure,estimator,published\nsd,ow,0.4\n")
     study = Path("mine/study/part.yaml")
-    study.write_text(study.read_text() + "cases: {base: {seed: 1}}\n")
+    study.write_text(study.read_text() + seeds)
     assert cli("reproduce", "--config-dir", "mine", "study=part", "workers=1")[0] == 0
     study.write_text(study.read_text().replace("seed: 1", "seed: 2"))
     assert cli("report", "--config-dir", "mine")[0] == 0
