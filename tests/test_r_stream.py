@@ -101,7 +101,7 @@ def test_it_resumes_gains_an_estimator_and_replays(folder):
 
 def test_a_second_run_of_one_study_does_not_trust_the_first_ones_stream(folder):
     taken = {"count": 1}
-    study = in_r(scenario=lambda rng, n: rng.runif(taken["count"]), n=5, params={}, reps=900)
+    study = in_r(scenario=lambda rng, n: rng.runif(taken["count"]), n=5, params={}, reps=900, design=None)
     simstudy.replay(simstudy.run(study, workers=1), 850, study=study)
     taken["count"] = 2
     ds = simstudy.run(study, output="out", workers=1)

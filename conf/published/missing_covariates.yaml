@@ -49,15 +49,23 @@ claims:
   - item: about unbiased
     holds: bias() / sd() == 0
     margin: 0.1
-    each: &consistent
+    each:
       case: &cases [i, ii, iii]
       estimator: [fisher_ccov, lin_ccov, fisher_imp, lin_imp, fisher_mim, lin_mim, fisher_mp, lin_mp]
     run: populations
   - item: the robust SE is conservative
     holds: se() / sd() >= 1
     margin: 0.05
-    each: *consistent
+    each: {case: *cases, estimator: [fisher_ccov, lin_ccov, fisher_imp, lin_imp, fisher_mim, lin_mim, fisher_mp]}
     run: populations
+  - item: the robust SE is conservative
+    holds: se() / sd() >= 1
+    margin: 0.05
+    each: {case: *cases, estimator: lin_mp}
+    run: populations
+    if_differs: >-
+      The claim is asymptotic. A rare pattern may have only as many treated units as coefficients, and its exact fit then
+      gives large errors that the residuals do not show.
   - item: lin beats fisher
     holds: sd("lin_" + strategy) < sd("fisher_" + strategy)
     each: {case: *cases, strategy: [cc, ccov, imp, mim]}
