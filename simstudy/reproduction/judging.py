@@ -65,11 +65,13 @@ def fill(
 def _show(section: Section, stored: xr.Dataset, folder: Path) -> None:
     names = figure_names(json.loads(stored.attrs["config"]))
     section.figures = [path for name in names if (path := folder / f"{name}.png").exists()]
-    section.troubles = troubles.sentences(troubles.counts_of(stored)) if stored.sizes["rep"] > 1 else []
     if stored.sizes["rep"] == 1:
         section.summary = single_run(stored)
-    elif stored["status"].size <= 2 * LONGEST_SUMMARY * stored.sizes["rep"]:
-        section.summary = readable(performance(stored))
+        return
+    measured = performance(stored)
+    section.troubles = troubles.sentences(troubles.counts_of(measured))
+    if stored["status"].size <= 2 * LONGEST_SUMMARY * stored.sizes["rep"]:
+        section.summary = readable(measured)
 
 
 def _why_absent(paper: RunRequest) -> str:

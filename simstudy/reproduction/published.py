@@ -7,6 +7,7 @@ from decimal import Decimal, InvalidOperation
 from pathlib import Path
 from typing import TypeVar
 
+from simstudy.arrays import as_list
 from simstudy.config.catalogue import Config
 from simstudy.errors import InputError, check_choice, is_number
 from simstudy.io.decoding import decoded
@@ -138,8 +139,8 @@ def _record(kind: type[Record], content: object, path: Path) -> Record:
     for key, value in stated.items():
         if known[key].default_factory is dict and not isinstance(value, dict):
             raise InputError(f"{key} in {path.name} must map names to values, not be {value!r}")
-        if known[key].default_factory is list and not isinstance(value, list):
-            stated[key] = [value]
+        if known[key].default_factory is list:
+            stated[key] = as_list(value)
         if key in EXPRESSIONS and not (isinstance(value, str) or is_number(value)):
             raise InputError(f"{key} in {path.name} must be one number or expression, not {value!r}")
     try:
