@@ -45,7 +45,7 @@ claims:
     each: {case: &cases [a, b, c, d, e, f, g, h], n: 100}
     run: conclusions
   - item: D.2(i), with strong heterogeneity it does so at n = 50
-    holds: sd() < sd("unadjusted", among=[estimator])
+    holds: sd(among=four) < sd("unadjusted", among=four)
     each: {case: e, n: 50, estimator: [lr, ow]}
     run: conclusions
   - item: D.2(ii), ow is more efficient than ipw
@@ -71,13 +71,17 @@ claims:
     run: conclusions
   - item: D.3(ii), lr's variance can be far off in a small trial with a rare outcome
     holds: abs(se("lr", max_se=10) / sd("lr") - 1) > 0.2
-    each: {case: h, n: 50}
+    each: {case: [g, h], n: 50}
     run: conclusions
+    if_differs: >-
+      The paper calls both cases rare, and says only that the bias may be large. Its own Web Table 3 shows such a bias
+      in case h and not in case g.
   - item: D.3(iii), ow's SE is close to its SD
-    holds: se("ow", max_se=10) / sd("ow") == 1
+    holds: se("ow") / sd("ow") == 1
     margin: 0.2
     each: {case: *cases, n: [50, 100]}
     run: conclusions
+    note: All SEs count here, so a few above 10, which the tables leave out, can decide the mean.
   - item: D.3(iii), ow's coverage is close to nominal
     holds: coverage("ow") == 0.95
     margin: 0.025
