@@ -1,5 +1,6 @@
 """The array type, and small helpers that every layer uses."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -19,3 +20,18 @@ def as_list(setting: object) -> list[Any]:
 def sum_in_order(rows: Array) -> Array:
     """The sum of the rows, one by one, so that rows of zeros cannot change the rounding."""
     return np.cumsum(rows, axis=0)[-1]
+
+
+def level_codes(labels: Array) -> Array:
+    """Whole numbers from 0 up to the number of units, in the order of the labels. Some may be skipped."""
+    if labels.dtype.kind in "biu" and 0 <= labels.min(initial=0) <= labels.max(initial=0) <= len(labels):
+        return labels.astype(np.int64, copy=False)
+    return np.unique(labels, return_inverse=True)[1]
+
+
+def joint_codes(factors: Iterable[Array], units: int) -> Array:
+    """Such codes for the joint levels of some factors. With no factor, all units have one level."""
+    joint = np.zeros(units, np.int64)
+    for codes in map(level_codes, factors):
+        joint = level_codes(joint * (codes.max(initial=0) + 1) + codes)
+    return joint

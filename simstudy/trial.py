@@ -1,6 +1,6 @@
 """A population before assignment, and the trial that is seen after it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cache
 from typing import TYPE_CHECKING, Any
@@ -21,7 +21,8 @@ class Trial:
 
     `y` is the outcome, NaN where missing; `z` is the arm, 0 for control; `x` has a row a unit and a column for each
     of `names`, NaN where missing. `strata` and `clusters` are integer codes. `sources` names the covariate behind
-    each column, where a text covariate has become several. `propensities` are by unit and arm.
+    each column, where a text covariate has become several. `propensities` are by unit and arm. `factors` has
+    each unit's label, by factor. With `event`, `y` is a time, which is censored where `event` is False.
 
     A scenario that makes its own assignment returns one. It may give a DataFrame for `x`, any labels for `strata` and
     `clusters`, and each unit's probability of treatment for `propensities`.
@@ -38,6 +39,9 @@ class Trial:
     clusters: Array | None = None
     propensities: Array | None = None
     sources: tuple[str, ...] | None = None
+    _: KW_ONLY
+    factors: dict[str, Array] | None = None
+    event: Array | None = None
 
     def __post_init__(self) -> None:
         self.y, self.z = np.asarray(self.y), np.asarray(self.z)
@@ -56,6 +60,8 @@ class Population:
     strata, clusters: a label for each unit.
     propensities: the probability of each arm, by unit and arm.
     means: the superpopulation's arm means. Without them, the truth is that of the units drawn.
+    factors: by name, a label for each unit, for designs to balance. The units' rows are in their order of arrival.
+    events: whether each outcome is an event's time, and not a censored one, by unit and arm.
 
     >>> Population(outcomes=[[0, 1], [2, 3]], covariates=[0.5, np.nan]).names
     ('x1',)
@@ -71,6 +77,8 @@ class Population:
     clusters: Array | None = None
     propensities: Array | None = None
     means: Array | None = None
+    factors: dict[str, Array] | None = None
+    events: Array | None = None
 
     if TYPE_CHECKING:
         # The fields' types are those after `__post_init__`, which accepts more.
@@ -86,6 +94,8 @@ class Population:
             clusters: ArrayLike | None = None,
             propensities: ArrayLike | None = None,
             means: ArrayLike | None = None,
+            factors: Mapping[str, ArrayLike] | pd.DataFrame | None = None,
+            events: ArrayLike | None = None,
         ) -> None: ...
 
     def __post_init__(self) -> None:
@@ -109,6 +119,10 @@ class Population:
                 raise InputError("each unit's propensities must be non-negative and add up to 1")
         if self.means is not None:
             self.means = _shaped("means", self.means, float, (arms,))
+        if self.factors is not None:
+            self.factors = _factors(self.factors, n)
+        if self.events is not None:
+            self.events = _events(self.events, self.outcomes)
 
     @property
     def arms(self) -> int:
@@ -162,6 +176,36 @@ def _shaped(field: str, values: ArrayLike, dtype: type | None, *shapes: tuple[in
     if array.shape not in shapes:
         raise InputError(f"{field} needs shape {' or '.join(map(str, shapes))}, not {array.shape}")
     return array
+
+
+def _factors(given: Any, n: int) -> dict[str, Array] | None:
+    if not isinstance(given, Mapping) and not hasattr(given, "columns"):
+        raise InputError('factors must map each name to a label for each unit, as {"site": sites} does')
+    factors = {}
+    for name, labels in given.items():
+        values = _shaped(f"factor {name!r}", labels, None, (n,))
+        if values.dtype.kind not in "biu" and (missing := _count_missing(labels, values)):
+            raise InputError(f"factor {name!r} is missing for {missing} of {n} units: give those a level of their own")
+        factors[str(name)] = values.astype(str) if values.dtype.hasobject else values
+    return factors or None
+
+
+def _count_missing(labels: ArrayLike, values: Array) -> int:
+    """NumPy turns a NaN in a list of words into the word nan."""
+    if isinstance(labels, np.ndarray) and values.dtype.kind in "SU":
+        return 0
+    from pandas import isna  # slow to import
+
+    return int(isna(values if values.dtype.kind == "f" else np.asarray(labels, object)).sum())
+
+
+def _events(given: ArrayLike, times: Array) -> Array:
+    events = _shaped("events", given, None, times.shape, times.shape[:1])
+    if events.dtype != bool and len(others := events[(events != 0) & (events != 1)]):
+        raise InputError(f"events must be 1 or True, or 0 or False if censored, not {others.tolist()[0]!r}")
+    if (times < 0).any():
+        raise InputError(f"with events the outcomes are times, but one is {np.nanmin(times):g}: make them 0 or more")
+    return np.broadcast_to(events.astype(bool).reshape(len(times), -1), times.shape)
 
 
 def _codes(field: str, labels: ArrayLike, n: int) -> Array:

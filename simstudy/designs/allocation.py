@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
+from functools import lru_cache
 from typing import ClassVar
 
 import numpy as np
@@ -10,6 +11,9 @@ from simstudy.arrays import Array, as_list
 from simstudy.designs.design import Randomization
 from simstudy.errors import InputError, check_probability, is_number
 from simstudy.trial import Population
+
+# The most that the whole numbers of an allocation ratio may add up to.
+MOST_SLOTS = 20
 
 
 class KnownPropensities:
@@ -64,6 +68,31 @@ class Allocation(KnownPropensities):
 
     # Their names in version 0.1, which users' programs may call.
     chances, own_propensities = probabilities, propensities
+
+
+@dataclass(frozen=True)
+class WholeAllocation(Allocation):
+    """An allocation ratio of small whole numbers, the same for all units."""
+
+    def slots(self, arms: int) -> Array:
+        """The arms in that ratio, such as 0, 1, 1 for p = 2/3, which may be written 0.667."""
+        return _slots(*self.probabilities(arms).tolist())
+
+    def propensities(self, population: Population) -> Array:
+        slots = self.slots(population.arms)
+        return np.broadcast_to(np.bincount(slots) / len(slots), population.outcomes.shape)
+
+
+@lru_cache(maxsize=16)
+def _slots(*probabilities: float) -> Array:
+    for total in range(len(probabilities), max(MOST_SLOTS, len(probabilities)) + 1):
+        ratio = np.round(np.multiply(probabilities, total)).astype(int)
+        if ratio.min() > 0 and abs(ratio / total - probabilities).max() < 5e-4:
+            return labels(ratio)
+    raise InputError(
+        f"this design needs an allocation ratio of whole numbers that add up to {MOST_SLOTS} at most, which "
+        f"{' to '.join(f'{part:.3g}' for part in probabilities)} is not: give design.shares, such as [1,2]"
+    )
 
 
 def arm_sizes(total: int, probabilities: Array, offset: float = 0.5) -> Array:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Protocol, runtime_checkable
+from typing import Literal, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from simstudy.trial import Population
 
 # Gives an arm for each unit, or None if the design found no acceptable assignment.
 Sampler = Callable[[np.random.Generator], Array | None]
+Balance = Literal["strata", "margins", "pairs"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,7 +24,11 @@ class Randomization:
     independent: each unit's arm is drawn independently, so an arm may be of any size.
     fixed_arm_sizes: every assignment has the arm sizes that the propensities add up to.
     acceptance: the acceptance probability of a rerandomization on the Mahalanobis distance.
-    balanced: the covariates that this rerandomization balances; None stands for all.
+    balanced: the covariates that this rerandomization balances, or that pairs are matched on; None stands for all.
+    balance: where the arms' sizes are kept close to the allocation: in the "strata" that are the joint levels of the
+        factors, on the "margins" that are the levels of each factor, or in matched "pairs".
+    factors: the names of those factors; None stands for all, or else for the strata.
+    pairs: gives the pair, or the larger matched set, of each unit of a population.
     """
 
     by_stratum: bool = False
@@ -33,6 +38,13 @@ class Randomization:
     fixed_arm_sizes: bool = False
     acceptance: float | None = None
     balanced: Sequence[str] | None = None
+    balance: Balance | None = None
+    factors: Sequence[str] | None = None
+    pairs: Callable[[Population], Array] | None = None
+
+    @property
+    def uses_factors(self) -> bool:
+        return self.balance in ("strata", "margins")
 
 
 @runtime_checkable

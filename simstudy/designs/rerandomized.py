@@ -7,14 +7,14 @@ from dataclasses import KW_ONLY, dataclass, replace
 import numpy as np
 from scipy.special import gammaincinv
 
-from simstudy import kernels
 from simstudy.arrays import Array, as_list
 from simstudy.designs.allocation import KnownPropensities, arm_sizes
 from simstudy.designs.balance import balanced_sampler
 from simstudy.designs.complete import Complete
+from simstudy.designs.covariates import chosen_covariates, orthonormal_rows
 from simstudy.designs.design import Randomization, Sampler
 from simstudy.errors import InputError, check_probability, check_range
-from simstudy.trial import Population, column_numbers
+from simstudy.trial import Population
 
 LEAST_ACCEPTANCE = 1e-6
 
@@ -64,15 +64,7 @@ class Rerandomized(KnownPropensities):
 
     def basis(self, population: Population) -> Array:
         """Orthonormal rows that span the centred covariates to be balanced."""
-        chosen = None if self.covariates is None else as_list(self.covariates)
-        x = population.covariates.T[list(column_numbers(population.names, chosen, "design.covariates"))]
-        if not len(x):
-            raise InputError("design=rerandomized has nothing to balance: give design.covariates")
-        missing = np.isnan(x)
-        filled = np.ascontiguousarray(np.vstack([np.where(missing, 0.0, x), missing[missing.any(axis=1)]]))
-        centred = kernels.standardize(filled, np.array([0, len(population)]))[1:]
-        _, lengths, directions = np.linalg.svd(centred, full_matrices=False)
-        return np.ascontiguousarray(directions[lengths > 1e-7 * lengths[0]])
+        return orthonormal_rows(chosen_covariates(population, self.covariates, "rerandomized"))
 
 
 def threshold(dimensions: int, acceptance: float) -> float:

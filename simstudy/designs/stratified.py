@@ -8,6 +8,7 @@ import numpy as np
 from simstudy.arrays import Array
 from simstudy.designs.allocation import Allocation, arm_sizes, labels, required
 from simstudy.designs.design import Sampler
+from simstudy.designs.factors import strata_of
 from simstudy.errors import InputError
 from simstudy.trial import Population
 
@@ -26,7 +27,7 @@ class Stratified(Allocation):
     by_stratum: ClassVar[bool] = True
 
     def sampler(self, population: Population) -> Sampler:
-        strata = required(population.strata, "strata", "stratified")
+        strata = required(strata_of(population), "strata", "stratified")
         members = np.split(np.argsort(strata, kind="stable"), np.cumsum(np.bincount(strata))[:-1])
         propensities = self.propensities(population)
         allocations = propensities[[units[0] for units in members]]

@@ -3,9 +3,12 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
+
 from simstudy.arrays import Array
 from simstudy.estimators.batch import Batch, Segments
 from simstudy.estimators.covariates import Covariates, covariates_of
+from simstudy.estimators.estimand import Estimand
 from simstudy.estimators.plan import Plan
 from simstudy.estimators.weights import Weights, equal_weights, observation_weights
 
@@ -14,17 +17,25 @@ from simstudy.estimators.weights import Weights, equal_weights, observation_weig
 class Analysis:
     """A batch under one estimator's plan.
 
-    `unadjusted` marks data sets too small for their covariates. `contrast` is set for methods that aim at one.
+    `unadjusted` marks data sets too small for their covariates. `estimand` is set for methods that aim at one.
+    `retained` is the proportion of its trial's randomized units that each data set holds.
     """
 
     batch: Batch
     plan: Plan
     unadjusted: Array | None = None
-    contrast: Array | None = None
+    estimand: Estimand | None = None
+    retained: Array | float = 1.0
 
     @property
     def segments(self) -> Segments:
         return self.batch.segments
+
+    @property
+    def contrast(self) -> Array:
+        """The estimand's weights on the arms."""
+        assert self.estimand is not None
+        return np.array(self.estimand.weights)
 
     @cached_property
     def covariates(self) -> Covariates:

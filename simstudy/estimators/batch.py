@@ -6,14 +6,14 @@ uses the same one for batch after batch.
 """
 
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, wraps
 from typing import TYPE_CHECKING, Concatenate, Literal, ParamSpec, Protocol, TypeVar, cast
 
 import numpy as np
 
 from simstudy import kernels
-from simstudy.arrays import Array
+from simstudy.arrays import Array, joint_codes
 from simstudy.trial import Trial
 
 if TYPE_CHECKING:
@@ -115,6 +115,16 @@ class Split:
         """For each unit, the total of its part."""
         return self.spread(self.totals(values))
 
+    def centred(self, rows: Array, weights: Array) -> Array:
+        """Less their weighted means in each part. A row that is constant within parts becomes exactly 0."""
+        centred = rows - self.total_of_each(rows * weights) / self.total_of_each(weights)
+        return np.where(abs(centred) > 1e-11 * abs(rows), centred, 0)
+
+    @cached_property
+    def codes(self) -> Array:
+        """Each unit's part, counted from 0 in its data set."""
+        return self.spread(np.arange(len(self.parts)) - self.wholes.spread(self.wholes.starts[:-1]))
+
     @property
     def firsts(self) -> Array:
         """One unit of each part."""
@@ -123,7 +133,7 @@ class Split:
 
 @dataclass(eq=False)
 class Units:
-    """Matrices have a row a variable and a column a unit."""
+    """Matrices have a row a variable and a column a unit. `factors` has each unit's label, by factor."""
 
     segments: Segments
     x: Array
@@ -132,6 +142,7 @@ class Units:
     strata: Array | None = None
     clusters: Array | None = None
     propensities: Array | None = None
+    factors: dict[str, Array] | None = None
     memo: Memo = field(default_factory=dict)
 
     def take(self, rows: Array, segments: Segments) -> "Units":
@@ -139,7 +150,17 @@ class Units:
             None if values is None else values.take(rows, axis=-1)
             for values in (self.strata, self.clusters, self.propensities)
         )
-        return Units(segments, self.x.take(rows, axis=1), self.names, self.sources, strata, clusters, propensities)
+        x, factors = self.x.take(rows, axis=1), self.factors_of(rows)
+        return Units(segments, x, self.names, self.sources, strata, clusters, propensities, factors)
+
+    def factors_of(self, rows: Array | slice) -> dict[str, Array] | None:
+        return self.factors and {name: labels[rows].copy() for name, labels in self.factors.items()}
+
+    @shared
+    def crossed(self, factors: tuple[str, ...]) -> Split:
+        """Divided into the joint levels of these factors. Where the units have none, their strata are the only one."""
+        labels = [self.factors[name] if self.factors else cast(Array, self.strata) for name in factors]
+        return self.segments.split(joint_codes(labels, self.x.shape[1]))
 
     @shared
     def divided(self, by: Literal["strata", "clusters"] | None) -> Split:
@@ -156,7 +177,8 @@ class Units:
 class Batch:
     """`fits` lists the models fitted to this batch and to its parts, for a report of what was done.
 
-    `weightings` lists the weights that they were given, likewise, each with its units' arms.
+    `weightings` lists the weights that they were given, likewise, each with its units' arms. Where `y` is a time,
+    `event` is 1 for an event and 0 if it is censored.
     """
 
     units: Units
@@ -165,6 +187,7 @@ class Batch:
     arms: int
     fits: list["Fit"] = field(default_factory=list)
     weightings: list[tuple[Array, Array]] = field(default_factory=list)
+    event: Array | None = None
     parts: list["Batch"] = field(default_factory=list)
     memo: Memo = field(default_factory=dict)
 
@@ -173,8 +196,9 @@ class Batch:
         x = np.array(trial.x.T, float, order="C")
         propensities = None if trial.propensities is None else np.array(trial.propensities.T, float, order="C")
         sources = trial.sources or trial.names
-        units = Units(Segments([len(trial.y)]), x, trial.names, sources, trial.strata, trial.clusters, propensities)
-        return cls(units, np.array(trial.y, float), np.array(trial.z, np.int64), arms)
+        segments, event = Segments([len(trial.y)]), None if trial.event is None else np.array(trial.event, float)
+        units = Units(segments, x, trial.names, sources, trial.strata, trial.clusters, propensities, trial.factors)
+        return cls(units, np.array(trial.y, float), np.array(trial.z, np.int64), arms, event=event)
 
     @property
     def segments(self) -> Segments:
@@ -188,10 +212,11 @@ class Batch:
             for values in (units.strata, units.clusters, units.propensities)
         )
         y, z, x = self.y[rows].copy(), self.z[rows].copy(), units.x[:, rows].T.copy()
-        return Trial(y, z, x, units.names, strata, clusters, propensities)
+        factors, event = units.factors_of(rows), None if self.event is None else self.event[rows] > 0
+        return Trial(y, z, x, units.names, strata, clusters, propensities, factors=factors, event=event)
 
     def take(self, rows: Array, units: Units) -> "Batch":
-        self.parts.append(Batch(units, self.y[rows], self.z[rows], self.arms, self.fits, self.weightings))
+        self.parts.append(replace(self._rows(rows, units), fits=self.fits, weightings=self.weightings))
         return self.parts[-1]
 
     def release(self) -> None:
@@ -202,7 +227,11 @@ class Batch:
 
     def subset(self, rows: Array, segments: Segments) -> "Batch":
         """An independent batch, unlike the parts that `take` gives."""
-        return Batch(self.units.take(rows, segments), self.y[rows], self.z[rows], self.arms)
+        return self._rows(rows, self.units.take(rows, segments))
+
+    def _rows(self, rows: Array, units: Units) -> "Batch":
+        event = None if self.event is None else self.event[rows]
+        return Batch(units, self.y[rows], self.z[rows], self.arms, event=event)
 
     def select(self, chosen: Array) -> "Batch":
         """The data sets that are marked, as an independent batch."""

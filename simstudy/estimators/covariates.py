@@ -12,15 +12,22 @@ from simstudy.arrays import Array
 from simstudy.estimators.batch import Batch, Memo, Segments, Units, shared
 from simstudy.estimators.options import MissingCovariates
 
+# A joint level of a design's factors with fewer units than this gets no indicator of its own.
+SMALL_STRATUM = 8
+
 
 @dataclass(frozen=True)
 class Recipe:
-    """Which columns to adjust for, and how to complete them. `fills` has a value for each column."""
+    """Which columns to adjust for, and how to complete them. `fills` has a value for each column.
+
+    `factors` names those of a design, whose indicators are added.
+    """
 
     columns: tuple[int, ...] = ()
     strategy: MissingCovariates = "imp"
     fills: tuple[float, ...] = ()
     with_strata: bool = False
+    factors: tuple[str, ...] = ()
 
 
 @dataclass(eq=False)
@@ -48,7 +55,7 @@ def covariates_of(batch: Batch, recipe: Recipe) -> Covariates:
     if recipe.strategy == "imp_debiased":
         return _debiased(batch, recipe)
     if not recipe.columns or not missingness(batch.units, recipe.columns).any():
-        recipe = Recipe(recipe.columns, with_strata=recipe.with_strata)  # all strategies agree, so they share fits
+        recipe = replace(recipe, strategy="imp", fills=())  # all strategies agree, so they share fits
     return _completed(batch.units, recipe)
 
 
@@ -72,6 +79,8 @@ def _filled(units: Units, columns: tuple[int, ...], fills: tuple[float, ...] = (
 
 @shared
 def _completed(units: Units, recipe: Recipe) -> Covariates:
+    if recipe.factors:
+        return _completed(units, replace(recipe, factors=())).extended(_factor_indicators(units, recipe.factors))
     if recipe.with_strata:
         return _with_strata(units, _completed(units, replace(recipe, with_strata=False)))
     segments, missing = units.segments, missingness(units, recipe.columns)
@@ -109,6 +118,23 @@ def _indicators(units: Units, columns: tuple[int, ...]) -> dict[str, Array]:
     return {f"{units.sources[column]} missing": missing for column, missing in rows if missing.any()}
 
 
+@shared
+def factor_levels(units: Units, factors: tuple[str, ...]) -> dict[str, Array]:
+    """The codes of their joint levels, in data sets where none is small; elsewhere, those of each factor's levels."""
+    strata = units.crossed(factors)
+    is_sparse = units.segments.spread(strata.wholes.sum(strata.parts.sizes < SMALL_STRATUM) > 0)
+    by_factor = {f"{name} level": units.crossed((name,)).codes * is_sparse for name in factors}
+    return {"stratum": strata.codes * ~is_sparse} | by_factor
+
+
+def _factor_indicators(units: Units, factors: tuple[str, ...]) -> dict[str, Array]:
+    return {
+        f"{name} {code + 1}": codes == code
+        for name, codes in factor_levels(units, factors).items()
+        for code in range(1, codes.max(initial=0) + 1)
+    }
+
+
 def _with_strata(units: Units, covariates: Covariates) -> Covariates:
     assert units.strata is not None
     strata = {f"stratum {code + 1}": units.strata == code for code in range(1, units.strata.max(initial=0) + 1)}
@@ -129,4 +155,6 @@ def _debiased(batch: Batch, recipe: Recipe) -> Covariates:
     means = segments.sum(filled.values) / np.maximum(segments.sum(~missing), 1)
     fills = np.where(abs(gap) > 1e-12, (totals[:, 1] - totals[:, 0]) / gap, means)
     completed = replace(filled, values=np.where(missing, segments.spread(fills), filled.values))
+    if recipe.factors:
+        completed = completed.extended(_factor_indicators(batch.units, recipe.factors))
     return _with_strata(batch.units, completed) if recipe.with_strata else completed

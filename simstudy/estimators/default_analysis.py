@@ -13,8 +13,11 @@ from simstudy.arrays import Array
 from simstudy.errors import InputError
 from simstudy.estimators import groups as grouping
 from simstudy.estimators.batch import Batch
-from simstudy.estimators.covariates import covariates_of, missingness
+from simstudy.estimators.covariates import covariates_of, factor_levels, missingness
 from simstudy.estimators.methods.ancova import ANCOVA, SHRUNK_ANCOVA
+from simstudy.estimators.methods.cox import COX, COX_STRATIFIED
+from simstudy.estimators.methods.kaplan_meier import KAPLAN_MEIER
+from simstudy.estimators.methods.logrank import LOGRANK, LOGRANK_STRATIFIED
 from simstudy.estimators.methods.regression import LIN, UNADJUSTED
 from simstudy.estimators.methods.weighting import IPW
 from simstudy.estimators.options import Estimator
@@ -35,6 +38,8 @@ MOST_ASYMMETRY = 0.0075
 STRATIFIED_DOF, WEIGHTED_DOF = 30, 60
 # Weights for missing outcomes need this many outcomes for each coefficient of each arm, or this many clusters an arm.
 OUTCOMES_A_COEFFICIENT = 15
+# The adjusted log-rank test makes no allowance for its slopes, so it needs this many rows for each column.
+EVENT_ROWS_A_COLUMN = 40
 
 
 class Choice(IntEnum):
@@ -45,6 +50,8 @@ class Choice(IntEnum):
     SHRUNK_ANCOVA = 4
     UNADJUSTED = 5
     ANCOVA_UNADJUSTED = 6
+    LOGRANK = 7
+    LOGRANK_UNADJUSTED = 8
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -75,7 +82,9 @@ class DefaultPlan(Plan):
         levels, varying = analysed_levels(batch, self), propensities_vary(batch, self.stratified)
         plain = ~varying & (not self.stratified)
         symmetric = (levels[0].asymmetry <= MOST_ASYMMETRY) | self.by_cluster  # CR2's degrees of freedom allow for it
-        supported = ~varying & supports_slopes_by_arm(levels, self.stratified)
+        supported = (
+            ~varying & supports_slopes_by_arm(levels, self.stratified) & _fills_levels(batch, self.recipe.factors)
+        )
         weighted = supported & symmetric & supports_weights(levels) & (batch.segments.mean(batch.seen) < 1)
         factor = shrinkage(levels)
         rules = {
@@ -89,6 +98,15 @@ class DefaultPlan(Plan):
         return np.select(list(rules.values()), list(rules), Choice.ANCOVA_UNADJUSTED)
 
 
+class DefaultPlanForEvents(DefaultPlan):
+    def _choices(self, batch: Batch) -> Array:
+        (rows,) = analysed_levels(batch, self)
+        # A stratum's mean takes up one row in each arm.
+        left = rows.count - batch.arms * (rows.strata.wholes.sizes - 1)
+        enough = np.minimum(left / batch.arms, rows.by_arm.min(axis=1)) >= EVENT_ROWS_A_COLUMN / 2 * rows.columns
+        return np.where(enough, Choice.LOGRANK, Choice.LOGRANK_UNADJUSTED)
+
+
 def resolve(options: Estimator, setting: Setting, named: Collection[str] = ()) -> Plan:
     """The plan of any estimator. Under `auto`, what the user named is kept, and only the rest is chosen.
 
@@ -96,6 +114,8 @@ def resolve(options: Estimator, setting: Setting, named: Collection[str] = ()) -
     """
     if options.method != AUTO:
         return plan_for(options, setting)
+    if setting.has_events:
+        return _for_events(options, setting)
     weighted = setting.outcomes_missing and options.missing_outcomes == "weight"
     large = replace(options, method=(IPW if weighted and setting.arms == 2 else LIN).name)
     models_missingness = options.missingness_covariates is not None or options.missingness_model != "interacted"
@@ -103,6 +123,8 @@ def resolve(options: Estimator, setting: Setting, named: Collection[str] = ()) -
         return plan_for(large, setting)
 
     dropping = replace(options, missing_outcomes="drop") if weighted else options
+    if options.calibrate:
+        return plan_for(replace(dropping, method=LIN.name), setting)
     careful = replace(dropping, variance=options.variance or CONSERVATIVE.name)
     unadjusted = replace(careful, covariates=options.covariates if options.missing == "cc" else ())
     stated = {
@@ -126,10 +148,51 @@ def resolve(options: Estimator, setting: Setting, named: Collection[str] = ()) -
             return plan_for(stated[Choice.LIN], setting)  # such as cr2, which needs every outcome
     if options.variance and weighted:
         stated[Choice.WEIGHTED] = stated[Choice.LIN]
-    plans = {choice: plan_for(estimator, setting) for choice, estimator in stated.items()}
+    adjusting = [choice for choice in stated if choice not in (Choice.UNADJUSTED, Choice.ANCOVA_UNADJUSTED)]
+    plans = {choice: _plan_under_design(stated[choice], setting, choice in adjusting) for choice in stated}
     unnamed = options.missing == "mim" and "missing" not in named
     may_impute = tuple(choice for choice, plan in plans.items() if unnamed and plan.method is LIN)
     return DefaultPlan(**vars(plans[Choice.WEIGHTED]), plans=plans, may_impute=may_impute)
+
+
+def _for_events(options: Estimator, setting: Setting) -> Plan:
+    """The log-rank test, unless what was named, or the clusters, call for another method."""
+    options = replace(options, missing_outcomes="drop")
+    stratified = setting.by_stratum if options.use_strata is None else options.use_strata
+    clustered = setting.by_cluster if options.use_clusters is None else options.use_clusters
+    if options.horizon is not None or any(scale.name in str(options.estimand) for scale in KAPLAN_MEIER.scales):
+        return plan_for(replace(options, method=KAPLAN_MEIER.name), setting)
+    if clustered or options.variance in [variance.name for variance in COX.variances]:
+        return plan_for(replace(options, method=(COX_STRATIFIED if stratified else COX).name), setting)
+    adjusted = replace(options, method=(LOGRANK_STRATIFIED if stratified else LOGRANK).name)
+    if setting.balance == "pairs":  # the test within pairs is less powerful, and has another estimand
+        setting = replace(setting, balance=None)
+    plans = {
+        Choice.LOGRANK: _plan_under_design(adjusted, setting, adjusts=True),
+        Choice.LOGRANK_UNADJUSTED: _plan_under_design(replace(adjusted, covariates=()), setting, adjusts=False),
+    }
+    return DefaultPlanForEvents(**vars(plans[Choice.LOGRANK]), plans=plans, may_impute=())
+
+
+def _plan_under_design(options: Estimator, setting: Setting, adjusts: bool) -> Plan:
+    """Pairs are analysed as strata, and a design's factors are adjusted for, so that the usual variances hold."""
+    by_stratum = setting.by_stratum or setting.balance == "pairs"
+    plan = plan_for(options, replace(setting, balance=None, by_stratum=by_stratum))
+    if not adjusts or setting.balance is None or plan.stratified or options.missing == "mp":
+        return plan
+    missingness = plan.missingness and replace(plan.missingness, factors=setting.factors)
+    return replace(plan, recipe=replace(plan.recipe, factors=setting.factors), missingness=missingness)
+
+
+def _fills_levels(batch: Batch, factors: tuple[str, ...]) -> Array | bool:
+    """Whether each level of the factors that is adjusted for has two outcomes in every arm."""
+    if not factors:
+        return True
+    seen, is_filled = grouping.with_outcomes(batch), np.ones(len(batch.segments), bool)
+    for codes in factor_levels(seen.units, factors).values():
+        levels = seen.segments.split(codes)
+        is_filled &= levels.wholes.sum(levels.totals(seen.in_arm).min(axis=0) < 2) == 0
+    return is_filled
 
 
 def _arm_lacks_an_indicator(batch: Batch, plan: Plan) -> Array:

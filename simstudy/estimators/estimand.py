@@ -17,6 +17,7 @@ class Scale:
     outcome: the kind of outcome that it needs.
     direct: it is no function of the arm means. A method then estimates a parameter of each arm directly, such as its
         median or its log hazard, and gives those in place of the means.
+    ratio: a difference on it is the logarithm of a ratio.
     """
 
     name: str
@@ -24,6 +25,7 @@ class Scale:
     link: Callable[[Array], tuple[Array, Array]] | None = field(default=None, compare=False)
     outcome: Literal["any", "nonnegative", "binary"] = "any"
     direct: bool = False
+    ratio: bool = False
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,8 @@ class Estimand:
     def value_and_gradient(self, means: Array) -> tuple[Array, Array]:
         """From means by data set and arm."""
         weights = np.array(self.weights)
+        if self.scale.direct:  # one arm's parameter may be infinite while others can be compared
+            means = np.where(weights != 0, means, 0)
         if self.scale.link is None:
             return (means * weights).sum(axis=1), weights[None].repeat(len(means), axis=0)
         (values, derivatives), used = self.scale.link(means), weights != 0

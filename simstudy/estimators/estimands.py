@@ -26,11 +26,12 @@ def _logit(means: Array) -> tuple[Array, Array]:
 
 
 DIFFERENCE = Scale("difference")
-LOG_RR = Scale("log_rr", link=_log, outcome="nonnegative")
-LOG_OR = Scale("log_or", link=_logit, outcome="binary")
+LOG_RR = Scale("log_rr", link=_log, outcome="nonnegative", ratio=True)
+LOG_OR = Scale("log_or", link=_logit, outcome="binary", ratio=True)
 MEAN = Scale("mean")
 # A user's weights on the arm means.
 CONTRAST = Scale("contrast")
+LOG_HR = Scale("log_hr", direct=True, ratio=True)
 LINEAR_SCALES = (DIFFERENCE, MEAN, CONTRAST)
 STANDARD_SCALES = (DIFFERENCE, LOG_RR, LOG_OR, MEAN, CONTRAST)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
@@ -9,7 +10,9 @@ from simstudy.arrays import Array
 from simstudy.estimators import groups as grouping
 from simstudy.estimators.analysis import Analysis
 from simstudy.estimators.batch import Batch, shared
+from simstudy.estimators.calibration import calibrated
 from simstudy.estimators.default_analysis import DefaultPlan
+from simstudy.estimators.fitted import ArmMeans, ModelledMeans
 from simstudy.estimators.groups import Groups
 from simstudy.estimators.inference import Estimates, Pool
 from simstudy.estimators.plan import Plan
@@ -39,15 +42,16 @@ def _without_resampling(batch: Batch, plans: Sequence[Plan], p_values: bool = Fa
 def _evaluate(batch: Batch, plan: Plan, p_values: bool) -> Estimates:
     if isinstance(plan, DefaultPlan):
         return _as_chosen(batch, plan, p_values)
+    randomized = batch.segments.sizes
     if plan.options.missing_outcomes == "drop":
         batch = grouping.with_outcomes(batch)
     strata, columns = grouping.strata_of(batch, plan.by_stratum), plan.recipe.columns
     if plan.recipe.strategy == "cc":
         strata = grouping.complete_cases(batch, plan.by_stratum, columns)
     if plan.recipe.strategy != "mp":
-        result = _pooled(strata, Analysis(strata.batch, plan), p_values)
+        result = _pooled(strata, Analysis(strata.batch, plan), randomized, p_values)
     else:
-        result = _by_pattern(batch, plan, p_values)
+        result = _by_pattern(batch, plan, randomized, p_values)
 
     result.status |= _thin_arms(strata, plan.by_cluster)
     for column, estimand in enumerate(plan.estimands):
@@ -55,9 +59,12 @@ def _evaluate(batch: Batch, plan: Plan, p_values: bool) -> Estimates:
         if estimand.scale.link and not estimand.scale.direct and plan.options.logistic_rule != "glm":
             unadjusted = estimand.value_and_gradient(_plain_means(strata))[0]
             result.status[:, column] |= flag(np.isnan(unadjusted), Status.UNDEFINED)
-    result.status |= flag(~np.isfinite(result.estimate), Status.UNDEFINED)
+    # A coefficient that runs away has no estimate, and its status should say why.
+    runs_away = (result.status & int(Status.SEPARATION) > 0) & [estimand.scale.direct for estimand in plan.estimands]
+    result.status |= flag(~np.isfinite(result.estimate) & ~runs_away, Status.UNDEFINED)
+    result.numbers[1:4, ~np.isfinite(result.estimate)] = np.nan
     if not plan.variance.resamples:
-        result.status |= flag(~np.isfinite(result.se), Status.NO_SE)
+        result.status |= flag(~np.isfinite(result.se) & (np.isfinite(result.estimate) | ~runs_away), Status.NO_SE)
     if result.status.any():
         result.numbers[1:, result.status & NO_SE != 0] = np.nan
         result.numbers[:, result.status & (ALWAYS_FAILS | plan.fail_on) != 0] = np.nan
@@ -75,6 +82,8 @@ def _as_chosen(batch: Batch, plan: DefaultPlan, p_values: bool) -> Estimates:
 
 def without_spread(batch: Batch, plan: Plan, result: Estimates) -> Array:
     """By trial and estimand, whether the SE is 0 but for rounding, or the outcome is constant in each arm concerned."""
+    if batch.event is not None:
+        return result.se == 0
     seen = grouping.with_outcomes(batch)
     segments, (_, outcome) = seen.segments, from_origin(seen)
     means = segments.sum(seen.in_arm * outcome) / seen.arm_sizes
@@ -86,12 +95,12 @@ def without_spread(batch: Batch, plan: Plan, result: Estimates) -> Array:
     return constant | (result.se**2 <= np.where(on_outcomes_scale, rounding, 1e-14))
 
 
-def _by_pattern(batch: Batch, plan: Plan, p_values: bool) -> Estimates:
+def _by_pattern(batch: Batch, plan: Plan, randomized: Array, p_values: bool) -> Estimates:
     """Zhao and Ding (2022), section 3.5, with both of their remedies for small patterns."""
     patterns = grouping.patterns_of(batch, plan.by_stratum, plan.recipe.columns)
     sizes, count = patterns.batch.arm_sizes, grouping.available(patterns.batch.units, plan.recipe.columns)
     small = plan.method.too_small(sizes, count)
-    result = _pooled(patterns, Analysis(patterns.batch, plan, unadjusted=small), p_values)
+    result = _pooled(patterns, Analysis(patterns.batch, plan, unadjusted=small), randomized, p_values)
     result.status |= flag(patterns.wholes.sum(small) > 0, Status.SMALL_PATTERN)[:, None]
 
     lacking = patterns.wholes.sum(sizes.min(axis=1) == 0) > 0
@@ -102,15 +111,22 @@ def _by_pattern(batch: Batch, plan: Plan, p_values: bool) -> Estimates:
     return result
 
 
-def _pooled(groups: Groups, analysis: Analysis, p_values: bool) -> Estimates:
+def _pooled(groups: Groups, analysis: Analysis, randomized: Array, p_values: bool) -> Estimates:
+    """`randomized` has the trials' sizes before any unit was left out."""
     method, plan = analysis.plan.method, analysis.plan
+    analysis.retained = analysis.segments.sizes / groups.wholes.spread(randomized)
     result, pool = Estimates.blank(len(groups.wholes), len(plan.estimands)), None
     for column, estimand in enumerate(plan.estimands):
         if method.fits_each_contrast:
-            pool = Pool(groups, method.fit(replace(analysis, contrast=np.array(estimand.weights))), plan)
-        pool = pool or Pool(groups, method.fit(analysis), plan)
+            pool = Pool(groups, method.fit(replace(analysis, estimand=estimand)), plan)
+        pool = pool or Pool(groups, _fitted(analysis), plan)
         result.status[:, column] = pool.infer(estimand, result.numbers[:, :, column], p_values)
     return result
+
+
+def _fitted(analysis: Analysis) -> ArmMeans:
+    fitted = analysis.plan.method.fit(analysis)
+    return calibrated(cast(ModelledMeans, fitted)) if analysis.plan.options.calibrate else fitted
 
 
 @shared

@@ -3,23 +3,30 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
+
 from simstudy.arrays import Array
 from simstudy.estimators.analysis import Analysis
 from simstudy.estimators.models import Fit
 from simstudy.estimators.regressions import OutcomeFit
 from simstudy.estimators.smoother import Smoother
+from simstudy.status import Status
+
+# A logarithm of a ratio that runs away has a variance of millions when its fit stops.
+RUNAWAY_VARIANCE = 1e4
 
 
 @dataclass(kw_only=True)
 class ArmMeans:
     """The mean of each arm, by data set and arm, and each data set's status flags. The bootstrap needs no more.
 
-    `analysis` has the rows that were fitted.
+    `analysis` has the rows that were fitted. `p_value` is that of a method's own test of the contrast that it aimed at.
     """
 
     analysis: Analysis
     means: Array
     status: Array | int = 0
+    p_value: Array | None = None
 
 
 @dataclass(kw_only=True)
@@ -31,6 +38,49 @@ class LinearizedMeans(ArmMeans):
 
     influence: Callable[[], Array]
     slopes: Array | int = 0
+
+
+@dataclass(kw_only=True)
+class ModelledMeans(ArmMeans):
+    """The means of a working model's predictions. `predictions` computes those, by arm and unit."""
+
+    predictions: Callable[[], Array]
+
+
+@dataclass(kw_only=True)
+class MeansWithCovariance(ArmMeans):
+    """For a method whose variance is a by-product of its fit. `covariance` is by data set."""
+
+    covariance: Array
+
+
+@dataclass(kw_only=True)
+class Coefficients(MeansWithCovariance):
+    """The arms' coefficients in a likelihood, with 0 for control, and their block of the inverse information.
+
+    `influence` computes each unit's score times that inverse, by arm and unit.
+    """
+
+    influence: Callable[[], Array]
+
+    @staticmethod
+    def of(analysis: "Analysis", fit: Fit, first: int, influence: Callable[[Array], Array]) -> "Coefficients":
+        """The treated arms' columns start at `first`. `influence` takes the gradients of their coefficients."""
+        gradients = np.eye(analysis.batch.arms, len(fit.terms.labels), first - 1)
+        gradients[0] = 0
+        columns = gradients.argmax(axis=1)
+        means, covariance = fit.coefficients[:, columns], fit.solve(gradients)[:, :, columns]
+        means[:, 0] = covariance[:, :, 0] = 0
+        # Under separation the other coefficients tend to a limit, but those that run away mean nothing.
+        is_separated = fit.status & int(Status.SEPARATION) > 0
+        infinite = is_separated[:, None] & ~(covariance.diagonal(axis1=1, axis2=2) < RUNAWAY_VARIANCE)
+        return Coefficients(
+            analysis=analysis,
+            means=np.where(infinite, np.nan, means),
+            status=fit.status,
+            covariance=covariance,
+            influence=lambda: influence(gradients),
+        )
 
 
 @dataclass(kw_only=True)
@@ -55,14 +105,14 @@ class AdjustedMeans(ArmMeans):
 
 
 @dataclass(kw_only=True)
-class RegressionMeans(LinearizedMeans, AdjustedMeans, SmoothedMeans):
+class RegressionMeans(LinearizedMeans, ModelledMeans, AdjustedMeans, SmoothedMeans):
     """Means that are the coefficients of a weighted least squares `fit`."""
 
     fit: Fit
 
 
 @dataclass(kw_only=True)
-class PredictedMeans(LinearizedMeans):
+class PredictedMeans(LinearizedMeans, ModelledMeans):
     """The means of an outcome model's predictions."""
 
     model: OutcomeFit

@@ -62,6 +62,8 @@ class Pool:
         uncertainty, groups, status = self.uncertainty, self.groups, self.status
         estimate, gradient = estimand.value_and_gradient(self.means)
         numbers[0] = estimate
+        if self.fitted.p_value is not None:
+            numbers[4], p_values = self.fitted.p_value, False
         if uncertainty is None:
             return status
         gradient = gradient[groups.wholes.owner] if groups.divided else gradient

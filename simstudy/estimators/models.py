@@ -1,4 +1,4 @@
-"""Linear and logistic fits to a batch, and the pieces of their estimating equations."""
+"""Linear, logistic and Poisson fits to a batch, and the pieces of their estimating equations."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -135,6 +135,14 @@ def linear(role: str, terms: Terms, outcome: Array, weights: Array) -> Fit:
 
 def logistic(role: str, terms: Terms, events: Array, weights: Array, as_glm: bool = False) -> Fit:
     results = kernels.logistic(terms.matrix, events, weights, terms.segments.starts, as_glm)
+    return Fit(role, terms, weights, *results)
+
+
+def poisson(
+    role: str, terms: Terms, counts: Array, weights: Array, exposures: Array | None = None, with_shape: bool = False
+) -> Fit:
+    exposures = np.ones(len(counts)) if exposures is None else exposures
+    results = kernels.poisson(terms.matrix, counts, exposures, weights, terms.segments.starts, with_shape)
     return Fit(role, terms, weights, *results)
 
 

@@ -9,7 +9,7 @@ MissingCovariates = Literal[
 ]
 MissingOutcomes = Literal["weight", "drop"]
 ModelForm = Literal["interacted", "additive", "covariates"]
-OutcomeModel = Literal["linear", "logistic"]
+OutcomeModel = Literal["linear", "logistic", "poisson"]
 LogisticRule = Literal["exact", "glm"]
 Failure = Literal[
     "leverage_one", "no_se", "small_pattern", "fallback_used", "not_identified", "separation", "no_convergence"
@@ -18,6 +18,13 @@ Failure = Literal[
 Estimands = str | Mapping[str, Sequence[float]] | Sequence[str | Mapping[str, Sequence[float]]]
 # Takes the data, and perhaps `rng`. Gives a number, (estimate, se), (estimate, se, lower, upper) or a mapping.
 UsersEstimator = Callable[..., Any]
+
+
+class Unnamed(str):
+    """An estimand that was left at its default. It reads as "difference", but a method that has none takes its own."""
+
+
+UNNAMED = Unnamed("difference")
 
 
 @dataclass(frozen=True)
@@ -37,7 +44,7 @@ class Estimator:
     covariates: Sequence[str] | None = None
     missing: MissingCovariates = "mim"
     missing_outcomes: MissingOutcomes = "weight"
-    estimand: Estimands = "difference"
+    estimand: Estimands = UNNAMED
     variance: str | None = None
     level: float = 0.95
     fill: float | Mapping[str, float] = 0.0
@@ -55,6 +62,8 @@ class Estimator:
     slopes: Mapping[str, float | Sequence[float]] | None = None
     design_r2: float | None = None
     design_dimensions: int | None = None
+    calibrate: bool = False
+    horizon: float | None = None
 
 
 OPTIONS = tuple(field.name for field in fields(Estimator))

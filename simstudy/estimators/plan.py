@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from simstudy.arrays import Array
+from simstudy.designs.design import Balance
 from simstudy.estimators.covariates import Recipe
 from simstudy.estimators.estimand import Estimand
-from simstudy.estimators.options import Estimator, MissingCovariates
+from simstudy.estimators.options import Estimator, MissingCovariates, OutcomeModel
 from simstudy.estimators.requirements import PROPENSITIES
 
 if TYPE_CHECKING:
@@ -25,6 +26,7 @@ class Plan:
     missingness: the covariates of the model for missing outcomes; None unless those are weighted for.
     by_stratum: each stratum is analysed by itself.
     stratum_effects: the strata are analysed together, each with its own level.
+    balance, factors: where the design balanced the arms, and the factors whose joint levels are its strata.
     balanced, acceptance: the covariates and the acceptance probability of a known rerandomization.
     fail_on: the status flags that discard the estimate.
     """
@@ -38,7 +40,9 @@ class Plan:
     by_stratum: bool
     stratum_effects: bool
     by_cluster: bool
-    logistic_outcome: bool
+    outcome_model: OutcomeModel
+    balance: Balance | None
+    factors: tuple[str, ...]
     balanced: Recipe
     acceptance: float
     fail_on: int

@@ -6,12 +6,18 @@ from simstudy.estimators.methods import (
     aipw,
     ancova,
     cluster_totals,
+    cox,
     fixed_slopes,
     gcomp,
+    kaplan_meier,
     known_ipw,
+    logistic,
+    logrank,
+    mantel_haenszel,
     min_variance,
     plug_in,
     regression,
+    weibull,
     weighting,
 )
 from simstudy.estimators.variance import Variance
@@ -29,6 +35,13 @@ BUILT_IN = (
     *(plug_in.PLUG_IN, plug_in.PLUG_IN_STRATIFIED),
     *(ancova.ANCOVA, ancova.SHRUNK_ANCOVA),
     fixed_slopes.FIXED_SLOPES,
+    gcomp.GCOMP_ADDITIVE,
+    logistic.LOGISTIC,
+    mantel_haenszel.MANTEL_HAENSZEL,
+    *(cox.COX, cox.COX_STRATIFIED),
+    *(logrank.LOGRANK, logrank.LOGRANK_STRATIFIED),
+    kaplan_meier.KAPLAN_MEIER,
+    *(weibull.WEIBULL, weibull.EXPONENTIAL),
 )
 # The name of the default analysis, which chooses among these.
 AUTO = "auto"
@@ -56,6 +69,11 @@ def register_variance(variance: Variance, *methods: str) -> None:
 def variances_of(method: Method) -> dict[str, Variance]:
     """In order of preference."""
     return {each.name: each for each in (*method.variances, BOOTSTRAP)} | _added_variances.get(method.name, {})
+
+
+def drops_missing_outcomes(method: object) -> bool:
+    """Whether that is the name of a method that has no weights for them."""
+    return isinstance(method, str) and method in METHODS and METHODS[method].drops_missing_outcomes
 
 
 def variance_names() -> list[str]:

@@ -10,7 +10,7 @@ from simstudy.errors import InputError
 from simstudy.estimators.analysis import Analysis
 from simstudy.estimators.batch import Batch, shared
 from simstudy.estimators.covariates import Covariates
-from simstudy.estimators.models import Fit, columns_by_arm, linear, logistic, rows_times, terms_of
+from simstudy.estimators.models import Fit, columns_by_arm, linear, logistic, poisson, rows_times, terms_of
 from simstudy.estimators.options import ModelForm
 from simstudy.estimators.weights import Weights
 
@@ -29,14 +29,20 @@ def predictors(covariates: Covariates, fit: Fit) -> Array:
     """The linear predictor under each arm, by arm and unit."""
     arms, count = fit.terms.arms, len(covariates.labels)
     lines = np.repeat(fit.coefficients[:, None, [0, *range(arms, arms + count)]], arms, axis=1)
-    added = columns_by_arm(arms, count if len(fit.terms.labels) > arms + count else 0)
+    added = _columns_of_arms(covariates, fit)
     lines[:, 1:, : added.shape[1]] += fit.coefficients[:, added]
     return rows_times(covariates.standard, lines, covariates.segments)
 
 
+def _columns_of_arms(covariates: Covariates, fit: Fit) -> Array:
+    """Each treated arm's indicator, and its products with the covariates if the model has them."""
+    arms, count = fit.terms.arms, len(covariates.labels)
+    return columns_by_arm(arms, count if len(fit.terms.labels) > arms + count else 0)
+
+
 @dataclass
 class OutcomeFit:
-    """An interacted fit. `slopes` are the derivatives of `predictions` in the linear predictor, by arm and unit."""
+    """`slopes` are the derivatives of `predictions` in the linear predictor, by arm and unit."""
 
     fit: Fit
     covariates: Covariates
@@ -49,29 +55,44 @@ class OutcomeFit:
         by_covariate = self.covariates.segments.cross(weights * self.slopes, self.covariates.standard)
         gradient = np.zeros((len(by_covariate), arms, len(self.fit.terms.labels)))
         gradient[:, :, [0, *range(arms, arms + count)]] = by_covariate
-        for arm, columns in enumerate(columns_by_arm(arms, count), 1):
-            gradient[:, arm, columns] = by_covariate[:, arm]
+        for arm, columns in enumerate(_columns_of_arms(self.covariates, self.fit), 1):
+            gradient[:, arm, columns] = by_covariate[:, arm, : len(columns)]
         return self.fit.influence(gradient)
 
 
-def outcome_model(analysis: Analysis) -> OutcomeFit:
-    """Linear or logistic, as the plan says."""
-    batch = analysis.batch
-    if not analysis.plan.logistic_outcome:
-        fit = least_squares(batch, analysis.covariates, "interacted", analysis.observed)
-        return OutcomeFit(fit, analysis.covariates, predictors(analysis.covariates, fit), 1.0)
-    as_glm = analysis.plan.options.logistic_rule == "glm"
-    return _logistic_model(batch, analysis.covariates, analysis.observed, as_glm)
+def outcome_model(analysis: Analysis, form: ModelForm = "interacted") -> OutcomeFit:
+    """Linear, logistic or Poisson, as the plan says."""
+    batch, covariates, weights = analysis.batch, analysis.covariates, analysis.observed
+    if analysis.plan.outcome_model == "logistic":
+        return logistic_model(batch, covariates, form, weights, analysis.plan.options.logistic_rule == "glm")
+    if analysis.plan.outcome_model == "poisson":
+        return _poisson_model(batch, covariates, form, weights)
+    fit = least_squares(batch, covariates, form, weights)
+    return OutcomeFit(fit, covariates, predictors(covariates, fit), 1.0)
 
 
 @shared
-def _logistic_model(batch: Batch, covariates: Covariates, weights: Weights, as_glm: bool) -> OutcomeFit:
-    if (batch.outcome * (1 - batch.outcome)).any():
-        raise InputError("the outcome is 0 or 1 in the first replicate but not in all: set outcome_model=linear")
-    fit = logistic("outcome model", terms_of(batch, covariates, "interacted"), batch.outcome, weights.values, as_glm)
+def logistic_model(batch: Batch, covariates: Covariates, form: ModelForm, weights: Weights, as_glm: bool) -> OutcomeFit:
+    check_binary(batch, "set outcome_model=linear")
+    fit = logistic("outcome model", terms_of(batch, covariates, form), batch.outcome, weights.values, as_glm)
     batch.fits.append(fit)
     risks = expit(predictors(covariates, fit))
     return OutcomeFit(fit, covariates, risks, risks * (1 - risks))
+
+
+def check_binary(batch: Batch, remedy: str) -> None:
+    if (batch.outcome * (1 - batch.outcome)).any():
+        raise InputError(f"the outcome is 0 or 1 in the first replicate but not in all: {remedy}")
+
+
+@shared
+def _poisson_model(batch: Batch, covariates: Covariates, form: ModelForm, weights: Weights) -> OutcomeFit:
+    if (batch.outcome < 0).any():
+        raise InputError("the outcome is negative in some replicate, which a Poisson model cannot take: use lin")
+    fit = poisson("outcome model", terms_of(batch, covariates, form), batch.outcome, weights.values)
+    batch.fits.append(fit)
+    means = np.exp(predictors(covariates, fit))
+    return OutcomeFit(fit, covariates, means, means)
 
 
 @shared

@@ -3,8 +3,10 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
+from simstudy.designs.design import Balance
 from simstudy.estimators.estimand import Estimand
 from simstudy.estimators.estimands import DIFFERENCE
+from simstudy.estimators.options import OutcomeModel
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -12,7 +14,7 @@ class Setting:
     """What is known of a trial before its analysis: all that decides which options apply, and their defaults.
 
     `names` are the covariate columns, and `sources` the covariate behind each. The fields from `by_stratum` on say how
-    the trial was randomized, as in `designs.Randomization`.
+    the trial was randomized, as in `designs.Randomization`; `factors` are all that there are, if the design has none.
     """
 
     arms: int
@@ -24,11 +26,14 @@ class Setting:
     has_strata: bool
     has_clusters: bool
     has_propensities: bool
+    has_events: bool
     superpopulation: bool = False
     by_stratum: bool
     by_cluster: bool
     balanced: Sequence[str] | None
     acceptance: float | None
+    balance: Balance | None
+    factors: tuple[str, ...]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,7 +50,7 @@ class Situation:
     weighted: bool
     grouped: bool
     clustered: bool
-    logistic_outcome: bool
+    outcome_model: OutcomeModel
 
 
 @dataclass(frozen=True)
@@ -61,10 +66,27 @@ TWO_ARMS = Requirement("two arms", "to more than two arms", lambda situation: si
 BINARY_OUTCOME = Requirement(
     "an outcome of 0s and 1s", "to an outcome that is not binary", lambda situation: situation.setting.binary
 )
-LOGISTIC_OUTCOME_MODEL = Requirement(
-    "a logistic outcome model; with a linear one, use lin",
+BINARY_OR_COUNT_OUTCOME = Requirement(
+    "counts with outcome_model=poisson, or an outcome of 0s and 1s",
+    "to an outcome that is neither binary nor a count",
+    lambda situation: situation.setting.binary or situation.outcome_model == "poisson",
+)
+NONLINEAR_OUTCOME_MODEL = Requirement(
+    "a logistic outcome model, or a Poisson one; with a linear one, use lin",
     "with a linear outcome model",
-    lambda situation: situation.logistic_outcome,
+    lambda situation: situation.outcome_model != "linear",
+)
+EVENT_TIMES = Requirement(
+    "event times: give event, the column that marks the events, or Population(events=...)",
+    "without event times",
+    lambda situation: situation.setting.has_events,
+)
+# Of every method that does not need event times.
+UNCENSORED = Requirement(
+    "an outcome that is not censored", "to event times", lambda situation: not situation.setting.has_events
+)
+PAIRS = Requirement(
+    "a design of pairs", "without a design of pairs", lambda situation: situation.setting.balance == "pairs"
 )
 STRATA = Requirement("strata", "without strata", lambda situation: situation.setting.has_strata)
 CLUSTERS = Requirement("clusters", "without clusters", lambda situation: situation.setting.has_clusters)

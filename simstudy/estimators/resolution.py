@@ -16,9 +16,11 @@ from simstudy.errors import (
 )
 from simstudy.estimators.covariates import Recipe
 from simstudy.estimators.estimands import CONTRAST, estimands_of
+from simstudy.estimators.fitted import ModelledMeans
 from simstudy.estimators.method import Method
 from simstudy.estimators.options import (
     OPTIONS,
+    Estimands,
     Estimator,
     Failure,
     LogisticRule,
@@ -26,11 +28,23 @@ from simstudy.estimators.options import (
     MissingOutcomes,
     ModelForm,
     OutcomeModel,
+    Unnamed,
 )
 from simstudy.estimators.plan import Plan
 from simstudy.estimators.registry import AUTO, METHODS, variance_names, variances_of
-from simstudy.estimators.requirements import STRATA, Setting, Situation, first_unmet
+from simstudy.estimators.requirements import (
+    EVENT_TIMES,
+    ONE_GROUP,
+    STRATA,
+    UNCENSORED,
+    Requirement,
+    Setting,
+    Situation,
+    first_unmet,
+)
 from simstudy.estimators.variance import Variance
+from simstudy.estimators.variances.paired import PAIRED
+from simstudy.estimators.variances.robincar import ROBINCAR
 from simstudy.status import Status
 from simstudy.trial import column_numbers
 
@@ -42,8 +56,9 @@ CHOICES = {
     "logistic_rule": get_args(LogisticRule),
     "use_strata": (None, True, False),
     "use_clusters": (None, True, False),
+    "calibrate": (None, True, False),
 }
-SPECIAL_OPTIONS = {"slopes": "estimator fixed_slopes"}
+SPECIAL_OPTIONS = {"slopes": "estimator fixed_slopes", "horizon": "estimator km"}
 SPECIAL_OPTIONS |= dict.fromkeys(("design_r2", "design_dimensions"), "variance li_ding_sensitivity")
 OUTCOMES = {"binary": "0s and 1s", "nonnegative": "0s and 1s, or of other values that are not negative"}
 
@@ -64,24 +79,27 @@ def plan_for(options: Estimator, setting: Setting) -> Plan:
         check_choice(key, getattr(options, key), allowed)
     check_probability("level", options.level)
     method = METHODS[options.method]
-    stratified = _uses("strata", options.use_strata, setting.by_stratum, setting.has_strata)
+    stratified = _uses("strata", options.use_strata, _follows_strata(method, setting), setting.has_strata)
     # Some methods deal with the strata themselves.
     by_stratum = stratified and STRATA not in method.needs and not method.stratum_effects
     by_cluster = _uses("clusters", options.use_clusters, setting.by_cluster, setting.has_clusters)
     by_cluster |= method.on_cluster_totals
     situation = Situation(
         setting=setting,
-        estimands=estimands_of(options.estimand, setting.arms, method.scales),
+        estimands=estimands_of(_estimand(options, method), setting.arms, method.scales),
         weighted=setting.outcomes_missing and options.missing_outcomes == "weight",
         grouped=by_stratum or options.missing == "mp",
         clustered=by_cluster and not method.on_cluster_totals,
-        logistic_outcome=setting.binary and options.outcome_model != "linear",
+        outcome_model=options.outcome_model or ("logistic" if setting.binary else "linear"),
     )
+    _check_outcome_model(options, setting)
     _check_needs(method, situation)
     _check_estimands(method, situation)
     _check_options(options, setting, by_cluster)
 
-    variance = _variance(options.variance, method, situation)
+    if options.calibrate:
+        _check_calibration(method, situation)
+    variance = _variance(options, method, situation)
     balanced, acceptance = Recipe(), 1.0
     if method.uses_rerandomization or variance.uses_rerandomization:
         balanced, acceptance = _rerandomization(options, setting)
@@ -102,13 +120,26 @@ def plan_for(options: Estimator, setting: Setting) -> Plan:
         by_stratum=by_stratum,
         stratum_effects=stratified and method.stratum_effects,
         by_cluster=by_cluster,
-        logistic_outcome=situation.logistic_outcome,
+        outcome_model=situation.outcome_model,
+        balance=setting.balance,
+        factors=setting.factors,
         balanced=balanced,
         acceptance=acceptance,
         fail_on=_failures(options),
         draws=whole_number("draws", options.draws, 2),
         seed=whole_number("seed", options.seed, 0),
     )
+
+
+def _estimand(options: Estimator, method: Method) -> Estimands:
+    has_own = isinstance(options.estimand, Unnamed) and method.scales[0].direct
+    return method.scales[0].name if has_own else options.estimand
+
+
+def _follows_strata(method: Method, setting: Setting) -> bool:
+    if method.stratum_effects:
+        return setting.has_strata and (setting.by_stratum or setting.balance is not None or STRATA in method.needs)
+    return setting.by_stratum and not method.whole_trial
 
 
 def _uses(what: str, asked: bool | None, by_design: bool, present: bool) -> bool:
@@ -118,16 +149,23 @@ def _uses(what: str, asked: bool | None, by_design: bool, present: bool) -> bool
 
 
 def _check_needs(method: Method, situation: Situation) -> None:
-    if requirement := first_unmet(method.needs, situation):
+    if requirement := _unmet(method, situation):
+        # The estimand of a method for another kind of outcome says nothing of what is wanted.
+        estimands = () if requirement in (EVENT_TIMES, UNCENSORED) else situation.estimands
         others = [
             name
             for name, other in METHODS.items()
-            if not first_unmet(other.needs, situation)
-            and all(estimand.scale in other.scales for estimand in situation.estimands)
+            if not _unmet(other, situation)
+            and all(estimand.scale in other.scales for estimand in estimands)
             and (situation.setting.acceptance or not other.uses_rerandomization)
-            and not other.takes
+            and (not other.takes or situation.setting.has_events)
         ]
         raise InputError(f"estimator {method.name} needs {requirement.needed}. These apply here: {listing(others)}")
+
+
+def _unmet(method: Method, situation: Situation) -> Requirement | None:
+    implied = [UNCENSORED] * (EVENT_TIMES not in method.needs)
+    return first_unmet([*implied, *method.needs, *[ONE_GROUP] * method.whole_trial], situation)
 
 
 def _check_estimands(method: Method, situation: Situation) -> None:
@@ -152,6 +190,21 @@ def _check_options(options: Estimator, setting: Setting, by_cluster: bool) -> No
         raise InputError("outcome_model=logistic needs an outcome of 0s and 1s: use linear")
 
 
+def _check_outcome_model(options: Estimator, setting: Setting) -> None:
+    if options.outcome_model == "poisson" and not setting.nonnegative:
+        raise InputError("outcome_model=poisson needs an outcome that is never negative, such as a count: use linear")
+
+
+def _check_calibration(method: Method, situation: Situation) -> None:
+    if ROBINCAR not in method.variances:
+        others = [name for name, other in METHODS.items() if ROBINCAR in other.variances]
+        raise InputError(f"calibrate does not apply to estimator {method.name}: leave it out, or use {listing(others)}")
+    if requirement := first_unmet(ROBINCAR.needs, situation):
+        raise InputError(f"calibrate needs {requirement.needed}: arrange that, or leave it out")
+    if situation.setting.balance == "pairs" or not situation.setting.factors:
+        raise InputError("calibrate works within the strata of a design's factors: give such a design, or leave it out")
+
+
 def _check_special_options(options: Estimator, method: Method, variance: Variance, columns: list[str]) -> None:
     for kind, part in (("estimator", method), ("variance", variance)):
         if lacking := [name for name in part.takes if getattr(options, name) is None]:
@@ -159,6 +212,8 @@ def _check_special_options(options: Estimator, method: Method, variance: Varianc
     for name, owner in SPECIAL_OPTIONS.items():
         if getattr(options, name) is not None and name not in (*method.takes, *variance.takes):
             raise InputError(f"{name} is for {owner}: choose that, or leave {name} out")
+    if options.horizon is not None and not (is_number(options.horizon) and options.horizon > 0):
+        raise InputError(f"horizon must be a time above 0, not {options.horizon!r}")
     if options.design_r2 is not None:
         check_range("design_r2", options.design_r2, 0, 1)
         whole_number("design_dimensions", options.design_dimensions, 1)
@@ -173,18 +228,24 @@ def _check_special_options(options: Estimator, method: Method, variance: Varianc
             raise InputError(f"the slope of {name} must be a number, or one for each arm, control first: {slopes!r}")
 
 
-def _variance(name: str | None, method: Method, situation: Situation) -> Variance:
+def _variance(options: Estimator, method: Method, situation: Situation) -> Variance:
     """The variance asked for, if it applies, or else the default."""
-    offered = variances_of(method)
+    name, offered = options.variance, variances_of(method)
     allowed = {key: variance for key, variance in offered.items() if not first_unmet(variance.needs, situation)}
+    if options.calibrate:
+        allowed = {key: variance for key, variance in allowed.items() if issubclass(ModelledMeans, variance.reads)}
+    if name == ROBINCAR.name and PAIRED in allowed.values():
+        return PAIRED  # which is how a design of pairs is accounted for
     if name is None:
-        preferred = method.preferred_variance(situation)
+        following = [each for each in allowed.values() if each.follows_design and situation.setting.balance]
+        preferred = following[0] if following and not situation.grouped else method.preferred_variance(situation)
         return preferred if preferred and preferred in allowed.values() else next(iter(allowed.values()))
     if name not in list(allowed):
         if name not in variance_names():
             raise unknown("variance", name, allowed)
         requirement = first_unmet(offered[name].needs, situation) if name in offered else None
-        why = requirement.unmet if requirement else f"to estimator {method.name}"
+        why = "with calibrate" if name in offered else f"to estimator {method.name}"
+        why = requirement.unmet if requirement else why
         raise InputError(f"variance {name} does not apply {why}. These do: {listing(allowed)}")
     return allowed[name]
 

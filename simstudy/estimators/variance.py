@@ -47,6 +47,11 @@ class Uncertainty:
     status: Array | int = 0
     fallback: Array | None = None
 
+    @classmethod
+    def of_difference(cls, variance: Array, reference: NonNormal | None = None) -> "Uncertainty":
+        """Where only the variance of two arms' difference is defined. Put in one arm, it gives that."""
+        return cls(variance[:, None, None] * np.diag([0.0, 1.0]), reference)
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Variance(Generic[Fitted]):
@@ -59,6 +64,8 @@ class Variance(Generic[Fitted]):
     random_proportions: where strata or patterns are pooled, it adds the variance of their proportions.
     pools_dof: where they are pooled, it takes Satterthwaite's degrees of freedom, and not a normal interval.
     large_sample: it makes no allowance for the coefficients that were fitted, so is too small in a small trial.
+    large_strata: it is too small where the strata hold only a few units of an arm.
+    follows_design: it allows for a design that balances factors or pairs, and is the default under one.
     uses_rerandomization, takes: as for a Method.
     """
 
@@ -71,6 +78,8 @@ class Variance(Generic[Fitted]):
     random_proportions: bool = False
     pools_dof: bool = False
     large_sample: bool = False
+    large_strata: bool = False
+    follows_design: bool = False
     uses_rerandomization: bool = False
     takes: tuple[str, ...] = ()
 

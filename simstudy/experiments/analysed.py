@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
 from simstudy.arrays import Array
-from simstudy.estimators.batch import Batch
+from simstudy.estimators.batch import Batch, Segments, Split
 from simstudy.estimators.default_analysis import Choice, analysed_levels
 from simstudy.estimators.plan import Plan
 from simstudy.estimators.sizes import Level
@@ -42,6 +43,25 @@ class Analysed:
         counts = np.zeros((strata.max() + 1, len(self.found.arms)), int)
         np.add.at(counts, tuple(present[:2]), 1)
         return counts
+
+    @cached_property
+    def design_cells(self) -> Array:
+        """The number of rows used, by arm and by each joint level of the design's factors that has any."""
+        return self._design_strata.totals(self._used_rows.in_arm)
+
+    def design_strata_named(self, where: Array) -> list[str]:
+        units, firsts = self._used_rows.units, self._design_strata.firsts[where]
+        if not units.factors:
+            return [repr(self.found.strata[code]) for code in cast(Array, units.strata)[firsts]]
+        return [repr(" / ".join(labels[row] for labels in units.factors.values())) for row in firsts]
+
+    @cached_property
+    def _used_rows(self) -> Batch:
+        return self.batch.subset(np.flatnonzero(self.used), Segments([self.used.sum()]))
+
+    @property
+    def _design_strata(self) -> Split:
+        return self._used_rows.units.crossed(self.plan.factors)
 
     def strata_named(self, where: Array) -> list[str]:
         return [repr(name) for name, marked in zip(self.found.strata, where) if marked]

@@ -1,6 +1,7 @@
 """Warns where a real trial's numbers are as asked for, but should not be trusted."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,10 +10,11 @@ from scipy import special
 from simstudy.arrays import NORMAL_QUANTILE, Array
 from simstudy.errors import WARNING, listing
 from simstudy.estimators.default_analysis import MOST_ASYMMETRY, propensities_vary, supports_slopes_by_arm
-from simstudy.estimators.methods.ancova import ANCOVA, SHRUNK_ANCOVA
-from simstudy.estimators.methods.regression import FISHER, UNADJUSTED
-from simstudy.estimators.registry import variances_of
+from simstudy.estimators.design_allowance import ignores_design
+from simstudy.estimators.methods.ancova import SHRUNK_ANCOVA
+from simstudy.estimators.registry import METHODS, variances_of
 from simstudy.estimators.requirements import STRATA
+from simstudy.estimators.variances.robincar import ROBINCAR
 from simstudy.estimators.variances.robust import HC
 from simstudy.estimators.variances.sandwich import SANDWICH_T
 from simstudy.experiments.analysed import Analysed
@@ -23,19 +25,30 @@ from simstudy.experiments.statuses import DEFAULT
 # Cochran's (1954) rule for an expected count.
 FEW_EVENTS = 5
 FEW_CLUSTERS = 3
+# With this many rows in each arm of a stratum, on average, a variance for large strata is up to a tenth too low.
+SMALL_CELL = 10
 MOST_COMMON_COST = 0.25
 MOST_TYPE_1_ERROR = 0.07
 # Randomization leaves some covariate this far out of balance in one trial of 100,000.
 IMBALANCE_LEVEL = 1e-5
 Cautions = Iterator[str]
+Check = Callable[[Analysed], Cautions]
 
 
 def cautions(analysed: Analysed, has_se: bool) -> list[str]:
-    checks = (_ignored_propensities, _clusters, _incomplete_strata, _imbalance, _few_events, _heavy_weights)
+    checks: tuple[Check, ...] = (
+        _ignored_propensities,
+        _clusters,
+        _incomplete_strata,
+        _imbalance,
+        _few_events,
+        _heavy_weights,
+    )
+    checks += (_ignored_design, _ignored_options)
     found = [caution for check in checks for caution in check(analysed)]
     if has_se and analysed.choice is None:
         # The default analysis avoids these faults of the SE. They overlap, and the first has the best remedy.
-        checks_of_se = (_thin_strata, _too_many_slopes, _large_sample_variance, _uneven_arms)
+        checks_of_se = (_thin_strata, _small_design_strata, _too_many_slopes, _large_sample_variance, _uneven_arms)
         found += [caution for check in checks_of_se for caution in check(analysed)][:1]
     return [f"{WARNING}{caution}." for caution in found]
 
@@ -48,6 +61,33 @@ def _ignored_propensities(analysed: Analysed) -> Cautions:
             f"the known propensities vary between units, and {plan.method.name} ignores them, so it may be biased: "
             "leave estimator and variance unset, or give estimator=ancova or known_ipw"
         )
+
+
+def _ignored_design(analysed: Analysed) -> Cautions:
+    plan, has_strata = analysed.plan, analysed.found.trial.strata is not None
+    if has_strata and plan.method.whole_trial and plan.balance is None and plan.options.use_strata is None:
+        plan = replace(plan, balance="strata")
+    if analysed.choice is not None or not ignores_design(analysed.batch, plan):
+        return
+    if plan.balance == "margins" and ROBINCAR in plan.method.variances:
+        remedy = "give calibrate=True with variance=robincar"
+    elif f"{plan.method.name}_stratified" in METHODS:
+        remedy = f"give estimator={plan.method.name}_stratified"
+    else:
+        remedy = "leave estimator and variance unset, or add randomization_test=1000"
+    ignored = {"margins": "minimization", "pairs": "pairs"}.get(str(plan.balance), "strata")
+    yield (
+        f"{plan.method.name} with variance {plan.variance.name} ignores the {ignored}, so its SE is that of simple "
+        f"randomization, and may be too large: {remedy}"
+    )
+
+
+def _ignored_options(analysed: Analysed) -> Cautions:
+    plan = analysed.plan
+    if plan.recipe.columns and not plan.method.adjusts and plan.method.drops_missing_outcomes:
+        yield f"{plan.method.name} does not adjust for covariates, so they had no effect: leave them out"
+    if plan.outcome_model == "poisson" and not plan.method.has_outcome_model:
+        yield f"{plan.method.name} fits no Poisson model, so outcome_model had no effect: give estimator=gcomp_additive"
 
 
 def _clusters(analysed: Analysed) -> Cautions:
@@ -77,14 +117,30 @@ def _incomplete_strata(analysed: Analysed) -> Cautions:
 
 
 def _thin_strata(analysed: Analysed) -> Cautions:
-    if STRATA in analysed.plan.method.needs and (thin := analysed.strata_named((analysed.cells == 1).any(axis=1))):
+    plan, cells = analysed.plan, analysed.cells
+    if plan.variance.large_strata and (cells > 0).sum() > cells.sum() / SMALL_CELL:
+        yield f"the strata are too small for variance {plan.variance.name}, which may be too low: give variance=sato"
+    elif STRATA in plan.method.needs and not plan.stratum_effects and (cells == 1).any():
+        thin = analysed.strata_named((cells == 1).any(axis=1))
         yield f"stratum {listing(thin, 8)} has one unit in an arm, whose noise is not counted: give estimator=ancova"
+
+
+def _small_design_strata(analysed: Analysed) -> Cautions:
+    """The noise in a stratum's mean residuals is taken for variance that the design has removed."""
+    plan = analysed.plan
+    if not plan.options.calibrate and not (plan.variance is ROBINCAR and plan.balance == "strata"):
+        return
+    if (cells := analysed.design_cells).mean() < SMALL_CELL and cells.shape[1] > 1:
+        yield (
+            f"the design's {cells.shape[1]} strata have only {cells.mean():.1f} rows an arm on average, so the SE is "
+            "too small: leave estimator, variance and calibrate unset, or add randomization_test=1000"
+        )
 
 
 def _imbalance(analysed: Analysed) -> Cautions:
     """By the permutation form of the one-way analysis of variance, within any strata."""
     trial, batch, plan = analysed.found.trial, analysed.batch, analysed.plan
-    adjusts = plan.recipe.columns and plan.method is not UNADJUSTED
+    adjusts = plan.recipe.columns and plan.method.adjusts
     if not adjusts or plan.by_cluster or propensities_vary(batch, trial.strata is not None)[0]:
         return
     strata, missing = batch.units.divided(None if trial.strata is None else "strata"), np.isnan(batch.units.x)
@@ -104,6 +160,9 @@ def _imbalance(analysed: Analysed) -> Cautions:
 
 def _few_events(analysed: Analysed) -> Cautions:
     """An event is any value but the usual one, where most rows share one."""
+    if analysed.found.trial.event is not None:
+        yield from _few_timed_events(analysed, analysed.found.trial.event)
+        return
     found, y, z = analysed.found, analysed.found.trial.y[analysed.used], analysed.found.trial.z[analysed.used]
     values, counts = np.unique(y, return_counts=True)
     usual = values[counts.argmax()]
@@ -115,6 +174,19 @@ def _few_events(analysed: Analysed) -> Cautions:
             f"there are only {rare.sum()} {what} ({by_arm}), so the SE and p-value are unreliable: use the "
             "p-value of a randomization test, from randomization_test=1000"
         )
+
+
+def _few_timed_events(analysed: Analysed, event: Array) -> Cautions:
+    trial, horizon, arms = analysed.found.trial, analysed.plan.options.horizon, analysed.found.arms
+    counts = np.bincount(trial.z, event & analysed.used & (trial.y <= (horizon or np.inf))).astype(int)
+    columns = int(analysed.levels[0].columns[0]) if analysed.plan.method.adjusts and analysed.plan.recipe.columns else 0
+    if counts.min() < FEW_EVENTS:
+        yield (
+            f"arm {arms[counts.argmin()]!r} has only {counts.min()} events{' up to the horizon' * bool(horizon)}, so "
+            "the SE and p-value are unreliable: use the p-value of a randomization test, from randomization_test=1000"
+        )
+    elif counts.sum() < FEW_EVENTS * (columns + 1):
+        yield f"{counts.sum()} events are too few for {columns} covariate columns: adjust for fewer"
 
 
 def _heavy_weights(analysed: Analysed) -> Cautions:
@@ -137,9 +209,9 @@ def _heavy_weights(analysed: Analysed) -> Cautions:
 
 def _too_many_slopes(analysed: Analysed) -> Cautions:
     plan, levels = analysed.plan, analysed.levels
-    if plan.method in (UNADJUSTED, SHRUNK_ANCOVA) or not levels[0].columns[0]:
+    if not plan.method.adjusts or plan.method is SHRUNK_ANCOVA or not levels[0].columns[0]:
         return
-    if plan.method in (FISHER, ANCOVA) and not plan.by_stratum:
+    if plan.method.common_slopes and not plan.by_stratum:
         enough = all(level.cost_common[0] <= MOST_COMMON_COST for level in levels)
     else:
         enough = supports_slopes_by_arm(levels, plan.by_stratum)[0]
@@ -162,7 +234,8 @@ def _large_sample_variance(analysed: Analysed) -> Cautions:
     means = batch.arms * (len(analysed.found.strata) if plan.by_stratum else 1)
     left = max(count - means - slopes * count / analysed.used.sum(), 1)
     if 2 * special.stdtr(left, -NORMAL_QUANTILE * np.sqrt(left / count)) > MOST_TYPE_1_ERROR:
-        remedy = f"give variance={SANDWICH_T.name}" if SANDWICH_T.name in variances_of(plan.method) else DEFAULT
+        offers_t = SANDWICH_T.name in variances_of(plan.method)
+        remedy = f"give variance={SANDWICH_T.name}" if offers_t and not plan.balance else DEFAULT
         yield (
             f"variance {plan.variance.name} is for large trials, and is too small with {count:.0f} "
             f"{'clusters' if plan.by_cluster else 'rows'} and {means + slopes} coefficients: {remedy}"

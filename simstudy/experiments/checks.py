@@ -5,11 +5,15 @@ import inspect
 import time
 import warnings
 from collections.abc import Iterator, Mapping
+from typing import cast
 
 import numpy as np
 
+from simstudy.arrays import Array
 from simstudy.engine.comparison import TOLERANCE
 from simstudy.errors import WARNING, InputError, is_number, listing
+from simstudy.estimators.batch import Batch
+from simstudy.estimators.design_allowance import ignores_design
 from simstudy.estimators.plan import Plan
 from simstudy.experiments.condition import USERS_ERRORS, Condition, Draws
 from simstudy.experiments.function_checks import try_function
@@ -19,7 +23,7 @@ from simstudy.experiments.preparation import FEWEST_UNITS
 from simstudy.experiments.stack import trial_of
 from simstudy.experiments.trial_job import TrialJob, estimand_names
 from simstudy.experiments.users_estimators import UsersPlan
-from simstudy.trial import Population
+from simstudy.trial import Population, Trial
 
 # A function may fail, or return None, in some replicates; so this many are tried for one that has the right form.
 TRIES = 10
@@ -36,6 +40,7 @@ def check_study(job: TrialJob | GeneralJob, reps: int) -> list[str]:
         _check_truth_is_repeatable(job)
         if isinstance(job, TrialJob):
             _check_truth_is_used(job)
+            _check_follow_up(job, reps)
         doubts = [*_doubts_about_n(job.condition), *_without_truth(job)]
         for plan in job.plans.values():
             if isinstance(plan, UsersPlan):
@@ -67,6 +72,37 @@ def cluster_warnings(job: TrialJob | GeneralJob) -> list[str]:
         f"{listing(by_unit)} ignore them: give it a method describe_randomization that returns "
         "simstudy.designs.Randomization(by_cluster=True)"
     ]
+
+
+def minimization_warnings(job: TrialJob | GeneralJob) -> list[str]:
+    """For the estimators whose variance is meant to allow for the design, but cannot."""
+    if not isinstance(job, TrialJob) or job.source.randomization.balance != "margins":
+        return []
+    plans = {
+        label: plan for label, plan in job.plans.items() if isinstance(plan, Plan) and plan.variance.follows_design
+    }
+    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+        batch = Batch.of(cast(Trial, job.data(0)), job.layout[0])
+        labels = [label for label, plan in plans.items() if ignores_design(batch, plan)]
+    text = (
+        f"{WARNING}the SEs of {listing(labels)} are those of simple randomization, since no variance allows for "
+        "minimization by itself, and may be too large: give calibrate=true, or use the method auto"
+    )
+    return [text] * bool(labels)
+
+
+def _check_follow_up(job: TrialJob, reps: int) -> None:
+    horizons = {label: plan.options.horizon for label, plan in job.plans.items() if isinstance(plan, Plan)}
+    if not any(horizons.values()):
+        return
+    populations = [job.source.population(rep) for rep in range(min(reps, TRIES))]
+    ends = [(each.outcomes.max(), cast(Array, each.events).flat[each.outcomes.argmax()]) for each in populations]
+    for label, horizon in horizons.items():
+        if horizon and all(time < horizon and not is_event for time, is_event in ends):
+            raise InputError(
+                f"estimators.{label}: horizon={horizon:g} lies beyond the follow-up, which ends at about "
+                f"{max(ends)[0]:.4g}: choose an earlier one"
+            )
 
 
 def _check_repeatable(draws: Draws, reps: int) -> None:

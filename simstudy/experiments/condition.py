@@ -13,7 +13,7 @@ from simstudy.designs.design import Design
 from simstudy.engine.r_random import RRandom
 from simstudy.engine.r_stream import Loop, RStream
 from simstudy.engine.streams import generator, stream_key
-from simstudy.errors import InputError, RunError, one_line
+from simstudy.errors import InputError, RunError, is_number, one_line
 from simstudy.estimators.options import Estimator, UsersEstimator
 from simstudy.experiments.parameters import SizeArgument, call_scenario
 from simstudy.experiments.truth import Truth
@@ -75,10 +75,15 @@ class Condition:
         line = "".join(f" ({Path(frame.filename).name}, line {frame.lineno})" for frame in frames[:1])
         return RunError(f"{where}: {one_line(error)}{line}")
 
-    def truths(self, rep: int = 0, data: object = None) -> dict[str | None, float]:
-        """By estimand; a single truth has no name. `data` matters only to a truth that varies."""
+    def truths(self, rep: int = 0, data: object = None, horizon: float | None = None) -> dict[str | None, float]:
+        """By estimand; a single truth has no name. `data` matters only to a truth that varies.
+
+        `horizon` is by default the first that an estimator has, or NaN.
+        """
+        horizons = [horizon, *(each.horizon for each in self.estimators.values() if isinstance(each, Estimator))]
+        settings = {"n": self.n, "horizon": next(filter(is_number, horizons), np.nan)} | self.params
         try:
-            return self.truth.values({"n": self.n} | self.params, data) if self.truth else {}
+            return self.truth.values(settings, data) if self.truth else {}
         except USERS_ERRORS as error:
             raise self.failure("truth", rep, error) from error
 

@@ -132,6 +132,15 @@ def _population(trial: Trial, arms: int) -> _Observed:
         clusters=trial.clusters,
         propensities=propensities,
         means=np.full(arms, np.nan),
+        factors=trial.factors,
+        events=None if trial.event is None else _events(trial.event, y),
     )
     population.trial, population.z = trial, z.astype(np.int64)
     return population
+
+
+def _events(event: Array, y: Array) -> Array:
+    """That of a missing time may be missing too."""
+    if np.shape(event) != y.shape:
+        raise InputError(f"a Trial's event needs a value for each of its {len(y)} units, not shape {np.shape(event)}")
+    return np.where(np.isnan(y), 0, np.asarray(event, float))

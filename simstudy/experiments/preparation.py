@@ -92,7 +92,8 @@ def _planned(source: Source, population: Population, setting: Setting) -> dict[s
         options = as_estimator(estimator)
         try:
             if callable(options.method):
-                estimands = _estimands_of_function(options, truths, setting.arms, isinstance(source, ObservedSource))
+                lacks_means = isinstance(source, ObservedSource) or (setting.has_events and population.means is None)
+                estimands = _estimands_of_function(options, truths, setting.arms, lacks_means)
                 wanted += filter(None, estimands.values())
                 plans[label] = UsersPlan.of(condition, label, list(estimands))
             else:
@@ -103,6 +104,7 @@ def _planned(source: Source, population: Population, setting: Setting) -> dict[s
     targets = {estimand.name: estimand for estimand in wanted}
     if clash := [estimand.name for estimand in wanted if estimand != targets[estimand.name]]:
         raise InputError(f"estimand {clash[0]!r} has different weights in two estimators: give each its own name")
+    _check_horizons(condition, plans, truths)
     return {
         "condition": condition,
         "plans": plans,
@@ -114,14 +116,27 @@ def _planned(source: Source, population: Population, setting: Setting) -> dict[s
     }
 
 
+def _check_horizons(condition: Condition, plans: Mapping[str, Plan | UsersPlan], truths: Mapping[str, float]) -> None:
+    """One stated value cannot be the truth at several horizons."""
+    if condition.truth is None or condition.truth.takes_horizon:
+        return
+    for name in truths:
+        with_name = [plan for plan in plans.values() if isinstance(plan, Plan) and name in estimand_names(plan)]
+        if len({plan.options.horizon for plan in with_name}) > 1:
+            raise InputError(
+                f"truth gives one value of {name}, which is estimated at several horizons: make truth a function that "
+                "takes horizon"
+            )
+
+
 def _estimands_of_function(
-    options: Estimator, truths: Mapping[str, float], arms: int, is_observed: bool
+    options: Estimator, truths: Mapping[str, float], arms: int, lacks_means: bool
 ) -> dict[str, Estimand | None]:
     """By name; None stands for one that only the study's truth defines."""
     standard = [scale.name for scale in STANDARD_SCALES]
     wanted: Sequence[Any] = as_list(options.estimand)
     has_difference = any(name.partition("[")[0] == DIFFERENCE.name for name in truths)
-    if options.estimand == DIFFERENCE.name and is_observed and truths and not has_difference:
+    if options.estimand == DIFFERENCE.name and lacks_means and truths and not has_difference:
         wanted = list(truths)
     found: dict[str, Estimand | None] = {}
     for item in wanted:
@@ -156,14 +171,17 @@ def _setting(source: Source, population: Population) -> Setting:
         binary=bool(np.isin(outcomes, (0, 1)).all()),
         nonnegative=bool((outcomes >= 0).all()),
         outcomes_missing=population.observed is not None,
-        has_strata=population.strata is not None,
+        has_strata=population.strata is not None or bool(population.factors) or randomization.pairs is not None,
         has_clusters=population.clusters is not None,
         has_propensities=randomization.propensities is not None,
+        has_events=population.events is not None,
         superpopulation=population.means is not None and not source.condition.fixed,
         by_stratum=randomization.by_stratum,
         by_cluster=randomization.by_cluster,
         balanced=None if randomization.acceptance is None else balanced,
         acceptance=randomization.acceptance,
+        balance=randomization.balance,
+        factors=source.factors(population),
     )
 
 

@@ -6,6 +6,7 @@ from functools import cache
 from itertools import islice
 
 import numpy as np
+from scipy.special import ndtri
 
 from simstudy.arrays import Array
 from simstudy.designs import Bernoulli, Rerandomized
@@ -16,11 +17,11 @@ from simstudy.estimators.batch import Batch
 from simstudy.estimators.estimands import DIFFERENCE
 from simstudy.estimators.evaluate import evaluate
 from simstudy.estimators.inference import Estimates
-from simstudy.estimators.methods.aipw import AIPW
-from simstudy.estimators.methods.gcomp import GCOMP
 from simstudy.estimators.plan import Plan
+from simstudy.estimators.requirements import BINARY_OUTCOME
 from simstudy.estimators.resampling import reassigned
-from simstudy.trial import Population, Trial
+from simstudy.experiments.real_design import population_of
+from simstudy.trial import Trial
 
 # In SEs: how closely an interval's limits are found, and beyond what distance it counts as unbounded.
 PRECISION, FARTHEST = 0.001, 1000
@@ -43,7 +44,10 @@ class RandomizationTest:
         It is exact if no arm affects any unit, and conservative in large trials if only the average effect is 0.
         Assignments that give no statistic are left out, which keeps it exact.
         """
-        actual, others = _statistic(observed, self.trial)[0], self._statistics(self.trial, self._assignments())
+        actual, others = (
+            _statistic(observed, self.trial, self.plan)[0],
+            self._statistics(self.trial, self._assignments()),
+        )
         usable = (~np.isnan(others)).sum(axis=0)
         notes.append(
             f"The randomization test used {usable.min()} of {self.draws} draws of {self._design_name}, from seed "
@@ -56,8 +60,9 @@ class RandomizationTest:
         plan = self.plan
         if self.arms > 2 or [each.scale for each in plan.estimands] != [DIFFERENCE]:
             raise InputError("randomization_interval is for the difference of two arms: leave it out")
-        if plan.logistic_outcome and plan.method in (AIPW, GCOMP):
-            raise InputError("randomization_interval shifts the outcome, which a logistic model cannot take: use lin")
+        if (plan.method.has_outcome_model and plan.outcome_model != "linear") or BINARY_OUTCOME in plan.method.needs:
+            model = f"a {plan.outcome_model} model" if plan.method.has_outcome_model else plan.method.name
+            raise InputError(f"randomization_interval shifts the outcome, which {model} cannot take: use lin")
         estimate, se = observed.estimate.item(), observed.se.item()
         assignments = [arms.astype(np.int8) for arms in (self.trial.z, *islice(self._assignments(), self.draws))]
 
@@ -85,7 +90,7 @@ class RandomizationTest:
     def _statistics(self, trial: Trial, assignments: Iterator[Array], count: int | None = None) -> Array:
         """By assignment and estimand."""
         batches = reassigned(Batch.of(trial, self.arms), assignments, count or self.draws)
-        return np.concatenate([_statistic(evaluate(batch, [self.plan])[0], trial) for batch in batches])
+        return np.concatenate([_statistic(evaluate(batch, [self.plan])[0], trial, self.plan) for batch in batches])
 
 
 def _edge(room: Callable[[float], float], side: int) -> float:
@@ -100,9 +105,11 @@ def _edge(room: Callable[[float], float], side: int) -> float:
     return float(brentq(room, kept, rejected, xtol=PRECISION))
 
 
-def _statistic(result: Estimates, trial: Trial) -> Array:
+def _statistic(result: Estimates, trial: Trial, plan: Plan) -> Array:
     """Two constant and equal arms give 0, and not a ratio of rounding errors."""
-    rounding = 1e-9 * np.nanstd(trial.y)
+    if plan.method.has_test:
+        return -ndtri(result.numbers[4] / 2)
+    rounding = 1e-9 * np.nanstd(trial.y) * (trial.event is None)
     return np.where(
         (abs(result.estimate) <= rounding) & (result.se <= 100 * rounding), 0, abs(result.estimate / result.se)
     )
@@ -120,12 +127,17 @@ def _sampler(trial: Trial, plan: Plan, design: Design | None, arms: int) -> tupl
         design = Bernoulli()
     elif design is None:
         return permutations(trial.z, trial.strata, trial.clusters), "the arms, permuted as they were assigned"
-    propensities = None if trial.propensities is None else trial.propensities / trial.propensities.sum(axis=1)[:, None]
-    outcomes = np.zeros((len(trial.z), arms))
-    population = Population(
-        outcomes, trial.x, names=trial.names, strata=trial.strata, clusters=trial.clusters, propensities=propensities
-    )
-    randomization = randomization_of(design)
+    population, randomization = population_of(trial, arms), randomization_of(design)
+    if randomization.pairs:
+        return permutations(trial.z, trial.strata, trial.clusters), "the arms, permuted within the pairs"
+    if randomization.uses_factors and randomization.propensities:
+        expected = randomization.propensities(population).sum(axis=0)
+        # Even independent assignment hardly ever strays so far.
+        if (abs(np.bincount(trial.z) - expected) > 3.5 * np.sqrt(expected * (1 - expected / len(trial.z)))).any():
+            raise InputError(
+                f"the design's arms have about {expected.round().astype(int).tolist()} units, unlike the trial's "
+                f"{np.bincount(trial.z).tolist()}: set its p or its shares"
+            )
     if randomization.fixed_arm_sizes and randomization.propensities:
         sizes = np.round(randomization.propensities(population).sum(axis=0))
         if not np.array_equal(sizes, np.bincount(trial.z)):

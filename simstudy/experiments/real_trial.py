@@ -8,24 +8,26 @@ import numpy as np
 import pandas as pd
 
 from simstudy.arrays import Array
-from simstudy.designs.design import Design, randomization_of
+from simstudy.designs.design import Design, Randomization, randomization_of
+from simstudy.designs.factors import STRATA_AS_FACTOR
 from simstudy.errors import InputError, issue_warnings, warnings_first, whole_number
 from simstudy.estimators.batch import Batch
 from simstudy.estimators.default_analysis import DefaultPlan, resolve
 from simstudy.estimators.estimand import Estimand
-from simstudy.estimators.estimands import CONTRAST, LOG_OR, LOG_RR, MEAN
+from simstudy.estimators.estimands import CONTRAST, MEAN
 from simstudy.estimators.evaluate import evaluate
 from simstudy.estimators.inference import NUMBERS
-from simstudy.estimators.methods.ancova import ANCOVA, SHRUNK_ANCOVA
+from simstudy.estimators.methods.ancova import ANCOVA
 from simstudy.estimators.methods.regression import FISHER, LIN, UNADJUSTED
-from simstudy.estimators.options import Estimands, MissingCovariates, MissingOutcomes
+from simstudy.estimators.options import UNNAMED, Estimands, MissingCovariates, MissingOutcomes
 from simstudy.estimators.plan import Plan
-from simstudy.estimators.registry import AUTO
+from simstudy.estimators.registry import AUTO, drops_missing_outcomes
 from simstudy.estimators.requirements import Setting
 from simstudy.estimators.resolution import estimator_from, plan_for
 from simstudy.experiments.analysed import Analysed
 from simstudy.experiments.cautions import cautions
 from simstudy.experiments.randomization_test import RandomizationTest
+from simstudy.experiments.real_design import strata_and_factors, with_pairs
 from simstudy.experiments.refusals import check_groups, check_rows
 from simstudy.experiments.remarks import describe
 from simstudy.experiments.statuses import settle
@@ -42,6 +44,7 @@ def estimate(
     *,
     outcome: str,
     treatment: str,
+    event: str | None = None,
     covariates: Sequence[str] | None = None,
     control: Label | None = None,
     positive: Levels | None = None,
@@ -50,7 +53,7 @@ def estimate(
     estimator: str | None = None,
     missing: MissingCovariates | None = None,
     missing_outcomes: MissingOutcomes | None = None,
-    estimand: Estimands = "difference",
+    estimand: Estimands = UNNAMED,
     variance: str | None = None,
     strata: str | Sequence[str] | None = None,
     cluster: str | Sequence[str] | None = None,
@@ -65,14 +68,18 @@ def estimate(
     Returns a row for each arm against control. The `notes` column, and `.attrs["notes"]` as a list, say what was done.
     Those that are warnings come first, and each is also issued as an `AnalysisWarning`.
 
-    positive: the outcome's level, or levels, that count as the event.
+    event: the column that is 1 where the outcome is the time of an event, and 0 where it is a censored time.
+    positive: the level, or levels, that count as the event: of `event` if that is given, or else of the outcome.
     na_values: further codes for a missing value, as a list or by column.
     id: a column that must be unique, unless it is the cluster.
     estimator: by default `auto`, which chooses by the trial's sizes and design.
     missing: the strategy for missing covariates; by default `mim`, unless `auto` finds too few missing for that.
-    missing_outcomes: by default they are weighted for, unless `auto` finds the trial too small for that. Under
-        `ancova` and `shrunk_ancova` they are dropped.
+    missing_outcomes: by default they are weighted for, unless `auto` finds the trial too small for that. A
+        method that has no such weights, such as `ancova` or `cox`, drops them.
+    estimand: by default the difference, or else the method's own, such as `log_hr` for `cox`.
     strata, cluster: a column, or several whose joint levels are meant.
+    design: how the arms were assigned, such as `designs.Blocks(factors=["site"])`, whose factors are columns. The
+        analysis allows for it. Only a randomization test uses its allocation, its block size and the rows' order.
     randomization_test: a number of draws for a studentized Fisher test, under `design` or else by permuting the arms
         as they were assigned.
     randomization_interval: also give the interval from inverting that test, which takes about 12 times as long.
@@ -88,26 +95,31 @@ def estimate(
     draws = whole_number("randomization_test", randomization_test, 0)
     if outcome is None or treatment is None:
         raise InputError("outcome and treatment must each name a column")
-    if draws and design is not None and not hasattr(design, "sampler"):
+    if design is not None and not hasattr(design, "sampler"):
         raise InputError(f"design must be a design, such as simstudy.designs.Complete(), not {design!r}")
     if randomization_interval and not draws:
         raise InputError("randomization_interval inverts a test: give randomization_test, a number of draws")
     covariates = as_names(covariates)
-    if only_balanced := _only_balanced(covariates, design, options):
+    randomization = randomization_of(design)
+    strata, factors = strata_and_factors(randomization, strata, cluster)
+    if only_balanced := _only_balanced(covariates, randomization, options, has_pairs=bool(strata)):
         options["covariates"] = [str(name) for name in covariates]
     found = read_trial(
         data, outcome=outcome, treatment=treatment, covariates=covariates + only_balanced, control=control,
-        positive=positive, na_values=na_values, id=id, strata=strata, cluster=cluster, **reading,
+        positive=positive, na_values=na_values, id=id, strata=strata, cluster=cluster, event=event, factors=factors,
+        **reading,
     )  # fmt: skip
-    setting, method = _setting(found, design), options.get("method") or estimator or AUTO
-    if method in (ANCOVA.name, SHRUNK_ANCOVA.name):  # they have no weights for missing outcomes
+    if randomization.pairs:
+        found = with_pairs(found, randomization)
+    setting, method = _setting(found, randomization), options.get("method") or estimator or AUTO
+    if drops_missing_outcomes(method):
         missing_outcomes = missing_outcomes or "drop"
     named = {key: value for key, value in (("missing", missing), ("missing_outcomes", missing_outcomes)) if value}
     options |= {"method": method, "estimand": estimand, "variance": variance, "level": level, **named}
     if "missingness_covariates" in options:
         options["missingness_covariates"] = [str(name) for name in as_names(options["missingness_covariates"])]
     asked = resolve(estimator_from(options), setting, named)
-    if design is not None and not draws and not asked.uses_rerandomization:
+    if randomization.acceptance is not None and not draws and not asked.uses_rerandomization:
         raise InputError("design is used by a randomization test: give randomization_test, a number of draws")
     check_rows(found, asked)
 
@@ -141,10 +153,12 @@ def estimate(
     return table
 
 
-def _only_balanced(covariates: list[Any], design: Design | None, options: Mapping[str, Any]) -> list[Any]:
-    """The columns that a rerandomization balanced, but that the analysis is not to adjust for."""
-    randomization = randomization_of(design)
-    if options.get("acceptance") is None and randomization.acceptance is None:
+def _only_balanced(
+    covariates: list[Any], randomization: Randomization, options: Mapping[str, Any], has_pairs: bool
+) -> list[Any]:
+    """The columns that a design balanced, and that are needed, but that the analysis is not to adjust for."""
+    is_matched_anew = randomization.pairs is not None and not has_pairs
+    if options.get("acceptance") is None and randomization.acceptance is None and not is_matched_anew:
         return []
     balanced = as_names([*as_names(options.get("balanced")), *as_names(randomization.balanced)])
     adjusted = [str(name) for name in covariates]
@@ -166,8 +180,8 @@ def _planned(found: TrialData, asked: Plan, setting: Setting) -> Analysed:
     return analysed
 
 
-def _setting(found: TrialData, design: Design | None) -> Setting:
-    trial, randomization = found.trial, randomization_of(design)
+def _setting(found: TrialData, randomization: Randomization) -> Setting:
+    trial = found.trial
     seen, sources = trial.y[~np.isnan(trial.y)], trial.sources or ()
     stratified, clustered = trial.strata is not None, trial.clusters is not None
     return Setting(
@@ -180,10 +194,13 @@ def _setting(found: TrialData, design: Design | None) -> Setting:
         has_strata=stratified,
         has_clusters=clustered,
         has_propensities=trial.propensities is not None,
-        by_stratum=stratified,
+        has_events=trial.event is not None,
+        by_stratum=stratified and randomization.balance is None,
         by_cluster=clustered,
         balanced=as_names(randomization.balanced) or sources,
         acceptance=randomization.acceptance,
+        balance=randomization.balance,
+        factors=tuple(trial.factors or [STRATA_AS_FACTOR] * (stratified and not randomization.uses_factors)),
     )
 
 
@@ -199,7 +216,7 @@ def _contrast(found: TrialData, estimand: Estimand) -> str:
     terms = sorted(
         ((weight, arm) for weight, arm in zip(estimand.weights, found.arms) if weight), key=lambda term: term[0] < 0
     )
-    if estimand.scale in (LOG_RR, LOG_OR):
+    if estimand.scale.ratio:
         return f"{estimand.scale.name}({terms[0][1]} / {terms[1][1]})"
     if estimand.scale == MEAN:
         return f"mean({terms[0][1]})"

@@ -3,8 +3,8 @@
 import numpy as np
 
 from simstudy.errors import InputError, listing
-from simstudy.estimators.methods.regression import UNADJUSTED
 from simstudy.estimators.plan import Plan
+from simstudy.estimators.requirements import STRATA
 from simstudy.experiments.analysed import Analysed, rows_used
 from simstudy.io.trial_data import TrialData
 
@@ -16,17 +16,25 @@ def check_rows(found: TrialData, plan: Plan) -> None:
             raise InputError(
                 f"every outcome is missing in arm {name!r}, so nothing can be estimated: check the outcome"
             )
-    if plan.recipe.strategy != "ccov" and (plan.method is not UNADJUSTED or plan.missingness):
+    if plan.recipe.strategy != "ccov" and (plan.method.adjusts or plan.missingness):
         _check_seen_in_all_arms(found)
     for arm, name in enumerate(found.arms):
         if not used[trial.z == arm].any():
             raise InputError(f"arm {name!r} has no complete case: use missing=mim, or fewer covariates")
+    if trial.event is not None:
+        _check_events(found, trial.event & used, used, plan.options.horizon)
 
 
 def check_groups(analysed: Analysed) -> None:
     found, plan, trial = analysed.found, analysed.plan, analysed.found.trial
-    if trial.strata is not None and plan.options.use_strata is not False:
+    uses_strata = plan.stratified or STRATA in plan.method.needs
+    if trial.strata is not None and plan.options.use_strata is not False and uses_strata:
         _check_strata(analysed, trial.strata)
+    if plan.options.calibrate and (lacking := analysed.design_strata_named(analysed.design_cells.min(axis=0) == 0)):
+        raise InputError(
+            f"calibrate needs every arm in every stratum, and {listing(lacking, 5)} lacks one: merge levels of the "
+            "factors, or leave estimator and calibrate unset, to adjust for each factor by itself"
+        )
     if trial.clusters is not None and plan.by_cluster:
         splitters = {
             "strata": trial.strata if plan.stratified else None,
@@ -43,6 +51,30 @@ def check_groups(analysed: Analysed) -> None:
 def groups_in_each(clusters: np.ndarray, groups: np.ndarray) -> np.ndarray:
     """The number of groups that each cluster has rows in."""
     return np.bincount(np.unique(np.stack([clusters, groups]), axis=1)[0])
+
+
+def _check_events(found: TrialData, event: np.ndarray, used: np.ndarray, horizon: float | None) -> None:
+    times, z = found.trial.y, found.trial.z
+    for arm, name in enumerate(found.arms):
+        if not event[z == arm].any():
+            raise InputError(
+                f"arm {name!r} has no events, so its survival cannot be compared: check the event column, and that "
+                "its 1 marks an event"
+            )
+    if horizon is None:
+        return
+    if horizon < times[event].min():
+        raise InputError(
+            f"horizon={horizon:g} lies before the first event, at {times[event].min():g}: choose a later one"
+        )
+    ends = np.array([times[used & (z == arm)].max() for arm in range(len(found.arms))])
+    # An arm's curve is known beyond its last time only if it has fallen to 0.
+    limits = np.where(np.bincount(z, used & ~event & (times == ends[z])) > 0, ends, ends.max())
+    if horizon > limits.min():
+        raise InputError(
+            f"horizon={horizon:g} lies beyond the follow-up of arm {found.arms[limits.argmin()]!r}: choose one of "
+            f"{limits.min():.10g} at most"
+        )
 
 
 def _check_seen_in_all_arms(found: TrialData) -> None:

@@ -5,8 +5,9 @@ import numpy as np
 from simstudy.errors import listing
 from simstudy.estimators.batch import Batch
 from simstudy.estimators.covariates import Recipe
-from simstudy.estimators.default_analysis import ROWS_A_COLUMN, Choice, propensities_vary
+from simstudy.estimators.default_analysis import EVENT_ROWS_A_COLUMN, ROWS_A_COLUMN, Choice, propensities_vary
 from simstudy.estimators.plan import Plan
+from simstudy.estimators.requirements import STRATA
 from simstudy.estimators.sizes import shrinkage
 from simstudy.experiments.analysed import Analysed
 from simstudy.io.trial_data import TrialData
@@ -20,6 +21,13 @@ def describe(analysed: Analysed, method_named: bool) -> list[str]:
         f"Control arm: {found.arms[0]!r}.",
         f"Rows used{' for their outcomes' if plan.missingness else ''}: {used.sum()} of {len(used)} ({sizes}).",
     ]
+    if trial.event is not None:
+        events = listing(
+            f"{name!r} {np.sum(used & trial.event & (trial.z == arm))}" for arm, name in enumerate(found.arms)
+        )
+        notes.append(f"Events: {events}; the other times are censored.")
+    if plan.method.has_test:
+        notes.append("The p-value is that of the score test, and the interval is the estimate's own.")
     if not method_named:
         notes.append(f"No estimator was named, so {plan.method.name} was used{_reason(analysed)}.")
     if absent := np.isnan(trial.y).sum():
@@ -39,15 +47,31 @@ def describe(analysed: Analysed, method_named: bool) -> list[str]:
 
     if plan.by_stratum:
         notes.append(f"Each of {len(found.strata)} strata was analysed by itself, and weighted by its proportion.")
-    if plan.stratum_effects:
+    if plan.stratum_effects and STRATA in plan.method.needs:
+        notes.append(f"The arms were compared within each of {len(found.strata)} strata.")
+    elif plan.stratum_effects:
         notes.append(f"Each of {len(found.strata)} strata has its own level, and was weighted by its proportion.")
         if thin := (analysed.cells == 1).any(axis=1).sum():
             notes.append(f"In {thin} of them an arm has one unit, so their variance is taken as in a paired t test.")
+    notes += _design(analysed)
     if plan.by_cluster:
         notes.append(f"The variance allows for {len(found.clusters)} clusters.")
     if plan.variance.resamples:
         notes.append(f"The bootstrap took {plan.draws} draws, from seed {plan.seed}.")
     return notes
+
+
+def _design(analysed: Analysed) -> list[str]:
+    plan, factors = analysed.plan, listing(map(repr, analysed.plan.factors))
+    if plan.recipe.factors:
+        return [f"The design's factors, {factors}, were adjusted for as covariates."]
+    if plan.options.calibrate:
+        return [f"The predictions were recentred within the {analysed.design_cells.shape[1]} strata of {factors}."]
+    if plan.variance.follows_design and plan.balance == "pairs":
+        return [f"The variance takes each of {len(analysed.found.strata)} pairs as one observation."]
+    if plan.variance.follows_design and plan.balance == "strata" and plan.factors:
+        return [f"The variance allows for the balance within the {analysed.design_cells.shape[1]} strata of {factors}."]
+    return ["The design was taken to have no factors."] * (plan.balance == "strata" and not plan.factors)
 
 
 def size_in_words(analysed: Analysed) -> str:
@@ -62,6 +86,10 @@ def size_in_words(analysed: Analysed) -> str:
 
 def _reason(analysed: Analysed) -> str:
     choice, plan, size = analysed.choice, analysed.plan, size_in_words(analysed)
+    if choice == Choice.LOGRANK_UNADJUSTED:
+        return f", with no covariates: there are {size}, and to adjust it needs {EVENT_ROWS_A_COLUMN} rows a column"
+    if analysed.found.trial.event is not None:
+        return ", since the outcome is a time to an event"
     if choice in (None, Choice.WEIGHTED, Choice.LIN):
         advice = "advise for missing outcomes" if plan.missingness and len(analysed.found.arms) == 2 else "advises"
         because = "you chose its variance or its weights" if choice is None else f"there are {size}, which is enough"

@@ -5,6 +5,7 @@ from functools import cached_property
 
 from simstudy.arrays import Array
 from simstudy.designs.design import Design, Randomization, Sampler, randomization_of
+from simstudy.designs.factors import chosen_factors
 from simstudy.engine.streams import generator, stream_key
 from simstudy.errors import InputError
 from simstudy.experiments.condition import USERS_ERRORS, Condition, Draws
@@ -30,6 +31,10 @@ class Source(Draws):
             returned = InputError(f"it must return a simstudy.Population, not {type(population).__name__}")
             raise self.condition.failure("scenario", rep, returned)
         return population
+
+    def factors(self, population: Population) -> tuple[str, ...]:
+        """The names of those that the design balances, or of all if it names none."""
+        return tuple(chosen_factors(population, self.randomization.factors))
 
     def as_returned(self, population: Population) -> object:
         """What the scenario returned for it."""

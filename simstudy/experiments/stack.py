@@ -17,16 +17,20 @@ class Stack:
 
     def __init__(self, source: Source, reps: range, populations: list[Population], with_propensities: bool) -> None:
         first, propensities = populations[0], source.randomization.propensities if with_propensities else None
-        self.populations, self.arms = populations, first.arms
+        self.populations, self.arms, pairs = populations, first.arms, source.randomization.pairs
         self.units = Units(
             segments=Segments([len(population) for population in populations]),
             x=_by_column([population.covariates for population in populations]),
             names=first.names,
             sources=first.names,
-            strata=joined([population.strata for population in populations]),
+            strata=joined([pairs(population) if pairs else population.strata for population in populations]),
             clusters=joined([population.clusters for population in populations]),
             propensities=_by_column([propensities(population) for population in populations]) if propensities else None,
+            factors=_joined_factors(populations),
         )
+        if self.units.strata is None and first.factors:
+            self.units.strata = self.units.crossed(source.factors(first) or tuple(first.factors)).codes
+        self.events = joined([population.events for population in populations])
         self.outcomes = _by_column([population.outcomes for population in populations])
         self.rows = np.arange(self.outcomes.shape[1])
         self.observed = joined([population.observed for population in populations])
@@ -38,7 +42,9 @@ class Stack:
             if faulty.any():
                 rep = reps[self.units.segments.owner[faulty.any(axis=0).argmax()]]
                 raise source.condition.failure("scenario", rep, InputError(cause))
-        if source.condition.fixed or first.means is None:
+        if self.events is not None and first.means is None:  # the mean of censored times is no estimand
+            self.means = np.full((len(populations), self.arms), np.nan)
+        elif (source.condition.fixed and self.events is None) or first.means is None:
             self.means = self.units.segments.mean(self.outcomes)
         else:
             self.means = np.array([population.means for population in populations])
@@ -55,7 +61,8 @@ class Stack:
         if self.covariates_observed is not None:
             x = np.ascontiguousarray(np.where(self.covariates_observed[self.rows, z].T, units.x, np.nan))
             units = replace(units, x=x, memo={})
-        return Batch(units, y, z, self.arms)
+        event = None if self.events is None else self.events[self.rows, z].astype(float)
+        return Batch(units, y, z, self.arms, event=event)
 
 
 def trial_of(source: Source, population: Population, rep: int, with_propensities: bool = False) -> Trial | None:
@@ -68,6 +75,11 @@ def trial_of(source: Source, population: Population, rep: int, with_propensities
 def joined(arrays: Sequence[Array | None]) -> Array | None:
     """An optional field of all the populations, which either all have or all lack."""
     return None if arrays[0] is None else np.concatenate([array for array in arrays if array is not None])
+
+
+def _joined_factors(populations: list[Population]) -> dict[str, Array] | None:
+    each = [population.factors for population in populations if population.factors]
+    return {name: np.concatenate([factors[name] for factors in each]) for name in each[0]} if each else None
 
 
 def _by_column(matrices: list[Array]) -> Array:

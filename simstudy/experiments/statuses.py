@@ -6,7 +6,6 @@ from simstudy.errors import WARNING, listing
 from simstudy.estimators.evaluate import without_spread
 from simstudy.estimators.inference import Estimates
 from simstudy.estimators.methods.ancova import SHRUNK_ANCOVA
-from simstudy.estimators.methods.regression import UNADJUSTED
 from simstudy.estimators.models import Fit
 from simstudy.estimators.requirements import STRATA
 from simstudy.experiments.analysed import Analysed
@@ -24,7 +23,7 @@ MEANINGS = {
     "missing=mim adjusts all rows",
     Status.FALLBACK_USED: "a pattern lacks an arm, so mim was used; or the zeng variance was negative, so sandwich "
     "was: name that one instead",
-    Status.NO_CONVERGENCE: f"a logistic model did not converge: {FEWER}",
+    Status.NO_CONVERGENCE: f"a model did not converge: {FEWER}",
     Status.UNDEFINED: "the estimand is not defined at these arm means, as when an arm has no events: use "
     "estimand=difference",
     Status.EMPTY_ARM: "an arm has no usable row, or no stratum holds it with another: check the outcome and the strata",
@@ -59,7 +58,35 @@ def settle(analysed: Analysed, result: Estimates) -> list[str]:
             notes.append("A few rows are fitted exactly and left out of the SE, in which they would have little part.")
     flags = int(np.bitwise_or.reduce(result.status[0])) & ~explained
     meanings = MEANINGS | {Status.NOT_IDENTIFIED: _not_identified(analysed), Status.SEPARATION: _separation(separated)}
-    return notes + [f"{WARNING}{meaning}." for status, meaning in meanings.items() if flags & status]
+    meanings |= _particular_meanings(analysed, result)
+    return notes + [f"{WARNING}{meaning}." for status, meaning in meanings.items() if flags & status and meaning]
+
+
+def _particular_meanings(analysed: Analysed, result: Estimates) -> dict[Status, str]:
+    plan, meanings = analysed.plan, {}
+    if plan.variance.follows_design and plan.balance == "strata" and plan.factors and plan.recipe.strategy != "mp":
+        lacking = listing(analysed.design_strata_named(analysed.design_cells.min(axis=0) == 0), 5)
+        meanings[Status.FALLBACK_USED] = (
+            f"stratum {lacking} lacks an arm, so the variance takes it as simply randomized: merge levels of the factors"
+        )
+    if plan.estimands[0].scale.direct:
+        meanings[Status.NO_CONVERGENCE] = "the model did not converge: use fewer covariates, or merge rare categories"
+        meanings[Status.NOT_IDENTIFIED] = (
+            "the effect is not identified, because the arms follow from the covariates or the strata, or are never at "
+            "risk together: check those columns"
+        )
+        meanings[Status.SEPARATION] = "the likelihood has no finite maximum, " + (
+            "and the limit of its fit was used: a covariate or a category has no events, or only events, so merge it"
+            if np.isfinite(result.estimate).all()
+            else "and the ratio is 0 or infinite, so it has no estimate: the events of the arms do not overlap"
+        )
+    if analysed.batch.event is not None:
+        meanings[Status.UNDEFINED] = (
+            "the estimate is not defined for these times, as a Weibull model is not with an event at time 0: use cox"
+            if not (result.status & int(Status.NOT_IDENTIFIED)).any()
+            else ""
+        )
+    return meanings
 
 
 _NO_SPREAD = (
@@ -69,8 +96,8 @@ _NO_SPREAD = (
 
 
 def _overfitted(analysed: Analysed) -> str | None:
-    rows, fits = analysed.used.sum(), analysed.batch.fits
-    adjusts = analysed.plan.recipe.columns and analysed.plan.method not in (UNADJUSTED, SHRUNK_ANCOVA)
+    plan, rows, fits = analysed.plan, analysed.used.sum(), analysed.batch.fits
+    adjusts = plan.recipe.columns and plan.method.adjusts and plan.method is not SHRUNK_ANCOVA
     exact = any(fit.ranks.sum() >= np.count_nonzero(fit.weights) for fit in fits if not _is_for_missingness(fit))
     if adjusts and (exact or analysed.levels[0].dof_common[0] <= 0):
         return f"the model has a coefficient for each of the {rows} rows, and its estimate means nothing: {DEFAULT}"
@@ -79,7 +106,7 @@ def _overfitted(analysed: Analysed) -> str | None:
 
 def _alone_in_stratum(analysed: Analysed) -> str | None:
     plan, alone = analysed.plan, analysed.cells == 1
-    uncounted = STRATA in plan.method.needs or (plan.stratum_effects and plan.variance.resamples)
+    uncounted = plan.variance.resamples if plan.stratum_effects else STRATA in plan.method.needs
     if alone.any() and (plan.by_stratum or (uncounted and alone.sum() > MOST_ALONE * analysed.cells.sum())):
         named = listing(analysed.strata_named(alone.any(axis=1)), 8)
         return (

@@ -10,7 +10,7 @@ from simstudy.designs import Complete
 from simstudy.engine.grid import Point
 from simstudy.engine.identity import Identity
 from simstudy.errors import InputError, issue_warnings
-from simstudy.experiments.checks import check_study, cluster_warnings
+from simstudy.experiments.checks import check_study, cluster_warnings, minimization_warnings
 from simstudy.experiments.condition import Draws
 from simstudy.experiments.description import config_of, functions_of, identity_of, is_built_in, objects_of
 from simstudy.experiments.general_job import GeneralJob
@@ -70,7 +70,7 @@ class StudyExperiment:
             design = job.condition.values.get("design")
             if not self.is_checked and design not in self._designs_seen:
                 issue_warnings([] if self._designs_seen else check_study(job, self.reps))
-                issue_warnings(cluster_warnings(job))
+                issue_warnings([*cluster_warnings(job), *minimization_warnings(job)])
                 self._designs_seen.add(design)
         return jobs
 

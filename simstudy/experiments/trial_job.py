@@ -17,15 +17,19 @@ from simstudy.estimators.estimand import Estimand
 from simstudy.estimators.evaluate import evaluate
 from simstudy.estimators.plan import Plan
 from simstudy.experiments.job import StudyJob
-from simstudy.experiments.returned import POSITIONS
+from simstudy.experiments.returned import FIELDS, POSITIONS
 from simstudy.experiments.source import Source
 from simstudy.experiments.stack import Stack, trial_of
+from simstudy.experiments.truth import named
 from simstudy.experiments.users_estimators import UsersPlan
+from simstudy.results.format import P_VALUE
 from simstudy.status import NAMES, most_severe
 from simstudy.trial import Population, Trial
 
-Layout = tuple[int, tuple[str, ...], int | None, list[bool]]
-_optional_fields = attrgetter("observed", "covariates_observed", "strata", "clusters", "propensities", "means")
+Layout = tuple[int, tuple[str, ...], int | None, list[bool], list[str]]
+_optional_fields = attrgetter(
+    "observed", "covariates_observed", "strata", "clusters", "propensities", "means", "events"
+)
 
 
 @dataclass(eq=False, kw_only=True)
@@ -57,6 +61,8 @@ class TrialJob(StudyJob[Plan | UsersPlan]):
     def run(self, start: int, stop: int) -> Block:
         block, stack = Block.blank(start, stop, list(self.plans), self.estimands), None
         with_propensities = any(not isinstance(plan, Plan) or plan.uses_propensities for plan in self.plans.values())
+        if any(plan.method.has_test for plan in self._built_in.values()):
+            block.variable(P_VALUE)
         while start < stop:
             populations, assignments = self._draw(start, stop, block)
             reps = range(start, start := start + len(populations))
@@ -70,7 +76,7 @@ class TrialJob(StudyJob[Plan | UsersPlan]):
                 for index, plan in enumerate(self.plans.values()):
                     cells = np.ix_(unassigned, [index], self._columns(plan))
                     part.status[cells] = NAMES.index("no_assignment")
-                    for name in POSITIONS:
+                    for name in part.variables.keys() & FIELDS:
                         part.variables[name][cells] = np.nan
         return block
 
@@ -109,6 +115,17 @@ class TrialJob(StudyJob[Plan | UsersPlan]):
                     block.variables["truth"][..., column] = self.targets[name].truth(stack.means)[:, None]
             elif not self.truth_varies:
                 block.variables["truth"][..., column] = self.truths.get(name, np.nan)
+        for label, truths in self._truths_at_horizons.items():
+            for name in truths.keys() & set(self.estimands):
+                block.variables["truth"][:, block.estimators.index(label), self.estimands.index(name)] = truths[name]
+
+    @cached_property
+    def _truths_at_horizons(self) -> dict[str, dict[str, float]]:
+        """By the label of each estimator that has a horizon, if the truth depends on it."""
+        if self.condition.truth is None or not self.condition.truth.takes_horizon:
+            return {}
+        horizons = {label: plan.options.horizon for label, plan in self._built_in.items() if plan.options.horizon}
+        return {label: named(self.condition.truths(horizon=time), self.single) for label, time in horizons.items()}
 
     def _apply_methods(self, batch: Batch, block: Block) -> None:
         self._evaluate(batch, self._built_in, block, np.arange(len(batch.segments)))
@@ -117,7 +134,7 @@ class TrialJob(StudyJob[Plan | UsersPlan]):
         """The batch has the trials of these rows of the block."""
         for (label, plan), result in zip(plans.items(), evaluate(batch, list(plans.values()))):
             cells = rows[:, None], block.estimators.index(label), self._columns(plan)
-            for name, values in zip(POSITIONS, result.numbers):
+            for name, values in zip(FIELDS if plan.method.has_test else POSITIONS, result.numbers):
                 block.variables[name][cells] = values
             block.status[cells] = most_severe(result.status)
 
@@ -139,4 +156,5 @@ def estimand_names(plan: Plan | UsersPlan) -> Sequence[str]:
 
 def layout_of(population: Population) -> Layout:
     observed = None if population.observed is None else population.observed.ndim
-    return population.arms, population.names, observed, [field is None for field in _optional_fields(population)]
+    absent = [field is None for field in _optional_fields(population)]
+    return population.arms, population.names, observed, absent, sorted(population.factors or ())

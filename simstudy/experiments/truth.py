@@ -18,10 +18,11 @@ VALUE = "value"
 
 @dataclass(frozen=True)
 class Truth:
-    """`arguments` are the names that a function takes."""
+    """`arguments` are the names that a function takes. If it `takes_horizon`, each estimator gives it its own."""
 
     stated: StatedTruth
     arguments: tuple[str, ...] = ()
+    takes_horizon: bool = False
 
     @classmethod
     def of(cls, stated: StatedTruth, settings: Collection[str]) -> "Truth":
@@ -34,18 +35,23 @@ class Truth:
         except ValueError:  # a compiled function may not say
             raise InputError("truth must name its parameters: wrap it, as in lambda sd: f(sd)") from None
         arguments: list[str] = []
+        takes_horizon = False
         for name, parameter in parameters.items():
             if parameter.kind is parameter.VAR_KEYWORD:
                 arguments += settings
             elif name == "data" and name in settings:
                 raise InputError("truth takes data, which is also a parameter of the scenario: rename that")
+            elif name == "horizon" and name not in settings and parameter.default is parameter.empty:
+                takes_horizon = True
             elif name in ("data", *settings) and parameter.kind is not parameter.POSITIONAL_ONLY:
                 arguments.append(name)
             elif parameter.default is parameter.empty and parameter.kind is not parameter.VAR_POSITIONAL:
                 raise InputError(
-                    f"truth cannot be given {name!r}: it may take, by name, {listing([*settings, 'data'])}"
+                    f"truth cannot be given {name!r}: it may take, by name, {listing([*settings, 'data', 'horizon'])}"
                 )
-        return cls(stated, tuple(arguments))
+        if takes_horizon and "data" in arguments:
+            raise InputError("truth cannot take both data and horizon: leave one of them out")
+        return cls(stated, (*arguments, *["horizon"] * takes_horizon), takes_horizon)
 
     @property
     def varies(self) -> bool:

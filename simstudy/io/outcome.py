@@ -18,18 +18,18 @@ YES = re.compile(r"[\d\W]*(yes|y|true|ja|oui|s[ií]|sim)\b")
 NO = re.compile(r"[\d\W]*(no|not|non|n|false|nein|nee|nej|não)\b\W*")
 
 
-def read_outcome(cells: Cells, name: Column, positive: Sequence[Label]) -> Array:
+def read_outcome(cells: Cells, name: Column, positive: Sequence[Label], role: str = "outcome") -> Array:
     column = cells.columns[name]
     levels = list({key_of(level): level for level in column.shown}.values())
     if positive:
         return _events(cells, name, positive)
     if column.blank.any() and _are_ticks(levels):
         raise InputError(
-            f"outcome {name!r} is {listing(map(repr, levels))} or blank. Does a blank mean no? If so, give "
+            f"{role} {name!r} is {listing(map(repr, levels))} or blank. Does a blank mean no? If so, give "
             f"positive={levels if len(levels) > 1 else levels[0]!r}; if not, fill in the other rows"
         )
     if not cells.is_numeric(name) or _labels_decide(column):
-        return _yes_or_no(cells, name, levels)
+        return _yes_or_no(cells, name, levels, role)
 
     numbers = cells.numbers(name)
     check_codes(cells, name, numbers)
@@ -71,12 +71,12 @@ def _no_outranks_yes(column: Values) -> bool:
     )
 
 
-def _yes_or_no(cells: Cells, name: Column, levels: list[Label]) -> Array:
+def _yes_or_no(cells: Cells, name: Column, levels: list[Label], role: str) -> Array:
     column = cells.columns[name]
     numbers = np.array([*(YES_NO.get(str(key_of(level)), np.inf) for level in column.shown), np.nan])[column.codes]
     if np.isinf(numbers).any():
         raise InputError(
-            f"outcome {name!r} should hold numbers, or yes and no, but has {listing(map(repr, levels), 6)}: name the "
+            f"{role} {name!r} should hold numbers, or yes and no, but has {listing(map(repr, levels), 6)}: name the "
             "level that is the event with positive=, and list any that means missing in na_values"
         )
     if column.words:

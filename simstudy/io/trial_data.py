@@ -11,6 +11,7 @@ from simstudy.errors import InputError, unknown
 from simstudy.io.arms import read_arms
 from simstudy.io.cells import Cells, Labels
 from simstudy.io.covariate_columns import check_count, covariate_columns
+from simstudy.io.event_times import read_event_times
 from simstudy.io.identifiers import check_unique, warn_of_repeats
 from simstudy.io.outcome import read_outcome
 from simstudy.io.propensities import read_propensities
@@ -51,6 +52,8 @@ def read_trial(
     strata: Column | Sequence[Column] = None,
     cluster: Column | Sequence[Column] = None,
     id: Column = None,
+    event: Column = None,
+    factors: Sequence[Column] | None = None,
     propensities: Sequence[Column] | None = None,
     categorical: Sequence[Column] | None = None,
     decimal: Literal[".", ","] | None = None,
@@ -59,12 +62,12 @@ def read_trial(
 ) -> TrialData:
     covariates, propensities, categorical = (as_names(names) for names in (covariates, propensities, categorical))
     stratum_columns, cluster_columns, ids = as_names(strata), as_names(cluster), as_names(id)
-    roles = _roles(outcome, treatment, id, covariates)
+    roles, factors = _roles(outcome, treatment, id, covariates, event), as_names(factors)
     for name in categorical:
         if name not in covariates:
             raise unknown("covariate in categorical", name, covariates)
     check_count(len(covariates))
-    coded = [*roles, *propensities, *stratum_columns]  # a unit or a cluster may well have the number 99
+    coded = [*roles, *propensities, *stratum_columns, *factors]  # a unit or a cluster may well have the number 99
     table = read_table(source, [*coded, *cluster_columns, *ids], encoding=encoding, sheet=sheet)
     if table.frame.empty:
         raise InputError("the data have no rows: check that they are the right ones")
@@ -75,7 +78,11 @@ def read_trial(
     if treatment is not None:
         cells = _with_an_arm(cells, treatment, codes_by_column)
         z, arms = read_arms(cells, treatment, control)
-    y = np.zeros(len(z)) if outcome is None else read_outcome(cells, outcome, as_names(positive))
+    y, events = np.zeros(len(z)), None
+    if event is not None:
+        y, events = read_event_times(cells, outcome, event, as_names(positive))
+    elif outcome is not None:
+        y = read_outcome(cells, outcome, as_names(positive))
 
     columns = [covariate_columns(cells, name, name in categorical) for name in covariates]
     names = tuple(name for expanded in columns for name in expanded)
@@ -91,7 +98,9 @@ def read_trial(
         check_unique(cells, id, f"{several}correct or remove the rows")
     elif outcome is not None and not cluster_columns:
         warn_of_repeats(cells, stratum_columns, codes[0], z)
-    trial = Trial(y, z, x, names, codes[0], codes[1], probabilities, sources)
+    by_factor = {str(name): _joint_labels(cells, [name]) for name in factors}
+    labels = {name: np.array(list(map(str, found.levels)))[found.codes] for name, found in by_factor.items()}
+    trial = Trial(y, z, x, names, codes[0], codes[1], probabilities, sources, factors=labels or None, event=events)
     levels = [group.levels if group else [] for group in groups]
     identifiers = cells.table.frame[id].tolist() if ids else None
     notes = list(dict.fromkeys(cells.notes))
@@ -108,14 +117,15 @@ def as_names(names: object) -> list[Any]:
     return list(dict.fromkeys(listed))
 
 
-def _roles(outcome: Column, treatment: Column, id: Column, covariates: Sequence[Column]) -> list[Column]:
-    for role, name in {"outcome": outcome, "treatment": treatment, "id": id}.items():
+def _roles(outcome: Column, treatment: Column, id: Column, covariates: Sequence[Column], event: Column) -> list[Column]:
+    for role, name in {"outcome": outcome, "treatment": treatment, "id": id, "event": event}.items():
         if isinstance(name, list | tuple | set):
             raise InputError(f"{role} must name one column, not {name!r}: combine several into one first")
-    roles = [name for name in (outcome, treatment, *covariates) if name is not None]
+    roles = [name for name in (outcome, event, treatment, *covariates) if name is not None]
     spelt = [tidy(name) for name in roles]
     if twice := [name for name in spelt if spelt.count(name) > 1]:
-        raise InputError(f"{twice[0]!r} is given as two of outcome, treatment and covariates: give it one role")
+        kinds = f"outcome, {'event, ' * (event is not None)}treatment and covariates"
+        raise InputError(f"{twice[0]!r} is given as two of {kinds}: give it one role")
     return roles
 
 

@@ -7,22 +7,37 @@ whatever else is in the block and whatever columns of zeros it carries.
 
 import simstudy.kernels.numba_import  # noqa: F401
 from simstudy.kernels.clusters import bell_mccaffrey
+from simstudy.kernels.cox import cox, cox_scores
 from simstudy.kernels.influence import add_weight_model, predict, robust_scores, solve
 from simstudy.kernels.jit import compile_kernels
 from simstudy.kernels.least_squares import least_squares
+from simstudy.kernels.life_table import accumulated, kaplan_meier, life_table, log_rank_root
 from simstudy.kernels.logistic import logistic
+from simstudy.kernels.matching import matched_sets
+from simstudy.kernels.poisson import poisson
 from simstudy.kernels.rerandomize import COUNT_STEP, byte_sums, rerandomize
 from simstudy.kernels.segments import cross_products, standardize, sums
+from simstudy.kernels.sequential import minimization, permuted_blocks
 
 __all__ = [
     "COUNT_STEP",
+    "accumulated",
     "add_weight_model",
     "bell_mccaffrey",
     "byte_sums",
     "compile_kernels",
+    "cox",
+    "cox_scores",
     "cross_products",
+    "kaplan_meier",
     "least_squares",
+    "life_table",
+    "log_rank_root",
     "logistic",
+    "matched_sets",
+    "minimization",
+    "permuted_blocks",
+    "poisson",
     "predict",
     "rerandomize",
     "robust_scores",

@@ -21,6 +21,7 @@ _TYPES = {
     "matrices": "float64[:, :, ::1]",
     "matrix": "float64[:, ::1]",
     "vector": "float64[::1]",
+    "table": "int64[:, ::1]",
     "integers": "int64[::1]",
     "words": "uint64[::1]",
     "terms": "Tuple((float64[:, ::1], float64[:, ::1], int64))",

@@ -7,11 +7,11 @@ from simstudy.kernels.elementary import exp_minus, log_one_plus
 from simstudy.kernels.factor import backward, cholesky, forward, orthonormalize
 from simstudy.kernels.jit import helper, kernel, reduction
 from simstudy.kernels.model_matrix import ModelMatrix
+from simstudy.kernels.newton import HARMLESS, NO_CONVERGENCE, SEPARATION, advance, beyond, halve, in_model_columns
 from simstudy.kernels.vectors import combine, dot, fill, gram, longest, multiply, padded, project, total, work_space
 from simstudy.status import Status
 
-NOT_IDENTIFIED, SEPARATION = int(Status.NOT_IDENTIFIED), int(Status.SEPARATION)
-NO_CONVERGENCE = int(Status.NO_CONVERGENCE)
+NOT_IDENTIFIED = int(Status.NOT_IDENTIFIED)
 
 # Rows of the work space. SIGN is +1 for an event and -1 otherwise; LIKELIHOOD is the probability of what was seen.
 SIGN, WEIGHT, PREDICTOR, LIKELIHOOD, RESIDUAL, ODDS, CURVATURE, MOVE, SCRATCH = range(9)
@@ -49,15 +49,7 @@ def logistic(terms: ModelMatrix, events: Array, weights: Array, starts: Array, a
         ranks[segment], status[segment] = rank, 0 if identified else NOT_IDENTIFIED
         status[segment] |= _newton(basis, rank, work, padded(size), as_glm, hessian, solution)
 
-        # From the orthonormal basis back to the model's columns.
-        backward(factor, rank, solution)
-        for row in range(rank):
-            coefficients[segment, kept[segment, row]] = solution[row]
-            for column in range(row + 1):
-                value = 0.0
-                for between in range(column, row + 1):
-                    value += factor[row, between] * hessian[between, column]
-                factor[row, column] = value
+        in_model_columns(factor, kept[segment], rank, solution, hessian, coefficients[segment])
         residual, likelihood = residuals[start : start + size], likelihoods[start : start + size]
         for unit in range(size):
             residual[unit], likelihood[unit] = work[RESIDUAL, unit], work[LIKELIHOOD, unit]
@@ -80,14 +72,14 @@ def _newton(basis: Array, rank: int, work: Array, size: int, as_glm: bool, hessi
         predictor[unit] = logit * sign[unit] if as_glm else logit
     if rank and not as_glm:
         solution[0] = logit * total(basis[0, :size])
-    previous, steps, unweighted = np.inf, 0, _beyond(weight, 1.0) == 0
+    previous, steps, unweighted = np.inf, 0, beyond(weight, 1.0) == 0
     while True:
         deviance = _evaluate(work, size, unweighted)
         for _ in range(0 if as_glm else 40):
             if deviance <= previous + 1e-9 * (previous + 0.1):
                 break
-            _halve(step, solution)
-            _halve(move, predictor)
+            halve(step, solution)
+            halve(move, predictor)
             deviance = _evaluate(work, size, unweighted)
         if steps == 0 and unweighted:  # all curvatures are equal, and the basis is orthonormal
             for row in range(rank):
@@ -100,8 +92,8 @@ def _newton(basis: Array, rank: int, work: Array, size: int, as_glm: bool, hessi
         gain = abs(previous - deviance) / (deviance + 0.1)
         if as_glm:
             if gain < 1e-8 or steps == 25:
-                return 0 if gain < 1e-8 and _beyond(predictor, 30.0) == 0 else NO_CONVERGENCE
-        elif steps > 0 and _beyond(move, 1e-5) == 0:
+                return 0 if gain < 1e-8 and beyond(predictor, 30.0) == 0 else NO_CONVERGENCE
+        elif steps > 0 and beyond(move, 1e-5) == 0:
             return 0
         elif not regular or (gain < 1e-10 and _runs_away(sign, move)):
             return SEPARATION
@@ -118,8 +110,8 @@ def _newton(basis: Array, rank: int, work: Array, size: int, as_glm: bool, hessi
         forward(hessian, rank, step)
         backward(hessian, rank, step)
         combine(basis, rank, 0, step, False, move)
-        _advance(step, solution)
-        _advance(move, predictor)
+        advance(step, solution)
+        advance(move, predictor)
         previous, steps = deviance, steps + 1
 
 
@@ -174,25 +166,4 @@ def _runs_away(sign: Array, move: Array) -> bool:
     best = worst = 0.0
     for unit in range(len(move)):
         best, worst = max(best, sign[unit] * move[unit]), min(worst, sign[unit] * move[unit])
-    return best > 0.1 and worst > -1e-7 * best
-
-
-@helper
-def _beyond(values: Array, bound: float) -> int:
-    count = 0
-    for unit in range(len(values)):
-        count += not abs(values[unit]) <= bound
-    return count
-
-
-@helper
-def _advance(step: Array, position: Array) -> None:
-    for index in range(len(step)):
-        position[index] += step[index]
-
-
-@helper
-def _halve(step: Array, position: Array) -> None:
-    for index in range(len(step)):
-        step[index] /= 2
-        position[index] -= step[index]
+    return best > 0.1 and worst > -HARMLESS * best

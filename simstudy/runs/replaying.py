@@ -149,10 +149,12 @@ def _table(source: Source, rep: int) -> pd.DataFrame:
     if (trial := trial_of(source, population, rep, population.propensities is not None)) is None:
         raise InputError(f"the design found no acceptable assignment in replicate {rep}, so it has no trial")
     columns = {"y": trial.y, "z": trial.z}
+    if trial.event is not None:
+        columns["event"] = trial.event.astype(int)
     extras = {"stratum": trial.strata, "cluster": trial.clusters}
     if trial.propensities is not None:
         extras |= {f"propensity_{arm}": column for arm, column in enumerate(trial.propensities.T)}
-    for name, column in (*zip(trial.names, trial.x.T), *extras.items()):
+    for name, column in (*zip(trial.names, trial.x.T), *(trial.factors or {}).items(), *extras.items()):
         if column is not None:
             columns[f"{name}_" if name in columns else name] = column
     return pd.DataFrame(columns)

@@ -29,4 +29,11 @@ def aipw(analysis: Analysis) -> LinearizedMeans:
     return LinearizedMeans(analysis=analysis, means=means, status=status, influence=influence, slopes=slopes)
 
 
-AIPW = Method(name="aipw", citation="Zeng et al. (2021)", fit=aipw, variances=SANDWICHES, needs=(TWO_ARMS,))
+AIPW = Method(
+    name="aipw",
+    citation="Zeng et al. (2021)",
+    fit=aipw,
+    variances=SANDWICHES,
+    needs=(TWO_ARMS,),
+    has_outcome_model=True,
+)

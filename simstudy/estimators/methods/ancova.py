@@ -11,8 +11,7 @@ from simstudy.arrays import Array
 from simstudy.estimators.analysis import Analysis
 from simstudy.estimators.batch import Batch, Split
 from simstudy.estimators.fitted import SmoothedMeans
-from simstudy.estimators.method import Method
-from simstudy.estimators.methods.regression import FISHER
+from simstudy.estimators.method import Method, too_small_for_common_slopes
 from simstudy.estimators.models import Terms, linear, rows_times
 from simstudy.estimators.regressions import from_origin
 from simstudy.estimators.requirements import ALL_OUTCOMES
@@ -32,8 +31,8 @@ def ancova(analysis: Analysis, shrunk: bool) -> SmoothedMeans:
     columns = np.vstack([batch.in_arm[1:], covariates.standard[1:]])
     labels = (*(f"arm {arm}" for arm in range(1, batch.arms)), *covariates.labels)
     origin, outcome = from_origin(batch)
-    centred = _within(strata, weights, outcome[None])
-    fit = linear("outcome regression", Terms(_within(strata, weights, columns), labels, segments), centred[0], weights)
+    centred = strata.centred(outcome[None], weights)
+    fit = linear("outcome regression", Terms(strata.centred(columns, weights), labels, segments), centred[0], weights)
     batch.fits.append(fit)
 
     # The basis has the arms first. Scaling the other rows shrinks the slopes, and refits the arms to what they leave.
@@ -74,12 +73,6 @@ def _design_weights(batch: Batch, strata: Split) -> Array:
     return inverse * wanted[batch.z, units] / strata.total_of_each(batch.in_arm * inverse)[batch.z, units]
 
 
-def _within(strata: Split, weights: Array, rows: Array) -> Array:
-    """Less their weighted means in each stratum. A row that is constant within strata becomes exactly 0."""
-    centred = rows - strata.total_of_each(rows * weights) / strata.total_of_each(weights)
-    return np.where(abs(centred) > 1e-11 * abs(rows), centred, 0)
-
-
 def _method(name: str, citation: str, shrunk: bool) -> Method:
     return Method(
         name=name,
@@ -87,7 +80,9 @@ def _method(name: str, citation: str, shrunk: bool) -> Method:
         fit=partial(ancova, shrunk=shrunk),
         variances=(CONSERVATIVE,),
         needs=(ALL_OUTCOMES,),
-        too_small=FISHER.too_small,
+        too_small=too_small_for_common_slopes,
+        common_slopes=True,
+        drops_missing_outcomes=True,
         stratum_effects=True,
         weights_by_propensities=True,
     )

@@ -1,17 +1,22 @@
-"""G-computation: mu_a = mean of m_a(x), for an interacted logistic regression m."""
+"""G-computation: mu_a = mean of m_a(x), for a logistic or Poisson regression m, interacted or additive."""
+
+from functools import partial
 
 from simstudy.arrays import Array
 from simstudy.estimators.analysis import Analysis
 from simstudy.estimators.fitted import PredictedMeans
-from simstudy.estimators.method import Method
+from simstudy.estimators.method import Method, too_small_for_common_slopes
+from simstudy.estimators.options import ModelForm
 from simstudy.estimators.regressions import outcome_model
-from simstudy.estimators.requirements import BINARY_OUTCOME, LOGISTIC_OUTCOME_MODEL
-from simstudy.estimators.variances.delta import DELTA_HC1, DELTA_HC1_PUBLISHED
+from simstudy.estimators.requirements import BINARY_OR_COUNT_OUTCOME, NONLINEAR_OUTCOME_MODEL
+from simstudy.estimators.variances.delta import DELTA_HC0, DELTA_HC1, DELTA_HC1_PUBLISHED
+from simstudy.estimators.variances.paired import PAIRED
+from simstudy.estimators.variances.robincar import ROBINCAR
 from simstudy.estimators.variances.sandwich import SANDWICHES
 
 
-def gcomp(analysis: Analysis) -> PredictedMeans:
-    model, segments = outcome_model(analysis), analysis.segments
+def gcomp(analysis: Analysis, form: ModelForm) -> PredictedMeans:
+    model, segments = outcome_model(analysis, form), analysis.segments
     means = segments.mean(model.predictions)
 
     def influence() -> Array:
@@ -22,14 +27,31 @@ def gcomp(analysis: Analysis) -> PredictedMeans:
     status = model.fit.status | analysis.observed.status
     slopes = model.fit.ranks - analysis.batch.arms + analysis.observed.slopes
     return PredictedMeans(
-        analysis=analysis, means=means, status=status, influence=influence, slopes=slopes, model=model
+        analysis=analysis,
+        means=means,
+        status=status,
+        influence=influence,
+        slopes=slopes,
+        predictions=lambda: model.predictions,
+        model=model,
     )
 
 
 GCOMP = Method(
     name="gcomp",
     citation="Zeng et al. (2021), Web Appendix D, equation 3",
-    fit=gcomp,
-    variances=(*SANDWICHES, DELTA_HC1, DELTA_HC1_PUBLISHED),
-    needs=(BINARY_OUTCOME, LOGISTIC_OUTCOME_MODEL),
+    fit=partial(gcomp, form="interacted"),
+    variances=(*SANDWICHES, DELTA_HC0, DELTA_HC1, DELTA_HC1_PUBLISHED, PAIRED, ROBINCAR),
+    needs=(BINARY_OR_COUNT_OUTCOME, NONLINEAR_OUTCOME_MODEL),
+    has_outcome_model=True,
+)
+GCOMP_ADDITIVE = Method(
+    name="gcomp_additive",
+    citation="Freedman (2008), as in the FDA's (2023) guidance on covariate adjustment",
+    fit=partial(gcomp, form="additive"),
+    variances=(PAIRED, ROBINCAR, *SANDWICHES, DELTA_HC0, DELTA_HC1),
+    needs=GCOMP.needs,
+    has_outcome_model=True,
+    common_slopes=True,
+    too_small=too_small_for_common_slopes,
 )

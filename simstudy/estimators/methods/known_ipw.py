@@ -34,7 +34,6 @@ def by_contrast(analysis: Analysis) -> LinearizedMeans:
     They minimise the sample variance of the contrast's terms: a regression of sum c_a R_a Y / pi_a on the
     c_a (R_a / pi_a - 1) x. Where the solution is not unique, each gives the estimate of the minimum-norm one.
     """
-    assert analysis.contrast is not None
     batch, x, inverse = analysis.batch, analysis.covariates, _inverse_propensities(analysis.batch)
     contrast, ones = analysis.contrast[:, None], np.ones(len(batch.y))
     controls = (contrast * (inverse - 1))[:, None] * x.values

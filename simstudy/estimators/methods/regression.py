@@ -7,7 +7,7 @@ import numpy as np
 from simstudy.arrays import Array
 from simstudy.estimators.analysis import Analysis
 from simstudy.estimators.fitted import RegressionMeans
-from simstudy.estimators.method import Method
+from simstudy.estimators.method import Method, too_small_for_common_slopes
 from simstudy.estimators.options import ModelForm
 from simstudy.estimators.regressions import least_squares, predictors
 from simstudy.estimators.requirements import STRATA, Situation
@@ -16,6 +16,8 @@ from simstudy.estimators.variance import Variance
 from simstudy.estimators.variances.cluster_robust import CR0, CR2
 from simstudy.estimators.variances.conservative import CONSERVATIVE
 from simstudy.estimators.variances.li_ding import LI_DING_VARIANCES
+from simstudy.estimators.variances.paired import PAIRED
+from simstudy.estimators.variances.robincar import ROBINCAR
 from simstudy.estimators.variances.robust import HC
 from simstudy.estimators.variances.sandwich import SANDWICH, SANDWICHES
 from simstudy.estimators.weights import Weights
@@ -32,9 +34,12 @@ def regression_means(analysis: Analysis, form: ModelForm | None, weights: Weight
         total = weights.allow_for(fit.influence(fit.terms.arm_means()))
         if form:
             # The covariate means are estimates too.
-            predicted = predictors(analysis.covariates, fit)
+            predicted = predictions()
             total += (predicted - segments.spread(segments.mean(predicted))) / segments.spread(segments.sizes)
         return total
+
+    def predictions() -> Array:
+        return predictors(analysis.covariates, fit) if form else segments.spread(means)
 
     def smoother() -> Smoother:
         loadings, basis = fit.reach(fit.terms.arm_means()) * fit.weights, fit.orthonormal_basis()
@@ -46,6 +51,7 @@ def regression_means(analysis: Analysis, form: ModelForm | None, weights: Weight
         status=fit.status | weights.status,
         influence=influence,
         slopes=fit.ranks - batch.arms + weights.slopes,
+        predictions=predictions,
         smoother=smoother,
         residuals=fit.residuals,
         fit=fit,
@@ -63,7 +69,7 @@ def _allowing_for_centring(situation: Situation) -> Variance | None:
     return SANDWICH if for_population else _allowing_for_weights(situation)
 
 
-VARIANCES = (*HC, CR2, CR0, CONSERVATIVE, *SANDWICHES, *LI_DING_VARIANCES)
+VARIANCES = (*HC, CR2, CR0, CONSERVATIVE, *SANDWICHES, *LI_DING_VARIANCES, PAIRED, ROBINCAR)
 
 UNADJUSTED = Method(
     name="unadjusted",
@@ -71,6 +77,7 @@ UNADJUSTED = Method(
     fit=partial(regression_means, form=None),
     variances=VARIANCES,
     preferred_variance=_allowing_for_weights,
+    adjusts=False,
     too_small=lambda arm_sizes, covariates: np.zeros(len(arm_sizes), bool),
 )
 FISHER = Method(
@@ -79,7 +86,8 @@ FISHER = Method(
     fit=partial(regression_means, form="additive"),
     variances=VARIANCES,
     preferred_variance=_allowing_for_weights,
-    too_small=lambda arm_sizes, covariates: arm_sizes.sum(axis=1) < covariates + arm_sizes.shape[1],
+    common_slopes=True,
+    too_small=too_small_for_common_slopes,
 )
 LIN = Method(
     name="lin",

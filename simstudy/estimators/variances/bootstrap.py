@@ -32,7 +32,7 @@ def add_bootstrap(batch: Batch, results: dict[Plan, Estimates], analyse: Analyse
                 _add_se(results[plan], trial, np.concatenate(estimates), factor)
     for plan, result in results.items():
         margin = ndtri((1 + plan.options.level) / 2) * result.se
-        p_value = 2 * ndtr(-abs(result.estimate / result.se))
+        p_value = result.numbers[4] if plan.method.has_test else 2 * ndtr(-abs(result.estimate / result.se))
         result.numbers[2:] = result.estimate - margin, result.estimate + margin, p_value
 
 

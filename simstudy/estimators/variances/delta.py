@@ -1,4 +1,4 @@
-"""The delta-method variance of g-computation, from the outcome model's HC1 covariance, with the covariates fixed."""
+"""The delta-method variance of g-computation, from the outcome model's robust covariance, with covariates fixed."""
 
 import numpy as np
 
@@ -8,9 +8,12 @@ from simstudy.estimators.requirements import ALL_OUTCOMES, INDEPENDENT_ROWS, TWO
 from simstudy.estimators.variance import Uncertainty, Variance
 
 
+def delta_hc0(fitted: PredictedMeans) -> Uncertainty:
+    return Uncertainty(fitted.analysis.covariance(_influence(fitted)))
+
+
 def delta_hc1(fitted: PredictedMeans) -> Uncertainty:
-    segments = fitted.analysis.segments
-    return _scaled(fitted, fitted.model.influence(segments.spread(1 / segments.sizes)))
+    return _scaled(fitted, _influence(fitted))
 
 
 def delta_hc1_published(fitted: PredictedMeans) -> Uncertainty:
@@ -22,11 +25,24 @@ def delta_hc1_published(fitted: PredictedMeans) -> Uncertainty:
     return _scaled(fitted, model.fit.influence(np.concatenate(gradient, axis=2)))
 
 
+def _influence(fitted: PredictedMeans) -> Array:
+    segments = fitted.analysis.segments
+    return fitted.model.influence(segments.spread(1 / segments.sizes))
+
+
 def _scaled(fitted: PredictedMeans, influence: Array) -> Uncertainty:
     n = fitted.analysis.segments.sizes
     return Uncertainty(fitted.analysis.covariance(influence) * (n / (n - fitted.model.fit.ranks))[:, None, None])
 
 
+DELTA_HC0 = Variance(
+    name="delta_hc0",
+    citation="Ge et al. (2011), with White's (1980) covariance",
+    reads=PredictedMeans,
+    compute=delta_hc0,
+    needs=(ALL_OUTCOMES, INDEPENDENT_ROWS),
+    large_sample=True,
+)
 DELTA_HC1 = Variance(
     name="delta_hc1",
     citation="Zeng et al. (2021), Web Appendix D",

@@ -95,8 +95,7 @@ def _variance(fitted: AdjustedMeans, values: Array, covariates: Covariates) -> A
 
 
 def _of_difference(fitted: AdjustedMeans, variance: Array, reference: NonNormal | None = None) -> Uncertainty:
-    # Only the variance of the difference is defined; put in one arm, it gives that.
-    return Uncertainty((variance / fitted.analysis.segments.sizes)[:, None, None] * np.diag([0.0, 1.0]), reference)
+    return Uncertainty.of_difference(variance / fitted.analysis.segments.sizes, reference)
 
 
 LI_DING = Variance(

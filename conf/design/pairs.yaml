@@ -1,0 +1,3 @@
+_target_: simstudy.designs.Pairs
+p: 0.5
+covariates: null  # all

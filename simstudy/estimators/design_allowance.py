@@ -1,0 +1,30 @@
+"""Whether an analysis allows for a design that balances factors or pairs."""
+
+import numpy as np
+
+from simstudy.estimators.batch import Batch
+from simstudy.estimators.covariates import covariates_of
+from simstudy.estimators.models import projection, span_of
+from simstudy.estimators.plan import Plan
+from simstudy.estimators.requirements import STRATA
+
+
+def ignores_design(batch: Batch, plan: Plan) -> bool:
+    """For a batch of one trial. The variance is then that of simple randomization, which is usually too large."""
+    if plan.balance is None or plan.options.calibrate or plan.stratified or STRATA in plan.method.needs:
+        return False
+    if plan.variance.follows_design and plan.balance != "margins":
+        return False
+    return plan.balance == "pairs" or not _adjusts_for_strata(batch, plan)
+
+
+def _adjusts_for_strata(batch: Batch, plan: Plan) -> bool:
+    """Whether the covariates determine the joint level of the factors, as its indicators do."""
+    strata = batch.units.crossed(plan.factors)
+    if len(strata.parts) == 1:
+        return True
+    span = span_of(covariates_of(batch, plan.recipe))
+    if not plan.method.adjusts or span.ranks[0] < len(strata.parts):
+        return False
+    indicators = (strata.codes == np.arange(len(strata.parts))[:, None]).astype(float)
+    return bool(np.allclose(projection(span, indicators), indicators, atol=1e-6))

@@ -1,0 +1,57 @@
+"""Cox's proportional hazards model of the arms and the covariates, with one baseline hazard or one for each stratum."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from simstudy import kernels
+from simstudy.arrays import Array
+from simstudy.estimators.analysis import Analysis
+from simstudy.estimators.estimands import LOG_HR
+from simstudy.estimators.fitted import Coefficients
+from simstudy.estimators.method import Method
+from simstudy.estimators.models import Fit, Terms
+from simstudy.estimators.requirements import ALL_OUTCOMES, EVENT_TIMES, STRATA
+from simstudy.estimators.risk_sets import risk_sets
+from simstudy.estimators.variances.likelihood import MODEL, ROBUST
+from simstudy.status import Status, flag
+
+
+def cox(analysis: Analysis, stratified: bool) -> Coefficients:
+    batch, covariates, segments = analysis.batch, analysis.covariates, analysis.segments
+    sets, first = risk_sets(batch, stratified), len(covariates.labels)
+    # A unit that is censored before its stratum's first event has no part in the likelihood.
+    at_risk = (sets.accumulated(sets.life_table[1]).sum(axis=0) > 0).astype(float)
+    # The arms come last, so they are dropped if they follow from the covariates.
+    columns = np.vstack([covariates.standard[1:], batch.in_arm[1:]]).take(sets.rows, axis=1)
+    labels = (*covariates.labels, *(f"arm {arm}" for arm in range(1, batch.arms)))
+    terms = Terms(sets.strata.centred(columns, at_risk) * at_risk, labels, segments)
+    results = kernels.cox(terms.matrix, sets.events, sets.closes, sets.opens, at_risk, segments.starts)
+    batch.fits.append(fit := Fit("Cox model", terms, at_risk, *results))
+
+    def influence(gradients: Array) -> Array:
+        predictor = terms.times(fit.coefficients[:, None])[0]
+        return sets.unsorted(kernels.cox_scores(fit.reach(gradients), predictor, sets.events, sets.closes, sets.opens))
+
+    fitted = Coefficients.of(analysis, fit, first, influence)
+    arms_kept = ((fit.kept >= first) & (np.arange(len(labels)) < fit.ranks[:, None])).sum(axis=1)
+    fitted.means[unidentified := arms_kept < batch.arms - 1] = np.nan
+    fitted.status = fit.status | flag(unidentified, Status.NOT_IDENTIFIED)
+    return fitted
+
+
+COX = Method(
+    name="cox",
+    citation="Cox (1972); Efron (1977)",
+    fit=partial(cox, stratified=False),
+    variances=(MODEL, ROBUST),
+    needs=(EVENT_TIMES, ALL_OUTCOMES),
+    scales=(LOG_HR,),
+    common_slopes=True,
+    drops_missing_outcomes=True,
+    whole_trial=True,
+)
+COX_STRATIFIED = replace(
+    COX, name="cox_stratified", fit=partial(cox, stratified=True), needs=(*COX.needs, STRATA), stratum_effects=True
+)

@@ -1,0 +1,28 @@
+"""The arms' coefficients in a logistic regression with main effects: log odds ratios given the covariates."""
+
+from simstudy.estimators.analysis import Analysis
+from simstudy.estimators.estimand import Scale
+from simstudy.estimators.fitted import Coefficients
+from simstudy.estimators.method import Method
+from simstudy.estimators.regressions import logistic_model
+from simstudy.estimators.requirements import ALL_OUTCOMES, BINARY_OUTCOME
+from simstudy.estimators.variances.likelihood import HC0, MODEL
+
+
+def logistic(analysis: Analysis) -> Coefficients:
+    as_glm = analysis.plan.options.logistic_rule == "glm"
+    fit = logistic_model(analysis.batch, analysis.covariates, "additive", analysis.observed, as_glm).fit
+    return Coefficients.of(analysis, fit, 1, fit.influence)
+
+
+LOGISTIC = Method(
+    name="logistic",
+    citation="Cox (1958)",
+    fit=logistic,
+    variances=(MODEL, HC0),
+    needs=(BINARY_OUTCOME, ALL_OUTCOMES),
+    scales=(Scale("conditional_log_or", direct=True, ratio=True),),
+    common_slopes=True,
+    drops_missing_outcomes=True,
+    whole_trial=True,
+)

@@ -1,0 +1,129 @@
+"""The log-rank test and its hazard ratio, adjusted for covariates without a model (Ye, Shao and Yi, 2024).
+
+With Y0 and Y1 at risk, d failing, and h = Y1 e^t / (Y1 e^t + Y0), the score is U(t) = sum (d1 - d h) and its variance
+is J(t) = sum d h (1 - h). Regressions of each unit's part of U on the covariates give A, the part of U that their
+imbalance explains, and Q, the variance of A. The hazard ratio stays the one that is not conditional on them.
+"""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from scipy.special import ndtr
+
+from simstudy import kernels
+from simstudy.arrays import Array
+from simstudy.estimators.analysis import Analysis
+from simstudy.estimators.estimands import LOG_HR
+from simstudy.estimators.fitted import MeansWithCovariance
+from simstudy.estimators.method import Method
+from simstudy.estimators.models import Terms, linear, rows_times
+from simstudy.estimators.requirements import ALL_OUTCOMES, EVENT_TIMES, INDEPENDENT_ROWS, STRATA
+from simstudy.estimators.risk_sets import risk_sets
+from simstudy.estimators.variances.likelihood import from_fit
+from simstudy.status import Status, flag
+
+
+def logrank(analysis: Analysis, stratified: bool) -> MeansWithCovariance:
+    """Of the two arms that the estimand compares. The estimate solves U(t) = A, with A taken where U is 0."""
+    arms = [analysis.contrast.argmin(), analysis.contrast.argmax()]
+    comparison, zero = _Comparison(analysis, stratified, arms), np.zeros(len(analysis.segments))
+    explained, reduction = comparison.adjustment(zero)
+    statistic = (comparison.score_at_zero - explained) / np.sqrt(comparison.hypergeometric_variance - reduction)
+
+    estimate = unadjusted = comparison.root(zero)
+    if len(analysis.covariates.labels):
+        explained, reduction = comparison.adjustment(np.nan_to_num(unadjusted))
+        estimate = np.where(np.isnan(unadjusted), np.nan, comparison.root(explained))
+    information, is_compared = comparison.information(np.nan_to_num(estimate)), analysis.contrast > 0
+    return MeansWithCovariance(
+        analysis=analysis,
+        means=np.where(is_compared, estimate[:, None], 0),
+        status=flag(np.isnan(estimate) & (information > 0), Status.SEPARATION),
+        p_value=2 * ndtr(-abs(statistic)),
+        covariance=((information - reduction) / information**2)[:, None, None] * np.diag(is_compared),
+    )
+
+
+class _Comparison:
+    """Two arms' rows of the life table, the reference first."""
+
+    def __init__(self, analysis: Analysis, stratified: bool, arms: list[np.intp]) -> None:
+        self.analysis, self.segments = analysis, analysis.segments
+        self.sets = risk_sets(analysis.batch, stratified)
+        self.at_risk, by_arm = (table[arms] for table in self.sets.life_table)
+        self.failures, self.observed = by_arm.sum(axis=0), self.segments.sum(by_arm[1])
+        self.in_arm = (self.sets.z == np.array(arms)[:, None]).astype(float)
+
+    @property
+    def score_at_zero(self) -> Array:
+        return self.observed - self.segments.sum(self.failures * self._proportions()[1])
+
+    @property
+    def hypergeometric_variance(self) -> Array:
+        """J(0), with the correction for ties."""
+        count = self.at_risk.sum(axis=0)
+        correction = (count - self.failures) / np.maximum(count - 1, 1)
+        return self.segments.sum(self.failures * self._proportions().prod(axis=0) * correction)
+
+    def information(self, log_ratio: Array) -> Array:
+        return self.segments.sum(self.failures * self._proportions(log_ratio).prod(axis=0))
+
+    def root(self, score: Array) -> Array:
+        """Where U has this value; NaN if that is nowhere."""
+        return kernels.log_rank_root(*self.at_risk, self.failures, self.observed - score, self.segments.starts)
+
+    def adjustment(self, log_ratio: Array) -> tuple[Array, Array]:
+        """A and Q."""
+        covariates, segments, strata = self.analysis.covariates, self.segments, self.sets.strata
+        if not len(covariates.labels):
+            return np.zeros(len(segments)), np.zeros(len(segments))
+        x, outcomes = covariates.standard[1:].take(self.sets.rows, axis=1), self._derived_outcomes(log_ratio)
+        fits = [
+            linear("regression of the scores", Terms(strata.centred(x, arm), covariates.labels, segments), y, arm)
+            for arm, y in zip(self.in_arm, outcomes)
+        ]
+        if not log_ratio.any():
+            self.analysis.batch.fits.extend(fits)
+        included = self.in_arm.sum(axis=0)
+        slopes = np.stack([fit.coefficients for fit in fits], axis=1)
+        predicted, sizes = rows_times(strata.centred(x, included), slopes, segments), strata.totals(included)
+        totals, arm_sizes = segments.sum(self.in_arm * predicted), segments.sum(self.in_arm)
+        spread = strata.totals(included * predicted.sum(axis=0) ** 2) * sizes / np.maximum(sizes - 1, 1)
+        balance = arm_sizes.prod(axis=1) / arm_sizes.sum(axis=1) ** 2
+        return totals[:, 1] - totals[:, 0], balance * strata.wholes.sum(spread)
+
+    def _derived_outcomes(self, log_ratio: Array) -> Array:
+        """Each unit's part of U, were it in either arm: the other arm's part of the risk, times its martingale."""
+        proportions = self._proportions(log_ratio)
+        hazards = self.failures * proportions / np.maximum(self.at_risk, 1)
+        return proportions[::-1] * self.sets.events - self.sets.accumulated(proportions[::-1] * hazards)
+
+    def _proportions(self, log_ratio: Array | None = None) -> Array:
+        """1 - h and h, by unit. Both are 0 where neither arm is at risk."""
+        risks = self.at_risk.copy()
+        if log_ratio is not None:
+            risks[1] *= self.segments.spread(np.exp(log_ratio))
+        total = risks.sum(axis=0)
+        return risks / np.where(total > 0, total, 1)
+
+
+LOGRANK = Method(
+    name="logrank",
+    citation="Ye, Shao and Yi (2024)",
+    fit=partial(logrank, stratified=False),
+    variances=(from_fit("score", "Ye, Shao and Yi (2024)", large_sample=True),),
+    needs=(EVENT_TIMES, ALL_OUTCOMES, INDEPENDENT_ROWS),
+    scales=(LOG_HR,),
+    has_test=True,
+    drops_missing_outcomes=True,
+    whole_trial=True,
+    fits_each_contrast=True,
+)
+LOGRANK_STRATIFIED = replace(
+    LOGRANK,
+    name="logrank_stratified",
+    fit=partial(logrank, stratified=True),
+    needs=(*LOGRANK.needs, STRATA),
+    stratum_effects=True,
+)

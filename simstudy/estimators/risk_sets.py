@@ -1,0 +1,62 @@
+"""Event times in the order that the survival kernels take."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from simstudy import kernels
+from simstudy.arrays import Array
+from simstudy.estimators.batch import Batch, Split, shared
+
+
+@dataclass(eq=False)
+class RiskSets:
+    """`rows` sorts each data set's units by stratum, and then from the last time to the first. The rest is so sorted.
+
+    `opens` is 1 for the first unit of a stratum, and `closes` for the last unit of each of its times.
+    """
+
+    rows: Array
+    strata: Split
+    times: Array
+    events: Array
+    z: Array
+    arms: int
+    opens: Array
+    closes: Array
+
+    @cached_property
+    def life_table(self) -> tuple[Array, Array]:
+        """By arm and unit: the number at risk at its time, and the number of failures then if it closes that time."""
+        return kernels.life_table(self.z, self.arms, self.events, self.closes, self.opens)
+
+    def accumulated(self, rows: Array) -> Array:
+        """For each unit, each row's sum over its stratum's times up to its own."""
+        return kernels.accumulated(rows, self.opens)
+
+    def unsorted(self, rows: Array) -> Array:
+        """In the batch's order."""
+        values = np.empty_like(rows)
+        values[:, self.rows] = rows
+        return values
+
+
+@shared
+def risk_sets(batch: Batch, stratified: bool) -> RiskSets:
+    assert batch.event is not None
+    rows, strata = _latest_first(batch), batch.units.strata if stratified else None
+    split = batch.segments.split(np.zeros(len(rows), np.int64) if strata is None else strata[rows])
+    rows, opens = rows[split.rows], np.zeros(len(rows))
+    opens[split.parts.starts[:-1]] = 1
+    times, closes = batch.y[rows], np.ones(len(rows))
+    closes[:-1] = (times[1:] != times[:-1]) | (opens[1:] > 0)
+    in_order = Split(np.arange(len(rows)), split.parts, split.wholes)
+    return RiskSets(rows, in_order, times, batch.event[rows], batch.z[rows], batch.arms, opens, closes)
+
+
+@shared
+def _latest_first(batch: Batch) -> Array:
+    ends = pairwise(batch.segments.starts)
+    return np.concatenate([start + np.argsort(-batch.y[start:stop], kind="stable") for start, stop in ends])

@@ -1,0 +1,172 @@
+"""Cox's (1972) proportional hazards model, with Efron's (1977) approximation for tied times.
+
+Units are sorted by stratum, and within it from the last time to the first, so a risk set runs from its stratum's start.
+The d events at one time are taken in steps k = 0, ..., d - 1, in which each of them is at risk with the weight 1 - k/d.
+`opens` is 1 for the first unit of a stratum, and `closes` for the last unit of each of its times.
+"""
+
+import numpy as np
+
+from simstudy.arrays import Array
+from simstudy.kernels.factor import orthonormalize
+from simstudy.kernels.jit import helper, kernel
+from simstudy.kernels.model_matrix import ModelMatrix
+from simstudy.kernels.newton import HARMLESS, in_model_columns, maximizer
+from simstudy.kernels.vectors import dot, fill, gram, longest, project, work_space
+
+# By unit: the events, `closes` and `opens`. Then the work space, and room for the steps' means.
+Times = tuple[Array, Array, Array, Array, Array]
+# Rows of the work space. SPARED is the hazard of a time's steps that a unit is spared by failing then.
+RISK, HAZARD, SPARED, EXPECTED, RESIDUAL, ONES, PREDICTOR, MOVE = range(8)
+
+
+@kernel("terms vector vector vector vector integers")
+def cox(
+    terms: ModelMatrix, events: Array, closes: Array, opens: Array, at_risk: Array, starts: Array
+) -> tuple[Array, ...]:
+    """Maximize the partial likelihood in each data set.
+
+    `at_risk` is 1 for the units that are in some event's risk set, and the columns are centred over those of each
+    stratum. Returns what `least_squares` does, with L L' the information matrix, and the martingale residuals.
+    """
+    count, width = len(starts) - 1, terms[2]
+    coefficients, factors = np.zeros((count, width)), np.empty((count, width, width))
+    kept, ranks, status = np.zeros((count, width), np.int64), np.zeros(count, np.int64), np.zeros(count, np.int64)
+    residuals, most = np.empty(len(events)), max(longest(starts), width)
+    basis, work, means = work_space(width + 2, most), work_space(8, most), work_space(2 * width + 2, most)
+    information, solution = np.empty((width, width)), np.empty(width)
+    fill(work[ONES], 1.0)
+
+    for segment in range(count):
+        start, stop = starts[segment], starts[segment + 1]
+        factor, size = factors[segment], stop - start
+        rank, _ = orthonormalize(terms, start, at_risk[start:stop], basis, factor, kept[segment])
+        data = (events[start:stop], closes[start:stop], opens[start:stop], work, means)
+        fill(solution, 0.0)
+        ranks[segment] = rank
+        predictor, move = work[PREDICTOR, :size], work[MOVE, :size]
+        status[segment] = _maximize(data, basis, rank, solution, predictor, move, information)
+        in_model_columns(factor, kept[segment], rank, solution, information, coefficients[segment])
+        for unit in range(size):
+            residuals[start + unit] = work[RESIDUAL, unit]
+    return coefficients, factors, kept, ranks, status, residuals
+
+
+@kernel("matrix vector vector vector vector")
+def cox_scores(rows: Array, predictor: Array, events: Array, closes: Array, opens: Array) -> Array:
+    """For each row x, each unit's sum over the steps of (f - c) (x - mean of x), as in Lin and Wei (1989).
+
+    f is 1/d for a unit that fails at the step's time, and c is its proportion of the step's risk.
+    """
+    scores, risks = np.zeros(rows.shape), np.exp(predictor)
+    for row in range(len(rows)):
+        x, score = rows[row], scores[row]
+        hazards, weighted = np.zeros(len(x)), np.zeros(len(x))
+        first, risk, moment = 0, 0.0, 0.0
+        for last in range(len(x)):
+            if opens[last]:
+                risk = moment = 0.0
+            risk, moment = risk + risks[last], moment + risks[last] * x[last]
+            if not closes[last]:
+                continue
+            tied = slice(first, last + 1)
+            failures, failing, failing_moment = _failing(events[tied], risks[tied], x[tied])
+            for step in range(int(failures)):
+                gone = step / failures
+                hazard = 1 / (risk - gone * failing)
+                mean = (moment - gone * failing_moment) * hazard
+                hazards[last], weighted[last] = hazards[last] + hazard, weighted[last] + hazard * mean
+                for unit in range(first, last + 1):
+                    score[unit] += events[unit] * (1 / failures + gone * risks[unit] * hazard) * (x[unit] - mean)
+            first = last + 1
+        hazard = mean = 0.0
+        for unit in range(len(x) - 1, -1, -1):
+            hazard, mean = hazard + hazards[unit], mean + weighted[unit]
+            score[unit] -= risks[unit] * (hazard * x[unit] - mean)
+            if opens[unit]:
+                hazard = mean = 0.0
+    return scores
+
+
+@helper
+def _failing(events: Array, risks: Array, x: Array) -> tuple[float, float, float]:
+    """The number of events, and their sums of the risks and of the risks times x."""
+    failures = risk = moment = 0.0
+    for unit in range(len(events)):
+        failures += events[unit]
+        risk += events[unit] * risks[unit]
+        moment += events[unit] * risks[unit] * x[unit]
+    return failures, risk, moment
+
+
+@helper
+def _evaluate(
+    data: Times, basis: Array, rank: int, solution: Array, predictor: Array, score: Array, information: Array
+) -> float:
+    """The information is the sum of the units' expected events times x x', less that of the steps' mean x x'."""
+    events, closes, opens, work, means = data
+    size, steps, likelihood = len(events), 0, dot(events, predictor)
+    risks, hazards, spared, expected = work[RISK], work[HAZARD], work[SPARED], work[EXPECTED, :size]
+    moments, failing_moments, of_means = means[-1], means[-2], means[rank:]
+
+    first, risk, failing, failures = 0, 0.0, 0.0, 0.0
+    fill(failing_moments[:rank], 0.0)
+    for last in range(size):
+        if opens[last]:
+            risk = 0.0
+            fill(moments[:rank], 0.0)
+        risks[last], hazards[last], spared[last] = np.exp(predictor[last]), 0.0, 0.0
+        risk, failing, failures = risk + risks[last], failing + events[last] * risks[last], failures + events[last]
+        for row in range(rank):
+            moments[row] += risks[last] * basis[row, last]
+            failing_moments[row] += events[last] * risks[last] * basis[row, last]
+        if not closes[last]:
+            continue
+        for step in range(int(failures)):
+            gone = step / failures
+            hazard = 1 / (risk - gone * failing)
+            likelihood += np.log(hazard)
+            hazards[last], spared[last] = hazards[last] + hazard, spared[last] + gone * hazard
+            for row in range(rank):
+                means[row, steps] = (moments[row] - gone * failing_moments[row]) * hazard
+            steps += 1
+        for unit in range(first, last):
+            spared[unit] = spared[last]
+        first, failing, failures = last + 1, 0.0, 0.0
+        fill(failing_moments[:rank], 0.0)
+
+    cumulative = 0.0
+    for unit in range(size - 1, -1, -1):
+        cumulative += hazards[unit]
+        expected[unit] = risks[unit] * (cumulative - events[unit] * spared[unit])
+        work[RESIDUAL, unit] = events[unit] - expected[unit]
+        if opens[unit]:
+            cumulative = 0.0
+
+    project(basis, rank, 0, work[RESIDUAL, :size], score)
+    gram(basis, rank, 0, expected, information)
+    gram(means, rank, 0, work[ONES, :steps], of_means)
+    for row in range(rank):
+        for column in range(row + 1):
+            information[row, column] -= of_means[row, column]
+    return likelihood
+
+
+@helper
+def _runs_away(data: Times, move: Array) -> bool:
+    """Every unit that fails gains at least as much as any in its risk set, and one gains more than some."""
+    events, closes, opens, _, _ = data
+    gain = harm = 0.0
+    least, most, least_failing = np.inf, -np.inf, np.inf
+    for unit in range(len(move)):
+        if opens[unit]:
+            least, most = np.inf, -np.inf
+        least, most = min(least, move[unit]), max(most, move[unit])
+        if events[unit]:
+            least_failing = min(least_failing, move[unit])
+        if closes[unit] and least_failing < np.inf:
+            gain, harm, least_failing = max(gain, least_failing - least), max(harm, most - least_failing), np.inf
+    return gain > 0.1 and harm < HARMLESS * gain
+
+
+_maximize = maximizer(_evaluate, _runs_away)

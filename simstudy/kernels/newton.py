@@ -1,0 +1,93 @@
+"""Newton's method for a concave likelihood of a linear predictor, on an orthonormal basis of the model's columns."""
+
+import numpy as np
+
+from simstudy.arrays import Array
+from simstudy.kernels.factor import backward, cholesky, forward
+from simstudy.kernels.jit import Function, helper
+from simstudy.kernels.vectors import combine, fill
+from simstudy.status import Status
+
+SEPARATION, NO_CONVERGENCE = int(Status.SEPARATION), int(Status.NO_CONVERGENCE)
+# A step harms no unit's fit if it harms none by more than this proportion of its length.
+HARMLESS = 1e-7
+
+
+def maximizer(evaluate: Function, runs_away: Function) -> Function:
+    """A helper that iterates from `solution` to the maximum, and returns the status.
+
+    `evaluate(data, basis, rank, solution, predictor, score, information)` fills in the last two, and returns the log
+    likelihood. `runs_away(data, move)` says whether that change of the predictor can be repeated for ever with no loss,
+    which proves that there is no finite maximum. The fit then goes on towards its limit, as far as it can.
+    """
+
+    @helper
+    def maximize(
+        data: tuple, basis: Array, rank: int, solution: Array, predictor: Array, move: Array, information: Array
+    ) -> int:
+        """Leaves the Cholesky factor of the information in `information`. `basis` has two spare rows to work in."""
+        step, score = basis[-1, :rank], basis[-2, :rank]
+        fill(step, 0.0)
+        fill(predictor, 0.0)
+        fill(move, 0.0)
+        combine(basis, rank, 0, solution, False, predictor)
+        previous, unbounded = -np.inf, False
+        for steps in range(100):
+            for _ in range(40):
+                likelihood = evaluate(data, basis, rank, solution, predictor, score, information)
+                if np.inf > likelihood >= previous - 1e-11 * (abs(previous) + 1):
+                    break
+                halve(step, solution)
+                halve(move, predictor)
+            if not cholesky(information, rank):
+                return SEPARATION
+            if unbounded and likelihood - previous < 1e-9:
+                return SEPARATION
+            if not unbounded and steps > 0 and beyond(move, 1e-6) == 0:
+                return 0
+            for row in range(rank):
+                step[row] = score[row]
+            forward(information, rank, step)
+            backward(information, rank, step)
+            combine(basis, rank, 0, step, False, move)
+            unbounded = unbounded or runs_away(data, move)
+            advance(step, solution)
+            advance(move, predictor)
+            previous = likelihood
+        return SEPARATION if unbounded else NO_CONVERGENCE
+
+    return maximize
+
+
+@helper
+def in_model_columns(factor: Array, kept: Array, rank: int, solution: Array, information: Array, out: Array) -> None:
+    """From the basis back to the columns: the coefficients go into `out`, and `factor` becomes the information's."""
+    backward(factor, rank, solution)
+    for row in range(rank):
+        out[kept[row]] = solution[row]
+        for column in range(row + 1):
+            value = 0.0
+            for between in range(column, row + 1):
+                value += factor[row, between] * information[between, column]
+            factor[row, column] = value
+
+
+@helper
+def beyond(values: Array, bound: float) -> int:
+    count = 0
+    for unit in range(len(values)):
+        count += not abs(values[unit]) <= bound
+    return count
+
+
+@helper
+def advance(step: Array, position: Array) -> None:
+    for index in range(len(step)):
+        position[index] += step[index]
+
+
+@helper
+def halve(step: Array, position: Array) -> None:
+    for index in range(len(step)):
+        step[index] /= 2
+        position[index] -= step[index]

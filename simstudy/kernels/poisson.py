@@ -1,0 +1,92 @@
+"""Poisson regression, which also gives the exponential and Weibull models of event times."""
+
+import numpy as np
+
+from simstudy.arrays import Array
+from simstudy.kernels.factor import orthonormalize
+from simstudy.kernels.jit import helper, kernel
+from simstudy.kernels.model_matrix import ModelMatrix
+from simstudy.kernels.newton import HARMLESS, SEPARATION, in_model_columns, maximizer
+from simstudy.kernels.vectors import dot, fill, gram, longest, project, total, work_space
+from simstudy.status import Status
+
+NOT_IDENTIFIED = int(Status.NOT_IDENTIFIED)
+# By unit: the weighted counts and exposures, and room for the means and the residuals. Then the events that multiply
+# the logarithm of Weibull's shape.
+Counts = tuple[Array, Array, Array, Array, float]
+
+
+@kernel("terms vector vector vector integers bool")
+def poisson(
+    terms: ModelMatrix, counts: Array, exposures: Array, weights: Array, starts: Array, with_shape: bool
+) -> tuple[Array, ...]:
+    """Maximize sum w (y U b - t exp(U b)) in each data set, for counts y and exposures t.
+
+    `with_shape` says that U's last column is the log time, and adds sum w y times the logarithm of its coefficient.
+    With t = 1 that is Weibull's likelihood. Returns what `least_squares` does, with L L' the information matrix.
+    """
+    count, width = len(starts) - 1, terms[2]
+    coefficients, factors = np.zeros((count, width)), np.empty((count, width, width))
+    kept, ranks, status = np.zeros((count, width), np.int64), np.zeros(count, np.int64), np.zeros(count, np.int64)
+    residuals, most = np.empty(len(counts)), max(longest(starts), width)
+    basis, work = work_space(width + 2, most), work_space(6, most)
+    information, solution = np.empty((width, width)), np.empty(width)
+
+    for segment in range(count):
+        start, size = starts[segment], starts[segment + 1] - starts[segment]
+        y, exposure, included = work[0, :size], work[1, :size], work[2, :size]
+        for unit in range(size):
+            weight = weights[start + unit]
+            y[unit], exposure[unit] = weight * counts[start + unit], weight * exposures[start + unit]
+            included[unit] = 1.0 if y[unit] + exposure[unit] > 0 else 0.0
+        factor, events = factors[segment], total(y)
+        rank, identified = orthonormalize(terms, start, included, basis, factor, kept[segment])
+        ranks[segment], status[segment] = rank, 0 if identified else NOT_IDENTIFIED
+
+        fill(solution, 0.0)
+        if rank:
+            solution[0] = np.log(max(events, 1e-3) / total(exposure)) * factor[0, 0]
+        # With no events, or with equal times, the likelihood has no maximum in the shape.
+        has_shape = with_shape and rank > 0 and events > 0 and kept[segment, rank - 1] == width - 1
+        if has_shape:
+            solution[rank - 1] = factor[rank - 1, rank - 1]
+        elif with_shape:
+            status[segment] |= SEPARATION
+        data, predictor = (y, exposure, work[2, :size], work[3, :size], events if has_shape else 0.0), work[4, :size]
+        status[segment] |= _maximize(data, basis, rank, solution, predictor, work[5, :size], information)
+        in_model_columns(factor, kept[segment], rank, solution, information, coefficients[segment])
+        for unit in range(size):
+            residuals[start + unit] = counts[start + unit] - exposures[start + unit] * np.exp(predictor[unit])
+    return coefficients, factors, kept, ranks, status, residuals
+
+
+@helper
+def _evaluate(
+    data: Counts, basis: Array, rank: int, solution: Array, predictor: Array, score: Array, information: Array
+) -> float:
+    y, exposure, means, residuals, shape_events = data
+    for unit in range(len(y)):
+        means[unit] = exposure[unit] * np.exp(predictor[unit])
+        residuals[unit] = y[unit] - means[unit]
+    project(basis, rank, 0, residuals, score)
+    gram(basis, rank, 0, means, information)
+    likelihood = dot(y, predictor) - total(means)
+    if shape_events > 0:
+        # The basis is triangular in the columns, so the last coefficient is a multiple of the last coordinate.
+        shape = solution[rank - 1]
+        score[rank - 1] += shape_events / shape
+        information[rank - 1, rank - 1] += shape_events / shape**2
+        likelihood += shape_events * np.log(shape)
+    return likelihood
+
+
+@helper
+def _runs_away(data: Counts, move: Array) -> bool:
+    """It lowers some means of counts that are 0, and leaves all other means alone."""
+    gain = harm = 0.0
+    for unit in range(len(move)):
+        gain, harm = max(gain, -move[unit]), max(harm, abs(move[unit]) if data[0][unit] > 0 else move[unit])
+    return gain > 0.1 and harm < HARMLESS * gain
+
+
+_maximize = maximizer(_evaluate, _runs_away)
