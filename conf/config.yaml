@@ -18,6 +18,7 @@ cases: {}
 case: null
 estimators: {}
 options: {}  # for all estimators
+hypothesis: {}  # alpha, alternative and margin: the test whose rejections count as power
 
 # What does not.
 name: null

@@ -2,14 +2,17 @@
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from simstudy.arrays import Array
+from simstudy.arrays import Array, level_codes
 from simstudy.errors import InputError, issue_warnings, warnings_first, whole_number
 from simstudy.io.from_data import FromData
+from simstudy.scenarios.pilot_clusters import Clusters, drawn_rows
+from simstudy.scenarios.pilot_times import PilotTimes
+from simstudy.scenarios.variations import with_risk_difference
 from simstudy.trial import Population, Trial
 
 if TYPE_CHECKING:
@@ -29,6 +32,10 @@ class Pilot(FromData["Rows"]):
     arms' differences are taken out first. For a binary outcome `effect` is a risk difference, and of a trial only the
     control arm is used. The simulated trial has two arms, whatever the data had; with the parameter `arms` it has more,
     and every treated arm has that effect.
+
+    With `event`, the outcome is a time and `effect` is a log hazard ratio. Only the control arm is used, with its
+    censoring; give the Study `truth=pilot.truth`. `factors` are columns for a design to balance. With `cluster`, whole
+    clusters are resampled. Data that have none can be given some, by the parameters `cluster_size` and `icc`.
 
     A regression overfits a small pilot. So with fewer than 20 rows for each covariate column, the covariates' link to
     the outcome is weakened until they explain only what cross-validation supports. `cross_validate=False` leaves it.
@@ -52,11 +59,15 @@ class Pilot(FromData["Rows"]):
     positive: "Levels | None" = None
     na_values: "NaValues | None" = None
     cross_validate: bool = True
+    event: str | None = None
+    factors: Sequence[str] = ()
+    cluster: str | Sequence[str] | None = None
 
     @property
     def identifying_settings(self) -> dict[str, Any]:
         """Without those that version 0.1 lacked. The data's digest or the recheck shows any change that they make."""
-        later = ("positive", "na_values", "cross_validate")
+        later = ["positive", "na_values", "cross_validate"]
+        later += [key for key in ("event", "factors", "cluster") if not getattr(self, key)]
         return {key: value for key, value in super().identifying_settings.items() if key not in later}
 
     def read(self) -> "Rows":
@@ -65,50 +76,87 @@ class Pilot(FromData["Rows"]):
         options = self.data_settings
         cross_validate = options.pop("cross_validate")
         found = read_trial(options.pop("file"), **options)
-        trial, seen = found.trial, ~np.isnan(found.trial.y)
-        binary = bool(np.isin(trial.y[seen], (0, 1)).all())
-        if binary:
-            rows = trial.z == 0
-            trial, seen = replace(trial, y=trial.y[rows], z=trial.z[rows], x=trial.x[rows]), seen[rows]
+        trial = found.trial
+        binary = trial.event is None and bool(np.isin(trial.y[~np.isnan(trial.y)], (0, 1)).all())
+        if binary or trial.event is not None:
+            trial = _rows(trial, (trial.z == 0) & (binary | ~np.isnan(trial.y)))
+        seen, factors = ~np.isnan(trial.y), trial.factors or {}
         if len(np.unique(trial.y[seen])) < 2:
             raise InputError(
                 f"outcome {self.outcome!r} does not vary in the rows used, so it says nothing of precision"
             )
+        if trial.event is not None and not trial.event.any():
+            raise InputError(f"the rows used have no events, so they say nothing of precision: check {self.event!r}")
         # Of the values as read, since those that are fitted have other last digits on another processor.
-        values = np.column_stack([trial.y, trial.z, trial.x])
+        further = [
+            *(each for each in (trial.event, trial.clusters) if each is not None),
+            *map(level_codes, factors.values()),
+        ]
+        values = np.column_stack([trial.y, trial.z, trial.x, *further])
         digest = hashlib.sha256(np.nan_to_num(values, nan=np.inf).tobytes()).hexdigest()[:20]
-        y, link = _under_control(trial, seen, binary), 1.0
+        times = None if trial.event is None else PilotTimes.of(trial.y, trial.event)
+        y, link = times.residuals if times else _under_control(trial, seen, binary), 1.0
         if cross_validate:
-            link = _supported_link(y[seen], _baseline(trial.x)[seen], trial.z.max(), found.notes)
+            indicators = [labels == level for labels in factors.values() for level in np.unique(labels)[1:]]
+            baseline = _baseline(np.column_stack([trial.x, *indicators]))
+            link = _supported_link(y[seen], baseline[seen], trial.z.max(), found.notes)
         notes = warnings_first(found.notes)
         issue_warnings(notes)
-        return Rows(y, seen, trial.x, trial.names, len(found.arms), binary, link, notes, digest)
+        clusters = None if trial.clusters is None else Clusters.of(trial.clusters)
+        return Rows(
+            y, seen, trial.x, trial.names, len(found.arms), binary, link, notes, digest, factors, times, clusters
+        )
 
     def data_digest(self) -> str:
         return self.data.digest
 
-    def __call__(self, rng: np.random.Generator, n: int, effect: float = 0.0, *, arms: int = 2) -> Population:
+    def __call__(
+        self,
+        rng: np.random.Generator,
+        n: int,
+        effect: float = 0.0,
+        *,
+        arms: int = 2,
+        cluster_size: int = 1,
+        icc: float = 0.0,
+    ) -> Population:
         data, treated_arms = self.data, whole_number("scenario.arms", arms, 2) - 1
-        rows, mean = rng.integers(len(data.y), size=n), data.y.mean()
-        control = data.y[rows]
-        if not data.binary:
-            outcomes = np.column_stack([control, *[control + effect] * treated_arms])
-        elif 0 < mean + effect < 1:
-            # Treatment turns the same proportion of every unit's non-events into events, or the reverse.
-            treated = control + effect * ((1 - control) / (1 - mean) if effect > 0 else control / mean)
+        rows, clusters = drawn_rows(rng, n, len(data.y), data.clusters, cluster_size, icc)
+        control, mean, events = data.y[rows], data.y.mean(), None
+        if data.times:
+            outcomes, events = data.times.draw(rng, rows, effect * (np.arange(treated_arms + 1) > 0))
+        elif data.binary:
+            treated = with_risk_difference(control, mean, effect)
             outcomes = rng.random((n, 1)) < np.column_stack([control, *[treated] * treated_arms])
         else:
-            raise InputError(f"effect is a risk difference here, and must lie between {-mean:.3g} and {1 - mean:.3g}")
+            outcomes = np.column_stack([control, *[control + effect] * treated_arms])
         observed = None if data.seen.all() else data.seen[rows]
         if data.link < 1:
             rows = np.where(rng.random(n) < data.link, rows, rng.integers(len(data.y), size=n))
-        means = (mean, *[mean + effect] * treated_arms)
-        return Population(outcomes, data.x[rows], names=data.names, observed=observed, means=means)
+        return Population(
+            outcomes,
+            data.x[rows],
+            names=data.names,
+            observed=observed,
+            clusters=clusters,
+            means=None if data.times else (mean, *[mean + effect] * treated_arms),
+            factors={name: labels[rows] for name, labels in data.factors.items()},
+            events=events,
+        )
+
+    def truth(self, effect: float, arms: int, horizon: float) -> dict[str, float]:
+        """With event times, a Study's `truth`: the marginal log hazard ratio, and the differences of `km`."""
+        if (times := self.data.times) is None:
+            raise InputError("a Pilot's truth is for event times: give the Pilot an event, or leave truth out")
+        survival, mean = np.subtract(*(times.survival_and_mean(each, horizon) for each in (effect, 0.0)))
+        values = {"log_hr": effect, "survival_difference": survival, "rmst_difference": mean}
+        contrasts = [""] if arms == 2 else [f"[{arm}-0]" for arm in range(1, int(arms))]
+        return {name + contrast: value for name, value in values.items() for contrast in contrasts}
 
 
 @dataclass(eq=False)
 class Rows:
-    """`y` is the outcome under control, and a prediction of it where it was not seen.
+    """`y` is the outcome under control, and a prediction of it where it was not seen; with `times`, its residual.
 
     `link` is the probability that a resampled row keeps its own covariates, and does not take those of a random row.
     """
@@ -122,9 +170,20 @@ class Rows:
     link: float
     notes: list[str]
     digest: str
+    factors: dict[str, Array]
+    times: PilotTimes | None
+    clusters: Clusters | None
 
     def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"notes": []}
+
+
+def _rows(trial: Trial, kept: Array) -> Trial:
+    clusters, event = (None if values is None else values[kept] for values in (trial.clusters, trial.event))
+    factors = {name: labels[kept] for name, labels in (trial.factors or {}).items()}
+    return Trial(
+        trial.y[kept], trial.z[kept], trial.x[kept], trial.names, clusters=clusters, factors=factors, event=event
+    )
 
 
 def _baseline(covariates: Array) -> Array:

@@ -8,7 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from simstudy.errors import check_range, whole_number
+from simstudy.arrays import Array
+from simstudy.errors import InputError, check_range, whole_number
 from simstudy.trial import Population
 
 
@@ -54,6 +55,13 @@ def with_effect(population: Population, effect: float | None) -> Population:
     control, treated = population.means
     outcomes = population.outcomes + np.array([0, control + effect - treated])
     return replace(population, outcomes=outcomes, means=np.array([control, control + effect]))
+
+
+def with_risk_difference(risks: Array, mean: float, effect: float) -> Array:
+    """Treatment turns the same proportion of every unit's non-events into events, or the reverse."""
+    if not 0 < mean + effect < 1:
+        raise InputError(f"effect is a risk difference here, and must lie between {-mean:.3g} and {1 - mean:.3g}")
+    return risks + effect * ((1 - risks) / (1 - mean) if effect > 0 else risks / mean)
 
 
 def _with_columns(population: Population, rng: np.random.Generator, count: int) -> Population:

@@ -13,12 +13,13 @@ from simstudy.config.run_request import RunRequest
 from simstudy.engine.backends import Backend, BackendName
 from simstudy.engine.options import Recheck, RunOptions
 from simstudy.experiments.studies import Study
-from simstudy.planning.power import SampleSize, search
+from simstudy.planning.power import SampleSize, Search
+from simstudy.results.hypothesis import Alternative, Hypothesis
 from simstudy.runs.execution import execute, report_ending
 from simstudy.runs.replaying import replayed
 
 PathLike = str | os.PathLike[str]
-Options = TypeVar("Options", Backend, RunOptions)
+Options = TypeVar("Options", Backend, RunOptions, Hypothesis)
 
 
 def study(name: str, overrides: Sequence[str] = (), *, config_dir: PathLike | None = None) -> Study:
@@ -78,20 +79,41 @@ def sample_size(
     max_n: int = 20_000,
     null: Mapping[str, object] | None = None,
     estimand: str | None = None,
+    alpha: float | None = None,
+    alternative: Alternative | None = None,
+    margin: float | None = None,
+    solve: str = "n",
     workers: int | None = None,
     config_dir: PathLike | None = None,
 ) -> SampleSize:
     """For each estimator, the smallest n at which it rejects with probability `power`.
 
-    It rejects when its p-value is 0.05 or less, or, if it has none, when its interval excludes 0. Where estimators have
-    several contrasts, as with three arms, each gets a row, unless `estimand` names one.
+    By default it rejects when its p-value is 0.05 or less, or, if it has none, when its interval excludes 0. Where
+    estimators have several contrasts, as with three arms, each gets a row, unless `estimand` names one.
+
+    alpha: the test's level, which sets that of the intervals. For a one-sided test it is all on that side.
+    alternative: "two-sided", or "greater" or "less" to show that the effect lies on that side of the margin.
+    margin: the effect under the null hypothesis, on the estimand's scale; 0 by default. For non-inferiority, give the
+        worst effect that is acceptable, with an `alternative`.
+    solve: a parameter of the scenario, to find its smallest detectable value at the study's n in place of n.
 
     The search starts at the study's n and runs `reps` replicates at each size near the answer. The result's `table`
     has n with its 95% Monte Carlo interval, and the power and type I error at that n on fresh replicates. `null` gives
-    the scenario's parameters under no effect; by default `effect` is set to 0, or else every unit's effect is.
+    the scenario's parameters under the null hypothesis; by default `effect` is set to that, or else every unit's is.
     """
     request = _request(study, overrides, config_dir)
-    return search(request.study, power, reps, max_n, null, estimand, _updated(request.options.backend, workers=workers))
+    hypothesis = Hypothesis.of(request.extras.get("hypothesis"))
+    return Search(
+        study=request.study,
+        power=power,
+        reps=reps,
+        max_n=max_n,
+        null=null,
+        estimand=estimand,
+        hypothesis=_updated(hypothesis, alpha=alpha, alternative=alternative, margin=margin),
+        solve=solve,
+        backend=_updated(request.options.backend, workers=workers),
+    ).result()
 
 
 def replay(

@@ -82,6 +82,11 @@ def check_probability(key: str, value: object) -> None:
         raise InputError(f"{key} must lie strictly between 0 and 1, not {value!r}")
 
 
+def check_positive(key: str, value: object) -> None:
+    if not is_number(value) or value <= 0:
+        raise InputError(f"{key} must be a number above 0, not {value!r}")
+
+
 def check_range(key: str, value: object, low: float, high: float = math.inf) -> None:
     if not is_number(value) or not low <= value <= high:
         span = f"from {low:g} to {high:g}" if high < math.inf else f"of {low:g} or more"

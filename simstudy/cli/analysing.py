@@ -6,6 +6,7 @@ import math
 import sys
 
 import simstudy
+from simstudy.cli.design_flags import FLAGS, add_design_flags, design_from
 from simstudy.cli.flags import FILES, Parser, given, path, printed_as_notes
 from simstudy.errors import InputError, is_warning
 
@@ -13,28 +14,38 @@ from simstudy.errors import InputError, is_warning
 def add_estimate(parser: Parser) -> None:
     parser.add_argument("file", help=f"{FILES} with a row a unit")
     parser.flag("outcome", "the outcome's column", required=True)
+    parser.event()
     parser.flag("treatment", "the arms' column", required=True)
     parser.flag("covariates", "columns to adjust for", nargs="*", metavar="COLUMN")
     parser.flag("control", "the control arm's label")
     parser.positive()
     parser.flag("id", "a column that must be unique, unless it is the cluster")
-    parser.flag("estimator", "unadjusted, ancova, lin, ipw, ow, aipw, gcomp, ...; the default suits the trial's size")
+    parser.flag(
+        "estimator", "unadjusted, ancova, lin, gcomp_additive, cox, logrank, km, ...; the default suits the trial"
+    )
     parser.flag("missing", "for missing covariates: cc, ccov, imp, imp_mean, mim, mp, ...; the default is usually mim")
     parser.flag("missing_outcomes", "weight or drop; the default suits the trial's size")
-    parser.flag("estimand", "difference, log_rr, log_or, mean, or a contrast such as both=-1,0.5,0.5", nargs="+")
-    parser.flag("variance", "hc0 to hc3, cr0, cr2, conservative, sandwich, sandwich_t, bootstrap, ...")
+    parser.flag(
+        "estimand",
+        "difference, log_rr, log_or, mean, rmst_difference, or a contrast such as both=-1,0.5,0.5",
+        nargs="+",
+    )
+    parser.flag(
+        "variance", "hc0 to hc3, cr0, cr2, conservative, sandwich, sandwich_t, robincar, robust, bootstrap, ..."
+    )
     parser.flag("strata", "the columns of the strata that were randomized separately", nargs="+", metavar="COLUMN")
     parser.flag("cluster", "the column of the clusters, or several that identify them", nargs="+", metavar="COLUMN")
     parser.flag("level", "of the intervals", type=float, default=0.95)
     parser.flag("fill", "the value that imp, cim and mc fill in", type=float)
     parser.flag("missingness_model", "interacted, additive or covariates")
     parser.flag("missingness_covariates", "those of the covariates that it takes", nargs="*", metavar="COLUMN")
-    parser.flag("outcome_model", "linear or logistic, for aipw")
+    parser.flag("outcome_model", "linear, logistic or poisson, for aipw and gcomp")
+    parser.flag("horizon", "for km: the time up to which survival is compared", type=float)
+    add_design_flags(parser, "how the arms were assigned, for the analysis to allow for")
+    parser.flag("calibrate", "recentre predictions within the design's strata", action="store_true", default=None)
     parser.flag(
         "propensities", "the known probability of treatment, or of each arm, control first", nargs="+", metavar="COLUMN"
     )
-    parser.flag("balanced", "the columns that a rerandomization balanced", nargs="+", metavar="COLUMN")
-    parser.flag("acceptance", "that rerandomization's acceptance probability", type=float)
     parser.flag("design_r2", "for li_ding_sensitivity: the R² that the design is supposed to have", type=float)
     parser.flag("design_dimensions", "for li_ding_sensitivity: how many covariates it balanced", type=int)
     parser.flag(
@@ -52,9 +63,11 @@ def add_estimate(parser: Parser) -> None:
 def _estimate(options: argparse.Namespace) -> None:
     from simstudy.io.writing import FORMATS
 
-    keywords = given(
-        options, *(name for name in vars(options) if name not in ("file", "format", "handler", "arguments"))
-    )
+    apart = ("file", "format", "handler", "arguments", *FLAGS)
+    keywords = given(options, *(name for name in vars(options) if name not in apart))
+    # Without a design, these two describe a rerandomization to the estimator.
+    of_estimator = () if options.design else ("balanced", "acceptance")
+    keywords |= given(options, *of_estimator) | {"design": design_from(options, options.design, of_estimator)}
     if options.estimand:
         keywords["estimand"] = [_estimand(text) for text in options.estimand]
     if options.slopes:

@@ -4,40 +4,61 @@ import argparse
 from pathlib import Path
 
 import simstudy
+from simstudy.cli.design_flags import add_design_flags, design_from
 from simstudy.cli.flags import FILES, READING, Parser, given, path, printed_as_notes
 from simstudy.errors import InputError, warnings_first
 
 
 def add_assign(parser: Parser) -> None:
-    parser.add_argument("file", help=f"the units: {FILES} with a row each")
-    parser.flag("covariates", "columns to balance", nargs="+", required=True, metavar="COLUMN")
-    parser.flag("seed", "a whole number; record it, as it gives the same assignment again", type=int, required=True)
-    parser.flag("p", "the proportion treated", type=float, default=0.5)
+    parser.add_argument("file", nargs="?", help=f"the units in order of arrival: {FILES}; without one, give --n")
     parser.flag(
-        "acceptance",
-        "the proportion of assignments that count as balanced (default: 0.001, or the least in reach)",
-        type=float,
+        "seed", "a whole number; keep it secret, as it gives the same assignment again", type=int, required=True
     )
+    parser.flag("covariates", "columns to balance, or to show in the balance table", nargs="+", metavar="COLUMN")
+    add_design_flags(
+        parser, "the default rerandomizes on the covariates, with the least acceptance from 0.001 in reach"
+    )
+    parser.flag("arms", "their number, or their names with the control first", nargs="+", metavar="ARM")
+    parser.flag("strata", "the columns of the strata, for --design stratified", nargs="+", metavar="COLUMN")
+    parser.flag("cluster", "the column of the clusters, for --design cluster", nargs="+", metavar="COLUMN")
     parser.flag("id", "a column that identifies the units, to check and copy to the output")
+    parser.flag("n", "for a list of units yet to arrive: the places in each stratum", type=int)
+    parser.flag("levels", "for such a list: as site=A,B,C sex=f,m", nargs="+", metavar="FACTOR=LEVELS")
     parser.flag("output", "the CSV file to write; never replaced", type=path, default=Path("assignment.csv"))
     parser.reading()
     parser.set_defaults(handler=_assign)
 
 
 def _assign(options: argparse.Namespace) -> None:
-    if options.output.exists():
-        raise InputError(f"{options.output} exists, and an assignment is never replaced: give another --output")
+    from simstudy.io.writing import aligned
+    from simstudy.planning.filing import check_is_new
 
-    from simstudy.io.files import write_text
-    from simstudy.io.writing import aligned, csv_text
-    from simstudy.planning.assignment import assignment_list
-
+    check_is_new(options.output)
+    design = design_from(options, options.design, also_used=() if options.design else ("p", "acceptance"))
+    keywords = given(options, "covariates", "seed", "id", "strata", "cluster", "n", *READING)
+    if design is None:
+        keywords |= given(options, "p", "acceptance")
+    if options.arms:
+        keywords["arms"] = int(options.arms[0]) if [*map(str.isdecimal, options.arms)] == [True] else options.arms
+    if options.levels:
+        keywords["levels"] = _levels(options.levels)
     with printed_as_notes():
-        drawn = simstudy.assign(options.file, **given(options, "covariates", "seed", "p", "acceptance", "id", *READING))
-    columns = [*filter(None, [options.id]), *options.covariates]
-    table = assignment_list(drawn, options.file, columns, **given(options, "encoding", "sheet"))
-    write_text(options.output, csv_text(table))
-    print(*warnings_first([aligned(drawn.balance.reset_index()), *drawn.notes]), sep="\n")
-    print(f"{drawn.arms.sum()} of {len(table)} treated, from seed {options.seed}.", end=" ")
-    print(f"Mahalanobis distance {drawn.distance:.4g}; the threshold is {drawn.threshold:.4g}.")
-    print(f"The assignment is in {options.output} (arm 1 is treated).")
+        drawn = simstudy.assign(options.file, design=design, **keywords)
+    record = drawn.save(options.output)
+
+    tables = [drawn.balance] * (len(drawn.balance) > 0) + [drawn.counts] * (design is not None)
+    print(*warnings_first([*(aligned(table.reset_index()) for table in tables), *drawn.notes]), sep="\n")
+    print(f"{(drawn.arms > 0).sum()} of {len(drawn.arms)} treated, from seed {drawn.seed}.", end=" ")
+    if drawn.distance >= 0:
+        print(f"Mahalanobis distance {drawn.distance:.4g}; the threshold is {drawn.threshold:.4g}.", end=" ")
+    print(f"\nThe design is {drawn.design}, in simstudy {drawn.version}.")
+    meaning = "arm 1 is treated" if len(drawn.arm_names) == 2 else "arm 0 is the control"
+    print(f"The assignment is in {options.output} ({meaning}), and its seed, design and version are in {record}.")
+
+
+def _levels(texts: list[str]) -> dict[str, list[str]]:
+    parts = [text.partition("=") for text in texts]
+    levels = {name.strip(): [level.strip() for level in listed.split(",")] for name, _, listed in parts}
+    if len(levels) < len(texts) or not all(name and all(each) for name, each in levels.items()):
+        raise InputError(f"--levels needs each factor once, with its levels, as in site=A,B,C, not {' '.join(texts)!r}")
+    return levels

@@ -46,8 +46,13 @@ class Parser(argparse.ArgumentParser):
         self.add_argument("overrides", nargs="*", metavar="key=value", help=help)
         self.config_dir()
 
+    def event(self) -> None:
+        self.flag("event", "if the outcome is a time: the column that is 1 for an event, and 0 if it is censored")
+
     def positive(self) -> None:
-        self.flag("positive", "the outcome's level that counts as the event", nargs="+", metavar="LEVEL")
+        self.flag(
+            "positive", "the level of the outcome, or of --event, that counts as the event", nargs="+", metavar="LEVEL"
+        )
 
     def reading(self) -> None:
         codes = "further codes for a missing value, such as -99, or by column, as '{age: [99]}'"

@@ -22,8 +22,8 @@ COMMANDS = {
     "new": (starting.add_new, "write a small study of your own to edit"),
     "estimate": (analysing.add_estimate, "analyse a real trial"),
     "compare": (pilot.add_compare, "compare the estimators on your pilot data"),
-    "sample-size": (pilot.add_sample_size, "find the n that reaches a target power"),
-    "assign": (assigning.add_assign, "draw a real trial's assignment by rerandomization"),
+    "sample-size": (pilot.add_sample_size, "find the n, or the effect, that reaches a target power"),
+    "assign": (assigning.add_assign, "draw a real trial's assignment, or its randomization list"),
     "export": (analysing.add_export, "write stored results as CSV, Markdown or LaTeX"),
 }
 

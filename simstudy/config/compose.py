@@ -1,6 +1,7 @@
 """From a study's name and overrides to a plain config, through Hydra."""
 
 import re
+import shutil
 import sys
 import tempfile
 from collections.abc import Iterator, Sequence
@@ -24,7 +25,7 @@ from simstudy.io.decoding import decoded
 
 GROUPS = ("study", "scenario", "design", "backend")
 # Their keys are checked against the code that takes them, so a config need not list every one.
-OPEN = ("scenario", "design", "backend", "estimators", "options", "cases", "figures", "truth", "mcse")
+OPEN = ("scenario", "design", "backend", "estimators", "options", "cases", "figures", "truth", "mcse", "hypothesis")
 DEFAULTS = {
     key: value for key, value in read_yaml(BUILT_IN / "config.yaml").items() if key not in ("defaults", "hydra")
 }
@@ -43,8 +44,8 @@ def compose(overrides: Overrides, config_dir: Path | None = None, job: Job | Non
     designs = _designs_asked_for(overrides, stated)
     apart = (*PATHS, "estimators", *["design"] * (designs is not None))
     passed = [_loosened(override) for override in overrides if override.key not in apart]
-    with _search_path(config_dir) as search_path, _separate_hydra(), plain_errors():
-        composed = hydra.compose("config", [*passed, *search_path])
+    with _search_path(config_dir) as (first, *others), _separate_hydra(first), plain_errors():
+        composed = hydra.compose("config", [*passed, *_searching(others)])
         config = cast(Config, OmegaConf.to_container(composed, resolve=True, throw_on_missing=True))
     name = str(overrides.get("study"))
     if "study" in config:
@@ -152,20 +153,33 @@ def _chosen_estimators(overrides: Overrides, listed: Config) -> Config:
 
 
 @contextmanager
-def _search_path(config_dir: Path | None) -> Iterator[list[str]]:
-    """The override that adds a user's folder. Files that Hydra would misread are shadowed by tidied copies."""
+def _search_path(config_dir: Path | None) -> Iterator[list[Path]]:
+    """The folders that Hydra is to search, in order.
+
+    A user's files that Hydra would misread, or that are to win over built-in ones, go first as tidied copies.
+    """
     if config_dir is None:
-        yield []
+        yield [BUILT_IN]
         return
     with tempfile.TemporaryDirectory() as copies:
+        shutil.copy(BUILT_IN / "config.yaml", copies)
         for path in (path for group in GROUPS for path in (config_dir / group).rglob("*.yaml")):
+            is_twin = (BUILT_IN / path.relative_to(config_dir)).exists()
+            if is_twin and path not in options(path.parent.name, config_dir).values():
+                continue
             with suppress(InputError, OSError):  # such a file matters only if it is used, and is reported then
                 content = path.read_bytes()
-                if (tidied := _designs_by_name(_header_first(decoded(path, content)[0])).encode()) != content:
+                tidied = _designs_by_name(_header_first(decoded(path, content)[0])).encode()
+                if is_twin or tidied != content:
                     (copy := copies / path.relative_to(config_dir)).parent.mkdir(parents=True, exist_ok=True)
                     copy.write_bytes(tidied)
-        quoted = [Path(folder).resolve().as_posix().replace("'", r"\'") for folder in (copies, config_dir)]
-        yield ["hydra.searchpath=['file://{}','file://{}']".format(*quoted)]
+        yield [Path(copies), BUILT_IN, config_dir]
+
+
+def _searching(folders: list[Path]) -> list[str]:
+    """The override that adds these folders, if there are any."""
+    quoted = ["'file://{}'".format(folder.resolve().as_posix().replace("'", r"\'")) for folder in folders]
+    return [f"hydra.searchpath=[{','.join(quoted)}]"] * bool(folders)
 
 
 def _header_first(text: str) -> str:
@@ -184,12 +198,12 @@ def _designs_by_name(text: str) -> str:
 
 
 @contextmanager
-def _separate_hydra() -> Iterator[None]:
+def _separate_hydra(folder: Path) -> Iterator[None]:
     """Leaves a caller's Hydra as it was."""
     callers = GlobalHydra.instance().hydra
     GlobalHydra.instance().clear()
     try:
-        with hydra.initialize_config_dir(str(BUILT_IN), version_base="1.3"):
+        with hydra.initialize_config_dir(str(folder), version_base="1.3"):
             yield
     finally:
         GlobalHydra.instance().hydra = callers

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from pathlib import Path
 
 from simstudy.config.catalogue import BUILT_IN, Config, options, read_yaml
-from simstudy.config.targets import has_target, target_and_keywords
+from simstudy.config.targets import Target, has_target, target_and_keywords
 from simstudy.errors import InputError, check_choice
 
 DEFAULT_DESIGN = read_yaml(BUILT_IN / "design" / "complete.yaml")
@@ -49,6 +49,13 @@ def chosen_designs(names: list[object], node: Config | None, config_dir: Path | 
         check_choice("design", name, [*listed, *files])
     common = {key: value for key, value in node.items() if key not in (*listed, "_target_")}
     return common | {str(name): node[str(name)] if name in listed else name for name in names}
+
+
+def named_design(name: str) -> tuple[Target, Collection[str]]:
+    """A built-in design's class, and the names of its settings."""
+    check_choice("design", name, files := options("design", None))
+    target, _ = target_and_keywords("design", read_yaml(files[name]), None)
+    return target, inspect.signature(target).parameters
 
 
 def _taken(key: str, node: Config, config_dir: Path | None) -> Collection[str]:

@@ -11,7 +11,9 @@ from simstudy.config.overrides import RUN_KEYS, Overrides
 from simstudy.engine.backends import Backend
 from simstudy.engine.options import RunOptions
 from simstudy.errors import InputError, unknown
+from simstudy.experiments.levels import at_level
 from simstudy.experiments.studies import Study
+from simstudy.results.hypothesis import Hypothesis
 
 # Stored with the results, though they decide no number.
 EXTRAS = ("title", "figures", "theory")
@@ -37,7 +39,13 @@ class RunRequest:
     def from_config(cls, composed: Composed) -> "RunRequest":
         config = composed.config
         study = study_from(config, composed.overrides.by_key, composed.config_dir)
-        return cls(study, _options_from(config), {key: config[key] for key in EXTRAS})
+        request = cls(study, _options_from(config), {key: config[key] for key in EXTRAS})
+        return request.testing(Hypothesis.of(config["hypothesis"]))
+
+    def testing(self, hypothesis: Hypothesis) -> "RunRequest":
+        """With the intervals that test it, and with it stored, so that power is measured by it."""
+        study = at_level(self.study, hypothesis.level)
+        return dataclasses.replace(self, study=study, extras=self.extras | hypothesis.config())
 
     def in_folder(self, folder: Path, fresh: bool = False) -> "RunRequest":
         options = dataclasses.replace(self.options, folder=folder, fresh=fresh or self.options.fresh)

@@ -44,8 +44,6 @@ class Blocks(FactorDesign):
         """Those that a block may have."""
         slots = self.slots(arms)
         sizes = np.array(as_list(2 * len(slots) if self.size is None else self.size), np.int64)
-        if sizes.ndim > 1:
-            raise InputError("a list of lists for design.size is a study's grid axis: give one size, or one list")
         if (unfit := sizes % len(slots) > 0).any():
             raise InputError(
                 f"a block of {sizes[unfit][0]} cannot hold the allocation {':'.join(map(str, np.bincount(slots)))}: "

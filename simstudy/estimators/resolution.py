@@ -7,6 +7,7 @@ from simstudy.arrays import as_list
 from simstudy.errors import (
     InputError,
     check_choice,
+    check_positive,
     check_probability,
     check_range,
     is_number,
@@ -212,8 +213,8 @@ def _check_special_options(options: Estimator, method: Method, variance: Varianc
     for name, owner in SPECIAL_OPTIONS.items():
         if getattr(options, name) is not None and name not in (*method.takes, *variance.takes):
             raise InputError(f"{name} is for {owner}: choose that, or leave {name} out")
-    if options.horizon is not None and not (is_number(options.horizon) and options.horizon > 0):
-        raise InputError(f"horizon must be a time above 0, not {options.horizon!r}")
+    if options.horizon is not None:
+        check_positive("horizon", options.horizon)
     if options.design_r2 is not None:
         check_range("design_r2", options.design_r2, 0, 1)
         whole_number("design_dimensions", options.design_dimensions, 1)

@@ -78,9 +78,10 @@ def minimization_warnings(job: TrialJob | GeneralJob) -> list[str]:
     """For the estimators whose variance is meant to allow for the design, but cannot."""
     if not isinstance(job, TrialJob) or job.source.randomization.balance != "margins":
         return []
-    plans = {
-        label: plan for label, plan in job.plans.items() if isinstance(plan, Plan) and plan.variance.follows_design
-    }
+    plans = {label: plan for label, plan in job.plans.items() if isinstance(plan, Plan)}
+    if any(plan.options.calibrate for plan in plans.values()):  # the others are then there for comparison
+        return []
+    plans = {label: plan for label, plan in plans.items() if plan.variance.follows_design}
     with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
         batch = Batch.of(cast(Trial, job.data(0)), job.layout[0])
         labels = [label for label, plan in plans.items() if ignores_design(batch, plan)]

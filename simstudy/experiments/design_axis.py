@@ -1,10 +1,12 @@
 """Several designs as one axis of a study's grid."""
 
+import inspect
 from collections.abc import Mapping
 
 from simstudy.designs.design import Design
 from simstudy.engine.grid import Axis, Grid
 from simstudy.errors import InputError
+from simstudy.experiments.parameters import is_axis
 
 
 def check_design(stated: object) -> None:
@@ -16,6 +18,17 @@ def check_design(stated: object) -> None:
                 "design must be one such as simstudy.designs.Complete(p=0.5), or a mapping from names to such, "
                 f"not {design!r}"
             )
+
+
+def check_single_design(design: object) -> None:
+    """One for real data, whose settings are no grid axes."""
+    if isinstance(design, type) or not isinstance(design, Design):
+        raise InputError(f"design must be a design, such as simstudy.designs.Complete(), not {design!r}")
+    if not type(design).__module__.startswith("simstudy."):
+        return
+    for name, parameter in inspect.signature(type(design)).parameters.items():
+        if is_axis(parameter, getattr(design, name)):
+            raise InputError(f"design.{name} lists several settings, as a study's grid would: give one")
 
 
 def own_settings(grid: Grid) -> dict[str, Axis]:

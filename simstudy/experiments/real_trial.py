@@ -26,6 +26,7 @@ from simstudy.estimators.requirements import Setting
 from simstudy.estimators.resolution import estimator_from, plan_for
 from simstudy.experiments.analysed import Analysed
 from simstudy.experiments.cautions import cautions
+from simstudy.experiments.design_axis import check_single_design
 from simstudy.experiments.randomization_test import RandomizationTest
 from simstudy.experiments.real_design import strata_and_factors, with_pairs
 from simstudy.experiments.refusals import check_groups, check_rows
@@ -95,8 +96,8 @@ def estimate(
     draws = whole_number("randomization_test", randomization_test, 0)
     if outcome is None or treatment is None:
         raise InputError("outcome and treatment must each name a column")
-    if design is not None and not hasattr(design, "sampler"):
-        raise InputError(f"design must be a design, such as simstudy.designs.Complete(), not {design!r}")
+    if design is not None:
+        check_single_design(design)
     if randomization_interval and not draws:
         raise InputError("randomization_interval inverts a test: give randomization_test, a number of draws")
     covariates = as_names(covariates)

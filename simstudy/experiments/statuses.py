@@ -67,7 +67,7 @@ def _particular_meanings(analysed: Analysed, result: Estimates) -> dict[Status, 
     if plan.variance.follows_design and plan.balance == "strata" and plan.factors and plan.recipe.strategy != "mp":
         lacking = listing(analysed.design_strata_named(analysed.design_cells.min(axis=0) == 0), 5)
         meanings[Status.FALLBACK_USED] = (
-            f"stratum {lacking} lacks an arm, so the variance takes it as simply randomized: merge levels of the factors"
+            f"stratum {lacking} lacks an arm, so the variance takes it as simply randomized: merge some levels"
         )
     if plan.estimands[0].scale.direct:
         meanings[Status.NO_CONVERGENCE] = "the model did not converge: use fewer covariates, or merge rare categories"

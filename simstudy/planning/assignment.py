@@ -1,98 +1,172 @@
 """Drawing a real trial's assignment."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from simstudy.arrays import Array
 from simstudy.designs import Rerandomized
+from simstudy.designs.design import Design, randomization_of
 from simstudy.designs.rerandomized import threshold
 from simstudy.engine.streams import generator, stream_key
-from simstudy.errors import InputError, check_probability, issue_warnings, warnings_first, whole_number
+from simstudy.errors import WARNING, InputError, check_probability, issue_warnings, warnings_first, whole_number
+from simstudy.experiments.design_axis import check_single_design
+from simstudy.experiments.real_design import Columns, population_of, strata_and_factors
 from simstudy.io.reading import DataSource, read_table
-from simstudy.io.trial_data import read_trial
+from simstudy.io.tables import Label
+from simstudy.io.trial_data import TrialData, as_names, read_trial
 from simstudy.io.values import label
+from simstudy.planning.filing import Assignment, arm_labels, with_column
+from simstudy.planning.randomization_list import randomization_list
 from simstudy.trial import Population
 
 ACCEPTANCES = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0)
 
 
-@dataclass
-class Assignment:
-    """`arms` is 1 for treated and 0 for control, by row, or by `id` if one was named.
-
-    `distance` is Mahalanobis's, which is below `threshold`, its limit's quantile at `acceptance`.
-    """
-
-    arms: pd.Series
-    balance: pd.DataFrame
-    distance: float
-    threshold: float
-    notes: list[str]
-    acceptance: float
-
-
 def assign(
-    data: DataSource,
+    data: DataSource | None = None,
     *,
-    covariates: Sequence[str],
     seed: int,
+    design: Design | None = None,
+    covariates: Sequence[str] | None = None,
     p: float = 0.5,
     acceptance: float | None = None,
     id: str | None = None,
+    arms: int | Sequence[str] | None = None,
+    strata: Columns = None,
+    cluster: Columns = None,
+    n: int | None = None,
+    levels: Mapping[str, Sequence[Label]] | None = None,
     **reading: Any,
 ) -> Assignment:
-    """Rerandomize the rows of a DataFrame or file. The same seed and rows, in order, give the same arms.
+    """Assign the rows of a DataFrame or file, or draw a list for units that are yet to arrive.
 
-    `acceptance` is by default 0.001, or the least of ACCEPTANCES that these rows can reach. `id` names a column that
-    must be unique. `reading` takes `na_values`, `categorical`, `decimal`, `encoding` and `sheet`, as `estimate` does.
+    The same seed and rows, in order, give the same arms. Under blocks, minimization and a biased coin, rows that are
+    added at the end leave the earlier rows' arms as they were. The result's `save` writes the list and its record.
+
+    design: such as `designs.Blocks(factors=["site"])`, whose factors are columns. Without one, the rows are
+        rerandomized on the `covariates`, with the proportion `p` treated and with `acceptance`, which is by default
+        0.001, or the least of ACCEPTANCES that these rows can reach.
+    covariates: the columns of the balance table, and those that a design balances if it names none.
+    id: a column that must be unique.
+    arms: their number, or their names with the control first. The default is 2, or that of the design's `shares`.
+    strata, cluster: their columns, for a design that needs them.
+    n, levels: without data, the places that the list has for each stratum, and each factor's levels by its name.
+    reading: `na_values`, `categorical`, `decimal`, `encoding` and `sheet`, as for `estimate`.
 
     >>> drawn = assign(pd.DataFrame({"age": range(20, 60)}), covariates=["age"], seed=7, acceptance=0.05)
     >>> int(drawn.arms.sum()), drawn.distance < drawn.threshold
     (20, True)
     """
-    check_probability("p", p)
-    seed = whole_number("seed", seed, 0)
-    designs = [Rerandomized(p, acceptance=each) for each in (ACCEPTANCES if acceptance is None else [acceptance])]
-    found = read_trial(data, covariates=covariates, id=id, **reading)
-    x, n = found.trial.x, len(found.trial.x)
-    population = Population(np.zeros((n, 2)), x, names=found.trial.names)
-    if designs[0].propensities(population).sum(axis=0).min() < 1.5:
-        raise InputError(f"p={p} of these {n} rows leaves an arm with fewer than 2: add rows, or even out p")
-    for design in designs:
+    seed, candidates = whole_number("seed", seed, 0), _candidates(design, p, acceptance)
+    names = arm_labels(arms, candidates[0])
+    if data is None:
+        if design is None or n is None:
+            raise InputError("give the data of the units; or, for a list of units yet to arrive, a design and n")
+        if covariates or id or strata or cluster:
+            raise InputError("a list for units yet to arrive has no columns to name: give only levels, by factor")
+        return randomization_list(design, whole_number("n", n, 1), levels or {}, names, seed)
+    if n is not None or levels is not None:
+        raise InputError("n and levels are for a list of units yet to arrive: leave out either them or the data")
+    if design is None and not as_names(covariates):
+        raise InputError("give a design, or the covariates to rerandomize on")
+
+    randomization = randomization_of(candidates[0])
+    if design is not None and as_names(strata) and not (randomization.by_stratum or randomization.uses_factors):
+        raise InputError(f"design {type(design).__name__} does not use strata: leave them out, or choose blocks")
+    if as_names(cluster) and not randomization.by_cluster:
+        raise InputError("the design would split the clusters: give design=Cluster(), or leave cluster out")
+    strata, factors = strata_and_factors(randomization, strata, cluster)
+    covariates = as_names([*as_names(covariates), *as_names(randomization.balanced)])
+    found = read_trial(data, covariates=covariates, id=id, strata=strata, cluster=cluster, factors=factors, **reading)
+    population = population_of(found.trial, len(names))
+    design, z = _drawn(candidates, population, seed, found.notes)
+
+    columns = as_names([*as_names(id), *factors, *strata, *as_names(cluster), *covariates])
+    table = _as_in_file(data, columns, found.rows, reading.get("encoding"), reading.get("sheet"))
+    if randomization.pairs:
+        table = with_column(table, "pair", randomization.pairs(population) + 1)
+    notes = warnings_first([*found.notes, *_doubts(found, randomization.balance)])
+    drawn = Assignment(
+        arms=pd.Series(z, found.rows if found.ids is None else pd.Index(found.ids, name=id), name="arm"),
+        balance=_balance(found, z, len(names)),
+        notes=notes,
+        design=design,
+        seed=seed,
+        arm_names=names,
+        units=table,
+        factors=factors or strata,
+    )
+    if isinstance(design, Rerandomized):
+        basis, treated = design.basis(population), z.sum()
+        drawn.distance = float(((basis @ z) ** 2).sum() * len(z) * (len(z) - 1) / (treated * (len(z) - treated)))
+        drawn.threshold, drawn.acceptance = threshold(len(basis), design.acceptance), design.acceptance
+    issue_warnings(notes)
+    return drawn
+
+
+def _candidates(design: Design | None, p: float, acceptance: float | None) -> list[Design]:
+    """The first of these designs that can assign the rows is used."""
+    if design is None:
+        check_probability("p", p)
+        return [Rerandomized(p, acceptance=each) for each in (ACCEPTANCES if acceptance is None else [acceptance])]
+    if p != 0.5 or acceptance is not None:
+        raise InputError("with a design, p and acceptance are its settings: give them to the design")
+    check_single_design(design)
+    return [design]
+
+
+def _drawn(candidates: list[Design], population: Population, seed: int, notes: list[str]) -> tuple[Design, Array]:
+    first = randomization_of(candidates[0])
+    if first.acceptance and first.propensities and first.propensities(population).sum(axis=0).min() < 1.5:
+        raise InputError(f"these {len(population)} rows leave an arm with fewer than 2: add rows, or even out p")
+    for design in candidates:
         if (z := design.sampler(population)(generator(stream_key("assign", str(seed)), 0))) is not None:
             break
     else:
         raise InputError(
-            f"acceptance={acceptance} is out of reach for these rows: raise it, or balance fewer covariates"
+            f"acceptance={first.acceptance} is out of reach for these rows: raise it, or balance fewer covariates"
         )
-    if design is not designs[0]:
-        found.notes.append(
-            f"No assignment of these rows is balanced enough for an acceptance of {ACCEPTANCES[0]}, as happens with "
-            f"few rows and discrete covariates. It was raised to {design.acceptance}: record that for the analysis."
+    if design is not candidates[0]:
+        notes.append(
+            f"No assignment of these rows is balanced enough for an acceptance of {first.acceptance}, as happens with "
+            f"few rows and discrete covariates. It was raised to {randomization_of(design).acceptance}: record that "
+            "for the analysis."
         )
+    return design, np.asarray(z).astype(np.int64)
 
-    columns = pd.DataFrame(x, columns=list(population.names))
-    for source, missing in zip(found.trial.sources or (), np.isnan(x).T):
+
+def _doubts(found: TrialData, balance: str | None) -> list[str]:
+    if balance == "strata" and not found.strata:
+        return ["The design has no factors, so it balances only the whole trial."]
+    rows, factors = len(found.rows), found.trial.factors or {}
+    return [
+        f"{WARNING}factor {name!r} has {count} levels in {rows} rows, so it can hardly be balanced: group its values."
+        for name, labels in factors.items()
+        if (count := len(set(labels))) > max(rows / 2, 10)
+    ]
+
+
+def _balance(found: TrialData, z: Array, arms: int) -> pd.DataFrame:
+    """The covariates' means by arm, and the largest difference from control over the SD."""
+    columns = pd.DataFrame(found.trial.x, columns=list(found.trial.names))
+    for source, missing in zip(found.trial.sources or (), np.isnan(found.trial.x).T):
         if missing.any():
             columns[f"{source} missing"] = missing.astype(float)
-    balance = pd.DataFrame({"control": columns[z == 0].mean(), "treated": columns[z == 1].mean()})
-    balance["standardized_difference"] = (balance["treated"] - balance["control"]) / columns.std()
-    basis = design.basis(population)
-    distance = float(((basis @ z) ** 2).sum() * n * (n - 1) / (z.sum() * (n - z.sum())))
-    arms = pd.Series(z, found.rows if found.ids is None else pd.Index(found.ids, name=id), name="arm")
-    limit, notes = threshold(len(basis), design.acceptance), warnings_first(found.notes)
-    issue_warnings(notes)
-    return Assignment(arms, balance.rename_axis("covariate"), distance, limit, notes, design.acceptance)
+    names = ["control", *(["treated"] if arms == 2 else [f"arm {arm}" for arm in range(1, arms)])]
+    balance = pd.DataFrame({name: columns[z == arm].mean() for arm, name in enumerate(names)})
+    gaps = balance[names[1:]].sub(balance["control"], axis=0).div(columns.std(), axis=0).to_numpy()
+    balance["standardized_difference"] = gaps[np.arange(len(gaps)), np.nan_to_num(abs(gaps)).argmax(axis=1)]
+    return balance.rename_axis("covariate")
 
 
-def assignment_list(
-    drawn: Assignment, file: str, columns: Sequence[str], encoding: str | None = None, sheet: str | None = None
+def _as_in_file(
+    data: DataSource, columns: list[Any], rows: pd.Index, encoding: str | None, sheet: str | None
 ) -> pd.DataFrame:
-    """Each unit's row in the file, these columns as the file has them, and its arm."""
-    read = read_table(file, columns, encoding=encoding, sheet=sheet)
+    """Each unit's row in the file, and these columns as the file has them."""
+    read = read_table(data, columns, encoding=encoding, sheet=sheet)
     table = read.frame.copy()
     for name, words in read.value_labels.items():
         # Packages store whole numbers as reals, and words as codes.
@@ -100,6 +174,5 @@ def assignment_list(
             words.get(value, label(value) if isinstance(value, float) and value == value else value)
             for value in table[name].astype(object)
         ]
-    table.insert(0, "row_" if "row" in table else "row", table.index)
-    table["arm_" if "arm" in table else "arm"] = drawn.arms.to_numpy()
-    return table
+    table.insert(0, "row_" if "row" in table else "row", rows)
+    return table.reset_index(drop=True)

@@ -1,34 +1,97 @@
-"""A study with its effect taken out, to measure the type I error."""
+"""A study under its null hypothesis, to measure the type I error."""
 
 import dataclasses
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
+from simstudy.arrays import Array
+from simstudy.engine.backends import Backend
+from simstudy.errors import InputError, RunError, is_number
+from simstudy.estimators.estimands import DIFFERENCE
 from simstudy.experiments.cases import cases_without
 from simstudy.experiments.condition import Scenario
 from simstudy.experiments.description import is_added
 from simstudy.experiments.parameters import SizeArgument, call_scenario
 from simstudy.experiments.preparation import small_draw
 from simstudy.experiments.studies import Study
+from simstudy.planning.rates import Row, cell, run_once, with_params
+from simstudy.scenarios.variations import with_risk_difference
 from simstudy.trial import Population
+
+# The replicates that show what the effect is under some parameters.
+TRIES = 200
+# Where only the estimates show it, they may be biased by this proportion.
+BIAS = 0.1
 
 
 def null_study(study: Study, params: Mapping[str, object] | None, estimands: Sequence[str]) -> Study | None:
-    """By the given parameters, by `effect` = 0 if that does it, or else for every unit of a Population."""
+    """With no effect: by the given parameters, by `effect` = 0 if that does it, or else for each unit."""
     if params is not None or ("scenario.effect" in study.parameters and not is_added(study, "scenario.effect")):
-        changes = {"effect": 0.0} if params is None else params
-        cases = cases_without(study.cases, lambda key: key.removeprefix("scenario.") in changes)
-        null = dataclasses.replace(study, params={**study.params, **changes}, cases=cases)
+        null = with_params(study, {"effect": 0.0} if params is None else params)
         if params is not None or study.design is None or _has_equal_means(null):
             return null
-    if study.design is None:
+    return None if study.design is None else _with_constant_effect(study, 0.0, estimands)
+
+
+def study_at_margin(
+    study: Study, params: Mapping[str, object] | None, row: Row, margin: float, backend: Backend
+) -> Study | None:
+    """With the row's effect at the margin: by the given parameters, by `effect`, or else by shifting a Population."""
+    if params is not None:
+        null = with_params(study, params)
+        return null if Effect.of(null, row, backend).is_about(margin) else None
+    if "scenario.effect" in study.parameters and (value := value_at(study, "effect", row, margin, backend)) is not None:
+        return with_params(study, {"effect": value})
+    if study.design is None or row[1].partition("[")[0] != DIFFERENCE.name:
         return None
-    cases = cases_without(study.cases, lambda key: key.startswith("scenario."))
-    scenario = _WithoutEffect(study.scenario, study.size_argument, study.condition(next(iter(study.grid))).params)
-    truth = None if study.truth is None else dict.fromkeys(estimands, np.nan)
-    return dataclasses.replace(study, scenario=scenario, params={}, cases=cases, truth=truth)
+    with suppress(InputError, RunError):  # an estimator may need counts, and a risk must stay below 1
+        if Effect.of(null := _with_constant_effect(study, margin, [row[1]]), row, backend).is_about(margin):
+            return null
+    return None
+
+
+@dataclass
+class Effect:
+    """The true value of a row's estimand, which is known within `tolerance`, unless it `is_exact`."""
+
+    value: float
+    tolerance: float
+    is_exact: bool
+
+    @classmethod
+    def of(cls, study: Study, row: Row, backend: Backend) -> "Effect":
+        """The mean estimate stands in for a truth that is unknown, or that is a constant and so may be out of date."""
+        ds = cell(run_once(study, TRIES, backend), row)
+        has_truth = bool(ds["truth"].notnull().all()) and (study.truth is None or callable(study.truth))
+        values = ds["truth" if has_truth else "estimate"].to_series().dropna()
+        error = 4 * values.sem() + (0 if has_truth else BIAS * abs(values.mean()))
+        return cls(values.mean(), error + 1e-8, has_truth and error < 1e-8)
+
+    def is_about(self, value: float) -> bool:
+        """Nothing speaks against it for a test that has neither truth nor estimate."""
+        return not abs(self.value - value) > self.tolerance
+
+
+def value_at(study: Study, parameter: str, row: Row, margin: float, backend: Backend) -> float | None:
+    """The parameter's value that puts the effect at the margin, which need not be on the same scale."""
+    from scipy.optimize import newton  # slow to import
+
+    def effect(value: float) -> Effect:
+        return Effect.of(with_params(study, {parameter: float(value)}), row, backend)
+
+    with suppress(InputError, RunError):
+        if effect(margin).is_about(margin):
+            return margin
+    current = study.condition(next(iter(study.grid))).params.get(parameter)
+    start = float(current) if is_number(current) else margin
+    with suppress(InputError, RuntimeError):  # which a RunError is, as is a search that does not converge
+        if effect(start).is_exact:
+            found = newton(lambda value: effect(value).value - margin, start, tol=1e-11, maxiter=20)
+            return value if effect(value := round(float(found), 10)).is_about(margin) else None
+    return None
 
 
 def _has_equal_means(study: Study) -> bool:
@@ -40,15 +103,32 @@ def _has_equal_means(study: Study) -> bool:
     return bool(np.ptp(means) < 1e-12)
 
 
+def _with_constant_effect(study: Study, effect: float, estimands: Sequence[str]) -> Study:
+    cases = cases_without(study.cases, lambda key: key.startswith("scenario."))
+    params = study.condition(next(iter(study.grid))).params
+    truth = None if study.truth is None else dict.fromkeys(estimands, np.nan)
+    scenario = _ConstantEffect(study.scenario, study.size_argument, params, effect)
+    return dataclasses.replace(study, scenario=scenario, params={}, cases=cases, truth=truth)
+
+
 @dataclass
-class _WithoutEffect:
-    """Every arm gets the control arm's outcomes."""
+class _ConstantEffect:
+    """Every treated arm gets the control arm's outcomes plus the effect, a risk difference if they are binary."""
 
     scenario: Scenario
     size_argument: SizeArgument
     params: Mapping[str, object]
+    effect: float
 
     def __call__(self, rng: np.random.Generator, n: int) -> Population:
         population = call_scenario(self.scenario, rng, n, self.size_argument, self.params)
-        means = None if population.means is None else np.repeat(population.means[:1], population.arms)
-        return dataclasses.replace(population, outcomes=population.outcomes[:, [0] * population.arms], means=means)
+        as_control, shifts = [0] * population.arms, self.effect * (np.arange(population.arms) > 0)
+        outcomes: Array = population.outcomes[:, as_control]
+        if self.effect and np.isin(outcomes, (0, 1)).all():
+            risk = outcomes.mean() if population.means is None else population.means[0]
+            outcomes[:, 1:] = rng.random((len(outcomes), 1)) < with_risk_difference(outcomes[:, 1:], risk, self.effect)
+        else:
+            outcomes += shifts
+        means = None if population.means is None else population.means[0] + shifts
+        events = None if population.events is None else population.events[:, as_control]
+        return dataclasses.replace(population, outcomes=outcomes, means=means, events=events)

@@ -3,12 +3,18 @@
 import dataclasses
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from simstudy.designs import Complete
+from simstudy.arrays import as_list
+from simstudy.designs.allocation import Allocation
+from simstudy.designs.design import Design, randomization_of
+from simstudy.errors import InputError
 from simstudy.estimators.options import Estimator
+from simstudy.estimators.registry import METHODS, drops_missing_outcomes
 from simstudy.estimators.resolution import estimator_from
+from simstudy.estimators.variances.robincar import ROBINCAR
 from simstudy.experiments.studies import Study
 from simstudy.scenarios.pilot import Pilot
 
@@ -18,45 +24,82 @@ FIGURES = {"measures": {"kind": "lollipop", "measure": MEASURES}, "violin": {"ki
 
 def pilot_study(
     pilot: Pilot,
+    design: Design,
     *,
     effect: Sequence[float],
     reps: int,
     n: Sequence[int] = (),
     p: float | None = None,
     arms: int | None = None,
+    cluster_size: int | None = None,
+    icc: float | None = None,
     estimand: str | None = None,
     estimators: Sequence[str] = (),
+    calibrate: bool = False,
+    horizon: float | None = None,
+    outcome_model: str | None = None,
     seed: int = 0,
 ) -> Study:
     """`estimators` are written METHOD or METHOD:STRATEGY. By default they suit the data, and n is its size.
 
-    The trial has as many `arms` as the pilot, unless `p` asks for two.
+    The trial has as many `arms` as the design's shares or else the pilot, unless `p` asks for two. `calibrate`,
+    `horizon` and `outcome_model` go to the estimators that take them.
     """
-    sizes = list(n) or [len(pilot.data.y)]
-    arms = arms or (2 if p is not None else max(pilot.data.arms, 2))
-    chosen = {text.replace(":", "_"): _estimator(text) for text in estimators or _suitable(pilot, arms)}
-    if not estimators:
-        chosen["unadjusted"] = Estimator("unadjusted", covariates=[])
-    if estimand is not None:
-        chosen = {label: dataclasses.replace(estimator, estimand=estimand) for label, estimator in chosen.items()}
+    sizes, shares = list(n) or [len(pilot.data.y)], design.shares if isinstance(design, Allocation) else None
+    arms = arms or (len(as_list(shares)) if shares else 2 if p is not None else max(pilot.data.arms, 2))
+    if (cluster_size is None) != (icc is None):
+        raise InputError("--cluster-size and --icc describe the planned clusters together: give both")
+    chosen = _named(estimators) or _suitable(pilot, design, arms, has_horizon=horizon is not None)
+    given = {"calibrate": calibrate or None, "horizon": horizon, "outcome_model": outcome_model}
+    for option in (option for option, value in given.items() if value is not None):
+        if not (takers := [label for label, estimator in chosen.items() if _takes(estimator, option)]):
+            raise InputError(f"none of the estimators takes --{option.replace('_', '-')}: leave it out, or name others")
+        chosen |= {label: _with(chosen[label], **{option: given[option]}) for label in takers}
+    for label, estimator in chosen.items():
+        if drops_missing_outcomes(estimator.method):
+            chosen[label] = _with(chosen[label], missing_outcomes="drop")
+        if estimand is not None:
+            chosen[label] = _with(chosen[label], estimand=estimand)
+    clusters = {} if cluster_size is None else {"cluster_size": cluster_size, "icc": icc}
     return Study(
         name=f"pilot-{Path(pilot.file).stem}",
         scenario=pilot,
-        params={"effect": list(effect) if len(effect) > 1 else effect[0], "arms": arms},
+        params={"effect": list(effect) if len(effect) > 1 else effect[0], "arms": arms, **clusters},
         n=sizes if len(sizes) > 1 else sizes[0],
-        design=Complete(0.5 if p is None else p),
+        truth=None if pilot.event is None else pilot.truth,
+        design=design,
         estimators=chosen,
         reps=reps,
         seed=seed,
     )
 
 
-def _estimator(text: str) -> Estimator:
-    method, _, strategy = text.partition(":")
-    return estimator_from({"method": method, "missing": strategy or "mim"})
+def _with(estimator: Estimator, **options: Any) -> Estimator:
+    return dataclasses.replace(estimator, **options)
 
 
-def _suitable(pilot: Pilot, arms: int) -> list[str]:
-    x = pilot.data.x
+def _takes(estimator: Estimator, option: str) -> bool:
+    if (method := METHODS.get(str(estimator.method))) is None:
+        return False
+    special = {"calibrate": ROBINCAR in method.variances, "outcome_model": method.has_outcome_model}
+    return special.get(option, option in method.takes)
+
+
+def _named(texts: Sequence[str]) -> dict[str, Estimator]:
+    parts = {text.replace(":", "_"): text.partition(":") for text in texts}
+    return {
+        label: estimator_from({"method": method, "missing": strategy or "mim"})
+        for label, (method, _, strategy) in parts.items()
+    }
+
+
+def _suitable(pilot: Pilot, design: Design, arms: int, has_horizon: bool) -> dict[str, Estimator]:
+    x, randomization = pilot.data.x, randomization_of(design)
+    by_design = ["auto"] * randomization.uses_factors
+    if pilot.event is not None:
+        plain = "cox" if randomization.by_cluster else "logrank"
+        adjusted = ["logrank"] * (x.shape[1] > 0 and not randomization.by_cluster)
+        return {"unadjusted": Estimator(plain, covariates=[])} | _named([*adjusted, *by_design, *["km"] * has_horizon])
     adjusted = ["fisher", "lin", *["ipw", "ow"] * (arms == 2), *["gcomp"] * pilot.data.binary] if x.shape[1] else []
-    return ["unadjusted", *adjusted, *(["lin:cc", "lin:ccov", "lin:imp_mean"] if np.isnan(x).any() else [])]
+    strategies = ["lin:cc", "lin:ccov", "lin:imp_mean"] if np.isnan(x).any() else []
+    return {"unadjusted": Estimator("unadjusted", covariates=[])} | _named([*adjusted, *strategies, *by_design])

@@ -1,9 +1,10 @@
-"""The smallest trial that reaches a target power."""
+"""The smallest trial, or the smallest effect, that reaches a target power."""
 
 import dataclasses
 import json
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,47 +12,44 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtri
 
-from simstudy.arrays import NORMAL_QUANTILE, Array
 from simstudy.engine.backends import Backend
-from simstudy.engine.options import RunOptions
-from simstudy.engine.runner import run_experiment
-from simstudy.errors import InputError, TooFewUnits, check_choice, check_probability, listing, whole_number
+from simstudy.errors import InputError, check_choice, check_probability, is_number, listing, whole_number
 from simstudy.experiments.cases import cases_without
 from simstudy.experiments.checks import TRIES
+from simstudy.experiments.levels import at_level
 from simstudy.experiments.studies import Study
-from simstudy.experiments.study_experiment import StudyExperiment, settled
-from simstudy.experiments.users_estimators import as_estimator
+from simstudy.experiments.study_experiment import settled
+from simstudy.experiments.users_estimators import as_estimator, function_of
 from simstudy.io.files import write_text
 from simstudy.io.writing import csv_text
-from simstudy.planning.null import null_study
-from simstudy.results import troubles
+from simstudy.planning.ladders import Effects, Ladder, Sizes, crossing, refined
+from simstudy.planning.null import Effect, null_study, study_at_margin, value_at
+from simstudy.planning.rates import ROW_NAMES, Rates, Row, cell, run_once, with_params
 from simstudy.results.format import P_VALUE
-from simstudy.results.measures import ALPHA, attempted, rejections
-from simstudy.results.tables import condition_dims
+from simstudy.results.hypothesis import Hypothesis
+from simstudy.results.measures import attempted
 
-# Sizes lie on one ladder, so that one run serves all estimators. Four rungs double n.
-RUNGS = 4
-# The curve is fitted on this many rungs on either side of the crossing: near enough to be straight in sqrt(n).
-SPAN = 2
 # A truth that is smaller than this is 0, but for rounding.
 NO_EFFECT = 1e-12
-ROW_NAMES = ("estimator", "estimand")
-Row = tuple[str, str]
+CHECKS = ("power", "power_mcse", "type_1_error", "type_1_error_mcse", "note")
 
 
 @dataclass
 class SampleSize:
     """`table` has a row an estimator, or one for each of its contrasts; `curve` has every power that was measured.
 
-    `troubles` says which estimators often failed or fell back at their n, as the table's notes do.
+    `solved` names the column of the answer in both: n, or a parameter of the scenario. `troubles` says which estimators
+    often failed or fell back there, as the table's notes do.
     """
 
     table: pd.DataFrame
     curve: pd.DataFrame
     target: float
     troubles: list[str] = dataclasses.field(default_factory=list)
+    solved: str = "n"
+    hypothesis: Hypothesis = dataclasses.field(default_factory=Hypothesis)
 
     def __repr__(self) -> str:
         return self.table.to_string()
@@ -60,63 +58,171 @@ class SampleSize:
         return self.table.to_html(float_format="{:.3f}".format)
 
 
-def search(
-    study: Study,
-    power: float,
-    reps: int,
-    max_n: int,
-    null: Mapping[str, object] | None,
-    estimand: str | None,
-    backend: Backend,
-) -> SampleSize:
-    check_probability("power", power)
-    reps, max_n = whole_number("reps", reps, 100), whole_number("max_n", max_n, 8)
-    if study.stream == "r":
-        raise InputError("a sample size needs new replicates at each n, which would shift R's stream: leave stream out")
-    study = settled(study)
-    if varying := [axis.key for axis in study.grid.free if axis.key != "n" and len(axis.values) > 1]:
-        raise InputError(f"a sample size is for one condition: give one value for {listing(varying)}")
-    if (start := study.condition(next(iter(study.grid))).n) is None:
-        raise InputError("a sample size needs a scenario that takes n: write def scenario(rng, n, ...), and give an n")
-    study = dataclasses.replace(study, cases=cases_without(study.cases, lambda key: key == "n"), n=start, mcse={})
-    first = _run(StudyExperiment(dataclasses.replace(study, reps=TRIES)), backend)
-    has_effect = _comparisons(first, estimand)
-    rough, fine = _Powers(study, max(reps // 10, 100), backend), _Powers(study, reps, backend)
+@dataclass(kw_only=True)
+class Search:
+    """The arguments of `sample_size`."""
 
-    rows: dict[Row, dict[str, Any]] = {}
-    for key in has_effect:
-        if not has_effect[key]:
-            rows[key] = {"note": "the true effect is 0"}
-        elif (rung := _crossing(rough, key, power, _rung(min(start, max_n)), _rung(max_n - 1) + 1)) is None:
-            lack = f"; at n = {start} it gives no SE, interval or p-value" if _only_estimates(first, key) else ""
-            rows[key] = {"note": f"not reached by n = {max_n:,}{rough.errors.get(key[0], lack)}"}
-        else:
-            rows[key] = _refined(fine, key, power, rung)
+    study: Study
+    power: float
+    reps: int
+    max_n: int
+    null: Mapping[str, object] | None
+    estimand: str | None
+    hypothesis: Hypothesis
+    solve: str
+    backend: Backend
 
-    # Fresh streams, so that the luck which chose n cannot also confirm it.
-    fresh = dataclasses.replace(study, seed=study.seed + 2**64)
-    checks = {"power": fresh, "type_1_error": null_study(fresh, null, first["estimand"].values.tolist())}
-    powers = {name: _Powers(checked, reps, backend) for name, checked in checks.items() if checked}
-    sentences = []
-    for key, row in rows.items():
-        if "n" in row:
-            for name in powers:
-                rate = row[name] = powers[name].rate(row["n"], key)
-                row[f"{name}_mcse"] = math.sqrt(rate * (1 - rate) / reps)
-            if study.design is None and "type_1_error" in row and _is_left_alone(first, powers["type_1_error"], key):
-                del row["type_1_error"], row["type_1_error_mcse"]
-            level = 1 - ALPHA if _is_test(first, key) else as_estimator(study.estimators[key[0]]).level
-            row["note"] = row["note"] or _warning(row, power, level, reps)
-        measured = powers["power"] if "n" in row else rough
-        if words := measured.troubles_at(row.get("n", max(rough.known, default=0)), key):
-            row["note"] = "; ".join(filter(None, [row["note"], words]))
-            sentences.append(f"{key[0]} {words}.")
-    columns = ["n", "n_lower", "n_upper", "power", "power_mcse", "type_1_error", "type_1_error_mcse", "note"]
-    table = pd.DataFrame(list(rows.values()), pd.MultiIndex.from_tuples(list(rows), names=ROW_NAMES), columns)
-    table, curve = table.astype(dict.fromkeys(columns[:3], "Int64")), _curve(list(rows), rough, fine)
-    if len(rows) == len({label for label, _ in rows}):
-        table, curve = table.droplevel("estimand"), curve.drop(columns="estimand")
-    return SampleSize(table, curve, power, list(dict.fromkeys(sentences)))
+    def __post_init__(self) -> None:
+        check_probability("power", self.power)
+        self.reps, self.max_n = whole_number("reps", self.reps, 100), whole_number("max_n", self.max_n, 8)
+        self.solve, self._stated = str(self.solve).removeprefix("scenario."), self.study.estimators
+        self.study = at_level(_one_condition(self.study, self.solve), self.hypothesis.level)
+        self._n = whole_number("n", self.study.n, 1)
+        self._first = run_once(self.study, TRIES, self.backend, is_checked=False)
+        self._rough, self._fine = self._rates(self.study, max(self.reps // 10, 100)), self._rates(self.study)
+        # Fresh streams, so that the luck which chose the answer cannot also confirm it.
+        self._fresh = self._rates(dataclasses.replace(self.study, seed=self.study.seed + 2**64))
+        self._under_null: dict[object, Rates | None] = {}
+
+    def result(self) -> SampleSize:
+        obstacles = {row: self._obstacle(row) for row in _comparisons(self._first, self.estimand)}
+        if all(obstacles.values()):
+            obstacle = next(iter(obstacles.values()))
+            raise InputError(f"{obstacle}, so no n gives power: set the scenario's effect{self._or_the_test}")
+        answers: dict[Row, dict[str, Any]] = {
+            row: {"note": obstacle} if obstacle else self._answer(row) for row, obstacle in obstacles.items()
+        }
+        sentences = []
+        for row, answer in answers.items():
+            if "value" in answer:
+                self._check(row, answer)
+            measured = self._fresh if "value" in answer else self._rough
+            if words := measured.troubles_at(answer.get("value", max(self._rough.known, default=0)), row):
+                answer["note"] = "; ".join(filter(None, [answer["note"], words]))
+                sentences.append(f"{row[0]} {words}.")
+
+        index, name = pd.MultiIndex.from_tuples(list(answers), names=ROW_NAMES), self.solve
+        table = pd.DataFrame(list(answers.values()), index, ["value", "lower", "upper", *CHECKS])
+        table = table.astype(dict.fromkeys(table.columns[:3], "Int64" if name == "n" else float))
+        table.columns = [name, f"{name}_lower", f"{name}_upper", *CHECKS]
+        curve = _curve(list(answers), self._rough, self._fine)
+        if len(answers) == len({label for label, _ in answers}):
+            table, curve = table.droplevel("estimand"), curve.drop(columns="estimand")
+        return SampleSize(table, curve, self.power, list(dict.fromkeys(sentences)), name, self.hypothesis)
+
+    @property
+    def _or_the_test(self) -> str:
+        return "" if self.hypothesis.is_usual else ", or change margin or alternative"
+
+    def _rates(self, study: Study, reps: int | None = None, key: str | None = None) -> Rates:
+        return Rates(study, key or self.solve, self.hypothesis, reps or self.reps, self.backend)
+
+    def _obstacle(self, row: Row) -> str:
+        """Why no n can give power; or nothing."""
+        first, hypothesis = cell(self._first, row), self.hypothesis
+        # A test's null hypothesis need not be that the truth is 0.
+        if self.solve != "n" or (_is_test(first) and json.loads(first.config)["design"] is None):
+            return ""
+        gap = first["truth"] - hypothesis.margin
+        if (abs(gap) < NO_EFFECT).all():
+            return f"the true effect is {hypothesis.margin:g}" + ", the margin" * bool(hypothesis.margin)
+        if (hypothesis.side * gap < 0).all():
+            side = "above" if hypothesis.side > 0 else "below"
+            return f"the true effect, {first['truth'].mean().item():.3g}, is not {side} {hypothesis.margin:g}"
+        return ""
+
+    def _answer(self, row: Row) -> dict[str, Any]:
+        ladder: Ladder = Sizes(self._n, self.max_n) if self.solve == "n" else self._effects(row)
+        if (rung := crossing(ladder, self._rough, row, self.power)) is None:
+            where = f"n = {self.max_n:,}" if self.solve == "n" else f"{self.solve} = {ladder.value(ladder.top):.3g}"
+            lack = f"; at n = {self._n} it gives no SE, interval or p-value" * _only_estimates(cell(self._first, row))
+            return {"note": f"not reached by {where}{self._rough.errors.get(row[0], lack)}"}
+        if isinstance(ladder, Effects) and (refusal := self._rough.refused.get(ladder.value(rung))):
+            return {"note": f"not reached before {self.solve} leaves its range: {refusal}"}
+        if not ladder.has(rung - 1) and isinstance(ladder, Effects):
+            raise InputError(
+                f"{row[0]} has that power already at {self.solve}={ladder.origin:g}: give null, with the value of "
+                f"{self.solve} at which the null hypothesis holds"
+            )
+        return refined(ladder, self._fine, row, self.power, rung)
+
+    def _effects(self, row: Row) -> Effects:
+        """From the null hypothesis towards the study's own value, or else to the alternative's side."""
+        name, hypothesis = self.solve, self.hypothesis
+        origin = (self.null or {}).get(name)
+        if origin is None:
+            origin = value_at(self.study, name, row, hypothesis.margin, self.backend)
+        if not is_number(origin):
+            raise InputError(
+                f"no value of {name} was found at which the effect is {hypothesis.margin:g}: give it, as in "
+                f'null={{"{name}": 0}}'
+            )
+        current = self.study.condition(next(iter(self.study.grid))).params[name]
+        spread = 3 * float(cell(self._first, row)["estimate"].to_series().std())
+        step = current - origin if is_number(current) and current != origin else float(f"{spread:.1g}")
+        step = step if step and math.isfinite(step) else 1.0
+        with suppress(InputError):  # the ladder finds its own way down from a value that is out of range
+            effect = Effect.of(with_params(self.study, {name: origin + step}), row, self.backend)
+            if hypothesis.side * (effect.value - hypothesis.margin) < 0:
+                step = -step
+        return Effects(origin, step)
+
+    def _check(self, row: Row, answer: dict[str, Any]) -> None:
+        """Adds the power and the type I error on fresh replicates."""
+        n = answer["value"] if self.solve == "n" else self._n
+        measured = {"power": self._fresh.rate(answer["value"], row)}
+        if (null := self._null_rates(row)) is not None:
+            measured["type_1_error"] = null.rate(n, row)
+            if self.study.design is None and self._is_left_alone(null, row):
+                del measured["type_1_error"]
+        for name, rate in measured.items():
+            answer[name], answer[f"{name}_mcse"] = rate, math.sqrt(rate * (1 - rate) / self.reps)
+        answer["note"] = "; ".join(filter(None, [answer["note"] or self._warning(row, answer), self._caveat(row)]))
+
+    def _null_rates(self, row: Row) -> Rates | None:
+        """By n. All rows have one study with no effect; under a margin, those with one estimand and truth have one."""
+        margin, fresh = self.hypothesis.margin, self._fresh.study
+        params = self.null if self.null or self.solve == "n" else {self.solve: self._effects(row).origin}
+        key = (row[1], str(cell(self._first, row)["truth"].values)) if margin else str(params)
+        if key not in self._under_null:
+            if margin:
+                null = study_at_margin(fresh, params, row, margin, self.backend)
+            else:
+                null = null_study(fresh, params, self._first["estimand"].values.tolist())
+            self._under_null[key] = None if null is None else self._rates(null, key="n")
+        return self._under_null[key]
+
+    def _is_left_alone(self, null: Rates, row: Row) -> bool:
+        """Whether an estimand keeps its value off the margin under the null, so that to reject there is no error."""
+        truth = cell(self._first, row)["truth"].mean().item()
+        is_off = abs(truth - self.hypothesis.margin) > NO_EFFECT
+        return bool(is_off and np.isclose(null.truths.get(row, np.nan), truth, atol=0))
+
+    def _warning(self, row: Row, answer: Mapping[str, Any]) -> str:
+        size = self.hypothesis.size
+        if self.hypothesis.level is None and not (_is_test(cell(self._first, row)) and self.hypothesis.is_usual):
+            size = 1 - as_estimator(self.study.estimators[row[0]]).level
+        if answer.get("type_1_error", 0) > size + 2.5 * math.sqrt(size * (1 - size) / self.reps):
+            return f"anti-conservative: its type I error is above {size:.2g}, so this {self.solve} is too small"
+        if answer["power"] < self.power - 3.5 * answer["power_mcse"]:
+            return "fresh replicates fall short: raise reps"
+        where = "with the effect at the margin" if self.hypothesis.margin else "under no effect"
+        return "" if "type_1_error" in answer else f"for the type I error, give null, the parameters {where}"
+
+    def _caveat(self, row: Row) -> str:
+        """Where a user's function has a test of its own, which the hypothesis cannot change."""
+        first, hypothesis, stated = cell(self._first, row), self.hypothesis, self._stated[row[0]]
+        if function_of(stated) is None or (_is_test(first) and hypothesis.is_usual):
+            return ""
+        if first["lower"].isnull().all():
+            return "" if hypothesis.is_usual else "its own p-value was taken to test this hypothesis"
+        if hypothesis.level in (None, as_estimator(stated).level):
+            return ""
+        widths = ((first["upper"] - first["lower"]) / first["se"]).to_series().dropna()
+        follows = len(widths) and np.allclose(widths, 2 * ndtri((1 + (hypothesis.level or 0)) / 2))
+        return (
+            "" if follows else f"it gives its own interval, which alpha cannot change: make it {hypothesis.level:.4g}"
+        )
 
 
 def save_search(found: SampleSize, folder: Path) -> None:
@@ -129,165 +235,47 @@ def save_search(found: SampleSize, folder: Path) -> None:
     save(power_curve(found), folder / "power_curve")
 
 
-class _Powers:
-    """Rejection rates by n, estimator and estimand, each run once. A replicate that fails does not reject."""
-
-    def __init__(self, study: Study, reps: int, backend: Backend) -> None:
-        self.study, self.reps, self.backend = study, reps, backend
-        self.known: dict[int, pd.Series] = {}
-        self.counts: dict[int, xr.Dataset] = {}
-        self.refused: set[int] = set()
-        self.errors: dict[str, str] = {}
-        self.truths = pd.Series()
-
-    def rate(self, n: int, row: Row) -> float:
-        if n not in self.known and n not in self.refused:
-            try:
-                study = dataclasses.replace(self.study, n=n, reps=self.reps)
-                ds = _run(StudyExperiment(study, is_checked=True), self.backend)
-                self.errors |= {
-                    error["estimator"]: f"; it raised {error['message']}" for error in json.loads(ds.errors)
-                }
-                rejected = rejections(
-                    ds["lower"].values, ds["upper"].values, ds[P_VALUE].values if P_VALUE in ds else None
-                )
-                self.truths, self.counts[n] = ds["truth"].mean("rep").to_series(), troubles.counts_of(ds)
-                self.known[n] = ds["status"].copy(data=rejected == 1).mean("rep").to_series()
-            except TooFewUnits:
-                self.refused.add(n)
-        return float(self.known[n][row]) if n in self.known else 0.0
-
-    def troubles_at(self, n: int, row: Row) -> str:
-        words = troubles.in_words(self.counts[n].sel(dict(zip(ROW_NAMES, row)))) if n in self.counts else []
-        return f"{' and '.join(words)} of replicates at n = {n:,}" if words else ""
+def _one_condition(study: Study, solve: str) -> Study:
+    """With its n outside any case, so that it can be replaced."""
+    if study.stream == "r":
+        raise InputError("a sample size needs new replicates at each n, which would shift R's stream: leave stream out")
+    study = settled(study)
+    check_choice("solve", solve, ["n", *(key[9:] for key in study.parameters if key.startswith("scenario."))])
+    solved = "n" if solve == "n" else f"scenario.{solve}"
+    if varying := [axis.key for axis in study.grid.free if axis.key != solved and len(axis.values) > 1]:
+        raise InputError(f"a sample size is for one condition: give one value for {listing(varying)}")
+    if (first := study.condition(next(iter(study.grid)))).n is None:
+        raise InputError("a sample size needs a scenario that takes n: write def scenario(rng, n, ...), and give an n")
+    study = dataclasses.replace(study, cases=cases_without(study.cases, lambda key: key == "n"), n=first.n, mcse={})
+    return study if solve == "n" else with_params(study, {solve: first.params[solve]})
 
 
-def _run(experiment: StudyExperiment, backend: Backend) -> xr.Dataset:
-    """Of its one condition."""
-    ds = run_experiment(experiment, RunOptions(backend=backend, progress=False))
-    return ds.squeeze(condition_dims(ds))
-
-
-def _comparisons(ds: xr.Dataset, estimand: str | None) -> dict[Row, bool]:
-    """The contrasts of each estimator, or the one that is named; and whether there is an effect to find."""
+def _comparisons(ds: xr.Dataset, estimand: str | None) -> list[Row]:
+    """The contrasts of each estimator, or the one that is named."""
     ran = attempted(ds).any("rep").to_series()
     rows = [row for row in ran.index[ran] if not row[1].startswith("mean[")]
     if estimand is not None:
         check_choice("estimand", estimand, [name for _, name in rows])
-        rows = [row for row in rows if row[1] == estimand]
-    elif len({label for label, _ in rows}) < ds.sizes["estimator"]:
+        return [row for row in rows if row[1] == estimand]
+    if len({label for label, _ in rows}) < ds.sizes["estimator"]:
         raise InputError("power is for a contrast of arms: give each estimator an estimand other than mean")
-    # A test's null hypothesis need not be that the truth is 0.
-    is_null = (abs(ds["truth"]) < NO_EFFECT).all("rep").to_series()
-    has_effect = {
-        row: not is_null[row] or (_is_test(ds, row) and json.loads(ds.config)["design"] is None) for row in rows
-    }
-    if not any(has_effect.values()):
-        raise InputError("the true effect is 0, so no n gives power: set the scenario's effect")
-    return has_effect
+    return rows
 
 
-def _is_test(ds: xr.Dataset, row: Row) -> bool:
-    return P_VALUE in ds and bool(ds[P_VALUE].sel(dict(zip(ROW_NAMES, row))).notnull().any())
+def _is_test(ds: xr.Dataset) -> bool:
+    return P_VALUE in ds and bool(ds[P_VALUE].notnull().any())
 
 
-def _only_estimates(ds: xr.Dataset, row: Row) -> bool:
-    cell = ds.sel(dict(zip(ROW_NAMES, row)))
-    return bool((cell["status"] == 0).all() and cell["lower"].isnull().all()) and not _is_test(ds, row)
+def _only_estimates(ds: xr.Dataset) -> bool:
+    return bool((ds["status"] == 0).all() and ds["lower"].isnull().all()) and not _is_test(ds)
 
 
-def _is_left_alone(ds: xr.Dataset, null: _Powers, row: Row) -> bool:
-    """Whether an estimand keeps a value other than 0 under the null, so that to reject there is no error."""
-    truth = ds["truth"].mean("rep").to_series()[row]
-    return bool(abs(truth) > NO_EFFECT and np.isclose(null.truths.get(row, np.nan), truth, atol=0))
-
-
-def _size(rung: int) -> int:
-    return 2 * round(2 ** (rung / RUNGS) / 2)
-
-
-def _rung(n: int) -> int:
-    return math.floor(RUNGS * math.log2(n))
-
-
-def _crossing(powers: _Powers, row: Row, target: float, start: int, top: int) -> int | None:
-    """A rung that reaches the target while the one below does not, found by doubling and then by halving."""
-
-    def reaches(rung: int) -> bool:
-        return _size(rung) >= 4 and powers.rate(_size(rung), row) >= target
-
-    high = start
-    while not reaches(high):
-        if high >= top:
-            return None
-        high = min(high + RUNGS, top)
-    low = high - RUNGS
-    while reaches(low):
-        low, high = low - RUNGS, low
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (low, middle) if reaches(middle) else (middle, high)
-    return high
-
-
-def _refined(powers: _Powers, row: Row, target: float, rung: int) -> dict[str, Any]:
-    """Fit probit(power) = a + b sqrt(n) about the crossing, and invert it with Fieller's interval."""
-    for _ in range(3):
-        sizes = sorted({_size(near) for near in range(rung - SPAN, rung + SPAN + 1) if _size(near) >= 4})
-        rates = np.array([powers.rate(n, row) for n in sizes])
-        usable = np.array([n in powers.known for n in sizes])
-        sizes, rates = np.array(sizes)[usable].tolist(), rates[usable]
-        if rates[0] >= target and (not usable.all() or sizes[0] == 4):
-            return {
-                "n": sizes[0],
-                "n_lower": sizes[0],
-                "n_upper": sizes[0],
-                "note": "the smallest trial tried suffices",
-            }
-        roots = _inverse(np.sqrt(sizes), rates, powers.reps, target)
-        if roots is None:
-            return {"n": _size(rung), "note": "power rises too slowly here for an interval: raise reps"}
-        nearest = int(np.clip(round(RUNGS * math.log2(max(roots[1] ** 2, 4))), rung - SPAN, rung + SPAN))
-        if abs(nearest - rung) <= 1:
-            break
-        rung = nearest
-    assert roots is not None
-    lower, n, upper = np.maximum(roots, 2) ** 2
-    return {"n": math.ceil(n), "n_lower": math.floor(lower), "n_upper": math.ceil(upper), "note": ""}
-
-
-def _inverse(roots: Array, rates: Array, reps: int, target: float) -> Array | None:
-    rates = (rates * reps + 0.5) / (reps + 1)
-    design, probits = np.column_stack([np.ones(len(roots)), roots]), ndtri(rates)
-    fitted = probits
-    for _ in range(3):
-        weights = reps * np.exp(-(fitted**2)) / (2 * np.pi * ndtr(fitted) * ndtr(-fitted))
-        covariance = np.linalg.pinv(design.T @ (weights[:, None] * design))
-        intercept, slope = covariance @ design.T @ (weights * probits)
-        fitted = np.clip(intercept + slope * roots, -4, 4)
-    # A curve that is not straight widens the interval.
-    covariance *= max(1, weights @ (probits - fitted) ** 2 / max(len(roots) - 2, 1))
-    gap, spread = intercept - ndtri(target), NORMAL_QUANTILE**2 * covariance
-    if len(roots) < 2 or slope <= math.sqrt(spread[1, 1]):
-        return None
-    ends = np.sort(np.roots([slope**2 - spread[1, 1], 2 * (gap * slope - spread[0, 1]), gap**2 - spread[0, 0]]).real)
-    return np.array([ends[0], -gap / slope, ends[1]])
-
-
-def _warning(row: dict[str, Any], target: float, level: float, reps: int) -> str:
-    if row.get("type_1_error", 0) > 1 - level + 2.5 * math.sqrt(level * (1 - level) / reps):
-        return f"anti-conservative: its type I error is above {1 - level:.2g}, so this n is too small"
-    if row["power"] < target - 3.5 * row["power_mcse"]:
-        return "fresh replicates fall short: raise reps"
-    return "" if "type_1_error" in row else "for the type I error, give null, the parameters under no effect"
-
-
-def _curve(rows: Sequence[Row], *stages: _Powers) -> pd.DataFrame:
+def _curve(rows: Sequence[Row], *stages: Rates) -> pd.DataFrame:
     points = {
-        (*row, n): (rates[row], math.sqrt(rates[row] * (1 - rates[row]) / stage.reps), stage.reps)
+        (*row, value): (rates[row], math.sqrt(rates[row] * (1 - rates[row]) / stage.reps), stage.reps)
         for stage in stages
-        for n, rates in stage.known.items()
+        for value, rates in stage.known.items()
         for row in rows
     }
     records = [(*key, *points[key]) for key in sorted(points, key=lambda key: key[-1])]
-    return pd.DataFrame(records, columns=[*ROW_NAMES, "n", "power", "power_mcse", "reps"])
+    return pd.DataFrame(records, columns=[*ROW_NAMES, stages[0].key, "power", "power_mcse", "reps"])

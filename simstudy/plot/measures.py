@@ -44,6 +44,7 @@ class PowerSearch(Protocol):
     curve: pd.DataFrame
     target: float
     troubles: list[str]
+    solved: str
 
 
 @styled
@@ -140,23 +141,28 @@ def nested_loop(ds: xr.Dataset, measure: str | None = None, **selection: object)
 
 @styled
 def power_curve(found: PowerSearch) -> Figure:
-    """The powers that a sample-size search measured, and the interval for each estimator's n."""
+    """The powers that a sample-size search measured, and the interval for each estimator's answer."""
     figure = blank(6, 3.9)
     axes, lines, labels = figure.subplots(), [], []
+    name = found.solved
     for index, (key, row) in enumerate(found.table.iterrows()):
         points = found.curve[(found.curve[list(found.table.index.names)] == as_list(key)).all(axis=1)]
         label = ", ".join(as_list(key))
         lines.append(
-            _band(axes, points["n"].to_numpy(), points["power"].to_numpy(), points["power_mcse"].to_numpy(), index)
+            _band(axes, points[name].to_numpy(), points["power"].to_numpy(), points["power_mcse"].to_numpy(), index)
         )
         known = row.notna()
         flag = " (anti-conservative)" * str(row["note"]).startswith("anti")
-        labels.append(f"{label}: n = {row['n']}{flag}" if known["n"] else f"{label}: not reached")
-        if known["n_lower"]:
-            axes.axvspan(row["n_lower"], row["n_upper"], color=colour(index), alpha=0.2, linewidth=0)
+        labels.append(
+            f"{label}: {name} = {row[name]:{'' if name == 'n' else '.3g'}}{flag}"
+            if known[name]
+            else f"{label}: not reached"
+        )
+        if known[f"{name}_lower"]:
+            axes.axvspan(row[f"{name}_lower"], row[f"{name}_upper"], color=colour(index), alpha=0.2, linewidth=0)
     axes.axhline(found.target, **GUIDE)
-    _log_axis_if_wide(axes, found.curve["n"].unique())
-    axes.set(xlabel="n", ylabel="power", ylim=(0, 1.02))
+    _log_axis_if_wide(axes, found.curve[name].unique())
+    axes.set(xlabel=literal(name), ylabel="power", ylim=(0, 1.02))
     legend(figure, lines, labels)
     footnote(figure, found.troubles)
     return figure

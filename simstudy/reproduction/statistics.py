@@ -17,7 +17,8 @@ from simstudy.arrays import Array
 from simstudy.errors import InputError, check_choice
 from simstudy.reproduction.expressions import evaluated
 from simstudy.results.format import P_VALUE
-from simstudy.results.measures import ALPHA, rejections, succeeded
+from simstudy.results.hypothesis import ALPHA, Hypothesis
+from simstudy.results.measures import succeeded
 from simstudy.results.troubles import counted, in_words
 from simstudy.status import NOT_RUN_CODE
 from simstudy.theory.fixed_population import Limits
@@ -144,6 +145,10 @@ class Statistics:
         """The mean estimated SE."""
         return self._mean(self._get("se", estimator, where))
 
+    def model_se(self, estimator: str | None = None, **where: Any) -> Array:
+        """The root of the mean estimated variance, as `performance` has it."""
+        return np.sqrt(self._mean(self._get("se", estimator, where) ** 2))
+
     def width(self, estimator: str | None = None, **where: Any) -> Array:
         return self._mean(self._get("upper", estimator, where) - self._get("lower", estimator, where))
 
@@ -156,12 +161,13 @@ class Statistics:
         return self._proportion(np.where(lacking | np.isnan(target), np.nan, (lower <= target) & (target <= upper)))
 
     def power(self, estimator: str | None = None, alpha: float = ALPHA, **where: Any) -> Array:
-        """The rate of rejection, as `performance` has it."""
+        """The rate at which a two-sided test rejects an effect of 0, as `performance` has it by default."""
         lower, upper = (self._get(name, estimator, where) for name in ("lower", "upper"))
         p_values = self._get(P_VALUE, estimator, where) if P_VALUE in self._values else None
         if alpha != ALPHA and (p_values is None or np.isnan(p_values).all()):
             raise InputError("alpha applies only to p-values, and this estimator has none: set its level instead")
-        return self._proportion(rejections(lower, upper, p_values, alpha))
+        variables = {"lower": lower, "upper": upper} | ({} if p_values is None else {P_VALUE: p_values})
+        return self._proportion(Hypothesis(alpha).rejections(variables))
 
     def mean(self, variable: str, estimator: str | None = None, **where: Any) -> Array:
         """Of any variable, such as an extra one."""
@@ -260,6 +266,7 @@ NAMES = (
     "sd",
     "rmse",
     "iqr",
+    "model_se",
     "se",
     "width",
     "coverage",

@@ -1,13 +1,16 @@
 """Performance measures with their Monte Carlo standard errors (Morris, White and Crowther, 2019)."""
 
-from collections.abc import Hashable, Mapping, Sequence
+import dataclasses
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from functools import partial
 
 import numpy as np
 import xarray as xr
 
 from simstudy.arrays import NORMAL_QUANTILE, Array
-from simstudy.errors import WARNING, InputError, check_choice, check_probability, issue_warnings, listing
+from simstudy.errors import WARNING, InputError, check_choice, issue_warnings, listing
 from simstudy.results.format import P_VALUE
+from simstudy.results.hypothesis import USUAL, Hypothesis, are_built_in
 from simstudy.status import FALLBACKS, NAMES, UNSTABLE
 
 COUNTS = ("n_used", "n_failed", "n_with_se")
@@ -18,15 +21,15 @@ MEASURES = (
 )
 PROPORTIONS = ("coverage", "bias_eliminated_coverage", "power")
 COLUMNS = (*COUNTS, *(name + suffix for name in MEASURES for suffix in ("", "_mcse")))
-ALPHA = 0.05
 
 
-def performance(ds: xr.Dataset, reference: str | None = None, *, alpha: float = ALPHA) -> xr.Dataset:
+def performance(ds: xr.Dataset, reference: str | None = None, *, alpha: float | None = None) -> xr.Dataset:
     """Reduce `estimate`, `se` and `truth` over `rep` to counts and measures, each with `<name>_mcse`.
 
     `relative_efficiency` is the variance of `reference`, by default the first estimator, over that of each.
     Without `lower` and `upper`, intervals are 95% normal ones. `power` is the proportion of p-values that are `alpha`
-    or less; where there is no `p_value`, it is that of the intervals that exclude 0, whatever their level.
+    (0.05) or less; where there is no `p_value`, it is that of the intervals that exclude 0, whatever their level.
+    Results that were run for another `hypothesis`, such as one with a margin, are judged by that.
     `n_fallback` counts the estimates that another method gave, `n_unstable` those whose fit is in doubt, and
     `n_incomplete` the results that lack an interval or a p-value for another reason than a missing SE.
 
@@ -43,8 +46,9 @@ def performance(ds: xr.Dataset, reference: str | None = None, *, alpha: float = 
     labels = list(ds["estimator"].values)
     if reference is not None:
         check_choice("reference", reference, labels)
-    check_probability("alpha", alpha)
-    if alpha != ALPHA:
+    hypothesis, is_built_in = Hypothesis.stored(ds.attrs), are_built_in(ds.attrs, labels)[:, None]
+    if alpha is not None and alpha != hypothesis.size:
+        hypothesis = dataclasses.replace(hypothesis, alpha=alpha)
         _warn_of_intervals(ds)
 
     names = ["estimate", "se", "truth", *(["lower", "upper"] if {"lower", "upper"} <= set(ds.variables) else [])]
@@ -55,8 +59,9 @@ def performance(ds: xr.Dataset, reference: str | None = None, *, alpha: float = 
     table = np.empty((len(COLUMNS), *ok.shape[:-1]))
     for at in np.ndindex(ok.shape[:-2]):  # one condition at a time keeps memory flat
         variables = {name: array[at] for name, array in zip(names, values)}
+        rule = partial(hypothesis.rejections, is_built_in=is_built_in)
         table[:, *at] = list(
-            measures_of(variables, ok[at], ran[at], labels.index(reference or labels[0]), alpha).values()
+            measures_of(variables, ok[at], ran[at], labels.index(reference or labels[0]), rule).values()
         )
 
     coords = {name: coord for name, coord in ds.coords.items() if "rep" not in coord.dims}
@@ -70,7 +75,11 @@ def performance(ds: xr.Dataset, reference: str | None = None, *, alpha: float = 
 
 
 def measures_of(
-    variables: Mapping[str, Array], ok: Array, ran: Array | bool = True, reference: int = 0, alpha: float = ALPHA
+    variables: Mapping[str, Array],
+    ok: Array,
+    ran: Array | bool = True,
+    reference: int = 0,
+    rejections: Callable[[Mapping[str, Array]], Array] = USUAL.rejections,
 ) -> dict[str, Array]:
     """Each of COLUMNS by estimator, from arrays by estimator and replicate. `ok` marks the status of that name."""
     estimate, se, truth = (np.ascontiguousarray(variables[name]) for name in ("estimate", "se", "truth"))
@@ -80,7 +89,7 @@ def measures_of(
             for name, side in (("lower", -1), ("upper", 1))
         )
         used = succeeded(estimate, ok)
-        rejected = rejections(np.where(used, lower, np.nan), upper, variables.get(P_VALUE), alpha)
+        rejected = rejections({**variables, "lower": np.where(used, lower, np.nan), "upper": upper})
         return dict(zip(COLUMNS, _measures(estimate, se, truth, lower, upper, rejected, used, ran, reference)))
 
 
@@ -88,12 +97,6 @@ def succeeded(estimate: Array, ok: Array) -> Array:
     """Replicates run along the last axis. An estimator that never gives an estimate, such as a test, has its status."""
     finite = np.isfinite(estimate)
     return finite if finite.any(axis=-1).all() else np.where(finite.any(axis=-1, keepdims=True), finite, ok)
-
-
-def rejections(lower: Array, upper: Array, p_value: Array | None, alpha: float = ALPHA) -> Array:
-    """1 or 0: by the p-value where there is one, or else by whether the interval excludes 0. NaN with neither."""
-    by_interval = np.where(np.isnan(lower) | np.isnan(upper), np.nan, (lower > 0) | (upper < 0))
-    return by_interval if p_value is None else np.where(np.isnan(p_value), by_interval, p_value <= alpha)
 
 
 def attempted(ds: xr.Dataset) -> xr.DataArray:

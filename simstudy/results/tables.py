@@ -14,6 +14,7 @@ from simstudy.io.files import replacing, write_text
 from simstudy.io.writing import aligned, csv_text, latex, markdown, with_error
 from simstudy.results import troubles
 from simstudy.results.format import INNER
+from simstudy.results.hypothesis import Hypothesis
 from simstudy.results.measures import COUNTS, MEASURES, TROUBLE_COUNTS, attempted, performance
 
 USUAL = ("bias", "empirical_se", "model_se", "coverage", "power")
@@ -89,6 +90,8 @@ def summary(ds: xr.Dataset, measures: Sequence[str] = USUAL) -> str:
     if len(table) > LONGEST_SUMMARY:
         lines.append(f"... and {len(table) - 20} more rows, with {table['failed'][20:].sum()} failures.")
         lines += troubles.sentences(troubles.counts_of(measured))
+    if "power" in measures and (hypothesis := Hypothesis.stored(ds.attrs)).config():
+        lines.append(f"Power is that of showing {hypothesis}.")
     extent = " to ".join(f"{count:,}" for count in dict.fromkeys([counts.min(), counts.max()]))
     return "\n".join([*lines, f"{extent} replicates; Monte Carlo SEs in brackets.\n"])
 

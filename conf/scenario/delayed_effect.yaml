@@ -1,0 +1,11 @@
+_target_: simstudy.scenarios.delayed_effect.delayed_effect
+effect: -0.5
+delay: 3.0
+median: 12.0
+accrual: 12.0
+follow_up: 18.0
+dropout: 0.005
+prognostic: 0.5
+n_covariates: 1
+missing_covariates: 0.0
+missing_outcomes: 0.0

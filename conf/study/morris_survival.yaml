@@ -1,0 +1,24 @@
+# @package _global_
+defaults:
+  - override /scenario: morris_survival
+  - override /design: bernoulli
+  - _self_
+
+title: "Morris, White and Crowther (2019): three proportional hazards models of Weibull event times"
+n: 300
+reps: 1600
+scenario:
+  gamma: [1.0, 1.5]
+truth: {_target_: simstudy.scenarios.morris_survival.truth}
+
+estimators:
+  exponential: {method: exponential}
+  weibull: {method: weibull}
+  cox: {method: cox}
+
+figures:
+  zip_plot: {kind: zip_plot, title: "95% intervals for the log hazard ratio"}
+  lollipop:
+    kind: lollipop
+    measure: [bias, empirical_se, model_se, mse, coverage, power]
+    title: "Performance for the log hazard ratio"

@@ -1,0 +1,61 @@
+"""A trial with event times, staggered entry, dropout and an effect that starts after a delay. Our own design."""
+
+import numpy as np
+
+from simstudy.errors import check_positive, check_range
+from simstudy.scenarios.prognostic_factors import LEVELS, PROBABILITIES, drawn_strata
+from simstudy.scenarios.variations import varied
+from simstudy.trial import Population
+
+NODES, WEIGHTS = np.polynomial.hermite_e.hermegauss(40)
+
+
+def delayed_effect(
+    rng: np.random.Generator,
+    n: int,
+    effect: float = -0.5,
+    delay: float = 3.0,
+    median: float = 12.0,
+    accrual: float = 12.0,
+    follow_up: float = 18.0,
+    dropout: float = 0.005,
+    prognostic: float = 0.5,
+    *,
+    n_covariates: int = 1,
+    missing_covariates: float = 0.0,
+    missing_outcomes: float = 0.0,
+) -> Population:
+    """A unit's hazard is constant under control, and exp(effect) times that after the `delay`. Times may be months.
+
+    median: the time to an event of an average control unit.
+    accrual, follow_up: units enter uniformly over the first, and the analysis comes the second after its end.
+    dropout: the hazard of being lost to follow-up.
+    prognostic: the log hazard ratio for one SD of the covariate, and for one SD of the strata's levels.
+    """
+    for name, value in (("delay", delay), ("accrual", accrual), ("follow_up", follow_up), ("dropout", dropout)):
+        check_range(f"scenario.{name}", value, 0)
+    check_positive("scenario.median", median)
+    strata, factors = drawn_strata(rng, n)
+    x, entry = rng.standard_normal(n), np.sort(rng.uniform(0, accrual, n))
+    control = rng.exponential(size=n) / (np.log(2) / median * np.exp(prognostic * (x + LEVELS[strata])))
+    treated = control + np.maximum(control - delay, 0) * np.expm1(-effect)
+    lost = rng.exponential(size=n) / dropout if dropout else np.inf
+    times, censored = np.column_stack([control, treated]), np.minimum(accrual + follow_up - entry, lost)[:, None]
+    population = Population(np.minimum(times, censored), x, factors=factors, events=times <= censored)
+    return varied(population, rng, n_covariates, missing_covariates, missing_outcomes)
+
+
+def truth(effect: float, delay: float, median: float, prognostic: float, horizon: float) -> dict[str, float]:
+    """All methods have one hazard ratio only with no effect, or with neither a delay nor prognostic variables."""
+    hazards = np.log(2) / median * np.exp(prognostic * (NODES[:, None] + LEVELS))
+    weights, before = np.outer(WEIGHTS / WEIGHTS.sum(), PROBABILITIES), min(delay, horizon)
+    by_arm = []
+    for later in (hazards, hazards * np.exp(effect)):
+        reached, rest = np.exp(-hazards * before), later * (horizon - before)
+        # The area up to the delay is the same in both arms.
+        by_arm.append(
+            [(weights * part).sum() for part in (reached * np.exp(-rest), -reached * np.expm1(-rest) / later)]
+        )
+    survival, mean = np.subtract(by_arm[1], by_arm[0])
+    is_constant = effect == 0 or delay == prognostic == 0
+    return {"log_hr": effect if is_constant else np.nan, "survival_difference": survival, "rmst_difference": mean}

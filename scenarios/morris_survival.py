@@ -1,0 +1,31 @@
+"""The worked example of Morris, White and Crowther (2019): Weibull event times under proportional hazards."""
+
+import numpy as np
+
+from simstudy.errors import check_positive
+from simstudy.scenarios.variations import varied
+from simstudy.trial import Population
+
+
+def morris_survival(
+    rng: np.random.Generator,
+    n: int,
+    gamma: float = 1.0,
+    rate: float = 0.1,
+    effect: float = -0.5,
+    follow_up: float = 5.0,
+    *,
+    n_covariates: int = 0,
+    missing_covariates: float = 0.0,
+    missing_outcomes: float = 0.0,
+) -> Population:
+    """The hazard is rate * gamma * t^(gamma - 1) * exp(effect * z). Times are censored at `follow_up`."""
+    for name, value in (("gamma", gamma), ("rate", rate), ("follow_up", follow_up)):
+        check_positive(f"scenario.{name}", value)
+    times = (rng.exponential(size=(n, 1)) / (rate * np.exp([0, effect]))) ** (1 / gamma)
+    population = Population(np.minimum(times, follow_up), events=times <= follow_up)
+    return varied(population, rng, n_covariates, missing_covariates, missing_outcomes)
+
+
+def truth(effect: float) -> dict[str, float]:
+    return {"log_hr": effect}

@@ -1,0 +1,115 @@
+"""An assignment as a trial's coordinator files it: the list, and a record of how it was drawn."""
+
+import dataclasses
+import hashlib
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import yaml
+from numpy.typing import ArrayLike
+
+from simstudy.arrays import as_list
+from simstudy.designs.allocation import Allocation
+from simstudy.designs.design import Design
+from simstudy.engine.plain import plain
+from simstudy.engine.provenance import current_versions
+from simstudy.errors import InputError, is_number, whole_number
+from simstudy.experiments.description import import_path
+from simstudy.io.files import write_text
+from simstudy.io.writing import csv_text
+
+
+@dataclass(kw_only=True)
+class Assignment:
+    """`arms` is 0 for control and then 1, 2, ..., by row, or by `id` if one was named. `table` is the whole list.
+
+    `balance` has the covariates' means, and `counts` the arms' sizes at each level of the factors. Under
+    rerandomization, `distance` is Mahalanobis's, which is below `threshold`, its limit's quantile at `acceptance`.
+    """
+
+    arms: pd.Series
+    balance: pd.DataFrame
+    notes: list[str]
+    design: Design
+    seed: int
+    arm_names: Sequence[object]
+    units: pd.DataFrame
+    factors: list[Any]
+    distance: float = np.nan
+    threshold: float = np.nan
+    acceptance: float = np.nan
+    version: str = dataclasses.field(default_factory=lambda: current_versions()["simstudy"])
+
+    @property
+    def table(self) -> pd.DataFrame:
+        table = with_column(self.units, "arm", self.arms.to_numpy())
+        is_named = isinstance(self.arm_names[0], str)
+        return with_column(table, "treatment", np.array(self.arm_names)[self.arms]) if is_named else table
+
+    @property
+    def counts(self) -> pd.DataFrame:
+        arms = pd.Categorical.from_codes(self.arms, [f"arm {name}" for name in self.arm_names])
+        indicators = pd.get_dummies(arms)
+        parts = {"all": indicators.groupby([""] * len(arms)).sum()}
+        parts |= {name: indicators.groupby(self.units[name].astype(str).to_numpy()).sum() for name in self.factors}
+        return pd.concat(parts, names=["factor", "level"])
+
+    @property
+    def record(self) -> dict[str, Any]:
+        """What is needed, besides the units, to draw the list again; and the digest of its file."""
+        settings = {name: getattr(self.design, name) for name in getattr(self.design, "__dataclass_fields__", ())}
+        return {
+            "seed": self.seed,
+            "design": {"_target_": import_path(self.design), **plain(settings)},
+            "arms": list(self.arm_names),
+            "rows": len(self.arms),
+            "columns": list(map(str, self.table)),
+            "sha256": hashlib.sha256(csv_text(self.table).encode()).hexdigest(),
+            "versions": current_versions(),
+            "notes": self.notes,
+        }
+
+    def save(self, file: str | os.PathLike[str]) -> Path:
+        """Writes the list as CSV, and never over another. Returns the path of its record, which goes beside it."""
+        check_is_new(path := Path(file).expanduser())
+        record = {"list": path.name, "saved": datetime.now(UTC).isoformat(timespec="seconds"), **self.record}
+        # The record comes first, so that there is never a list without one.
+        write_text(
+            beside := path.with_name(f"{path.name}.record.yaml"),
+            yaml.safe_dump(record, sort_keys=False, allow_unicode=True),
+        )
+        write_text(path, csv_text(self.table))
+        return beside
+
+    def __repr__(self) -> str:
+        return f"{self.table}\n{self.design}, from seed {self.seed}, by simstudy {self.version}"
+
+
+def check_is_new(path: Path) -> None:
+    if path.exists():
+        raise InputError(f"{path} exists, and an assignment is never replaced: give another name for the output")
+
+
+def arm_labels(arms: int | Sequence[str] | None, design: Design) -> Sequence[object]:
+    """The arms' names, or else their numbers."""
+    if arms is None:
+        arms = len(as_list(design.shares)) if isinstance(design, Allocation) and design.shares is not None else 2
+    if is_number(arms):
+        return range(whole_number("arms", arms, 2))
+    names = [str(name) for name in as_list(arms)]
+    if not len(set(names)) == len(names) > 1:
+        raise InputError(f"arms must be their number, or two or more different names with the control first: {arms!r}")
+    return names
+
+
+def with_column(table: pd.DataFrame, name: str, values: ArrayLike) -> pd.DataFrame:
+    """Under another name if the user's columns have this one."""
+    while name in table:
+        name += "_"
+    return table.assign(**{name: values})

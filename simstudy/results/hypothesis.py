@@ -1,0 +1,113 @@
+"""The test whose rejections count as power."""
+
+import json
+from collections.abc import Hashable, Mapping
+from dataclasses import asdict, dataclass, fields
+from typing import Any, Literal, get_args
+
+import numpy as np
+
+from simstudy.arrays import Array
+from simstudy.errors import InputError, check_choice, check_probability, is_number
+from simstudy.results.format import P_VALUE
+
+ALPHA = 0.05
+Alternative = Literal["two-sided", "greater", "less"]
+
+
+@dataclass(frozen=True)
+class Hypothesis:
+    """The null hypothesis is that the effect equals `margin`, and `alternative` says on which side it may lie instead.
+
+    With no `alpha`, a two-sided test leaves each estimator's interval at its own level, and other tests have 0.05.
+    """
+
+    alpha: float | None = None
+    alternative: Alternative = "two-sided"
+    margin: float = 0.0
+
+    def __post_init__(self) -> None:
+        check_choice("alternative", self.alternative, get_args(Alternative))
+        if self.alpha is not None:
+            check_probability("alpha", self.alpha)
+        if self.side and self.size >= 0.5:
+            raise InputError(f"alpha must be below 0.5 for a one-sided test, not {self.alpha!r}")
+        if not is_number(self.margin):
+            raise InputError(f"margin must be a number on the estimand's scale, not {self.margin!r}")
+
+    @classmethod
+    def of(cls, stated: object) -> "Hypothesis":
+        """From a config's key `hypothesis`."""
+        if not isinstance(stated := stated or {}, Mapping):
+            raise InputError(f"hypothesis must map alpha, alternative or margin to values, not {stated!r}")
+        for key in stated:
+            check_choice("key of hypothesis", key, [field.name for field in fields(cls)])
+        return cls(**stated)
+
+    @classmethod
+    def stored(cls, attrs: Mapping[Hashable, Any]) -> "Hypothesis":
+        return cls.of(_config(attrs).get("hypothesis"))
+
+    def config(self) -> dict[str, object]:
+        """The key to store with results, if there is anything to say."""
+        return {} if self == USUAL else {"hypothesis": asdict(self)}
+
+    @property
+    def side(self) -> int:
+        return {"two-sided": 0, "greater": 1, "less": -1}[self.alternative]
+
+    @property
+    def size(self) -> float:
+        """The nominal type I error."""
+        return self.alpha or ALPHA
+
+    @property
+    def level(self) -> float | None:
+        """That of the two-sided intervals that give this test; None leaves it to the estimators."""
+        return None if self.alpha is None and not self.side else round(1 - self.size * (1 + abs(self.side)), 12)
+
+    @property
+    def is_usual(self) -> bool:
+        """Whether it is the one that a p-value is taken to test."""
+        return not self.side and not self.margin
+
+    def __str__(self) -> str:
+        relation = {0: "differs from", 1: "is above", -1: "is below"}[self.side]
+        sides = "one-sided" if self.side else "two-sided"
+        return f"that the effect {relation} {self.margin:g}, by a {sides} test at alpha = {self.size:g}"
+
+    def rejections(self, variables: Mapping[str, Array], is_built_in: Array | bool = False) -> Array:
+        """1 or 0; NaN with neither an interval nor a p-value.
+
+        The usual hypothesis is tested by the p-value where there is one, and any other by the interval. A built-in
+        method's p-value is known to be two-sided, so it also serves for one side of 0.
+        """
+        lower, upper, p_value = variables["lower"], variables["upper"], variables.get(P_VALUE)
+        beyond = ((lower > self.margin) & (self.side >= 0)) | ((upper < self.margin) & (self.side <= 0))
+        by_interval = np.where(np.isnan(lower) | np.isnan(upper), np.nan, beyond)
+        if p_value is None:
+            return by_interval
+        by_p_value = np.where(np.isnan(p_value), by_interval, p_value <= self.size)
+        if self.is_usual:
+            return by_p_value
+        by_sign = (p_value <= 2 * self.size) & (self.side * variables["estimate"] > 0) if not self.margin else np.nan
+        of_built_in = np.where(np.isnan(p_value) | np.isnan(by_sign), by_interval, by_sign)
+        return np.where(is_built_in, of_built_in, np.where(np.isnan(by_interval), by_p_value, by_interval))
+
+
+# A two-sided test of no effect.
+USUAL = Hypothesis()
+
+
+def are_built_in(attrs: Mapping[Hashable, Any], labels: list[str]) -> Array:
+    """For each of these estimators of stored results, whether it is a method and not a user's function."""
+    estimators = _config(attrs).get("estimators") or {}
+    return np.array(["method" in estimators.get(label, ()) for label in labels])
+
+
+def _config(attrs: Mapping[Hashable, Any]) -> dict[str, Any]:
+    """Results from elsewhere may have none, or something else under that name."""
+    try:
+        return dict(json.loads(attrs["config"]))
+    except (KeyError, TypeError, ValueError):
+        return {}
