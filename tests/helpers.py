@@ -111,3 +111,12 @@ def random_trial(seed, n=120, covariates=3, missing=0.0, arms=2):
 
 def snapshot(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file() and path.name != ".lock"}
+
+
+def design_trial(name):
+    return pd.read_csv(REFERENCE / "designs" / "data" / f"{name}.csv")
+
+
+def is_nominal(rate, reps, nominal=0.05):
+    """Within four Monte Carlo SEs."""
+    return bool(np.all(abs(rate - nominal) < 4 * np.sqrt(nominal * (1 - nominal) / reps)))

@@ -21,7 +21,9 @@ from simstudy.engine.options import RunOptions
 from simstudy.engine.runner import run_experiment
 from simstudy.engine.streams import generator, stream_key
 from simstudy.estimators import registry
+from simstudy.estimators.estimands import MEAN
 from simstudy.estimators.registry import register_method, register_variance
+from simstudy.estimators.requirements import EVENT_TIMES
 
 
 @pytest.fixture(autouse=True)
@@ -38,7 +40,8 @@ def test_a_method():
     result, medians = analyse(trial, estimator="median", **options), trial.groupby("z").y.median()
     assert (result.estimate, result.variance, result.status) == (medians[2] - medians[1], "bootstrap", "ok")
     with pytest.raises(InputError, match=r"to estimator median\. These apply here: median_difference"):
-        analyse(trial, estimator="median")
+        analyse(trial, estimator="median", estimand="difference")
+    assert analyse(trial, estimator="median", draws=20).estimand == "median_difference[1-0]"
     with pytest.raises(InputError, match="unknown estimand"):
         analyse(trial, estimator="lin", estimand="median_difference")
 
@@ -85,12 +88,14 @@ def test_every_pairing_that_is_not_offered_is_an_error():
     for method, variance in product(registry.BUILT_IN, registry.variance_names()):
         if variance not in registry.variances_of(method):
             groups = {"cluster": "site"} if method.on_cluster_totals else {"strata": "site"}
+            options = {"estimand": "mean" if MEAN in method.scales else method.scales[0].name, **groups}
+            options |= {"event": "died"} if EVENT_TIMES in method.needs else {}
             with pytest.raises(InputError, match=f"variance {variance} does not apply to estimator {method.name}"):
                 analyse(
-                    trial, estimator=method.name, variance=variance, estimand="mean", propensities="chance", **groups
+                    trial.assign(died=1), estimator=method.name, variance=variance, propensities="chance", **options
                 )
             refused += 1
-    assert refused == 20 * 20 - 100  # methods times variances, less the pairings on offer
+    assert refused == 30 * 30 - 139  # methods times variances, less the pairings on offer
 
 
 def test_a_variance_offered_for_the_wrong_kind_of_fit_is_an_error():

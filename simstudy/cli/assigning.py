@@ -48,10 +48,10 @@ def _assign(options: argparse.Namespace) -> None:
 
     tables = [drawn.balance] * (len(drawn.balance) > 0) + [drawn.counts] * (design is not None)
     print(*warnings_first([*(aligned(table.reset_index()) for table in tables), *drawn.notes]), sep="\n")
-    print(f"{(drawn.arms > 0).sum()} of {len(drawn.arms)} treated, from seed {drawn.seed}.", end=" ")
-    if drawn.distance >= 0:
-        print(f"Mahalanobis distance {drawn.distance:.4g}; the threshold is {drawn.threshold:.4g}.", end=" ")
-    print(f"\nThe design is {drawn.design}, in simstudy {drawn.version}.")
+    summary = f"{(drawn.arms > 0).sum()} of {len(drawn.arms)} treated, from seed {drawn.seed}."
+    distance = f" Mahalanobis distance {drawn.distance:.4g}; the threshold is {drawn.threshold:.4g}."
+    print(summary + distance * (drawn.distance >= 0))
+    print(f"The design is {drawn.design}, in simstudy {drawn.version}.")
     meaning = "arm 1 is treated" if len(drawn.arm_names) == 2 else "arm 0 is the control"
     print(f"The assignment is in {options.output} ({meaning}), and its seed, design and version are in {record}.")
 

@@ -11,7 +11,7 @@ from simstudy.estimators import groups as grouping
 from simstudy.estimators.analysis import Analysis
 from simstudy.estimators.batch import Batch, shared
 from simstudy.estimators.calibration import calibrated
-from simstudy.estimators.default_analysis import DefaultPlan
+from simstudy.estimators.default_plan import DefaultPlan
 from simstudy.estimators.fitted import ArmMeans, ModelledMeans
 from simstudy.estimators.groups import Groups
 from simstudy.estimators.inference import Estimates, Pool

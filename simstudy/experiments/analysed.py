@@ -8,7 +8,7 @@ import numpy as np
 
 from simstudy.arrays import Array
 from simstudy.estimators.batch import Batch, Segments, Split
-from simstudy.estimators.default_analysis import Choice, analysed_levels
+from simstudy.estimators.default_plan import Choice, analysed_levels
 from simstudy.estimators.plan import Plan
 from simstudy.estimators.sizes import Level
 from simstudy.io.trial_data import TrialData

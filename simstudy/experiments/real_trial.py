@@ -12,7 +12,8 @@ from simstudy.designs.design import Design, Randomization, randomization_of
 from simstudy.designs.factors import STRATA_AS_FACTOR
 from simstudy.errors import InputError, issue_warnings, warnings_first, whole_number
 from simstudy.estimators.batch import Batch
-from simstudy.estimators.default_analysis import DefaultPlan, resolve
+from simstudy.estimators.default_analysis import resolve
+from simstudy.estimators.default_plan import DefaultPlan
 from simstudy.estimators.estimand import Estimand
 from simstudy.estimators.estimands import CONTRAST, MEAN
 from simstudy.estimators.evaluate import evaluate

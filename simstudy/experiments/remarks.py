@@ -5,7 +5,9 @@ import numpy as np
 from simstudy.errors import listing
 from simstudy.estimators.batch import Batch
 from simstudy.estimators.covariates import Recipe
-from simstudy.estimators.default_analysis import EVENT_ROWS_A_COLUMN, ROWS_A_COLUMN, Choice, propensities_vary
+from simstudy.estimators.default_analysis import ROWS_A_COLUMN, propensities_vary
+from simstudy.estimators.default_for_events import ROWS_AN_ARM_AND_COLUMN
+from simstudy.estimators.default_plan import Choice
 from simstudy.estimators.plan import Plan
 from simstudy.estimators.requirements import STRATA
 from simstudy.estimators.sizes import shrinkage
@@ -86,8 +88,8 @@ def size_in_words(analysed: Analysed) -> str:
 
 def _reason(analysed: Analysed) -> str:
     choice, plan, size = analysed.choice, analysed.plan, size_in_words(analysed)
-    if choice == Choice.LOGRANK_UNADJUSTED:
-        return f", with no covariates: there are {size}, and to adjust it needs {EVENT_ROWS_A_COLUMN} rows a column"
+    if choice in (Choice.LOGRANK_UNADJUSTED, Choice.STRATIFIED_LOGRANK_UNADJUSTED):
+        return f", with no covariates: there are {size}, and each arm needs {ROWS_AN_ARM_AND_COLUMN} rows a column"
     if analysed.found.trial.event is not None:
         return ", since the outcome is a time to an event"
     if choice in (None, Choice.WEIGHTED, Choice.LIN):

@@ -69,7 +69,7 @@ def read_trial(
     check_count(len(covariates))
     coded = [*roles, *propensities, *stratum_columns, *factors]  # a unit or a cluster may well have the number 99
     table = read_table(source, [*coded, *cluster_columns, *ids], encoding=encoding, sheet=sheet)
-    if table.frame.empty:
+    if not len(table.frame):
         raise InputError("the data have no rows: check that they are the right ones")
     codes_by_column = _by_column(na_values, coded, list(table.frame))
     cells = Cells(table, decimal, codes_by_column)

@@ -1,6 +1,7 @@
 """Drawing a real trial's assignment."""
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -74,20 +75,23 @@ def assign(
         raise InputError("give a design, or the covariates to rerandomize on")
 
     randomization = randomization_of(candidates[0])
-    if design is not None and as_names(strata) and not (randomization.by_stratum or randomization.uses_factors):
-        raise InputError(f"design {type(design).__name__} does not use strata: leave them out, or choose blocks")
+    if as_names(strata) and not (randomization.by_stratum or randomization.uses_factors):
+        raise InputError(f"design {type(candidates[0]).__name__} does not use strata: leave them out, or choose blocks")
     if as_names(cluster) and not randomization.by_cluster:
         raise InputError("the design would split the clusters: give design=Cluster(), or leave cluster out")
     strata, factors = strata_and_factors(randomization, strata, cluster)
     covariates = as_names([*as_names(covariates), *as_names(randomization.balanced)])
+    columns = as_names([*as_names(id), *factors, *strata, *as_names(cluster), *covariates])
+    if not columns and not isinstance(data, pd.DataFrame):
+        raise InputError("a file's header is found by a column's name: give id, the column that identifies the units")
     found = read_trial(data, covariates=covariates, id=id, strata=strata, cluster=cluster, factors=factors, **reading)
     population = population_of(found.trial, len(names))
     design, z = _drawn(candidates, population, seed, found.notes)
 
-    columns = as_names([*as_names(id), *factors, *strata, *as_names(cluster), *covariates])
     table = _as_in_file(data, columns, found.rows, reading.get("encoding"), reading.get("sheet"))
     if randomization.pairs:
         table = with_column(table, "pair", randomization.pairs(population) + 1)
+    file = None if isinstance(data, pd.DataFrame) else Path(data).name
     notes = warnings_first([*found.notes, *_doubts(found, randomization.balance)])
     drawn = Assignment(
         arms=pd.Series(z, found.rows if found.ids is None else pd.Index(found.ids, name=id), name="arm"),
@@ -98,6 +102,7 @@ def assign(
         arm_names=names,
         units=table,
         factors=factors or strata,
+        arguments={"data": file, "id": id, "covariates": covariates, "strata": strata, "cluster": cluster, **reading},
     )
     if isinstance(design, Rerandomized):
         basis, treated = design.basis(population), z.sum()

@@ -2,6 +2,7 @@
 
 import dataclasses
 import hashlib
+import inspect
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -31,6 +32,7 @@ class Assignment:
 
     `balance` has the covariates' means, and `counts` the arms' sizes at each level of the factors. Under
     rerandomization, `distance` is Mahalanobis's, which is below `threshold`, its limit's quantile at `acceptance`.
+    `arguments` has the other arguments of `assign`, for the record.
     """
 
     arms: pd.Series
@@ -41,6 +43,7 @@ class Assignment:
     arm_names: Sequence[object]
     units: pd.DataFrame
     factors: list[Any]
+    arguments: dict[str, Any]
     distance: float = np.nan
     threshold: float = np.nan
     acceptance: float = np.nan
@@ -49,8 +52,11 @@ class Assignment:
     @property
     def table(self) -> pd.DataFrame:
         table = with_column(self.units, "arm", self.arms.to_numpy())
-        is_named = isinstance(self.arm_names[0], str)
-        return with_column(table, "treatment", np.array(self.arm_names)[self.arms]) if is_named else table
+        return with_column(table, "treatment", np.array(self.arm_names)[self.arms]) if self._has_names else table
+
+    @property
+    def _has_names(self) -> bool:
+        return isinstance(self.arm_names[0], str)
 
     @property
     def counts(self) -> pd.DataFrame:
@@ -63,13 +69,14 @@ class Assignment:
     @property
     def record(self) -> dict[str, Any]:
         """What is needed, besides the units, to draw the list again; and the digest of its file."""
-        settings = {name: getattr(self.design, name) for name in getattr(self.design, "__dataclass_fields__", ())}
+        names = list(inspect.signature(type(self.design)).parameters) if dataclasses.is_dataclass(self.design) else []
+        settings = {name: getattr(self.design, name) for name in names}
         return {
             "seed": self.seed,
             "design": {"_target_": import_path(self.design), **plain(settings)},
-            "arms": list(self.arm_names),
+            "arms": list(self.arm_names) if self._has_names else len(self.arm_names),
+            **plain({name: value for name, value in self.arguments.items() if value}),
             "rows": len(self.arms),
-            "columns": list(map(str, self.table)),
             "sha256": hashlib.sha256(csv_text(self.table).encode()).hexdigest(),
             "versions": current_versions(),
             "notes": self.notes,

@@ -67,6 +67,8 @@ class Effect:
         ds = cell(run_once(study, TRIES, backend), row)
         has_truth = bool(ds["truth"].notnull().all()) and (study.truth is None or callable(study.truth))
         values = ds["truth" if has_truth else "estimate"].to_series().dropna()
+        if np.isinf(values).any():  # as the logarithm of a parameter is at 0
+            return cls(np.inf, 0, False)
         error = 4 * values.sem() + (0 if has_truth else BIAS * abs(values.mean()))
         return cls(values.mean(), error + 1e-8, has_truth and error < 1e-8)
 

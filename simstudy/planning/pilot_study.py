@@ -56,7 +56,7 @@ def pilot_study(
             raise InputError(f"none of the estimators takes --{option.replace('_', '-')}: leave it out, or name others")
         chosen |= {label: _with(chosen[label], **{option: given[option]}) for label in takers}
     for label, estimator in chosen.items():
-        if drops_missing_outcomes(estimator.method):
+        if drops_missing_outcomes(estimator.method) or estimator.calibrate:
             chosen[label] = _with(chosen[label], missing_outcomes="drop")
         if estimand is not None:
             chosen[label] = _with(chosen[label], estimand=estimand)

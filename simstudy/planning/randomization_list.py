@@ -52,6 +52,7 @@ def randomization_list(
         arm_names=arms,
         units=pd.concat(parts, ignore_index=True),
         factors=list(by_factor),
+        arguments={"n": n, "levels": by_factor},
     )
 
 

@@ -92,7 +92,8 @@ def lollipop(ds: xr.Dataset, measure: str | Sequence[str] | None = None, **selec
     """A measure, by default the bias, as a stick from its ideal value, with bars 1.96 Monte Carlo SEs either side."""
     measured = _measured(ds, measure, "bias", selection)
     places = np.arange(measured.sizes["estimator"])
-    figure, parts = panels(measured, ("estimator",), (2.6, 0.27 * len(places) + 0.9), sharey=True)
+    across = 3 if measured.sizes["measure"] in (6, 9) else 4  # so that no row holds the measures of two conditions
+    figure, parts = panels(measured, ("estimator",), (2.6, 0.27 * len(places) + 0.9), across=across, sharey=True)
     for axes, part in parts:
         name, values, errors = part["measure"].item(), part["value"].values, NORMAL_QUANTILE * part["mcse"].values
         colours, ideal = [colour(place) for place in range(len(places))], IDEALS.get(name, 0)
