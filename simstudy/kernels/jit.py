@@ -87,7 +87,7 @@ def compile_kernels() -> None:
         with guard:
             if not (folder and (folder / "complete").exists()):
                 when = "this happens once" if folder else "no folder for a cache is writable; set NUMBA_CACHE_DIR"
-                print(f"Compiling the kernels, about half a minute ({when}) ...", file=sys.stderr, flush=True)
+                print(f"Compiling the kernels, in under a minute ({when}) ...", file=sys.stderr, flush=True)
             config: Any = numba.config
             users_folder, config.CACHE_DIR = config.CACHE_DIR, str(folder or "")
             try:

@@ -69,7 +69,8 @@ class Assignment:
     @property
     def record(self) -> dict[str, Any]:
         """What is needed, besides the units, to draw the list again; and the digest of its file."""
-        names = list(inspect.signature(type(self.design)).parameters) if dataclasses.is_dataclass(self.design) else []
+        is_dataclass = hasattr(self.design, "__dataclass_fields__")
+        names = list(inspect.signature(type(self.design)).parameters) if is_dataclass else []
         settings = {name: getattr(self.design, name) for name in names}
         return {
             "seed": self.seed,
