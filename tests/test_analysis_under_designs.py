@@ -172,3 +172,13 @@ def test_a_users_function_sees_the_factors_labels():
     assert (
         simstudy.run(small_study(scenario=scenario, design=Blocks(), estimators={"f": by_label})).estimate == 0.25
     ).all()
+
+
+def test_the_theory_takes_factors_as_strata_and_is_silent_on_a_calibrated_estimator():
+    estimators = {"post": "post_stratified", "calibrated": Estimator("lin", calibrate=True)}
+    study = small_study(scenario=prognostic_factors, n=400, estimators=estimators)
+    sds = simstudy.theory.limits(study).asymptotic_sd.values.ravel()
+    assert sds == pytest.approx([2 / np.sqrt(400), np.nan], rel=0.02, nan_ok=True)
+    fixed = small_study(scenario=prognostic_factors, n=4000, design=simstudy.designs.Stratified(), population="fixed")
+    sds = simstudy.theory.limits(fixed).asymptotic_sd.values.ravel()
+    assert sds == pytest.approx(2 * np.sqrt(np.array([2, 1]) / 4000), rel=0.05)

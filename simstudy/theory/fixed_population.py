@@ -9,6 +9,7 @@ import numpy as np
 from simstudy.arrays import Array
 from simstudy.designs import Bernoulli, Cluster, Complete, Rerandomized, Stratified
 from simstudy.designs.design import Design
+from simstudy.designs.factors import strata_of
 from simstudy.designs.limiting_distribution import bounded_variance
 from simstudy.estimators.batch import Batch
 from simstudy.estimators.covariates import Covariates, covariates_of
@@ -52,8 +53,9 @@ def fixed_limits(population: Population, design: Design | None, plan: Plan) -> L
     if plan.recipe.strategy == "cc" and _covariates_by_arm(population, plan)[1].any():
         return Limits()  # the strata would be weighted by their complete cases
 
-    assert population.strata is not None
-    strata = [population.strata == stratum for stratum in np.unique(population.strata)]
+    codes = strata_of(population)
+    assert codes is not None
+    strata = [codes == stratum for stratum in np.unique(codes)]
     parts = [_limits(_part(population, rows), design, plan, propensities[rows][0]) for rows in strata]
     by_stratum = [[part.asymptotic_bias, part.asymptotic_sd, part.asymptotic_se] for part in parts]
     biases, sds, ses = np.transpose(by_stratum) * [rows.mean() for rows in strata]

@@ -10,6 +10,7 @@ from scipy.special import entr, expit, logit
 
 from simstudy.arrays import Array
 from simstudy.designs import Bernoulli, Complete, Rerandomized
+from simstudy.designs.factors import strata_of
 from simstudy.errors import InputError
 from simstudy.estimators.batch import Batch, Memo, shared
 from simstudy.estimators.covariates import Recipe, covariates_of
@@ -110,7 +111,7 @@ class _Cell:
     @cached_property
     def batch(self) -> Batch:
         x = np.concatenate([population.covariates for population in self.populations])
-        strata = joined([population.strata for population in self.populations])
+        strata = joined([strata_of(population) for population in self.populations])
         z = joined([self.job.source.assignment(population, rep) for rep, population in enumerate(self.populations)])
         assert z is not None
         return Batch.of(Trial(np.zeros(len(x)), z, x, self.first.names, strata), self.first.arms)
@@ -121,6 +122,8 @@ class _Cell:
 
     def asymptotics(self, plan: Plan, estimand: Estimand) -> Limits:
         first = self.first
+        if plan.options.calibrate:  # it is then another estimator than its method's
+            return Limits()
         if self.fixed:
             return fixed_limits(first, self.design, plan) if _is_treatment_effect(estimand) else Limits()
         if not isinstance(self.design, Bernoulli | Complete | Rerandomized) or first.covariates_observed is not None:
