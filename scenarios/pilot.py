@@ -1,7 +1,7 @@
 """A scenario made from a user's own data."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -11,6 +11,7 @@ from simstudy.arrays import Array, level_codes
 from simstudy.errors import InputError, issue_warnings, warnings_first, whole_number
 from simstudy.io.from_data import FromData
 from simstudy.scenarios.pilot_clusters import Clusters, drawn_rows
+from simstudy.scenarios.pilot_link import Copula, baseline_of, supported_link
 from simstudy.scenarios.pilot_times import PilotTimes
 from simstudy.scenarios.variations import with_risk_difference
 from simstudy.trial import Population, Trial
@@ -19,9 +20,6 @@ if TYPE_CHECKING:
     from simstudy.io.reading import DataSource
     from simstudy.io.tables import Label
     from simstudy.io.trial_data import Levels, NaValues
-
-# With this many rows for each column, overfitting explains about a twentieth of the variance.
-ROWS_A_COLUMN = 20
 
 
 @dataclass(eq=False)
@@ -35,7 +33,9 @@ class Pilot(FromData["Rows"]):
 
     With `event`, the outcome is a time and `effect` is a log hazard ratio. Only the control arm is used, with its
     censoring; give the Study `truth=pilot.truth`. `factors` are columns for a design to balance. With `cluster`, whole
-    clusters are resampled. Data that have none can be given some, by the parameters `cluster_size` and `icc`.
+    clusters are resampled. Data that have none can be given some, by the parameters `cluster_size` and `icc`. With
+    `counts`, the control arm's counts gain or lose events at random, and so stay counts. A design of pairs needs the
+    parameter `copula`, which ties the covariates to the outcome only through its linear prediction.
 
     A regression overfits a small pilot. So with fewer than 20 rows for each covariate column, the covariates' link to
     the outcome is weakened until they explain only what cross-validation supports. `cross_validate=False` leaves it.
@@ -62,24 +62,28 @@ class Pilot(FromData["Rows"]):
     event: str | None = None
     factors: Sequence[str] = ()
     cluster: str | Sequence[str] | None = None
+    counts: bool = False
 
     @property
     def identifying_settings(self) -> dict[str, Any]:
         """Without those that version 0.1 lacked. The data's digest or the recheck shows any change that they make."""
         later = ["positive", "na_values", "cross_validate"]
-        later += [key for key in ("event", "factors", "cluster") if not getattr(self, key)]
+        later += [key for key in ("event", "factors", "cluster", "counts") if not getattr(self, key)]
         return {key: value for key, value in super().identifying_settings.items() if key not in later}
 
     def read(self) -> "Rows":
         from simstudy.io.trial_data import read_trial
 
         options = self.data_settings
-        cross_validate = options.pop("cross_validate")
+        cross_validate, counts = options.pop("cross_validate"), options.pop("counts")
         found = read_trial(options.pop("file"), **options)
         trial = found.trial
-        binary = trial.event is None and bool(np.isin(trial.y[~np.isnan(trial.y)], (0, 1)).all())
-        if binary or trial.event is not None:
-            trial = _rows(trial, (trial.z == 0) & (binary | ~np.isnan(trial.y)))
+        known = trial.y[~np.isnan(trial.y)]
+        if counts and (trial.event is not None or (known < 0).any() or (known % 1).any()):
+            raise InputError(f"outcome {self.outcome!r} is no count, which is a whole number from 0: plan it as it is")
+        binary = trial.event is None and not counts and bool(np.isin(known, (0, 1)).all())
+        if binary or counts or trial.event is not None:
+            trial = _rows(trial, (trial.z == 0) & ((trial.event is None) | ~np.isnan(trial.y)))
         seen, factors = ~np.isnan(trial.y), trial.factors or {}
         if len(np.unique(trial.y[seen])) < 2:
             raise InputError(
@@ -96,15 +100,27 @@ class Pilot(FromData["Rows"]):
         digest = hashlib.sha256(np.nan_to_num(values, nan=np.inf).tobytes()).hexdigest()[:20]
         times = None if trial.event is None else PilotTimes.of(trial.y, trial.event)
         y, link = times.residuals if times else _under_control(trial, seen, binary), 1.0
+        y = np.maximum(y.round(), 0) if counts else y
+        indicators = [labels == level for labels in factors.values() for level in np.unique(labels)[1:]]
+        baseline = baseline_of(np.column_stack([trial.x, *indicators]))
         if cross_validate:
-            indicators = [labels == level for labels in factors.values() for level in np.unique(labels)[1:]]
-            baseline = _baseline(np.column_stack([trial.x, *indicators]))
-            link = _supported_link(y[seen], baseline[seen], trial.z.max(), found.notes)
+            link = supported_link(y[seen], baseline[seen], trial.z.max(), found.notes)
         notes = warnings_first(found.notes)
         issue_warnings(notes)
-        clusters = None if trial.clusters is None else Clusters.of(trial.clusters)
         return Rows(
-            y, seen, trial.x, trial.names, len(found.arms), binary, link, notes, digest, factors, times, clusters
+            y=y,
+            seen=seen,
+            x=trial.x,
+            names=trial.names,
+            arms=len(found.arms),
+            binary=binary,
+            link=link,
+            notes=notes,
+            digest=digest,
+            factors=factors,
+            times=times,
+            clusters=None if trial.clusters is None else Clusters.of(trial.clusters),
+            copula=Copula.of(y, baseline, link),
         )
 
     def data_digest(self) -> str:
@@ -119,6 +135,7 @@ class Pilot(FromData["Rows"]):
         arms: int = 2,
         cluster_size: int = 1,
         icc: float = 0.0,
+        copula: bool = False,
     ) -> Population:
         data, treated_arms = self.data, whole_number("scenario.arms", arms, 2) - 1
         rows, clusters = drawn_rows(rng, n, len(data.y), data.clusters, cluster_size, icc)
@@ -128,10 +145,14 @@ class Pilot(FromData["Rows"]):
         elif data.binary:
             treated = with_risk_difference(control, mean, effect)
             outcomes = rng.random((n, 1)) < np.column_stack([control, *[treated] * treated_arms])
+        elif self.counts:
+            outcomes = np.column_stack([control, *[_counts_with(rng, control, mean, effect)] * treated_arms])
         else:
             outcomes = np.column_stack([control, *[control + effect] * treated_arms])
         observed = None if data.seen.all() else data.seen[rows]
-        if data.link < 1:
+        if copula:
+            rows = data.copula.rows_for(rng, rows)
+        elif data.link < 1:
             rows = np.where(rng.random(n) < data.link, rows, rng.integers(len(data.y), size=n))
         return Population(
             outcomes,
@@ -143,6 +164,18 @@ class Pilot(FromData["Rows"]):
             factors={name: labels[rows] for name, labels in data.factors.items()},
             events=events,
         )
+
+    def check_design(self, params: Mapping[str, Any], matches_pairs: bool, assigns_clusters: bool) -> None:
+        if matches_pairs and not params.get("copula"):
+            raise InputError(
+                "pairs would match a pilot's resampled rows with their own copies, and so overstate the power: set the "
+                "scenario's parameter copula to true"
+            )
+        if (self.cluster or params.get("cluster_size", 1) != 1) and not assigns_clusters:
+            raise InputError(
+                "the design would split the pilot's clusters, and so overstate the power: use the design cluster, or "
+                "leave the clusters out"
+            )
 
     def truth(self, effect: float, arms: int, horizon: float) -> dict[str, float]:
         """With event times, a Study's `truth`: the marginal log hazard ratio, and the differences of `km`."""
@@ -173,9 +206,19 @@ class Rows:
     factors: dict[str, Array]
     times: PilotTimes | None
     clusters: Clusters | None
+    copula: Copula
 
     def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"notes": []}
+
+
+def _counts_with(rng: np.random.Generator, counts: Array, mean: float, effect: float) -> Array:
+    """Treatment adds events at random, or removes them at random. Either keeps Poisson counts Poisson."""
+    if mean + effect <= 0:
+        raise InputError(f"effect is a difference in mean counts here, and must lie above {-mean:.3g}")
+    if effect >= 0:
+        return counts + rng.poisson(effect, len(counts))
+    return rng.binomial(counts.astype(int), 1 + effect / mean)
 
 
 def _rows(trial: Trial, kept: Array) -> Trial:
@@ -186,31 +229,8 @@ def _rows(trial: Trial, kept: Array) -> Trial:
     )
 
 
-def _baseline(covariates: Array) -> Array:
-    """An intercept, the covariates and their missingness indicators."""
-    x = np.column_stack([np.nan_to_num(covariates), np.isnan(covariates)])
-    x = (x - x.mean(axis=0))[:, np.ptp(x, axis=0) > 0]
-    return np.column_stack([np.ones(len(x)), x / x.std(axis=0)])
-
-
-def _supported_link(y: Array, baseline: Array, treated_arms: int, notes: list[str]) -> float:
-    """A link of q multiplies R^2 by q^2. The aim is its generalized cross-validation estimate (Golub et al., 1979)."""
-    coefficients, _, rank, _ = np.linalg.lstsq(baseline, y)
-    rows = len(y) - treated_arms
-    if len(y) >= ROWS_A_COLUMN * (rank - 1):
-        return 1.0
-    unexplained = (y - baseline @ coefficients).var() / y.var()
-    supported = max(1 - unexplained * ((rows - 1) / (rows - rank)) ** 2, 0) if rows > rank + 1 else 0.0
-    notes.append(
-        f"The covariates explain {1 - unexplained:.0%} of the outcome's variance in these rows, but {len(y)} rows "
-        f"overfit {rank - 1} columns. The simulated trials have the {supported:.0%} that cross-validation supports."
-    )
-    # Rounded, so that another processor's last digits change no draw.
-    return round(float(np.sqrt(supported / (1 - unexplained))), 4) if supported else 0.0
-
-
 def _under_control(trial: Trial, seen: Array, binary: bool) -> Array:
-    baseline = _baseline(trial.x)
+    baseline = baseline_of(trial.x)
     arms = trial.z[:, None] == np.arange(1, trial.z.max() + 1)
     coefficients = np.linalg.lstsq(np.column_stack([baseline, arms])[seen], trial.y[seen])[0]
     predicted = baseline @ coefficients[: baseline.shape[1]]

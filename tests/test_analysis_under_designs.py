@@ -114,6 +114,7 @@ def test_small_strata_get_a_warning():
         ({"design": Blocks(p=0.25), "randomization_test": 10}, "unlike the trial's"),
         ({"design": Blocks(size=3), "randomization_test": 10}, "a block of 3 cannot hold"),
         ({"design": Pairs(covariates=["x1"])}, "give strata, the column of the pairs"),
+        ({"design": Pairs(), "strata": "s2"}, "its groups have about"),
     ],
 )
 def test_what_cannot_be_allowed_for_is_refused(options, message):
@@ -182,3 +183,24 @@ def test_the_theory_takes_factors_as_strata_and_is_silent_on_a_calibrated_estima
     fixed = small_study(scenario=prognostic_factors, n=4000, design=simstudy.designs.Stratified(), population="fixed")
     sds = simstudy.theory.limits(fixed).asymptotic_sd.values.ravel()
     assert sds == pytest.approx(2 * np.sqrt(np.array([2, 1]) / 4000), rel=0.05)
+
+
+def test_strata_with_their_own_allocations_are_not_pooled_in_silence():
+    trial = pd.DataFrame({"site": np.repeat([0, 1], 150), "z": [0, 0, 1] * 50 + [0, 1, 1] * 50})
+    trial["y"] = 10 + trial.site + np.random.default_rng(1).normal(size=300)
+    assert "different allocations" in warned(trial, estimator="unadjusted", design=Blocks(), strata="site")[1]
+    assert "different allocations" in warned(trial.assign(e=1), estimator="km", event="e", horizon=10, strata="site")[1]
+    assert not warned(trial, estimator="unadjusted", strata="site")[1]
+
+
+def test_strata_other_than_the_designs_do_not_allow_for_it():
+    trial = design_trial("surv_ties").assign(other=lambda data: data.index % 2)
+    options = {"event": "event", "design": BLOCKS}
+    assert "ignores the strata of the design" in warned(trial, estimator="cox_stratified", strata="other", **options)[1]
+    assert not warned(trial, estimator="cox_stratified", strata=["x4", "other"], **options)[1]
+    assert "were adjusted for as covariates" in analyse(trial, strata="other", **options).notes
+
+
+def test_the_default_for_event_times_is_stratified_by_pairs():
+    trial = design_trial("surv_simple").assign(pair=lambda data: data.groupby("z").cumcount()).query("pair < 90")
+    same_result(*(analyse(trial, event="event", strata="pair", design=design) for design in (Pairs(), None)))

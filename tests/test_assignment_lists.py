@@ -128,6 +128,7 @@ def test_the_filed_record_draws_the_same_list_again(cli, arguments):
         ({"data": ROSTER, "design": Blocks(), "p": 0.25}, "give them to the design"),
         ({"data": ROSTER, "design": Complete(), "strata": "s1"}, "does not use strata"),
         ({"data": ROSTER, "covariates": ["x1"], "strata": "s1"}, "does not use strata"),
+        ({"data": ROSTER, "design": Blocks(factors=["s1"]), "strata": "s2"}, "factors are its strata"),
         ({"data": ROSTER, "design": Blocks(), "cluster": "ward"}, "would split the clusters"),
         (
             {"data": pd.DataFrame({"site": ["a", None], "age": 1}), "design": Blocks(factors=["site"])},

@@ -164,7 +164,8 @@ def test_one_arm_with_no_events_leaves_the_other_comparison():
         ({}, {"estimator": "km"}, "estimator km needs horizon"),
         ({}, {"estimator": "cox", "horizon": 5}, "horizon is for estimator km"),
         ({}, {"estimator": "cox", "estimand": "difference"}, "These apply here: log_hr"),
-        ({}, {"estimator": "cox", "missing": "mp"}, "without strata or patterns"),
+        ({}, {"estimator": "cox", "missing": "mp"}, "without strata or patterns. So do all"),
+        ({"y": TRIAL.y.where(TRIAL.index > 2)}, {"missing_outcomes": "weight"}, "needs every outcome"),
         ({}, {"estimator": "cox_stratified"}, "needs strata"),
         ({}, {"estimator": "lin"}, "not censored. These apply here: cox, logrank, km"),
         ({}, {"estimator": "cox", "event": None}, "needs event times: give event"),
@@ -270,3 +271,20 @@ def test_mantel_haenszel_gives_no_weight_to_a_stratum_of_one_arm_and_warns_of_pa
     paired = trial.assign(pair=trial.groupby("z").cumcount()).query("pair < 150")
     assert not estimated(paired, strata="pair", **options)[1]
     assert "give variance=sato" in estimated(paired, strata="pair", **options | {"variance": None})[1]
+
+
+def at_visits(rng, n):
+    times = rng.exponential(size=(n, 1)) / np.exp([0, 0.25])
+    return Population(np.minimum(np.ceil(times), 3), events=times <= 3)
+
+
+def test_heavy_ties_get_a_warning_for_the_log_rank_estimate():
+    with pytest.warns(simstudy.AnalysisWarning, match="such ties pull the hazard ratio of logrank"):
+        ds = simstudy.run(Study(scenario=at_visits, n=400, estimators={"auto": "auto"}, reps=2))
+    trial = simstudy.replay(ds, 0)
+    assert ("use cox" in timed(trial)[1], timed(trial, estimator="cox")[1]) == (True, "")
+
+
+def test_a_truth_that_names_no_estimand_gets_a_warning():
+    with pytest.warns(simstudy.AnalysisWarning, match="estimates log_hr, which truth does not give"):
+        simstudy.run(Study(scenario=morris_survival, n=50, estimators={"cox": "cox"}, truth={"loghr": 0}, reps=2))

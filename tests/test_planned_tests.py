@@ -11,7 +11,7 @@ from scipy.special import expit, logit
 
 import simstudy
 from simstudy import Estimator, InputError, Pilot, Population, Study
-from simstudy.designs import Blocks, Cluster, Complete
+from simstudy.designs import Blocks, Cluster, Complete, Pairs
 from simstudy.scenarios.morris_survival import morris_survival, truth
 from simstudy.scenarios.prognostic_factors import prognostic_factors
 
@@ -226,6 +226,7 @@ def test_a_pilot_of_event_times_keeps_its_curve_and_gets_the_stated_hazard_ratio
     ("flags", "expected"),
     [
         ("--event event --effect -0.5 --design minimization --factors s1 s2 --horizon 8", ["auto", "km", "logrank"]),
+        ("--event event --effect -0.5 --estimand rmst_difference --horizon 8 --alternative greater", ["km"]),
         ("--effect 3 --design blocks --factors s1 --shares 2 1 1 --block-size 4 8", ["difference[2-0]", "auto"]),
         ("--effect 3 --design pairs --estimators unadjusted ancova", ["ancova"]),
         ("--effect 3 --design stratified --factors s1", ["lin"]),
@@ -249,3 +250,43 @@ def test_the_command_solves_for_the_effect(cli, folder):
     assert "effect is the smallest that is detected" in cli(*flags, "--n", 100)[1]
     assert {"effect", "effect_lower"} < set(pd.read_csv("out/sample_size.csv"))
     assert "--bias does not apply to --design blocks" in cli(*flags, "--n", 100, "--design", "blocks", "--bias", 0.7)[2]
+
+
+@pytest.mark.parametrize("r2", [0, 0.5])
+def test_pairs_gain_from_a_pilot_only_what_its_covariates_explain(r2):
+    x = stats.norm.ppf((np.arange(200) + 0.5) / 200)
+    noise = np.random.default_rng(1).permutation(x)
+    noise = standardized(noise - x * (x @ noise) / (x @ x))
+    pilot = Pilot(pd.DataFrame({"x": x, "y": np.sqrt(r2) * x + np.sqrt(1 - r2) * noise}), outcome="y", covariates=["x"])
+    row = found(pilot, {"effect": 0.2, "copula": True}, design=Pairs(), reps=1000)
+    assert agrees(row, 4 * (1 - r2) * (z_sum(0.025, 0.8) / 0.2) ** 2)
+    with pytest.raises(InputError, match="their own copies"):
+        found(pilot, {"effect": 0.2}, design=Pairs())
+
+
+def test_a_pilots_clusters_are_never_split():
+    data = pd.DataFrame({"y": np.arange(40.0), "site": np.arange(40) // 5})
+    for settings, params in (({"cluster": "site"}, {}), ({}, {"cluster_size": 5, "icc": 0.1})):
+        with pytest.raises(InputError, match="would split the pilot's clusters"):
+            found(Pilot(data, outcome="y", **settings), {"effect": 1, **params})
+
+
+@pytest.mark.parametrize("effect", [-1, 1])
+def test_a_pilots_counts_stay_counts(cli, without_figures, effect):
+    data = design_trial("count_blocks")
+    population = Pilot(data, outcome="y", treatment="z", counts=True)(np.random.default_rng(1), 40_000, effect)
+    gaps = np.diff(population.outcomes)
+    assert gaps.mean() == pytest.approx(effect, abs=4 * gaps.std() / 200)
+    assert (population.outcomes.min(), (population.outcomes % 1).any()) == (0, False)
+    data.to_csv("pilot.csv")
+    flags = f"--outcome y --treatment z --covariates x1 --effect {effect} --outcome-model poisson --reps 50"
+    assert "gcomp_additive" in cli("compare", "pilot.csv", *flags.split())[1]
+
+
+def test_one_margin_is_refused_for_several_scales():
+    both = {"plain": Estimator("unadjusted", estimand=["difference", "log_or"])}
+    with pytest.raises(InputError, match="one margin cannot serve difference, log_or"):
+        found(by_odds, estimators=both, margin=0.1, alternative="less")
+    assert found(by_odds, estimators=both, margin=0.5, alternative="less", estimand="log_or", reps=100).n > 0
+    with pytest.raises(InputError, match="one alternative cannot serve log_hr, survival_difference"):
+        simstudy.run("delayed_effect", ["hypothesis.alternative=less"])

@@ -86,7 +86,7 @@ def _add_pilot_flags(parser: Parser) -> None:
     parser.flag("estimators", "as METHOD or METHOD:STRATEGY, such as lin:cc; the default suits the data", nargs="+")
     parser.flag("calibrate", "recentre predictions within the design's strata", action="store_true", default=None)
     parser.flag("horizon", "for km: the time up to which survival is compared", type=float)
-    parser.flag("outcome_model", "linear, logistic or poisson, for aipw and gcomp")
+    parser.flag("outcome_model", "linear, logistic or poisson, for aipw and gcomp; poisson also keeps counts whole")
     parser.flag("seed", "a whole number (default: 0)", type=int)
     parser.flag("workers", "processes; the default is all cores", type=int)
     parser.reading()
@@ -179,7 +179,10 @@ def _pilot_study(options: argparse.Namespace, file: str) -> "Study":
         raise InputError("--design cluster needs clusters: give --cluster, or --cluster-size and --icc")
     if (randomization.by_stratum or randomization.balance == "margins") and not options.factors:
         raise InputError(f"--design {options.design} balances factors: give --factors, their columns")
-    pilot = simstudy.Pilot(file, cross_validate=not options.no_cross_validation, **given(options, *COLUMNS, *READING))
+    if not set(options.balanced or ()) <= set(options.covariates or ()):
+        raise InputError("--balanced chooses among the pilot's covariates: list those columns in --covariates too")
+    settings = given(options, *COLUMNS, *READING) | {"counts": options.outcome_model == "poisson"}
+    pilot = simstudy.Pilot(file, cross_validate=not options.no_cross_validation, **settings)
     with printed_as_notes():
         rows = pilot.data
     resampling = f"Resampling {len(rows.y)} rows, {(~rows.seen).sum()} with no outcome."

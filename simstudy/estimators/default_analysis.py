@@ -46,7 +46,7 @@ def resolve(options: Estimator, setting: Setting, named: Collection[str] = ()) -
     if options.method != AUTO:
         return plan_for(options, setting)
     if setting.has_events:
-        return for_events(options, setting)
+        return for_events(options, setting, named)
     weighted = setting.outcomes_missing and options.missing_outcomes == "weight"
     large = replace(options, method=(IPW if weighted and setting.arms == 2 else LIN).name)
     models_missingness = options.missingness_covariates is not None or options.missingness_model != "interacted"

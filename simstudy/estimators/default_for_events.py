@@ -1,5 +1,6 @@
 """The default analysis of event times: the log-rank test, with as much adjustment as the trial's size supports."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -25,11 +26,12 @@ UNADJUSTED = {
 }
 
 
-def for_events(options: Estimator, setting: Setting) -> Plan:
+def for_events(options: Estimator, setting: Setting, named: Collection[str]) -> Plan:
     """Another method is taken where the named estimand or variance, or the clusters, call for it."""
-    options = replace(options, missing_outcomes="drop")
+    options = options if "missing_outcomes" in named else replace(options, missing_outcomes="drop")
     has_factors = setting.balance in ("strata", "margins") and bool(setting.factors)
-    stratified = setting.by_stratum or has_factors if options.use_strata is None else options.use_strata
+    by_design = setting.by_stratum or has_factors or setting.balance == "pairs"
+    stratified = by_design if options.use_strata is None else options.use_strata
     clustered = setting.by_cluster if options.use_clusters is None else options.use_clusters
     if options.horizon is not None or any(scale.name in str(options.estimand) for scale in KAPLAN_MEIER.scales):
         return plan_for(replace(options, method=KAPLAN_MEIER.name), setting)

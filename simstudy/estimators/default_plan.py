@@ -62,7 +62,8 @@ def plan_under_design(options: Estimator, setting: Setting, adjusts: bool) -> Pl
     """Pairs are analysed as strata, and a design's factors are adjusted for, so that the usual variances hold."""
     by_stratum = setting.by_stratum or setting.balance == "pairs"
     plan = plan_for(options, replace(setting, balance=None, by_stratum=by_stratum))
-    if not adjusts or setting.balance is None or plan.stratified or options.missing == "mp":
+    is_allowed_for = plan.stratified and not setting.other_strata
+    if not adjusts or setting.balance is None or is_allowed_for or options.missing == "mp":
         return plan
     missingness = plan.missingness and replace(plan.missingness, factors=setting.factors)
     return replace(plan, recipe=replace(plan.recipe, factors=setting.factors), missingness=missingness)

@@ -11,11 +11,19 @@ from simstudy.estimators.requirements import STRATA
 
 def ignores_design(batch: Batch, plan: Plan) -> bool:
     """For a batch of one trial. The variance is then that of simple randomization, which is usually too large."""
-    if plan.balance is None or plan.options.calibrate or plan.stratified or STRATA in plan.method.needs:
+    if plan.balance is None or plan.options.calibrate:
+        return False
+    if (plan.stratified or STRATA in plan.method.needs) and (plan.balance == "pairs" or _are_nested(batch, plan)):
         return False
     if plan.variance.follows_design and plan.balance != "margins":
         return False
     return plan.balance == "pairs" or not _adjusts_for_strata(batch, plan)
+
+
+def _are_nested(batch: Batch, plan: Plan) -> bool:
+    """Whether each of the trial's strata lies within one of the design's."""
+    strata, codes = batch.units.divided("strata"), batch.units.crossed(plan.factors).codes
+    return bool((strata.spread(codes[strata.firsts]) == codes).all())
 
 
 def _adjusts_for_strata(batch: Batch, plan: Plan) -> bool:

@@ -15,6 +15,7 @@ class Setting:
 
     `names` are the covariate columns, and `sources` the covariate behind each. The fields from `by_stratum` on say how
     the trial was randomized, as in `designs.Randomization`; `factors` are all that there are, if the design has none.
+    `other_strata` says that the strata were stated apart from the design's factors.
     """
 
     arms: int
@@ -34,6 +35,7 @@ class Setting:
     acceptance: float | None
     balance: Balance | None
     factors: tuple[str, ...]
+    other_strata: bool
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -161,7 +161,10 @@ def _check_needs(method: Method, situation: Situation) -> None:
             and (situation.setting.acceptance or not other.uses_rerandomization)
             and (not other.takes or situation.setting.has_events)
         ]
-        raise InputError(f"estimator {method.name} needs {requirement.needed}. These apply here: {listing(others)}")
+        remedy = (
+            f"These apply here: {listing(others)}" if others else "So do all that suit this trial: change the options"
+        )
+        raise InputError(f"estimator {method.name} needs {requirement.needed}. {remedy}")
 
 
 def _unmet(method: Method, situation: Situation) -> Requirement | None:
@@ -187,11 +190,11 @@ def _check_options(options: Estimator, setting: Setting, by_cluster: bool) -> No
         raise InputError(f"missing=mp would split clusters. With clusters, use: {listing(others)}")
     if options.missing == "imp_debiased" and setting.arms > 2:
         raise InputError("missing=imp_debiased is for two arms: use ccov, which also stays consistent")
-    if options.outcome_model == "logistic" and not setting.binary:
-        raise InputError("outcome_model=logistic needs an outcome of 0s and 1s: use linear")
 
 
 def _check_outcome_model(options: Estimator, setting: Setting) -> None:
+    if options.outcome_model == "logistic" and not setting.binary:
+        raise InputError("outcome_model=logistic needs an outcome of 0s and 1s: use linear")
     if options.outcome_model == "poisson" and not setting.nonnegative:
         raise InputError("outcome_model=poisson needs an outcome that is never negative, such as a count: use linear")
 

@@ -32,6 +32,12 @@ class RiskSets:
         """By arm and unit: the number at risk at its time, and the number of failures then if it closes that time."""
         return kernels.life_table(self.z, self.arms, self.events, self.closes, self.opens)
 
+    @property
+    def tied_proportion(self) -> float:
+        """For an average event, the proportion of the others at risk that fail at the same time."""
+        at_risk, failures = (table.sum(axis=0) for table in self.life_table)
+        return float(failures @ ((failures - 1) / np.maximum(at_risk - 1, 1)) / max(failures.sum(), 1))
+
     def accumulated(self, rows: Array) -> Array:
         """For each unit, each row's sum over its stratum's times up to its own."""
         return kernels.accumulated(rows, self.opens)

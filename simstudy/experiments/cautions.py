@@ -11,7 +11,9 @@ from simstudy.arrays import NORMAL_QUANTILE, Array
 from simstudy.errors import WARNING, listing
 from simstudy.estimators.default_analysis import MOST_ASYMMETRY, propensities_vary, supports_slopes_by_arm
 from simstudy.estimators.design_allowance import ignores_design
+from simstudy.estimators.groups import with_outcomes
 from simstudy.estimators.methods.ancova import SHRUNK_ANCOVA
+from simstudy.estimators.methods.logrank import tie_caution
 from simstudy.estimators.registry import METHODS, variances_of
 from simstudy.estimators.requirements import STRATA
 from simstudy.estimators.variances.robincar import ROBINCAR
@@ -31,6 +33,8 @@ MOST_COMMON_COST = 0.25
 MOST_TYPE_1_ERROR = 0.07
 # Randomization leaves some covariate this far out of balance in one trial of 100,000.
 IMBALANCE_LEVEL = 1e-5
+# Stratified designs balance far better than the chance that this level refers to.
+UNEVEN_LEVEL = 1e-3
 Cautions = Iterator[str]
 Check = Callable[[Analysed], Cautions]
 
@@ -44,7 +48,7 @@ def cautions(analysed: Analysed, has_se: bool) -> list[str]:
         _few_events,
         _heavy_weights,
     )
-    checks += (_ignored_design, _ignored_options)
+    checks += (_uneven_allocation, _ignored_design, _ignored_options, _ties)
     found = [caution for check in checks for caution in check(analysed)]
     if has_se and analysed.choice is None:
         # The default analysis avoids these faults of the SE. They overlap, and the first has the best remedy.
@@ -57,10 +61,39 @@ def _ignored_propensities(analysed: Analysed) -> Cautions:
     plan = analysed.plan
     stratified = plan.stratified or STRATA in plan.method.needs
     if not plan.method.weights_by_propensities and propensities_vary(analysed.batch, stratified)[0]:
+        remedy = "leave estimator and variance unset, or give estimator=ancova or known_ipw"
+        if analysed.found.trial.event is not None:
+            remedy = "give strata within which they are constant"
         yield (
             f"the known propensities vary between units, and {plan.method.name} ignores them, so it may be biased: "
-            "leave estimator and variance unset, or give estimator=ancova or known_ipw"
+            f"{remedy}"
         )
+
+
+def _uneven_allocation(analysed: Analysed) -> Cautions:
+    """Strata with their own allocations confound an analysis that pools them. Judged by Pearson's test."""
+    plan, trial = analysed.plan, analysed.found.trial
+    if trial.strata is None or plan.stratified or STRATA in plan.method.needs or plan.options.use_strata is False:
+        return
+    if plan.options.calibrate or trial.clusters is not None or len(analysed.found.strata) < 2:
+        return
+    counts = pd.crosstab(trial.strata, trial.z).to_numpy()
+    expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / counts.sum()
+    if (
+        special.chdtrc(np.prod(np.subtract(counts.shape, 1)), ((counts - expected) ** 2 / expected).sum())
+        < UNEVEN_LEVEL
+    ):
+        yield (
+            f"the strata have different allocations, and {plan.method.name} pools them, so it may be biased: give "
+            "strata, with no design and no estimator, to compare the arms within each"
+        )
+
+
+def _ties(analysed: Analysed) -> Cautions:
+    if analysed.found.trial.event is not None and (
+        text := tie_caution(with_outcomes(analysed.batch), analysed.plan.method)
+    ):
+        yield text
 
 
 def _ignored_design(analysed: Analysed) -> Cautions:
@@ -69,13 +102,17 @@ def _ignored_design(analysed: Analysed) -> Cautions:
         plan = replace(plan, balance="strata")
     if analysed.choice is not None or not ignores_design(analysed.batch, plan):
         return
-    if plan.balance == "margins" and ROBINCAR in plan.method.variances:
+    if plan.stratified or STRATA in plan.method.needs:
+        remedy = "leave strata unset, or list the design's factors in it"
+    elif plan.balance == "margins" and ROBINCAR in plan.method.variances:
         remedy = "give calibrate=True with variance=robincar"
     elif f"{plan.method.name}_stratified" in METHODS:
         remedy = f"give estimator={plan.method.name}_stratified"
     else:
         remedy = "leave estimator and variance unset, or add randomization_test=1000"
-    ignored = {"margins": "minimization", "pairs": "pairs"}.get(str(plan.balance), "strata")
+    ignored = {"margins": "minimization", "pairs": "pairs"}.get(
+        str(plan.balance), "strata of the design" if plan.stratified else "strata"
+    )
     yield (
         f"{plan.method.name} with variance {plan.variance.name} ignores the {ignored}, so its SE is that of simple "
         f"randomization, and may be too large: {remedy}"

@@ -14,6 +14,8 @@ from simstudy.engine.comparison import TOLERANCE
 from simstudy.errors import WARNING, InputError, is_number, listing
 from simstudy.estimators.batch import Batch
 from simstudy.estimators.design_allowance import ignores_design
+from simstudy.estimators.groups import with_outcomes
+from simstudy.estimators.methods.logrank import tie_caution
 from simstudy.estimators.plan import Plan
 from simstudy.experiments.condition import USERS_ERRORS, Condition, Draws
 from simstudy.experiments.function_checks import try_function
@@ -92,6 +94,17 @@ def minimization_warnings(job: TrialJob | GeneralJob) -> list[str]:
     return [text] * bool(labels)
 
 
+def tie_warnings(job: TrialJob | GeneralJob) -> list[str]:
+    if not isinstance(job, TrialJob):
+        return []
+    methods = dict.fromkeys(
+        plan.method for plan in job.plans.values() if isinstance(plan, Plan) and plan.method.has_test
+    )
+    with warnings.catch_warnings(action="ignore"):
+        batch = with_outcomes(Batch.of(cast(Trial, job.data(0)), job.layout[0])) if methods else None
+    return [f"{WARNING}{text}" for method in methods if batch and (text := tie_caution(batch, method))][:1]
+
+
 def _check_follow_up(job: TrialJob, reps: int) -> None:
     horizons = {label: plan.options.horizon for label, plan in job.plans.items() if isinstance(plan, Plan)}
     if not any(horizons.values()):
@@ -155,7 +168,9 @@ def _check_truth_is_repeatable(job: TrialJob | GeneralJob) -> None:
 
 
 def _without_truth(job: TrialJob | GeneralJob) -> Iterator[str]:
-    if not isinstance(job, ObservedJob) or not job.truths:
+    if not isinstance(job, TrialJob) or not job.truths:
+        return
+    if not isinstance(job, ObservedJob) and job.source.population(0).events is None:
         return
     for label, plan in job.plans.items():
         if job.truths.keys().isdisjoint(names := estimand_names(plan)):

@@ -23,6 +23,7 @@ from simstudy.experiments.stack import trial_of
 from simstudy.experiments.trial_job import TrialJob, estimand_names, layout_of
 from simstudy.experiments.truth import named
 from simstudy.experiments.users_estimators import UsersPlan, as_estimator
+from simstudy.io.from_data import FromData
 from simstudy.memory import check_fits
 from simstudy.trial import Population, Trial
 
@@ -49,6 +50,9 @@ def prepare_trial(condition: Condition, workers: int = 1) -> TrialJob:
             whole_number("n", condition.n, FEWEST_UNITS)
         _check_trial_fits(condition, workers)
         source = Source(condition)
+        if isinstance(condition.scenario, FromData):
+            randomization = source.randomization
+            condition.scenario.check_design(condition.params, randomization.pairs is not None, randomization.by_cluster)
         population = source.draw(0)
         job = TrialJob(**_planned(source, population, _setting(source, population)))
         _check_arms(source, population)
@@ -182,6 +186,7 @@ def _setting(source: Source, population: Population) -> Setting:
         acceptance=randomization.acceptance,
         balance=randomization.balance,
         factors=source.factors(population),
+        other_strata=randomization.uses_factors and population.strata is not None and bool(population.factors),
     )
 
 

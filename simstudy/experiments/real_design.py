@@ -12,6 +12,8 @@ from simstudy.io.trial_data import TrialData, as_names
 from simstudy.trial import Population, Trial
 
 Columns = str | Sequence[str] | None
+# A group with more units than this in every arm is no matched set.
+MOST_OF_EACH_ARM = 3
 
 
 def strata_and_factors(randomization: Randomization, strata: Columns, cluster: Columns) -> tuple[list[Any], list[Any]]:
@@ -45,10 +47,16 @@ def population_of(trial: Trial, arms: int) -> Population:
 def with_pairs(found: TrialData, randomization: Randomization) -> TrialData:
     """With the pairs as its strata. Where no column gave those, the units are matched again as the design did."""
     trial, arms = found.trial, len(found.arms)
-    if trial.strata is not None or randomization.pairs is None:
-        return found
-    pairs = randomization.pairs(population_of(trial, arms))
+    assert randomization.pairs is not None
+    pairs = randomization.pairs(population_of(trial, arms)) if trial.strata is None else trial.strata
     counts = np.bincount(pairs * arms + trial.z, minlength=arms * (pairs.max() + 1)).reshape(-1, arms)
+    if trial.strata is not None:
+        if np.median(counts.min(axis=1)) > MOST_OF_EACH_ARM:
+            raise InputError(
+                f"under a design of pairs, strata is the column of the pairs, but its groups have about "
+                f"{np.median(counts.sum(axis=1)):.0f} rows: name that column, or leave strata out"
+            )
+        return found
     if (counts[:-1] != counts[0]).any() or not counts[0].all():
         raise InputError(
             "matching these rows again gives pairs that do not hold the arms as the design would: give strata, the "

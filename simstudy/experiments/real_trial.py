@@ -113,7 +113,10 @@ def estimate(
     )  # fmt: skip
     if randomization.pairs:
         found = with_pairs(found, randomization)
-    setting, method = _setting(found, randomization), options.get("method") or estimator or AUTO
+    setting, method = (
+        _setting(found, randomization, not set(factors) <= set(strata)),
+        options.get("method") or estimator or AUTO,
+    )
     if drops_missing_outcomes(method):
         missing_outcomes = missing_outcomes or "drop"
     named = {key: value for key, value in (("missing", missing), ("missing_outcomes", missing_outcomes)) if value}
@@ -182,7 +185,7 @@ def _planned(found: TrialData, asked: Plan, setting: Setting) -> Analysed:
     return analysed
 
 
-def _setting(found: TrialData, randomization: Randomization) -> Setting:
+def _setting(found: TrialData, randomization: Randomization, other_strata: bool) -> Setting:
     trial = found.trial
     seen, sources = trial.y[~np.isnan(trial.y)], trial.sources or ()
     stratified, clustered = trial.strata is not None, trial.clusters is not None
@@ -202,6 +205,7 @@ def _setting(found: TrialData, randomization: Randomization) -> Setting:
         balanced=as_names(randomization.balanced) or sources,
         acceptance=randomization.acceptance,
         balance=randomization.balance,
+        other_strata=other_strata,
         factors=tuple(trial.factors or [STRATA_AS_FACTOR] * (stratified and not randomization.uses_factors)),
     )
 

@@ -10,13 +10,14 @@ from simstudy.designs import Complete
 from simstudy.engine.grid import Point
 from simstudy.engine.identity import Identity
 from simstudy.errors import InputError, issue_warnings
-from simstudy.experiments.checks import check_study, cluster_warnings, minimization_warnings
+from simstudy.experiments.checks import check_study, cluster_warnings, minimization_warnings, tie_warnings
 from simstudy.experiments.condition import Draws
 from simstudy.experiments.description import config_of, functions_of, identity_of, is_built_in, objects_of
 from simstudy.experiments.general_job import GeneralJob
 from simstudy.experiments.preparation import prepare, small_draw
 from simstudy.experiments.studies import Study
 from simstudy.experiments.trial_job import TrialJob
+from simstudy.results.hypothesis import Hypothesis
 from simstudy.trial import Population
 
 
@@ -66,11 +67,13 @@ class StudyExperiment:
             dataclasses.replace(prepare(condition.by_itself(), workers), condition=condition)
             for condition in map(self.study.condition, conditions)
         ]
+        for job in jobs:
+            Hypothesis.of(self.extras.get("hypothesis")).check_estimands(job.estimands)
         for job in sorted(jobs, key=lambda job: job.size):
             design = job.condition.values.get("design")
             if not self.is_checked and design not in self._designs_seen:
                 issue_warnings([] if self._designs_seen else check_study(job, self.reps))
-                issue_warnings([*cluster_warnings(job), *minimization_warnings(job)])
+                issue_warnings([*cluster_warnings(job), *minimization_warnings(job), *tie_warnings(job)])
                 self._designs_seen.add(design)
         return jobs
 

@@ -1,5 +1,6 @@
 """The base of scenarios that are built on a real data set."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, Generic, TypeVar
@@ -32,6 +33,9 @@ class FromData(Generic[Data]):
         """Reads the data. Where every replicate uses all of them, a recheck sees any change, so no digest is needed."""
         _ = self.data
         return None
+
+    def check_design(self, params: Mapping[str, Any], matches_pairs: bool, assigns_clusters: bool) -> None:
+        """Refuses a design under which its draws would mislead."""
 
     def __getstate__(self) -> dict[str, object]:
         return self.data_settings | {"file": None, "data": self.data}

@@ -80,6 +80,10 @@ def assign(
     if as_names(cluster) and not randomization.by_cluster:
         raise InputError("the design would split the clusters: give design=Cluster(), or leave cluster out")
     strata, factors = strata_and_factors(randomization, strata, cluster)
+    if randomization.uses_factors and set(strata) != set(factors):
+        raise InputError(
+            "the design's factors are its strata: list every column among the factors, and leave strata out"
+        )
     covariates = as_names([*as_names(covariates), *as_names(randomization.balanced)])
     columns = as_names([*as_names(id), *factors, *strata, *as_names(cluster), *covariates])
     if not columns and not isinstance(data, pd.DataFrame):

@@ -16,6 +16,7 @@ import yaml
 from numpy.typing import ArrayLike
 
 from simstudy.arrays import as_list
+from simstudy.designs import Blocks
 from simstudy.designs.allocation import Allocation
 from simstudy.designs.design import Design
 from simstudy.engine.plain import plain
@@ -72,6 +73,8 @@ class Assignment:
         is_dataclass = hasattr(self.design, "__dataclass_fields__")
         names = list(inspect.signature(type(self.design)).parameters) if is_dataclass else []
         settings = {name: getattr(self.design, name) for name in names}
+        if isinstance(self.design, Blocks):
+            settings["size"] = self.design.sizes(len(self.arm_names))
         return {
             "seed": self.seed,
             "design": {"_target_": import_path(self.design), **plain(settings)},

@@ -11,6 +11,8 @@ from simstudy.arrays import as_list
 from simstudy.designs.allocation import Allocation
 from simstudy.designs.design import Design, randomization_of
 from simstudy.errors import InputError
+from simstudy.estimators.methods.logrank import LOGRANK
+from simstudy.estimators.methods.regression import LIN
 from simstudy.estimators.options import Estimator
 from simstudy.estimators.registry import METHODS, drops_missing_outcomes
 from simstudy.estimators.resolution import estimator_from
@@ -50,6 +52,8 @@ def pilot_study(
     if (cluster_size is None) != (icc is None):
         raise InputError("--cluster-size and --icc describe the planned clusters together: give both")
     chosen = _named(estimators) or _suitable(pilot, design, arms, has_horizon=horizon is not None)
+    if estimand is not None and not estimators:
+        chosen = {label: each for label, each in chosen.items() if _estimates(each, estimand)} or chosen
     given = {"calibrate": calibrate or None, "horizon": horizon, "outcome_model": outcome_model}
     for option in (option for option, value in given.items() if value is not None):
         if not (takers := [label for label, estimator in chosen.items() if _takes(estimator, option)]):
@@ -60,11 +64,12 @@ def pilot_study(
             chosen[label] = _with(chosen[label], missing_outcomes="drop")
         if estimand is not None:
             chosen[label] = _with(chosen[label], estimand=estimand)
-    clusters = {} if cluster_size is None else {"cluster_size": cluster_size, "icc": icc}
+    further: dict[str, Any] = {} if cluster_size is None else {"cluster_size": cluster_size, "icc": icc}
+    further |= {"copula": True} if randomization_of(design).pairs else {}
     return Study(
         name=f"pilot-{Path(pilot.file).stem}",
         scenario=pilot,
-        params={"effect": list(effect) if len(effect) > 1 else effect[0], "arms": arms, **clusters},
+        params={"effect": list(effect) if len(effect) > 1 else effect[0], "arms": arms, **further},
         n=sizes if len(sizes) > 1 else sizes[0],
         truth=None if pilot.event is None else pilot.truth,
         design=design,
@@ -76,6 +81,12 @@ def pilot_study(
 
 def _with(estimator: Estimator, **options: Any) -> Estimator:
     return dataclasses.replace(estimator, **options)
+
+
+def _estimates(estimator: Estimator, estimand: str) -> bool:
+    method = METHODS.get(str(estimator.method))
+    scales = method.scales if method else (*LIN.scales, *LOGRANK.scales)  # of the default analysis
+    return estimand.partition("[")[0] in [scale.name for scale in scales]
 
 
 def _takes(estimator: Estimator, option: str) -> bool:
@@ -95,11 +106,12 @@ def _named(texts: Sequence[str]) -> dict[str, Estimator]:
 
 def _suitable(pilot: Pilot, design: Design, arms: int, has_horizon: bool) -> dict[str, Estimator]:
     x, randomization = pilot.data.x, randomization_of(design)
-    by_design = ["auto"] * randomization.uses_factors
+    by_design = ["auto"] * (randomization.balance is not None)
     if pilot.event is not None:
         plain = "cox" if randomization.by_cluster else "logrank"
         adjusted = ["logrank"] * (x.shape[1] > 0 and not randomization.by_cluster)
         return {"unadjusted": Estimator(plain, covariates=[])} | _named([*adjusted, *by_design, *["km"] * has_horizon])
     adjusted = ["fisher", "lin", *["ipw", "ow"] * (arms == 2), *["gcomp"] * pilot.data.binary] if x.shape[1] else []
+    adjusted += ["gcomp_additive"] * pilot.counts
     strategies = ["lin:cc", "lin:ccov", "lin:imp_mean"] if np.isnan(x).any() else []
     return {"unadjusted": Estimator("unadjusted", covariates=[])} | _named([*adjusted, *strategies, *by_design])

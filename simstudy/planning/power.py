@@ -82,10 +82,12 @@ class Search:
         self._rough, self._fine = self._rates(self.study, max(self.reps // 10, 100)), self._rates(self.study)
         # Fresh streams, so that the luck which chose the answer cannot also confirm it.
         self._fresh = self._rates(dataclasses.replace(self.study, seed=self.study.seed + 2**64))
+        self._ladders: dict[Row, Ladder] = {}
         self._under_null: dict[object, Rates | None] = {}
 
     def result(self) -> SampleSize:
         obstacles = {row: self._obstacle(row) for row in _comparisons(self._first, self.estimand)}
+        self.hypothesis.check_estimands(name for _, name in obstacles)
         if all(obstacles.values()):
             obstacle = next(iter(obstacles.values()))
             raise InputError(f"{obstacle}, so no n gives power: set the scenario's effect{self._or_the_test}")
@@ -132,7 +134,7 @@ class Search:
         return ""
 
     def _answer(self, row: Row) -> dict[str, Any]:
-        ladder: Ladder = Sizes(self._n, self.max_n) if self.solve == "n" else self._effects(row)
+        ladder = self._ladders[row] = Sizes(self._n, self.max_n) if self.solve == "n" else self._effects(row)
         if (rung := crossing(ladder, self._rough, row, self.power)) is None:
             where = f"n = {self.max_n:,}" if self.solve == "n" else f"{self.solve} = {ladder.value(ladder.top):.3g}"
             lack = f"; at n = {self._n} it gives no SE, interval or p-value" * _only_estimates(cell(self._first, row))
@@ -182,7 +184,8 @@ class Search:
     def _null_rates(self, row: Row) -> Rates | None:
         """By n. All rows have one study with no effect; under a margin, those with one estimand and truth have one."""
         margin, fresh = self.hypothesis.margin, self._fresh.study
-        params = self.null if self.null or self.solve == "n" else {self.solve: self._effects(row).origin}
+        ladder = self._ladders[row]
+        params = {self.solve: ladder.origin} if isinstance(ladder, Effects) and not self.null else self.null
         key = (row[1], str(cell(self._first, row)["truth"].values)) if margin else str(params)
         if key not in self._under_null:
             if margin:

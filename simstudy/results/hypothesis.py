@@ -1,14 +1,14 @@
 """The test whose rejections count as power."""
 
 import json
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import asdict, dataclass, fields
 from typing import Any, Literal, get_args
 
 import numpy as np
 
 from simstudy.arrays import Array
-from simstudy.errors import InputError, check_choice, check_probability, is_number
+from simstudy.errors import InputError, check_choice, check_probability, is_number, listing
 from simstudy.results.format import P_VALUE
 
 ALPHA = 0.05
@@ -75,6 +75,15 @@ class Hypothesis:
         relation = {0: "differs from", 1: "is above", -1: "is below"}[self.side]
         sides = "one-sided" if self.side else "two-sided"
         return f"that the effect {relation} {self.margin:g}, by a {sides} test at alpha = {self.size:g}"
+
+    def check_estimands(self, names: Iterable[str]) -> None:
+        """A margin has one scale, and a benefit lowers a hazard ratio where it raises survival."""
+        scales = dict.fromkeys(name.partition("[")[0] for name in names if not name.startswith("mean["))
+        if len(scales) > 1 and (self.margin or (self.side and "log_hr" in scales)):
+            raise InputError(
+                f"one {'margin' if self.margin else 'alternative'} cannot serve {listing(scales)}, whose scales "
+                "differ: choose one estimand, or estimators that have the same"
+            )
 
     def rejections(self, variables: Mapping[str, Array], is_built_in: Array | bool = False) -> Array:
         """1 or 0; NaN with neither an interval nor a p-value.

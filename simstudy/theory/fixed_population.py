@@ -167,6 +167,5 @@ def _patterns(missing: Array) -> Array:
 
 def _part(population: Population, rows: Array) -> Population:
     fields = ("outcomes", "covariates", "covariates_observed", "strata", "clusters", "propensities")
-    return replace(
-        population, **{name: values[rows] for name in fields if (values := getattr(population, name)) is not None}
-    )
+    kept = {name: values[rows] for name in fields if (values := getattr(population, name)) is not None}
+    return replace(population, factors=None, **kept)

@@ -14,6 +14,7 @@ from scipy.special import ndtr
 from simstudy import kernels
 from simstudy.arrays import Array
 from simstudy.estimators.analysis import Analysis
+from simstudy.estimators.batch import Batch
 from simstudy.estimators.estimands import LOG_HR
 from simstudy.estimators.fitted import MeansWithCovariance
 from simstudy.estimators.method import Method
@@ -22,6 +23,8 @@ from simstudy.estimators.requirements import ALL_OUTCOMES, EVENT_TIMES, INDEPEND
 from simstudy.estimators.risk_sets import risk_sets
 from simstudy.estimators.variances.likelihood import from_fit
 from simstudy.status import Status, flag
+
+MOST_TIED = 0.1
 
 
 def logrank(analysis: Analysis, stratified: bool) -> MeansWithCovariance:
@@ -106,6 +109,16 @@ class _Comparison:
             risks[1] *= self.segments.spread(np.exp(log_ratio))
         total = risks.sum(axis=0)
         return risks / np.where(total > 0, total, 1)
+
+
+def tie_caution(batch: Batch, method: Method) -> str | None:
+    """For one trial. Breslow's handling of ties shrinks the estimate by about their proportion."""
+    if not method.has_test or batch.event is None or (tied := risk_sets(batch, False).tied_proportion) <= MOST_TIED:
+        return None
+    return (
+        f"{tied:.0%} of those at risk fail together at a typical time, and such ties pull the hazard ratio of "
+        f"{method.name} towards 1 and lengthen its interval, though its test holds: use cox for the estimate"
+    )
 
 
 LOGRANK = Method(
