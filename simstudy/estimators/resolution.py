@@ -7,7 +7,6 @@ from simstudy.arrays import as_list
 from simstudy.errors import (
     InputError,
     check_choice,
-    check_positive,
     check_probability,
     check_range,
     is_number,
@@ -19,6 +18,12 @@ from simstudy.estimators.covariates import Recipe
 from simstudy.estimators.estimands import CONTRAST, estimands_of
 from simstudy.estimators.fitted import ModelledMeans
 from simstudy.estimators.method import Method
+from simstudy.estimators.option_checks import (
+    check_calibration,
+    check_options,
+    check_outcome_model,
+    check_special_options,
+)
 from simstudy.estimators.options import (
     OPTIONS,
     Estimands,
@@ -59,8 +64,6 @@ CHOICES = {
     "use_clusters": (None, True, False),
     "calibrate": (None, True, False),
 }
-SPECIAL_OPTIONS = {"slopes": "estimator fixed_slopes", "horizon": "estimator km"}
-SPECIAL_OPTIONS |= dict.fromkeys(("design_r2", "design_dimensions"), "variance li_ding_sensitivity")
 OUTCOMES = {"binary": "0s and 1s", "nonnegative": "0s and 1s, or of other values that are not negative"}
 
 
@@ -93,13 +96,13 @@ def plan_for(options: Estimator, setting: Setting) -> Plan:
         clustered=by_cluster and not method.on_cluster_totals,
         outcome_model=options.outcome_model or ("logistic" if setting.binary else "linear"),
     )
-    _check_outcome_model(options, setting)
+    check_outcome_model(options, setting)
     _check_needs(method, situation)
     _check_estimands(method, situation)
-    _check_options(options, setting, by_cluster)
+    check_options(options, setting, by_cluster)
 
     if options.calibrate:
-        _check_calibration(method, situation)
+        check_calibration(method, situation)
     variance = _variance(options, method, situation)
     balanced, acceptance = Recipe(), 1.0
     if method.uses_rerandomization or variance.uses_rerandomization:
@@ -107,7 +110,7 @@ def plan_for(options: Estimator, setting: Setting) -> Plan:
     elif "acceptance" in variance.takes:
         acceptance = options.acceptance or acceptance
     recipe = _recipe(options, setting, options.covariates, method.strata_as_covariates)
-    _check_special_options(options, method, variance, [setting.names[column] for column in recipe.columns])
+    check_special_options(options, method, variance, [setting.names[column] for column in recipe.columns])
     missingness = recipe if situation.weighted else None
     if situation.weighted and options.missingness_covariates is not None:
         missingness = _recipe(options, setting, options.missingness_covariates, False)
@@ -182,54 +185,6 @@ def _check_estimands(method: Method, situation: Situation) -> None:
                 cause = f"needs an outcome of {OUTCOMES[estimand.scale.outcome]}"
             allowed = listing(scale.name for scale in usable if scale != CONTRAST)
             raise InputError(f"estimand {estimand.name} {cause}. These apply here: {allowed}")
-
-
-def _check_options(options: Estimator, setting: Setting, by_cluster: bool) -> None:
-    if options.missing == "mp" and by_cluster:
-        others = [strategy for strategy in get_args(MissingCovariates) if strategy != "mp"]
-        raise InputError(f"missing=mp would split clusters. With clusters, use: {listing(others)}")
-    if options.missing == "imp_debiased" and setting.arms > 2:
-        raise InputError("missing=imp_debiased is for two arms: use ccov, which also stays consistent")
-
-
-def _check_outcome_model(options: Estimator, setting: Setting) -> None:
-    if options.outcome_model == "logistic" and not setting.binary:
-        raise InputError("outcome_model=logistic needs an outcome of 0s and 1s: use linear")
-    if options.outcome_model == "poisson" and not setting.nonnegative:
-        raise InputError("outcome_model=poisson needs an outcome that is never negative, such as a count: use linear")
-
-
-def _check_calibration(method: Method, situation: Situation) -> None:
-    if ROBINCAR not in method.variances:
-        others = [name for name, other in METHODS.items() if ROBINCAR in other.variances]
-        raise InputError(f"calibrate does not apply to estimator {method.name}: leave it out, or use {listing(others)}")
-    if requirement := first_unmet(ROBINCAR.needs, situation):
-        raise InputError(f"calibrate needs {requirement.needed}: arrange that, or leave it out")
-    if situation.setting.balance == "pairs" or not situation.setting.factors:
-        raise InputError("calibrate works within the strata of a design's factors: give such a design, or leave it out")
-
-
-def _check_special_options(options: Estimator, method: Method, variance: Variance, columns: list[str]) -> None:
-    for kind, part in (("estimator", method), ("variance", variance)):
-        if lacking := [name for name in part.takes if getattr(options, name) is None]:
-            raise InputError(f"{kind} {part.name} needs {listing(part.takes)}: give {listing(lacking)}")
-    for name, owner in SPECIAL_OPTIONS.items():
-        if getattr(options, name) is not None and name not in (*method.takes, *variance.takes):
-            raise InputError(f"{name} is for {owner}: choose that, or leave {name} out")
-    if options.horizon is not None:
-        check_positive("horizon", options.horizon)
-    if options.design_r2 is not None:
-        check_range("design_r2", options.design_r2, 0, 1)
-        whole_number("design_dimensions", options.design_dimensions, 1)
-        check_range("acceptance", options.acceptance, 1e-12, 1)
-    if options.slopes is None:
-        return
-    if not isinstance(options.slopes, Mapping):
-        raise InputError(f"slopes must map covariates to numbers, such as {{age: 0.5}}, not {options.slopes!r}")
-    for name, slopes in options.slopes.items():
-        check_choice("covariate in slopes", name, columns)
-        if len(as_list(slopes)) not in (1, 2) or not all(map(is_number, as_list(slopes))):
-            raise InputError(f"the slope of {name} must be a number, or one for each arm, control first: {slopes!r}")
 
 
 def _variance(options: Estimator, method: Method, situation: Situation) -> Variance:

@@ -1,8 +1,5 @@
 """Warns where a real trial's numbers are as asked for, but should not be trusted."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 from scipy import special
@@ -10,16 +7,22 @@ from scipy import special
 from simstudy.arrays import NORMAL_QUANTILE, Array
 from simstudy.errors import WARNING, listing
 from simstudy.estimators.default_analysis import MOST_ASYMMETRY, propensities_vary, supports_slopes_by_arm
-from simstudy.estimators.design_allowance import ignores_design
 from simstudy.estimators.groups import with_outcomes
 from simstudy.estimators.methods.ancova import SHRUNK_ANCOVA
 from simstudy.estimators.methods.logrank import tie_caution
-from simstudy.estimators.registry import METHODS, variances_of
-from simstudy.estimators.requirements import STRATA
-from simstudy.estimators.variances.robincar import ROBINCAR
+from simstudy.estimators.registry import variances_of
 from simstudy.estimators.variances.robust import HC
 from simstudy.estimators.variances.sandwich import SANDWICH_T
 from simstudy.experiments.analysed import Analysed
+from simstudy.experiments.design_cautions import (
+    Cautions,
+    ignored_design,
+    ignored_propensities,
+    incomplete_strata,
+    small_design_strata,
+    thin_strata,
+    uneven_allocation,
+)
 from simstudy.experiments.refusals import groups_in_each
 from simstudy.experiments.remarks import size_in_words
 from simstudy.experiments.statuses import DEFAULT
@@ -27,96 +30,26 @@ from simstudy.experiments.statuses import DEFAULT
 # Cochran's (1954) rule for an expected count.
 FEW_EVENTS = 5
 FEW_CLUSTERS = 3
-# With this many rows in each arm of a stratum, on average, a variance for large strata is up to a tenth too low.
-SMALL_CELL = 10
 MOST_COMMON_COST = 0.25
 MOST_TYPE_1_ERROR = 0.07
 # Randomization leaves some covariate this far out of balance in one trial of 100,000.
 IMBALANCE_LEVEL = 1e-5
-# Stratified designs balance far better than the chance that this level refers to.
-UNEVEN_LEVEL = 1e-3
-Cautions = Iterator[str]
-Check = Callable[[Analysed], Cautions]
 
 
 def cautions(analysed: Analysed, has_se: bool) -> list[str]:
-    checks: tuple[Check, ...] = (
-        _ignored_propensities,
-        _clusters,
-        _incomplete_strata,
-        _imbalance,
-        _few_events,
-        _heavy_weights,
-    )
-    checks += (_uneven_allocation, _ignored_design, _ignored_options, _ties)
+    checks = [ignored_propensities, _clusters, incomplete_strata, _imbalance, _few_events, _heavy_weights]
+    checks += [uneven_allocation, ignored_design, _ignored_options, _ties]
     found = [caution for check in checks for caution in check(analysed)]
     if has_se and analysed.choice is None:
         # The default analysis avoids these faults of the SE. They overlap, and the first has the best remedy.
-        checks_of_se = (_thin_strata, _small_design_strata, _too_many_slopes, _large_sample_variance, _uneven_arms)
+        checks_of_se = (thin_strata, small_design_strata, _too_many_slopes, _large_sample_variance, _uneven_arms)
         found += [caution for check in checks_of_se for caution in check(analysed)][:1]
     return [f"{WARNING}{caution}." for caution in found]
 
 
-def _ignored_propensities(analysed: Analysed) -> Cautions:
-    plan = analysed.plan
-    stratified = plan.stratified or STRATA in plan.method.needs
-    if not plan.method.weights_by_propensities and propensities_vary(analysed.batch, stratified)[0]:
-        remedy = "leave estimator and variance unset, or give estimator=ancova or known_ipw"
-        if analysed.found.trial.event is not None:
-            remedy = "give strata within which they are constant"
-        yield (
-            f"the known propensities vary between units, and {plan.method.name} ignores them, so it may be biased: "
-            f"{remedy}"
-        )
-
-
-def _uneven_allocation(analysed: Analysed) -> Cautions:
-    """Strata with their own allocations confound an analysis that pools them. Judged by Pearson's test."""
-    plan, trial = analysed.plan, analysed.found.trial
-    if trial.strata is None or plan.stratified or STRATA in plan.method.needs or plan.options.use_strata is False:
-        return
-    if plan.options.calibrate or trial.clusters is not None or len(analysed.found.strata) < 2:
-        return
-    counts = pd.crosstab(trial.strata, trial.z).to_numpy()
-    expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / counts.sum()
-    if (
-        special.chdtrc(np.prod(np.subtract(counts.shape, 1)), ((counts - expected) ** 2 / expected).sum())
-        < UNEVEN_LEVEL
-    ):
-        yield (
-            f"the strata have different allocations, and {plan.method.name} pools them, so it may be biased: give "
-            "strata, with no design and no estimator, to compare the arms within each"
-        )
-
-
 def _ties(analysed: Analysed) -> Cautions:
-    if analysed.found.trial.event is not None and (
-        text := tie_caution(with_outcomes(analysed.batch), analysed.plan.method)
-    ):
+    if analysed.plan.method.has_test and (text := tie_caution(with_outcomes(analysed.batch), analysed.plan.method)):
         yield text
-
-
-def _ignored_design(analysed: Analysed) -> Cautions:
-    plan, has_strata = analysed.plan, analysed.found.trial.strata is not None
-    if has_strata and plan.method.whole_trial and plan.balance is None and plan.options.use_strata is None:
-        plan = replace(plan, balance="strata")
-    if analysed.choice is not None or not ignores_design(analysed.batch, plan):
-        return
-    if plan.stratified or STRATA in plan.method.needs:
-        remedy = "leave strata unset, or list the design's factors in it"
-    elif plan.balance == "margins" and ROBINCAR in plan.method.variances:
-        remedy = "give calibrate=True with variance=robincar"
-    elif f"{plan.method.name}_stratified" in METHODS:
-        remedy = f"give estimator={plan.method.name}_stratified"
-    else:
-        remedy = "leave estimator and variance unset, or add randomization_test=1000"
-    ignored = {"margins": "minimization", "pairs": "pairs"}.get(
-        str(plan.balance), "strata of the design" if plan.stratified else "strata"
-    )
-    yield (
-        f"{plan.method.name} with variance {plan.variance.name} ignores the {ignored}, so its SE is that of simple "
-        f"randomization, and may be too large: {remedy}"
-    )
 
 
 def _ignored_options(analysed: Analysed) -> Cautions:
@@ -141,36 +74,6 @@ def _clusters(analysed: Analysed) -> Cautions:
         yield (
             f"arm {found.arms[counts.argmin()]!r} has only {counts.min()} clusters, so the interval leans on their "
             "being normal and alike: check it with randomization_test=1000"
-        )
-
-
-def _incomplete_strata(analysed: Analysed) -> Cautions:
-    cells, plan = analysed.cells, analysed.plan
-    if plan.stratum_effects and (lacking := analysed.strata_named((cells == 0).any(axis=1) & cells.any(axis=1))):
-        yield (
-            f"stratum {listing(lacking, 8)} has no outcome in some arm, so it says nothing of that arm's effect: to "
-            "use its rows, merge it with a similar stratum"
-        )
-
-
-def _thin_strata(analysed: Analysed) -> Cautions:
-    plan, cells = analysed.plan, analysed.cells
-    if plan.variance.large_strata and (cells > 0).sum() > cells.sum() / SMALL_CELL:
-        yield f"the strata are too small for variance {plan.variance.name}, which may be too low: give variance=sato"
-    elif STRATA in plan.method.needs and not plan.stratum_effects and (cells == 1).any():
-        thin = analysed.strata_named((cells == 1).any(axis=1))
-        yield f"stratum {listing(thin, 8)} has one unit in an arm, whose noise is not counted: give estimator=ancova"
-
-
-def _small_design_strata(analysed: Analysed) -> Cautions:
-    """The noise in a stratum's mean residuals is taken for variance that the design has removed."""
-    plan = analysed.plan
-    if not plan.options.calibrate and not (plan.variance is ROBINCAR and plan.balance == "strata"):
-        return
-    if (cells := analysed.design_cells).mean() < SMALL_CELL and cells.shape[1] > 1:
-        yield (
-            f"the design's {cells.shape[1]} strata have only {cells.mean():.1f} rows an arm on average, so the SE is "
-            "too small: leave estimator, variance and calibrate unset, or add randomization_test=1000"
         )
 
 

@@ -12,27 +12,20 @@ import numpy as np
 from simstudy.arrays import Array
 from simstudy.engine.comparison import TOLERANCE
 from simstudy.errors import WARNING, InputError, is_number, listing
-from simstudy.estimators.batch import Batch
-from simstudy.estimators.design_allowance import ignores_design
-from simstudy.estimators.groups import with_outcomes
-from simstudy.estimators.methods.logrank import tie_caution
 from simstudy.estimators.plan import Plan
 from simstudy.experiments.condition import USERS_ERRORS, Condition, Draws
 from simstudy.experiments.function_checks import try_function
 from simstudy.experiments.general_job import GeneralJob
 from simstudy.experiments.observed import ObservedJob
 from simstudy.experiments.preparation import FEWEST_UNITS
-from simstudy.experiments.stack import trial_of
 from simstudy.experiments.trial_job import TrialJob, estimand_names
 from simstudy.experiments.users_estimators import UsersPlan
-from simstudy.trial import Population, Trial
+from simstudy.trial import Population
 
 # A function may fail, or return None, in some replicates; so this many are tried for one that has the right form.
 TRIES = 10
 # Draws of a few counts can agree by chance, so more are compared while they are quick.
 REPEATS, REPEAT_SECONDS = 20, 0.05
-# With this many units beyond one a cluster, a design that assigns units keeps all clusters whole once in a thousand.
-FELLOW_UNITS = 10
 
 
 def check_study(job: TrialJob | GeneralJob, reps: int) -> list[str]:
@@ -48,61 +41,6 @@ def check_study(job: TrialJob | GeneralJob, reps: int) -> list[str]:
             if isinstance(plan, UsersPlan):
                 doubts += try_function(job, plan, min(reps, TRIES))
         return [WARNING + text for text in doubts]
-
-
-def cluster_warnings(job: TrialJob | GeneralJob) -> list[str]:
-    """For a design that assigns whole clusters but does not say so."""
-    if not isinstance(job, TrialJob) or job.source.randomization.by_cluster:
-        return []
-    design, plans = job.source.design, job.plans.items()
-    if type(design).__module__.startswith("simstudy."):
-        return []
-    by_unit = [
-        label
-        for label, plan in plans
-        if isinstance(plan, Plan) and plan.options.use_clusters is None and not plan.by_cluster
-    ]
-    with warnings.catch_warnings(action="ignore"):
-        trial = trial_of(job.source, job.source.draw(0), 0) if by_unit else None
-    if trial is None or trial.clusters is None:
-        return []
-    clusters = trial.clusters.max() + 1
-    if len(trial.z) - clusters < FELLOW_UNITS or len(set(zip(trial.clusters, trial.z))) > clusters:
-        return []
-    return [
-        f"{WARNING}the design {type(design).__name__} assigns whole clusters but does not say so, so the SEs of "
-        f"{listing(by_unit)} ignore them: give it a method describe_randomization that returns "
-        "simstudy.designs.Randomization(by_cluster=True)"
-    ]
-
-
-def minimization_warnings(job: TrialJob | GeneralJob) -> list[str]:
-    """For the estimators whose variance is meant to allow for the design, but cannot."""
-    if not isinstance(job, TrialJob) or job.source.randomization.balance != "margins":
-        return []
-    plans = {label: plan for label, plan in job.plans.items() if isinstance(plan, Plan)}
-    if any(plan.options.calibrate for plan in plans.values()):  # the others are then there for comparison
-        return []
-    plans = {label: plan for label, plan in plans.items() if plan.variance.follows_design}
-    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-        batch = Batch.of(cast(Trial, job.data(0)), job.layout[0])
-        labels = [label for label, plan in plans.items() if ignores_design(batch, plan)]
-    text = (
-        f"{WARNING}the SEs of {listing(labels)} are those of simple randomization, since no variance allows for "
-        "minimization by itself, and may be too large: give calibrate=true, or use the method auto"
-    )
-    return [text] * bool(labels)
-
-
-def tie_warnings(job: TrialJob | GeneralJob) -> list[str]:
-    if not isinstance(job, TrialJob):
-        return []
-    methods = dict.fromkeys(
-        plan.method for plan in job.plans.values() if isinstance(plan, Plan) and plan.method.has_test
-    )
-    with warnings.catch_warnings(action="ignore"):
-        batch = with_outcomes(Batch.of(cast(Trial, job.data(0)), job.layout[0])) if methods else None
-    return [f"{WARNING}{text}" for method in methods if batch and (text := tie_caution(batch, method))][:1]
 
 
 def _check_follow_up(job: TrialJob, reps: int) -> None:

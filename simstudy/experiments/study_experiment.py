@@ -10,13 +10,14 @@ from simstudy.designs import Complete
 from simstudy.engine.grid import Point
 from simstudy.engine.identity import Identity
 from simstudy.errors import InputError, issue_warnings
-from simstudy.experiments.checks import check_study, cluster_warnings, minimization_warnings, tie_warnings
+from simstudy.experiments.checks import check_study
 from simstudy.experiments.condition import Draws
 from simstudy.experiments.description import config_of, functions_of, identity_of, is_built_in, objects_of
 from simstudy.experiments.general_job import GeneralJob
 from simstudy.experiments.preparation import prepare, small_draw
 from simstudy.experiments.studies import Study
 from simstudy.experiments.trial_job import TrialJob
+from simstudy.experiments.trial_warnings import cluster_warnings, minimization_warnings, tie_warnings
 from simstudy.results.hypothesis import Hypothesis
 from simstudy.trial import Population
 

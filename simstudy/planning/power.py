@@ -161,8 +161,9 @@ class Search:
             )
         current = self.study.condition(next(iter(self.study.grid))).params[name]
         spread = 3 * float(cell(self._first, row)["estimate"].to_series().std())
-        step = current - origin if is_number(current) and current != origin else float(f"{spread:.1g}")
-        step = step if step and math.isfinite(step) else 1.0
+        step = current - origin if is_number(current) and current != origin else spread
+        # A power of 2, so that all estimators try the same values.
+        step = math.copysign(2.0 ** round(math.log2(abs(step))), step) if step and math.isfinite(step) else 1.0
         with suppress(InputError):  # the ladder finds its own way down from a value that is out of range
             effect = Effect.of(with_params(self.study, {name: origin + step}), row, self.backend)
             if hypothesis.side * (effect.value - hypothesis.margin) < 0:

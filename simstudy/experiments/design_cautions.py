@@ -1,0 +1,104 @@
+"""Warns where a real trial's analysis does not suit its strata or its design."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from simstudy.errors import listing
+from simstudy.estimators.default_analysis import propensities_vary
+from simstudy.estimators.design_allowance import ignores_design
+from simstudy.estimators.registry import METHODS
+from simstudy.estimators.requirements import STRATA
+from simstudy.estimators.variances.robincar import ROBINCAR
+from simstudy.experiments.analysed import Analysed
+
+# With this many rows in each arm of a stratum, on average, a variance for large strata is up to a tenth too low.
+SMALL_CELL = 10
+# The level of the test that strata share one allocation. A design that balances them hardly ever reaches it.
+UNEVEN_LEVEL = 1e-3
+Cautions = Iterator[str]
+
+
+def ignored_propensities(analysed: Analysed) -> Cautions:
+    plan = analysed.plan
+    stratified = plan.stratified or STRATA in plan.method.needs
+    if not plan.method.weights_by_propensities and propensities_vary(analysed.batch, stratified)[0]:
+        remedy = "leave estimator and variance unset, or give estimator=ancova or known_ipw"
+        if analysed.found.trial.event is not None:
+            remedy = "give strata within which they are constant"
+        yield (
+            f"the known propensities vary between units, and {plan.method.name} ignores them, so it may be biased: "
+            f"{remedy}"
+        )
+
+
+def uneven_allocation(analysed: Analysed) -> Cautions:
+    """Strata with their own allocations confound an analysis that pools them. Judged by Pearson's test."""
+    plan, trial = analysed.plan, analysed.found.trial
+    if trial.strata is None or plan.stratified or STRATA in plan.method.needs or plan.options.use_strata is False:
+        return
+    if plan.options.calibrate or trial.clusters is not None or len(analysed.found.strata) < 2:
+        return
+    counts = pd.crosstab(trial.strata, trial.z).to_numpy()
+    expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / counts.sum()
+    statistic, dof = ((counts - expected) ** 2 / expected).sum(), (len(counts) - 1) * (counts.shape[1] - 1)
+    if special.chdtrc(dof, statistic) < UNEVEN_LEVEL:
+        yield (
+            f"the strata have different allocations, and {plan.method.name} pools them, so it may be biased: give "
+            "strata, with no design and no estimator, to compare the arms within each"
+        )
+
+
+def ignored_design(analysed: Analysed) -> Cautions:
+    plan, has_strata = analysed.plan, analysed.found.trial.strata is not None
+    if has_strata and plan.method.whole_trial and plan.balance is None and plan.options.use_strata is None:
+        plan = replace(plan, balance="strata")
+    if analysed.choice is not None or not ignores_design(analysed.batch, plan):
+        return
+    if plan.stratified or STRATA in plan.method.needs:
+        remedy = "leave strata unset, or list the design's factors in it"
+    elif plan.balance == "margins" and ROBINCAR in plan.method.variances:
+        remedy = "give calibrate=True with variance=robincar"
+    elif f"{plan.method.name}_stratified" in METHODS:
+        remedy = f"give estimator={plan.method.name}_stratified"
+    else:
+        remedy = "leave estimator and variance unset, or add randomization_test=1000"
+    strata = "strata of the design" if plan.stratified else "strata"
+    ignored = {"margins": "minimization", "pairs": "pairs"}.get(str(plan.balance), strata)
+    yield (
+        f"{plan.method.name} with variance {plan.variance.name} ignores the {ignored}, so its SE is that of simple "
+        f"randomization, and may be too large: {remedy}"
+    )
+
+
+def incomplete_strata(analysed: Analysed) -> Cautions:
+    cells, plan = analysed.cells, analysed.plan
+    if plan.stratum_effects and (lacking := analysed.strata_named((cells == 0).any(axis=1) & cells.any(axis=1))):
+        yield (
+            f"stratum {listing(lacking, 8)} has no outcome in some arm, so it says nothing of that arm's effect: to "
+            "use its rows, merge it with a similar stratum"
+        )
+
+
+def thin_strata(analysed: Analysed) -> Cautions:
+    plan, cells = analysed.plan, analysed.cells
+    if plan.variance.large_strata and (cells > 0).sum() > cells.sum() / SMALL_CELL:
+        yield f"the strata are too small for variance {plan.variance.name}, which may be too low: give variance=sato"
+    elif STRATA in plan.method.needs and not plan.stratum_effects and (cells == 1).any():
+        thin = analysed.strata_named((cells == 1).any(axis=1))
+        yield f"stratum {listing(thin, 8)} has one unit in an arm, whose noise is not counted: give estimator=ancova"
+
+
+def small_design_strata(analysed: Analysed) -> Cautions:
+    """The noise in a stratum's mean residuals is taken for variance that the design has removed."""
+    plan = analysed.plan
+    if not plan.options.calibrate and not (plan.variance is ROBINCAR and plan.balance == "strata"):
+        return
+    if (cells := analysed.design_cells).mean() < SMALL_CELL and cells.shape[1] > 1:
+        yield (
+            f"the design's {cells.shape[1]} strata have only {cells.mean():.1f} rows an arm on average, so the SE is "
+            "too small: leave estimator, variance and calibrate unset, or add randomization_test=1000"
+        )
