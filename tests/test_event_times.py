@@ -229,6 +229,24 @@ def test_the_truth_follows_each_estimators_horizon():
         simstudy.run("delayed_effect", ["~truth", "+truth={rmst_difference:1}", "estimators.km.horizon=[3,10]"])
 
 
+def test_an_estimators_horizon_replaces_the_truths_default_and_is_not_confused_with_the_scenarios():
+    def scenario(rng, n, horizon=30):
+        return delayed_effect.delayed_effect(rng, n)
+
+    def truth_of(scenario, estimator):
+        def truth(horizon=12):
+            return {"log_hr": horizon, "survival_difference": horizon}
+
+        study = Study(scenario=scenario, n=100, truth=truth, estimators={"only": estimator}, reps=2)
+        return np.unique(simstudy.run(study, workers=1).truth).item()
+
+    assert truth_of(delayed_effect.delayed_effect, Estimator("km", horizon=6)) == 6
+    assert truth_of(delayed_effect.delayed_effect, "cox") == 12
+    assert truth_of(scenario, "cox") == 30
+    with pytest.raises(InputError, match="horizon, which is also a parameter of the scenario"):
+        truth_of(scenario, Estimator("km", horizon=6))
+
+
 def test_the_scenario_censors_by_accrual_and_dropout_and_delays_its_effect():
     population = delayed_effect.delayed_effect(np.random.default_rng(1), 100_000, median=1e9, dropout=0.02)
     # Follow-up is uniform from 18 to 30, unless it ends first by dropout.

@@ -205,6 +205,7 @@ class Study:
 
         n, seed = settings.get("n"), settings.get("seed", self.seed)
         on_axes = {key: stated[key] for key in self.grid.axes}
+        estimators = {label: varied(f"estimators.{label}.", base) for label, base in self.estimators.items()}
         return Condition(
             values=on_axes,
             label=self.grid.describe(on_axes),
@@ -213,8 +214,8 @@ class Study:
             size_argument=self.size_argument,
             params=under("scenario."),
             design=varied("design.", self.design),
-            estimators={label: varied(f"estimators.{label}.", base) for label, base in self.estimators.items()},
-            truth=self._truth,
+            estimators=estimators,
+            truth=self._truth(any(isinstance(each, Estimator) and each.horizon for each in estimators.values())),
             fixed=self.population == "fixed",
             data_seed=(str(seed), str(n), off_default("scenario."), str(values.get("population", 0))),
             design_seed=off_default("design."),
@@ -222,10 +223,11 @@ class Study:
             has_case_seed="seed" in settings,
         )
 
-    @cached_property
-    def _truth(self) -> Truth | None:
+    def _truth(self, has_horizon: bool) -> Truth | None:
+        if self.truth is None:
+            return None
         names = [key.removeprefix("scenario.") for key in self.parameters if key.startswith("scenario.")]
-        return None if self.truth is None else Truth.of(self.truth, ["n"] * bool(self.size_argument) + names)
+        return Truth.of(self.truth, ["n"] * bool(self.size_argument) + names, has_horizon)
 
     def _settings(self, values: Point) -> tuple[dict[str, Any], dict[str, Any]]:
         """A condition's settings, with those of its case; and their plain forms."""

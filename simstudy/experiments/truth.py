@@ -25,8 +25,11 @@ class Truth:
     takes_horizon: bool = False
 
     @classmethod
-    def of(cls, stated: StatedTruth, settings: Collection[str]) -> "Truth":
-        """`settings` are the names of n, if there is one, and of the scenario's parameters."""
+    def of(cls, stated: StatedTruth, settings: Collection[str], has_horizon: bool) -> "Truth":
+        """`settings` are the names of n, if there is one, and of the scenario's parameters.
+
+        `has_horizon` says that an estimator has one, which then goes before a default of the function's.
+        """
         if not callable(stated):
             _numbers(stated)
             return cls(stated)
@@ -39,9 +42,9 @@ class Truth:
         for name, parameter in parameters.items():
             if parameter.kind is parameter.VAR_KEYWORD:
                 arguments += settings
-            elif name == "data" and name in settings:
-                raise InputError("truth takes data, which is also a parameter of the scenario: rename that")
-            elif name == "horizon" and name not in settings and parameter.default is parameter.empty:
+            elif name in settings and (name == "data" or (name == "horizon" and has_horizon)):
+                raise InputError(f"truth takes {name}, which is also a parameter of the scenario: rename that")
+            elif name == "horizon" and name not in settings and (has_horizon or parameter.default is parameter.empty):
                 takes_horizon = True
             elif name in ("data", *settings) and parameter.kind is not parameter.POSITIONAL_ONLY:
                 arguments.append(name)
