@@ -39,7 +39,8 @@ def _assign(options: argparse.Namespace) -> None:
     if design is None:
         keywords |= given(options, "p", "acceptance")
     if options.arms:
-        keywords["arms"] = int(options.arms[0]) if [*map(str.isdecimal, options.arms)] == [True] else options.arms
+        is_count = len(options.arms) == 1 and options.arms[0].isdecimal()
+        keywords["arms"] = int(options.arms[0]) if is_count else options.arms
     if options.levels:
         keywords["levels"] = _levels(options.levels)
     with printed_as_notes():

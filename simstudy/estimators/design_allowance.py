@@ -6,14 +6,13 @@ from simstudy.estimators.batch import Batch
 from simstudy.estimators.covariates import covariates_of
 from simstudy.estimators.models import projection, span_of
 from simstudy.estimators.plan import Plan
-from simstudy.estimators.requirements import STRATA
 
 
 def ignores_design(batch: Batch, plan: Plan) -> bool:
     """For a batch of one trial. The variance is then that of simple randomization, which is usually too large."""
     if plan.balance is None or plan.options.calibrate:
         return False
-    if (plan.stratified or STRATA in plan.method.needs) and (plan.balance == "pairs" or _are_nested(batch, plan)):
+    if plan.uses_strata and (plan.balance == "pairs" or _are_nested(batch, plan)):
         return False
     if plan.variance.follows_design and plan.balance != "margins":
         return False

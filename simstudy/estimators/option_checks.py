@@ -4,26 +4,11 @@ from collections.abc import Mapping
 from typing import get_args
 
 from simstudy.arrays import as_list
-from simstudy.errors import (
-    InputError,
-    check_choice,
-    check_positive,
-    check_range,
-    is_number,
-    listing,
-    whole_number,
-)
+from simstudy.errors import InputError, check_choice, check_positive, check_range, is_number, listing, whole_number
 from simstudy.estimators.method import Method
-from simstudy.estimators.options import (
-    Estimator,
-    MissingCovariates,
-)
+from simstudy.estimators.options import Estimator, MissingCovariates
 from simstudy.estimators.registry import METHODS
-from simstudy.estimators.requirements import (
-    Setting,
-    Situation,
-    first_unmet,
-)
+from simstudy.estimators.requirements import Setting, Situation, first_unmet
 from simstudy.estimators.variance import Variance
 from simstudy.estimators.variances.robincar import ROBINCAR
 

@@ -11,7 +11,7 @@ from simstudy.designs.design import Balance
 from simstudy.estimators.covariates import Recipe
 from simstudy.estimators.estimand import Estimand
 from simstudy.estimators.options import Estimator, MissingCovariates, OutcomeModel
-from simstudy.estimators.requirements import PROPENSITIES
+from simstudy.estimators.requirements import PROPENSITIES, STRATA
 
 if TYPE_CHECKING:
     from simstudy.estimators.method import Method
@@ -66,6 +66,11 @@ class Plan:
     @property
     def stratified(self) -> bool:
         return self.by_stratum or self.stratum_effects
+
+    @property
+    def uses_strata(self) -> bool:
+        """In a stratified analysis, or in a method that needs them."""
+        return self.stratified or STRATA in self.method.needs
 
     @property
     def uses_rerandomization(self) -> bool:

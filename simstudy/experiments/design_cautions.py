@@ -24,8 +24,7 @@ Cautions = Iterator[str]
 
 def ignored_propensities(analysed: Analysed) -> Cautions:
     plan = analysed.plan
-    stratified = plan.stratified or STRATA in plan.method.needs
-    if not plan.method.weights_by_propensities and propensities_vary(analysed.batch, stratified)[0]:
+    if not plan.method.weights_by_propensities and propensities_vary(analysed.batch, plan.uses_strata)[0]:
         remedy = "leave estimator and variance unset, or give estimator=ancova or known_ipw"
         if analysed.found.trial.event is not None:
             remedy = "give strata within which they are constant"
@@ -38,7 +37,7 @@ def ignored_propensities(analysed: Analysed) -> Cautions:
 def uneven_allocation(analysed: Analysed) -> Cautions:
     """Strata with their own allocations confound an analysis that pools them. Judged by Pearson's test."""
     plan, trial = analysed.plan, analysed.found.trial
-    if trial.strata is None or plan.stratified or STRATA in plan.method.needs or plan.options.use_strata is False:
+    if trial.strata is None or plan.uses_strata or plan.options.use_strata is False:
         return
     if plan.options.calibrate or trial.clusters is not None or len(analysed.found.strata) < 2:
         return
@@ -58,7 +57,7 @@ def ignored_design(analysed: Analysed) -> Cautions:
         plan = replace(plan, balance="strata")
     if analysed.choice is not None or not ignores_design(analysed.batch, plan):
         return
-    if plan.stratified or STRATA in plan.method.needs:
+    if plan.uses_strata:
         remedy = "leave strata unset, or list the design's factors in it"
     elif plan.balance == "margins" and ROBINCAR in plan.method.variances:
         remedy = "give calibrate=True with variance=robincar"

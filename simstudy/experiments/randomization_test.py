@@ -44,10 +44,8 @@ class RandomizationTest:
         It is exact if no arm affects any unit, and conservative in large trials if only the average effect is 0.
         Assignments that give no statistic are left out, which keeps it exact.
         """
-        actual, others = (
-            _statistic(observed, self.trial, self.plan)[0],
-            self._statistics(self.trial, self._assignments()),
-        )
+        actual = _statistic(observed, self.trial, self.plan)[0]
+        others = self._statistics(self.trial, self._assignments())
         usable = (~np.isnan(others)).sum(axis=0)
         notes.append(
             f"The randomization test used {usable.min()} of {self.draws} draws of {self._design_name}, from seed "

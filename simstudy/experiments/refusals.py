@@ -4,7 +4,6 @@ import numpy as np
 
 from simstudy.errors import InputError, listing
 from simstudy.estimators.plan import Plan
-from simstudy.estimators.requirements import STRATA
 from simstudy.experiments.analysed import Analysed, rows_used
 from simstudy.io.trial_data import TrialData
 
@@ -27,8 +26,7 @@ def check_rows(found: TrialData, plan: Plan) -> None:
 
 def check_groups(analysed: Analysed) -> None:
     found, plan, trial = analysed.found, analysed.plan, analysed.found.trial
-    uses_strata = plan.stratified or STRATA in plan.method.needs
-    if trial.strata is not None and plan.options.use_strata is not False and uses_strata:
+    if trial.strata is not None and plan.options.use_strata is not False and plan.uses_strata:
         _check_strata(analysed, trial.strata)
     if plan.options.calibrate and (lacking := analysed.design_strata_named(analysed.design_cells.min(axis=0) == 0)):
         raise InputError(

@@ -68,8 +68,9 @@ class StudyExperiment:
             dataclasses.replace(prepare(condition.by_itself(), workers), condition=condition)
             for condition in map(self.study.condition, conditions)
         ]
+        hypothesis = Hypothesis.of(self.extras.get("hypothesis"))
         for job in jobs:
-            Hypothesis.of(self.extras.get("hypothesis")).check_estimands(job.estimands)
+            hypothesis.check_estimands(job.estimands)
         for job in sorted(jobs, key=lambda job: job.size):
             design = job.condition.values.get("design")
             if not self.is_checked and design not in self._designs_seen:

@@ -70,6 +70,8 @@ def tie_warnings(job: TrialJob | GeneralJob) -> list[str]:
     methods = dict.fromkeys(
         plan.method for plan in job.plans.values() if isinstance(plan, Plan) and plan.method.has_test
     )
+    if not methods:
+        return []
     with warnings.catch_warnings(action="ignore"):
-        batch = with_outcomes(Batch.of(cast(Trial, job.data(0)), job.layout[0])) if methods else None
-    return [f"{WARNING}{text}" for method in methods if batch and (text := tie_caution(batch, method))][:1]
+        batch = with_outcomes(Batch.of(cast(Trial, job.data(0)), job.layout[0]))
+    return [f"{WARNING}{text}" for method in methods if (text := tie_caution(batch, method))][:1]

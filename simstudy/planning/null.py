@@ -22,7 +22,7 @@ from simstudy.scenarios.variations import with_risk_difference
 from simstudy.trial import Population
 
 # The replicates that show what the effect is under some parameters.
-TRIES = 200
+EFFECT_REPS = 200
 # Where only the estimates show it, they may be biased by this proportion.
 BIAS = 0.1
 
@@ -64,7 +64,7 @@ class Effect:
     @classmethod
     def of(cls, study: Study, row: Row, backend: Backend) -> "Effect":
         """The mean estimate stands in for a truth that is unknown, or that is a constant and so may be out of date."""
-        ds = cell(run_once(study, TRIES, backend), row)
+        ds = cell(run_once(study, EFFECT_REPS, backend), row)
         has_truth = bool(ds["truth"].notnull().all()) and (study.truth is None or callable(study.truth))
         values = ds["truth" if has_truth else "estimate"].to_series().dropna()
         if np.isinf(values).any():  # as the logarithm of a parameter is at 0

@@ -1,7 +1,7 @@
 """A study that compares estimators on resamples of the user's pilot data."""
 
-import dataclasses
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -54,16 +54,16 @@ def pilot_study(
     chosen = _named(estimators) or _suitable(pilot, design, arms, has_horizon=horizon is not None)
     if estimand is not None and not estimators:
         chosen = {label: each for label, each in chosen.items() if _estimates(each, estimand)} or chosen
-    given = {"calibrate": calibrate or None, "horizon": horizon, "outcome_model": outcome_model}
+    given: dict[str, Any] = {"calibrate": calibrate or None, "horizon": horizon, "outcome_model": outcome_model}
     for option in (option for option, value in given.items() if value is not None):
         if not (takers := [label for label, estimator in chosen.items() if _takes(estimator, option)]):
             raise InputError(f"none of the estimators takes --{option.replace('_', '-')}: leave it out, or name others")
-        chosen |= {label: _with(chosen[label], **{option: given[option]}) for label in takers}
+        chosen |= {label: replace(chosen[label], **{option: given[option]}) for label in takers}
     for label, estimator in chosen.items():
         if drops_missing_outcomes(estimator.method) or estimator.calibrate:
-            chosen[label] = _with(chosen[label], missing_outcomes="drop")
+            chosen[label] = replace(chosen[label], missing_outcomes="drop")
         if estimand is not None:
-            chosen[label] = _with(chosen[label], estimand=estimand)
+            chosen[label] = replace(chosen[label], estimand=estimand)
     further: dict[str, Any] = {} if cluster_size is None else {"cluster_size": cluster_size, "icc": icc}
     further |= {"copula": True} if randomization_of(design).pairs else {}
     return Study(
@@ -77,10 +77,6 @@ def pilot_study(
         reps=reps,
         seed=seed,
     )
-
-
-def _with(estimator: Estimator, **options: Any) -> Estimator:
-    return dataclasses.replace(estimator, **options)
 
 
 def _estimates(estimator: Estimator, estimand: str) -> bool:

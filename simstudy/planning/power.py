@@ -90,7 +90,8 @@ class Search:
         self.hypothesis.check_estimands(name for _, name in obstacles)
         if all(obstacles.values()):
             obstacle = next(iter(obstacles.values()))
-            raise InputError(f"{obstacle}, so no n gives power: set the scenario's effect{self._or_the_test}")
+            or_the_test = "" if self.hypothesis.is_usual else ", or change margin or alternative"
+            raise InputError(f"{obstacle}, so no n gives power: set the scenario's effect{or_the_test}")
         answers: dict[Row, dict[str, Any]] = {
             row: {"note": obstacle} if obstacle else self._answer(row) for row, obstacle in obstacles.items()
         }
@@ -111,10 +112,6 @@ class Search:
         if len(answers) == len({label for label, _ in answers}):
             table, curve = table.droplevel("estimand"), curve.drop(columns="estimand")
         return SampleSize(table, curve, self.power, list(dict.fromkeys(sentences)), name, self.hypothesis)
-
-    @property
-    def _or_the_test(self) -> str:
-        return "" if self.hypothesis.is_usual else ", or change margin or alternative"
 
     def _rates(self, study: Study, reps: int | None = None, key: str | None = None) -> Rates:
         return Rates(study, key or self.solve, self.hypothesis, reps or self.reps, self.backend)
@@ -164,10 +161,11 @@ class Search:
         step = current - origin if is_number(current) and current != origin else spread
         # A power of 2, so that all estimators try the same values.
         step = math.copysign(2.0 ** round(math.log2(abs(step))), step) if step and math.isfinite(step) else 1.0
-        with suppress(InputError):  # the ladder finds its own way down from a value that is out of range
-            effect = Effect.of(with_params(self.study, {name: origin + step}), row, self.backend)
-            if hypothesis.side * (effect.value - hypothesis.margin) < 0:
-                step = -step
+        if hypothesis.side:
+            with suppress(InputError):  # the ladder finds its own way down from a value that is out of range
+                effect = Effect.of(with_params(self.study, {name: origin + step}), row, self.backend)
+                if hypothesis.side * (effect.value - hypothesis.margin) < 0:
+                    step = -step
         return Effects(origin, step)
 
     def _check(self, row: Row, answer: dict[str, Any]) -> None:

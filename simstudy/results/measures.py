@@ -56,10 +56,10 @@ def performance(ds: xr.Dataset, reference: str | None = None, *, alpha: float | 
     arrays = xr.broadcast(*(ds[name] for name in names), has_ok_status(ds), attempted(ds))
     others: list[Hashable] = [dim for dim in arrays[0].dims if dim not in ("estimator", "rep")]
     *values, ok, ran = (array.transpose(*others, "estimator", "rep").values for array in arrays)
+    rule = partial(hypothesis.rejections, is_built_in=is_built_in)
     table = np.empty((len(COLUMNS), *ok.shape[:-1]))
     for at in np.ndindex(ok.shape[:-2]):  # one condition at a time keeps memory flat
         variables = {name: array[at] for name, array in zip(names, values)}
-        rule = partial(hypothesis.rejections, is_built_in=is_built_in)
         table[:, *at] = list(
             measures_of(variables, ok[at], ran[at], labels.index(reference or labels[0]), rule).values()
         )

@@ -43,9 +43,8 @@ def _removed_by_balance(fitted: ModelledMeans, predictions: Array) -> tuple[Arra
     residuals[:, lacking] = 0
     products = strata.wholes.cross(residuals * strata.parts.sizes, residuals) / n
     removed = products * (np.eye(batch.arms) * n / batch.arm_sizes[:, :, None] - 1)
-    return removed * np.reshape(analysis.retained, (-1, 1, 1)), flag(
-        strata.wholes.sum(lacking) > 0, Status.FALLBACK_USED
-    )
+    status = flag(strata.wholes.sum(lacking) > 0, Status.FALLBACK_USED)
+    return removed * np.reshape(analysis.retained, (-1, 1, 1)), status
 
 
 ROBINCAR = Variance(
