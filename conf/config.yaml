@@ -32,3 +32,5 @@ recheck: 20  # how many stored replicates to recompute before a folder is used, 
 workers: null  # all cores
 block_size: null  # replicates a block; the default follows the speed
 progress: true
+timeout: null  # the seconds that a function of yours may take in one replicate
+shard: null  # such as 3/16: compute only the third of 16 parts, for a job array

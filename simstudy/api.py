@@ -12,6 +12,8 @@ from simstudy.config.overrides import Overrides
 from simstudy.config.run_request import RunRequest
 from simstudy.engine.backends import Backend, BackendName
 from simstudy.engine.options import Recheck, RunOptions
+from simstudy.engine.shards import Shard
+from simstudy.errors import InputError
 from simstudy.experiments.studies import Study
 from simstudy.planning.power import SampleSize, Search
 from simstudy.results.hypothesis import Alternative, Hypothesis
@@ -43,6 +45,8 @@ def run(
     fresh: bool = False,
     progress: bool = True,
     recheck: Recheck | None = None,
+    timeout: float | None = None,
+    shard: str | None = None,
     config_dir: PathLike | None = None,
 ) -> xr.Dataset:
     """Run a Study, or a configured study with overrides as on the command line.
@@ -52,6 +56,13 @@ def run(
     more, or for "all". `fresh` sets the stored results aside instead. `workers` defaults to all cores. `backend="dask"`
     joins the scheduler at `address`, or starts one. Failures, fallbacks and warnings are summarised on standard error.
 
+    `timeout` is the seconds that a function of yours may take in one replicate. An estimator that takes longer, or that
+    crashes its process, has failed in that replicate; a scenario stops the run. With `workers=1` and no `timeout`, your
+    functions run in this process, where they can be debugged but a crash is fatal.
+
+    `shard="3/16"` computes the third of 16 parts into `output`, and returns it with all other replicates `not_run`. The
+    same call without `shard` computes whatever is missing, and writes the results.
+
     >>> run("sincos", ["n=200", "reps=10"]).estimate.dims
     ('p', 'rep', 'estimator', 'estimand')
     """
@@ -59,12 +70,18 @@ def run(
     options = _updated(
         request.options,
         backend=_updated(
-            request.options.backend, name=backend, address=address, workers=workers, block_size=block_size
+            request.options.backend,
+            name=backend,
+            address=address,
+            workers=workers,
+            block_size=block_size,
+            step_timeout=timeout,
         ),
         folder=None if output is None else Path(output).expanduser(),
         fresh=bool(fresh or request.options.fresh),
         progress=bool(progress and request.options.progress),
         recheck=recheck,
+        shard=Shard.of(shard),
     )
     report_ending(request, ds := execute(dataclasses.replace(request, options=options)))
     return ds
@@ -102,6 +119,8 @@ def sample_size(
     the scenario's parameters under the null hypothesis; by default `effect` is set to that, or else every unit's is.
     """
     request = _request(study, overrides, config_dir)
+    if request.options.shard:
+        raise InputError("a search for a sample size cannot be run in shards: leave shard out")
     hypothesis = Hypothesis.of(request.extras.get("hypothesis"))
     return Search(
         study=request.study,

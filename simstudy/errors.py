@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import sys
 import warnings
 from collections.abc import Collection, Iterable
 from numbers import Real
@@ -39,6 +40,10 @@ def issue_warnings(notes: Iterable[str]) -> None:
     """Those of the notes that are warnings, as the user's call's own."""
     for note in filter(is_warning, notes):
         warnings.warn(note.removeprefix(WARNING), AnalysisWarning, stacklevel=3)
+
+
+def remark(text: str) -> None:
+    print(f"simstudy: note: {' '.join(text.splitlines())}.", file=sys.stderr, flush=True)
 
 
 def warnings_first(notes: Iterable[str]) -> list[str]:

@@ -1,12 +1,48 @@
 """Refuses work that cannot fit in memory, before it starts."""
 
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path, PurePosixPath
+
 import psutil
 
 from simstudy.errors import InputError
 
+MEMBERSHIP, GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+# For each version of cgroups: its folder, the files with the limit and the use, and the prefix of its statistics.
+VERSION_1 = "memory", "memory.limit_in_bytes", "memory.usage_in_bytes", "total_"
+VERSION_2 = "", "memory.max", "memory.current", ""
+# Less than this is not worth reading the limits for.
+NEGLIGIBLE = 1e6
+
 
 def check_fits(size: float, what: str, remedy: str) -> None:
-    if size > (available := psutil.virtual_memory().available):
+    if size < NEGLIGIBLE:
+        return
+    available, within = psutil.virtual_memory().available, ""
+    if (allowed := min(_left_in_groups(), default=available)) < available:
+        available, within = max(allowed, 0), " within the limit of this job or container"
+    if size > available:
         raise InputError(
-            f"{what} would need {size / 1e9:,.1f} GB of memory, and {available / 1e9:.1f} GB is free: {remedy}"
+            f"{what} would need {size / 1e9:,.1f} GB of memory, and {available / 1e9:.1f} GB is free{within}: {remedy}"
         )
+
+
+def _left_in_groups() -> Iterator[int]:
+    """For each control group that holds this process. Slurm sets the limit on one above the process's own."""
+    with suppress(OSError, ValueError):
+        for line in MEMBERSHIP.read_text().splitlines():
+            _, controllers, name = line.split(":", 2)
+            if not controllers or "memory" in controllers.split(","):
+                root, *files = VERSION_1 if controllers else VERSION_2
+                for group in (own := PurePosixPath(name.lstrip("/")), *own.parents):
+                    with suppress(OSError, ValueError):  # it has no limit, or a container hides it
+                        yield _left_in(GROUPS / root / group, *files)
+
+
+def _left_in(group: Path, limit: str, use: str, prefix: str) -> int:
+    left = int((group / limit).read_text()) - int((group / use).read_text())
+    with suppress(OSError):  # cached files count as used, but give way
+        statistics = dict(line.split() for line in (group / "memory.stat").read_text().splitlines())
+        left += sum(int(statistics.get(f"{prefix}{kind}_file", 0)) for kind in ("active", "inactive"))
+    return left

@@ -20,10 +20,13 @@ class Status(IntFlag):
     NO_ASSIGNMENT = 1 << 9
     ERROR = 1 << 10
     NOT_RUN = 1 << 11
+    CRASHED = 1 << 12
+    TIMED_OUT = 1 << 13
 
 
 NAMES = ("ok", *(name.lower() for name in Status.__members__))
 NOT_RUN_CODE = NAMES.index("not_run")
+CRASHED, TIMED_OUT = "crashed", "timed_out"
 # Of the statuses that leave an estimate: those where another method gave it, and those that make it doubtful. The
 # latter are more severe, so a stored one may hide a fallback.
 FALLBACKS = ("small_pattern", "fallback_used")
@@ -32,6 +35,11 @@ UNSTABLE = ("not_identified", "separation", "no_convergence")
 
 def flag(where: np.ndarray, status: Status) -> np.ndarray:
     return np.where(where, int(status), 0)
+
+
+def is_lost(status: np.ndarray) -> np.ndarray:
+    """Whether the estimator's process had to be given up, from stored codes whose last dimension is the estimand."""
+    return ((status == NAMES.index(CRASHED)) | (status == NAMES.index(TIMED_OUT))).any(axis=-1)
 
 
 def most_severe(flags: np.ndarray) -> np.ndarray:

@@ -116,7 +116,7 @@ class SampleMean:
     """A Job with no trial in it."""
 
     size: int
-    estimands = ("mean",)
+    label, estimands = "the study", ("mean",)
     not_compared = {}  # noqa: RUF012
 
     def warm_up(self):

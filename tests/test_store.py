@@ -70,16 +70,16 @@ def test_a_run_killed_at_several_moments_resumes_to_the_same_bits(tmp_path, unbr
     assert_same_bits(simstudy.load(tmp_path), unbroken)
 
 
-def test_ctrl_c_and_a_dead_worker_end_in_one_line_and_resume(tmp_path, unbroken):
+def test_ctrl_c_ends_in_one_line_and_a_killed_worker_is_replaced(tmp_path, unbroken):
     process = started(tmp_path, 12)
     os.killpg(process.pid, signal.SIGINT)
     errors = process.communicate(timeout=60)[1]
     assert (process.returncode, "Traceback" in errors) == (130, False)
     process = started(tmp_path, 30)
     max(process.children(), key=lambda child: child.memory_info().rss).kill()
-    errors = process.communicate(timeout=60)[1]
-    assert (process.returncode, "a worker died" in errors, "Traceback" in errors) == (1, True, False)
-    assert_same_bits(simstudy.run("overlap_continuous", LONG, output=tmp_path, workers=1), unbroken)
+    errors = process.communicate(timeout=120)[1]
+    assert (process.returncode, "Traceback" in errors) == (0, False)
+    assert_same_bits(simstudy.load(tmp_path), unbroken)
 
 
 @pytest.mark.parametrize(
@@ -100,8 +100,8 @@ def test_a_full_disk_loses_nothing(tmp_path, monkeypatch, computed):
     assert "No space left" in str(interrupted(tmp_path, monkeypatch, full))
     first = simstudy.run(small_study(), output=tmp_path, workers=1)
 
-    def half_written(self, path, **options):
-        path.write_bytes(b"half")
+    def half_written(self, file, **options):
+        file.write(b"half")
         raise full
 
     with monkeypatch.context() as patch, pytest.raises(RunError, match="No space left"):

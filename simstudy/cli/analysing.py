@@ -7,7 +7,7 @@ import sys
 
 import simstudy
 from simstudy.cli.design_flags import FLAGS, add_design_flags, design_from
-from simstudy.cli.flags import FILES, Parser, given, path, printed_as_notes
+from simstudy.cli.flags import FILES, Parser, given, path, printed_as_notes, whole
 from simstudy.errors import InputError, is_warning
 
 
@@ -47,14 +47,16 @@ def add_estimate(parser: Parser) -> None:
         "propensities", "the known probability of treatment, or of each arm, control first", nargs="+", metavar="COLUMN"
     )
     parser.flag("design_r2", "for li_ding_sensitivity: the R² that the design is supposed to have", type=float)
-    parser.flag("design_dimensions", "for li_ding_sensitivity: how many covariates it balanced", type=int)
+    parser.flag("design_dimensions", "for li_ding_sensitivity: how many covariates it balanced", type=whole)
     parser.flag(
         "slopes", "for fixed_slopes: such as age=0.5, or by arm, age=0.5,0.8", nargs="+", metavar="COLUMN=SLOPE"
     )
-    parser.flag("draws", "for the bootstrap", type=int)
-    parser.flag("randomization_test", "add a Fisher randomization test with this many draws", type=int, metavar="DRAWS")
+    parser.flag("draws", "for the bootstrap", type=whole)
+    parser.flag(
+        "randomization_test", "add a Fisher randomization test with this many draws", type=whole, metavar="DRAWS"
+    )
     parser.flag("randomization_interval", "add the interval from inverting that test", action="store_true")
-    parser.flag("seed", "for the bootstrap and the randomization test", type=int)
+    parser.flag("seed", "for the bootstrap and the randomization test", type=whole)
     parser.reading()
     parser.flag("format", "of the output", choices=["table", "csv", "json", "markdown", "latex"], default="table")
     parser.set_defaults(handler=_estimate)

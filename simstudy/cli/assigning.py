@@ -5,14 +5,14 @@ from pathlib import Path
 
 import simstudy
 from simstudy.cli.design_flags import add_design_flags, design_from
-from simstudy.cli.flags import FILES, READING, Parser, given, path, printed_as_notes
+from simstudy.cli.flags import FILES, READING, Parser, given, path, printed_as_notes, whole
 from simstudy.errors import InputError, warnings_first
 
 
 def add_assign(parser: Parser) -> None:
     parser.add_argument("file", nargs="?", help=f"the units in order of arrival: {FILES}; without one, give --n")
     parser.flag(
-        "seed", "a whole number; keep it secret, as it gives the same assignment again", type=int, required=True
+        "seed", "a whole number; keep it secret, as it gives the same assignment again", type=whole, required=True
     )
     parser.flag("covariates", "columns to balance, or to show in the balance table", nargs="+", metavar="COLUMN")
     add_design_flags(
@@ -22,7 +22,7 @@ def add_assign(parser: Parser) -> None:
     parser.flag("strata", "the columns of the strata, for --design stratified", nargs="+", metavar="COLUMN")
     parser.flag("cluster", "the column of the clusters, for --design cluster", nargs="+", metavar="COLUMN")
     parser.flag("id", "a column that identifies the units, to check and copy to the output")
-    parser.flag("n", "for a list of units yet to arrive: the places in each stratum", type=int)
+    parser.flag("n", "for a list of units yet to arrive: the places in each stratum", type=whole)
     parser.flag("levels", "for such a list: as site=A,B,C sex=f,m", nargs="+", metavar="FACTOR=LEVELS")
     parser.flag("output", "the CSV file to write; never replaced", type=path, default=Path("assignment.csv"))
     parser.reading()

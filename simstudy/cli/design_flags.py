@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Collection
 from typing import TYPE_CHECKING
 
-from simstudy.cli.flags import Parser, given
+from simstudy.cli.flags import Parser, given, whole
 from simstudy.errors import InputError
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ def add_design_flags(parser: Parser, default: str) -> None:
     parser.flag("p", "the proportion treated (default: 0.5)", type=float)
     parser.flag("shares", "the allocation ratio, control first, such as 1 2", nargs="+", type=float, metavar="SHARE")
     parser.flag("factors", "the columns that the design balances", nargs="+", metavar="COLUMN")
-    parser.flag("block_size", "that of each block, or several to draw from", nargs="+", type=int, metavar="SIZE")
+    parser.flag("block_size", "that of each block, or several to draw from", nargs="+", type=whole, metavar="SIZE")
     parser.flag("bias", "the probability of the arm that minimization or a biased coin prefers", type=float)
     parser.flag("balanced", "the columns that a rerandomization balances, or pairs match", nargs="+", metavar="COLUMN")
     parser.flag("acceptance", "the proportion of assignments that a rerandomization accepts", type=float)

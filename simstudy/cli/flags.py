@@ -2,6 +2,8 @@
 
 import argparse
 import warnings
+from contextlib import suppress
+from decimal import Decimal
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -61,6 +63,16 @@ class Parser(argparse.ArgumentParser):
         self.flag("decimal", "the decimal mark, where the file leaves it unclear", choices=[".", ","], metavar="MARK")
         self.flag("encoding", "a text file's encoding, if it is neither Unicode nor Windows-1252")
         self.flag("sheet", "the sheet of an Excel file")
+
+
+def whole(text: str) -> int:
+    """Such as 10000 or 1e4. A long seed keeps all its digits."""
+    with suppress(ValueError):
+        return int(text)
+    with suppress(ArithmeticError, ValueError):
+        if (number := Decimal(text)).adjusted() < 1000 and number == int(number):
+            return int(number)
+    raise argparse.ArgumentTypeError(f"{text!r} is not a whole number")
 
 
 def path(text: str) -> Path:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import simstudy
 from simstudy.cli.design_flags import FLAGS, add_design_flags, design_from
-from simstudy.cli.flags import FILES, READING, Parser, given, path, printed_as_notes
+from simstudy.cli.flags import FILES, READING, Parser, given, path, printed_as_notes, whole
 from simstudy.errors import InputError, warnings_first
 
 if TYPE_CHECKING:
@@ -37,8 +37,8 @@ def add_compare(parser: Parser) -> None:
     parser.add_argument("file", help=f"pilot data: {FILES} with a row a unit")
     _add_pilot_flags(parser)
     parser.flag("effect", f"the true effects to add; {SCALES}", nargs="+", type=float, required=True)
-    parser.flag("n", "trial sizes; the default is the number of rows", nargs="+", type=int)
-    parser.flag("reps", "replicates", type=int, default=2000)
+    parser.flag("n", "trial sizes; the default is the number of rows", nargs="+", type=whole)
+    parser.flag("reps", "replicates", type=whole, default=2000)
     parser.flag("output", "the result folder", type=path)
     parser.flag("fresh", "set aside what the folder holds, and start again", action="store_true")
     parser.set_defaults(handler=_compare)
@@ -50,16 +50,16 @@ def add_sample_size(parser: Parser) -> None:
     _add_pilot_flags(parser)
     parser.flag("effect", f"with pilot data, the true effect; {SCALES}", nargs=1, type=float)
     parser.flag("solve", "effect, or another parameter, to find its smallest detectable value in place of n")
-    parser.flag("n", "with pilot data and --solve, the trial's size", nargs=1, type=int)
+    parser.flag("n", "with pilot data and --solve, the trial's size", nargs=1, type=whole)
     parser.flag("power", "the target", type=float, default=0.8)
-    parser.flag("reps", "replicates at each size near the answer", type=int, default=4000)
+    parser.flag("reps", "replicates at each size near the answer", type=whole, default=4000)
     parser.flag(
         "null",
         "with a study, its parameters under the null hypothesis, such as mean=0",
         nargs="+",
         metavar="NAME=VALUE",
     )
-    parser.flag("max_n", "where the search gives up", type=int, default=20_000)
+    parser.flag("max_n", "where the search gives up", type=whole, default=20_000)
     parser.flag("output", "a folder for the table and the power curve", type=path)
     parser.set_defaults(handler=_sample_size)
 
@@ -74,21 +74,23 @@ def _add_pilot_flags(parser: Parser) -> None:
     parser.flag("no_cross_validation", "take a small pilot's fit at face value", action="store_true")
     add_design_flags(parser, "the default is complete, or cluster if there are clusters")
     parser.flag("cluster", "the column of the pilot's clusters, which are resampled whole", nargs="+", metavar="COLUMN")
-    parser.flag("cluster_size", "with --icc, plan clusters of this size from a pilot that has none", type=int)
+    parser.flag("cluster_size", "with --icc, plan clusters of this size from a pilot that has none", type=whole)
     parser.flag("icc", "the intracluster correlation of those clusters", type=float)
     parser.flag("alpha", "the test's level, all on one side if it is one-sided (default: 0.05)", type=float)
     parser.flag(
         "alternative", "on which side of the margin to show the effect", choices=["two-sided", "greater", "less"]
     )
     parser.flag("margin", "the effect under the null hypothesis, as for non-inferiority (default: 0)", type=float)
-    parser.flag("arms", "how many the planned trial has; the default is as many as the pilot, or 2 with --p", type=int)
+    parser.flag(
+        "arms", "how many the planned trial has; the default is as many as the pilot, or 2 with --p", type=whole
+    )
     parser.flag("estimand", "only this one, such as difference[2-0]; by default each contrast has a row")
     parser.flag("estimators", "as METHOD or METHOD:STRATEGY, such as lin:cc; the default suits the data", nargs="+")
     parser.flag("calibrate", "recentre predictions within the design's strata", action="store_true", default=None)
     parser.flag("horizon", "for km: the time up to which survival is compared", type=float)
     parser.flag("outcome_model", "linear, logistic or poisson, for aipw and gcomp; poisson also keeps counts whole")
-    parser.flag("seed", "a whole number (default: 0)", type=int)
-    parser.flag("workers", "processes; the default is all cores", type=int)
+    parser.flag("seed", "a whole number (default: 0)", type=whole)
+    parser.flag("workers", "processes; the default is all cores", type=whole)
     parser.reading()
 
 

@@ -14,7 +14,7 @@ KEYS = """keys:
   data=FOLDER       your copies of the two trials' data files
   study=[a,b]       only these studies
   quick=true        a trial run with few replicates, which gets no verdicts
-  seed, reps, workers, backend, backend.address, fresh, progress, recheck: as for `simstudy run`"""
+  seed, reps, workers, backend, backend.address, fresh, progress, recheck, timeout: as for `simstudy run`"""
 
 
 def add_reproduce(parser: Parser) -> None:

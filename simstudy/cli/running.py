@@ -19,6 +19,8 @@ EXAMPLES = """examples:
   simstudy run study=sincos 'design=[bernoulli,complete]'     compare designs on the same units
   simstudy run study=sincos mcse.coverage=0.005       stop each condition at this Monte Carlo SE
   simstudy run study=sincos --cfg job                 show every key
+  simstudy run study=sincos shard=3/16 output=long    one part, for a job array; then gather without shard
+  simstudy run study=mine -cd mine timeout=60         limit the seconds of your functions in a replicate
   simstudy run study=sincos backend=dask backend.address=tcp://127.0.0.1:8786
 
 `simstudy list` names the studies. The same command resumes or extends a run; fresh=true starts it again.
@@ -46,7 +48,8 @@ def _run(options: argparse.Namespace) -> None:
         return ask_hydra(options.arguments)
     overrides = Overrides(options.overrides)
     runs = overrides.sweep() if options.multirun else [overrides]
-    sweeps = [[text for text in run.texts if any(text not in other.texts for other in runs)] for run in runs]
+    texts = [[each.text for each in run if each.key != "shard"] for run in runs]  # shards share their folder
+    sweeps = [[text for text in run if any(text not in other for other in texts)] for run in texts]
     jobs = [Job(number, swept) if options.multirun else None for number, swept in enumerate(sweeps)]
     # A typing error is found before the slow imports.
     configs = [compose(run, options.config_dir, job) for run, job in zip(runs, jobs)]
@@ -64,8 +67,11 @@ def _run(options: argparse.Namespace) -> None:
     requests = [with_folder(composed, [] if are_apart else swept) for composed, swept in zip(configs, sweeps)]
     for request, run, swept in zip(requests, runs, sweeps):
         ds = execute(request)
-        print(" ".join([request.extras["title"] or request.study.name, *swept]), summary(ds), sep="\n", end="")
-        print(f"Results are in {request.options.folder}")
+        if shard := request.options.shard:
+            print(f"Shard {shard} is saved in {request.options.folder}. The same command without shard gathers all.")
+        else:
+            print(" ".join([request.extras["title"] or request.study.name, *swept]), summary(ds), sep="\n", end="")
+            print(f"Results are in {request.options.folder}")
         report_ending(request, ds, from_folder=True, study=_as_python(run, options.config_dir, ds.attrs["config"]))
 
 

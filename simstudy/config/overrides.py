@@ -23,7 +23,7 @@ from simstudy.experiments.cases import Cases, cases_without
 PATHS = ("output", "data", "scenario.file", "hydra.run.dir", "hydra.sweep.dir", "hydra.sweep.subdir")
 # They say how to run a study, and change no number.
 RUN_KEYS = (
-    *("output", "hydra.run.dir", "workers", "block_size", "fresh", "progress", "recheck"),
+    *("output", "hydra.run.dir", "workers", "block_size", "fresh", "progress", "recheck", "timeout", "shard"),
     *("backend", "backend.address", "backend.timeout"),
 )
 

@@ -10,6 +10,7 @@ from simstudy.config.compose import DEFAULTS, Composed, compose
 from simstudy.config.overrides import RUN_KEYS, Overrides
 from simstudy.engine.backends import Backend
 from simstudy.engine.options import RunOptions
+from simstudy.engine.shards import Shard
 from simstudy.errors import InputError, unknown
 from simstudy.experiments.levels import at_level
 from simstudy.experiments.studies import Study
@@ -47,6 +48,10 @@ class RunRequest:
         study = at_level(self.study, hypothesis.level)
         return dataclasses.replace(self, study=study, extras=self.extras | hypothesis.config())
 
+    def of_a_command(self) -> "RunRequest":
+        backend = dataclasses.replace(self.options.backend, has_caller=False)
+        return dataclasses.replace(self, options=dataclasses.replace(self.options, backend=backend))
+
     def in_folder(self, folder: Path, fresh: bool = False) -> "RunRequest":
         options = dataclasses.replace(self.options, folder=folder, fresh=fresh or self.options.fresh)
         return dataclasses.replace(self, options=options)
@@ -56,8 +61,10 @@ def _options_from(config: Config) -> RunOptions:
     for key in config["backend"]:
         if key not in ("name", "address", "timeout"):
             raise unknown("key", key, ("address", "timeout"), "backend.")
+    how = {"workers": config["workers"], "block_size": config["block_size"], "step_timeout": config["timeout"]}
     return RunOptions(
-        backend=Backend(**config["backend"], workers=config["workers"], block_size=config["block_size"]),
+        backend=Backend(**config["backend"], **how),
+        shard=Shard.of(config["shard"]),
         folder=Path(str(config["output"])).expanduser() if config["output"] else None,
         **{key: config[key] for key in ("fresh", "progress", "recheck")},
     )

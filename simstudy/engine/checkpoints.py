@@ -15,15 +15,19 @@ from simstudy.engine.identity import Identity
 from simstudy.engine.plain import digest
 from simstudy.engine.provenance import Origin
 from simstudy.engine.replicates import Replicates
+from simstudy.engine.shards import Shard
 from simstudy.io.files import replacing, write_text
 from simstudy.results.format import VARIABLES
 
 MANIFEST = "study.json"
+SHARDS_RECHECKED = 3
 
 
 class Checkpoints:
-    def __init__(self, folder: Path, identity: Identity) -> None:
-        self.folder, self.identity = folder, identity
+    def __init__(self, folder: Path, identity: Identity, shard: Shard | None = None) -> None:
+        self.folder, self.identity, self.shard = folder, identity, shard
+        # By shard, a condition and a replicate that were read. Each ran on its own, perhaps with other code.
+        self.of_shards: dict[str, tuple[Point, int]] = {}
         self._intact: dict[Path, tuple[Point, int, int, tuple[str, ...]]] = {}
         self._damaged: list[Path] = []
 
@@ -43,7 +47,8 @@ class Checkpoints:
         header = {"settings": settings, "condition": condition, "origin": vars(origin), "start": block.start}
         header |= {"estimators": block.estimators, "estimands": block.estimands, "errors": block.errors}
         header |= {"warnings": block.warnings, "variables": list(block.variables)}
-        path = self.folder / f"{digest([settings, condition])}-{block.start}-{block.stop}.npz"
+        name = f"{digest([settings, condition])}-{block.start}-{block.stop}"
+        path = self.folder / (f"{name}_{self.shard.name}.npz" if self.shard else f"{name}.npz")
         with replacing(path) as draft, draft.open("wb") as file:
             values = np.array(list(block.variables.values()))
             np.savez(file, header=np.array(json.dumps(header)), values=values, status=block.status)
@@ -57,7 +62,7 @@ class Checkpoints:
         older: dict[str, Point] = {}
         for stored in filter(None, (*self.manifests(), finished)) if self.folder.exists() else ():
             older |= version_0_1.conditions_by_digest(stored, wanted)
-        for path in sorted(self.folder.glob("*-*-*.npz")):
+        for path in self._paths():
             try:
                 condition, block, origin, usable = self._read(path, wanted, older)
             except Exception:  # it fails its checksum, or cannot be parsed
@@ -66,6 +71,8 @@ class Checkpoints:
             if usable:
                 if len(usable) == len(block.estimators):  # otherwise a later run may want the rest
                     self._intact[path] = condition, block.start, block.stop, block.estimators
+                if shard := _shard_of(path):
+                    self.of_shards.setdefault(shard, (condition, block.start))
                 yield condition, block.reindexed(usable, block.estimands), origin
 
     def discard(self, saved: Replicates) -> None:
@@ -81,6 +88,16 @@ class Checkpoints:
     def remove_if_empty(self) -> None:
         if not any(self.folder.glob("*.npz")):
             shutil.rmtree(self.folder, ignore_errors=True)
+
+    def _paths(self) -> list[Path]:
+        """A shard needs few blocks of the shards beside it, to recheck. Reading all would grow with their square."""
+        paths = sorted(self.folder.glob("*-*-*.npz"))
+        if self.shard is None:
+            return paths
+        own, ending = self.shard.name, f"of{self.shard.count}"
+        beside = {path: shard for path in paths if (shard := _shard_of(path)).endswith(ending) and shard != own}
+        one_of_each = list({shard: path for path, shard in beside.items()}.values())
+        return [path for path in paths if path not in beside] + one_of_each[:SHARDS_RECHECKED]
 
     def _read(self, path: Path, wanted: Identity, older: dict[str, Point]) -> tuple[Point, Block, Origin, list[str]]:
         """Also gives the estimators whose results can be used, which are none for a block of another study."""
@@ -103,3 +120,7 @@ class Checkpoints:
         messages = header["errors"], header.get("warnings", {})
         block = Block(header["start"], *labels, dict(zip(header["variables"], values)), status, *messages)
         return condition, block, origin, usable
+
+
+def _shard_of(path: Path) -> str:
+    return path.stem.partition("_")[2]

@@ -8,8 +8,9 @@ import numpy as np
 from simstudy.arrays import Array
 from simstudy.engine.block import Block
 from simstudy.engine.experiment import Job
+from simstudy.engine.guard import current_guard
 from simstudy.results.format import P_VALUE, VARIABLES
-from simstudy.status import NAMES, NOT_RUN_CODE
+from simstudy.status import CRASHED, NAMES, NOT_RUN_CODE, TIMED_OUT
 
 # Loose enough for the rounding of another processor, unless a fit is ill-conditioned.
 TOLERANCE = 1e-8
@@ -33,10 +34,13 @@ class Comparison:
 
     edited: Collection[str] = ()
     random: dict[str, list[str]] = field(default_factory=dict)
+    timed_out: set[str] = field(default_factory=set)
     difference: str | None = None
 
     def add(self, job: Job, stored: Block, recomputed: Block, condition: str) -> None:
         """`stored` may hold more replicates and estimators than were recomputed."""
+        if _is_exactly(stored.part(recomputed.start, recomputed.stop), recomputed):
+            return
         estimands = list(dict.fromkeys([*stored.estimands, *recomputed.estimands]))
         for label in recomputed.estimators:
             old = stored.part(recomputed.start, recomputed.stop).reindexed([label], estimands)
@@ -47,6 +51,11 @@ class Comparison:
         (label,) = old.estimators
         # The truth of another estimator's estimand is there only if that estimator is.
         concerned = (old.status != NOT_RUN_CODE) | (new.status != NOT_RUN_CODE)
+        if (is_late := new.status == NAMES.index(TIMED_OUT)).any():  # this machine may be the slower
+            concerned &= ~is_late
+            self.timed_out.add(label)
+        if (crashed := new.status == NAMES.index(CRASHED)).any():
+            return _in_words(old, new, "status", crashed, condition)
         for name in (*COMPARED, "status"):
             was, now = _values(old, name), _values(new, name)
             skipped = (*job.not_compared.get(label, ()), *self.random.get(label, ()))
@@ -56,14 +65,23 @@ class Comparison:
             if not (differs := concerned & (_gaps(was, now, scale) > TOLERANCE)).any():
                 continue
             rep = old.start + int(np.argwhere(differs)[0, 0])
-            if label in self.edited or name not in (random := _random_variables(job, label, rep)):
+            if label in self.edited or name not in (random := current_guard().call(_random_variables, job, label, rep)):
                 return _in_words(old, new, name, differs, condition)
             self.random[label] = [*self.random.get(label, ()), *random]
         return None
 
 
+def _is_exactly(old: Block, new: Block) -> bool:
+    """The usual case, which is quick to tell."""
+    if (old.estimators, old.estimands) != (new.estimators, new.estimands):
+        return False
+    return all(_values(old, name).tobytes() == _values(new, name).tobytes() for name in (*COMPARED, "status"))
+
+
 def _values(block: Block, name: str) -> Array:
-    return block.status if name == "status" else block.variables.get(name, np.full(block.status.shape, np.nan))
+    if name == "status":
+        return block.status
+    return block.variables[name] if name in block.variables else np.full(block.status.shape, np.nan)
 
 
 def _gaps(was: Array, now: Array, scale: Array | float) -> Array:

@@ -12,6 +12,10 @@ class Job(Protocol):
     """One condition, ready to run in any process."""
 
     @property
+    def label(self) -> str:
+        """Its condition, for messages."""
+
+    @property
     def estimands(self) -> Sequence[str]: ...
 
     @property
@@ -60,4 +64,7 @@ class Experiment(Protocol):
         """What to store with results that have this identity and this many replicates."""
 
     def prepare(self, conditions: Sequence[Point], workers: int) -> Sequence[Job]:
-        """Refuses what cannot run. A condition may be a stored one that is not on its grid."""
+        """Refuses what cannot run. A condition may be a stored one that is not on its grid.
+
+        It calls the user's code only as the `current_guard` allows, and each call is a `step`.
+        """

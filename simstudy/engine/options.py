@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Literal
 
 from simstudy.engine.backends import Backend
+from simstudy.engine.shards import Shard
 from simstudy.errors import InputError, check_choice, is_number
 
 Recheck = int | Literal["all"]
@@ -20,8 +21,11 @@ class RunOptions:
     fresh: bool = False
     progress: bool = True
     recheck: Recheck = LEAST_RECHECKED
+    shard: Shard | None = None
 
     def __post_init__(self) -> None:
+        if self.shard and self.fresh:
+            raise InputError("fresh=true would have each shard set the others' work aside: give them a new output")
         check_choice("fresh", self.fresh, (True, False))
         check_choice("progress", self.progress, (True, False))
         if is_number(self.recheck) and self.recheck == int(self.recheck) >= 1:

@@ -1,8 +1,8 @@
 """Decides whether stored replicates can be joined with new ones, by recomputing some."""
 
-import sys
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing
+from itertools import groupby
 
 import numpy as np
 
@@ -13,8 +13,8 @@ from simstudy.engine.grid import Point
 from simstudy.engine.options import LEAST_RECHECKED, RunOptions
 from simstudy.engine.replicates import Replicates
 from simstudy.engine.store import OtherResults, Store
-from simstudy.errors import InputError, RunError, listing
-from simstudy.status import NOT_RUN_CODE
+from simstudy.errors import InputError, RunError, listing, remark
+from simstudy.status import NOT_RUN_CODE, is_lost
 
 
 def recheck(
@@ -25,12 +25,12 @@ def recheck(
     conditions: list[Point] = []
     lost: list[Point] = []
     for point in identity.grid:
-        if stored.done(point, labels).any():
+        if (stored.origins_of(point, labels) >= 0).any():
             (conditions if identity.can_rebuild(point, experiment.identity) else lost).append(point)
     jobs = _jobs(experiment, stored, store, conditions)
     # Another argument is meant to change the results, perhaps in a rare branch, so a sample is not enough.
     wanted = "all" if store.other_arguments else options.recheck
-    chosen = _sample(stored, conditions, labels, wanted) if conditions else []
+    chosen = _sample(stored, conditions, labels, wanted, store.checkpoints.of_shards.values()) if conditions else []
 
     edited = list(dict.fromkeys(purpose for origin in stored.origins for purpose in origin.edited(texts)))
     comparison = Comparison([label for label in labels if f"estimators.{label}" in (*edited, *store.other_arguments)])
@@ -58,6 +58,14 @@ def recheck(
             f"the stored results of {listing(comparison.random)} could not all be rechecked, because a replicate "
             "gives other numbers each time. If the code has changed, add fresh=true"
         )
+    if comparison.timed_out:
+        late = listing(sorted(comparison.timed_out))
+        remark(f"the stored results of {late} could not all be rechecked within the timeout")
+    if given_up := [label for label in labels if is_lost(stored.status[..., stored.estimators.index(label), :]).any()]:
+        remark(
+            f"the replicates in which {listing(given_up)} crashed or timed out stay failures, and were not rechecked. "
+            "To try them again, give the estimator a new label, or add fresh=true"
+        )
     if lost:
         described = listing(map(identity.grid.describe, lost), 3)
         remark(
@@ -82,26 +90,28 @@ def _of_the_data(purposes: Iterable[str]) -> list[str]:
     return [purpose for purpose in dict.fromkeys(purposes) if not purpose.startswith("estimators.")]
 
 
-def remark(text: str) -> None:
-    print(f"simstudy: note: {' '.join(text.splitlines())}.", file=sys.stderr, flush=True)
-
-
 def _jobs(experiment: Experiment, stored: Replicates, store: Store, conditions: Sequence[Point]) -> list[Job]:
     """A failure on the study's grid is the study's fault. Elsewhere, it shows that the results are not the study's."""
     jobs: list[Job] = []
-    for condition in conditions:
-        try:
-            jobs += experiment.prepare([stored.identity.with_case(condition)], 1)
-        except (InputError, RunError) as error:
-            if experiment.identity.grid.has(condition):
-                raise
-            described = stored.identity.grid.describe(condition)
-            raise OtherResults(store.folder, {"results": f"{described} can no longer be computed ({error})"}) from None
+    for is_on_grid, group in groupby(conditions, experiment.identity.grid.has):
+        if is_on_grid:
+            jobs += experiment.prepare(list(map(stored.identity.with_case, group)), 1)
+            continue
+        for condition in group:
+            try:
+                jobs += experiment.prepare([stored.identity.with_case(condition)], 1)
+            except (InputError, RunError) as error:
+                cause = f"{stored.identity.grid.describe(condition)} can no longer be computed ({error})"
+                raise OtherResults(store.folder, {"results": cause}) from None
     return jobs
 
 
 def _sample(
-    stored: Replicates, conditions: Sequence[Point], estimators: Sequence[str], wanted: int | str
+    stored: Replicates,
+    conditions: Sequence[Point],
+    estimators: Sequence[str],
+    wanted: int | str,
+    required: Iterable[tuple[Point, int]],
 ) -> list[Array]:
     """Marks what to recompute, by condition, replicate and estimator. The same results give the same sample."""
     positions = [stored.identity.grid.position(condition) for condition in conditions]
@@ -117,13 +127,18 @@ def _sample(
     count = np.clip(max(wanted, LEAST_RECHECKED) - len(conditions), 0, len(others))
     chosen.flat[rng.choice(others, count, replace=False)] = True
 
+    rows = {position: row for row, position in enumerate(positions)}
+    for condition, rep in required:
+        if (row := rows.get(stored.identity.grid.position(condition))) is not None:
+            chosen[row, rep : rep + 1] = True
+
     # A status marks a rare branch, so each that an estimator has is represented; so is each of its versions.
     for label, computed_by in zip(estimators, np.moveaxis(origins, -1, 0)):
         for index in range(len(stored.origins)):
             _represent(computed_by == index, chosen)
         status = np.array([stored.status[position][:, stored.estimators.index(label)] for position in positions])
         for code in np.unique(status[(status != 0) & (status != NOT_RUN_CODE)]):
-            _represent((status == code).any(axis=-1), chosen)
+            _represent((status == code).any(axis=-1) & (computed_by >= 0), chosen)
     return list(chosen[..., None] & (origins >= 0))
 
 

@@ -14,7 +14,7 @@ from simstudy.engine.identity import Identity
 from simstudy.engine.messages import Messages, message_attrs, read_messages
 from simstudy.engine.provenance import Origin, provenance_attrs, read_provenance
 from simstudy.results.format import FORMAT_VERSION, INNER, P_VALUE, VARIABLES, check_results_fit, estimator_was_run
-from simstudy.status import NAMES, NOT_RUN_CODE
+from simstudy.status import NAMES, NOT_RUN_CODE, is_lost
 
 
 class Replicates:
@@ -52,38 +52,48 @@ class Replicates:
         self.status[position][cells] = block.status
         self.computed_by[position][cells] = np.where(estimator_was_run(block.status), self._index(origin), -1)
         if not has_all:  # each estimator gets the truth of the others' estimands too, as it would in one run
-            done = self.computed_by[position][rows, :, None] >= 0
-            self.variables["truth"][position][rows] = np.where(done, truth[:, None], np.nan)
+            done, truths = self.computed_by[position][rows, :, None] >= 0, self.variables["truth"][position][rows]
+            np.copyto(truths, truth[:, None], where=done & np.isnan(truths))  # its own may differ, by its horizon
         if block.errors or block.warnings:
             self._messages.setdefault(position, Messages()).add(block.errors, block.warnings)
 
     def add_stored(self, stored: xr.Dataset, grid: Grid) -> None:
-        """Copy the conditions that this grid has, one at a time, so that a file need not be read whole.
+        """Copy what this has of the stored results into it, while it is blank. `grid` is the stored one, aligned.
 
-        `grid` is the stored one, aligned.
+        It reads a variable at a time: a read for each condition is slow, and the whole file would double the memory.
         """
-        estimators, estimands = (tuple(stored[dim].values) for dim in INNER[1:])
-        arrays = {str(name): array.variable for name, array in stored.items() if array.dims == stored["status"].dims}
+        own, dims, estimators = self.identity.grid, stored["status"].dims, stored["estimator"].values.tolist()
+        shared = [(place, condition) for place, condition in enumerate(grid) if own.has(condition)]
+        positions = [own.position(condition) for _, condition in shared]
+        reps = min(self.reps, stored.sizes["rep"])
+        rows, own_rows = _in_common(estimators, self.estimators)
+        columns, own_columns = _in_common(stored["estimand"].values.tolist(), self.estimands)
+        places = np.arange(len(own)).reshape(own.shape)
+        source = _cells([place for place, _ in shared], reps, rows, columns)
+        target = _cells([places[position] for position in positions], reps, own_rows, own_columns)
+        for name in (str(name) for name, array in stored.items() if array.dims == dims):
+            values = self.status if name == "status" else self._variable(name)
+            _by_condition(values, len(own))[target] = _by_condition(stored[name].values, len(grid))[source]
+
         messages = read_messages(stored.attrs)
         provenance = [(self._index(origin), spans) for origin, spans in read_provenance(stored.attrs)]
         self._stored_estimators = json.loads(stored.attrs["config"]).get("estimators", {})
-        for condition in filter(self.identity.grid.has, grid):
-            position, described = grid.position(condition), grid.describe(condition)
-            variables = {name: array[position].values for name, array in arrays.items()}
-            status = variables.pop("status")
-            block = Block(0, estimators, estimands, variables, status, *messages.get(described, ({}, {})))
-            self.add(condition, block, self.origins[-1])
-            computed_by = self.computed_by[self.identity.grid.position(condition)]
+        self.computed_by[estimator_was_run(self.status)] = len(self.origins) - 1
+        for (_, condition), position in zip(shared, positions):
+            described = grid.describe(condition)
+            if described in messages:
+                self._messages.setdefault(position, Messages()).add(*messages[described])
             for index, spans in provenance:
                 for start, stop, labels in spans.get(described, ()):
-                    computed_by[start:stop, self._columns(labels or estimators)] = index
+                    self.computed_by[position][start:stop, self._columns(labels or estimators)] = index
 
-    def cut(self, condition: Point, reps: int) -> None:
-        """Forget a condition's replicates beyond the first `reps`."""
+    def keep(self, condition: Point, reps: range) -> None:
+        """Forget a condition's other replicates."""
         position = self.identity.grid.position(condition)
-        for values in self.variables.values():
-            values[position][reps:] = np.nan
-        self.status[position][reps:], self.computed_by[position][reps:] = NOT_RUN_CODE, -1
+        for others in (slice(reps.start), slice(reps.stop, None)):
+            for values in self.variables.values():
+                values[position][others] = np.nan
+            self.status[position][others], self.computed_by[position][others] = NOT_RUN_CODE, -1
 
     def of(self, condition: Point) -> Block:
         """A view of one condition."""
@@ -92,12 +102,13 @@ class Replicates:
         return Block(0, self.estimators, self.estimands, variables, self.status[position])
 
     def origins_of(self, condition: Point, estimators: Sequence[str]) -> Array:
-        """The part of `computed_by` for a condition and these estimators."""
-        return self.computed_by[self.identity.grid.position(condition)][:, self._columns(estimators)]
+        """The part of `computed_by` for a condition and these estimators, less what crashed or timed out."""
+        position = self.identity.grid.position(condition)
+        return np.where(is_lost(self.status[position]), -1, self.computed_by[position])[:, self._columns(estimators)]
 
     def done(self, condition: Point, estimators: Sequence[str]) -> Array:
         """Whether each replicate has been run, for each of these estimators."""
-        return self.origins_of(condition, estimators) >= 0
+        return self.computed_by[self.identity.grid.position(condition)][:, self._columns(estimators)] >= 0
 
     def dataset(self, config: dict[str, Any]) -> xr.Dataset:
         grid = self.identity.grid
@@ -154,6 +165,20 @@ class Replicates:
         if origin not in self.origins:
             self.origins.append(origin)
         return self.origins.index(origin)
+
+
+def _in_common(first: Sequence[str], second: Sequence[str]) -> tuple[list[int], list[int]]:
+    """The places in each of the labels that both have."""
+    labels = [label for label in first if label in second]
+    return list(map(first.index, labels)), list(map(second.index, labels))
+
+
+def _cells(conditions: list[int], reps: int, estimators: list[int], estimands: list[int]) -> tuple[Array, ...]:
+    return np.ix_(np.array(conditions, int), np.arange(reps), np.array(estimators, int), np.array(estimands, int))
+
+
+def _by_condition(values: Array, count: int) -> Array:
+    return values.reshape(count, *values.shape[-len(INNER) :])
 
 
 def blocks_of(ds: xr.Dataset) -> Iterator[Block]:

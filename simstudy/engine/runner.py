@@ -1,7 +1,7 @@
 """Runs an experiment: takes what a folder already holds, rechecks it, computes the rest, and saves as it goes."""
 
 import time
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Protocol
@@ -9,6 +9,7 @@ from typing import Protocol
 import xarray as xr
 
 from simstudy.arrays import Array
+from simstudy.engine.block import Block
 from simstudy.engine.experiment import Experiment, Job
 from simstudy.engine.grid import Grid, Point
 from simstudy.engine.identity import Identity
@@ -19,6 +20,7 @@ from simstudy.engine.replicates import Replicates, blocks_of
 from simstudy.engine.stopping import needed
 from simstudy.engine.store import Store
 from simstudy.engine.users_code import text_digests
+from simstudy.errors import InputError
 from simstudy.results import netcdf
 from simstudy.results.format import check_results_fit, estimator_was_run
 from simstudy.status import NOT_RUN_CODE
@@ -38,38 +40,53 @@ class Companions(Protocol):
 
 def run_experiment(experiment: Experiment, options: RunOptions, companions: Companions | None = None) -> xr.Dataset:
     """Returns the replicates asked for. A folder keeps those and all that it had."""
-    identity, texts = experiment.identity, text_digests(experiment.users_code)
-    check_results_fit(len(identity.grid), experiment.reps, len(experiment.estimators))
-    if options.folder is None:
-        work = _prepared(experiment, list(identity.grid), options)
-        results = Replicates(identity, experiment.reps, experiment.estimators, _estimands(work))
-        _compute(experiment, work, results, options, texts)
+    check_results_fit(len(experiment.identity.grid), experiment.reps, len(experiment.estimators))
+    if options.shard and options.folder is None:
+        raise InputError("a shard saves its blocks into a folder: give the same output to every shard")
+    with options.backend.guarding(experiment.users_code.values()):
+        if options.folder is None:
+            work = _prepared(experiment, list(experiment.identity.grid), options)
+            results = Replicates(experiment.identity, experiment.reps, experiment.estimators, _estimands(work))
+            _compute(experiment, work, results, options, text_digests(experiment.users_code))
+            return _dataset(experiment, results)
+        store = Store(options.folder, experiment.identity, companions.names if companions else (), options.shard)
+        with store.locked():
+            everything = _run_in(store, experiment, options, companions)
+    is_all = (
+        everything.sizes["rep"] == experiment.reps and everything.attrs["identity"] == experiment.identity.to_json()
+    )
+    return everything if is_all and not experiment.mcse else select(everything, experiment)
+
+
+def _run_in(store: Store, experiment: Experiment, options: RunOptions, companions: Companions | None) -> xr.Dataset:
+    """Returns all the folder's results, or a shard's own."""
+    store.check_vacant()
+    texts, work = text_digests(experiment.users_code), []
+    if options.fresh:
+        work = _prepared(experiment, list(experiment.identity.grid), options)  # bad input must not cost the old results
+        store.set_aside()
+    results, work, resumed = _resumed(experiment, store, options, work)
+    recheck(experiment, results, store, options, texts)
+    if work:
+        check_left_out(experiment, results, store, texts)
+        store.begin()
+    began, backend = time.perf_counter(), options.backend
+    count = _compute(experiment, work, results, options, texts, store)
+    if options.shard:
+        own = _replicates_asked(experiment, options)
+        for condition in results.identity.grid:
+            results.keep(condition, own(condition))
         return _dataset(experiment, results)
 
-    store = Store(options.folder, identity, companions.names if companions else ())
-    with store.locked():
-        store.check_vacant()
-        work = []
-        if options.fresh:
-            work = _prepared(experiment, list(identity.grid), options)  # bad input must not cost the old results
-            store.set_aside()
-        results, work, resumed = _resumed(experiment, store, options, work)
-        recheck(experiment, results, store, options, texts)
-        if work:
-            check_left_out(experiment, results, store, texts)
-            store.checkpoints.begin()
-        began, backend = time.perf_counter(), options.backend
-        count = _compute(experiment, work, results, options, texts, store)
-        everything, is_new = _dataset(experiment, results), bool(count or resumed)
-        if is_new:
-            netcdf.save(everything, store.file)
-            seconds = round(time.perf_counter() - began, 2)
-            store.record_time(replicates=count, seconds=seconds, backend=backend.name, workers=backend.processes)
-        store.checkpoints.discard(results)
-        if companions:
-            companions.write(store.folder, everything, is_new)
-    is_all = results.reps == experiment.reps and results.identity.to_json() == identity.to_json()
-    return everything if is_all and not experiment.mcse else select(everything, experiment)
+    everything, is_new = _dataset(experiment, results), bool(count or resumed)
+    if is_new:
+        netcdf.save(everything, store.file)
+        seconds = round(time.perf_counter() - began, 2)
+        store.record_time(replicates=count, seconds=seconds, backend=backend.name, workers=backend.processes)
+    store.checkpoints.discard(results)
+    if companions:
+        companions.write(store.folder, everything, is_new)
+    return everything
 
 
 def select(stored: xr.Dataset, experiment: Experiment) -> xr.Dataset:
@@ -81,7 +98,7 @@ def select(stored: xr.Dataset, experiment: Experiment) -> xr.Dataset:
     results = Replicates(identity, experiment.reps, labels, estimands)
     results.add_stored(stored, identity.aligned(Identity.from_json(stored.attrs["identity"])).grid)
     for condition in identity.grid if experiment.mcse else ():
-        results.cut(condition, needed(results.of(condition), labels, experiment.reps, experiment.mcse))
+        results.keep(condition, range(needed(results.of(condition), labels, experiment.reps, experiment.mcse)))
     return _dataset(experiment, results)
 
 
@@ -105,16 +122,31 @@ def _resumed(experiment: Experiment, store: Store, options: RunOptions, work: Wo
             identity, reps = identity.joined(aligned), max(reps, stored.sizes["rep"])
             labels, estimands = (stored[dim].values.tolist() for dim in ("estimator", "estimand"))
             estimators = _joined(labels, estimators)
-        work = work or _prepared(experiment, lacking, options)
+        work = work or _prepared(experiment, list(filter(_replicates_asked(experiment, options), lacking)), options)
+        blocks: Iterable[tuple[Point, Block, Origin]] = store.checkpoints.read(identity, finished)
+        if options.shard:  # the conditions of the others may have further estimands
+            blocks = list(blocks)
+            estimands = _joined(
+                estimands, list(dict.fromkeys(name for _, each, _ in blocks for name in each.estimands))
+            )
         results = Replicates(identity, reps, estimators, _joined(estimands, _estimands(work)))
         if finished:
             results.add_stored(stored, aligned.grid)
     resumed = False
-    for condition, block, origin in store.checkpoints.read(identity, finished):
+    for condition, block, origin in blocks:
         if work:  # otherwise the file is not written again, and they wait for a run that needs them
             results.add(condition, block, origin)
             resumed = True
     return results, work, resumed
+
+
+def _replicates_asked(experiment: Experiment, options: RunOptions) -> Callable[[Point], range]:
+    """Gives those of a condition that this run is to have, unless `mcse` stops it early."""
+    grid = experiment.identity.grid
+    if options.shard is None:
+        return lambda condition: range(experiment.reps)
+    own = options.shard.replicates(grid, experiment.reps, whole_conditions=bool(experiment.mcse))
+    return lambda condition: own.get(grid.position(condition), range(0)) if grid.has(condition) else range(0)
 
 
 def _joined(stored: list[str], wanted: list[str]) -> list[str]:
@@ -151,8 +183,9 @@ def _compute(
 ) -> int:
     """Returns the number of replicates computed."""
     title, count = experiment.name if options.progress else None, 0
-    total = 0 if experiment.mcse else len(experiment.identity.grid) * experiment.reps
-    rounds = _rounds(experiment, [condition for condition, _ in work], results)
+    asked = _replicates_asked(experiment, options)
+    total = 0 if experiment.mcse else sum(len(asked(condition)) for condition in experiment.identity.grid)
+    rounds = _rounds(experiment, [condition for condition, _ in work], results, asked)
     with closing(options.backend.run([job for _, job in work], experiment.estimators, rounds, title, total)) as blocks:
         for index, block in blocks:
             condition, origin = work[index][0], Origin(block.versions, dict(texts))
@@ -163,13 +196,18 @@ def _compute(
     return count
 
 
-def _rounds(experiment: Experiment, conditions: Sequence[Point], results: Replicates) -> Iterator[dict[int, Array]]:
+def _rounds(
+    experiment: Experiment, conditions: Sequence[Point], results: Replicates, asked: Callable[[Point], range]
+) -> Iterator[dict[int, Array]]:
     """What to compute next, once the round before has been added: by condition, marks by replicate and estimator."""
     labels, counts = experiment.estimators, dict.fromkeys(range(len(conditions)), 0)
     while counts:
         for index, least in counts.items():
             counts[index] = needed(results.of(conditions[index]), labels, experiment.reps, experiment.mcse, least)
         wanted = {index: ~results.done(conditions[index], labels)[:count] for index, count in counts.items()}
+        for index, marks in wanted.items():
+            own = asked(conditions[index])
+            marks[: own.start] = marks[own.stop :] = False
         counts = {index: count for index, count in counts.items() if count < experiment.reps and wanted[index].any()}
         yield wanted
 

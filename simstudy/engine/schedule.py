@@ -1,7 +1,7 @@
 """Cuts the replicates still to be run into blocks."""
 
 from collections import deque
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import compress, pairwise
 from typing import NamedTuple
 
@@ -11,6 +11,8 @@ from simstudy.arrays import Array
 
 # Long enough to hide the cost of sending and saving a block; short enough to lose little and to keep workers level.
 BLOCK_SECONDS = 0.5
+# The tasks of small conditions are sent together, up to about this long.
+BUNDLE_SECONDS, LARGEST_BUNDLE = 0.1, 100
 FIRST_BLOCK = 4
 LARGEST_BLOCK = 20_000
 
@@ -38,7 +40,7 @@ def spans(marks: Array, estimators: Sequence[str]) -> list[Span]:
 
 
 class Schedule:
-    """Yields the tasks of one round, sized from the speed seen so far. Results do not depend on the sizes."""
+    """Gives the tasks of one round, sized from the speed seen so far. Results do not depend on the sizes."""
 
     def __init__(
         self, rounds: Iterable[Round], estimators: Sequence[str], units: Sequence[int], block_size: int | None
@@ -61,13 +63,22 @@ class Schedule:
             self._seconds_before = self._seconds
         return bool(self._tasks)
 
-    def __iter__(self) -> Iterator[Task]:
-        while self._tasks:
+    def take(self, bundled: bool) -> list[Task]:
+        """The next task, or several short ones if `bundled`. None are left when the round has been handed out."""
+        tasks: list[Task] = []
+        seconds, most = 0.0, LARGEST_BUNDLE if bundled and self._seconds_a_unit else 1
+        while self._tasks and len(tasks) < most and seconds < BUNDLE_SECONDS:
             task = self._tasks.popleft()
             stop = min(task.start + (self._block_size or self._size(task.job)), task.stop)
+            tasks.append(task._replace(stop=stop))
+            seconds += (self._seconds_a_unit or 0) * self._units[task.job] * (stop - task.start)
             if stop < task.stop:
                 self._tasks.appendleft(task._replace(start=stop))
-            yield task._replace(stop=stop)
+                break
+        return tasks
+
+    def put_back(self, tasks: Sequence[Task]) -> None:
+        self._tasks.extendleft(reversed(tasks))
 
     def record(self, job: int, replicates: int, seconds: float) -> None:
         self._seconds += seconds

@@ -1,17 +1,16 @@
-"""A result folder while a run owns it: its lock, and its ties to a study."""
+"""A result folder while a run owns it: its ties to a study, and its files."""
 
 import json
-import shutil
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Mapping
+from contextlib import AbstractContextManager, nullcontext, suppress
 from itertools import count
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
 from simstudy.engine.checkpoints import Checkpoints
 from simstudy.engine.identity import Identity
-from simstudy.errors import InputError, RunError
+from simstudy.engine.ownership import owning, sharing, turn
+from simstudy.engine.shards import Shard
+from simstudy.errors import InputError
 from simstudy.io.files import write_text
 from simstudy.results.format import FILE_NAME
 from simstudy.results.netcdf import opened
@@ -33,40 +32,28 @@ class OtherResults(InputError):
 
 
 class Store:
-    def __init__(self, folder: Path, identity: Identity, companions: Iterable[str]) -> None:
+    def __init__(self, folder: Path, identity: Identity, companions: Iterable[str], shard: Shard | None) -> None:
         """`companions` names the further files that the run will write."""
         self.folder, self.identity, self._companions = folder, identity, [TIMINGS, *companions]
+        self.shard = shard
         # The parts of the user's code that carry, or may carry, other values than when the results were stored.
         self.other_arguments: list[str] = []
-        self.file, self.checkpoints = folder / FILE_NAME, Checkpoints(folder / ".blocks", identity)
+        self.file, self.checkpoints = folder / FILE_NAME, Checkpoints(folder / ".blocks", identity, shard)
 
     @property
     def has_results(self) -> bool:
         return self.file.exists() or self.checkpoints.folder.exists()
 
-    @contextmanager
-    def locked(self) -> Iterator[None]:
-        """The system frees the lock when its process ends, however that happens."""
-        is_new, lock = not self.folder.exists(), FileLock(self.folder / ".lock", timeout=0)
-        try:
-            self.folder.mkdir(parents=True, exist_ok=True)
-            lock.acquire()
-        except Timeout:
-            raise InputError(
-                f"another run is writing to {self.folder}: wait for it, or choose another output"
-            ) from None
-        except OSError as error:
-            raise InputError(f"output={self.folder} cannot be written ({error.strerror}): choose another") from None
-        try:
-            yield
-        except (InputError, RunError):
-            # A run that failed before it saved anything leaves nothing to be tied to.
-            self.checkpoints.remove_if_empty()
-            if is_new and {path.name for path in self.folder.iterdir()} <= {".lock"}:
-                shutil.rmtree(self.folder, ignore_errors=True)
-            raise
-        finally:
-            lock.release()
+    def locked(self) -> AbstractContextManager[None]:
+        if self.shard:
+            return sharing(self.folder, self.checkpoints, self.shard)
+        return owning(self.folder, self.checkpoints)
+
+    def begin(self) -> None:
+        """Ties the folder to the study. Since this one looked, a shard of another study may have done so."""
+        with turn(self.folder) if self.shard else nullcontext():
+            self._check(self.checkpoints.manifests())
+            self.checkpoints.begin()
 
     def set_aside(self) -> None:
         """Start afresh. What was there moves to a new folder inside: previous, previous-2, and so on."""
@@ -90,13 +77,17 @@ class Store:
                 finished = Identity.from_json(stored.attrs["identity"])
                 if stored["status"].shape[:-3] != finished.grid.shape or stored["rep"][-1] >= stored.sizes["rep"]:
                     raise InputError(f"{self.file} holds only part of a run: choose another output, or add fresh=true")
-        for identity in filter(None, (finished, *self.checkpoints.manifests())):
-            if differences := self.identity.differences(self.identity.aligned(identity)):
-                raise OtherResults(self.folder, differences)
+        self._check(identities := list(filter(None, (finished, *self.checkpoints.manifests()))))
+        for identity in identities:
             self.other_arguments += self.identity.other_arguments(identity)
             if self.identity.data and not identity.data:  # version 0.1 stored no digest that can be compared
                 self.other_arguments.append("the data")
         return finished
+
+    def _check(self, identities: Iterable[Identity]) -> None:
+        for identity in identities:
+            if differences := self.identity.differences(self.identity.aligned(identity)):
+                raise OtherResults(self.folder, differences)
 
     def record_time(self, **run: object) -> None:
         write_text(self.folder / TIMINGS, json.dumps([*timings(self.folder), run], indent=1) + "\n")

@@ -10,8 +10,21 @@ from contextlib import suppress
 from functools import cache, partial
 from pathlib import Path
 from types import FunctionType, ModuleType
+from typing import Any
 
 import cloudpickle
+
+from simstudy.errors import InputError, one_line
+
+
+class CannotSend(InputError):
+    @classmethod
+    def of(cls, error: Exception) -> "CannotSend":
+        return cls(f"the study cannot be sent to workers ({one_line(error)}): set workers=1")
+
+    @property
+    def cause(self) -> str:
+        return str(self).rpartition(": ")[0]
 
 
 def pack(value: object) -> bytes:
@@ -24,20 +37,31 @@ def pack(value: object) -> bytes:
     finally:
         for module in pickler.registered:
             cloudpickle.unregister_pickle_by_value(module)
-    return cloudpickle.dumps(value)  # a module that holds a lock, say, can still be imported by the worker
+    try:
+        return cloudpickle.dumps(value)  # a module that holds a lock, say, can still be imported by the worker
+    except Exception as error:
+        raise CannotSend.of(error) from error
+
+
+def is_users(function: object) -> bool:
+    """Whether a function, class or object comes from outside simstudy."""
+    return not str(getattr(_named(function), "__module__", "")).startswith("simstudy.")
 
 
 def text_digests(code: Mapping[str, object]) -> dict[str, str]:
     """Of those functions, or classes, that are the user's and whose text can be found."""
     digests = {}
     for purpose, function in code.items():
-        function = function.func if isinstance(function, partial) else function
         with suppress(Exception):  # inspect has many ways to fail on a file that has since been edited
-            named = function if isinstance(function, type) or hasattr(function, "__qualname__") else type(function)
-            if not named.__module__.startswith("simstudy."):
-                text = inspect.getsource(named)  # type: ignore[arg-type]
+            if is_users(function):
+                text = inspect.getsource(_named(function))
                 digests[purpose] = hashlib.sha256(text.encode()).hexdigest()[:12]
     return digests
+
+
+def _named(function: object) -> Any:
+    function = function.func if isinstance(function, partial) else function
+    return function if isinstance(function, type) or hasattr(function, "__qualname__") else type(function)
 
 
 @cache
@@ -57,13 +81,14 @@ class _ByValue(cloudpickle.Pickler):
     def reducer_override(self, value: object) -> object:
         module = sys.modules.get(value.__module__) if isinstance(value, FunctionType | type) else value
         registered = cloudpickle.list_registry_pickle_by_value
-        if isinstance(module, ModuleType) and _is_users(module) and module.__name__ not in registered():
+        if isinstance(module, ModuleType) and is_users_module(module) and module.__name__ not in registered():
             cloudpickle.register_pickle_by_value(module)
             self.registered.append(module)
         return super().reducer_override(value)
 
 
-def _is_users(module: ModuleType) -> bool:
-    file, name = getattr(module, "__file__", None) or "", module.__name__
+def is_users_module(module: object) -> bool:
+    members = getattr(module, "__dict__", {})  # asking a lazy module for an attribute would import it
+    file, name = str(members.get("__file__")), str(members.get("__name__"))
     is_importable = sys.modules.get(name) is module and name.partition(".")[0] not in ("simstudy", "__main__")
     return is_importable and file.endswith(".py") and not is_installed(file)

@@ -1,11 +1,19 @@
 """What runs in a worker process."""
 
+import multiprocessing
 import os
 import pickle
 import signal
+import sys
 import threading
 import time
+import traceback
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
 from functools import cache, lru_cache
+from multiprocessing.connection import Connection
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import psutil
@@ -15,16 +23,40 @@ from simstudy.engine.block import Block
 from simstudy.engine.experiment import Job
 from simstudy.engine.provenance import current_versions
 from simstudy.engine.schedule import Task
-from simstudy.errors import RunError
+from simstudy.engine.users_code import CannotSend, is_users_module
+from simstudy.errors import RunError, one_line
+from simstudy.steps import Losses, Marker, marking
+
+IDLE_SECONDS = 300
 
 
-def run_packed(packed: bytes, build: str, task: Task) -> tuple[int, Block, float]:
-    if build != current_versions()["build"]:
-        raise RunError("a worker has another version of simstudy: install the same one everywhere, and restart it")
-    return run_block(_unpack(packed), task)
+class Work(Protocol):
+    """What a worker is sent, once for any number of calls."""
+
+    def warm_up(self) -> None: ...
+
+    def __call__(self, argument: Any, /) -> Any: ...
 
 
-def run_block(job: Job, task: Task) -> tuple[int, Block, float]:
+class Timed(NamedTuple):
+    job: int
+    block: Block
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Jobs:
+    by_index: Mapping[int, Job]
+
+    def warm_up(self) -> None:
+        for job in self.by_index.values():
+            job.warm_up()
+
+    def __call__(self, task: Task) -> Timed:
+        return run_block(self.by_index[task.job], task)
+
+
+def run_block(job: Job, task: Task) -> Timed:
     """With one BLAS thread, wherever it runs: more would crowd the other workers and could change the rounding."""
     job = job if task.estimators is None else job.only(task.estimators)
     job.warm_up()
@@ -33,24 +65,153 @@ def run_block(job: Job, task: Task) -> tuple[int, Block, float]:
         block = job.run(task.start, task.stop)
         seconds = time.perf_counter() - began
     block.versions = current_versions()
-    return task.job, block, seconds
+    return Timed(task.job, block, seconds)
 
 
-def follow_parent(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and end when it is killed."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+class Surroundings(NamedTuple):
+    """Those of the process that sends the work, which may have changed since the worker started."""
 
-    def watch() -> None:
-        while psutil.pid_exists(parent) and (os.name == "nt" or os.getppid() == parent):
+    folder: str | None
+    environment: dict[str, str]
+    path: list[str]
+
+    def adopt(self) -> None:
+        with suppress(OSError, TypeError):
+            os.chdir(self.folder)  # type: ignore[arg-type]
+        for name in os.environ.keys() - self.environment.keys():
+            del os.environ[name]
+        os.environ.update(self.environment)
+        sys.path[:] = self.path
+
+
+class Request(NamedTuple):
+    """The first two are None where they are as in the request before."""
+
+    surroundings: Surroundings | None
+    packed: bytes | None
+    argument: object
+    losses: Losses
+
+
+class Reply(NamedTuple):
+    """`trace` is the traceback of the `error`."""
+
+    value: Any
+    error: BaseException | None
+    trace: str
+    has_users_modules: bool
+
+
+class Exit(NamedTuple):
+    """Sent for a copy that has died."""
+
+    code: int
+
+
+def serve(connection: Connection, marker_file: str, parent: int, first_work: bytes | None) -> None:
+    """Answers requests until the parent ends. With `first_work`, it expects to die, and prepares to recover quickly."""
+    _settle_in(connection)
+    with suppress(OSError, EOFError):  # the parent has gone
+        with open(marker_file, "rb+") as file:
+            marker = Marker(file.fileno())
+        with suppress(OSError):
+            os.unlink(marker_file)
+        if first_work:
+            _fork_copies(connection, marker, first_work)
+        threading.Thread(target=_follow, args=(psutil.Process(parent),), daemon=True).start()
+        connection.send(os.getpid())
+        packed = b""
+        while connection.poll(IDLE_SECONDS):
+            request: Request = connection.recv()
+            if request.surroundings:
+                request.surroundings.adopt()
+            connection.send(_answer(packed := request.packed or packed, request, marker))
+    os._exit(0)
+
+
+def _settle_in(connection: Connection) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
+    multiprocessing.current_process().daemon = False  # the user's code may start processes
+    with suppress(OSError):
+        os.set_inheritable(connection.fileno(), False)
+        sys.stdin = open(0, closefd=False)  # noqa: SIM115  # for breakpoint()
+
+
+def _fork_copies(connection: Connection, marker: Marker, packed: bytes) -> None:
+    """Returns in a copy of this process, and again in a new one whenever the last has died in the user's code.
+
+    A copy is ready in milliseconds, where a new worker takes seconds. It is safe to make only of a single thread.
+    """
+    if sys.platform != "linux":
+        return
+    import resource
+
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))  # a core file for each crash could fill the disk
+    while True:
+        with suppress(Exception):  # the request will show it
+            _unpack(packed).warm_up()
+        if psutil.Process().num_threads() > 1 or not (copy := os.fork()):
+            return
+        code = os.waitstatus_to_exitcode(os.waitpid(copy, 0)[1])
+        if not marker.serial:  # it may have been in the middle of a message, so this process ends in the same way
+            if code < 0:
+                signal.raise_signal(-code)
+            os._exit(code)
+        connection.send(Exit(code))
+        packed = connection.recv()  # once the parent has read the marker
+        marker.clear()
+
+
+def _follow(parent: psutil.Process) -> None:
+    with suppress(psutil.Error):
+        while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
             time.sleep(0.2)
-        os._exit(1)
+    kill_descendants(os.getpid())
+    os._exit(1)
 
-    threading.Thread(target=watch, daemon=True).start()
+
+def kill_descendants(pid: int) -> None:
+    """Such as an R session that an estimator has started."""
+    with suppress(psutil.Error):
+        for process in psutil.Process(pid).children(recursive=True):
+            with suppress(psutil.Error):
+                process.kill()
+
+
+def _answer(packed: bytes, request: Request, marker: Marker) -> Reply:
+    value, error, trace = None, None, ""
+    try:
+        with marking(marker, request.losses):
+            value = _unpack(packed)(request.argument)
+    except BaseException as raised:
+        error, trace = raised, traceback.format_exc()
+        try:
+            pickle.loads(pickle.dumps(error))
+        except Exception:
+            error = RunError(f"a worker failed ({one_line(raised)}): run again to resume")
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(Exception):
+            stream.flush()
+    return Reply(value, error, trace, imports_users_modules())
+
+
+def imports_users_modules() -> bool:
+    """Whether this worker has read any of the user's files. Their code is usually sent to it instead."""
+    return _any_users_module(len(sys.modules))
+
+
+@lru_cache(maxsize=1)
+def _any_users_module(count: int) -> bool:
+    """Looks again only when the `count` of imported modules has changed."""
+    return any(map(is_users_module, list(sys.modules.values())))
 
 
 @lru_cache(maxsize=2)
-def _unpack(packed: bytes) -> Job:
-    return pickle.loads(packed)
+def _unpack(packed: bytes) -> Work:
+    try:
+        return pickle.loads(packed)
+    except Exception as error:
+        raise CannotSend.of(error) from error
 
 
 @cache

@@ -3,11 +3,29 @@
 import hashlib
 from collections.abc import Iterator
 from dataclasses import dataclass
+from decimal import Decimal
 
 import numpy as np
 
 from simstudy.arrays import Array
+from simstudy.errors import InputError, whole_number
 from simstudy.estimators.batch import BATCH_UNITS, Batch, Segments
+from simstudy.memory import check_fits
+
+# So many take from minutes to days, and leave a p-value a Monte Carlo SE of 0.00005 at most.
+MOST_DRAWS = 10**8
+# What is kept of a draw for each estimand, with its copies.
+BYTES_AN_ESTIMATE = 64
+
+
+def checked_draws(key: str, draws: object, least: int, bytes_a_draw: int = 0) -> int:
+    """Refuses a number that could not be finished."""
+    if (count := whole_number(key, draws, least)) > MOST_DRAWS:
+        raise InputError(
+            f"{key}={Decimal(count):.3g} is too many to finish: give {MOST_DRAWS:,} at most; 10,000 is usual"
+        )
+    check_fits(count * bytes_a_draw, f"{key}={count:,}", "lower it")
+    return count
 
 
 def batch_sizes(draws: int, units: int) -> list[int]:

@@ -48,6 +48,7 @@ from simstudy.estimators.requirements import (
     Situation,
     first_unmet,
 )
+from simstudy.estimators.resampling import BYTES_AN_ESTIMATE, checked_draws
 from simstudy.estimators.variance import Variance
 from simstudy.estimators.variances.paired import PAIRED
 from simstudy.estimators.variances.robincar import ROBINCAR
@@ -130,7 +131,9 @@ def plan_for(options: Estimator, setting: Setting) -> Plan:
         balanced=balanced,
         acceptance=acceptance,
         fail_on=_failures(options),
-        draws=whole_number("draws", options.draws, 2),
+        draws=checked_draws(
+            "draws", options.draws, 2, BYTES_AN_ESTIMATE * len(situation.estimands) * variance.resamples
+        ),
         seed=whole_number("seed", options.seed, 0),
     )
 

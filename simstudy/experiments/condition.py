@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from simstudy import steps
 from simstudy.designs.design import Design
 from simstudy.engine.r_random import RRandom
 from simstudy.engine.r_stream import Loop, RStream
@@ -56,7 +57,8 @@ class Condition:
 
     def call_scenario(self, rng: np.random.Generator | RRandom, rep: int) -> Any:
         try:
-            return call_scenario(self.scenario, rng, self.n, self.size_argument, self.params)
+            arguments = self.scenario, rng, self.n, self.size_argument, self.params
+            return steps.step("the scenario", self.label, rep, call_scenario, *arguments)
         except USERS_ERRORS as error:
             raise self.failure("scenario", rep, error) from error
 
@@ -70,8 +72,11 @@ class Condition:
         where = f"the {step} failed in replicate {rep} of {self.label}"
         if isinstance(error, InputError):
             return InputError(f"{error} ({where})") if rep == 0 else RunError(f"{where}: {error}")
-        ours = Path(__file__).parent
-        frames = [frame for frame in traceback.extract_tb(error.__traceback__) if Path(frame.filename).parent != ours]
+        frames = [
+            frame
+            for frame in traceback.extract_tb(error.__traceback__)
+            if Path(frame.filename).parent != Path(__file__).parent and frame.filename != steps.__file__
+        ]
         line = "".join(f" ({Path(frame.filename).name}, line {frame.lineno})" for frame in frames[:1])
         return RunError(f"{where}: {one_line(error)}{line}")
 
@@ -83,7 +88,7 @@ class Condition:
         horizons = [horizon, *(each.horizon for each in self.estimators.values() if isinstance(each, Estimator))]
         settings = {"n": self.n, "horizon": next(filter(is_number, horizons), np.nan)} | self.params
         try:
-            return self.truth.values(settings, data) if self.truth else {}
+            return steps.step("the truth", self.label, rep, self.truth.values, settings, data) if self.truth else {}
         except USERS_ERRORS as error:
             raise self.failure("truth", rep, error) from error
 

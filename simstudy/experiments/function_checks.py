@@ -14,6 +14,7 @@ from simstudy.experiments.general_job import GeneralJob
 from simstudy.experiments.returned import Fields, WrongForm, labels_passed_over, read_fields
 from simstudy.experiments.trial_job import TrialJob
 from simstudy.experiments.users_estimators import UsersPlan
+from simstudy.steps import LostStep
 
 # Other packages' names for the fields.
 ALIASES = {
@@ -33,6 +34,8 @@ def try_function(job: TrialJob | GeneralJob, plan: UsersPlan, tries: int) -> Ite
             fields = read_fields(result := plan.call(job.data(rep), rep), plan.estimands)
         except WrongForm as error:
             wrong = wrong or error
+        except LostStep:  # the run will count it, and each further try could take as long as the timeout
+            return
         except USERS_ERRORS:
             continue
         else:

@@ -29,6 +29,10 @@ class StudyJob(Generic[AnyPlan]):
     single: str
 
     @property
+    def label(self) -> str:
+        return self.condition.label
+
+    @property
     def size(self) -> int:
         return self.condition.size
 

@@ -59,6 +59,11 @@ def prepare_trial(condition: Condition, workers: int = 1) -> TrialJob:
         return job
 
 
+def first_draw(condition: Condition) -> object:
+    """The first replicate, at a smaller size if it is large and the scenario allows that."""
+    return Draws(condition).draw(0) if (small := small_draw(condition)) is None else small
+
+
 def small_draw(condition: Condition) -> object:
     """The first replicate, at a size that is sure to fit in memory. None if the scenario insists on a large one."""
     with warnings.catch_warnings(action="ignore"):

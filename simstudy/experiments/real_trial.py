@@ -10,7 +10,7 @@ import pandas as pd
 from simstudy.arrays import Array
 from simstudy.designs.design import Design, Randomization, randomization_of
 from simstudy.designs.factors import STRATA_AS_FACTOR
-from simstudy.errors import InputError, issue_warnings, warnings_first, whole_number
+from simstudy.errors import InputError, issue_warnings, warnings_first
 from simstudy.estimators.batch import Batch
 from simstudy.estimators.default_analysis import resolve
 from simstudy.estimators.default_plan import DefaultPlan
@@ -24,6 +24,7 @@ from simstudy.estimators.options import UNNAMED, Estimands, MissingCovariates, M
 from simstudy.estimators.plan import Plan
 from simstudy.estimators.registry import AUTO, drops_missing_outcomes
 from simstudy.estimators.requirements import Setting
+from simstudy.estimators.resampling import BYTES_AN_ESTIMATE, checked_draws
 from simstudy.estimators.resolution import estimator_from, plan_for
 from simstudy.experiments.analysed import Analysed
 from simstudy.experiments.cautions import cautions
@@ -94,7 +95,7 @@ def estimate(
     0  drug - placebo       2.0  8     ok
     """
     reading = {key: options.pop(key) for key in FILE_OPTIONS if key in options}
-    draws = whole_number("randomization_test", randomization_test, 0)
+    draws = checked_draws("randomization_test", randomization_test, 0)
     if outcome is None or treatment is None:
         raise InputError("outcome and treatment must each name a column")
     if design is not None:
@@ -127,6 +128,9 @@ def estimate(
     if randomization.acceptance is not None and not draws and not asked.uses_rerandomization:
         raise InputError("design is used by a randomization test: give randomization_test, a number of draws")
     check_rows(found, asked)
+    # The search for an interval keeps every assignment, each an array of a byte a unit.
+    kept = BYTES_AN_ESTIMATE * len(asked.estimands) + (len(found.trial.y) + 150) * bool(randomization_interval)
+    checked_draws("randomization_test", draws, 0, kept)
 
     with np.errstate(all="ignore"):  # what cannot be computed shows as a status
         analysed = _planned(found, asked, setting)

@@ -9,6 +9,7 @@ from simstudy.designs.factors import chosen_factors
 from simstudy.engine.streams import generator, stream_key
 from simstudy.errors import InputError
 from simstudy.experiments.condition import USERS_ERRORS, Condition, Draws
+from simstudy.steps import step
 from simstudy.trial import Population
 
 
@@ -42,10 +43,13 @@ class Source(Draws):
 
     def assignment(self, population: Population, rep: int) -> Array | None:
         try:
-            sampler = self._fixed_sampler if self.condition.fixed else self.design.sampler(population)
-            return sampler(generator(self._design_key, rep))
+            return step("the design", self.condition.label, rep, self._assign, population, rep)
         except USERS_ERRORS as error:
             raise self.condition.failure("design", rep, error) from error
+
+    def _assign(self, population: Population, rep: int) -> Array | None:
+        sampler = self._fixed_sampler if self.condition.fixed else self.design.sampler(population)
+        return sampler(generator(self._design_key, rep))
 
     @cached_property
     def _fixed(self) -> Population:

@@ -3,18 +3,19 @@
 import dataclasses
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 from simstudy.designs import Complete
+from simstudy.engine.backends import Backend
 from simstudy.engine.grid import Point
+from simstudy.engine.guard import current_guard
 from simstudy.engine.identity import Identity
 from simstudy.errors import InputError, issue_warnings
 from simstudy.experiments.checks import check_study
-from simstudy.experiments.condition import Draws
 from simstudy.experiments.description import config_of, functions_of, identity_of, is_built_in, objects_of
 from simstudy.experiments.general_job import GeneralJob
-from simstudy.experiments.preparation import prepare, small_draw
+from simstudy.experiments.preparation import first_draw, prepare
 from simstudy.experiments.studies import Study
 from simstudy.experiments.trial_job import TrialJob
 from simstudy.experiments.trial_warnings import cluster_warnings, minimization_warnings, tie_warnings
@@ -64,23 +65,23 @@ class StudyExperiment:
         return config_of(self.study, identity.grid, identity.cases, identity.definitions, reps) | dict(self.extras)
 
     def prepare(self, conditions: Sequence[Point], workers: int) -> list[TrialJob | GeneralJob]:
-        jobs = [
-            dataclasses.replace(prepare(condition.by_itself(), workers), condition=condition)
-            for condition in map(self.study.condition, conditions)
-        ]
+        guard, built = current_guard(), list(map(self.study.condition, conditions))
+        apart = [condition.by_itself() for condition in built]
+        guard.rehearse(partial(prepare, workers=workers), apart)
+        jobs = [dataclasses.replace(prepare(each, workers), condition=whole) for each, whole in zip(apart, built)]
         hypothesis = Hypothesis.of(self.extras.get("hypothesis"))
         for job in jobs:
             hypothesis.check_estimands(job.estimands)
         for job in sorted(jobs, key=lambda job: job.size):
             design = job.condition.values.get("design")
             if not self.is_checked and design not in self._designs_seen:
-                issue_warnings([] if self._designs_seen else check_study(job, self.reps))
+                issue_warnings([] if self._designs_seen else guard.call(check_study, job, self.reps))
                 issue_warnings([*cluster_warnings(job), *minimization_warnings(job), *tie_warnings(job)])
                 self._designs_seen.add(design)
         return jobs
 
 
-def settled(study: Study) -> Study:
+def settled(study: Study, backend: Backend | None = None) -> Study:
     """The study without its design, if the scenario turns out to need none.
 
     Only a draw can show that. It matters before the run, since the design's settings are among the results' labels.
@@ -90,10 +91,10 @@ def settled(study: Study) -> Study:
     if study.design is None or is_built_in(study.scenario):
         return study
     condition = study.condition(next(iter(study.grid)))
-    if isinstance(first := small_draw(condition), Population):
-        return study
-    if first is None and isinstance(first := Draws(condition).draw(0), Population):
-        return study
+    with (backend or Backend(workers=1)).guarding(functions_of(study).values()):
+        current_guard().rehearse(first_draw, [condition])
+        if isinstance(first := first_draw(condition), Population):
+            return study
     if study.design != Complete() or any(key.startswith("design.") for case in study.cases.values() for key in case):
         raise InputError(
             f"a design assigns the units of a simstudy.Population, but the scenario returns {type(first).__name__}: "

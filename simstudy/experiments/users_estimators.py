@@ -5,6 +5,7 @@ import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 
 from scipy.special import ndtri
 
@@ -17,6 +18,7 @@ from simstudy.experiments.condition import USERS_ERRORS, Condition
 from simstudy.experiments.returned import Fields, read_fields
 from simstudy.results.format import P_VALUE
 from simstudy.status import NAMES
+from simstudy.steps import ESTIMATOR, LostStep, step
 
 ERROR, UNDEFINED = NAMES.index("error"), NAMES.index("undefined")
 
@@ -26,6 +28,7 @@ class UsersPlan:
     """`quantile` turns an SE into an interval. `key` is that of the function's random stream, if it takes one."""
 
     label: str
+    condition: str
     function: UsersEstimator
     estimands: tuple[str, ...]
     quantile: float
@@ -37,6 +40,7 @@ class UsersPlan:
         assert callable(estimator.method)
         return cls(
             label=label,
+            condition=condition.label,
             function=estimator.method,
             estimands=tuple(estimands),
             quantile=float(ndtri((1 + estimator.level) / 2)),
@@ -44,7 +48,8 @@ class UsersPlan:
         )
 
     def call(self, data: object, rep: int) -> object:
-        return self.function(data) if self.key is None else self.function(data, rng=generator(self.key, rep))
+        function = self.function if self.key is None else partial(self.function, rng=generator(self.key, rep))
+        return step(ESTIMATOR + self.label, self.condition, rep, function, data)
 
     def apply(self, data: object, rep: int, block: Block) -> None:
         """Puts the replicate's results into the block. An exception, or a result of the wrong form, is a failure."""
@@ -53,9 +58,12 @@ class UsersPlan:
         try:
             fields = read_fields(self.call(data, rep), self.estimands)
         except USERS_ERRORS as error:
-            block.status[row, index, columns] = ERROR
+            code, message = ERROR, message_of(error)
+            if isinstance(error, LostStep):
+                code, message = NAMES.index(error.status), f"it {error.cause}"
+            block.status[row, index, columns] = code
             if len(errors := block.errors.setdefault(self.label, {})) < MESSAGES_KEPT:
-                errors.setdefault(message_of(error), rep)
+                errors.setdefault(message, rep)
             return
         self._complete_interval(fields)
         for name, values in fields.items():

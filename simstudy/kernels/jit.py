@@ -6,14 +6,17 @@ import sys
 import tempfile
 import threading
 from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext, suppress
+from contextlib import ExitStack, suppress
 from functools import wraps
 from pathlib import Path
 from typing import Any
 
 import numba
-from filelock import FileLock
+import numpy as np
 from platformdirs import user_cache_path
+
+from simstudy.locks import Locked, holding
+from simstudy.steps import paused
 
 Function = Callable[..., Any]
 
@@ -34,6 +37,9 @@ _TYPES = {
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
 # Helpers allocate nothing, so they can do without reference counts, whose atomic updates cost more than a short loop.
 _INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False}
+
+# For another process to finish compiling, in seconds.
+LONGEST_WAIT = 300
 
 _signatures: dict[Function, str] = {}
 _compiled: dict[Function, Function] = {}
@@ -82,13 +88,17 @@ def compile_kernels() -> None:
     with _compiling:
         if len(_compiled) == len(_signatures):
             return
+        config: Any = numba.config
+        if config.DISABLE_JIT:
+            return _compiled.update({function: np.errstate(all="ignore")(function) for function in _signatures})
         folder = _cache_folder()
-        guard: AbstractContextManager = FileLock(folder / "lock") if folder else nullcontext()
-        with guard:
+        with paused(), ExitStack() as stack:
+            if folder:
+                with suppress(Locked, OSError):  # the lock only spares several processes the same work
+                    stack.enter_context(holding(folder / "lock", LONGEST_WAIT))
             if not (folder and (folder / "complete").exists()):
                 when = "this happens once" if folder else "no folder for a cache is writable; set NUMBA_CACHE_DIR"
                 print(f"Compiling the kernels, in under a minute ({when}) ...", file=sys.stderr, flush=True)
-            config: Any = numba.config
             users_folder, config.CACHE_DIR = config.CACHE_DIR, str(folder or "")
             try:
                 for function, signature in _signatures.items():

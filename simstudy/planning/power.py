@@ -76,7 +76,7 @@ class Search:
         check_probability("power", self.power)
         self.reps, self.max_n = whole_number("reps", self.reps, 100), whole_number("max_n", self.max_n, 8)
         self.solve, self._stated = str(self.solve).removeprefix("scenario."), self.study.estimators
-        self.study = at_level(_one_condition(self.study, self.solve), self.hypothesis.level)
+        self.study = at_level(_one_condition(self.study, self.solve, self.backend), self.hypothesis.level)
         self._n = whole_number("n", self.study.n, 1)
         self._first = run_once(self.study, TRIES, self.backend, is_checked=False)
         self._rough, self._fine = self._rates(self.study, max(self.reps // 10, 100)), self._rates(self.study)
@@ -237,11 +237,11 @@ def save_search(found: SampleSize, folder: Path) -> None:
     save(power_curve(found), folder / "power_curve")
 
 
-def _one_condition(study: Study, solve: str) -> Study:
+def _one_condition(study: Study, solve: str, backend: Backend) -> Study:
     """With its n outside any case, so that it can be replaced."""
     if study.stream == "r":
         raise InputError("a sample size needs new replicates at each n, which would shift R's stream: leave stream out")
-    study = settled(study)
+    study = settled(study, backend)
     check_choice("solve", solve, ["n", *(key[9:] for key in study.parameters if key.startswith("scenario."))])
     solved = "n" if solve == "n" else f"scenario.{solve}"
     if varying := [axis.key for axis in study.grid.free if axis.key != solved and len(axis.values) > 1]:

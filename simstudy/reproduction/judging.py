@@ -27,7 +27,7 @@ from simstudy.results.format import FILE_NAME
 from simstudy.results.measures import performance
 from simstudy.results.netcdf import load
 from simstudy.results.tables import LONGEST_SUMMARY, readable, single_run
-from simstudy.runs.companions import CONFIG, THEORY, figure_names
+from simstudy.runs.companions import CONFIG, THEORY, figure_names, read_theory
 
 NO_RESULTS = "It has not been run: run `simstudy reproduce`."
 
@@ -111,4 +111,4 @@ def _statistics(stored: xr.Dataset, paper: RunRequest, folder: Path, published: 
 def _theory(folder: Path) -> xr.Dataset | str:
     if not (folder / CONFIG).exists():
         return "The run was stopped before it had written all its files: run it again."
-    return xr.load_dataset(folder / THEORY, engine="h5netcdf") if (folder / THEORY).exists() else OLD_THEORY
+    return read_theory(folder) if (folder / THEORY).exists() else OLD_THEORY

@@ -24,7 +24,7 @@ from simstudy.runs.execution import execute
 from simstudy.runs.folders import RESULTS
 
 FOLDER_KEYS = ("output", "hydra.run.dir")
-PASSED_ON = ("data", "seed", "reps", *(key for key in RUN_KEYS if key not in FOLDER_KEYS))
+PASSED_ON = ("data", "seed", "reps", *(key for key in RUN_KEYS if key not in (*FOLDER_KEYS, "shard")))
 QUICK_REPS = 40
 
 
@@ -114,7 +114,9 @@ class Papers:
         if (key := (name, *texts)) not in self._requests:
             overrides = Overrides(texts)
             others = Overrides([override.text for override in overrides if override.key != "study"])
-            self._requests[key] = RunRequest.of(str(overrides.get("study", name)), others, self.config_dir)
+            self._requests[key] = RunRequest.of(
+                str(overrides.get("study", name)), others, self.config_dir
+            ).of_a_command()
         return self._requests[key]
 
 

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +18,9 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
     file = Path(path).expanduser()
     if file.is_dir():
         if not (file / FILE_NAME).exists() and (file / ".blocks").exists():
-            raise InputError(f"the run in {path} has not finished: start its command again to resume it")
+            raise InputError(
+                f"the run in {path} has not finished: start its command again, without shard, to finish it"
+            )
         file /= FILE_NAME
     if not file.exists():
         raise InputError(f"there are no results at {path}: give a folder that a run has written, or its {FILE_NAME}")
@@ -31,11 +33,17 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
 def opened(file: Path) -> Iterator[xr.Dataset]:
     """The file, read lazily; damage found while reading is reported too."""
     damaged = InputError(f"{file} is damaged or is not a simstudy result: restore it, or run again with fresh=true")
-    try:
-        stored = xr.open_dataset(file, engine="h5netcdf", decode_times=False, cache=False, phony_dims="sort")
-    except Exception:
-        raise damaged from None
-    with stored:
+    with ExitStack() as stack:
+        try:
+            # Given a name, HDF5 would lock the file, which some network file systems cannot do.
+            source = stack.enter_context(file.open("rb"))
+        except OSError as error:
+            raise InputError(f"cannot read {file} ({error.strerror}): fix that, then try again") from None
+        try:
+            stored = xr.open_dataset(source, engine="h5netcdf", decode_times=False, cache=False, phony_dims="sort")
+        except Exception:
+            raise damaged from None
+        stack.enter_context(stored)
         version = stored.attrs.get("format_version")
         if isinstance(version, int | np.integer) and version > FORMAT_VERSION:
             raise InputError(f"{file} has format_version {version}, newer than this simstudy reads: upgrade simstudy")
@@ -55,8 +63,15 @@ def save(results: xr.Dataset, file: Path) -> None:
     encoding = {str(name): {"fletcher32": True, "chunksizes": chunks} for name in results.data_vars}
     with replacing(file, durable=True) as draft:
         # HDF5 can crash the process when a write fails, so first make sure that there is room.
-        if hasattr(os, "posix_fallocate"):
-            padding = -reps % chunks[-3] / reps
-            with draft.open("wb") as room:
-                os.posix_fallocate(room.fileno(), 0, int(results.nbytes * (1.02 + padding)) + 100_000)
-        results.to_netcdf(draft, engine="h5netcdf", encoding=encoding)
+        _reserve(draft, int(results.nbytes * (1.02 + -reps % chunks[-3] / reps)) + 100_000)
+        with draft.open("wb+") as target:
+            results.to_netcdf(target, engine="h5netcdf", encoding=encoding)
+
+
+def _reserve(path: Path, size: int) -> None:
+    with path.open("wb") as file:
+        try:
+            os.posix_fallocate(file.fileno(), 0, size)
+        except (AttributeError, OSError):  # if the disk is full, and not just without that call, this fails too
+            for done in range(0, size, len(zeros := bytes(2**20))):
+                file.write(zeros[: size - done])

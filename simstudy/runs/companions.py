@@ -1,5 +1,6 @@
 """The files that go beside a run's results: its measures, theory, figures and config."""
 
+import io
 import json
 import sys
 from contextlib import suppress
@@ -68,7 +69,9 @@ class Companions:
                 return False
         # No recheck covers the theory, so each version computes it anew.
         with suppress(OSError, ValueError):
-            return not self.extras.get("theory") or _read(folder).attrs.get("build") == current_versions()["build"]
+            return (
+                not self.extras.get("theory") or read_theory(folder).attrs.get("build") == current_versions()["build"]
+            )
         return False
 
     def _write_theory(self, folder: Path, ds: xr.Dataset) -> xr.Dataset:
@@ -77,7 +80,7 @@ class Companions:
         theory = limits(self.study)
         if theory["asymptotic_sd"].size < ds["status"].size // ds.sizes["rep"]:
             with suppress(OSError, ValueError):  # the folder may hold conditions of earlier runs too
-                theory = theory.combine_first(_read(folder))
+                theory = theory.combine_first(read_theory(folder))
         with replacing(folder / THEORY) as draft:
             draft.write_bytes(
                 bytes(theory.assign_attrs(build=current_versions()["build"]).to_netcdf(engine="h5netcdf"))
@@ -85,5 +88,6 @@ class Companions:
         return theory
 
 
-def _read(folder: Path) -> xr.Dataset:
-    return xr.load_dataset(folder / THEORY, engine="h5netcdf")
+def read_theory(folder: Path) -> xr.Dataset:
+    """By way of its bytes, since HDF5 would lock a file, which some network file systems cannot do."""
+    return xr.load_dataset(io.BytesIO((folder / THEORY).read_bytes()), engine="h5netcdf")

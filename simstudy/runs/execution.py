@@ -6,16 +6,17 @@ import xarray as xr
 
 from simstudy.config.run_request import RunRequest
 from simstudy.engine.runner import run_experiment
-from simstudy.errors import issue_warnings
+from simstudy.errors import issue_warnings, remark
 from simstudy.experiments.study_experiment import StudyExperiment, settled
 from simstudy.runs.companions import Companions
 from simstudy.runs.ending import Ending
 from simstudy.runs.replaying import remember
+from simstudy.status import NOT_RUN_CODE
 
 
 def execute(request: RunRequest, draw: bool = True) -> xr.Dataset:
     """`draw` says whether a folder gets its figures."""
-    experiment = StudyExperiment(settled(request.study), request.extras)
+    experiment = StudyExperiment(settled(request.study, request.options.backend), request.extras)
     ds = run_experiment(experiment, request.options, Companions(experiment.study, request.extras, draw))
     remember(experiment, ds)
     return ds
@@ -23,6 +24,9 @@ def execute(request: RunRequest, draw: bool = True) -> xr.Dataset:
 
 def report_ending(request: RunRequest, ds: xr.Dataset, from_folder: bool = False, study: str | None = None) -> None:
     """Prints nothing if all went well. Replay's results may come `from_folder`; `study` is an expression."""
+    if (ds["status"] == NOT_RUN_CODE).all():
+        cause = "conditions, which mcse keeps whole" if request.study.mcse else "replicates"
+        return remark(f"shard {request.options.shard} has nothing to do, as there are more shards than {cause}")
     ending = Ending(ds)
     results = f"simstudy.load({str(request.options.folder)!r})" if from_folder else "ds"
     sys.stdout.flush()

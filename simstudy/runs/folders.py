@@ -20,7 +20,7 @@ RESULTS = Path("results")
 
 def with_folder(composed: Composed, swept: list[str]) -> RunRequest:
     """The run of a command. `swept` has the overrides that set it apart from others with the same `output`."""
-    request = RunRequest.from_config(composed)
+    request = RunRequest.from_config(composed).of_a_command()
     if request.options.folder is not None:
         return request.in_folder(request.options.folder.joinpath(*map(safe_name, swept)))
     listed = request.study if len(composed.overrides.texts) == 1 else None

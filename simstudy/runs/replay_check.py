@@ -24,7 +24,7 @@ from simstudy.experiments.preparation import prepare
 from simstudy.experiments.study_experiment import StudyExperiment
 from simstudy.experiments.users_estimators import function_of
 from simstudy.results.format import INNER, P_VALUE, VARIABLES, estimator_was_run
-from simstudy.status import NOT_RUN_CODE
+from simstudy.status import NOT_RUN_CODE, is_lost
 
 REMEDY = "replay with the code and data that gave them, or run the study again"
 JOINED = "replay from the Dataset of one run, as it was before xarray joined or masked it"
@@ -55,7 +55,7 @@ def check_replicate(
 
 def _compare(stored: Block, condition: Condition, lacks_truth: bool) -> bool:
     """Refuses a difference. Returns whether any estimate could be compared."""
-    labels = compress(stored.estimators, estimator_was_run(stored.status[0]))
+    labels = compress(stored.estimators, estimator_was_run(stored.status[0]) & ~is_lost(stored.status[0]))
     estimators = {label: condition.estimators[label] for label in labels if label in condition.estimators}
     if not estimators:
         return False
@@ -64,7 +64,7 @@ def _compare(stored: Block, condition: Condition, lacks_truth: bool) -> bool:
     kept = list(estimators), [name for name in stored.estimands if name in job.estimands] or stored.estimands
     stored, recomputed = (
         stored.reindexed(*kept),
-        run_block(job, Task(0, stored.start, stored.stop, None))[1].reindexed(*kept),
+        run_block(job, Task(0, stored.start, stored.stop, None)).block.reindexed(*kept),
     )
     if lacks_truth:
         recomputed.variables["truth"] = stored.variables["truth"]

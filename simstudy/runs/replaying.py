@@ -14,8 +14,7 @@ from simstudy.engine import version_0_1
 from simstudy.engine.grid import Axis, Point
 from simstudy.engine.identity import Identity
 from simstudy.engine.plain import canonical
-from simstudy.engine.recheck import remark
-from simstudy.errors import InputError, check_choice, listing, unknown, whole_number
+from simstudy.errors import InputError, check_choice, listing, remark, unknown, whole_number
 from simstudy.experiments.checks import same_data
 from simstudy.experiments.condition import Condition, Draws
 from simstudy.experiments.description import import_path

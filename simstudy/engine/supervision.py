@@ -1,0 +1,102 @@
+"""Runs blocks in a worker, and finds the replicate that kills it or passes the timeout."""
+
+import time
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from simstudy.engine.processes import Death, Order, borrowed_worker
+from simstudy.engine.provenance import current_versions
+from simstudy.engine.schedule import Task
+from simstudy.engine.worker import Timed
+from simstudy.errors import RunError
+from simstudy.status import CRASHED, TIMED_OUT
+from simstudy.steps import ESTIMATOR, LostStep, Step
+
+# Tasks that prove slower than was thought are handed back after this long, so that what is done gets saved.
+LONGEST_SECONDS = 2.0
+
+
+@dataclass
+class Inquest:
+    """What the deaths of workers have shown of one piece of work, which is `described` for messages.
+
+    A step is blamed only when a new worker dies in it again. The first may have been killed from outside, or have
+    run out of memory that earlier replicates took.
+    """
+
+    described: str
+    losses: dict[Step, LostStep] = field(default_factory=dict)
+    suspects: dict[Step | None, Death] = field(default_factory=dict)
+
+    def record(self, death: Death) -> None:
+        """Stops the run, unless the work can be tried again with the `losses`."""
+        step = death.step
+        if not death.timed_out and self.suspects.pop(step, None) is None:
+            self.suspects[step] = death
+        elif step is None:
+            raise RunError(
+                f"a worker {death.cause}, twice, in {self.described}, outside your functions: lower n or workers if "
+                "memory is short, then run the same command to resume"
+            )
+        elif step.part.startswith(ESTIMATOR):
+            self.losses[step] = LostStep(death.cause, TIMED_OUT if death.timed_out else CRASHED)
+        else:
+            remedy = "fix it or raise the timeout" if death.timed_out else "fix it"
+            raise RunError(f"{step.part} {death.cause} in {step.place}: {remedy}, then run the same command to resume")
+
+    def notes(self) -> list[str]:
+        """Of the deaths that did not happen again."""
+        return [
+            f"a worker {death.cause} in {f'{step.part}, in {step.place}' if step else self.described}. That was run "
+            "again, and nothing is lost"
+            for step, death in self.suspects.items()
+        ]
+
+
+@dataclass
+class Outcome:
+    """The tasks that are `left` were not begun. The `blocks` that were finished before an `error` are good."""
+
+    blocks: list[Timed] = field(default_factory=list)
+    left: deque[Task] = field(default_factory=deque)
+    notes: list[str] = field(default_factory=list)
+    error: Exception | None = None
+
+
+def supervise(order: Order, build: str, tasks: Sequence[Task], labels: dict[int, str]) -> Outcome:
+    """Runs in a thread of the run's process, or in a Dask worker. `labels` name the jobs' conditions."""
+    if build != current_versions()["build"]:
+        raise RunError("a worker has another version of simstudy: install the same one everywhere, and restart it")
+    outcome, seconds = Outcome(left=deque(tasks)), 0.0
+    with borrowed_worker() as worker:
+        try:
+            while outcome.left and seconds < LONGEST_SECONDS:
+                task, began = outcome.left.popleft(), time.perf_counter()
+                inquest, has_died = Inquest(described(task, labels)), False
+                while True:
+                    try:
+                        timed: Timed = worker.call(order, task, inquest.losses)
+                        break
+                    except Death as death:
+                        inquest.record(death)
+                        task, has_died = _narrowed(task, death.step, outcome.left), True
+                outcome.blocks.append(timed._replace(seconds=time.perf_counter() - began) if has_died else timed)
+                outcome.notes += inquest.notes()
+                seconds += outcome.blocks[-1].seconds
+        except Exception as error:
+            outcome.error = error
+    return outcome
+
+
+def described(task: Task, labels: dict[int, str]) -> str:
+    return f"replicates {task.start} to {task.stop - 1} of {labels[task.job]}"
+
+
+def _narrowed(task: Task, step: Step | None, left: deque[Task]) -> Task:
+    """The replicate of the step alone. Those before and after it join the tasks that are left."""
+    if step is None or not task.start <= step.rep < task.stop:
+        return task
+    others = task._replace(start=step.rep + 1), task._replace(stop=step.rep)
+    left.extendleft(other for other in others if other.start < other.stop)
+    return task._replace(start=step.rep, stop=step.rep + 1)
