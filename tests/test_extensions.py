@@ -141,7 +141,7 @@ class SampleMeans:
     def config(self, identity, reps):
         return {"seed": 0}
 
-    def prepare(self, conditions, workers):
+    def prepare(self, conditions, workers, lazily=False):
         return [SampleMean(condition["size"]) for condition in conditions]
 
 

@@ -100,10 +100,11 @@ class Backend:
         return self.name == "local" and (self.workers is None or self.processes == 1)
 
     def _timed(self, dispatch: "_Dispatch", starts_alone: bool) -> Generator[Timed, None, None]:
-        schedule, run = dispatch.schedule, dispatch.guard.run
+        schedule, guard, run = dispatch.schedule, dispatch.guard, dispatch.guard.run
+        suits_workers = guard.isolates or not guard.code
         while starts_alone and schedule.has_more():
             yield from dispatch.alone()
-            if (self.processes > 1 or self.name == "dask") and schedule.seconds_left() > WORTH_WORKERS:
+            if (self.processes > 1 or self.name == "dask") and schedule.seconds_left(suits_workers) > WORTH_WORKERS:
                 break
         if schedule.has_more():
             dask = pools.cluster(self.address, self.processes, self.timeout, run)

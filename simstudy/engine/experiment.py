@@ -63,8 +63,9 @@ class Experiment(Protocol):
     def config(self, identity: Identity, reps: int) -> dict[str, Any]:
         """What to store with results that have this identity and this many replicates."""
 
-    def prepare(self, conditions: Sequence[Point], workers: int) -> Sequence[Job]:
+    def prepare(self, conditions: Sequence[Point], workers: int, lazily: bool = False) -> Sequence[Job]:
         """Refuses what cannot run. A condition may be a stored one that is not on its grid.
 
+        If `lazily`, it may leave the work and the refusal until a job is run.
         It calls the user's code only as the `current_guard` allows, and each call is a `step`.
         """

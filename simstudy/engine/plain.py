@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections.abc import Mapping
 from contextlib import suppress
+from functools import lru_cache
 from pathlib import PurePath
 from typing import Any
 
@@ -31,15 +32,23 @@ def plain(value: object, place: int = 0) -> Any:
 
 def canonical(value: object) -> str:
     """Equal text for equal values: 0 is 0.0, a tuple is a list, and a mapping has no order."""
+    if value is None or type(value) in (bool, int, float, str):
+        return _canonical_scalar(value)
+    return json.dumps(_whole(plain(value)), sort_keys=True)
 
-    def whole(item: object) -> object:
-        if isinstance(item, dict):
-            return {key: whole(inner) for key, inner in item.items()}
-        if isinstance(item, list):
-            return [whole(inner) for inner in item]
-        return int(item) if isinstance(item, float) and item.is_integer() else item
 
-    return json.dumps(whole(plain(value)), sort_keys=True)
+@lru_cache(maxsize=2**16, typed=True)
+def _canonical_scalar(value: object) -> str:
+    """A large grid asks for each of its values many times."""
+    return json.dumps(_whole(plain(value)))
+
+
+def _whole(item: object) -> object:
+    if isinstance(item, dict):
+        return {key: _whole(inner) for key, inner in item.items()}
+    if isinstance(item, list):
+        return [_whole(inner) for inner in item]
+    return int(item) if isinstance(item, float) and item.is_integer() else item
 
 
 def digest(value: object) -> str:

@@ -95,7 +95,7 @@ def _jobs(experiment: Experiment, stored: Replicates, store: Store, conditions: 
     jobs: list[Job] = []
     for is_on_grid, group in groupby(conditions, experiment.identity.grid.has):
         if is_on_grid:
-            jobs += experiment.prepare(list(map(stored.identity.with_case, group)), 1)
+            jobs += experiment.prepare(list(map(stored.identity.with_case, group)), 1, lazily=True)
             continue
         for condition in group:
             try:

@@ -53,13 +53,14 @@ class Schedule:
         self.replicates = 0
         self._seconds, self._seconds_before = 0.0, 0.0
         self._seconds_a_unit: float | None = None
-        self._last_size = 0
+        self._last_size = self._units_left = 0
 
     def has_more(self) -> bool:
         """Begins the next round if this one has no tasks left. So call it only when no task is under way."""
         while not self._tasks and (wanted := next(self._rounds, None)) is not None:
             self._tasks += (Task(job, *span) for job in wanted for span in spans(wanted[job], self._estimators))
             self.replicates += sum(task.stop - task.start for task in self._tasks)
+            self._units_left = sum((task.stop - task.start) * self._units[task.job] for task in self._tasks)
             self._seconds_before = self._seconds
         return bool(self._tasks)
 
@@ -83,15 +84,18 @@ class Schedule:
     def record(self, job: int, replicates: int, seconds: float) -> None:
         self._seconds += seconds
         self._seconds_a_unit = seconds / (replicates * self._units[job])
+        self._units_left -= replicates * self._units[job]
         self._last_size = max(self._last_size, replicates)
 
-    def seconds_left(self) -> float:
-        """0 until a block large enough to judge by has been timed. Later rounds are taken to match the earlier."""
+    def seconds_left(self, by_small_blocks: bool) -> float:
+        """0 until enough has been timed to judge by: a large block, or else, if `by_small_blocks`, many small ones.
+
+        Later rounds are taken to match the earlier.
+        """
         rate = self._seconds_a_unit or 0.0
-        if rate * self._last_size * self._most_units <= 0.05:
+        if rate * self._last_size * self._most_units <= 0.05 and not (by_small_blocks and self._seconds > 1):
             return 0.0
-        units = sum((task.stop - task.start) * self._units[task.job] for task in self._tasks)
-        return rate * units + self._seconds_before
+        return rate * self._units_left + self._seconds_before
 
     def _size(self, job: int) -> int:
         if self._seconds_a_unit is None:

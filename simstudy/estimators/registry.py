@@ -66,6 +66,10 @@ def register_variance(variance: Variance, *methods: str) -> None:
         _added_variances.setdefault(name, {})[variance.name] = variance
 
 
+def has_additions() -> bool:
+    return bool(_added_variances) or len(METHODS) > len(BUILT_IN)
+
+
 def variances_of(method: Method) -> dict[str, Variance]:
     """In order of preference."""
     return {each.name: each for each in (*method.variances, BOOTSTRAP)} | _added_variances.get(method.name, {})

@@ -32,6 +32,11 @@ FEWEST_UNITS = 4
 LARGE_TRIAL = 100_000
 
 
+def job_of(condition: Condition, workers: int = 1) -> TrialJob | GeneralJob:
+    """As `prepare`, but without waiting for R's stream to reach the condition."""
+    return dataclasses.replace(prepare(condition.by_itself(), workers), condition=condition)
+
+
 def prepare(condition: Condition, workers: int = 1) -> TrialJob | GeneralJob:
     if condition.design is not None:
         return prepare_trial(condition, workers)

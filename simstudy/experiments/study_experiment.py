@@ -8,14 +8,18 @@ from typing import Any
 
 from simstudy.designs import Complete
 from simstudy.engine.backends import Backend
+from simstudy.engine.experiment import Job
 from simstudy.engine.grid import Point
 from simstudy.engine.guard import current_guard
 from simstudy.engine.identity import Identity
 from simstudy.errors import InputError, issue_warnings
+from simstudy.estimators.registry import has_additions
 from simstudy.experiments.checks import check_study
+from simstudy.experiments.condition import Condition
+from simstudy.experiments.deferred_job import DeferredJob
 from simstudy.experiments.description import config_of, functions_of, identity_of, is_built_in, objects_of
 from simstudy.experiments.general_job import GeneralJob
-from simstudy.experiments.preparation import first_draw, prepare
+from simstudy.experiments.preparation import first_draw, job_of
 from simstudy.experiments.studies import Study
 from simstudy.experiments.trial_job import TrialJob
 from simstudy.experiments.trial_warnings import cluster_warnings, minimization_warnings, tie_warnings
@@ -64,11 +68,19 @@ class StudyExperiment:
     def config(self, identity: Identity, reps: int) -> dict[str, Any]:
         return config_of(self.study, identity.grid, identity.cases, identity.definitions, reps) | dict(self.extras)
 
-    def prepare(self, conditions: Sequence[Point], workers: int) -> list[TrialJob | GeneralJob]:
-        guard, built = current_guard(), list(map(self.study.condition, conditions))
-        apart = [condition.by_itself() for condition in built]
-        guard.rehearse(partial(prepare, workers=workers), apart)
-        jobs = [dataclasses.replace(prepare(each, workers), condition=whole) for each, whole in zip(apart, built)]
+    def prepare(self, conditions: Sequence[Point], workers: int, lazily: bool = False) -> Sequence[Job]:
+        built = list(map(self.study.condition, conditions))
+        if not lazily or has_additions():  # a worker does not know the methods that this process has registered
+            return self._checked_jobs(built, workers)
+        # The warnings are of the smallest condition of each design.
+        smallest = {each.values.get("design"): each for each in sorted(built, key=lambda each: each.size)[::-1]}
+        jobs = dict(zip(smallest.values(), self._checked_jobs(list(smallest.values()), workers)))
+        return [jobs.get(condition) or DeferredJob(condition) for condition in built]
+
+    def _checked_jobs(self, conditions: list[Condition], workers: int) -> list[TrialJob | GeneralJob]:
+        guard = current_guard()
+        guard.rehearse(partial(job_of, workers=workers), conditions)
+        jobs = [job_of(condition, workers) for condition in conditions]
         hypothesis = Hypothesis.of(self.extras.get("hypothesis"))
         for job in jobs:
             hypothesis.check_estimands(job.estimands)
