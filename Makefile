@@ -6,10 +6,12 @@ SUPPORTED := import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, 13)
 PYTHON ?= $(shell for p in python3 python3.13 python3.12 python3.11 python; do \
 	$$p -c '$(SUPPORTED)' 2>/dev/null && echo $$p && break; done)
 BIN := .venv/bin
+UV := $(BIN)/uv
+LOWEST := .venv/lowest
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e
 REPRODUCE = $(BIN)/simstudy reproduce $(if $(DATA),"data=$(DATA)")
 
-.PHONY: reproduce quick test lint benchmark mutations docs lock
+.PHONY: reproduce quick test test-lowest lint benchmark mutations docs lock
 
 reproduce: .venv/installed
 	$(REPRODUCE) $(ARGS)
@@ -19,6 +21,14 @@ quick: .venv/installed
 
 test: .venv/installed-dev
 	$(BIN)/pytest -n 2 --dist worksteal $(ARGS)
+
+# Installs the oldest version that pyproject.toml allows of each dependency; the tools that test it are current.
+test-lowest: .venv/installed-dev
+	$(UV) venv --quiet --clear --seed --python $(BIN)/python $(LOWEST)
+	$(UV) pip compile --quiet pyproject.toml --extra data --extra dask --extra parquet --python $(LOWEST) \
+		--resolution lowest-direct --no-deps -o $(LOWEST)/lowest.txt
+	$(UV) pip install --quiet --python $(LOWEST) -c $(LOWEST)/lowest.txt -e ".[dev]"
+	$(LOWEST)/bin/pytest -n 2 --dist worksteal $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -35,9 +45,8 @@ mutations: reproduce
 docs: reproduce
 	$(BIN)/python scripts/write_reproduction.py
 
-# Needs uv.
-lock:
-	uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \
+lock: .venv/installed-dev
+	$(UV) pip compile pyproject.toml --all-extras --universal --python-version 3.11 \
 		--no-header --no-annotate --quiet -o constraints.txt
 
 .venv/installed: pyproject.toml constraints.txt

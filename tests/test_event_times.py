@@ -306,3 +306,18 @@ def test_heavy_ties_get_a_warning_for_the_log_rank_estimate():
 def test_a_truth_that_names_no_estimand_gets_a_warning():
     with pytest.warns(simstudy.AnalysisWarning, match="estimates log_hr, which truth does not give"):
         simstudy.run(Study(scenario=morris_survival, n=50, estimators={"cox": "cox"}, truth={"loghr": 0}, reps=2))
+
+
+def test_an_added_estimator_leaves_the_others_their_own_horizons_truths(tmp_path, without_figures):
+    def scenario(rng, n):
+        return simstudy.Population(rng.exponential(size=(n, 2)), events=np.ones((n, 2), bool))
+
+    def run(horizons, **options):
+        km = {f"km{time}": simstudy.Estimator("km", estimand="rmst_difference", horizon=time) for time in horizons}
+        study = simstudy.Study(
+            scenario=scenario, n=60, reps=3, estimators=km, truth=lambda horizon: {"rmst_difference": horizon}
+        )
+        return simstudy.run(study, workers=1, **options).truth.isel(rep=0).values.ravel().tolist()
+
+    run([0.5, 1], output=tmp_path)
+    assert run([0.5, 1, 0.7], output=tmp_path) == [0.5, 1, 0.7]

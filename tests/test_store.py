@@ -7,6 +7,7 @@ import signal
 import subprocess
 import time
 
+import h5py
 import numpy as np
 import psutil
 import pytest
@@ -242,3 +243,15 @@ def test_blocks_that_a_run_did_not_need_are_kept(folder, computed, without_figur
     run(dataclasses.replace(study, n=[40], reps=30))
     run(dataclasses.replace(study, reps=30))
     assert computed == [(60, rep) for rep in range(15, 30)]
+
+
+def test_reopening_reads_the_file_as_often_for_many_conditions_as_for_few(tmp_path, monkeypatch, without_figures):
+    read, reads, counts = h5py.Dataset.__getitem__, [], []
+    monkeypatch.setattr(h5py.Dataset, "__getitem__", lambda *given, **more: reads.append(1) or read(*given, **more))
+    for count in (2, 40):
+        study = small_study(params={"effect": list(range(count))}, reps=2)
+        run(study, output=tmp_path / str(count))
+        reads.clear()
+        run(study, output=tmp_path / str(count))
+        counts.append(len(reads))
+    assert counts[0] == counts[1] > 0

@@ -7,7 +7,7 @@ with an entry for each byte. The first few units are left out of this, and get t
 
 import numpy as np
 from numba import int64, uint64
-from numba.extending import intrinsic
+from numba.extending import intrinsic, overload
 
 from simstudy.arrays import Array
 from simstudy.kernels.jit import helper, kernel
@@ -95,7 +95,7 @@ def _draw_subset(free: Array, first: int, size: int, count: int, state: State, b
             other, state = _next(state)
             word = word | other if numerator >> digit & 1 else word & other
         bits[index] = word & free[index]
-        surplus += _count_ones(bits[index])  # type: ignore[call-arg]
+        surplus += _count_ones(bits[index])
 
     # Lemire's (2019) method picks a unit from 32 bits. Skipping this many of their values makes all equally likely.
     skipped = uint64(2**32 % (size - first))
@@ -145,6 +145,19 @@ def _next(state: State) -> tuple[Word, State]:
     return word, (second ^ second >> uint64(11), third + (third << uint64(3)), turned + word, counter + uint64(1))
 
 
+def _count_ones(word: Word) -> int:
+    """Compiled, it is one instruction."""
+    return int(word).bit_count()
+
+
+@overload(_count_ones, inline="always")
+def _compiled_count_ones(word: Word) -> object:
+    def count(word: Word) -> object:
+        return _population_count(word)  # type: ignore[call-arg]
+
+    return count
+
+
 @intrinsic
-def _count_ones(context: object, word: object) -> tuple[object, object]:
+def _population_count(context: object, word: object) -> tuple[object, object]:
     return int64(uint64), lambda context, builder, signature, values: builder.ctpop(values[0])
