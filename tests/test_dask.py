@@ -164,7 +164,7 @@ def test_a_cluster_that_goes_away_stops_the_run_in_one_line(cluster, tmp_path, l
 def test_the_manuals_commands_listen_only_on_loopback(tmp_path):
     with socket.socket() as free:
         free.bind(("127.0.0.1", 0))
-        text = (ROOT / "docs" / "scale.md").read_text().replace("8786", str(free.getsockname()[1]))
+        text = (ROOT / "docs" / "clusters.md").read_text().replace("8786", str(free.getsockname()[1]))
     with Cluster(tmp_path) as cluster:
         commands = re.findall(r"(?m)^dask (.*) &$", text.replace("\\\n", ""))
         scheduler, worker = (cluster.start(*shlex.split(words)) for words in commands)

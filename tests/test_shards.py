@@ -1,6 +1,9 @@
 """Job arrays: parts of a run, computed at once into one folder."""
 
+import os
+import re
 import subprocess
+import sys
 import time
 from collections import Counter
 from pathlib import Path
@@ -9,7 +12,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from faulty_studies import faulty_study
-from helpers import COMMAND, assert_same_bits, shift, small_study, snapshot, status_names
+from helpers import COMMAND, ROOT, assert_same_bits, shift, small_study, snapshot, status_names
 from hypothesis import given
 from hypothesis import strategies as st
 from stored_runs import edit, run
@@ -204,6 +207,13 @@ def test_the_command_gives_shards_one_folder(cli, computed):
 def test_a_wrong_shard_is_refused(cli, arguments, message):
     code, _, errors = cli(*arguments, "study=sincos")
     assert (code, message in errors, list(Path().iterdir())) == (2, True, [])
+
+
+def test_the_manuals_job_script_computes_its_shard():
+    (script,) = re.findall(r'(?ms)^```bash title="array.sh"\n(.*?)^```', (ROOT / "docs" / "clusters.md").read_text())
+    slurm = {"SLURM_ARRAY_TASK_ID": "7", "SLURM_CPUS_PER_TASK": "1", "PATH": str(Path(sys.executable).parent)}
+    subprocess.run(["/bin/sh", "-c", f"{script.strip()} reps=16"], env=os.environ | slurm, check=True, timeout=120)
+    assert {path.name.partition("-")[2] for path in Path("overlap/.blocks").glob("*.npz")} == {"6-7_7of16.npz"}
 
 
 def test_a_shard_needs_a_folder():
