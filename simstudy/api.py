@@ -83,7 +83,8 @@ def run(
         recheck=recheck,
         shard=Shard.of(shard),
     )
-    report_ending(request, ds := execute(dataclasses.replace(request, options=options)))
+    request = dataclasses.replace(request, options=options)
+    report_ending(request, ds := execute(request))
     return ds
 
 

@@ -19,10 +19,21 @@ from helpers import ROOT, assert_same_bits, command, small_study, status_names
 
 import simstudy
 from simstudy import InputError, RunError
-from simstudy.engine import processes
+from simstudy.engine import guard, processes
 
-pytestmark = pytest.mark.usefixtures("without_figures")
+pytestmark = [pytest.mark.usefixtures("without_figures"), pytest.mark.skipif(sys.platform != "linux", reason="forks")]
 WITH_STUDIES = os.environ | {"PYTHONPATH": str(ROOT / "tests")}
+
+
+@pytest.fixture(autouse=True)
+def with_fork(monkeypatch):
+    """Other tests leave idle threads behind, which would rule it out."""
+    monkeypatch.setattr(guard, "can_fork", lambda: True)
+
+
+@pytest.fixture
+def without_fork(with_fork, monkeypatch):
+    monkeypatch.setattr(guard, "can_fork", lambda: False)
 
 
 def assert_fails_as_an_exception_would(ds, raising, status, cause):
@@ -59,7 +70,7 @@ def test_two_estimators_of_a_trial_crash_in_their_own_replicates_from_the_first_
     assert_fails_as_an_exception_would(ds, raising, "crashed", "ended its process with exit code 3")
 
 
-def test_a_worker_with_threads_of_its_own_is_replaced_and_not_copied(tmp_path):
+def test_a_worker_with_threads_of_its_own_is_replaced_and_not_copied(tmp_path, without_fork):
     class StartsThread:
         def __reduce__(self):
             return lambda: threading.Thread(target=time.sleep, args=(600,), daemon=True).start(), ()
@@ -115,9 +126,11 @@ class FatalDesign:
         (small_study(design=FatalDesign()), "the design .* 0 of n=40"),
     ],
 )
-def test_code_that_is_fatal_when_it_is_first_tried_is_named_too(study, named):
+@pytest.mark.parametrize("forks", [True, False])
+def test_code_that_is_fatal_when_it_is_first_tried_is_named_too(study, named, forks, monkeypatch):
+    monkeypatch.setattr(guard, "can_fork", lambda: forks)
     with pytest.raises(RunError, match=named):
-        simstudy.run(study)
+        simstudy.run(study, workers=None if forks else 2)
 
 
 def test_a_crash_outside_the_users_functions_names_the_replicates():
@@ -182,24 +195,69 @@ def test_a_long_call_is_named_when_there_is_no_timeout(monkeypatch, capsys):
     assert capsys.readouterr().err.count("estimator slow has been in replicate 0 of n=5 for") == 1
 
 
-def test_code_that_a_worker_would_change_stays_in_this_process(folder, monkeypatch):
-    seen, lock = [], threading.Lock()
-    Path("my_settings.py").write_text("VALUE = 1\n")
-    monkeypatch.syspath_prepend(folder)
-    monkeypatch.setattr(__import__("my_settings"), "VALUE", 2)
+def test_code_that_would_act_otherwise_in_a_fork_stays_in_this_process(monkeypatch):
+    seen, lock, here = [], threading.Lock(), {os.getpid()}
 
     def result(function, **options):
         return set(simstudy.run(faulty_study(estimators={"a": function}), **options).estimate.values.ravel())
 
-    assert result(lambda data: os.getpid()) != {os.getpid()} == result(lambda data: os.getpid(), workers=1)
-    assert result(lambda data: seen.append(data) or os.getpid()) == {os.getpid()}
-    assert result(lambda data: lock and os.getpid()) == {os.getpid()}
-    assert result(lambda data: __import__("my_settings").VALUE) == {2}
+    assert result(lambda data: os.getpid()) != here == result(lambda data: os.getpid(), workers=1)
+    assert result(lambda data: seen.append(data) or os.getpid()) == here
+    assert result(lambda data: np.random.random() and os.getpid()) == here  # noqa: NPY002
+    assert result(lambda data: lock and os.getpid()) == here != result(lambda data: lock and os.getpid(), timeout=60)
+    monkeypatch.setattr(guard, "can_fork", lambda: False)
+    assert result(lambda data: os.getpid()) == here
     with pytest.raises(InputError, match="timeout needs a worker, and the study cannot be sent"):
         result(lambda data: lock and 1, timeout=1)
 
 
-def test_a_worker_that_is_kept_follows_the_folder_the_environment_and_edits(tmp_path, monkeypatch):
+def test_a_short_run_keeps_the_settings_of_the_session():
+    study = faulty_study(estimators={"root": lambda data: np.nan_to_num(np.sqrt(LIMIT - data[0]))})
+    with np.errstate(all="raise"):
+        ds = simstudy.run(study)
+        assert_same_bits(ds, simstudy.run(study, workers=1))
+    assert set(status_names(ds).ravel()) == {"ok", "error"}
+
+
+def test_workers_get_the_globals_that_only_a_formula_or_a_query_names(without_fork):
+    def fit(data):
+        import pandas as pd
+        from statsmodels.formula.api import ols
+
+        table = pd.DataFrame({"y": data, "x": range(1, 6)}).query("x > @LIMIT + 1")
+        return ols("y ~ np.log(x)", table).fit().params.iloc[1]
+
+    study = faulty_study(estimators={"fit": fit}, reps=3)
+    assert_same_bits(simstudy.run(study, workers=2), simstudy.run(study, workers=1))
+
+
+@pytest.mark.parametrize("options", [{"workers": 1, "timeout": 60}, {"workers": 2}])
+def test_the_global_generator_does_not_start_again_after_each_crash(options):
+    def drawing(data):
+        return first(data, "exit", 0.5) and np.random.random()  # noqa: NPY002
+
+    estimates = simstudy.run(faulty_study(estimators={"a": drawing}), **options).estimate.dropna("rep")
+    assert len(np.unique(estimates)) == estimates.size > 5
+
+
+@pytest.mark.parametrize(
+    ("code", "is_safe"),
+    [
+        ("import pandas, scipy.linalg, tqdm; tqdm.tqdm(disable=False)", True),
+        ("pool = concurrent.futures.ThreadPoolExecutor(); pool.submit(int).result()", False),
+        ("for _ in range(300): libc.pthread_create(ctypes.byref(ctypes.c_ulong()), None, libc.pause, None)", False),
+    ],
+    ids=["the usual libraries", "an executor", "native threads"],
+)
+def test_a_process_is_forked_only_if_no_thread_would_be_missed(code, is_safe):
+    script = (
+        f"import concurrent.futures, ctypes\nlibc = ctypes.CDLL(None)\n{code}\n"
+        "from simstudy.engine.forking import can_fork; print(can_fork())"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True, timeout=60) == f"{is_safe}\n"
+
+
+def test_a_worker_that_is_kept_follows_the_folder_the_environment_and_edits(tmp_path, monkeypatch, without_fork):
     def reading(data):
         return float(Path("value.txt").read_text()) + float(os.environ["MY_VALUE"])
 
@@ -241,12 +299,14 @@ def test_the_command_survives_a_crash_even_with_one_worker(folder):
     )
 
 
-@pytest.mark.parametrize(("ending", "workers"), [(signal.SIGINT, None), (signal.SIGINT, 2), (signal.SIGKILL, 2)])
+@pytest.mark.parametrize(
+    ("ending", "workers"), [(signal.SIGINT, None), (signal.SIGINT, 2), (signal.SIGKILL, None), (signal.SIGKILL, 2)]
+)
 def test_a_run_that_hangs_can_be_ended_and_leaves_no_process(tmp_path, ending, workers):
     script = (
-        "import os, time, simstudy, faulty_studies as f\n"
+        "import simstudy, faulty_studies as f\n"
         "def stuck(data):\n"
-        "    if data[0] > 0.995: open('stuck', 'w'); time.sleep(600)\n"
+        "    if data[0] > 0.995: open('stuck', 'w'); f.FAULTS['spin']()\n"
         "    return 1\n"
         f"simstudy.run(f.faulty_study(estimators=dict(a=stuck), reps=400), workers={workers})"
     )

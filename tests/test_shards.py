@@ -190,7 +190,7 @@ def test_the_command_gives_shards_one_folder(cli, computed):
     arguments = "run", "study=sincos", "n=100", "reps=6", "output=out"
     code, output, _ = cli(*arguments, "-m", "shard=1/2,2/2")
     assert (code, "Shard 2/2 is saved in out." in output) == (0, True)
-    assert "nothing to do" in cli(*arguments, "shard=99/99")[2]
+    assert "shard 99/99 has nothing to do" in cli(*arguments, "shard=99/99")[2]
     computed.clear()
     assert (cli(*arguments)[0], computed) == (0, [])
 

@@ -16,10 +16,10 @@ from simstudy.engine import pools
 from simstudy.engine.block import Block
 from simstudy.engine.experiment import Job
 from simstudy.engine.guard import Isolation, current_guard, guarding
-from simstudy.engine.processes import Order
+from simstudy.engine.processes import Order, Worker
 from simstudy.engine.provenance import current_versions
 from simstudy.engine.schedule import Round, Schedule, Task
-from simstudy.engine.supervision import Outcome, described, supervise
+from simstudy.engine.supervision import Outcome, described, run_tasks, supervise
 from simstudy.engine.worker import Jobs, Timed, run_block
 from simstudy.errors import InputError, check_choice, check_positive, check_range, remark, whole_number
 
@@ -65,7 +65,7 @@ class Backend:
         """To be entered around all that runs this code."""
         isolation: Isolation = "if_possible"
         if self._starts_alone:
-            isolation = "never" if self.workers == 1 and self.has_caller else "if_harmless"
+            isolation = "if_same" if not self.has_caller else "never" if self.workers == 1 else "if_unnoticed"
         return guarding(code, isolation, self.step_timeout)
 
     def run(
@@ -85,8 +85,7 @@ class Backend:
         schedule = Schedule(rounds, estimators, [job.size for job in jobs], self.block_size)
         if not schedule.has_more():
             return
-        if not current_guard().isolates:
-            jobs[0].warm_up()  # here, so that workers find what it caches
+        jobs[0].warm_up()  # here, so that workers find what it caches
         bar = _progress(title, max(total, schedule.replicates), schedule.replicates)
         with bar, closing(self._timed(_Dispatch(jobs, schedule), reluctantly or self._starts_alone)) as blocks:
             for index, block, seconds in blocks:
@@ -100,12 +99,9 @@ class Backend:
         return self.name == "local" and (self.workers is None or self.processes == 1)
 
     def _timed(self, dispatch: "_Dispatch", starts_alone: bool) -> Generator[Timed, None, None]:
-        schedule, guard, run = dispatch.schedule, dispatch.guard, dispatch.guard.run
-        suits_workers = guard.isolates or not guard.code
-        while starts_alone and schedule.has_more():
-            yield from dispatch.alone()
-            if (self.processes > 1 or self.name == "dask") and schedule.seconds_left(suits_workers) > WORTH_WORKERS:
-                break
+        schedule, run = dispatch.schedule, dispatch.guard.run
+        if starts_alone:
+            yield from dispatch.alone(until_long=self.processes > 1 or self.name == "dask")
         if schedule.has_more():
             dask = pools.cluster(self.address, self.processes, self.timeout, run)
             with dask if self.name == "dask" else pools.threads(self.processes, run) as pool:
@@ -119,12 +115,23 @@ class _Dispatch:
         self.jobs, self.schedule, self.guard = jobs, schedule, current_guard()
         self._order, self._notes_left = lru_cache(maxsize=2)(self._new_order), MOST_NOTES
 
-    def alone(self) -> Iterator[Timed]:
-        tasks = self.schedule.take(bundled=self.guard.isolates)
-        if self.guard.isolates:
-            yield from self._taken_in(supervise(*self._arguments(tasks)))
-        else:
-            yield from (run_block(self.jobs[task.job], task) for task in tasks)
+    def alone(self, until_long: bool) -> Iterator[Timed]:
+        """One task at a time; if `until_long`, only until what is left is worth several workers."""
+        guard, schedule, forks = self.guard, self.schedule, self.guard.forks()
+        # A fork's first block is slow with whatever the user's code imports or compiles.
+        is_cold = forks
+        with closing(Worker(Jobs(dict(enumerate(self.jobs))))) as fork:
+            while schedule.has_more():
+                tasks = schedule.take(bundled=guard.isolates)
+                if forks:
+                    yield from self._taken_in(run_tasks(fork, guard.order(), tasks, self._labels(tasks)))
+                elif guard.isolates:
+                    yield from self._taken_in(supervise(*self._arguments(tasks)))
+                else:
+                    yield from (run_block(self.jobs[task.job], task) for task in tasks)
+                if until_long and not is_cold and schedule.seconds_left(not guard.is_optional) > WORTH_WORKERS:
+                    return
+                is_cold = False
 
     def among(self, pool: pools.Pool) -> Iterator[Timed]:
         running: dict[Future[Outcome], tuple[str, int]] = {}
@@ -147,8 +154,11 @@ class _Dispatch:
                 yield from self._taken_in(outcome)
 
     def _arguments(self, tasks: Sequence[Task]) -> tuple[Order, str, Sequence[Task], dict[int, str]]:
-        labels = {task.job: self.jobs[task.job].label for task in tasks}
+        labels = self._labels(tasks)
         return self._order(*labels), current_versions()["build"], tasks, labels
+
+    def _labels(self, tasks: Sequence[Task]) -> dict[int, str]:
+        return {task.job: self.jobs[task.job].label for task in tasks}
 
     def _new_order(self, *indices: int) -> Order:
         return self.guard.order(Jobs({index: self.jobs[index] for index in indices}))

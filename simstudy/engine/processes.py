@@ -8,16 +8,21 @@ import sys
 import tempfile
 import threading
 import time
+import warnings
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from multiprocessing import Pipe
+from multiprocessing.connection import Connection
+from multiprocessing.process import BaseProcess
 from typing import Any
+from weakref import WeakSet
 
 import psutil
 from joblib.externals.loky.backend import get_context, resource_tracker
 
-from simstudy.engine.worker import Exit, Reply, Request, Surroundings, kill_descendants, serve
+from simstudy.engine.worker import Exit, Reply, Request, Surroundings, Ties, Work, serve
 from simstudy.errors import RunError, remark
 from simstudy.steps import Losses, Marker, Step
 
@@ -32,9 +37,21 @@ ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "
 _idle: list["Worker"] = []
 _cancelled: set[str] = set()
 _named: set[str] = set()
+_parents_ends: "WeakSet[Connection]" = WeakSet()
 _starting = threading.Lock()
+
+
+def _forget_workers() -> None:
+    """In a fork, which must neither use its parent's workers nor keep them from seeing that the parent has ended."""
+    global _starting
+    _starting = threading.Lock()
+    _idle.clear()
+    for end in list(_parents_ends):
+        end.close()
+
+
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_idle.clear)
+    os.register_at_fork(after_in_child=_forget_workers)
 
 
 @dataclass(frozen=True)
@@ -78,9 +95,10 @@ def borrowed_worker() -> Iterator["Worker"]:
 
 
 class Worker:
-    """Starts its process when it is first called, and again after each death."""
+    """Starts its process when it is first called, and again after each death. With `inherited` work, it is a fork."""
 
-    def __init__(self) -> None:
+    def __init__(self, inherited: Work | None = None) -> None:
+        self._inherited = inherited
         self._process: Any = None
         # Of the process that answers, which may be a copy of the one that was started.
         self._pid: int | None = None
@@ -93,16 +111,16 @@ class Worker:
         """Returns what the work does, or raises its error or the worker's `Death`."""
         if order.run != self._run:
             if self._is_for_one_run:
-                self._stop()
+                self.close()
             self._run, self._died_in_step = order.run, False
         if self._process and not self._process.is_alive():
-            self._stop()
+            self.close()
         try:
             reply = self._exchange(order, argument, losses)
         except Death:
             raise
         except BaseException:  # such as Ctrl-C; the reply must not be taken for that of the next call
-            self._stop()
+            self.close()
             raise
         self._last = order
         self._is_for_one_run |= reply.has_users_modules
@@ -116,7 +134,7 @@ class Worker:
         if self._pid is None:
             self._pid = self._receive(order)
         last = self._last
-        surroundings = None if last and last.run == order.run else _surroundings()
+        surroundings = None if self._inherited or (last and last.run == order.run) else _surroundings()
         packed = None if last and last.packed == order.packed else order.packed
         with suppress(OSError):  # it has died, as the wait for its reply will show
             self._connection.send(Request(surroundings, packed, argument, losses))
@@ -138,7 +156,7 @@ class Worker:
         else:
             self._process.join(1)
             code = self._process.exitcode
-            self._stop()
+            self.close()
             self._died_in_step |= step is not None
         raise Death(step, f"took more than timeout={order.timeout:g} s" if overdue else _cause(code), bool(overdue))
 
@@ -167,26 +185,44 @@ class Worker:
                 file.write(Marker.BLANK)
                 file.flush()
                 self._marker, self._marker_file = Marker(file.fileno()), file.name
-            self._connection, theirs = multiprocessing.Pipe()
-            arguments = theirs, file.name, os.getpid(), order.packed if self._died_in_step else None
-            # Unlike multiprocessing's own, loky's processes do not run the user's script again.
-            process = get_context("loky").Process(target=serve, args=arguments, env=ONE_THREAD, daemon=True)
-            with theirs, _able_to_start():
-                process.start()
+            (self._connection, connection), (lifeline, self._lifeline) = Pipe(), Pipe(duplex=False)
+            _parents_ends.update((self._connection, self._lifeline))
+            with connection, lifeline:
+                ties, first_work = Ties(connection, lifeline, file.name), order.packed if self._died_in_step else None
+                self._process = _started(ties, self._inherited, first_work)
         except OSError as error:
             raise RunError(f"cannot start a worker ({error}): lower workers, or check the folder TMPDIR") from error
-        self._process, self._pid, self._is_for_one_run = process, None, self._died_in_step
+        self._pid, self._is_for_one_run = None, self._died_in_step
 
-    def _stop(self) -> None:
+    def close(self) -> None:
         process, self._process, self._last = self._process, None, None
         if process:
             if process.is_alive():
                 _kill(process.pid)
             process.join(5)
-            self._connection.close()
-            self._marker.close()
+            for each in (self._connection, self._lifeline, self._marker):
+                each.close()
             with suppress(OSError):
                 os.unlink(self._marker_file)
+
+
+def _started(ties: Ties, inherited: Work | None, first_work: bytes | None) -> BaseProcess:
+    options: dict[str, Any] = {"target": serve, "args": (ties, inherited, first_work), "daemon": True}
+    if inherited:
+        process: BaseProcess = multiprocessing.get_context("fork").Process(**options)
+    else:
+        # Unlike multiprocessing's own, loky's processes do not run the user's script again.
+        process = get_context("loky").Process(**options, env=ONE_THREAD)
+        if os.name == "posix":  # if these helpers started along with the worker, they would unblock Ctrl-C
+            resource_tracker.ensure_running()
+            multiprocessing.resource_tracker.ensure_running()
+    with _able_to_start():
+        if inherited:  # Python warns of any other thread, but these have been looked at
+            with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+                process.start()
+        else:
+            process.start()
+    return process
 
 
 def _surroundings() -> Surroundings:
@@ -204,9 +240,6 @@ def _able_to_start() -> Iterator[None]:
         was_daemon, this.daemon, mask = this.daemon, False, None
         try:
             if hasattr(signal, "pthread_sigmask"):
-                # Starting these helpers would unblock the signal again.
-                resource_tracker.ensure_running()
-                multiprocessing.resource_tracker.ensure_running()
                 mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
             yield
         finally:
@@ -219,7 +252,9 @@ def _kill(pid: int) -> None:
     with suppress(psutil.Error):
         process = psutil.Process(pid)
         process.suspend()  # or it could go on when its children die
-        kill_descendants(pid)
+        for child in process.children(recursive=True):  # such as an R session that an estimator has started
+            with suppress(psutil.Error):
+                child.kill()
         process.kill()
 
 

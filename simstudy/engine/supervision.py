@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from simstudy.engine.processes import Death, Order, borrowed_worker
+from simstudy.engine.processes import Death, Order, Worker, borrowed_worker
 from simstudy.engine.provenance import current_versions
 from simstudy.engine.schedule import Task
 from simstudy.engine.worker import Timed
@@ -68,25 +68,33 @@ def supervise(order: Order, build: str, tasks: Sequence[Task], labels: dict[int,
     """Runs in a thread of the run's process, or in a Dask worker. `labels` name the jobs' conditions."""
     if build != current_versions()["build"]:
         raise RunError("a worker has another version of simstudy: install the same one everywhere, and restart it")
-    outcome, seconds = Outcome(left=deque(tasks)), 0.0
     with borrowed_worker() as worker:
-        try:
-            while outcome.left and seconds < LONGEST_SECONDS:
-                task, began = outcome.left.popleft(), time.perf_counter()
-                inquest, has_died = Inquest(described(task, labels)), False
-                while True:
-                    try:
-                        timed: Timed = worker.call(order, task, inquest.losses)
-                        break
-                    except Death as death:
-                        inquest.record(death)
-                        task, has_died = _narrowed(task, death.step, outcome.left), True
-                outcome.blocks.append(timed._replace(seconds=time.perf_counter() - began) if has_died else timed)
-                outcome.notes += inquest.notes()
-                seconds += outcome.blocks[-1].seconds
-        except Exception as error:
-            outcome.error = error
+        return run_tasks(worker, order, tasks, labels)
+
+
+def run_tasks(worker: Worker, order: Order, tasks: Sequence[Task], labels: dict[int, str]) -> Outcome:
+    outcome = Outcome(left=deque(tasks))
+    try:
+        while outcome.left and sum(timed.seconds for timed in outcome.blocks) < LONGEST_SECONDS:
+            task = outcome.left.popleft()
+            inquest = Inquest(described(task, labels))
+            outcome.blocks.append(_finished(worker, order, task, inquest, outcome.left))
+            outcome.notes += inquest.notes()
+    except Exception as error:
+        outcome.error = error
     return outcome
+
+
+def _finished(worker: Worker, order: Order, task: Task, inquest: Inquest, left: deque[Task]) -> Timed:
+    """The task, or that replicate of it in which the worker died. Its time then includes what was lost."""
+    began, has_died = time.perf_counter(), False
+    while True:
+        try:
+            timed: Timed = worker.call(order, task, inquest.losses)
+            return timed._replace(seconds=time.perf_counter() - began) if has_died else timed
+        except Death as death:
+            inquest.record(death)
+            task, has_died = _narrowed(task, death.step, left), True
 
 
 def described(task: Task, labels: dict[int, str]) -> str:

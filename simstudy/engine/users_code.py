@@ -3,13 +3,14 @@
 import hashlib
 import inspect
 import io
+import re
 import sys
 import sysconfig
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from functools import cache, partial
 from pathlib import Path
-from types import FunctionType, ModuleType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
@@ -29,18 +30,24 @@ class CannotSend(InputError):
 
 def pack(value: object) -> bytes:
     """A pickle with the user's code inside it, so that a worker needs none of their files."""
-    pickler = _ByValue(buffer := io.BytesIO())
-    try:
-        with suppress(Exception):
-            pickler.dump(value)
-            return buffer.getvalue()
-    finally:
-        for module in pickler.registered:
-            cloudpickle.unregister_pickle_by_value(module)
+    with suppress(CannotSend):
+        return pack_by_value(value)
     try:
         return cloudpickle.dumps(value)  # a module that holds a lock, say, can still be imported by the worker
     except Exception as error:
         raise CannotSend.of(error) from error
+
+
+def pack_by_value(value: object) -> bytes:
+    pickler = _ByValue(buffer := io.BytesIO())
+    try:
+        pickler.dump(value)
+    except Exception as error:
+        raise CannotSend.of(error) from error
+    finally:
+        for module in pickler.registered:
+            cloudpickle.unregister_pickle_by_value(module)
+    return buffer.getvalue()
 
 
 def is_users(function: object) -> bool:
@@ -84,7 +91,23 @@ class _ByValue(cloudpickle.Pickler):
         if isinstance(module, ModuleType) and is_users_module(module) and module.__name__ not in registered():
             cloudpickle.register_pickle_by_value(module)
             self.registered.append(module)
-        return super().reducer_override(value)
+        reduced = super().reducer_override(value)
+        if isinstance(value, FunctionType) and reduced is not NotImplemented:
+            sent = reduced[2][1]["__globals__"]  # those that its bytecode names
+            sent |= _named_in_formulas(value, sent.values())
+        return reduced
+
+
+def _named_in_formulas(function: FunctionType, others: Iterable[object]) -> dict[str, object]:
+    """The globals that it may use through text, as in "y ~ np.log(x)" or in a query's "x > @limit"."""
+
+    def constants(code: CodeType) -> list[object]:
+        return [each for item in code.co_consts for each in (constants(item) if isinstance(item, CodeType) else [item])]
+
+    values = (*constants(function.__code__), *(function.__defaults__ or ()), *others)
+    texts = [text for text in values if isinstance(text, str) and text is not function.__doc__]
+    names = [name for text in texts for name in re.findall(r"\w+" if "~" in text else r"(?<=@)\w+", text)]
+    return {name: function.__globals__[name] for name in names if name in function.__globals__}
 
 
 def is_users_module(module: object) -> bool:

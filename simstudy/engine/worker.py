@@ -1,5 +1,6 @@
 """What runs in a worker process."""
 
+import faulthandler
 import multiprocessing
 import os
 import pickle
@@ -108,30 +109,48 @@ class Exit(NamedTuple):
     code: int
 
 
-def serve(connection: Connection, marker_file: str, parent: int, first_work: bytes | None) -> None:
-    """Answers requests until the parent ends. With `first_work`, it expects to die, and prepares to recover quickly."""
-    _settle_in(connection)
+@dataclass(frozen=True)
+class Ties:
+    """To the parent. The `lifeline` carries nothing, and closes when the parent ends."""
+
+    connection: Connection
+    lifeline: Connection
+    marker_file: str
+
+
+def serve(ties: Ties, inherited: Work | None, first_work: bytes | None) -> None:
+    """Answers requests until the parent ends. A fork has `inherited` its work.
+
+    With `first_work`, it expects to die, and prepares to recover quickly.
+    """
+    _settle_in(connection := ties.connection)
     with suppress(OSError, EOFError):  # the parent has gone
-        with open(marker_file, "rb+") as file:
+        with open(ties.marker_file, "rb+") as file:
             marker = Marker(file.fileno())
         with suppress(OSError):
-            os.unlink(marker_file)
+            os.unlink(ties.marker_file)
         if first_work:
             _fork_copies(connection, marker, first_work)
-        threading.Thread(target=_follow, args=(psutil.Process(parent),), daemon=True).start()
+        np.random.seed()  # noqa: NPY002  # or every fork would repeat the same numbers
+        _end_with_parent(ties)
         connection.send(os.getpid())
         packed = b""
         while connection.poll(IDLE_SECONDS):
             request: Request = connection.recv()
             if request.surroundings:
                 request.surroundings.adopt()
-            connection.send(_answer(packed := request.packed or packed, request, marker))
+            connection.send(_answer(inherited, packed := request.packed or packed, request, marker))
     os._exit(0)
 
 
 def _settle_in(connection: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
     multiprocessing.current_process().daemon = False  # the user's code may start processes
+    if sys.platform != "win32":
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))  # a core file for each crash could fill the disk
+    faulthandler.disable()  # the parent names a crash
     with suppress(OSError):
         os.set_inheritable(connection.fileno(), False)
         sys.stdin = open(0, closefd=False)  # noqa: SIM115  # for breakpoint()
@@ -144,9 +163,6 @@ def _fork_copies(connection: Connection, marker: Marker, packed: bytes) -> None:
     """
     if sys.platform != "linux":
         return
-    import resource
-
-    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))  # a core file for each crash could fill the disk
     while True:
         with suppress(Exception):  # the request will show it
             _unpack(packed).warm_up()
@@ -162,27 +178,28 @@ def _fork_copies(connection: Connection, marker: Marker, packed: bytes) -> None:
         marker.clear()
 
 
-def _follow(parent: psutil.Process) -> None:
-    with suppress(psutil.Error):
-        while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
-            time.sleep(0.2)
-    kill_descendants(os.getpid())
-    os._exit(1)
+def _end_with_parent(ties: Ties) -> None:
+    if sys.platform == "linux":  # by a signal, since a thread would not run while the user's code is stuck in C
+        import fcntl
+
+        fcntl.fcntl(ties.lifeline, fcntl.F_SETOWN, os.getpid())
+        fcntl.fcntl(ties.lifeline, fcntl.F_SETSIG, signal.SIGKILL)
+        fcntl.fcntl(ties.lifeline, fcntl.F_SETFL, os.O_ASYNC)
+        return
+
+    def follow() -> None:
+        with suppress(OSError):
+            ties.lifeline.poll(None)
+        os._exit(1)
+
+    threading.Thread(target=follow, daemon=True).start()
 
 
-def kill_descendants(pid: int) -> None:
-    """Such as an R session that an estimator has started."""
-    with suppress(psutil.Error):
-        for process in psutil.Process(pid).children(recursive=True):
-            with suppress(psutil.Error):
-                process.kill()
-
-
-def _answer(packed: bytes, request: Request, marker: Marker) -> Reply:
+def _answer(inherited: Work | None, packed: bytes, request: Request, marker: Marker) -> Reply:
     value, error, trace = None, None, ""
     try:
         with marking(marker, request.losses):
-            value = _unpack(packed)(request.argument)
+            value = (inherited or _unpack(packed))(request.argument)
     except BaseException as raised:
         error, trace = raised, traceback.format_exc()
         try:
@@ -192,17 +209,12 @@ def _answer(packed: bytes, request: Request, marker: Marker) -> Reply:
     for stream in (sys.stdout, sys.stderr):
         with suppress(Exception):
             stream.flush()
-    return Reply(value, error, trace, imports_users_modules())
-
-
-def imports_users_modules() -> bool:
-    """Whether this worker has read any of the user's files. Their code is usually sent to it instead."""
-    return _any_users_module(len(sys.modules))
+    return Reply(value, error, trace, not inherited and _has_users_modules(len(sys.modules)))
 
 
 @lru_cache(maxsize=1)
-def _any_users_module(count: int) -> bool:
-    """Looks again only when the `count` of imported modules has changed."""
+def _has_users_modules(count: int) -> bool:
+    """Whether it has imported a file of the user's. It looks again only when the `count` of modules has changed."""
     return any(map(is_users_module, list(sys.modules.values())))
 
 

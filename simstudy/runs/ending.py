@@ -52,8 +52,8 @@ class Ending:
                 where = "" if len(places) == len(self.described) else f" of {listing(described, 3)}"
                 yield f"{WARNING}estimator {label} failed in every replicate{where}. Its {cause}"
 
-    def lines(self, results: str, study: str | None) -> list[str]:
-        """`results` and `study` are Python expressions for replay's arguments."""
+    def lines(self, results: str, study: str | None, when: str = "") -> list[str]:
+        """`results` and `study` are Python expressions for replay's arguments, and `when` says when they hold."""
         lines = [*_shortened(list(self._statuses()), "estimators"), *_shortened(list(self._warnings()), "warnings")]
         if first := self._first():
             place, rep = first
@@ -61,7 +61,7 @@ class Ending:
             labels = {self.grid.names[axis.key]: axis.labels().tolist()[index] for axis, index in at}
             arguments = [results, f"rep={rep}", *(f"{name}={label!r}" for name, label in labels.items())]
             lines.append(
-                f"to replay the first: simstudy.replay({', '.join(arguments + [f'study={study}'] * bool(study))})"
+                f"to replay the first{when}: simstudy.replay({', '.join(arguments + [f'study={study}'] * bool(study))})"
             )
         return lines
 

@@ -29,7 +29,8 @@ def report_ending(request: RunRequest, ds: xr.Dataset, from_folder: bool = False
         return remark(f"shard {request.options.shard} has nothing to do, as there are more shards than {cause}")
     ending = Ending(ds)
     results = f"simstudy.load({str(request.options.folder)!r})" if from_folder else "ds"
+    when = ", once the shards are gathered" if from_folder and request.options.shard else ""
     sys.stdout.flush()
-    for line in (*ending.shortfall(request.study.mcse), *ending.lines(results, study)):
+    for line in (*ending.shortfall(request.study.mcse), *ending.lines(results, study, when)):
         print("simstudy:", *line.splitlines(), file=sys.stderr, flush=True)
     issue_warnings(ending.warnings())
