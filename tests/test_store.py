@@ -75,7 +75,7 @@ def test_ctrl_c_ends_in_one_line_and_a_killed_worker_is_replaced(tmp_path, unbro
     process = started(tmp_path, 12)
     os.killpg(process.pid, signal.SIGINT)
     errors = process.communicate(timeout=60)[1]
-    assert (process.returncode, "Traceback" in errors) == (130, False)
+    assert (process.returncode, "Traceback" in errors) == (130, False), errors
     process = started(tmp_path, 30)
     max(process.children(), key=lambda child: child.memory_info().rss).kill()
     errors = process.communicate(timeout=120)[1]

@@ -1,5 +1,6 @@
 """The blocks that a run has saved, until the result file holds them."""
 
+import io
 import json
 import shutil
 from collections.abc import Iterator
@@ -49,9 +50,11 @@ class Checkpoints:
         header |= {"warnings": block.warnings, "variables": list(block.variables)}
         name = f"{digest([settings, condition])}-{block.start}-{block.stop}"
         path = self.folder / (f"{name}_{self.shard.name}.npz" if self.shard else f"{name}.npz")
-        with replacing(path) as draft, draft.open("wb") as file:
-            values = np.array(list(block.variables.values()))
-            np.savez(file, header=np.array(json.dumps(header)), values=values, status=block.status)
+        with replacing(path) as draft:
+            # In memory first: a zip file takes many small writes, and Ctrl-C among them makes some NumPys complain.
+            values, content = np.array(list(block.variables.values())), io.BytesIO()
+            np.savez(content, header=np.array(json.dumps(header)), values=values, status=block.status)
+            draft.write_bytes(content.getbuffer())
         self._intact[path] = condition, block.start, block.stop, block.estimators
 
     def read(self, wanted: Identity, finished: Identity | None) -> Iterator[tuple[Point, Block, Origin]]:
