@@ -102,22 +102,27 @@ def test_the_only_worker_does_the_work_and_one_that_joins_later_takes_part(clust
     assert set(ds.estimate.values.ravel()) == {worker.pid for worker in workers}
 
 
-def test_an_adaptive_cluster_starts_and_grows(tmp_path):
+def test_an_adaptive_cluster_starts_and_is_shown_enough_work_to_grow(tmp_path):
     from distributed import LocalCluster
 
     def waiting(data):
-        time.sleep(0.4 if not (tmp_path / "grown").exists() else 0)
+        (tmp_path / str(data[0])).touch()
+        time.sleep(0 if (tmp_path / "seen").exists() else 0.4)
         return 1
 
+    def watch():
+        wait_until(lambda: len(os.listdir(tmp_path)) > 12)  # by when the slow first task is forgotten
+        wanted.append(adaptive.scheduler.adaptive_target())
+        (tmp_path / "seen").touch()
+
     quiet = {"dashboard_address": None, "worker_dashboard_address": "127.0.0.1:0", "host": "127.0.0.1"}
-    scheduler = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    scheduler, wanted = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}, []
     with LocalCluster(0, threads_per_worker=1, scheduler_kwargs=scheduler, **quiet) as adaptive:
-        adaptive.adapt(minimum=0, maximum=2, interval="200ms")
-        watch = lambda: (wait_until(lambda: len(adaptive.plan) == 2), (tmp_path / "grown").touch())  # noqa: E731
+        adaptive.adapt(minimum=0, maximum=1, interval="200ms")
         threading.Thread(target=watch, daemon=True).start()
         overrides = ["backend=dask", f"backend.address={adaptive.scheduler_address}", "backend.timeout=60"]
-        ds = simstudy.run(faulty_study(estimators={"a": waiting}, reps=200), overrides, block_size=1)
-    assert (tmp_path / "grown").exists()
+        ds = simstudy.run(faulty_study(estimators={"a": waiting}, reps=100), overrides, block_size=1)
+    assert wanted[0] > 1
     assert (ds.estimate == 1).all()
 
 

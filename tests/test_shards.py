@@ -94,11 +94,12 @@ def test_shards_extend_finished_results(computed):
     assert_same_bits(gathered, simstudy.run(larger))
 
 
-def test_shards_whose_conditions_have_different_estimands():
+@pytest.mark.parametrize("counts", [[3, 4], [4, 3]])
+def test_shards_whose_conditions_have_different_estimands(counts):
     def arms(rng, n, count=2):
         return simstudy.Population(rng.normal(size=(n, count)))
 
-    study = small_study(scenario=arms, params={"count": [2, 3]}, reps=1, estimators={"plain": "unadjusted"})
+    study = small_study(scenario=arms, params={"count": counts}, reps=1, estimators={"plain": "unadjusted"})
     for shard in ("1/2", "2/2"):
         run(study, shard=shard)
     assert_same_bits(run(study), simstudy.run(study))
