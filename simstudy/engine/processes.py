@@ -1,50 +1,37 @@
 """A worker process, as the process that starts and watches it sees it."""
 
-import multiprocessing
-import multiprocessing.resource_tracker
 import os
 import signal
-import sys
 import tempfile
-import threading
 import time
-import warnings
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from multiprocessing import Pipe
 from multiprocessing.connection import Connection
-from multiprocessing.process import BaseProcess
 from typing import Any
 from weakref import WeakSet
 
 import psutil
-from joblib.externals.loky.backend import get_context, resource_tracker
 
-from simstudy.engine.worker import Exit, Reply, Request, Surroundings, Ties, Work, serve
+from simstudy.engine.launching import forked, spawned, surroundings
+from simstudy.engine.worker import Exit, Reply, Request, Ties, Work
 from simstudy.errors import RunError, remark
 from simstudy.steps import Losses, Marker, Step
 
 TICK_SECONDS = 0.05
 # Without a timeout, a step that has taken this long is named once.
 LONG_STEP_SECONDS = 60
-ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR")} | {
-    "VECLIB_MAXIMUM_THREADS": "1",
-    "JE_ARROW_MALLOC_CONF": "background_thread:false",
-}
 
 _idle: list["Worker"] = []
 _cancelled: set[str] = set()
 _named: set[str] = set()
 _parents_ends: "WeakSet[Connection]" = WeakSet()
-_starting = threading.Lock()
 
 
 def _forget_workers() -> None:
     """In a fork, which must neither use its parent's workers nor keep them from seeing that the parent has ended."""
-    global _starting
-    _starting = threading.Lock()
     _idle.clear()
     for end in list(_parents_ends):
         end.close()
@@ -134,10 +121,10 @@ class Worker:
         if self._pid is None:
             self._pid = self._receive(order)
         last = self._last
-        surroundings = None if self._inherited or (last and last.run == order.run) else _surroundings()
+        changed = None if self._inherited or (last and last.run == order.run) else surroundings()
         packed = None if last and last.packed == order.packed else order.packed
         with suppress(OSError):  # it has died, as the wait for its reply will show
-            self._connection.send(Request(surroundings, packed, argument, losses))
+            self._connection.send(Request(changed, packed, argument, losses))
         return self._receive(order)
 
     def _receive(self, order: Order) -> Any:
@@ -170,8 +157,7 @@ class Worker:
             # The time for which a job is suspended does not count.
             seconds = seconds + min(now - before, 10 * TICK_SECONDS) if current == serial != 0 else 0.0
             serial, before = current, now
-            if step and order.timeout and seconds > order.timeout:
-                assert self._pid
+            if step and self._pid and order.timeout and seconds > order.timeout:
                 _kill(self._pid)
                 return step
             if step and not order.timeout and seconds > LONG_STEP_SECONDS and order.run not in _named:
@@ -189,7 +175,7 @@ class Worker:
             _parents_ends.update((self._connection, self._lifeline))
             with connection, lifeline:
                 ties, first_work = Ties(connection, lifeline, file.name), order.packed if self._died_in_step else None
-                self._process = _started(ties, self._inherited, first_work)
+                self._process = forked(ties, self._inherited) if self._inherited else spawned(ties, first_work)
         except OSError as error:
             raise RunError(f"cannot start a worker ({error}): lower workers, or check the folder TMPDIR") from error
         self._pid, self._is_for_one_run = None, self._died_in_step
@@ -204,48 +190,6 @@ class Worker:
                 each.close()
             with suppress(OSError):
                 os.unlink(self._marker_file)
-
-
-def _started(ties: Ties, inherited: Work | None, first_work: bytes | None) -> BaseProcess:
-    options: dict[str, Any] = {"target": serve, "args": (ties, inherited, first_work), "daemon": True}
-    if inherited:
-        process: BaseProcess = multiprocessing.get_context("fork").Process(**options)
-    else:
-        # Unlike multiprocessing's own, loky's processes do not run the user's script again.
-        process = get_context("loky").Process(**options, env=ONE_THREAD)
-        if os.name == "posix":  # if these helpers started along with the worker, they would unblock Ctrl-C
-            resource_tracker.ensure_running()
-            multiprocessing.resource_tracker.ensure_running()
-    with _able_to_start():
-        if inherited:  # Python warns of any other thread, but these have been looked at
-            with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
-                process.start()
-        else:
-            process.start()
-    return process
-
-
-def _surroundings() -> Surroundings:
-    folder = None
-    with suppress(OSError):
-        folder = os.getcwd()
-    return Surroundings(folder, dict(os.environ) | ONE_THREAD, list(sys.path))
-
-
-@contextmanager
-def _able_to_start() -> Iterator[None]:
-    """Lets even a daemon, as Dask's workers are, start a process; and has that ignore Ctrl-C from its first moment."""
-    this = multiprocessing.current_process()
-    with _starting:
-        was_daemon, this.daemon, mask = this.daemon, False, None
-        try:
-            if hasattr(signal, "pthread_sigmask"):
-                mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-            yield
-        finally:
-            this.daemon = was_daemon
-            if mask is not None:
-                signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
 
 def _kill(pid: int) -> None:
