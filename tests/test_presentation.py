@@ -84,9 +84,8 @@ def test_a_histograms_limits_are_densities():
 def test_exports_are_tidy_and_keep_text_as_text(results, tmp_path):
     for name, what in (("reps.csv", None), ("measures.csv", "performance"), ("table.md", None), ("table.tex", None)):
         simstudy.export(results, tmp_path / name, what)
-    replicates, measures = (
-        pd.read_csv(tmp_path / name, float_precision="round_trip") for name in ("reps.csv", "measures.csv")
-    )
+    exactly = {"estimate": lambda text: float(text or "nan")}  # pandas 2 rounds the last digit otherwise
+    replicates, measures = (pd.read_csv(tmp_path / name, converters=exactly) for name in ("reps.csv", "measures.csv"))
     np.testing.assert_array_equal(replicates.estimate, results.estimate.values.ravel())
     assert set(replicates.status) == {"ok", "error"}
     assert set(measures.estimator) == {"lin", "'" + AWKWARD, "never"}
