@@ -18,6 +18,7 @@ from stored_runs import run
 
 import simstudy
 from simstudy import InputError, RunError
+from simstudy.experiments.study_experiment import StudyExperiment
 from simstudy.results import netcdf
 from simstudy.runs import replaying
 
@@ -255,3 +256,13 @@ def test_reopening_reads_the_file_as_often_for_many_conditions_as_for_few(tmp_pa
         run(study, output=tmp_path / str(count))
         counts.append(len(reads))
     assert counts[0] == counts[1] > 0
+
+
+def test_asking_for_less_prepares_the_other_conditions_together(folder, monkeypatch, without_figures):
+    run(small_study(n=[30, 40, 50], params={"effect": [0, 1, 2]}, reps=2))
+    prepare, calls = StudyExperiment.prepare, []
+    monkeypatch.setattr(
+        StudyExperiment, "prepare", lambda *given, **more: calls.append(len(given[1])) or prepare(*given, **more)
+    )
+    run(small_study(n=[30, 40, 50], params={"effect": [1]}, reps=2))
+    assert list(filter(None, calls)) == [3, 6]

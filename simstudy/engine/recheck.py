@@ -1,8 +1,8 @@
 """Decides whether stored replicates can be joined with new ones, by recomputing some."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
-from itertools import groupby
+from itertools import compress
 
 import numpy as np
 
@@ -92,18 +92,24 @@ def _of_the_data(purposes: Iterable[str]) -> list[str]:
 
 def _jobs(experiment: Experiment, stored: Replicates, store: Store, conditions: Sequence[Point]) -> list[Job]:
     """A failure on the study's grid is the study's fault. Elsewhere, it shows that the results are not the study's."""
-    jobs: list[Job] = []
-    for is_on_grid, group in groupby(conditions, experiment.identity.grid.has):
-        if is_on_grid:
-            jobs += experiment.prepare(list(map(stored.identity.with_case, group)), 1, lazily=True)
-            continue
-        for condition in group:
+    identity, is_on_grid = stored.identity, list(map(experiment.identity.grid.has, conditions))
+
+    def prepared(some: Iterable[Point], lazily: bool = False) -> Iterator[Job]:
+        return iter(experiment.prepare(list(map(identity.with_case, some)), 1, lazily))
+
+    own = prepared(compress(conditions, is_on_grid), lazily=True)
+    elsewhere = [condition for condition, is_own in zip(conditions, is_on_grid) if not is_own]
+    try:
+        others = prepared(elsewhere)  # together, since each call may start a worker
+    except (InputError, RunError):
+        for condition in elsewhere:
             try:
-                jobs += experiment.prepare([stored.identity.with_case(condition)], 1)
+                prepared([condition])
             except (InputError, RunError) as error:
-                cause = f"{stored.identity.grid.describe(condition)} can no longer be computed ({error})"
+                cause = f"{identity.grid.describe(condition)} can no longer be computed ({error})"
                 raise OtherResults(store.folder, {"results": cause}) from None
-    return jobs
+        raise
+    return [next(own if is_own else others) for is_own in is_on_grid]
 
 
 def _sample(
