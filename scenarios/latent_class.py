@@ -4,10 +4,12 @@ import numpy as np
 from scipy.special import expit
 
 from simstudy.errors import check_range, whole_number
+from simstudy.joint_streams import takes_joint_streams
 from simstudy.scenarios.variations import checked_noise, varied, with_effect
 from simstudy.trial import Population
 
 
+@takes_joint_streams
 def latent_class(
     rng: np.random.Generator,
     n: int,

@@ -3,12 +3,14 @@
 import numpy as np
 from scipy.special import expit
 
+from simstudy.joint_streams import takes_joint_streams
 from simstudy.scenarios.variations import checked_noise, varied
 from simstudy.trial import Population
 
 HALF_WIDTH = 2
 
 
+@takes_joint_streams
 def missing_outcome_models(
     rng: np.random.Generator,
     n: int,

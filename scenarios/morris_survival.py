@@ -3,10 +3,12 @@
 import numpy as np
 
 from simstudy.errors import check_positive
+from simstudy.joint_streams import takes_joint_streams
 from simstudy.scenarios.variations import varied
 from simstudy.trial import Population
 
 
+@takes_joint_streams
 def morris_survival(
     rng: np.random.Generator,
     n: int,

@@ -4,6 +4,7 @@ import numpy as np
 
 from simstudy.arrays import Array
 from simstudy.errors import check_range
+from simstudy.joint_streams import takes_joint_streams
 from simstudy.scenarios.variations import checked_noise, varied
 from simstudy.trial import Population
 
@@ -15,6 +16,7 @@ _CENTRED = _LEVELS - PROBABILITIES @ _LEVELS
 LEVELS = _CENTRED / np.sqrt(PROBABILITIES @ _CENTRED**2)
 
 
+@takes_joint_streams
 def prognostic_factors(
     rng: np.random.Generator,
     n: int,

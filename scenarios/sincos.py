@@ -3,12 +3,14 @@
 import numpy as np
 from scipy.special import expit
 
+from simstudy.joint_streams import takes_joint_streams
 from simstudy.scenarios.variations import checked_noise, varied, with_effect
 from simstudy.trial import Population
 
 HALF_WIDTH = 10
 
 
+@takes_joint_streams
 def sincos(
     rng: np.random.Generator,
     n: int,

@@ -3,10 +3,12 @@
 import numpy as np
 from scipy.special import expit
 
+from simstudy.joint_streams import takes_joint_streams
 from simstudy.scenarios.variations import checked_noise, varied
 from simstudy.trial import Population
 
 
+@takes_joint_streams
 def treatment_dependent_missingness(
     rng: np.random.Generator,
     n: int,

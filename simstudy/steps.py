@@ -5,13 +5,14 @@ Run as a script, it is the witness of a process that runs such code itself. So i
 
 import mmap
 import os
-import struct
 import subprocess
 import sys
 import tempfile
 import threading
+import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, NamedTuple, TypeVar
 
@@ -45,32 +46,34 @@ Losses = Mapping[Step, LostStep]
 class Marker:
     """A file in shared memory that holds the step under way."""
 
-    # The step's serial number, which is 0 between steps; its replicate; and the length of its names.
-    HEADER = struct.Struct("qqq")
     BLANK = bytes(2**16)
+    # The names follow three numbers: the step's serial number, which is 0 between steps; its replicate; their length.
+    NAMES = 24
 
     def __init__(self, descriptor: int) -> None:
         self._memory, self._count = mmap.mmap(descriptor, len(self.BLANK)), 0
+        self._header = memoryview(self._memory).cast("q")
 
-    def write(self, part: str, condition: str, rep: int) -> None:
-        names, start = _encoded(part, condition), self.HEADER.size
-        self._count += 1
-        self._memory[start : start + len(names)] = names
-        self.HEADER.pack_into(self._memory, 0, self._count, rep, len(names))
+    def write(self, names: bytes, rep: int) -> None:
+        header, length = self._header, len(names)
+        self._memory[self.NAMES : self.NAMES + length] = names
+        header[1], header[2] = rep, length
+        header[0] = self._count = self._count + 1
 
     def clear(self) -> None:
-        self.HEADER.pack_into(self._memory, 0, 0, 0, 0)
+        self._header[0] = 0
 
     @property
     def serial(self) -> int:
-        return self.HEADER.unpack_from(self._memory)[0]
+        return self._header[0]
 
     def read(self) -> Step | None:
-        (serial, rep, length), start = self.HEADER.unpack_from(self._memory), self.HEADER.size
-        part, _, condition = self._memory[start : start + length].decode(errors="replace").partition("\0")
+        serial, rep, length = self._header[:3].tolist()
+        part, _, condition = self._memory[self.NAMES : self.NAMES + length].decode(errors="replace").partition("\0")
         return Step(part, condition, rep) if serial else None
 
     def close(self) -> None:
+        self._header.release()
         self._memory.close()
 
 
@@ -79,24 +82,35 @@ def _encoded(part: str, condition: str) -> bytes:
     return "\0".join(name.replace("\0", " ")[:8000] for name in (part, condition)).encode(errors="replace")
 
 
-class _State(threading.local):
+@dataclass(slots=True)
+class _State:
+    """`in_use` is the marker of the step under way. Meanwhile `marker` is None."""
+
     marker: Marker | None = None
-    losses: Mapping[tuple[bytes, int], LostStep] = {}
-    # The marker of the step under way. Meanwhile `marker` is None.
+    losses: Mapping[tuple[bytes, int], LostStep] | None = None
     in_use: Marker | None = None
+    seconds_paused: float = 0.0
 
 
-_state = _State()
+class _Thread(threading.local):
+    """It has one attribute, since each use of one costs as much as several of a plain object's."""
+
+    def __init__(self) -> None:
+        self.state = _State()
+
+
+_thread = _Thread()
 
 
 def step(part: str, condition: str, rep: int, function: Callable[..., Result], *arguments: Any) -> Result:
     """Calls the user's code. If that runs a study of its own, all of it counts as this step."""
-    state = _state
+    state = _thread.state
     if (marker := state.marker) is None:
         return function(*arguments)
-    if state.losses and (loss := state.losses.get((_encoded(part, condition), rep))):
+    names = _encoded(part, condition)
+    if state.losses and (loss := state.losses.get((names, rep))):
         raise loss
-    marker.write(part, condition, rep)
+    marker.write(names, rep)
     state.marker, state.in_use = None, marker
     try:
         return function(*arguments)
@@ -106,31 +120,39 @@ def step(part: str, condition: str, rep: int, function: Callable[..., Result], *
 
 
 def is_in_step() -> bool:
-    return _state.in_use is not None
+    return _thread.state.in_use is not None
 
 
 @contextmanager
 def paused() -> Iterator[None]:
-    """For work of simstudy's own within a step, which must not count towards its timeout."""
-    if (marker := _state.in_use) is None or (current := marker.read()) is None:
-        yield
-        return
-    marker.clear()
+    """For work that is done only once. It counts neither towards a step's timeout nor on the `clock`."""
+    state, began = _thread.state, time.perf_counter()
+    current = (marker := state.in_use) and marker.read()
+    if marker and current:
+        marker.clear()
     try:
         yield
     finally:
-        marker.write(*current)
+        state.seconds_paused += time.perf_counter() - began
+        if marker and current:
+            marker.write(_encoded(current.part, current.condition), current.rep)
+
+
+def clock() -> float:
+    """In seconds. It stands still while this thread is `paused`."""
+    return time.perf_counter() - _thread.state.seconds_paused
 
 
 @contextmanager
 def marking(marker: Marker, losses: Losses) -> Iterator[None]:
-    before = _state.marker, _state.losses
-    _state.marker = marker
-    _state.losses = {(_encoded(lost.part, lost.condition), lost.rep): loss for lost, loss in losses.items()}
+    state = _thread.state
+    before = state.marker, state.losses
+    state.marker = marker
+    state.losses = {(_encoded(lost.part, lost.condition), lost.rep): loss for lost, loss in losses.items()}
     try:
         yield
     finally:
-        _state.marker, _state.losses = before
+        state.marker, state.losses = before
 
 
 @contextmanager

@@ -6,9 +6,11 @@ import numpy as np
 
 from simstudy.designs.allocation import Allocation
 from simstudy.designs.design import Randomization, Sampler
+from simstudy.joint_streams import takes_joint_streams
 from simstudy.trial import Population
 
 
+@takes_joint_streams
 @dataclass(frozen=True)
 class Bernoulli(Allocation):
     """Each unit is treated with probability `p`, or follows the population's propensities where it has them.

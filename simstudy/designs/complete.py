@@ -8,9 +8,11 @@ import numpy as np
 from simstudy.arrays import Array
 from simstudy.designs.allocation import Allocation, arm_sizes, labels
 from simstudy.designs.design import Randomization, Sampler
+from simstudy.joint_streams import takes_joint_streams, trial_size
 from simstudy.trial import Population
 
 
+@takes_joint_streams
 @dataclass(frozen=True)
 class Complete(Allocation):
     """Arms of fixed size, n times `p` to the nearest unit, with every assignment equally likely.
@@ -20,8 +22,8 @@ class Complete(Allocation):
     """
 
     def sampler(self, population: Population) -> Sampler:
-        arms = _labels(len(population), *self.probabilities(population.arms).tolist())
-        return lambda rng: rng.permutation(arms)
+        n, probabilities = len(population), self.probabilities(population.arms).tolist()
+        return lambda rng: rng.permutation(_labels(trial_size(rng, n), *probabilities))
 
     def propensities(self, population: Population) -> Array:
         sizes = arm_sizes(len(population), self.probabilities(population.arms))

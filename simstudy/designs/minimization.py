@@ -10,9 +10,11 @@ from simstudy.arrays import Array, as_list, level_codes
 from simstudy.designs.design import Balance, Sampler
 from simstudy.designs.factors import FactorDesign, chosen_factors
 from simstudy.errors import InputError, check_range
+from simstudy.joint_streams import takes_joint_streams, trial_size
 from simstudy.trial import Population
 
 
+@takes_joint_streams
 @dataclass(frozen=True)
 class Minimization(FactorDesign):
     """With probability `bias`, a unit gets the arm that best balances its own levels of the `factors`.
@@ -39,8 +41,8 @@ class Minimization(FactorDesign):
         levels, slots = np.array(self.balanced_levels(population)), self.slots(population.arms)
         counts = levels.max(axis=1) + 1
         levels += (np.cumsum(counts) - counts)[:, None]
-        count, shape = int(counts.sum()), (len(population), 2)
-        return lambda rng: kernels.minimization(levels, count, slots, float(self.bias), rng.random(shape))
+        count, n, bias = int(counts.sum()), len(population), float(self.bias)
+        return lambda rng: kernels.minimization(levels, count, slots, bias, rng.random((n, 2)), trial_size(rng, n))
 
     def balanced_levels(self, population: Population) -> list[Array]:
         """By factor, the code of each unit's level."""

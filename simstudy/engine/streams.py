@@ -1,11 +1,18 @@
 """Random streams. Each is a hash of the seed, the settings and the replicate, so no stream depends on another."""
 
+import ctypes
+import sys
 from hashlib import blake2b
 from typing import Any
 
 import numpy as np
 from numpy.random.bit_generator import ISpawnableSeedSequence
 from numpy.typing import DTypeLike
+
+from simstudy.arrays import Array
+
+# Seeding in bulk pays off only after so many replicates in a row, and is then done for so many at a time.
+RUN_UP, SEEDED_AHEAD = 16, 1024
 
 
 class _Seed(ISpawnableSeedSequence):
@@ -28,5 +35,67 @@ def stream_key(*parts: str) -> bytes:
 
 
 def generator(key: bytes, rep: int) -> np.random.Generator:
-    seed: Any = _Seed(blake2b(key + rep.to_bytes(8)).digest())
+    seed: Any = _Seed(_digest(key, rep))
     return np.random.Generator(np.random.SFC64(seed))
+
+
+def first_states(key: bytes, reps: range) -> Array:
+    """What `state_of` shows for each replicate's new generator."""
+    return _seeded([_digest(key, rep) for rep in reps])
+
+
+def state_of(rng: np.random.Generator) -> Array | None:
+    """The five words in which a new SFC64 generator keeps its state. None if NumPy no longer keeps it so."""
+    bit_generator: Any = rng.bit_generator
+    words = np.ctypeslib.as_array((ctypes.c_uint64 * 5).from_address(bit_generator.ctypes.state_address))
+    return words if words.tolist() == [*bit_generator.state["state"]["state"].tolist(), 0] else None
+
+
+class Generators:
+    """Gives the `generator` of any replicate, and of the next one in a third of the time.
+
+    For that it puts one generator into the new state, unless somebody has kept it, and so could tell.
+    """
+
+    def __init__(self, key: bytes) -> None:
+        self._key, self._next, self._in_a_row = key, 0, 0
+        self._ahead: list[tuple[bytes, Array]] = []
+        self._rng = generator(key, 0)
+        self._seed: Any = self._rng.bit_generator.seed_seq
+        self._state: Array | None = None
+        self._unshared = self._references()
+
+    def __call__(self, rep: int) -> np.random.Generator:
+        if rep != self._next:
+            self._in_a_row, self._ahead = 0, []
+        self._next, self._in_a_row = rep + 1, self._in_a_row + 1
+        if self._in_a_row == RUN_UP and self._state is None:
+            self._state = state_of(self._rng)
+        if self._in_a_row < RUN_UP or self._state is None or self._references() != self._unshared:
+            self._ahead = []
+            return generator(self._key, rep)
+        if not self._ahead:
+            digests = [_digest(self._key, rep + later) for later in range(min(4 * self._in_a_row, SEEDED_AHEAD))]
+            self._ahead = list(zip(digests, _seeded(digests)))[::-1]
+        self._seed.digest, self._state[:] = self._ahead.pop()
+        self._seed.children = None
+        return self._rng
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """A copy of the state would not be the memory of the generator's copy."""
+        return type(self), (self._key,)
+
+    def _references(self) -> tuple[int, int, int]:
+        return sys.getrefcount(self._rng), sys.getrefcount(self._rng.bit_generator), sys.getrefcount(self._seed)
+
+
+def _digest(key: bytes, rep: int) -> bytes:
+    return blake2b(key + rep.to_bytes(8)).digest()
+
+
+def _seeded(digests: list[bytes]) -> Array:
+    """As NumPy seeds SFC64: three words, a counter that starts at 1, and twelve steps to mix them."""
+    a, b, c = np.frombuffer(b"".join(digests), np.uint64).reshape(-1, 8).T[:3]
+    for counter in range(1, 13):
+        a, b, c = b ^ b >> 11, c * 9, (c << 24 | c >> 40) + a + b + counter
+    return np.column_stack([a, b, c, np.full_like(a, 13), np.zeros_like(a)])

@@ -7,7 +7,6 @@ import pickle
 import signal
 import sys
 import threading
-import time
 import traceback
 from collections.abc import Mapping
 from contextlib import suppress
@@ -26,7 +25,7 @@ from simstudy.engine.provenance import current_versions
 from simstudy.engine.schedule import Task
 from simstudy.engine.users_code import CannotSend, is_users_module
 from simstudy.errors import RunError, one_line
-from simstudy.steps import Losses, Marker, marking
+from simstudy.steps import Losses, Marker, clock, marking
 
 IDLE_SECONDS = 300
 
@@ -62,9 +61,9 @@ def run_block(job: Job, task: Task) -> Timed:
     job = job if task.estimators is None else job.only(task.estimators)
     job.warm_up()
     with _thread_pools().limit(limits=1):
-        began = time.perf_counter()
+        began = clock()
         block = job.run(task.start, task.stop)
-        seconds = time.perf_counter() - began
+        seconds = clock() - began
     block.versions = current_versions()
     return Timed(task.job, block, seconds)
 

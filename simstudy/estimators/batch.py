@@ -5,9 +5,10 @@ is kept with it, so estimators share their fits. `Units` holds what assignment d
 uses the same one for batch after batch.
 """
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, wraps
+from itertools import pairwise, starmap
 from typing import TYPE_CHECKING, Concatenate, Literal, ParamSpec, Protocol, TypeVar, cast
 
 import numpy as np
@@ -204,16 +205,23 @@ class Batch:
     def segments(self) -> Segments:
         return self.units.segments
 
-    def trial(self, index: int) -> Trial:
-        """One data set, copied so that a user's estimator cannot touch what the others see."""
-        rows, units = slice(*self.segments.starts[index : index + 2]), self.units
-        strata, clusters, propensities = (
-            None if values is None else values[..., rows].T.copy()
-            for values in (units.strata, units.clusters, units.propensities)
-        )
-        y, z, x = self.y[rows].copy(), self.z[rows].copy(), units.x[:, rows].T.copy()
-        factors, event = units.factors_of(rows), None if self.event is None else self.event[rows] > 0
-        return Trial(y, z, x, units.names, strata, clusters, propensities, factors=factors, event=event)
+    def trials(self) -> Iterator[Trial]:
+        """Each data set, copied so that a user's estimator cannot touch what the others see."""
+        units, y, z, x = self.units, self.y, self.z, np.ascontiguousarray(self.units.x.T)
+        optional = {
+            "strata": units.strata,
+            "clusters": units.clusters,
+            "propensities": None if units.propensities is None else np.ascontiguousarray(units.propensities.T),
+            "event": None if self.event is None else self.event > 0,
+        }
+        present = [(name, values) for name, values in optional.items() if values is not None]
+        for rows in starmap(slice, pairwise(self.segments.starts.tolist())):
+            trial = Trial(y[rows].copy(), z[rows].copy(), x[rows].copy(), units.names)
+            for name, values in present:
+                setattr(trial, name, values[rows].copy())
+            if units.factors is not None:
+                trial.factors = units.factors_of(rows)
+            yield trial
 
     def take(self, rows: Array, units: Units) -> "Batch":
         self.parts.append(replace(self._rows(rows, units), fits=self.fits, weightings=self.weightings))

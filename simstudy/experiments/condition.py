@@ -13,7 +13,7 @@ from simstudy import steps
 from simstudy.designs.design import Design
 from simstudy.engine.r_random import RRandom
 from simstudy.engine.r_stream import Loop, RStream
-from simstudy.engine.streams import generator, stream_key
+from simstudy.engine.streams import Generators, stream_key
 from simstudy.errors import InputError, RunError, is_number, one_line
 from simstudy.estimators.options import Estimator, UsersEstimator
 from simstudy.experiments.parameters import SizeArgument, call_scenario
@@ -57,8 +57,10 @@ class Condition:
 
     def call_scenario(self, rng: np.random.Generator | RRandom, rep: int) -> Any:
         try:
-            arguments = self.scenario, rng, self.n, self.size_argument, self.params
-            return steps.step("the scenario", self.label, rep, call_scenario, *arguments)
+            size = self.size_argument
+            return steps.step(
+                "the scenario", self.label, rep, call_scenario, self.scenario, rng, self.n, size, self.params
+            )
         except USERS_ERRORS as error:
             raise self.failure("scenario", rep, error) from error
 
@@ -98,9 +100,10 @@ class Draws:
 
     def __init__(self, condition: Condition) -> None:
         self.condition, self._key = condition, stream_key("population", *condition.data_seed)
+        self._generators = Generators(self._key)
 
     def draw(self, rep: int) -> Any:
         if self.condition.r_stream is None:
-            return self.condition.call_scenario(generator(self._key, rep), rep)
+            return self.condition.call_scenario(self._generators(rep), rep)
         stream, loop = self.condition.r_stream
         return stream.draw(loop, rep)

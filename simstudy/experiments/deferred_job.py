@@ -35,7 +35,7 @@ class DeferredJob:
 
     def warm_up(self) -> None:
         if self.condition.design is not None:
-            kernels.compile_kernels()
+            kernels.load_kernels()
 
     def run(self, start: int, stop: int) -> Block:
         return self._job.run(start, stop)

@@ -11,6 +11,7 @@ from simstudy.engine.comparison import differing
 from simstudy.errors import InputError, is_number, listing
 from simstudy.experiments.condition import USERS_ERRORS
 from simstudy.experiments.general_job import GeneralJob
+from simstudy.experiments.recorder import Recorder
 from simstudy.experiments.returned import Fields, WrongForm, labels_passed_over, read_fields
 from simstudy.experiments.trial_job import TrialJob
 from simstudy.experiments.users_estimators import UsersPlan
@@ -73,7 +74,9 @@ def _why_it_fails(plan: UsersPlan) -> Iterator[str]:
 
 def _block(job: TrialJob | GeneralJob, plan: UsersPlan, rep: int) -> Block:
     block = Block.blank(rep, rep + 1, [plan.label], plan.estimands)
-    plan.apply(job.data(rep), rep, block)
+    recorder = Recorder(plan, block)
+    recorder.apply(job.data(rep), rep)
+    recorder.finish()
     return block
 
 

@@ -1,12 +1,11 @@
 """One condition of a study that is no trial, as a Job: draws data of any kind, and hands them to each function."""
 
-import copy
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from simstudy.arrays import as_list
+from simstudy.arrays import as_list, copied
 from simstudy.engine.block import Block
 from simstudy.engine.messages import counting_warnings
 from simstudy.errors import InputError, unknown
@@ -14,6 +13,7 @@ from simstudy.estimators.estimands import DIFFERENCE
 from simstudy.estimators.options import Estimator, UsersEstimator
 from simstudy.experiments.condition import Condition, Draws
 from simstudy.experiments.job import StudyJob
+from simstudy.experiments.recorder import Recorder
 from simstudy.experiments.truth import VALUE, named
 from simstudy.experiments.users_estimators import UsersPlan, function_of
 
@@ -52,24 +52,27 @@ class GeneralJob(StudyJob[UsersPlan]):
         return self._copy(self.source.draw(rep), rep)
 
     def run(self, start: int, stop: int) -> Block:
-        block, truths = Block.blank(start, stop, list(self.plans), self.estimands), []
+        block = Block.blank(start, stop, list(self.plans), self.estimands)
+        draw, truth_varies = self.source.draw, self.truth_varies
+        recorders, truths = [(label, Recorder(plan, block)) for label, plan in self.plans.items()], []
         with counting_warnings(block) as charge:
             for rep in range(start, stop):
-                data = self.source.draw(rep)
-                truths.append(self.stated_truths(rep, data))
+                data = draw(rep)
+                if truth_varies or rep == start:
+                    truths.append(self.stated_truths(rep, data))
                 charge(None, rep)
-                for label, plan in self.plans.items():
-                    plan.apply(self._copy(data, rep), rep, block)
+                for label, recorder in recorders:
+                    recorder.apply(self._copy(data, rep), rep)
                     charge(label, rep)
+        for _, recorder in recorders:
+            recorder.finish()
         block.variables["truth"][:] = np.array(truths)[:, None]
         return block
 
     def _copy(self, data: object, rep: int) -> object:
         """So that an estimator that sorts or centres its data cannot touch what the others see."""
-        if type(data) is np.ndarray and not data.dtype.hasobject:
-            return data.copy(order="K")
         try:
-            return copy.deepcopy(data)
+            return copied(data)
         except Exception:  # such as a generator
             return self.source.draw(rep)
 

@@ -15,9 +15,9 @@ from simstudy.errors import InputError
 from simstudy.estimators.batch import Batch
 from simstudy.estimators.plan import Plan
 from simstudy.experiments.condition import Condition, Draws
+from simstudy.experiments.recorder import ERROR
 from simstudy.experiments.source import Source
 from simstudy.experiments.trial_job import TrialJob
-from simstudy.experiments.users_estimators import ERROR
 from simstudy.trial import Population, Trial
 
 

@@ -1,6 +1,7 @@
 """Reads what a user's estimator returned, and refuses what could be misread."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,27 @@ ROUNDING = 1e-9
 
 class WrongForm(InputError):
     """Its message completes "the estimator ..."."""
+
+
+def read_values(result: Any, estimands: Sequence[str]) -> tuple[tuple[str, ...], Iterable[float]]:
+    """The names of its fields, and their values by field and estimand. The commonest forms take a short cut."""
+    if len(estimands) == 1:
+        if isinstance(result, float):
+            return POSITIONS[:1], (result,)
+        if type(result) is tuple and len(result) == 2:
+            if isinstance(result[0], float) and isinstance(result[1], float) and result[1] >= 0:
+                return POSITIONS[:2], result
+        elif type(result) is dict and result and all(map(_is_plain, result, result.values())):
+            return tuple(result), result.values()
+    fields = read_fields(result, estimands)
+    return tuple(fields), chain.from_iterable(fields.values())
+
+
+def _is_plain(name: object, value: object) -> bool:
+    """Whether a field needs no further check."""
+    return isinstance(value, float) and (
+        name == "estimate" or (name == "se" and value >= 0) or (name == P_VALUE and 0 <= value <= 1)
+    )
 
 
 def read_fields(result: object, estimands: Sequence[str]) -> Fields:
@@ -48,7 +70,7 @@ def labels_passed_over(result: object, estimands: Sequence[str]) -> list[str]:
 
 
 def _by_name(result: Any, estimands: Sequence[str]) -> Mapping[Any, object]:
-    if type(result) is tuple and len(result) in (2, 4):  # the commonest form comes first, for speed
+    if type(result) is tuple and len(result) in (2, 4):
         return dict(zip(POSITIONS, result))
     if isinstance(result, Mapping):
         return result

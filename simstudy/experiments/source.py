@@ -1,16 +1,23 @@
 """The populations and assignments of one condition of a trial."""
 
 import warnings
+from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property
+from typing import Any, TypeVar
 
 from simstudy.arrays import Array
 from simstudy.designs.design import Design, Randomization, Sampler, randomization_of
 from simstudy.designs.factors import chosen_factors
-from simstudy.engine.streams import generator, stream_key
+from simstudy.engine.streams import Generators, stream_key
 from simstudy.errors import InputError
 from simstudy.experiments.condition import USERS_ERRORS, Condition, Draws
+from simstudy.experiments.populations import Populations
+from simstudy.joint_streams import JointStreams, can_draw_jointly
 from simstudy.steps import step
 from simstudy.trial import Population
+
+Result = TypeVar("Result")
 
 
 class Source(Draws):
@@ -19,6 +26,7 @@ class Source(Draws):
         if (design := design or condition.design) is None:
             raise InputError("the scenario returns a Population, which needs a design, such as designs.Complete()")
         self.design, self._design_key = design, stream_key("assignment", *condition.data_seed, condition.design_seed)
+        self._design_generators = Generators(self._design_key)
 
     @cached_property
     def randomization(self) -> Randomization:
@@ -49,7 +57,27 @@ class Source(Draws):
 
     def _assign(self, population: Population, rep: int) -> Array | None:
         sampler = self._fixed_sampler if self.condition.fixed else self.design.sampler(population)
-        return sampler(generator(self._design_key, rep))
+        return sampler(self._design_generators(rep))
+
+    @cached_property
+    def assigns_jointly(self) -> bool:
+        return can_draw_jointly(type(self.design))
+
+    def joint_populations(self, reps: range) -> Populations | None:
+        """From one call of the scenario. None if it cannot do that."""
+        condition = self.condition
+        if condition.fixed or not (can_draw_jointly(condition.scenario) and self.assigns_jointly):
+            return None
+        streams = JointStreams(self._key, reps, condition.size)
+        whole = _unless_troubled(lambda: condition.scenario(streams, streams.units, **condition.params))
+        return None if whole is None else Populations.divided(whole, len(reps))
+
+    def joint_assignments(self, populations: Populations, reps: range) -> Array | None:
+        """From one call of a design that `assigns_jointly`. None if it cannot do that for these populations."""
+        if len(set(populations.sizes)) > 1:
+            return None
+        streams: Any = JointStreams(self._design_key, reps, populations.sizes[0])
+        return _unless_troubled(lambda: self.design.sampler(populations.whole)(streams))
 
     @cached_property
     def _fixed(self) -> Population:
@@ -60,3 +88,10 @@ class Source(Draws):
     def _fixed_sampler(self) -> Sampler:
         with warnings.catch_warnings(action="ignore"):
             return self.design.sampler(self._fixed)
+
+
+def _unless_troubled(draw: Callable[[], Result]) -> Result | None:
+    """None after an error or a warning. Drawing the replicates one by one then shows whose it is."""
+    with suppress(Exception), warnings.catch_warnings(action="error"):
+        return draw()
+    return None

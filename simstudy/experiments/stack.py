@@ -8,6 +8,7 @@ import numpy as np
 from simstudy.arrays import Array
 from simstudy.errors import InputError, RunError
 from simstudy.estimators.batch import Batch, Segments, Units
+from simstudy.experiments.populations import Populations, by_column
 from simstudy.experiments.source import Source
 from simstudy.trial import Population, Trial
 
@@ -15,26 +16,24 @@ from simstudy.trial import Population, Trial
 class Stack:
     """The populations of some replicates, ready to be observed under any assignment. `means` are the true arm means."""
 
-    def __init__(self, source: Source, reps: range, populations: list[Population], with_propensities: bool) -> None:
-        first, propensities = populations[0], source.randomization.propensities if with_propensities else None
-        self.populations, self.arms, pairs = populations, first.arms, source.randomization.pairs
+    def __init__(self, source: Source, reps: range, populations: Populations, with_propensities: bool) -> None:
+        whole, propensities = populations.whole, with_propensities and source.randomization.propensities
+        self.populations, self.arms, pairs = populations, whole.arms, source.randomization.pairs
         self.units = Units(
-            segments=Segments([len(population) for population in populations]),
-            x=_by_column([population.covariates for population in populations]),
-            names=first.names,
-            sources=first.names,
-            strata=joined([pairs(population) if pairs else population.strata for population in populations]),
-            clusters=joined([population.clusters for population in populations]),
-            propensities=_by_column([propensities(population) for population in populations]) if propensities else None,
-            factors=_joined_factors(populations),
+            segments=Segments(populations.sizes),
+            x=np.ascontiguousarray(whole.covariates.T),
+            names=whole.names,
+            sources=whole.names,
+            strata=np.concatenate(list(map(pairs, populations.each))) if pairs else whole.strata,
+            clusters=whole.clusters,
+            propensities=_propensities(source, populations) if propensities else None,
+            factors=whole.factors,
         )
-        if self.units.strata is None and first.factors:
-            self.units.strata = self.units.crossed(source.factors(first) or tuple(first.factors)).codes
-        self.events = joined([population.events for population in populations])
-        self.outcomes = _by_column([population.outcomes for population in populations])
+        if self.units.strata is None and whole.factors:
+            self.units.strata = self.units.crossed(source.factors(whole) or tuple(whole.factors)).codes
+        self.events, self.observed, self.covariates_observed = whole.events, whole.observed, whole.covariates_observed
+        self.outcomes = np.ascontiguousarray(whole.outcomes.T)
         self.rows = np.arange(self.outcomes.shape[1])
-        self.observed = joined([population.observed for population in populations])
-        self.covariates_observed = joined([population.covariates_observed for population in populations])
         for faulty, cause in (
             (~np.isfinite(self.outcomes), "outcomes must be finite: mark the missing ones with observed="),
             (np.isinf(self.units.x), "covariates must be finite, or NaN where missing"),
@@ -42,17 +41,20 @@ class Stack:
             if faulty.any():
                 rep = reps[self.units.segments.owner[faulty.any(axis=0).argmax()]]
                 raise source.condition.failure("scenario", rep, InputError(cause))
-        if self.events is not None and first.means is None:  # the mean of censored times is no estimand
+        if self.events is not None and populations.means is None:  # the mean of censored times is no estimand
             self.means = np.full((len(populations), self.arms), np.nan)
-        elif (source.condition.fixed and self.events is None) or first.means is None:
+        elif (source.condition.fixed and self.events is None) or populations.means is None:
             self.means = self.units.segments.mean(self.outcomes)
         else:
-            self.means = np.array([population.means for population in populations])
+            self.means = populations.means
 
-    def observe(self, assignments: Sequence[Array | None]) -> Batch:
-        pairs = zip(self.populations, assignments)
-        filled = [np.zeros(len(population), int) if arms is None else arms for population, arms in pairs]
-        z, units = np.concatenate(filled).astype(np.int64, copy=False), self.units
+    def joined(self, assignments: Sequence[Array | None]) -> Array:
+        """Where the design found no assignment, all units are controls."""
+        pairs = zip(self.populations.sizes, assignments)
+        return np.concatenate([np.zeros(size, int) if arms is None else arms for size, arms in pairs])
+
+    def observe(self, arms: Array) -> Batch:
+        z, units = arms.astype(np.int64, copy=False), self.units
         if z.shape != self.rows.shape or z.min() < 0 or z.max() >= self.arms:
             raise RunError(f"the design must give each unit an arm from 0 to {self.arms - 1}")
         y = self.outcomes.take(self.rows + len(z) * z)
@@ -67,22 +69,15 @@ class Stack:
 
 def trial_of(source: Source, population: Population, rep: int, with_propensities: bool = False) -> Trial | None:
     """One replicate as its estimators see it; None if the design found no assignment."""
-    stack = Stack(source, range(rep, rep + 1), [population], with_propensities)
+    stack = Stack(source, range(rep, rep + 1), Populations.joined([population]), with_propensities)
     assignment = source.assignment(population, rep)
-    return None if assignment is None else stack.observe([assignment]).trial(0)
+    return None if assignment is None else next(stack.observe(stack.joined([assignment])).trials())
 
 
-def joined(arrays: Sequence[Array | None]) -> Array | None:
-    """An optional field of all the populations, which either all have or all lack."""
-    return None if arrays[0] is None else np.concatenate([array for array in arrays if array is not None])
-
-
-def _joined_factors(populations: list[Population]) -> dict[str, Array] | None:
-    each = [population.factors for population in populations if population.factors]
-    return {name: np.concatenate([factors[name] for factors in each]) for name in each[0]} if each else None
-
-
-def _by_column(matrices: list[Array]) -> Array:
-    """From matrices with a row a unit to one with a column a unit."""
-    stacked = np.empty((matrices[0].shape[1], sum(map(len, matrices))))
-    return np.concatenate([matrix.T for matrix in matrices], axis=1, out=stacked)
+def _propensities(source: Source, populations: Populations) -> Array:
+    """By arm and unit."""
+    propensities, sizes = source.randomization.propensities, populations.sizes
+    assert propensities is not None
+    if source.assigns_jointly and populations.whole.propensities is None and len(set(sizes)) == 1:
+        return np.tile(propensities(populations.first).T, len(sizes))  # they follow from the size alone
+    return by_column([propensities(population) for population in populations.each])

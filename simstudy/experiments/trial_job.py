@@ -1,9 +1,9 @@
 """One condition of a trial as a Job: draws replicates, stacks them in batches, and applies the estimators."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from operator import attrgetter
 
 import numpy as np
 
@@ -17,6 +17,8 @@ from simstudy.estimators.estimand import Estimand
 from simstudy.estimators.evaluate import evaluate
 from simstudy.estimators.plan import Plan
 from simstudy.experiments.job import StudyJob
+from simstudy.experiments.populations import Populations
+from simstudy.experiments.recorder import Recorder
 from simstudy.experiments.returned import FIELDS, POSITIONS
 from simstudy.experiments.source import Source
 from simstudy.experiments.stack import Stack, trial_of
@@ -26,10 +28,8 @@ from simstudy.results.format import P_VALUE
 from simstudy.status import NAMES, most_severe
 from simstudy.trial import Population, Trial
 
-Layout = tuple[int, tuple[str, ...], int | None, list[bool], list[str]]
-_optional_fields = attrgetter(
-    "observed", "covariates_observed", "strata", "clusters", "propensities", "means", "events"
-)
+# The number of arms, and then all else that the replicates must have in common.
+Layout = tuple[int, *tuple[object, ...]]
 
 
 @dataclass(eq=False, kw_only=True)
@@ -52,7 +52,7 @@ class TrialJob(StudyJob[Plan | UsersPlan]):
         return dict.fromkeys(resampling, ("se", "lower", "upper", "status"))
 
     def warm_up(self) -> None:
-        kernels.compile_kernels()
+        kernels.load_kernels()
 
     def data(self, rep: int) -> Trial | None:
         """As an estimator gets them; None if the design found no assignment."""
@@ -64,15 +64,17 @@ class TrialJob(StudyJob[Plan | UsersPlan]):
         if any(plan.method.has_test for plan in self._built_in.values()):
             block.variable(P_VALUE)
         while start < stop:
-            populations, assignments = self._draw(start, stop, block)
+            populations, assignments = self._draw(start, stop, block, stack)
             reps = range(start, start := start + len(populations))
-            if stack is None or not self.condition.fixed or len(reps) != len(stack.populations):
+            if stack is None or populations is not stack.populations:
                 stack = Stack(self.source, reps, populations, with_propensities)
-            part, batch = block.part(reps.start, reps.stop), stack.observe(assignments)
+            arms = self._assigned_together(stack, reps, block) if assignments is None else stack.joined(assignments)
+            part, batch = block.part(reps.start, reps.stop), stack.observe(arms)
+            unassigned = [row for row, each in enumerate(assignments or ()) if each is None]
             self._add_truths(stack, part)
             self._apply_methods(batch, part)
-            self._apply_functions(batch, reps, assignments, block)
-            if unassigned := [row for row, arms in enumerate(assignments) if arms is None]:
+            self._apply_functions(batch, reps, set(unassigned), block)
+            if unassigned:
                 for index, plan in enumerate(self.plans.values()):
                     cells = np.ix_(unassigned, [index], self._columns(plan))
                     part.status[cells] = NAMES.index("no_assignment")
@@ -84,20 +86,31 @@ class TrialJob(StudyJob[Plan | UsersPlan]):
     def _built_in(self) -> dict[str, Plan]:
         return {label: plan for label, plan in self.plans.items() if isinstance(plan, Plan)}
 
-    def _draw(self, start: int, stop: int, block: Block) -> tuple[list[Population], list[Array | None]]:
-        """The first replicates of a range that fill a batch. A truth that depends on them goes into the block."""
-        populations, assignments, size = [], [], 0
-        source, fixed, truth_varies = self.source, self.condition.fixed, self.truth_varies
-        most = BATCH_UNITS * (2 if fixed else 1)  # without the drawing, the overhead weighs more
+    def _draw(
+        self, start: int, stop: int, block: Block, last: Stack | None
+    ) -> tuple[Populations, list[Array | None] | None]:
+        """The first replicates of a range that fill a batch, with their assignments unless those can be drawn jointly.
+
+        A truth that depends on them goes into the block.
+        """
+        source, condition = self.source, self.condition
+        most = BATCH_UNITS * (2 if condition.fixed else 1)  # without the drawing, the overhead weighs more
+        each: list[Population] = []
+        assignments: list[Array | None] | None = None if source.assigns_jointly else []
+        size, fixed, truth_varies = 0, condition.fixed, self.truth_varies
         with counting_warnings(block) as charge:
+            reps = range(start, min(stop, start + math.ceil(most / condition.size)))
+            if not truth_varies and (populations := source.joint_populations(reps)):
+                return populations, None
             if fixed and start == 0:
                 source.design.sampler(source.draw(0))  # for its warnings, which count once
             for rep in range(start, stop):
-                populations.append(population := source.population(rep))
+                each.append(population := source.population(rep))
                 if not fixed and layout_of(population) != self.layout:
                     cause = InputError("every replicate must have the same arms, covariates and optional fields")
-                    raise self.condition.failure("scenario", rep, cause)
-                assignments.append(source.assignment(population, rep))
+                    raise condition.failure("scenario", rep, cause)
+                if assignments is not None:
+                    assignments.append(source.assignment(population, rep))
                 if truth_varies:
                     block.variables["truth"][rep - block.start] = self.stated_truths(
                         rep, source.as_returned(population)
@@ -105,7 +118,18 @@ class TrialJob(StudyJob[Plan | UsersPlan]):
                 charge(None, rep)
                 if (size := size + len(population.outcomes)) >= most:
                     break
-        return populations, assignments
+        is_as_last = fixed and last is not None and len(last.populations) == len(each)
+        return last.populations if last and is_as_last else Populations.joined(each), assignments
+
+    def _assigned_together(self, stack: Stack, reps: range, block: Block) -> Array:
+        with counting_warnings(block) as charge:
+            if (arms := self.source.joint_assignments(stack.populations, reps)) is not None:
+                return arms
+            assignments = []
+            for rep, population in zip(reps, stack.populations.each):
+                assignments.append(self.source.assignment(population, rep))
+                charge(None, rep)
+            return stack.joined(assignments)
 
     def _add_truths(self, stack: Stack, block: Block) -> None:
         """What the study states holds over what the arm means give."""
@@ -138,13 +162,15 @@ class TrialJob(StudyJob[Plan | UsersPlan]):
                 block.variables[name][cells] = values
             block.status[cells] = most_severe(result.status)
 
-    def _apply_functions(self, batch: Batch, reps: range, assignments: Sequence[Array | None], block: Block) -> None:
+    def _apply_functions(self, batch: Batch, reps: range, unassigned: set[int], block: Block) -> None:
         for plan in (plan for plan in self.plans.values() if isinstance(plan, UsersPlan)):
+            recorder = Recorder(plan, block)
             with counting_warnings(block) as charge:
-                for index, rep in enumerate(reps):
-                    if assignments[index] is not None:
-                        plan.apply(batch.trial(index), rep, block)
+                for rep, trial in zip(reps, batch.trials()):
+                    if rep - reps.start not in unassigned:
+                        recorder.apply(trial, rep)
                         charge(plan.label, rep)
+            recorder.finish()
 
     def _columns(self, plan: Plan | UsersPlan) -> list[int]:
         return [self.estimands.index(name) for name in estimand_names(plan)]
@@ -155,6 +181,16 @@ def estimand_names(plan: Plan | UsersPlan) -> Sequence[str]:
 
 
 def layout_of(population: Population) -> Layout:
-    observed = None if population.observed is None else population.observed.ndim
-    absent = [field is None for field in _optional_fields(population)]
-    return population.arms, population.names, observed, absent, sorted(population.factors or ())
+    """Spelt out, since it is asked of every replicate."""
+    return (
+        population.outcomes.shape[1],
+        population.names,
+        population.observed is None or population.observed.shape[1:],
+        population.covariates_observed is None,
+        population.strata is None,
+        population.clusters is None,
+        population.propensities is None,
+        population.means is None,
+        population.events is None,
+        sorted(population.factors) if population.factors else None,
+    )

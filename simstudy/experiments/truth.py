@@ -1,6 +1,5 @@
 """The true values of a study's estimands, as the user states them."""
 
-import copy
 import inspect
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
@@ -9,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from simstudy.arrays import copied
 from simstudy.errors import InputError, listing
 
 StatedTruth = float | Mapping[str, float] | Callable[..., float | Mapping[str, float]]
@@ -64,7 +64,7 @@ class Truth:
     def values(self, settings: Mapping[str, object], data: object) -> dict[str | None, float]:
         if not callable(self.stated):
             return _numbers(self.stated)
-        given = {name: copy.deepcopy(data) if name == "data" else settings[name] for name in self.arguments}
+        given = {name: copied(data) if name == "data" else settings[name] for name in self.arguments}
         return _numbers(self.stated(**given))
 
 

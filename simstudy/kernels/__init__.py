@@ -8,8 +8,9 @@ whatever else is in the block and whatever columns of zeros it carries.
 import simstudy.kernels.numba_import  # noqa: F401
 from simstudy.kernels.clusters import bell_mccaffrey
 from simstudy.kernels.cox import cox, cox_scores
+from simstudy.kernels.draws import shuffle, variates
 from simstudy.kernels.influence import add_weight_model, predict, robust_scores, solve
-from simstudy.kernels.jit import compile_kernels
+from simstudy.kernels.jit import compile_kernels, load_kernels
 from simstudy.kernels.least_squares import least_squares
 from simstudy.kernels.life_table import accumulated, kaplan_meier, life_table, log_rank_root
 from simstudy.kernels.logistic import logistic
@@ -32,6 +33,7 @@ __all__ = [
     "kaplan_meier",
     "least_squares",
     "life_table",
+    "load_kernels",
     "log_rank_root",
     "logistic",
     "matched_sets",
@@ -41,7 +43,9 @@ __all__ = [
     "predict",
     "rerandomize",
     "robust_scores",
+    "shuffle",
     "solve",
     "standardize",
     "sums",
+    "variates",
 ]

@@ -1,13 +1,14 @@
-"""Compiles all kernels together, on first use, into a cache that follows every edit of their sources."""
+"""Compiles each kernel on its first use, into a cache that follows every edit of their sources."""
 
 import hashlib
 import os
 import sys
 import tempfile
 import threading
+import warnings
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
-from functools import wraps
+from functools import cache, wraps
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +28,8 @@ _TYPES = {
     "table": "int64[:, ::1]",
     "integers": "int64[::1]",
     "words": "uint64[::1]",
+    "states": "uint64[:, ::1]",
+    "generator": "NumPyRandomGeneratorType('NumPyRandomGeneratorType')",
     "terms": "Tuple((float64[:, ::1], float64[:, ::1], int64))",
     "fit": "Tuple((float64[:, :, ::1], int64[:, ::1], int64[::1]))",
     "int": "int64",
@@ -42,6 +45,7 @@ _INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False}
 LONGEST_WAIT = 300
 
 _signatures: dict[Function, str] = {}
+_options: dict[Function, dict[str, Any]] = {}
 _compiled: dict[Function, Function] = {}
 _compiling = threading.Lock()
 
@@ -66,17 +70,16 @@ def reduction(function: Function) -> Function:
     return _inner(function, fastmath={"contract", "reassoc"})
 
 
-def kernel(arguments: str) -> Callable[[Function], Function]:
+def kernel(arguments: str, **options: Any) -> Callable[[Function], Function]:
     """For functions that Python calls. `arguments` gives their types, in the words of `_TYPES`."""
 
     def register(function: Function) -> Function:
         _signatures[function] = f"({', '.join(_TYPES[word] for word in arguments.split())},)"
+        _options[function] = _OPTIONS | options
 
         @wraps(function)
         def call(*values: Any) -> Any:
-            if function not in _compiled:
-                compile_kernels()
-            return _compiled[function](*values)
+            return (_compiled.get(function) or _loaded(function))(*values)
 
         return call
 
@@ -84,30 +87,55 @@ def kernel(arguments: str) -> Callable[[Function], Function]:
 
 
 def compile_kernels() -> None:
-    """Load the kernels from the cache, or compile them with a message."""
-    with _compiling:
-        if len(_compiled) == len(_signatures):
-            return
-        config: Any = numba.config
-        if config.DISABLE_JIT:
-            return _compiled.update({function: np.errstate(all="ignore")(function) for function in _signatures})
+    """All of them, now."""
+    for function in _signatures:
+        _loaded(function)
+
+
+def load_kernels() -> None:
+    """Those that are in the cache, so that each fork of this process need not load them again.
+
+    Without a cache, what a fork compiled would be lost with it, so then all are compiled here.
+    """
+    if len(_compiled) < len(_signatures):
         folder = _cache_folder()
-        with paused(), ExitStack() as stack:
-            if folder:
-                with suppress(Locked, OSError):  # the lock only spares several processes the same work
-                    stack.enter_context(holding(folder / "lock", LONGEST_WAIT))
-            if not (folder and (folder / "complete").exists()):
-                when = "this happens once" if folder else "no folder for a cache is writable; set NUMBA_CACHE_DIR"
-                print(f"Compiling the kernels, in under a minute ({when}) ...", file=sys.stderr, flush=True)
-            users_folder, config.CACHE_DIR = config.CACHE_DIR, str(folder or "")
-            try:
-                for function, signature in _signatures.items():
-                    _compiled[function] = _compile(function, signature, cache=folder is not None)
-            finally:
-                config.CACHE_DIR = users_folder
-            if folder:
-                with suppress(OSError):
-                    (folder / "complete").touch()
+        for function in _signatures.keys() - _compiled.keys():
+            if folder is None or _receipt(folder, function).exists():
+                _loaded(function)
+
+
+def _loaded(function: Function) -> Function:
+    """From the cache, or compiled with a message."""
+    config: Any = numba.config
+    with paused(), _compiling, ExitStack() as stack:
+        if function in _compiled:
+            return _compiled[function]
+        if config.DISABLE_JIT:
+            return _compiled.setdefault(function, np.errstate(all="ignore")(function))
+        if folder := _cache_folder():
+            with suppress(Locked, OSError):  # the lock only spares several processes the same work
+                stack.enter_context(holding(folder / "lock", LONGEST_WAIT))
+        if not (folder and _receipt(folder, function).exists()):
+            _announce("this happens once" if folder else "no folder for a cache is writable; set NUMBA_CACHE_DIR")
+        users_folder, config.CACHE_DIR = config.CACHE_DIR, str(folder or "")
+        try:
+            with warnings.catch_warnings(action="ignore"):  # or they would be charged to the replicate under way
+                _compiled[function] = _compile(function, _signatures[function], cache=folder is not None)
+        finally:
+            config.CACHE_DIR = users_folder
+        if folder:
+            with suppress(OSError):
+                _receipt(folder, function).touch()
+        return _compiled[function]
+
+
+def _receipt(folder: Path, function: Function) -> Path:
+    return folder / f"{function.__name__}.compiled"
+
+
+@cache
+def _announce(when: str) -> None:
+    print(f"Compiling the kernels that this needs, in under a minute ({when}) ...", file=sys.stderr, flush=True)
 
 
 def _inner(function: Function, **options: Any) -> Function:
@@ -116,13 +144,14 @@ def _inner(function: Function, **options: Any) -> Function:
 
 def _compile(function: Function, signature: str, cache: bool) -> Function:
     try:
-        return numba.njit(signature, cache=cache, nogil=True, **_OPTIONS)(function)
+        return numba.njit(signature, cache=cache, nogil=True, **_options[function])(function)
     except Exception:
         if not cache:
             raise
         return _compile(function, signature, cache=False)  # a full disk or a damaged cache only costs time
 
 
+@cache
 def _cache_folder() -> Path | None:
     # numba notices a change only in the file of the function that it caches, so the folder is named for all of them.
     here = Path(__file__).parent

@@ -35,17 +35,20 @@ def permuted_blocks(strata: Array, count: int, slots: Array, sizes: Array, unifo
     return arms, opened
 
 
-@kernel("table int integers float matrix")
-def minimization(levels: Array, count: int, slots: Array, bias: float, uniforms: Array) -> Array:
+@kernel("table int integers float matrix int")
+def minimization(levels: Array, count: int, slots: Array, bias: float, uniforms: Array, size: int) -> Array:
     """Pocock and Simon (1975), with the sum over the factors of the variance of the slots' counts as the imbalance.
 
     `levels` has a row a factor, and numbers the levels of all factors together, up to `count`. The slot that would
     leave the least imbalance is the one with the fewest units at the newcomer's levels. Ties are broken at random. That
-    slot is taken with probability `bias`, and the others share the rest equally.
+    slot is taken with probability `bias`, and the others share the rest equally. A new trial starts after every `size`
+    units.
     """
     arms, counts = np.zeros(len(uniforms), np.int64), np.zeros((count, len(slots)), np.int64)
-    tied = np.zeros(len(slots), np.int64)
+    tied, next_trial = np.zeros(len(slots), np.int64), size
     for unit in range(len(arms)):
+        if unit == next_trial:
+            counts[:], next_trial = 0, next_trial + size
         fewest, ties = len(arms) * len(levels) + 1, 0
         for slot in range(len(slots)):
             alike = 0

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -23,7 +24,6 @@ from simstudy.estimators.methods.weighting import ATT, ENTROPY, IPW, OW
 from simstudy.estimators.models import logistic, terms_of
 from simstudy.estimators.plan import Plan
 from simstudy.experiments.preparation import prepare_trial
-from simstudy.experiments.stack import joined
 from simstudy.experiments.studies import Study
 from simstudy.experiments.study_experiment import settled
 from simstudy.experiments.trial_job import TrialJob
@@ -111,8 +111,8 @@ class _Cell:
     @cached_property
     def batch(self) -> Batch:
         x = np.concatenate([population.covariates for population in self.populations])
-        strata = joined([strata_of(population) for population in self.populations])
-        z = joined([self.job.source.assignment(population, rep) for rep, population in enumerate(self.populations)])
+        strata = _joined([strata_of(population) for population in self.populations])
+        z = _joined([self.job.source.assignment(population, rep) for rep, population in enumerate(self.populations)])
         assert z is not None
         return Batch.of(Trial(np.zeros(len(x)), z, x, self.first.names, strata), self.first.arms)
 
@@ -161,7 +161,7 @@ class _Cell:
     def _observation(self, plan: Plan) -> tuple[Array, list[Array]]:
         """The estimator's missingness model, fitted to the large sample: the theorem takes it to be right."""
         batch, n = self.batch, len(self.outcomes)
-        observed = joined([population.observed for population in self.populations])
+        observed = _joined([population.observed for population in self.populations])
         if plan.missingness is None or observed is None:
             return np.ones((n, 2)), [np.ones((n, 1))] * 2
         seen = np.broadcast_to(observed.reshape(n, -1), (n, 2))[np.arange(n), batch.z].astype(float)
@@ -170,6 +170,10 @@ class _Cell:
         arms = [terms_of(Batch(batch.units, batch.y, np.full(n, arm), 2), covariates, form) for arm in (0, 1)]
         terms = [model.times(np.eye(len(model.labels))[None]).T for model in arms]
         return np.column_stack([expit(matrix @ coefficients) for matrix in terms]), terms
+
+
+def _joined(parts: list[Any]) -> Array | None:
+    return None if parts[0] is None else np.concatenate(parts)
 
 
 def _is_treatment_effect(estimand: Estimand) -> bool:
