@@ -71,6 +71,8 @@ class RRandom:
     def rbinom(self, n: ArrayLike, size: ArrayLike, prob: ArrayLike) -> Array:
         """`n` counts of successes, each in `size` trials that succeed with probability `prob`."""
         count, (trials, p) = _recycled("rbinom", n, size=size, prob=prob)
+        if trials.ndim == 0 and trials == 1 and not _any((p <= 0) | (p >= 1)):  # the usual case of what follows
+            return ((self._uniforms(count) >= 1 - np.minimum(p, 1 - p)) ^ (p > 0.5)).astype(np.int64)
         if _any((trials < 0) | (trials > MOST_TRIALS) | (trials % 1 != 0)):
             raise InputError(f"rbinom's size must be a whole number from 0 to {MOST_TRIALS:,}")
         if _any((p < 0) | (p > 1)):
@@ -104,12 +106,12 @@ class RRandom:
         raise NotOffered(f"R's stream does not offer {name}: write the draw with {listing(OFFERED)}")
 
     def _uniforms(self, count: int) -> Array:
-        return np.maximum(self._twister.random_raw(count).view(np.int64) * 2.0**-32, SMALLEST_UNIFORM)
+        return _as_uniforms(self._twister.random_raw(count).view(np.int64))
 
     def _normals(self, count: int) -> Array:
         """Two uniforms make one with 59 bits, which reaches further into the tails."""
-        uniforms = self._uniforms(2 * count)
-        return ndtri((np.floor(2**27 * uniforms[::2]) + uniforms[1::2]) * 2.0**-27)
+        words = self._twister.random_raw(2 * count).view(np.int64)
+        return ndtri(((words[::2] >> 5) + _as_uniforms(words[1::2])) * 2.0**-27)
 
     def _binomial(self, trials: Any, p: Any) -> float:
         if trials * p >= LARGE_MEAN:
@@ -141,6 +143,10 @@ class RRandom:
         return places
 
 
+def _as_uniforms(words: Array) -> Array:
+    return np.maximum(words * 2.0**-32, SMALLEST_UNIFORM)
+
+
 def _any(marks: Array) -> bool:
     """Several times as quick as `any` for one value, which counts in a small draw."""
     return bool(np.count_nonzero(marks) if marks.ndim else marks)
@@ -168,7 +174,7 @@ def _vector(key: str, given: ArrayLike, count: int) -> Any:
     values = np.ravel(given, order="F")
     if values.dtype.kind not in "biuf" or not np.isfinite(values).all() or (count and not len(values)):
         raise InputError(f"{key} must be one or more finite numbers")
-    return (values if len(values) == count else np.resize(values, count)).astype(float)
+    return (values if len(values) == count else np.resize(values, count)).astype(float, copy=False)
 
 
 def _drawn_where(is_random: Array, count: int, draw: Callable[[int], Array]) -> Array:

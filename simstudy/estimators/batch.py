@@ -88,7 +88,9 @@ class Segments:
         """Divide each data set by non-negative integer labels."""
         span = int(labels.max(initial=0)) + 1
         keys = self.owner * span + labels
-        rows = np.argsort(keys, kind="stable")
+        rows = np.argsort(
+            keys.astype(np.min_scalar_type(len(self) * span)), kind="stable"
+        )  # by radix, if they are short
         firsts = np.flatnonzero(np.diff(keys[rows], prepend=-1))
         parts = Segments(np.diff(firsts, append=len(rows)))
         return Split(rows, parts, Segments(np.bincount(keys[rows[firsts]] // span, minlength=len(self))))
@@ -238,8 +240,8 @@ class Batch:
         return self._rows(rows, self.units.take(rows, segments))
 
     def _rows(self, rows: Array, units: Units) -> "Batch":
-        event = None if self.event is None else self.event[rows]
-        return Batch(units, self.y[rows], self.z[rows], self.arms, event=event)
+        event = None if self.event is None else self.event.take(rows)
+        return Batch(units, self.y.take(rows), self.z.take(rows), self.arms, event=event)
 
     def select(self, chosen: Array) -> "Batch":
         """The data sets that are marked, as an independent batch."""
@@ -257,7 +259,7 @@ class Batch:
     @cached_property
     def outcome(self) -> Array:
         """With 0 where it is missing, for sums in which those units have no weight."""
-        return self.y if self.complete else np.where(np.isnan(self.y), 0.0, self.y)
+        return self.y if self.complete else kernels.filled(np.array([self.y], float), np.zeros(1))[0]
 
     @cached_property
     def in_arm(self) -> Array:

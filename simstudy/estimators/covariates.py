@@ -73,7 +73,7 @@ def missingness(units: Units, columns: tuple[int, ...]) -> Array:
 def _filled(units: Units, columns: tuple[int, ...], fills: tuple[float, ...] = ()) -> Covariates:
     x, missing = chosen(units, columns), missingness(units, columns)
     if missing.any():
-        x = np.where(missing, np.reshape(fills, (-1, 1)) if any(fills) else 0.0, x)
+        x = kernels.filled(np.ascontiguousarray(x), np.full(len(x), fills or 0, float))
     return Covariates(x, tuple(units.names[column] for column in columns), units.segments)
 
 

@@ -33,6 +33,13 @@ class RiskSets:
         return kernels.life_table(self.z, self.arms, self.events, self.closes, self.opens)
 
     @property
+    def in_some_risk_set(self) -> Array:
+        """1, but for the units that are censored before their stratum's first event."""
+        parts = self.strata.parts
+        first_events = np.minimum.reduceat(np.where(self.events > 0, self.times, np.inf), parts.starts[:-1])
+        return (self.times >= parts.spread(first_events)).astype(float)
+
+    @property
     def tied_proportion(self) -> float:
         """For an average event, the proportion of the others at risk that fail at the same time."""
         at_risk, failures = (table.sum(axis=0) for table in self.life_table)
@@ -65,4 +72,4 @@ def risk_sets(batch: Batch, stratified: bool) -> RiskSets:
 @shared
 def _latest_first(batch: Batch) -> Array:
     ends = pairwise(batch.segments.starts)
-    return np.concatenate([start + np.argsort(-batch.y[start:stop], kind="stable") for start, stop in ends])
+    return np.concatenate([start + np.argsort(-batch.y[start:stop]) for start, stop in ends])

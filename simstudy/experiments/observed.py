@@ -124,7 +124,7 @@ def _population(trial: Trial, arms: int) -> _Observed:
     if z.max() >= arms:
         raise InputError(f"its z has an arm {z.max():g}, which the first replicate lacked: give the Trial propensities")
     population = _Observed(
-        np.repeat(np.nan_to_num(y)[:, None], arms, axis=1),
+        np.repeat(np.where(np.isnan(y), 0.0, y)[:, None], arms, axis=1),
         trial.x,
         names=trial.names,
         observed=~np.isnan(y),

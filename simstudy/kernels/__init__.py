@@ -17,7 +17,7 @@ from simstudy.kernels.logistic import logistic
 from simstudy.kernels.matching import matched_sets
 from simstudy.kernels.poisson import poisson
 from simstudy.kernels.rerandomize import COUNT_STEP, byte_sums, rerandomize
-from simstudy.kernels.segments import cross_products, standardize, sums
+from simstudy.kernels.segments import cross_products, filled, standardize, sums
 from simstudy.kernels.sequential import minimization, permuted_blocks
 
 __all__ = [
@@ -30,6 +30,7 @@ __all__ = [
     "cox",
     "cox_scores",
     "cross_products",
+    "filled",
     "kaplan_meier",
     "least_squares",
     "life_table",

@@ -8,16 +8,17 @@ The d events at one time are taken in steps k = 0, ..., d - 1, in which each of 
 import numpy as np
 
 from simstudy.arrays import Array
+from simstudy.kernels.elementary import exponential
 from simstudy.kernels.factor import orthonormalize
 from simstudy.kernels.jit import helper, kernel
 from simstudy.kernels.model_matrix import ModelMatrix
 from simstudy.kernels.newton import HARMLESS, in_model_columns, maximizer
 from simstudy.kernels.vectors import dot, fill, gram, longest, project, work_space
 
-# By unit: the events, `closes` and `opens`. Then the work space, and room for the steps' means.
-Times = tuple[Array, Array, Array, Array, Array]
-# Rows of the work space. SPARED is the hazard of a time's steps that a unit is spared by failing then.
-RISK, HAZARD, SPARED, EXPECTED, RESIDUAL, ONES, PREDICTOR, MOVE = range(8)
+# By unit: the events, `closes` and `opens`. By step: the last unit of its time. The work space, and room for the means.
+Times = tuple[Array, Array, Array, Array, Array, Array]
+# Rows of the work space. GONE, which is k/d, and HAZARD are by step. IN_STRATUM and AT_TIME are for partial sums.
+GONE, HAZARD, IN_STRATUM, AT_TIME, RISK, EXPECTED, RESIDUAL, ONES, PREDICTOR, MOVE = range(10)
 
 
 @kernel("terms vector vector vector vector integers")
@@ -33,15 +34,16 @@ def cox(
     coefficients, factors = np.zeros((count, width)), np.empty((count, width, width))
     kept, ranks, status = np.zeros((count, width), np.int64), np.zeros(count, np.int64), np.zeros(count, np.int64)
     residuals, most = np.empty(len(events)), max(longest(starts), width)
-    basis, work, means = work_space(width + 2, most), work_space(8, most), work_space(2 * width + 2, most)
-    information, solution = np.empty((width, width)), np.empty(width)
+    basis, work, means = work_space(width + 2, most), work_space(10, most), work_space(2 * width, most)
+    information, solution, ends = np.empty((width, width)), np.empty(width), np.empty(most, np.uint64)
     fill(work[ONES], 1.0)
 
     for segment in range(count):
         start, stop = starts[segment], starts[segment + 1]
         factor, size = factors[segment], stop - start
         rank, _ = orthonormalize(terms, start, at_risk[start:stop], basis, factor, kept[segment])
-        data = (events[start:stop], closes[start:stop], opens[start:stop], work, means)
+        steps = _list_steps(events[start:stop], closes[start:stop], ends, work[GONE])
+        data = (events[start:stop], closes[start:stop], opens[start:stop], ends[:steps], work, means)
         fill(solution, 0.0)
         ranks[segment] = rank
         predictor, move = work[PREDICTOR, :size], work[MOVE, :size]
@@ -100,62 +102,95 @@ def _failing(events: Array, risks: Array, x: Array) -> tuple[float, float, float
 
 
 @helper
+def _list_steps(events: Array, closes: Array, ends: Array, gone: Array) -> int:
+    """For each step, the last unit of its time and k/d. Returns the number of steps."""
+    steps = failures = 0
+    for unit in range(len(events)):
+        failures += int(events[unit])
+        if closes[unit]:
+            for step in range(failures):
+                ends[steps + step], gone[steps + step] = unit, step / failures
+            steps, failures = steps + failures, 0
+    return steps
+
+
+@helper
 def _evaluate(
     data: Times, basis: Array, rank: int, solution: Array, predictor: Array, score: Array, information: Array
 ) -> float:
     """The information is the sum of the units' expected events times x x', less that of the steps' mean x x'."""
-    events, closes, opens, work, means = data
-    size, steps, likelihood = len(events), 0, dot(events, predictor)
-    risks, hazards, spared, expected = work[RISK], work[HAZARD], work[SPARED], work[EXPECTED, :size]
-    moments, failing_moments, of_means = means[-1], means[-2], means[rank:]
-
-    first, risk, failing, failures = 0, 0.0, 0.0, 0.0
-    fill(failing_moments[:rank], 0.0)
-    for last in range(size):
-        if opens[last]:
-            risk = 0.0
-            fill(moments[:rank], 0.0)
-        risks[last], hazards[last], spared[last] = np.exp(predictor[last]), 0.0, 0.0
-        risk, failing, failures = risk + risks[last], failing + events[last] * risks[last], failures + events[last]
-        for row in range(rank):
-            moments[row] += risks[last] * basis[row, last]
-            failing_moments[row] += events[last] * risks[last] * basis[row, last]
-        if not closes[last]:
-            continue
-        for step in range(int(failures)):
-            gone = step / failures
-            hazard = 1 / (risk - gone * failing)
-            likelihood += np.log(hazard)
-            hazards[last], spared[last] = hazards[last] + hazard, spared[last] + gone * hazard
-            for row in range(rank):
-                means[row, steps] = (moments[row] - gone * failing_moments[row]) * hazard
-            steps += 1
-        for unit in range(first, last):
-            spared[unit] = spared[last]
-        first, failing, failures = last + 1, 0.0, 0.0
-        fill(failing_moments[:rank], 0.0)
-
-    cumulative = 0.0
-    for unit in range(size - 1, -1, -1):
-        cumulative += hazards[unit]
-        expected[unit] = risks[unit] * (cumulative - events[unit] * spared[unit])
-        work[RESIDUAL, unit] = events[unit] - expected[unit]
-        if opens[unit]:
-            cumulative = 0.0
+    events, _, _, ends, work, means = data
+    size, steps = len(events), len(ends)
+    risks, hazards, of_means = work[RISK], work[HAZARD, :steps], means[rank:]
+    for unit in range(size):
+        risks[unit] = exponential(predictor[unit])
+    _sum_over_risk_sets(data, work[ONES], hazards)
+    for step in range(steps):
+        hazards[step] = 1 / hazards[step]
+    for row in range(rank):
+        _sum_over_risk_sets(data, basis[row], means[row])
+        for step in range(steps):
+            means[row, step] *= hazards[step]
+    _expect_events(data)
 
     project(basis, rank, 0, work[RESIDUAL, :size], score)
-    gram(basis, rank, 0, expected, information)
+    gram(basis, rank, 0, work[EXPECTED, :size], information)
     gram(means, rank, 0, work[ONES, :steps], of_means)
     for row in range(rank):
         for column in range(row + 1):
             information[row, column] -= of_means[row, column]
-    return likelihood
+    return dot(events, predictor) + _sum_of_logs(hazards)
+
+
+@helper
+def _sum_over_risk_sets(data: Times, x: Array, out: Array) -> None:
+    """By step, the weighted sum of the risks times x."""
+    events, closes, opens, ends, work, _ = data
+    at_risk = failing = 0.0
+    for unit in range(len(events)):
+        term = work[RISK, unit] * x[unit]
+        work[IN_STRATUM, unit] = at_risk = term + (0.0 if opens[unit] else at_risk)
+        work[AT_TIME, unit] = failing = failing + events[unit] * term
+        failing = 0.0 if closes[unit] else failing
+    for step in range(len(ends)):
+        out[step] = work[IN_STRATUM, ends[step]] - work[GONE, step] * work[AT_TIME, ends[step]]
+
+
+@helper
+def _expect_events(data: Times) -> None:
+    """A unit's risk times the hazard up to its time, less the part of that time's hazard that it is spared by failing."""
+    events, closes, opens, ends, work, _ = data
+    hazards, spared = work[IN_STRATUM, : len(events)], work[AT_TIME, : len(events)]
+    fill(hazards, 0.0)
+    fill(spared, 0.0)
+    for step in range(len(ends)):
+        hazards[ends[step]] += work[HAZARD, step]
+        spared[ends[step]] += work[GONE, step] * work[HAZARD, step]
+    cumulative = spared_then = 0.0
+    for unit in range(len(events) - 1, -1, -1):
+        cumulative, spared_then = cumulative + hazards[unit], spared[unit] if closes[unit] else spared_then
+        work[EXPECTED, unit] = expected = work[RISK, unit] * (cumulative - events[unit] * spared_then)
+        work[RESIDUAL, unit] = events[unit] - expected
+        if opens[unit]:
+            cumulative = 0.0
+
+
+@helper
+def _sum_of_logs(values: Array) -> float:
+    """With one logarithm for as many factors as stay well within range."""
+    result, product = 0.0, 1.0
+    for value in values:
+        if 1e-200 < product * value < 1e200:
+            product *= value
+        else:
+            result, product = result + np.log(product) + np.log(value), 1.0
+    return result + np.log(product)
 
 
 @helper
 def _runs_away(data: Times, move: Array) -> bool:
     """Every unit that fails gains at least as much as any in its risk set, and one gains more than some."""
-    events, closes, opens, _, _ = data
+    events, closes, opens = data[:3]
     gain = harm = 0.0
     least, most, least_failing = np.inf, -np.inf, np.inf
     for unit in range(len(move)):

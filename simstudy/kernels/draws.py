@@ -13,6 +13,13 @@ from simstudy.kernels.jit import inlined, kernel
 UNIFORM, NORMAL, LOGISTIC, EXPONENTIAL = range(4)
 LOWER_HALF = np.uint64(2**32 - 1)
 
+# numba does not promise to keep its tables there. Without them no point lies in a rectangle, which only costs time.
+try:
+    from numba.np.random._constants import ki_double, wi_double
+except ImportError:
+    ki_double, wi_double = np.zeros(256, np.uint64), np.zeros(256)
+RECTANGLE_ENDS, SIGNED_WIDTHS = ki_double, np.concatenate([wi_double, -wi_double])
+
 
 # A fused multiplication and addition would round otherwise than NumPy does.
 @kernel("generator words states int matrices", fastmath=False)
@@ -25,8 +32,10 @@ def variates(rng: np.random.Generator, state: Array, states: Array, distribution
             if distribution == UNIFORM:
                 _uniforms(state, values)
             elif distribution == NORMAL:
-                for at in range(len(values)):
+                at = _quick_normals(state, values, 0)
+                while at < len(values):
                     values[at] = rng.standard_normal()
+                    at = _quick_normals(state, values, at + 1)
             else:
                 for at in range(len(values)):
                     values[at] = rng.logistic() if distribution == LOGISTIC else rng.standard_exponential()
@@ -63,6 +72,24 @@ def _uniforms(state: Array, out: Array) -> None:
         bits, words = _next(words)
         out[at] = np.int64(bits >> uint64(11)) * 2.0**-53
     state[0], state[1], state[2], state[3] = words
+
+
+@inlined
+def _quick_normals(state: Array, out: Array, first: int) -> int:
+    """Marsaglia and Tsang's (2000) ziggurat, up to a point that lies in no rectangle. Returns that one's place.
+
+    Of a draw's bits, eight choose the rectangle, one gives the sign, and 52 give the point.
+    """
+    words, at = (state[0], state[1], state[2], state[3]), first
+    while at < len(out):
+        bits, following = _next(words)
+        rectangle, point = bits & uint64(255), bits >> uint64(9) & uint64(2**52 - 1)
+        if point >= RECTANGLE_ENDS[rectangle]:
+            break
+        out[uint64(at)] = np.int64(point) * SIGNED_WIDTHS[bits & uint64(511)]
+        words, at = following, at + 1
+    state[0], state[1], state[2], state[3] = words
+    return at
 
 
 @inlined

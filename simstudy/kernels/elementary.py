@@ -12,18 +12,20 @@ LOG2_E = 1 / log(2)
 LOG_2_HIGH, LOG_2_LOW = 0.693145751953125, 1.42860682030941723212e-6
 # Adding this rounds to a whole number and leaves it in the low bits.
 ROUNDER = 1.5 * 2.0**52
-EXP_SERIES = np.array([1 / factorial(power) for power in range(13, -1, -1)])
-ATANH_SERIES = 1 / np.arange(31, 0, -2)
+# The first sixteen coefficients of each series, four to a row.
+EXP_SERIES = np.array([1 / factorial(power) for power in range(16)]).reshape(4, 4)
+ATANH_SERIES = 1 / np.arange(1, 32, 2).reshape(4, 4)
 
 
 @inlined
-def exp_minus(value: float) -> float:
-    """exp(-value) for value >= 0, held above 1e-304."""
-    power = -(value if value < 700.0 else 700.0)
+def exponential(value: float) -> float:
+    """Held above 1e-304, and infinite beyond 1e304."""
+    power = value if value > -700.0 else -700.0
     rounded = power * LOG2_E + ROUNDER
     doublings = rounded - ROUNDER
     rest = power - doublings * LOG_2_HIGH - doublings * LOG_2_LOW
-    return _polynomial(EXP_SERIES, rest) * np.int64((np.float64(rounded).view(np.int64) + 1023) << 52).view(np.float64)
+    power_of_two = np.int64((np.float64(rounded).view(np.int64) + 1023) << 52).view(np.float64)
+    return _polynomial(EXP_SERIES, rest) * power_of_two if power < 700.0 else np.inf
 
 
 @inlined
@@ -34,9 +36,12 @@ def log_one_plus(value: float) -> float:
 
 
 @inlined
-def _polynomial(coefficients: Array, value: float) -> float:
-    """Odd and even powers apart, so that neither waits for the other. There is an even number of coefficients."""
-    odd, even, square = coefficients[0], coefficients[1], value * value
-    for pair in range(1, len(coefficients) // 2):
-        odd, even = odd * square + coefficients[2 * pair], even * square + coefficients[2 * pair + 1]
-    return odd * value + even
+def _polynomial(rows: Array, x: float) -> float:
+    """A cubic in x^4 of cubics in x. A loop over the terms would stop the caller's loop from vectorizing."""
+    low, middle, high, top = _cubic(rows[0], x), _cubic(rows[1], x), _cubic(rows[2], x), _cubic(rows[3], x)
+    return _cubic((low, middle, high, top), (x * x) * (x * x))
+
+
+@inlined
+def _cubic(coefficients: Array | tuple[float, ...], x: float) -> float:
+    return coefficients[0] + x * (coefficients[1] + x * (coefficients[2] + x * coefficients[3]))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from simstudy.arrays import Array
-from simstudy.kernels.elementary import exp_minus, log_one_plus
+from simstudy.kernels.elementary import exponential, log_one_plus
 from simstudy.kernels.factor import backward, cholesky, forward, orthonormalize
 from simstudy.kernels.jit import helper, kernel, reduction
 from simstudy.kernels.model_matrix import ModelMatrix
@@ -123,7 +123,7 @@ def _evaluate(work: Array, size: int, unweighted: bool) -> float:
     curvature, odds = work[CURVATURE, :size], work[ODDS, :size]
     # Several short loops vectorize where one long one would not.
     for unit in range(size):
-        odds[unit] = exp_minus(abs(predictor[unit]))
+        odds[unit] = exponential(-abs(predictor[unit]))
     for unit in range(size):
         likely = 1 / (1 + odds[unit])
         unlikely, fits = odds[unit] * likely, sign[unit] * predictor[unit] > 0

@@ -1,4 +1,4 @@
-"""Sums within each data set."""
+"""Sums within each data set, and the covariates' preparation for a fit."""
 
 import numpy as np
 
@@ -25,6 +25,17 @@ def cross_products(left: Array, right: Array, starts: Array) -> Array:
         start, stop = starts[segment], starts[segment + 1]
         for row in range(len(left)):
             project(right, len(right), start, left[row, start:stop], result[segment, row])
+    return result
+
+
+@kernel("matrix vector")
+def filled(rows: Array, fills: Array) -> Array:
+    """With each row's fill in place of NaN. `np.where` takes a branch for each value, and is far slower."""
+    result = np.empty(rows.shape)
+    for row in range(len(rows)):
+        values, out, value = rows[row], result[row], fills[row]
+        for unit in range(len(values)):
+            out[unit] = value if np.isnan(values[unit]) else values[unit]
     return result
 
 

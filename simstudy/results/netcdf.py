@@ -1,6 +1,8 @@
 """The result file."""
 
+import math
 import os
+import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -8,9 +10,12 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from simstudy.arrays import Array
 from simstudy.errors import InputError
 from simstudy.io.files import replacing
 from simstudy.results.format import FILE_NAME, FORMAT_VERSION, VARIABLES, check_results_fit
+
+MOST_REPS_IN_CHUNK = 16_384
 
 
 def load(path: str | os.PathLike[str]) -> xr.Dataset:
@@ -59,13 +64,26 @@ def opened(file: Path) -> Iterator[xr.Dataset]:
 
 def save(results: xr.Dataset, file: Path) -> None:
     reps, *inner = results["status"].shape[-3:]
-    chunks = (*[1] * (results["status"].ndim - 3), min(reps, 16_384), *inner)
-    encoding = {str(name): {"fletcher32": True, "chunksizes": chunks} for name in results.data_vars}
+    # HDF5 pads the last chunk to the size of the others, so they are made as equal as can be.
+    chunks = (*[1] * (results["status"].ndim - 3), math.ceil(reps / math.ceil(reps / MOST_REPS_IN_CHUNK)), *inner)
+    encoding = {
+        str(name): {"fletcher32": True, "chunksizes": chunks} | _compression(variable.values)
+        for name, variable in results.data_vars.items()
+    }
     with replacing(file, durable=True) as draft:
         # HDF5 can crash the process when a write fails, so first make sure that there is room.
         _reserve(draft, int(results.nbytes * (1.02 + -reps % chunks[-3] / reps)) + 100_000)
         with draft.open("wb+") as target:
             results.to_netcdf(target, engine="h5netcdf", encoding=encoding)
+
+
+def _compression(values: Array) -> dict[str, object]:
+    """Deflate, which loses nothing and is part of every netCDF reader. It is slow, so only where a sample shrinks."""
+    sample = b"".join(
+        values.flat[start : start + 2048].tobytes() for start in range(0, values.size, values.size // 4 + 1)
+    )
+    shrinks = len(zlib.compress(sample, 1)) < 0.7 * len(sample)
+    return {"zlib": True, "complevel": 1, "shuffle": False} if shrinks and values.nbytes > 10_000 else {}
 
 
 def _reserve(path: Path, size: int) -> None:

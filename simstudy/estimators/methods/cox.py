@@ -21,8 +21,7 @@ from simstudy.status import Status, flag
 def cox(analysis: Analysis, stratified: bool) -> Coefficients:
     batch, covariates, segments = analysis.batch, analysis.covariates, analysis.segments
     sets, first = risk_sets(batch, stratified), len(covariates.labels)
-    # A unit that is censored before its stratum's first event has no part in the likelihood.
-    at_risk = (sets.accumulated(sets.life_table[1]).sum(axis=0) > 0).astype(float)
+    at_risk = sets.in_some_risk_set
     # The arms come last, so they are dropped if they follow from the covariates.
     columns = np.vstack([covariates.standard[1:], batch.in_arm[1:]]).take(sets.rows, axis=1)
     labels = (*covariates.labels, *(f"arm {arm}" for arm in range(1, batch.arms)))
