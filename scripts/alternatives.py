@@ -164,3 +164,35 @@ def permutation_loop(rng: np.random.Generator, x: Array, acceptance: float) -> A
 def li_ding(y: Array, z: Array, w: Array) -> Result:
     """The estimates of unadjusted and lin."""
     return [y[z == 1].mean() - y[z == 0].mean(), numpy_regression(interacted(z, w), y, "HC1")[0][1]], []
+
+
+def minimization(rng: np.random.Generator, factors: dict[str, Array], bias: float) -> Array:
+    """Of two equal arms on two factors. It loops over lists, which is several times as fast as over arrays."""
+    first, second = factors.values()
+    leads, other_leads, arms = [0] * (first.max() + 1), [0] * (second.max() + 1), []
+    uniforms = rng.random((len(first), 2))
+    breaks_tie, overrules = (uniforms[:, 0] >= 0.5).tolist(), (uniforms[:, 1] >= bias).tolist()
+    for level, other_level, tie, overruled in zip(first.tolist(), second.tolist(), breaks_tie, overrules):
+        lead = leads[level] + other_leads[other_level]
+        arm = (lead < 0 if lead else tie) != overruled
+        step = 1 if arm else -1
+        leads[level] += step
+        other_leads[other_level] += step
+        arms.append(arm)
+    return np.array(arms, float)
+
+
+def lin_robincar(y: Array, z: Array, x: Array) -> Result:
+    """With the variance of Ye et al. (2023) under simple randomization."""
+    design, arms = with_intercept(x), (z == 0, z == 1)
+    slopes = [np.linalg.solve((rows := design[arm]).T @ rows, rows.T @ y[arm]) for arm in arms]
+    predictions = np.array(slopes) @ design.T
+    means = predictions.mean(axis=1)
+    centred = predictions - means[:, None]
+    between, outcomes = centred @ centred.T / (len(y) - 1), [y[arm] - y[arm].mean() for arm in arms]
+    across = np.array([centred[:, arm] @ values / (len(values) - 1) for arm, values in zip(arms, outcomes)])
+    covariance = across + across.T - between
+    for arm, values in enumerate(outcomes):
+        within = values @ values / (len(values) - 1)
+        covariance[arm, arm] += (within - 2 * across[arm, arm] + between[arm, arm]) * len(y) / len(values)
+    return [means[1] - means[0]], [np.sqrt((covariance.trace() - 2 * covariance[0, 1]) / len(y))]

@@ -1,170 +1,36 @@
 """Times simstudy beside the alternatives, and prints Markdown tables for docs/performance.md.
 
-Usage: python scripts/benchmark.py [alternatives] [growth] [saving] [workers] [startup] [reproduce]
-Contenders take turns and each keeps its best time, so that a busy machine affects all alike.
+Usage: python scripts/benchmark.py [alternatives] [functions] [growth] [saving] [workers] [startup] [reproduce]
 """
 
+import io
 import os
 import platform
-import shutil
 import subprocess
 import sys
+import tarfile
 import tempfile
-import time
 import tracemalloc
 import warnings
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
-import alternatives
 import numpy as np
 import pandas as pd
 import psutil
-import xarray as xr
+from contests import OVERLAP, built_in, users_functions
 from threadpoolctl import threadpool_limits
+from timing import best, seconds, stored_run, watched
 
 import simstudy
-from simstudy.engine.backends import Backend
 from simstudy.engine.checkpoints import Checkpoints
-from simstudy.engine.options import RunOptions
-from simstudy.engine.runner import run_experiment
-from simstudy.experiments.source import Source
-from simstudy.experiments.study_experiment import StudyExperiment
 from simstudy.io.writing import markdown
 
-ROUNDS = 3
-OVERLAP = ("overlap_continuous", ["case=base", "n=200"])
-Timer = Callable[[], float]
-
-
-def seconds(work: Callable[[], object], repeats: int = 1) -> float:
-    began = time.perf_counter()
-    for _ in range(repeats):
-        work()
-    return (time.perf_counter() - began) / repeats
-
-
-def best(timers: dict[str, Timer], rounds: int = ROUNDS) -> dict[str, float]:
-    times = np.array([[timer() for timer in timers.values()] for _ in range(rounds)])
-    return dict(zip(timers, times.min(axis=0)))
-
-
-def stored_run(study: simstudy.Study, workers: int = 1) -> float:
-    """Seconds to draw, assign, estimate and store, without figures."""
-    with tempfile.TemporaryDirectory() as folder:
-        options = RunOptions(backend=Backend(workers=workers), folder=Path(folder), progress=False)
-        return seconds(lambda: run_experiment(StudyExperiment(study), options))
-
-
-def loop(replicate: Callable[[], object]) -> Timer:
-    replicate()
-    return partial(seconds, replicate, max(int(0.5 / seconds(replicate, 3)), 3))
-
-
-def trial_arrays(ds: xr.Dataset, rep: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    values = simstudy.replay(ds, rep).to_numpy(float)
-    return values[:, 0], values[:, 1], values[:, 2:]
-
-
-def check(study: simstudy.Study, analyse: Callable[..., alternatives.Result]) -> None:
-    ds = simstudy.run(replace(study, reps=10), workers=1, progress=False).isel(estimand=0)
-    for rep in range(10):
-        estimates, errors = analyse(*trial_arrays(ds, rep))
-        identified = ds["status"].values[rep] != ds["status"].flag_meanings.split().index("not_identified")
-        for name, theirs in (("estimate", estimates), ("se", errors)):
-            compared = identified[: len(theirs)] & np.isfinite(theirs)
-            ours = ds[name].values[rep, : len(theirs)]
-            np.testing.assert_allclose(np.array(theirs)[compared], ours[compared], rtol=1e-5, atol=1e-7)
-
-
-def drawing(study: simstudy.Study, p: float) -> Callable[[], tuple[np.ndarray, ...]]:
-    """A replicate's data, from the study's NumPy scenario and one generator."""
-    rng, condition = np.random.default_rng(1), study.condition(next(iter(study.grid)))
-    scenario = partial(condition.scenario, rng, condition.n, **condition.params)
-    population, arms = Source(condition).population(0), (np.arange(condition.size) < p * condition.size) * 1.0
-
-    def draw() -> tuple[np.ndarray, ...]:
-        units = population if condition.fixed else scenario()
-        z = rng.permutation(arms) if condition.fixed else (rng.random(condition.n) < p) * 1.0
-        y = np.where(z == 1, units.outcomes[:, 1], units.outcomes[:, 0])
-        return y if units.observed is None else np.where(units.observed, y, np.nan), z, units.covariates
-
-    return draw
-
-
-def in_r(study: simstudy.Study) -> Timer | None:
-    if (
-        not shutil.which("Rscript")
-        or subprocess.run(["Rscript", "-e", "library(estimatr)"], capture_output=True).returncode
-    ):
-        return None
-    ds = simstudy.run(replace(study, reps=1))
-
-    def timer() -> float:
-        with tempfile.TemporaryDirectory() as folder:
-            simstudy.replay(ds, 0).to_csv(file := Path(folder, "trial.csv"), index=False)
-            script, one_thread = Path(__file__).with_name("overlap.R"), os.environ | {"OPENBLAS_NUM_THREADS": "1"}
-            *estimates, each = map(float, subprocess.check_output(["Rscript", script, file], env=one_thread).split())
-        np.testing.assert_allclose(estimates, ds["estimate"].values.ravel(), atol=1e-7)
-        return each
-
-    return timer
-
-
-def contest(label: str, study: simstudy.Study, others: dict[str, Timer]) -> dict[str, str]:
-    times = best({"simstudy": lambda: stored_run(study) / study.reps} | others)
-    ours = times.pop("simstudy")
-    ratios = {
-        name: f"{ours / taken:.1f}" if name == "over the floor" else f"{taken / ours:.1f}"
-        for name, taken in times.items()
-    }
-    return {"work": label, "ms a replicate": f"{1000 * ours:.3f}"} | ratios
-
-
-def against_alternatives() -> pd.DataFrame:
-    rows = []
-    works = [("overlap_continuous, n = 200", *OVERLAP, 30_000, 0.5), ("latent_class", "latent_class", [], 6000, 0.2)]
-    works += [
-        (f"missing_covariates, case {case}", "missing_covariates", [f"case={case}"], reps, 0.2)
-        for case, reps in (("i", 25_000), ("iii", 1500))
-    ]
-    for label, name, overrides, reps, p in works:
-        study = simstudy.study(name, [*overrides, f"reps={reps}"])
-        draw, others = drawing(study, p), {}
-        for library, lean in (("statsmodels", False), ("lean NumPy", True)):
-            analyse: Any = partial(
-                alternatives.latent_class if name == "latent_class" else alternatives.overlap, lean=lean
-            )
-            if name == "missing_covariates":
-                analyse = partial(
-                    lambda prepared, y, z, x: prepared(y, z), alternatives.missing_covariates(draw()[2], lean)
-                )
-            check(study, analyse)
-            others[library] = loop(partial(lambda analyse, draw: analyse(*draw()), analyse, draw))
-        if name == OVERLAP[0] and (timer := in_r(study)):
-            others["R"] = timer
-        rows.append(
-            contest(label, study, others | ({} if study.population == "fixed" else {"over the floor": loop(draw)}))
-        )
-
-    study, rng = simstudy.study("rerandomization", ["scenario.rho=0", "reps=20000"]), np.random.default_rng(1)
-    check(study, lambda y, z, x: alternatives.li_ding(y, z, x[:, 1:]))
-    y, z, x = drawing(study, 0.5)()
-
-    def replicate() -> None:
-        arms = alternatives.permutation_loop(rng, x[:, 0].copy(), 0.001)
-        alternatives.li_ding(y - z + arms, arms, x[:, 1:])
-
-    def same_candidates() -> float:  # the number of candidates is geometric, so every round takes the same stream
-        rng.bit_generator.state = np.random.default_rng(1).bit_generator.state
-        return seconds(replicate, 300)
-
-    rows.append(contest("rerandomization, n = 1,000, acceptance 0.001", study, {"lean NumPy": same_candidates}))
-    return pd.DataFrame(rows).fillna("")
+RELEASE = "893d45d"
+FIRST_REPLICATE = ("-c", "import os, simstudy; simstudy.run('sincos', ['reps=1']); os._exit(0)")
 
 
 def wide(rng: np.random.Generator, n: int, covariates: int = 10) -> simstudy.Population:
@@ -199,21 +65,6 @@ def saving() -> pd.DataFrame:
     return pd.DataFrame({"blocks saved": [len(spent)], "proportion of the run": f"{sum(spent) / total:.1%}"})
 
 
-def watched(*arguments: str, **environment: str) -> tuple[float, float]:
-    """The seconds that a command takes in a new process, and the most memory that any of its processes holds."""
-    with tempfile.TemporaryDirectory() as folder:
-        began, peak = time.perf_counter(), 0
-        quiet: dict[str, Any] = {"stdout": subprocess.DEVNULL, "cwd": folder}
-        process = psutil.Popen([sys.executable, *arguments], env=os.environ | environment, **quiet)
-        while process.poll() is None:
-            with suppress(psutil.Error):
-                peak = max(peak, *(member.memory_info().rss for member in (process, *process.children())))
-            time.sleep(0.05)
-        if process.returncode:
-            raise SystemExit(f"{' '.join(arguments)} failed")
-        return time.perf_counter() - began, peak
-
-
 def workers() -> pd.DataFrame:
     """Each run has a new process. Starting the workers is counted; the parent's own imports are not."""
     study = simstudy.study(*OVERLAP)
@@ -232,35 +83,53 @@ def workers() -> pd.DataFrame:
     return pd.DataFrame({"one worker, s": [f"{one:.1f}"], "two workers, s": f"{two:.1f}", "ratio": f"{one / two:.2f}"})
 
 
+@contextmanager
+def versions() -> Iterator[dict[str, dict[str, str]]]:
+    """The environment variables that select this checkout and, if git has it, the release. Neither is compiled yet."""
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        found = {"this checkout": {"NUMBA_CACHE_DIR": str(folder / "cache")}}
+        command = ["git", "archive", RELEASE, "simstudy", "conf", "scenarios"]
+        with suppress(OSError, subprocess.CalledProcessError):
+            archive = subprocess.run(command, cwd=Path(__file__).parent.parent, capture_output=True, check=True).stdout
+            with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+                files.extractall(folder, filter="data")
+            for package in ("conf", "scenarios"):
+                (folder / package).rename(folder / "simstudy" / package)
+            found["version 0.1"] = found["this checkout"] | {"PYTHONPATH": name}
+        yield found
+
+
 def startup() -> pd.DataFrame:
-    first = ("-c", "import os, simstudy; simstudy.run('sincos', ['reps=1']); os._exit(0)")
-    with tempfile.TemporaryDirectory() as cache:
-        times = {"first replicate, with compiling": watched(*first, NUMBA_CACHE_DIR=cache)[0]}
     commands = {
-        "first replicate, compiled": first,
+        "first replicate, compiled": FIRST_REPLICATE,
         "simstudy list": ("-m", "simstudy", "list"),
         "simstudy --help": ("-m", "simstudy", "--help"),
     }
-    times |= best({label: partial(lambda words: watched(*words)[0], words) for label, words in commands.items()}, 3)
-    return pd.DataFrame({"from a new process": list(times), "seconds": [f"{taken:.1f}" for taken in times.values()]})
+    table = {"seconds from a new process": ["first replicate, with compiling", *commands]}
+    with versions() as environments:
+        for version, environment in environments.items():
+            times = [watched(*FIRST_REPLICATE, **environment).seconds]
+            times += [min(watched(*words, **environment).seconds for _ in range(3)) for words in commands.values()]
+            table[version] = [f"{taken:.1f}" for taken in times]
+    return pd.DataFrame(table)
 
 
 def reproduce() -> pd.DataFrame:
-    data = os.environ.get("SIMSTUDY_DATA")
-    total, peak = watched(
-        "-m", "simstudy", "reproduce", "progress=false", *([f"data={Path(data).resolve()}"] if data else [])
-    )
-    return pd.DataFrame(
-        {
-            "with the data files": ["yes" if data else "no"],
-            "seconds": f"{total:.0f}",
-            "largest process, MB": f"{peak / 1e6:.0f}",
-        }
-    )
+    data, rows = os.environ.get("SIMSTUDY_DATA"), []
+    command = ["-m", "simstudy", "reproduce", "progress=false", *([f"data={Path(data).resolve()}"] if data else [])]
+    with versions() as environments:
+        for version, environment in environments.items():
+            watched("-c", "import simstudy.kernels; simstudy.kernels.compile_kernels()", **environment)
+            used = watched(*command, **environment)
+            rows.append([version, used.scorecard_rows, *map(round, (used.seconds, used.disk / 1e6, used.memory / 1e6))])
+    label = f"{'with' if data else 'without'} the data files"
+    return pd.DataFrame(rows, columns=[label, "items", "seconds", "MB on disk", "MB in the largest process"])
 
 
 PARTS = {
-    "alternatives": against_alternatives,
+    "alternatives": built_in,
+    "functions": users_functions,
     "growth": growth,
     "saving": saving,
     "workers": workers,

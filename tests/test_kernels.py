@@ -77,11 +77,10 @@ def test_a_large_linear_predictor_is_not_separation_but_fails_under_the_glm_rule
 
 
 def test_the_cache_follows_an_edit_of_a_helper_and_keeps_the_bits(tmp_path):
-    """Only two kernels are compiled, in a copy of the package."""
+    """In a copy of the package. Only the kernel that is called is compiled."""
     shutil.copytree(ROOT / "simstudy", tmp_path / "simstudy", ignore=shutil.ignore_patterns("__pycache__"))
     script = (
-        "import numpy as np; from simstudy import kernels; from simstudy.kernels import jit\n"
-        "jit._signatures = {f: s for f, s in jit._signatures.items() if f.__name__ == 'sums'}\n"
+        "import numpy as np; from simstudy import kernels\n"
         "print(repr(kernels.sums(np.sin(np.arange(999.0))[None], np.array([0, 999])).item()))"
     )
 
@@ -94,6 +93,7 @@ def test_the_cache_follows_an_edit_of_a_helper_and_keeps_the_bits(tmp_path):
 
     (fresh, compiled), (cached, compiled_again) = run(), run()
     assert (compiled, compiled_again, cached) == (True, False, fresh)
+    assert [file.name.split("-")[0] for file in tmp_path.glob("cache/**/*.nbi")] == ["segments.sums"]
     helper = tmp_path / "simstudy" / "kernels" / "vectors.py"
     helper.write_text(helper.read_text().replace("result += vector[unit]", "result += 2 * vector[unit]"))
     assert run() == (pytest.approx(2 * fresh), True)
@@ -106,5 +106,7 @@ def test_kernels_compile_without_a_cache_where_nothing_is_writable(monkeypatch, 
     monkeypatch.setattr(jit.tempfile, "TemporaryFile", refuse)
     monkeypatch.setattr(jit, "_signatures", {kernels.sums.__wrapped__: jit._signatures[kernels.sums.__wrapped__]})
     monkeypatch.setattr(jit, "_compiled", {})
+    for remembering in ("_cache_folder", "_announce"):
+        monkeypatch.setattr(jit, remembering, getattr(jit, remembering).__wrapped__)
     assert kernels.sums(np.ones((1, 3)), np.array([0, 3])).item() == 3
     assert "no folder for a cache is writable" in capsys.readouterr().err

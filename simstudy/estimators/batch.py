@@ -5,7 +5,7 @@ is kept with it, so estimators share their fits. `Units` holds what assignment d
 uses the same one for batch after batch.
 """
 
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, wraps
 from itertools import pairwise, starmap
@@ -207,9 +207,21 @@ class Batch:
     def segments(self) -> Segments:
         return self.units.segments
 
-    def trials(self) -> Iterator[Trial]:
-        """Each data set, copied so that a user's estimator cannot touch what the others see."""
-        units, y, z, x = self.units, self.y, self.z, np.ascontiguousarray(self.units.x.T)
+    def trial(self, index: int) -> Trial:
+        """One data set, copied so that a user's estimator cannot touch what the others see."""
+        (slices, x, optional), units = self._by_row, self.units
+        rows = slices[index]
+        trial = Trial(self.y[rows].copy(), self.z[rows].copy(), x[rows].copy(), units.names)
+        for name, values in optional:
+            setattr(trial, name, values[rows].copy())
+        if units.factors is not None:
+            trial.factors = units.factors_of(rows)
+        return trial
+
+    @cached_property
+    def _by_row(self) -> tuple[list[slice], Array, list[tuple[str, Array]]]:
+        """The rows of each data set; and with a row a unit, the covariates and the optional fields that there are."""
+        units, slices = self.units, list(starmap(slice, pairwise(self.segments.starts.tolist())))
         optional = {
             "strata": units.strata,
             "clusters": units.clusters,
@@ -217,13 +229,7 @@ class Batch:
             "event": None if self.event is None else self.event > 0,
         }
         present = [(name, values) for name, values in optional.items() if values is not None]
-        for rows in starmap(slice, pairwise(self.segments.starts.tolist())):
-            trial = Trial(y[rows].copy(), z[rows].copy(), x[rows].copy(), units.names)
-            for name, values in present:
-                setattr(trial, name, values[rows].copy())
-            if units.factors is not None:
-                trial.factors = units.factors_of(rows)
-            yield trial
+        return slices, np.ascontiguousarray(units.x.T), present
 
     def take(self, rows: Array, units: Units) -> "Batch":
         self.parts.append(replace(self._rows(rows, units), fits=self.fits, weightings=self.weightings))

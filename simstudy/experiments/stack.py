@@ -71,7 +71,7 @@ def trial_of(source: Source, population: Population, rep: int, with_propensities
     """One replicate as its estimators see it; None if the design found no assignment."""
     stack = Stack(source, range(rep, rep + 1), Populations.joined([population]), with_propensities)
     assignment = source.assignment(population, rep)
-    return None if assignment is None else next(stack.observe(stack.joined([assignment])).trials())
+    return None if assignment is None else stack.observe(stack.joined([assignment])).trial(0)
 
 
 def _propensities(source: Source, populations: Populations) -> Array:

@@ -166,9 +166,9 @@ class TrialJob(StudyJob[Plan | UsersPlan]):
         for plan in (plan for plan in self.plans.values() if isinstance(plan, UsersPlan)):
             recorder = Recorder(plan, block)
             with counting_warnings(block) as charge:
-                for rep, trial in zip(reps, batch.trials()):
-                    if rep - reps.start not in unassigned:
-                        recorder.apply(trial, rep)
+                for row, rep in enumerate(reps):
+                    if row not in unassigned:
+                        recorder.apply(batch.trial(row), rep)
                         charge(plan.label, rep)
             recorder.finish()
 

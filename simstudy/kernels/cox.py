@@ -158,7 +158,7 @@ def _sum_over_risk_sets(data: Times, x: Array, out: Array) -> None:
 
 @helper
 def _expect_events(data: Times) -> None:
-    """A unit's risk times the hazard up to its time, less the part of that time's hazard that it is spared by failing."""
+    """A unit's risk times the hazard up to its time, less the part that it is spared by failing then."""
     events, closes, opens, ends, work, _ = data
     hazards, spared = work[IN_STRATUM, : len(events)], work[AT_TIME, : len(events)]
     fill(hazards, 0.0)

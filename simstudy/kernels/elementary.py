@@ -12,9 +12,9 @@ LOG2_E = 1 / log(2)
 LOG_2_HIGH, LOG_2_LOW = 0.693145751953125, 1.42860682030941723212e-6
 # Adding this rounds to a whole number and leaves it in the low bits.
 ROUNDER = 1.5 * 2.0**52
-# The first sixteen coefficients of each series, four to a row.
-EXP_SERIES = np.array([1 / factorial(power) for power in range(16)]).reshape(4, 4)
-ATANH_SERIES = 1 / np.arange(1, 32, 2).reshape(4, 4)
+# Sixteen coefficients, from the highest power down, in pairs of an odd and an even one.
+EXP_SERIES = np.array([0, 0, *(1 / factorial(power) for power in range(13, -1, -1))]).reshape(8, 2)
+ATANH_SERIES = 1 / np.arange(31, 0, -2).reshape(8, 2)
 
 
 @inlined
@@ -36,12 +36,13 @@ def log_one_plus(value: float) -> float:
 
 
 @inlined
-def _polynomial(rows: Array, x: float) -> float:
-    """A cubic in x^4 of cubics in x. A loop over the terms would stop the caller's loop from vectorizing."""
-    low, middle, high, top = _cubic(rows[0], x), _cubic(rows[1], x), _cubic(rows[2], x), _cubic(rows[3], x)
-    return _cubic((low, middle, high, top), (x * x) * (x * x))
+def _polynomial(series: Array, value: float) -> float:
+    """Odd and even powers apart, so that neither waits for the other."""
+    square = value * value
+    return _horner(series[:, 0], square) * value + _horner(series[:, 1], square)
 
 
 @inlined
-def _cubic(coefficients: Array | tuple[float, ...], x: float) -> float:
-    return coefficients[0] + x * (coefficients[1] + x * (coefficients[2] + x * coefficients[3]))
+def _horner(c: Array, x: float) -> float:
+    """Spelt out, since a loop over the coefficients would stop the caller's loop from vectorizing."""
+    return ((((((c[0] * x + c[1]) * x + c[2]) * x + c[3]) * x + c[4]) * x + c[5]) * x + c[6]) * x + c[7]

@@ -99,8 +99,8 @@ def load_kernels() -> None:
     """
     if len(_compiled) < len(_signatures):
         folder = _cache_folder()
-        for function in _signatures.keys() - _compiled.keys():
-            if folder is None or _receipt(folder, function).exists():
+        for function in _signatures:
+            if function not in _compiled and (folder is None or _receipt(folder, function).exists()):
                 _loaded(function)
 
 
@@ -139,7 +139,11 @@ def _announce(when: str) -> None:
 
 
 def _inner(function: Function, **options: Any) -> Function:
-    return numba.njit(**_INNER | options)(function)
+    compiled: Any = numba.njit(**_INNER | options)(function)
+    if typed := getattr(compiled, "get_call_template", None):
+        # numba would compile it anew for each constant, such as 0 or True, that a caller passes.
+        compiled.get_call_template = lambda types, keywords: typed(tuple(map(numba.types.unliteral, types)), keywords)
+    return compiled
 
 
 def _compile(function: Function, signature: str, cache: bool) -> Function:

@@ -1,0 +1,97 @@
+"""How the benchmark measures."""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import psutil
+
+import simstudy
+from simstudy.engine.backends import Backend
+from simstudy.engine.options import RunOptions
+from simstudy.engine.runner import run_experiment
+from simstudy.experiments.study_experiment import StudyExperiment, settled
+
+Timer = Callable[[], float]
+
+
+def seconds(work: Callable[[], object], repeats: int = 1) -> float:
+    began = time.perf_counter()
+    for _ in range(repeats):
+        work()
+    return (time.perf_counter() - began) / repeats
+
+
+def best(timers: dict[str, Timer], rounds: int) -> dict[str, float]:
+    """They take turns and each keeps its best time, so that a busy machine affects all alike."""
+    times = np.array([[timer() for timer in timers.values()] for _ in range(rounds)])
+    return dict(zip(timers, times.min(axis=0)))
+
+
+def stored_run(study: simstudy.Study, workers: int = 1) -> float:
+    """Seconds to draw, assign, estimate and store, without figures."""
+    with tempfile.TemporaryDirectory() as folder:
+        options = RunOptions(backend=Backend(workers=workers), folder=Path(folder), progress=False)
+        return seconds(lambda: run_experiment(StudyExperiment(settled(study)), options))
+
+
+def loop(replicate: Callable[[], object]) -> Timer:
+    replicate()
+    return partial(seconds, replicate, max(int(1 / seconds(replicate, 10)), 3))
+
+
+def r_has(package: str) -> bool:
+    command = ["Rscript", "-e", f"library({package})"]
+    return bool(shutil.which("Rscript")) and subprocess.run(command, capture_output=True).returncode == 0
+
+
+def r_script(script: str, data: pd.DataFrame, expected: np.ndarray, *arguments: str) -> Timer:
+    """The script prints its results for the data, which must be the `expected` ones, and then its seconds."""
+
+    def timer() -> float:
+        with tempfile.TemporaryDirectory() as folder:
+            data.to_csv(Path(folder, "data.csv"), index=False)
+            command = ["Rscript", str(Path(__file__).resolve().with_name(script)), "data.csv", *arguments]
+            printed = subprocess.check_output(command, cwd=folder, env=os.environ | {"OPENBLAS_NUM_THREADS": "1"})
+        *results, each = map(float, printed.split())
+        np.testing.assert_allclose(results, expected.ravel(), atol=1e-7)
+        return each
+
+    return timer
+
+
+class Usage(NamedTuple):
+    """`memory` is the most that any one process held, and `disk` the size of the files left, both in bytes."""
+
+    seconds: float
+    memory: int
+    disk: int
+    scorecard_rows: int
+
+
+def watched(*arguments: str, **environment: str) -> Usage:
+    """Runs Python with these arguments, in a new process and an empty folder."""
+    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("w+") as log:
+        began, peak = time.perf_counter(), 0
+        command = [sys.executable, *arguments]
+        process = psutil.Popen(command, env=os.environ | environment, cwd=folder, stdout=log, stderr=log)
+        while process.poll() is None:
+            with suppress(psutil.Error):
+                peak = max(peak, *(member.memory_info().rss for member in (process, *process.children())))
+            time.sleep(0.05)
+        taken = time.perf_counter() - began
+        if process.returncode:
+            log.seek(0)
+            raise SystemExit(f"{' '.join(arguments)} failed: {log.read()[-1000:]}")
+        disk = sum(file.stat().st_size for file in Path(folder).rglob("*") if file.is_file())
+        return Usage(taken, peak, disk, sum(len(pd.read_csv(file)) for file in Path(folder).glob("*/scorecard.csv")))

@@ -1,0 +1,40 @@
+"""Two small studies of a user's functions, and the bare loops that would run them without simstudy."""
+
+import numpy as np
+
+from simstudy import Population, Trial
+from simstudy.arrays import Array
+
+
+def population(rng: np.random.Generator, n: int) -> Population:
+    x = rng.standard_normal((n, 3))
+    control = x.sum(axis=1) + rng.standard_normal(n)
+    return Population(np.column_stack([control, control + 1]), x, means=(0, 1))
+
+
+def difference(trial: Trial) -> tuple[float, float]:
+    treated, control = trial.y[trial.z == 1], trial.y[trial.z == 0]
+    variance = treated.var(ddof=1) / len(treated) + control.var(ddof=1) / len(control)
+    return treated.mean() - control.mean(), np.sqrt(variance)
+
+
+def bare_trials(n: int, reps: int) -> Array:
+    rng, results = np.random.default_rng(1), []
+    for _ in range(reps):
+        units, z = population(rng, n), (rng.random(n) < 0.5).astype(int)
+        y = np.where(z, units.outcomes[:, 1], units.outcomes[:, 0])
+        results.append(difference(Trial(y, z, units.covariates, units.names)))
+    return np.array(results)
+
+
+def sample(rng: np.random.Generator, n: int) -> Array:
+    return rng.exponential(size=n)
+
+
+def mean(y: Array) -> tuple[float, float]:
+    return y.mean(), y.std(ddof=1) / np.sqrt(len(y))
+
+
+def bare_samples(n: int, reps: int) -> Array:
+    rng = np.random.default_rng(1)
+    return np.array([mean(sample(rng, n)) for _ in range(reps)])
