@@ -10,6 +10,9 @@ from helpers import data_folder
 from released_cases import GROUPS, HERE, STUDIES_OF_DATA, of_study
 
 RECORDED = json.loads(gzip.decompress((HERE / "numbers.json.gz").read_bytes()))
+ON_OTHER_PROCESSORS = [json.loads(file.read_text()) for file in sorted(HERE.glob("processors/*.json"))]
+# Another kind of processor changes the last digits.
+TOLERANCE = {"rtol": 1e-7, "atol": 1e-9, "equal_nan": True}
 
 
 def assert_as_recorded(group, found):
@@ -17,8 +20,9 @@ def assert_as_recorded(group, found):
     for label, values in found.items():
         if (group, label) == ("parameters", "partial") and not hasattr(np.power, "__qualname__"):
             continue  # its seed follows how NumPy lays out a ufunc, and this version is older than the recorded one
-        # Another kind of processor changes the last digits.
-        np.testing.assert_allclose(values.ravel(), RECORDED[group][label], rtol=1e-7, atol=1e-9, err_msg=label)
+        elsewhere = [other[group][label] for other in ON_OTHER_PROCESSORS if label in other.get(group, ())]
+        if not any(np.allclose(values.ravel(), numbers, **TOLERANCE) for numbers in elsewhere):
+            np.testing.assert_allclose(values.ravel(), RECORDED[group][label], **TOLERANCE, err_msg=label)
 
 
 @pytest.mark.parametrize("group", GROUPS)

@@ -1,4 +1,7 @@
-"""Records what a release gives. Run it with that release's Python and the folder of the trials' data files."""
+"""Records what a release gives. Run it with that release's Python and the folder of the trials' data files.
+
+With the arguments `processor NAME` instead, it records only the numbers that the release gives otherwise on this one.
+"""
 
 import dataclasses
 import gzip
@@ -28,6 +31,16 @@ def record_numbers(data):
     (HERE / "numbers.json.gz").write_bytes(gzip.compress(json.dumps(recorded).encode(), mtime=0))
 
 
+def record_processor(name):
+    first, differing = json.loads(gzip.decompress((HERE / "numbers.json.gz").read_bytes())), {}
+    for group in (group for group in GROUPS if group.startswith("pairings")):
+        for label, values in GROUPS[group]().items():
+            if not np.allclose(values.ravel(), first[group][label], rtol=1e-8, atol=1e-10, equal_nan=True):
+                differing.setdefault(group, {})[label] = values.ravel().tolist()
+    (HERE / "processors").mkdir(exist_ok=True)
+    (HERE / "processors" / f"{name}.json").write_text(json.dumps(differing) + "\n")
+
+
 def interrupt(study, folder, blocks):
     save, calls = np.savez, count()
 
@@ -54,5 +67,8 @@ def record_folders():
 
 
 if __name__ == "__main__":
-    record_numbers(sys.argv[1])
-    record_folders()
+    if sys.argv[1] == "processor":
+        record_processor(sys.argv[2])
+    else:
+        record_numbers(sys.argv[1])
+        record_folders()
