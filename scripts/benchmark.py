@@ -12,10 +12,12 @@ import tarfile
 import tempfile
 import tracemalloc
 import warnings
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -30,7 +32,8 @@ from simstudy.engine.checkpoints import Checkpoints
 from simstudy.io.writing import markdown
 
 RELEASE = "893d45d"
-FIRST_REPLICATE = ("-c", "import os, simstudy; simstudy.run('sincos', ['reps=1']); os._exit(0)")
+FIRST_REPLICATE = "import os, simstudy; simstudy.run({!r}, ['reps=1', *{!r}]); os._exit(0)"
+FIRST_STUDIES = {"sincos": [], "missing_covariates": ["case=i"]}
 
 
 def wide(rng: np.random.Generator, n: int, covariates: int = 10) -> simstudy.Population:
@@ -101,18 +104,18 @@ def versions() -> Iterator[dict[str, dict[str, str]]]:
 
 
 def startup() -> pd.DataFrame:
-    commands = {
-        "first replicate, compiled": FIRST_REPLICATE,
-        "simstudy list": ("-m", "simstudy", "list"),
-        "simstudy --help": ("-m", "simstudy", "--help"),
-    }
-    table = {"seconds from a new process": ["first replicate, with compiling", *commands]}
+    table: dict[str, dict[str, float]] = defaultdict(dict)
+    for study, overrides in FIRST_STUDIES.items():
+        command = ("-c", FIRST_REPLICATE.format(study, overrides))
+        with versions() as environments:
+            for version, environment in environments.items():
+                first, *later = (watched(*command, **environment).seconds for _ in range(4))
+                table[version] |= {f"{study}, with compiling": first, f"{study}, compiled": min(later)}
     with versions() as environments:
-        for version, environment in environments.items():
-            times = [watched(*FIRST_REPLICATE, **environment).seconds]
-            times += [min(watched(*words, **environment).seconds for _ in range(3)) for words in commands.values()]
-            table[version] = [f"{taken:.1f}" for taken in times]
-    return pd.DataFrame(table)
+        for (version, environment), word in product(environments.items(), ("list", "--help")):
+            times = [watched("-m", "simstudy", word, **environment).seconds for _ in range(3)]
+            table[version][f"simstudy {word}"] = min(times)
+    return pd.DataFrame(table).map("{:.1f}".format).reset_index(names="seconds from a new process")
 
 
 def reproduce() -> pd.DataFrame:

@@ -26,6 +26,7 @@ def takes_joint_streams(code: Code) -> Code:
     """Marks a scenario's function or a design's class that may be given JointStreams for a generator.
 
     It must compute nothing across units, such as a mean or a sort, unless it keeps the trials apart by `trial_size`.
+    A design's propensities must depend on the size of the trial alone.
     """
     _takers.append(code)
     return code

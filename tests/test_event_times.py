@@ -119,6 +119,18 @@ def test_a_covariate_that_orders_the_times_is_separation_and_a_strong_one_is_not
     assert (row.status, row.estimate) == ("ok", pytest.approx(fit.params[0]))
 
 
+@pytest.mark.parametrize(("code", "status"), [(-500, "ok"), (-999, "separation"), (-9999, "separation")])
+def test_a_cox_fit_that_an_outlier_stops_short_of_its_maximum_has_no_estimate(code, status):
+    """The unit that fails last, with next to no hazard, adds nothing to the likelihood."""
+    rng = np.random.default_rng(1)
+    z, x = rng.integers(0, 2, 200), rng.standard_normal(200)
+    trial = pd.DataFrame({"y": rng.exponential(np.exp(z / 2 - x)), "z": z, "x": x, "event": 1}).sort_values("y")
+    others = trial.iloc[:-1]
+    expected = PHReg(others.y, others[["z", "x"]], others.event).fit().params[0] if status == "ok" else np.nan
+    row, _ = timed(trial.assign(x=[*others.x, code]), estimator="cox", covariates=["x"])
+    assert (row.status, row.estimate) == (status, pytest.approx(expected, nan_ok=True))
+
+
 def test_redundant_columns_are_dropped_and_one_that_is_the_arm_is_not_identified():
     early = TRIAL.assign(y=TRIAL.y.where(TRIAL.index > 0, 0.01), event=TRIAL.event * (TRIAL.index > 0))
     early = early.assign(unseen=1.0 * (early.index == 0), copy=2 * early.x1, arm_again=early.z)

@@ -99,6 +99,17 @@ def test_the_cache_follows_an_edit_of_a_helper_and_keeps_the_bits(tmp_path):
     assert run() == (pytest.approx(2 * fresh), True)
 
 
+@pytest.mark.parametrize(("age", "announced"), [(0, False), (3600, True)])
+def test_a_process_does_not_repeat_the_message_that_another_has_just_given(age, announced, tmp_path, monkeypatch):
+    (receipt := tmp_path / "logistic.compiled").touch()
+    os.utime(receipt, (receipt.stat().st_mtime - age,) * 2)
+    monkeypatch.setattr(jit, "_cache_folder", lambda: tmp_path)
+    monkeypatch.setattr(jit, "_compiled", {})
+    monkeypatch.setattr(jit, "_announce", (messages := []).append)
+    assert kernels.sums(np.ones((1, 3)), np.array([0, 3])).item() == 3
+    assert bool(messages) == announced
+
+
 def test_kernels_compile_without_a_cache_where_nothing_is_writable(monkeypatch, capsys):
     def refuse(*arguments, **options):
         raise PermissionError

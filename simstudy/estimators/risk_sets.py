@@ -72,4 +72,4 @@ def risk_sets(batch: Batch, stratified: bool) -> RiskSets:
 @shared
 def _latest_first(batch: Batch) -> Array:
     ends = pairwise(batch.segments.starts)
-    return np.concatenate([start + np.argsort(-batch.y[start:stop]) for start, stop in ends])
+    return np.concatenate([start + np.argsort(-batch.y[start:stop], kind="stable") for start, stop in ends])

@@ -47,6 +47,7 @@ class Populations:
 
     @cached_property
     def each(self) -> Sequence[Population]:
+        """Of populations that were `divided`, and so have one size. `joined` keeps those that it was given."""
         return [self._part(slice(start, start + self.sizes[0])) for start in range(0, len(self.whole), self.sizes[0])]
 
     @property

@@ -64,9 +64,10 @@ class TrialJob(StudyJob[Plan | UsersPlan]):
         if any(plan.method.has_test for plan in self._built_in.values()):
             block.variable(P_VALUE)
         while start < stop:
-            populations, assignments = self._draw(start, stop, block, stack)
-            reps = range(start, start := start + len(populations))
-            if stack is None or populations is not stack.populations:
+            drawn, assignments = self._draw(start, stop, block)
+            reps = range(start, start := start + len(drawn))
+            if stack is None or not self.condition.fixed or len(stack.populations) != len(drawn):
+                populations = drawn if isinstance(drawn, Populations) else Populations.joined(drawn)
                 stack = Stack(self.source, reps, populations, with_propensities)
             arms = self._assigned_together(stack, reps, block) if assignments is None else stack.joined(assignments)
             part, batch = block.part(reps.start, reps.stop), stack.observe(arms)
@@ -87,8 +88,8 @@ class TrialJob(StudyJob[Plan | UsersPlan]):
         return {label: plan for label, plan in self.plans.items() if isinstance(plan, Plan)}
 
     def _draw(
-        self, start: int, stop: int, block: Block, last: Stack | None
-    ) -> tuple[Populations, list[Array | None] | None]:
+        self, start: int, stop: int, block: Block
+    ) -> tuple[Populations | list[Population], list[Array | None] | None]:
         """The first replicates of a range that fill a batch, with their assignments unless those can be drawn jointly.
 
         A truth that depends on them goes into the block.
@@ -118,8 +119,7 @@ class TrialJob(StudyJob[Plan | UsersPlan]):
                 charge(None, rep)
                 if (size := size + len(population.outcomes)) >= most:
                     break
-        is_as_last = fixed and last is not None and len(last.populations) == len(each)
-        return last.populations if last and is_as_last else Populations.joined(each), assignments
+        return each, assignments
 
     def _assigned_together(self, stack: Stack, reps: range, block: Block) -> Array:
         with counting_warnings(block) as charge:

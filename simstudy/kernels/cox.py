@@ -8,11 +8,11 @@ The d events at one time are taken in steps k = 0, ..., d - 1, in which each of 
 import numpy as np
 
 from simstudy.arrays import Array
-from simstudy.kernels.elementary import exponential
+from simstudy.kernels.elementary import LARGEST_POWER, exponential
 from simstudy.kernels.factor import orthonormalize
 from simstudy.kernels.jit import helper, kernel
 from simstudy.kernels.model_matrix import ModelMatrix
-from simstudy.kernels.newton import HARMLESS, in_model_columns, maximizer
+from simstudy.kernels.newton import HARMLESS, beyond, in_model_columns, maximizer
 from simstudy.kernels.vectors import dot, fill, gram, longest, project, work_space
 
 # By unit: the events, `closes` and `opens`. By step: the last unit of its time. The work space, and room for the means.
@@ -124,6 +124,9 @@ def _evaluate(
     risks, hazards, of_means = work[RISK], work[HAZARD, :steps], means[rank:]
     for unit in range(size):
         risks[unit] = exponential(predictor[unit])
+    if beyond(predictor, LARGEST_POWER):
+        for unit in range(size):
+            risks[unit] = np.exp(predictor[unit])
     _sum_over_risk_sets(data, work[ONES], hazards)
     for step in range(steps):
         hazards[step] = 1 / hazards[step]

@@ -7,6 +7,7 @@ import numpy as np
 from simstudy.arrays import Array
 from simstudy.kernels.jit import inlined
 
+LARGEST_POWER = 700.0
 LOG2_E = 1 / log(2)
 # log 2 in two parts; the first has few enough bits that its whole multiples are exact.
 LOG_2_HIGH, LOG_2_LOW = 0.693145751953125, 1.42860682030941723212e-6
@@ -20,12 +21,12 @@ ATANH_SERIES = 1 / np.arange(31, 0, -2).reshape(8, 2)
 @inlined
 def exponential(value: float) -> float:
     """Held above 1e-304, and infinite beyond 1e304."""
-    power = value if value > -700.0 else -700.0
+    power = value if value > -LARGEST_POWER else -LARGEST_POWER
     rounded = power * LOG2_E + ROUNDER
     doublings = rounded - ROUNDER
     rest = power - doublings * LOG_2_HIGH - doublings * LOG_2_LOW
     power_of_two = np.int64((np.float64(rounded).view(np.int64) + 1023) << 52).view(np.float64)
-    return _polynomial(EXP_SERIES, rest) * power_of_two if power < 700.0 else np.inf
+    return _polynomial(EXP_SERIES, rest) * power_of_two if power < LARGEST_POWER else np.inf
 
 
 @inlined

@@ -5,6 +5,7 @@ import os
 import sys
 import tempfile
 import threading
+import time
 import warnings
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
@@ -115,15 +116,18 @@ def _loaded(function: Function) -> Function:
         if folder := _cache_folder():
             with suppress(Locked, OSError):  # the lock only spares several processes the same work
                 stack.enter_context(holding(folder / "lock", LONGEST_WAIT))
-        if not (folder and _receipt(folder, function).exists()):
-            _announce("this happens once" if folder else "no folder for a cache is writable; set NUMBA_CACHE_DIR")
+        is_new = folder is not None and not _receipt(folder, function).exists()
+        if folder is None:
+            _announce("no folder for a cache is writable; set NUMBA_CACHE_DIR")
+        elif is_new and not _has_just_compiled(folder):
+            _announce("this happens once")
         users_folder, config.CACHE_DIR = config.CACHE_DIR, str(folder or "")
         try:
             with warnings.catch_warnings(action="ignore"):  # or they would be charged to the replicate under way
                 _compiled[function] = _compile(function, _signatures[function], cache=folder is not None)
         finally:
             config.CACHE_DIR = users_folder
-        if folder:
+        if folder and is_new:
             with suppress(OSError):
                 _receipt(folder, function).touch()
         return _compiled[function]
@@ -131,6 +135,13 @@ def _loaded(function: Function) -> Function:
 
 def _receipt(folder: Path, function: Function) -> Path:
     return folder / f"{function.__name__}.compiled"
+
+
+def _has_just_compiled(folder: Path) -> bool:
+    """Then another of the run's processes has given the message."""
+    with suppress(OSError):
+        return any(time.time() - receipt.stat().st_mtime < 10 for receipt in folder.glob("*.compiled"))
+    return False
 
 
 @cache

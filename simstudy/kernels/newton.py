@@ -31,8 +31,8 @@ def maximizer(evaluate: Function, runs_away: Function) -> Function:
         fill(predictor, 0.0)
         fill(move, 0.0)
         combine(basis, rank, 0, solution, False, predictor)
-        previous, unbounded = -np.inf, False
-        for steps in range(100):
+        previous, unbounded, arrived = -np.inf, False, False
+        for _ in range(100):
             for _ in range(40):
                 likelihood = evaluate(data, basis, rank, solution, predictor, score, information)
                 if np.inf > likelihood >= previous - 1e-11 * (abs(previous) + 1):
@@ -43,7 +43,7 @@ def maximizer(evaluate: Function, runs_away: Function) -> Function:
                 return SEPARATION
             if unbounded and likelihood - previous < 1e-9:
                 return SEPARATION
-            if not unbounded and steps > 0 and beyond(move, 1e-6) == 0:
+            if not unbounded and arrived:
                 return 0
             for row in range(rank):
                 step[row] = score[row]
@@ -51,6 +51,8 @@ def maximizer(evaluate: Function, runs_away: Function) -> Function:
             backward(information, rank, step)
             combine(basis, rank, 0, step, False, move)
             unbounded = unbounded or runs_away(data, move)
+            # Before any halving, which also shortens a step that the range of the floats stops short of the maximum.
+            arrived = beyond(move, 1e-6) == 0
             advance(step, solution)
             advance(move, predictor)
             previous = likelihood
