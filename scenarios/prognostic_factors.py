@@ -39,5 +39,5 @@ def prognostic_factors(
 
 def drawn_strata(rng: np.random.Generator, n: int) -> tuple[Array, dict[str, Array]]:
     """Each unit's stratum, and its stage and site."""
-    strata = np.searchsorted(np.cumsum(PROBABILITIES)[:-1], rng.random(n))
+    strata = (rng.random(n) > np.cumsum(PROBABILITIES)[:-1, None]).sum(axis=0)  # faster than a binary search
     return strata, {"stage": strata // len(SITES), "site": strata % len(SITES)}
