@@ -88,9 +88,8 @@ class Segments:
         """Divide each data set by non-negative integer labels."""
         span = int(labels.max(initial=0)) + 1
         keys = self.owner * span + labels
-        rows = np.argsort(
-            keys.astype(np.min_scalar_type(len(self) * span)), kind="stable"
-        )  # by radix, if they are short
+        # NumPy sorts short integers by radix, which is faster.
+        rows = np.argsort(keys.astype(np.min_scalar_type(len(self) * span)), kind="stable")
         firsts = np.flatnonzero(np.diff(keys[rows], prepend=-1))
         parts = Segments(np.diff(firsts, append=len(rows)))
         return Split(rows, parts, Segments(np.bincount(keys[rows[firsts]] // span, minlength=len(self))))

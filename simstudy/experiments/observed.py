@@ -123,11 +123,12 @@ def _population(trial: Trial, arms: int) -> _Observed:
     arms = arms or max(2, int(z.max()) + 1, 0 if propensities is None else propensities.shape[-1])
     if z.max() >= arms:
         raise InputError(f"its z has an arm {z.max():g}, which the first replicate lacked: give the Trial propensities")
+    observed = ~np.isnan(y)
     population = _Observed(
-        np.repeat(np.where(np.isnan(y), 0.0, y)[:, None], arms, axis=1),
+        np.repeat(np.where(observed, y, 0.0)[:, None], arms, axis=1),
         trial.x,
         names=trial.names,
-        observed=~np.isnan(y),
+        observed=observed,
         strata=trial.strata,
         clusters=trial.clusters,
         propensities=propensities,

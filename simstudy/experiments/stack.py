@@ -17,8 +17,8 @@ class Stack:
     """The populations of some replicates, ready to be observed under any assignment. `means` are the true arm means."""
 
     def __init__(self, source: Source, reps: range, populations: Populations, with_propensities: bool) -> None:
-        whole, propensities = populations.whole, with_propensities and source.randomization.propensities
-        self.populations, self.arms, pairs = populations, whole.arms, source.randomization.pairs
+        whole, pairs = populations.whole, source.randomization.pairs
+        self.populations, self.arms = populations, whole.arms
         self.units = Units(
             segments=Segments(populations.sizes),
             x=np.ascontiguousarray(whole.covariates.T),
@@ -26,7 +26,7 @@ class Stack:
             sources=whole.names,
             strata=np.concatenate(list(map(pairs, populations.each))) if pairs else whole.strata,
             clusters=whole.clusters,
-            propensities=_propensities(source, populations) if propensities else None,
+            propensities=_propensities(source, populations) if with_propensities else None,
             factors=whole.factors,
         )
         if self.units.strata is None and whole.factors:
@@ -74,10 +74,11 @@ def trial_of(source: Source, population: Population, rep: int, with_propensities
     return None if assignment is None else stack.observe(stack.joined([assignment])).trial(0)
 
 
-def _propensities(source: Source, populations: Populations) -> Array:
-    """By arm and unit."""
+def _propensities(source: Source, populations: Populations) -> Array | None:
+    """By arm and unit. None if the design states none."""
     propensities, sizes = source.randomization.propensities, populations.sizes
-    assert propensities is not None
+    if propensities is None:
+        return None
     if source.assigns_jointly and populations.whole.propensities is None and len(set(sizes)) == 1:
         return np.tile(propensities(populations.first).T, len(sizes))  # they follow from the size alone
     return by_column([propensities(population) for population in populations.each])
