@@ -12,7 +12,7 @@ reps: 1000
 mcse: {}  # by measure, the Monte Carlo SE at which a condition stops short of reps
 seed: 0
 stream: independent  # or r, for R's generator running on through the whole study
-population: redrawn  # or fixed, while only the assignment varies
+population: redrawn  # or fixed: the scenario is called once, and in a trial only the assignment varies
 populations: 1  # how many fixed populations
 cases: {}
 case: null
@@ -29,7 +29,7 @@ theory: false  # also store the asymptotic variances
 data: null  # the folder that holds real trials' files
 output: null
 fresh: false
-recheck: 20  # how many stored replicates to recompute before a folder is used, or all
+recheck: null  # how many stored replicates to recompute, or all; by default all if your code has changed, or else 20
 workers: null  # all cores
 block_size: null  # replicates a block; the default follows the speed
 progress: true

@@ -69,7 +69,7 @@ class Pilot(FromData["Rows"]):
     >>> estimators = {"unadjusted": "unadjusted", "lin": "lin"}
     >>> study = simstudy.Study(scenario=pilot, params={"effect": 0.5}, n=100, estimators=estimators, reps=500)
     >>> simstudy.performance(simstudy.run(study)).power.squeeze().to_pandas().round(2).to_dict()
-    {'unadjusted': 0.51, 'lin': 0.76}
+    {'unadjusted': 0.51, 'lin': 0.74}
     """
 
     file: "DataSource"

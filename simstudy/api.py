@@ -16,12 +16,12 @@ from simstudy.engine.shards import Shard
 from simstudy.errors import InputError
 from simstudy.experiments.studies import Study
 from simstudy.planning.power import SampleSize, Search
-from simstudy.results.hypothesis import Alternative, Hypothesis
+from simstudy.results.hypothesis import Alternative
 from simstudy.runs.execution import execute, report_ending
 from simstudy.runs.replaying import replayed
 
 PathLike = str | os.PathLike[str]
-Options = TypeVar("Options", Backend, RunOptions, Hypothesis)
+Options = TypeVar("Options", Backend, RunOptions)
 
 
 def study(name: str, overrides: Sequence[str] = (), *, config_dir: PathLike | None = None) -> Study:
@@ -97,10 +97,10 @@ def run(
         Whether to move the results in `output` to its subfolder `previous`, and start again.
     progress : bool, default True
         Whether to show a progress bar.
-    recheck : int or "all", optional
-        The least number of stored replicates to recompute before those in `output` are used; by default 20. If one
-        differs, the run is refused and the folder is left as it was. A sample can miss a change to a rare branch of
-        your code.
+    recheck : int, "all" or "loose", optional
+        How many stored replicates to recompute, at least, before those in `output` are used. By default it is all of
+        them if your code has changed, and otherwise 20. If one differs, the run is refused and the folder is left as it
+        was. "loose" allows for the rounding of another kind of processor in fits that are separated, or nearly so.
     timeout : float, optional
         The seconds that a function of yours may take in one replicate. An estimator that takes longer, or that
         crashes its process, has failed in that replicate. A scenario that does so stops the run.
@@ -219,7 +219,7 @@ def sample_size(
     -----
     The search brackets the target with a tenth of `reps`, but at least 100. It then fits a line to the probit of the
     power against the square root of n, and inverts that line. The interval does not cover the sampling error of a
-    pilot's data. A configured study's key `hypothesis` gives the defaults of `alpha`, `alternative` and `margin`.
+    pilot's data. The study's `hypothesis` gives the defaults of `alpha`, `alternative` and `margin`.
 
     Examples
     --------
@@ -229,7 +229,7 @@ def sample_size(
     >>> def draw(rng, n, effect=0.25):
     ...     return rng.normal(effect, 1, n)
     >>> def z_test(sample):
-    ...     return sample.mean(), len(sample) ** -0.5
+    ...     return {"estimate": sample.mean(), "se": len(sample) ** -0.5}
     >>> study = simstudy.Study(scenario=draw, n=100, truth=lambda effect: effect, estimators={"z": z_test})
     >>> simstudy.sample_size(study, power=0.8, reps=1000).table[["n", "n_lower", "n_upper"]]
                  n  n_lower  n_upper
@@ -239,15 +239,15 @@ def sample_size(
     request = _request(study, overrides, config_dir)
     if request.options.shard:
         raise InputError("a search for a sample size cannot be run in shards: leave shard out")
-    hypothesis = Hypothesis.of(request.extras.get("hypothesis"))
+    given = {"alpha": alpha, "alternative": alternative, "margin": margin}
+    hypothesis = {**request.study.hypothesis, **{key: value for key, value in given.items() if value is not None}}
     return Search(
-        study=request.study,
+        study=dataclasses.replace(request.study, hypothesis=hypothesis),
         power=power,
         reps=reps,
         max_n=max_n,
         null=null,
         estimand=estimand,
-        hypothesis=_updated(hypothesis, alpha=alpha, alternative=alternative, margin=margin),
         solve=solve,
         backend=_updated(request.options.backend, workers=workers),
     ).result()

@@ -1,7 +1,6 @@
 """The array type, and small helpers that every layer uses."""
 
-import copy
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -18,19 +17,9 @@ def as_list(setting: object) -> list[Any]:
     return list(setting) if isinstance(setting, list | tuple | range | np.ndarray) else [setting]
 
 
-def copied(data: Any) -> Any:
-    """A deep copy, which is quick for an array of numbers, or a tuple or a dict of different ones."""
-    if type(data) is np.ndarray and not data.dtype.hasobject:
-        return data.copy("K")
-    if type(data) is tuple and _are_separate_arrays(data):
-        return tuple([part.copy("K") for part in data])
-    if type(data) is dict and _are_separate_arrays(data.values()):
-        return {name: part.copy("K") for name, part in data.items()}
-    return copy.deepcopy(data)
-
-
-def _are_separate_arrays(parts: Collection[object]) -> bool:
-    return len({id(part) for part in parts if type(part) is np.ndarray and not part.dtype.hasobject}) == len(parts)
+def unmasked(values: Any) -> Any:
+    """With NaN where a masked array is masked, since `np.asarray` would show the values under the mask."""
+    return values.astype(float).filled(np.nan) if hasattr(values, "recordmask") else values
 
 
 def sum_in_order(rows: Array) -> Array:

@@ -74,6 +74,21 @@ def check_choice(key: str, given: object, allowed: Collection[object]) -> None:
         raise unknown(key, given, allowed)
 
 
+def matching_label(given: object, labels: Collection[object]) -> object:
+    """The label that is this value but for rounding, as 0.1 + 0.2 is 0.3; or else the value as it is."""
+    numbers = [label for label in labels if is_number(label)]
+    if given in list(labels) or not is_number(given) or not numbers:
+        return given
+    nearest, *others = sorted(numbers, key=lambda label: abs(label - given))
+    spacing = abs(others[0] - nearest) if others else 0  # which gives the scale where the label is about 0
+    return nearest if math.isclose(nearest, given, rel_tol=1e-12, abs_tol=1e-12 * spacing) else given
+
+
+def chosen_label(key: str, given: object, labels: Collection[object]) -> object:
+    check_choice(key, label := matching_label(given, labels), labels)
+    return label
+
+
 def is_number(value: object) -> TypeGuard[float]:
     return isinstance(value, Real) and not isinstance(value, bool) and (isinstance(value, int) or math.isfinite(value))
 

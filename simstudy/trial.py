@@ -1,14 +1,15 @@
 """A population before assignment, and the trial that is seen after it."""
 
+import copy
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.arrays import Array
+from simstudy.arrays import Array, unmasked
 from simstudy.errors import InputError, listing, unknown
 
 if TYPE_CHECKING:
@@ -66,7 +67,7 @@ class Trial:
     event: Array | None = None
 
     def __post_init__(self) -> None:
-        self.y, self.z = np.asarray(self.y), np.asarray(self.z)
+        self.y, self.z = np.asarray(unmasked(self.y)), np.asarray(self.z)
         if self.names is None or type(self.x) is not np.ndarray:
             self.x, self.names = _covariates(self.x, self.names, self.y.size)
 
@@ -157,16 +158,16 @@ class Population:
         ) -> None: ...
 
     def __post_init__(self) -> None:
-        self.outcomes = np.asarray(self.outcomes, dtype=float)
+        self.outcomes = np.asarray(unmasked(self.outcomes), dtype=float)
         if self.outcomes.ndim != 2 or self.outcomes.shape[1] < 2:
             raise InputError(f"outcomes needs a row a unit and a column an arm, not shape {self.outcomes.shape}")
         n, arms = self.outcomes.shape
         self.covariates, self.names = _covariates(self.covariates, self.names, n)
         if self.observed is not None:
-            self.observed = _shaped("observed", self.observed, bool, (n,), (n, arms))
+            self.observed = _marks("observed", self.observed, (n,), (n, arms))
         if self.covariates_observed is not None:
             shape = (n, arms, len(self.names))
-            self.covariates_observed = _shaped("covariates_observed", self.covariates_observed, bool, shape)
+            self.covariates_observed = _marks("covariates_observed", self.covariates_observed, shape)
         if self.strata is not None:
             self.strata = _codes("strata", self.strata, n)
         if self.clusters is not None:
@@ -188,6 +189,24 @@ class Population:
 
     def __len__(self) -> int:
         return len(self.outcomes)
+
+
+Record = TypeVar("Record", Trial, Population)
+
+
+def detached(record: Record) -> Record:
+    """A copy that shares no array with it. It is made for every replicate, so it repeats no check."""
+    if type(record) not in (Trial, Population):
+        return copy.deepcopy(record)
+    result = object.__new__(type(record))
+    for name in record.__slots__:
+        value = getattr(record, name)
+        if type(value) is np.ndarray:
+            value = value.copy("K")
+        elif value is not None and name != "names":
+            value = copy.deepcopy(value)
+        setattr(result, name, value)
+    return result
 
 
 def column_numbers(names: Sequence[str], chosen: Sequence[str] | None, key: str) -> tuple[int, ...]:
@@ -212,7 +231,7 @@ def _covariates(given: Any, names: Sequence[str] | None, n: int) -> tuple[Array,
         except ValueError:
             text = listing(given.select_dtypes(exclude=["number", "bool"]).columns)
             raise InputError(f"covariates must be numbers: recode {text}, such as with pandas.get_dummies") from None
-    x = np.empty((n, 0)) if given is None else np.asarray(given, dtype=float)
+    x = np.empty((n, 0)) if given is None else np.asarray(unmasked(given), dtype=float)
     x = x[:, None] if x.ndim == 1 else x
     if x.ndim != 2 or len(x) != n:
         raise InputError(f"covariates needs a row for each of the {n} units, not shape {x.shape}")
@@ -234,6 +253,14 @@ def _shaped(field: str, values: ArrayLike, dtype: type | None, *shapes: tuple[in
     if array.shape not in shapes:
         raise InputError(f"{field} needs shape {' or '.join(map(str, shapes))}, not {array.shape}")
     return array
+
+
+def _marks(field: str, values: ArrayLike, *shapes: tuple[int, ...]) -> Array:
+    """As a bool, any probability but 0 would be True."""
+    marks = _shaped(field, values, None, *shapes)
+    if marks.dtype != bool and len(others := marks[(marks != 0) & (marks != 1)]):
+        raise InputError(f"{field} must be True or False, not {others.tolist()[0]!r}: draw it, as in rng.random(n) < p")
+    return marks.astype(bool, copy=False)
 
 
 def _factors(given: Any, n: int) -> dict[str, Array] | None:

@@ -126,7 +126,7 @@ def test_a_flat_list_of_sizes_is_one_design_and_a_list_of_lists_an_axis():
     assert_same_bits(one, both.isel(size=1))
 
 
-def test_a_users_file_keeps_a_name_that_version_0_1_did_not_have(folder):
+def test_a_users_file_wins_over_a_built_in_one(folder):
     for group, name, text in (
         ("design", "pairs", "_target_: simstudy.designs.Bernoulli"),
         ("design", "complete", "_target_: simstudy.designs.Bernoulli"),
@@ -136,4 +136,4 @@ def test_a_users_file_keeps_a_name_that_version_0_1_did_not_have(folder):
         Path("mine", group, f"{name}.yaml").write_text(text)
     study = simstudy.study("delayed_effect", ["design=pairs"], config_dir="mine")
     assert (study.n, type(study.design)) == (77, simstudy.designs.Bernoulli)
-    assert type(simstudy.study("sincos", ["design=complete"], config_dir="mine").design) is simstudy.designs.Complete
+    assert type(simstudy.study("sincos", ["design=complete"], config_dir="mine").design) is simstudy.designs.Bernoulli

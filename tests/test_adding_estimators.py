@@ -45,7 +45,7 @@ def test_the_old_function_is_called_only_for_the_checks(folder):
     calls.clear()
     both = general_study(estimators={"b": bootstrap, "z": counted}, reps=500)
     added = run(both, output="out")
-    assert len(calls) == 20 + 3
+    assert len(calls) == 20 + 14
     for ds in (added, simstudy.load("out")):
         xr.testing.assert_equal(ds, run(both))
     assert [record["replicates"][0]["estimators"] for record in json.loads(added.provenance)] == [["z"], ["b"]]

@@ -62,10 +62,14 @@ def test_a_study_under_minimization_warns_unless_it_calibrates(recwarn):
 
 def test_a_variance_never_moves_an_estimate_and_calibrating_post_stratifies():
     trial = design_trial("cont_minim")
-    plain = analyse(trial, estimator="unadjusted", variance="robincar")
+    plain = analyse(trial, estimator="unadjusted", variance="robincar_corrected")
     row, warnings = warned(trial, estimator="unadjusted", design=MINIMIZATION)
     same_result(row, plain)
-    assert (row.variance, "ignores the minimization" in warnings, "calibrate=True" in warnings) == ("robincar", 1, 1)
+    assert (row.variance, "ignores the minimization" in warnings, "calibrate=True" in warnings) == (
+        plain.variance,
+        1,
+        1,
+    )
     assert analyse(trial, estimator="unadjusted", design=BLOCKS).estimate == plain.estimate
     calibrated, warnings = warned(trial, estimator="unadjusted", design=MINIMIZATION, calibrate=True)
     assert calibrated.estimate == pytest.approx(analyse(trial, estimator="post_stratified", strata=FACTORS).estimate)
@@ -97,7 +101,9 @@ def test_a_stratum_that_lacks_an_arm_is_named():
 
 def test_small_strata_get_a_warning():
     trial = design_trial("cont_minim").assign(site=lambda data: data.groupby("z").cumcount() % 20)
-    assert "20 strata have only 5.0 rows an arm" in warned(trial, estimator="lin", design=Blocks(factors=["site"]))[1]
+    options = {"estimator": "lin", "design": Blocks(factors=["site"])}
+    assert "20 strata have only 5.0 rows an arm" in warned(trial, variance="robincar", **options)[1]
+    assert not warned(trial, **options)[1]
 
 
 @pytest.mark.parametrize(

@@ -31,7 +31,10 @@ from simstudy.runs import replaying
     ],
 )
 def test_n_reaches_the_parameter_that_is_meant(scenario, settings, size):
-    assert results_of(len, **{"scenario": scenario, "n": None, "truth": None} | settings).estimate == size
+    assert (
+        results_of(len, **{"scenario": scenario, "n": None, "truth": None, "population": "fixed"} | settings).estimate
+        == size
+    )
 
 
 def test_a_parameter_named_p_keeps_its_name_because_there_is_no_design():
@@ -95,7 +98,6 @@ def test_several_estimands_follow_the_order_of_the_truth_or_their_labels():
         ({"estimators": {"f": Estimator(np.mean, variance="hc0")}}, "takes only estimand and level"),
         ({"estimators": {"lin": "lin"}}, "must return a simstudy.Population or a simstudy.Trial, not ndarray"),
         ({"design": designs.Bernoulli()}, "returns ndarray: leave the design out"),
-        ({"population": "fixed"}, "is for a scenario that returns a Population"),
         ({"scenario": lambda rng, n, mean=0: None}, "returned None"),
         ({"scenario": lambda rng, mean: 1, "params": {"mean": 1}}, "does not take n"),
         ({"scenario": lambda rng, n, mean=0: {"x": np.random.default_rng().random(n)}}, "randomness from its rng"),
@@ -158,7 +160,7 @@ def test_power_is_from_the_p_value_where_there_is_one():
         assert list(simstudy.performance(ds, alpha=0.01).power.squeeze()[:3]) == [0, 0, rate]
 
 
-def test_extra_variables_are_stored_read_by_xarray_exported_and_not_rechecked(folder):
+def test_extra_variables_are_stored_read_by_xarray_exported_and_rechecked(folder):
     def with_extras(data, offset=0):
         return {"estimate": data.mean(), "n": len(data) + offset, "converged": True, "method": "exact", "status": 2}
 
@@ -169,10 +171,9 @@ def test_extra_variables_are_stored_read_by_xarray_exported_and_not_rechecked(fo
         assert plain.attrs["format_version"] == 1
     simstudy.export(ds, "all.csv")
     assert pd.read_csv("all.csv").query("estimator == 'a'")[["n", "n_", "converged"]].eq([10, 10, 1]).all(axis=None)
-    extended = run(
-        general_study(estimators={"a": partial(with_extras, offset=1), "b": bootstrap}, reps=31), output="out"
-    )
-    assert extended.n_.sel(estimator="a").values.ravel().tolist() == [10] * 30 + [11]
+    run(general_study(estimators={"a": with_extras, "b": bootstrap}, reps=31), output="out")
+    with pytest.raises(InputError, match=r"the n_ of estimator a .* is stored as 10, but is now 11"):
+        run(general_study(estimators={"a": partial(with_extras, offset=1), "b": bootstrap}), output="out")
 
 
 @pytest.mark.parametrize(

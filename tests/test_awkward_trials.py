@@ -97,7 +97,7 @@ def test_defaults_follow_the_papers_and_say_so():
     ("options", "message"),
     [
         ({"estimator": "lim"}, "did you mean 'lin'"),
-        ({"estimator": "ipw", "variance": "hc2"}, "These do: sandwich, sandwich_t, bootstrap"),
+        ({"estimator": "ipw", "variance": "hc2"}, "These do: sandwich_corrected, sandwich, sandwich_t, bootstrap"),
         ({"variance": "cr2"}, "without clusters"),
         ({"variance": "hc2", "cluster": "cluster"}, "These do: cr2, cr0"),
         ({"estimator": "gcomp"}, "0s and 1s. These apply here: unadjusted"),

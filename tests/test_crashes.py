@@ -91,8 +91,8 @@ def test_a_death_that_does_not_happen_again_is_no_failure(tmp_path, capsys):
             FAULTS["memory"]()
         return first(data)
 
-    ds = simstudy.run(faulty_study(estimators={"faulty": once}), workers=2)
-    assert_same_bits(ds, simstudy.run(faulty_study(estimators={"faulty": first}), workers=1))
+    ds = simstudy.run(faulty_study(estimators={"faulty": once}, reps=40), workers=2)
+    assert_same_bits(ds, simstudy.run(faulty_study(estimators={"faulty": first}, reps=40), workers=1))
     assert "in estimator faulty, in replicate" in capsys.readouterr().err
 
 
@@ -139,7 +139,7 @@ def test_a_crash_outside_the_users_functions_names_the_replicates():
             os._exit(4)
 
     study = faulty_study(
-        scenario=lambda rng, n: Fatal() if n > 5 else 1.0, n=[5, 6], estimators={"one": lambda data: 1}
+        scenario=lambda rng, n: Fatal() if n > 5 else rng.random(), n=[5, 6], estimators={"one": lambda data: 1}
     )
     with pytest.raises(RunError, match="exit code 4, twice, in replicates 0 to 19 of n=6, outside your functions"):
         simstudy.run(study, block_size=20)

@@ -184,7 +184,7 @@ def test_a_script_without_a_main_guard_is_quiet_and_listens_only_on_loopback(tmp
         "def open_ports(data, run=os.getpid()):\n"
         "    ports = [each for each in psutil.Process(run).net_connections() if each.status == 'LISTEN']\n"
         "    return {'estimate': len(ports), 'public': sum(each.laddr.ip != '127.0.0.1' for each in ports)}\n"
-        "study = simstudy.Study(scenario=lambda rng: 1, estimators={'a': open_ports}, reps=9)\n"
+        "study = simstudy.Study(scenario=lambda rng: rng.random(), estimators={'a': open_ports}, reps=9)\n"
         "ds = simstudy.run(study, backend='dask', workers=2)\n"
         "print(bool(ds.estimate.min() > 0), int(ds.public.max()))\n"
     )

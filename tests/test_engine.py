@@ -83,7 +83,8 @@ def test_replay_gives_the_trial_behind_an_estimate(tmp_path):
     simstudy.run("sincos", ["n=200", "reps=20"], output=tmp_path)
     replaying._recent.clear()
     ds = simstudy.load(tmp_path)
-    result = analyse(simstudy.replay(ds, rep=17, p=0.2), ["x"], estimator="dr", missingness_model="covariates")
+    options = {"estimator": "dr", "variance": "sandwich", "missingness_model": "covariates"}
+    result = analyse(simstudy.replay(ds, rep=17, p=0.2), ["x"], **options)
     stored = ds.sel(rep=17, p=0.2, estimator="dr")
     assert (result.estimate, result.se) == (stored.estimate.item(), stored.se.item())
     with pytest.raises(InputError, match="needs a value of p"):

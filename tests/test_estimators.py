@@ -47,7 +47,9 @@ def test_balancing_weights_match_their_definition_and_numerical_influence(method
         return np.average(y, weights=tilted * z / e) - np.average(y, weights=tilted * (1 - z) / (1 - e))
 
     expected = by_numerical_influence(estimator, 50, trial.site.to_numpy() if clustered else None)
-    same_result(analyse(trial, X, estimator=method, cluster="site" if clustered else None), expected, 1e-5)
+    same_result(
+        analyse(trial, X, estimator=method, variance="sandwich", cluster="site" if clustered else None), expected, 1e-5
+    )
 
 
 @pytest.mark.parametrize("lost", [0, 0.25])
@@ -169,7 +171,7 @@ def test_known_propensity_estimators_match_their_formulas():
     chances = np.exp(np.outer(np.tanh(trial.x1), [-0.5, 0, 0.5]))
     trial[["p0", "p1", "p2"]] = chances = chances / chances.sum(axis=1)[:, None]
     inverse, x, y = np.eye(3)[trial.z] / chances, trial[X].to_numpy(), trial.y.to_numpy()
-    options = {"propensities": ["p0", "p1", "p2"], "estimand": "mean[1]"}
+    options = {"propensities": ["p0", "p1", "p2"], "estimand": "mean[1]", "variance": "sandwich"}
 
     def mean_of(terms):
         return pd.Series({"estimate": terms.mean(), "se": terms.std() / np.sqrt(300)})
@@ -199,9 +201,9 @@ def test_post_stratified_means_match_definition_3_16():
         shares @ (arm.groupby("s")[X].mean() - trial.groupby("s")[X].mean()),
         shares @ arm.groupby("s").y.mean(),
     )
-    options = {"strata": "s", "estimand": "mean[2]"}
+    options = {"strata": "s", "estimand": "mean[2]", "variance": "sandwich"}
     assert analyse(trial, estimator="post_stratified", **options).estimate == pytest.approx(plain)
-    same_result(analyse(trial, estimator="post_stratified", **options), analyse(trial, variance="sandwich", **options))
+    same_result(analyse(trial, estimator="post_stratified", **options), analyse(trial, **options))
     adjusted = analyse(trial, X, estimator="post_stratified", **options)
     assert adjusted.estimate == pytest.approx(plain - imbalance @ sm.OLS(within.y, within[X]).fit().params)
 

@@ -18,12 +18,15 @@ from simstudy.engine.block import Block
 from simstudy.engine.grid import Axis, Grid
 from simstudy.engine.identity import Identity
 from simstudy.engine.options import RunOptions
+from simstudy.engine.provenance import Origin
 from simstudy.engine.runner import run_experiment
+from simstudy.engine.stopping import Stopping
 from simstudy.engine.streams import generator, stream_key
 from simstudy.estimators import registry
 from simstudy.estimators.estimands import MEAN
 from simstudy.estimators.registry import register_method, register_variance
 from simstudy.estimators.requirements import EVENT_TIMES
+from simstudy.results.hypothesis import USUAL
 
 
 @pytest.fixture(autouse=True)
@@ -95,7 +98,7 @@ def test_every_pairing_that_is_not_offered_is_an_error():
                     trial.assign(died=1), estimator=method.name, variance=variance, propensities="chance", **options
                 )
             refused += 1
-    assert refused == 30 * 30 - 139  # methods times variances, less the pairings on offer
+    assert refused == 30 * 33 - 165  # methods times variances, less the pairings on offer
 
 
 def test_a_variance_offered_for_the_wrong_kind_of_fit_is_an_error():
@@ -135,13 +138,14 @@ class SampleMean:
 @dataclasses.dataclass
 class SampleMeans:
     reps: int
-    name, estimators, users_code, mcse = "means", ("z",), {}, {}
+    name, estimators, users_code, origin = "means", ("z",), {}, Origin({})
+    stopping = Stopping({}, USUAL, ())
     identity = Identity(Grid([Axis("size", (4, 25), pinned=False)]), settings={})
 
     def config(self, identity, reps):
         return {"seed": 0}
 
-    def prepare(self, conditions, workers, lazily=False):
+    def prepare(self, conditions, workers, lazily=False, untried=()):
         return [SampleMean(condition["size"]) for condition in conditions]
 
 

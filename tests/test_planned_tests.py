@@ -190,7 +190,7 @@ def test_compare_measures_and_stores_power_against_the_margin(cli):
     trial.assign(y=standardized(trial.y)).to_csv("pilot.csv")
     flags = ("--outcome", "y", "--effect", -0.3, 0, "--n", 200, "--reps", REPS, "--output", "out")
     code, out, _ = cli("compare", "pilot.csv", *flags, "--margin", -0.3, "--alternative", "greater", "--alpha", 0.05)
-    assert (code, "the effect is above -0.3, by a one-sided test at alpha = 0.05" in out) == (0, True)
+    assert (code, "the true value is at most -0.3, at alpha = 0.05" in out) == (0, True)
     expected = stats.norm.sf(stats.norm.isf(0.05) - np.array([0, 0.3]) * np.sqrt(200) / 2)
     stored = simstudy.load("out")
     for power in (pd.read_csv("out/performance.csv").power.values, simstudy.performance(stored).power.values.ravel()):

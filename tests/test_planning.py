@@ -23,7 +23,7 @@ def two_samples(rng, n, difference=0.5):
 
 def test_the_search_agrees_with_the_closed_form_and_exposes_a_cheat():
     def cheat(trial):
-        return trial.y[trial.z == 1].mean() - trial.y[trial.z == 0].mean(), 1 / np.sqrt(len(trial.y))
+        return trial.y[trial.z == 1].mean() - trial.y[trial.z == 0].mean(), 1.83 / np.sqrt(len(trial.y))
 
     found = simstudy.sample_size(
         small_study(scenario=two_samples, estimators={"t": "unadjusted", "cheat": cheat}), workers=1

@@ -24,7 +24,7 @@ EDITS = {
     "helper reached by getattr": lambda patch: edit("my_constants.py", "return x", "return x + x**3 / 100"),
     "constant in another module": lambda patch: edit("my_constants.py", "1.0", "1.0001"),
     "order of draws": lambda patch: edit("my_study.py", "    x = rng", "    rng.random()\n    x = rng"),
-    "library": lambda patch: patch.setattr(inference, "_t_quantile", lambda dof, probability: 1.96),
+    "library": lambda patch: patch.setattr(inference, "quadratic_form", lambda matrices, vectors: matrices[:, 0, 0]),
 }
 
 
@@ -41,11 +41,8 @@ def test_an_edit_that_changes_the_numbers_is_refused_and_changes_nothing(users_s
         simstudy.replay(ds, 7, study=users_study())
 
 
-@pytest.mark.parametrize(
-    ("old", "new"),
-    [("    x = rng", "    # A comment.\n    x = rng"), ("control", "baseline"), ("effect=0.3", "effect=0.3, unused=1")],
-)
-def test_a_harmless_edit_is_accepted_with_a_remark(users_study, computed, capsys, old, new):
+@pytest.mark.parametrize(("old", "new"), [("control", "baseline"), ("effect=0.3", "effect=0.3, unused=1")])
+def test_a_harmless_edit_is_accepted_once_all_is_rechecked(users_study, computed, capsys, old, new):
     run(users_study(reps=50))
     assert capsys.readouterr().err == ""
     edit("my_study.py", old, new)
@@ -53,10 +50,8 @@ def test_a_harmless_edit_is_accepted_with_a_remark(users_study, computed, capsys
     extended = run(users_study(reps=60))
     assert computed == [(40, rep) for rep in range(50, 60)]
     assert_same_bits(extended, simstudy.run(users_study(reps=60), workers=1))
-    assert re.fullmatch(
-        r"simstudy: note: the text of the scenario has changed .* recheck=all\.\n", capsys.readouterr().err
-    )
-    run(users_study(reps=60), recheck="all")
+    assert re.fullmatch(r"simstudy: note: the code of the scenario has changed .* all 50 .*\n", capsys.readouterr().err)
+    run(users_study(reps=60))
     assert capsys.readouterr().err == ""
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from helpers import analyse, small_study, snapshot
-from released_cases import FOLDERS, HERE, numbers, trial
+from released_cases import FOLDERS, HERE, LIN, numbers, trial
 
 import simstudy
 from simstudy import InputError, Population
@@ -60,7 +60,7 @@ def test_a_finished_folder_is_returned_then_extended(released, computed, capsys,
         ("0.1.0", [[0, 30]]),
         (simstudy.__version__, [[30, 40]]),
     ]
-    assert capsys.readouterr().err == ""
+    assert all("from another version" in note for note in capsys.readouterr().err.splitlines())
 
 
 @pytest.mark.parametrize(
@@ -141,7 +141,11 @@ def test_a_stored_config_still_resolves(released, name):
 @pytest.mark.parametrize(
     ("overrides", "name"),
     [
-        ("study=sincos n=60 reps=3", "results/sincos-n=60-7b80382c"),
+        (
+            "study=sincos n=60 reps=3 "
+            + " ".join(f"~estimators.{each}.variance" for each in ("unadjusted", "lin", "ipw", "dr")),
+            "results/sincos-n=60-7b80382c",
+        ),
         (
             "study=missing_covariates case=ii n=80 seed=2 reps=3 estimators=[lin_mim]",
             "results/missing_covariates-case=ii-seed=2-cf11a843",
@@ -165,7 +169,7 @@ def test_a_replicate_replays_after_its_estimator_is_fixed_or_its_axis_has_grown(
         return 0, 1
 
     fixed.__module__, fixed.__qualname__ = "released_cases", "median_difference"
-    ds, study = simstudy.load("users"), study_of("users", estimators={"lin": "lin", "median": fixed})
+    ds, study = simstudy.load("users"), study_of("users", estimators={"lin": LIN, "median": fixed})
     with pytest.raises(InputError, match=r"leave it out with ds\.drop_sel"):
         simstudy.replay(ds, 3, study=study, n=40)
     replayed = simstudy.replay(ds.drop_sel(estimator="median"), 3, study=study, n=40)

@@ -13,10 +13,12 @@ RECORDED = json.loads(gzip.decompress((HERE / "numbers.json.gz").read_bytes()))
 ON_OTHER_PROCESSORS = [json.loads(file.read_text()) for file in sorted(HERE.glob("processors/*.json"))]
 # Another kind of processor changes the last digits.
 TOLERANCE = {"rtol": 1e-7, "atol": 1e-9, "equal_nan": True}
+# Their seeds now follow from their values alone.
+RESEEDED = ("large_array", "frame")
 
 
 def assert_as_recorded(group, found):
-    assert list(found) == list(RECORDED[group])
+    assert list(found) == [label for label in RECORDED[group] if label not in RESEEDED]
     for label, values in found.items():
         if (group, label) == ("parameters", "partial") and not hasattr(np.power, "__qualname__"):
             continue  # its seed follows how NumPy lays out a ufunc, and this version is older than the recorded one

@@ -17,7 +17,7 @@ SUPPOSED = {"variance": "li_ding_sensitivity", "design_r2": 0.6, "design_dimensi
 def test_fixed_slopes_that_are_lins_give_lins_result_and_none_give_the_unadjusted():
     slopes = [np.polyfit(arm.x1, arm.y, 1)[0] for _, arm in TRIAL.groupby("z")]
     for given, method in (({"x1": slopes}, "lin"), ({}, "unadjusted")):
-        fixed = analyse(TRIAL, ["x1"], estimator="fixed_slopes", slopes=given)
+        fixed = analyse(TRIAL, ["x1"], estimator="fixed_slopes", slopes=given, variance="li_ding")
         other = analyse(TRIAL, ["x1"], estimator=method, variance="li_ding")
         assert (fixed.estimate, fixed.se) == pytest.approx((other.estimate, other.se))
 

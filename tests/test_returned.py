@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from general_studies import general_study, results_of, run
-from helpers import small_study, status_names
+from helpers import is_nominal, small_study, status_names
 from scipy import stats
 
-from simstudy import AnalysisWarning, Estimator, InputError
+from simstudy import AnalysisWarning, Estimator, InputError, performance
 
 Z, NAN = stats.norm.ppf(0.975), np.nan
 
@@ -145,6 +145,41 @@ def test_a_form_that_is_wrong_only_in_some_replicates_is_a_counted_failure():
     assert ["lower above upper" in error["message"] for error in json.loads(ds.errors)] == [False, True]
 
 
-def test_another_packages_name_for_a_field_gets_a_warning():
-    with pytest.warns(AnalysisWarning, match=r"returns 'p\.value', .* rename it 'p_value'"):
-        results_of(lambda data: {"estimate": 1, "p.value": 0.5})
+@pytest.mark.parametrize(
+    ("key", "meant"),
+    [
+        ("p.value", "p_value"),
+        ("p", "p_value"),
+        ("ci_low", "lower"),
+        ("upper95", "upper"),
+        ("UCL", "upper"),
+        ("dof", "df"),
+    ],
+)
+def test_another_name_for_an_absent_field_is_refused(key, meant):
+    with pytest.raises(InputError, match=f"returned '{key}' but no '{meant}': rename it"):
+        results_of(lambda data: {"estimate": 1, "se": 1, key: 0.5})
+    assert results_of(lambda data: {"estimate": 1, "se": 1, key: 0.5, meant: 1})[key] == 0.5
+
+
+def test_it_is_a_failure_in_a_later_condition_and_harmless_as_a_settings_name():
+    ds = run(
+        general_study(n=[5, 6], estimators={"f": lambda data: {"estimate": 1, "SE" if len(data) > 5 else "se": 1}})
+    )
+    assert [set(row.ravel()) for row in status_names(ds)] == [{"ok"}, {"error"}]
+    changes = {"scenario": lambda rng, n, p: rng.random(n) < p, "params": {"p": 0.5}, "truth": None}
+    assert results_of(lambda data: {"estimate": 1, "p": 0.5}, **changes).p_ == 0.5
+
+
+@pytest.mark.parametrize("df", [4, 4.0, np.int64(4), np.inf])
+def test_degrees_of_freedom_give_a_t_interval(df):
+    cell = results_of(lambda data: {"estimate": 1, "se": 2.0, "df": df})
+    assert (cell.lower.item(), cell.upper.item(), cell.df) == pytest.approx((*stats.t.interval(0.95, df, 1, 2), df))
+    assert results_of(lambda data: {"estimate": 1, "se": 2, "df": df, "lower": 0, "upper": 3}).upper == 3
+
+
+def test_that_interval_covers_in_a_sample_of_five():
+    estimators = {"t": lambda y: {"estimate": y.mean(), "se": stats.sem(y), "df": len(y) - 1}}
+    assert is_nominal(
+        performance(run(general_study(n=5, estimators=estimators, reps=2000))).coverage.item(), 2000, 0.95
+    )

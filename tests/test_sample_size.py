@@ -84,7 +84,7 @@ def test_a_function_with_its_own_truth_gets_a_type_1_error():
 
 def test_a_built_in_scenarios_new_effect_leaves_its_sample_size_as_released():
     table = simstudy.sample_size("latent_class", ["n=100", "estimators=[unadjusted]"], reps=200, workers=1).table
-    assert table[["n", "power", "type_1_error"]].to_numpy(float).tolist() == [[36.0, 0.82, 0.145]]  # from version 0.1
+    assert (table.note.item()[:18], table.type_1_error.item()) == ("invalid: at n = 36", 0.145)  # from version 0.1
 
 
 def test_an_estimand_that_the_null_leaves_alone_has_no_type_1_error_and_a_bare_estimate_no_power():

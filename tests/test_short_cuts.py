@@ -12,7 +12,7 @@ from helpers import assert_same_bits
 
 import simstudy
 from simstudy import steps
-from simstudy.arrays import copied
+from simstudy.copies import copied
 from simstudy.engine.r_random import RRandom
 from simstudy.experiments.returned import WrongForm, read_fields, read_values
 from simstudy.kernels.elementary import exponential, log_one_plus

@@ -80,10 +80,12 @@ def test_a_missing_outcome_keeps_the_small_sample_correction():
     options = {"outcome": "y_one_missing", "covariates": ["x"], "cluster": "clinic"}
     row = clean("clinics.csv", **options)
     assert (row.se, (row.upper - row.estimate) / row.se) == (approx(0.80427, abs=5e-6), approx(2.447, abs=0.01))
-    assert "give variance=sandwich_t" in estimated("clinics.csv", estimator="lin", **options)[1]
+    assert "leave variance unset" in estimated("clinics.csv", estimator="lin", variance="sandwich", **options)[1]
     same_result(clean("clinics.csv", variance="cr2", **options), row)
     corrected = estimated("clinics.csv", estimator="lin", variance="sandwich_t", **options)[0]
     assert corrected.upper - corrected.lower == approx(row.upper - row.lower, rel=0.03)
+    default = estimated("clinics.csv", estimator="lin", **options)[0]
+    assert default.upper - default.lower == approx(row.upper - row.lower, rel=0.1)
 
 
 def test_post_stratified_pairs_get_no_se():
@@ -147,7 +149,7 @@ def test_slopes_within_small_strata_are_warned_of():
     [
         (20, {"estimator": "lin"}, "too few for lin"),
         (14, {"estimator": "fisher"}, "too few for fisher"),
-        (40, {"estimator": "ow"}, "give variance=sandwich_t"),
+        (40, {"estimator": "ow", "variance": "sandwich"}, "leave variance unset"),
     ],
 )
 def test_a_named_analysis_of_too_few_rows_is_warned_of(n, options, message):

@@ -15,11 +15,18 @@ runs:
     - n=2000
     - reps=10000
     - estimators.lr_sandwich={method:lin,variance:sandwich}
-    - estimators.ow_fewer={method:ow,covariates:[x1,x2,x3,x4,x5,x6,x7,x8]}
-    - estimators.att=att
-    - estimators.entropy=entropy
+    - estimators.ow_fewer={method:ow,variance:sandwich,covariates:[x1,x2,x3,x4,x5,x6,x7,x8]}
+    - estimators.att={method:att,variance:sandwich}
+    - estimators.entropy={method:entropy,variance:sandwich}
     - theory=true
-  unequal: [case=het75, design.p=0.7, n=2000, "estimators=[ipw,ow,att,entropy]", theory=true]
+  unequal:
+    - case=het75
+    - design.p=0.7
+    - n=2000
+    - estimators=[ipw,ow,att,entropy]
+    - estimators.att={method:att,variance:sandwich}
+    - estimators.entropy={method:entropy,variance:sandwich}
+    - theory=true
 our_runs: [unequal]
 measures:
   relative_efficiency: {ours: var("unadjusted") / var(), digits_from: &authors [authors, authors_500]}

@@ -28,12 +28,11 @@ runs:
     - reps=10000
     - options.estimand='mean[0]'
     - theory=false
-    - ~options.variance
     - estimators=[means_adjusted,printed,corrected,printed_stratified,corrected_stratified]
     - estimators.printed={method:plug_in,variance:plug_in_published}
-    - estimators.corrected={method:plug_in}
+    - estimators.corrected={method:plug_in,variance:plug_in}
     - estimators.printed_stratified={method:plug_in_stratified,variance:plug_in_published}
-    - estimators.corrected_stratified={method:plug_in_stratified}
+    - estimators.corrected_stratified={method:plug_in_stratified,variance:plug_in}
 claims:
   - item: Theorem 3.3 gives the variance
     holds: &sd sd() / theory() == 1

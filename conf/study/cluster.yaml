@@ -9,10 +9,10 @@ reps: 1000
 population: fixed
 
 estimators:
-  unadjusted: {method: unadjusted}
-  fisher_mim: {method: fisher}
-  lin_mim: {method: lin}
-  cluster_totals: {method: cluster_totals}
+  unadjusted: {method: unadjusted, variance: cr2}
+  fisher_mim: {method: fisher, variance: cr2}
+  lin_mim: {method: lin, variance: cr2}
+  cluster_totals: {method: cluster_totals, variance: hc2}
 
 theory: true
 figures:

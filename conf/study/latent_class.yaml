@@ -14,10 +14,10 @@ options:
   missingness_model: covariates
   missingness_covariates: [x]
 estimators:
-  unadjusted: {method: unadjusted}
-  ipw_ccov: {method: ipw, missing: ccov}
-  ipw_imp: {method: ipw, missing: imp}
-  ipw_mim: {method: ipw, missing: mim}
+  unadjusted: {method: unadjusted, variance: sandwich}
+  ipw_ccov: {method: ipw, missing: ccov, variance: sandwich}
+  ipw_imp: {method: ipw, missing: imp, variance: sandwich}
+  ipw_mim: {method: ipw, missing: mim, variance: sandwich}
 
 theory: true
 figures:

@@ -13,10 +13,10 @@ cases:
 options:
   missingness_model: covariates
 estimators:
-  unadjusted: {method: unadjusted}
-  lin: {method: lin}
-  ipw: {method: ipw}
-  dr: {method: dr}
+  unadjusted: {method: unadjusted, variance: sandwich}
+  lin: {method: lin, variance: sandwich}
+  ipw: {method: ipw, variance: sandwich}
+  dr: {method: dr, variance: sandwich}
 theory: true
 figures:
   violin: {kind: violin, title: "Missing outcomes, with the outcome model or the missingness model wrong"}

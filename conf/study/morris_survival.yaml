@@ -12,9 +12,9 @@ scenario:
 truth: {_target_: simstudy.scenarios.morris_survival.truth}
 
 estimators:
-  exponential: {method: exponential}
-  weibull: {method: weibull}
-  cox: {method: cox}
+  exponential: {method: exponential, variance: model}
+  weibull: {method: weibull, variance: model}
+  cox: {method: cox, variance: model}
 
 figures:
   zip_plot: {kind: zip_plot, title: "Zip plot of the 95% intervals (after Morris, White and Crowther, 2019)"}

@@ -20,10 +20,10 @@ options:
   estimand: [difference, log_rr, log_or]
   logistic_rule: glm  # an outcome model fails where R's glm would warn, as in the paper
 estimators:
-  unadjusted: {method: unadjusted}
-  ipw: {method: ipw}
+  unadjusted: {method: unadjusted, variance: hc2}
+  ipw: {method: ipw, variance: sandwich}
   lr: {method: gcomp, variance: delta_hc1}
-  aipw: {method: aipw}
+  aipw: {method: aipw, variance: sandwich}
   ow: {method: ow, variance: zeng}
   # The same estimates, with the variances of the code behind the published tables.
   lr_published: {method: gcomp, variance: delta_hc1_published}

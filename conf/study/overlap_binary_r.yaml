@@ -23,10 +23,10 @@ options:
   estimand: [difference, log_rr, log_or]
   logistic_rule: glm
 estimators:
-  unadjusted: {method: unadjusted}
-  ipw: {method: ipw}
+  unadjusted: {method: unadjusted, variance: hc2}
+  ipw: {method: ipw, variance: sandwich}
   lr: {method: gcomp, variance: delta_hc1}
-  aipw: {method: aipw}
+  aipw: {method: aipw, variance: sandwich}
   ow: {method: ow, variance: zeng}
   lr_published: {method: gcomp, variance: delta_hc1_published}
   ow_published: {method: ow, variance: zeng_published}

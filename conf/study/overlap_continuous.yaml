@@ -17,10 +17,10 @@ cases:
   misspecified_r70: {scenario.misspecified: true, design.p: 0.7}
 
 estimators:
-  unadjusted: {method: unadjusted}
-  ipw: {method: ipw}
+  unadjusted: {method: unadjusted, variance: hc2}
+  ipw: {method: ipw, variance: sandwich}
   lr: {method: lin, variance: hc1, fail_on: [not_identified]}
-  aipw: {method: aipw}
+  aipw: {method: aipw, variance: sandwich}
   ow: {method: ow, variance: zeng}
 
 figures:

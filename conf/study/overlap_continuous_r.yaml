@@ -18,10 +18,10 @@ cases:
   misspecified: {seed: 4, scenario.misspecified: true}
   misspecified_r70: {seed: 5, scenario.misspecified: true, scenario.p: 0.7}
 estimators:
-  unadjusted: {method: unadjusted}
-  ipw: {method: ipw}
+  unadjusted: {method: unadjusted, variance: hc2}
+  ipw: {method: ipw, variance: sandwich}
   lr: {method: lin, variance: hc1, fail_on: [not_identified]}
-  aipw: {method: aipw}
+  aipw: {method: aipw, variance: sandwich}
   ow: {method: ow, variance: zeng}
 figures:
   efficiency: {kind: curve, measure: relative_efficiency, title: "Efficiency relative to the unadjusted estimator"}

@@ -13,10 +13,10 @@ design:
 options:
   missingness_model: covariates
 estimators:
-  unadjusted: {method: unadjusted}
-  lin: {method: lin}
-  ipw: {method: ipw}
-  dr: {method: dr}
+  unadjusted: {method: unadjusted, variance: sandwich}
+  lin: {method: lin, variance: sandwich}
+  ipw: {method: ipw, variance: sandwich}
+  dr: {method: dr, variance: sandwich}
 
 theory: true
 figures:

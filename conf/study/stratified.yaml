@@ -9,11 +9,11 @@ reps: 1000
 population: fixed
 
 estimators:
-  unadjusted: {method: unadjusted}
-  fisher_mim: {method: fisher}
-  lin_ccov: {method: lin, missing: ccov}
-  lin_imp: {method: lin, missing: imp}
-  lin_mim: {method: lin}
+  unadjusted: {method: unadjusted, variance: hc2}
+  fisher_mim: {method: fisher, variance: hc2}
+  lin_ccov: {method: lin, missing: ccov, variance: hc2}
+  lin_imp: {method: lin, missing: imp, variance: hc2}
+  lin_mim: {method: lin, variance: hc2}
 
 theory: true
 figures:

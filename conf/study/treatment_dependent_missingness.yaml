@@ -9,18 +9,18 @@ reps: 1000
 population: fixed
 
 estimators:
-  unadjusted: {method: unadjusted}
-  fisher_cc: {method: fisher, missing: cc}
-  lin_cc: {method: lin, missing: cc}
-  fisher_ccov: {method: fisher, missing: ccov}
-  lin_ccov: {method: lin, missing: ccov}
-  fisher_imp: {method: fisher, missing: imp}
-  lin_imp: {method: lin, missing: imp}
-  fisher_mim: {method: fisher, missing: mim}
-  lin_mim: {method: lin, missing: mim}
-  fisher_mp: {method: fisher, missing: mp}
-  lin_mp: {method: lin, missing: mp}
-  lin_debiased: {method: lin, missing: imp_debiased}
+  unadjusted: {method: unadjusted, variance: hc2}
+  fisher_cc: {method: fisher, missing: cc, variance: hc2}
+  lin_cc: {method: lin, missing: cc, variance: hc2}
+  fisher_ccov: {method: fisher, missing: ccov, variance: hc2}
+  lin_ccov: {method: lin, missing: ccov, variance: hc2}
+  fisher_imp: {method: fisher, missing: imp, variance: hc2}
+  lin_imp: {method: lin, missing: imp, variance: hc2}
+  fisher_mim: {method: fisher, missing: mim, variance: hc2}
+  lin_mim: {method: lin, missing: mim, variance: hc2}
+  fisher_mp: {method: fisher, missing: mp, variance: hc2}
+  lin_mp: {method: lin, missing: mp, variance: hc2}
+  lin_debiased: {method: lin, missing: imp_debiased, variance: hc2}
 
 theory: true
 figures:

@@ -1,6 +1,7 @@
 """`compare` and `sample-size`: planning a trial from the user's pilot data."""
 
 import argparse
+import dataclasses
 import sys
 from typing import TYPE_CHECKING
 
@@ -100,14 +101,13 @@ def _compare(options: argparse.Namespace) -> None:
     from simstudy.engine.backends import Backend
     from simstudy.engine.options import RunOptions
     from simstudy.planning.pilot_study import FIGURES, MEASURES
-    from simstudy.results.hypothesis import Hypothesis
     from simstudy.results.tables import summary
     from simstudy.runs.execution import execute, report_ending
     from simstudy.runs.folders import default_folder
 
-    hypothesis = Hypothesis(**given(options, *TEST))
     how = RunOptions(backend=Backend(workers=options.workers), fresh=options.fresh)
-    request = RunRequest(_pilot_study(options, options.file), how, {"figures": FIGURES}).testing(hypothesis)
+    study = dataclasses.replace(_pilot_study(options, options.file), hypothesis=given(options, *TEST))
+    request = RunRequest(study, how, {"figures": FIGURES})
     folder = options.output or default_folder(request.study, None)
     ds = execute(request := request.in_folder(folder))
     measures = [*MEASURES[:2], "relative_efficiency", *MEASURES[2:]]
@@ -146,8 +146,7 @@ def _sample_size(options: argparse.Namespace) -> None:
     found = simstudy.sample_size(source, overrides.texts, **keywords)
 
     print(aligned(_readable(found.table.reset_index(), found.solved, options.digits)), end="")
-    if found.hypothesis.config():
-        print(f"The trial is to show {found.hypothesis}.")
+    print(f"The trial is to show {found.hypothesis}." if found.hypothesis.config() else found.table.attrs["power"])
     answer = "n is the total size" if found.solved == "n" else f"{found.solved} is the smallest that is detected"
     print(f"{answer}. Power and type I error are from fresh replicates; Monte Carlo SEs in parentheses.")
     asked = [f"power={options.power:g}", *(f"{key}={value}" for key, value in given(options, "solve", *TEST).items())]

@@ -24,7 +24,7 @@ EXAMPLES = """examples:
   simstudy run study=sincos backend=dask backend.address=tcp://127.0.0.1:8786
 
 `simstudy list` names the studies. The same command resumes or extends a run; fresh=true starts it again.
-Stored results are first checked by recomputing 20 replicates; recheck=N or recheck=all asks for more."""
+Stored results are first checked by recomputing 20 replicates, or all if your code has changed; recheck=N sets that."""
 
 
 def add_run(parser: Parser) -> None:

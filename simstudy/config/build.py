@@ -40,6 +40,7 @@ def study_from(config: Config, given: Collection[str] = (), config_dir: Path | N
     config["cases"] = instantiated("cases", config["cases"], config_dir)
     settings = {key: config[key] for key in STUDY_KEYS}
     settings |= {"truth": truth, "mcse": config.get("mcse"), "stream": config.get("stream", Study.stream)}
+    settings["hypothesis"] = config.get("hypothesis")
     return Study(scenario=scenario, params=params, design=design, estimators=estimators, **settings)
 
 
@@ -107,24 +108,28 @@ def _estimators(
     if not isinstance(config["estimators"], dict):
         raise InputError("estimators must map labels to estimators, such as lin: {method: lin}")
     estimators: dict[str, Estimator | UsersEstimator] = {}
+    level = {key: value for key, value in common.items() if key == "level"}  # the one that suits a function too
     for label, stated in config["estimators"].items():
         prefix = f"estimators.{label}"
         if has_target(stated):
             function, options = _function(prefix, stated, config_dir, FUNCTION_OPTIONS)
+            options = _with_common(options, level, prefix, given)
             estimators[label] = Estimator(function, **options) if options else function
         elif isinstance(stated, dict) and has_target(stated.get("method")):
             function, _ = _function(f"{prefix}.method", stated["method"], config_dir)
-            estimators[label] = estimator_from(stated | {"method": function}, f"{prefix}.")
+            estimators[label] = estimator_from(
+                _with_common(stated | {"method": function}, level, prefix, given), f"{prefix}."
+            )
         elif stated is not None:
             stated = stated if isinstance(stated, dict) else {"method": stated}
-            # An option given on the command line for all estimators wins over the study's for one.
-            forced = {
-                key: common[key] for key in common if f"options.{key}" in given and f"{prefix}.{key}" not in given
-            }
-            estimators[label] = estimator_from(
-                _applicable(common, stated.get("method")) | stated | forced, f"{prefix}."
-            )
+            estimators[label] = estimator_from(_with_common(stated, common, prefix, given), f"{prefix}.")
     return estimators
+
+
+def _with_common(stated: Config, common: Config, prefix: str, given: Collection[str]) -> Config:
+    """An option given on the command line for all estimators wins over the study's for one."""
+    forced = {key: common[key] for key in common if f"options.{key}" in given and f"{prefix}.{key}" not in given}
+    return _applicable(common, stated.get("method")) | stated | forced
 
 
 def _applicable(common: Config, method: object) -> Config:

@@ -13,28 +13,17 @@ BUILT_IN = Path(str(files("simstudy.conf")))
 
 # What a YAML file holds.
 Config = dict[str, Any]
-# In version 0.1 a built-in file won over a user's. A name that was added later must not take the place of theirs.
-RESERVED = {
-    "design": {"bernoulli", "cluster", "complete", "rerandomized", "stratified"},
-    "backend": {"dask", "local"},
-    "study": {
-        *("cluster", "kenya", "kenya_reanalysis", "latent_class", "missing_covariates", "opportunity_knocks"),
-        *("opt_reanalysis", "overlap_binary", "overlap_continuous", "post_stratification", "rerandomization"),
-        *("rerandomization_coverage", "sincos", "stratified", "treatment_dependent_missingness"),
-    },
-}
 
 
 def options(group: str, config_dir: Path | None) -> dict[str, Path]:
-    """A config group's files by name. A user's file wins over a built-in one, unless version 0.1 had that name."""
+    """A config group's files by name. A user's file wins over a built-in one."""
     if config_dir is not None and not config_dir.is_dir():
         raise InputError(f"--config-dir {config_dir} is not a folder: give the one that holds study/")
     users, built_in = (
         {path.stem: path for path in sorted((folder / group).glob("*.yaml"))} if folder else {}
         for folder in (config_dir, BUILT_IN)
     )
-    reserved = RESERVED.get(group, RESERVED["study"])
-    return users | {name: path for name, path in built_in.items() if name in reserved or name not in users}
+    return users | {name: path for name, path in built_in.items() if name not in users}
 
 
 def read_yaml(path: Path) -> Config:

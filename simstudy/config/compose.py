@@ -165,8 +165,6 @@ def _search_path(config_dir: Path | None) -> Iterator[list[Path]]:
         shutil.copy(BUILT_IN / "config.yaml", copies)
         for path in (path for group in GROUPS for path in (config_dir / group).rglob("*.yaml")):
             is_twin = (BUILT_IN / path.relative_to(config_dir)).exists()
-            if is_twin and path not in options(path.parent.name, config_dir).values():
-                continue
             with suppress(InputError, OSError):  # such a file matters only if it is used, and is reported then
                 content = path.read_bytes()
                 tidied = _designs_by_name(_header_first(decoded(path, content)[0])).encode()

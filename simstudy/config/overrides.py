@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -79,6 +80,11 @@ class Overrides:
     def __contains__(self, key: str) -> bool:
         return key in self.by_key
 
+    @cached_property
+    def keys_set(self) -> set[str]:
+        """In dotted form, so that `estimators.a={variance:hc3}` sets `estimators.a.variance` too."""
+        return {key for override in self for key in _dotted(override.key, None if override.deletes else override.value)}
+
     def get(self, key: str, default: object = None) -> Any:
         return self.by_key[key].value if key in self else default
 
@@ -98,7 +104,18 @@ class Overrides:
 
     def applied_to_cases(self, cases: Cases) -> dict[str, dict[str, Any]]:
         """What the user sets holds in every case, so the cases lose those keys."""
-        return cases_without(cases, lambda key: key in self)
+
+        def is_set(key: str) -> bool:
+            is_set_for_all = key.startswith("estimators.") and f"options.{key.rpartition('.')[2]}" in self.keys_set
+            return key in self.keys_set or is_set_for_all
+
+        return cases_without(cases, is_set)
+
+
+def _dotted(key: str, value: object) -> Iterator[str]:
+    yield key
+    for name, inner in value.items() if isinstance(value, dict) else ():
+        yield from _dotted(f"{key}.{name}", inner)
 
 
 def interpolated(text: str, settings: Mapping[str, Any]) -> str:

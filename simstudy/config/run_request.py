@@ -12,13 +12,11 @@ from simstudy.engine.backends import Backend
 from simstudy.engine.options import RunOptions
 from simstudy.engine.shards import Shard
 from simstudy.errors import InputError, unknown
-from simstudy.experiments.levels import at_level
 from simstudy.experiments.studies import Study
-from simstudy.results.hypothesis import Hypothesis
 
 # Stored with the results, though they decide no number.
 EXTRAS = ("title", "figures", "theory")
-STUDY_FIELDS = ("n", "reps", "seed", "stream", "case", "truth", "mcse")
+STUDY_FIELDS = ("n", "reps", "seed", "stream", "case", "truth", "mcse", "hypothesis")
 
 
 @dataclass(frozen=True)
@@ -39,15 +37,9 @@ class RunRequest:
     @classmethod
     def from_config(cls, composed: Composed) -> "RunRequest":
         config = composed.config
-        study = study_from(config, composed.overrides.by_key, composed.config_dir)
+        study = study_from(config, composed.overrides.keys_set, composed.config_dir)
         extras = {key: config[key] for key in EXTRAS} | ({"aims": str(config["aims"])} if config["aims"] else {})
-        request = cls(study, _options_from(config), extras)
-        return request.testing(Hypothesis.of(config["hypothesis"]))
-
-    def testing(self, hypothesis: Hypothesis) -> "RunRequest":
-        """With the intervals that test it, and with it stored, so that power is measured by it."""
-        study = at_level(self.study, hypothesis.level)
-        return dataclasses.replace(self, study=study, extras=self.extras | hypothesis.config())
+        return cls(study, _options_from(config), extras)
 
     def of_a_command(self) -> "RunRequest":
         backend = dataclasses.replace(self.options.backend, has_caller=False)
@@ -88,8 +80,9 @@ def _overridden(study: Study, overrides: Overrides) -> Study:
     for key, override in overrides.by_key.items():
         if key.startswith("scenario."):
             params[key.removeprefix("scenario.")] = override.value
-        elif key.startswith("mcse."):
-            changes["mcse"] = {**changes.get("mcse", study.mcse), key.removeprefix("mcse."): override.value}
+        elif key.startswith(("mcse.", "hypothesis.")):
+            group, _, name = key.partition(".")
+            changes[group] = {**changes.get(group, getattr(study, group)), name: override.value}
         elif key in STUDY_FIELDS:
             changes[key] = override.value
         elif key not in RUN_KEYS:

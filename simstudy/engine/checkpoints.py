@@ -3,8 +3,9 @@
 import io
 import json
 import shutil
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +20,7 @@ from simstudy.engine.replicates import Replicates
 from simstudy.engine.shards import Shard
 from simstudy.io.files import replacing, write_text
 from simstudy.results.format import VARIABLES
+from simstudy.results.migrations import migrated_identity
 
 MANIFEST = "study.json"
 SHARDS_RECHECKED = 3
@@ -37,11 +39,11 @@ class Checkpoints:
         found = []
         for name in (version_0_1.MANIFEST, MANIFEST):
             with suppress(OSError, ValueError, KeyError, TypeError):
-                found.append(Identity.from_json((self.folder / name).read_text("utf-8")))
+                found.append(Identity.from_json(migrated_identity((self.folder / name).read_text("utf-8"))))
         return found
 
     def begin(self) -> None:
-        write_text(self.folder / MANIFEST, self.identity.to_json())
+        write_text(self.folder / MANIFEST, replace(self.identity, unknown=self._unknown()).to_json())
 
     def save(self, condition: Point, block: Block, origin: Origin) -> None:
         settings = {label: self.identity.digest_of(condition, label) for label in block.estimators}
@@ -65,9 +67,10 @@ class Checkpoints:
         older: dict[str, Point] = {}
         for stored in filter(None, (*self.manifests(), finished)) if self.folder.exists() else ():
             older |= version_0_1.conditions_by_digest(stored, wanted)
+        unknown = self._unknown()
         for path in self._paths():
             try:
-                condition, block, origin, usable = self._read(path, wanted, older)
+                condition, block, origin, usable = self._read(path, wanted, older, unknown)
             except Exception:  # it fails its checksum, or cannot be parsed
                 self._damaged.append(path)
                 continue
@@ -92,6 +95,10 @@ class Checkpoints:
         if not any(self.folder.glob("*.npz")):
             shutil.rmtree(self.folder, ignore_errors=True)
 
+    def _unknown(self) -> dict[str, bool]:
+        """The settings that some of the blocks do not record."""
+        return {key: varies for stored in self.manifests() for key, varies in stored.unknown.items()}
+
     def _paths(self) -> list[Path]:
         """A shard needs few blocks of the shards beside it, to recheck. Reading all would grow with their square."""
         paths = sorted(self.folder.glob("*-*-*.npz"))
@@ -102,7 +109,9 @@ class Checkpoints:
         one_of_each = list({shard: path for path, shard in beside.items()}.values())
         return [path for path in paths if path not in beside] + one_of_each[:SHARDS_RECHECKED]
 
-    def _read(self, path: Path, wanted: Identity, older: dict[str, Point]) -> tuple[Point, Block, Origin, list[str]]:
+    def _read(
+        self, path: Path, wanted: Identity, older: dict[str, Point], unknown: Collection[str]
+    ) -> tuple[Point, Block, Origin, list[str]]:
         """Also gives the estimators whose results can be used, which are none for a block of another study."""
         with np.load(path, allow_pickle=False) as saved:
             if saved.zip.testzip() is not None:
@@ -117,8 +126,12 @@ class Checkpoints:
         else:
             condition, origin = wanted.defaults | header["condition"], Origin(**header["origin"])
             if condition.keys() >= wanted.grid.axes.keys() and wanted.grid.has(condition):
-                digests = {label: wanted.digest_of(condition, label) for label in self.identity.estimators}
-                usable = [label for label, settings in header["settings"].items() if digests.get(label) == settings]
+                usable = [
+                    label
+                    for label, settings in header["settings"].items()
+                    if label in self.identity.estimators
+                    and settings in (wanted.digest_of(condition, label, without) for without in ((), unknown))
+                ]
         labels = (tuple(header["estimators"]), tuple(header["estimands"]))
         messages = header["errors"], header.get("warnings", {})
         block = Block(header["start"], *labels, dict(zip(header["variables"], values)), status, *messages)

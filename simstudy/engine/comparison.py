@@ -1,7 +1,7 @@
 """Whether recomputed replicates agree with stored ones."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -9,37 +9,44 @@ from simstudy.arrays import Array
 from simstudy.engine.block import Block
 from simstudy.engine.experiment import Job
 from simstudy.engine.guard import current_guard
-from simstudy.results.format import P_VALUE, VARIABLES
-from simstudy.status import CRASHED, NAMES, NOT_RUN_CODE, TIMED_OUT
+from simstudy.results.format import COMPARED, P_VALUE
+from simstudy.status import CRASHED, NAMES, NOT_RUN_CODE, TIMED_OUT, UNSTABLE
 
 # Loose enough for the rounding of another processor, unless a fit is ill-conditioned.
 TOLERANCE = 1e-8
+LOOSE_TOLERANCE = 1e-4
+UNSTABLE_CODES = [NAMES.index(name) for name in UNSTABLE]
 # Results with no spread at all are judged at this fraction of the size of the estimates.
 LEAST_SCALE = 1e-4
 # That scale is taken from this many replicates.
 SCALE_REPS = 200
 # A variable is taken to be repeatable if this many replicates come out the same twice.
 REPEATS = 20
-# Extra variables are not compared, because they may be timings.
-COMPARED = (*VARIABLES, P_VALUE)
 
 
 @dataclass
 class Comparison:
     """Compares blocks, one after another, and keeps the first difference in words.
 
-    `random` collects, by estimator, the variables that come out differently each time. They cannot be checked, so they
-    are passed over, unless the estimator is among the `edited` ones.
+    edited: the estimators whose code has changed.
+    is_loose: whether to allow for the rounding of another processor in a fit that is separated, or nearly so.
+    random: by estimator, the variables that come out differently each time. They cannot be checked, so they are passed
+        over, unless they are an `edited` estimator's and no extra ones, such as timings.
+    unchecked: the estimators whose estimates are random; or, where they have none, their intervals or p-values.
+    may_be_rounding: whether the difference is one that `is_loose` would allow.
     """
 
     edited: Collection[str] = ()
+    is_loose: bool = False
     random: dict[str, list[str]] = field(default_factory=dict)
+    unchecked: list[str] = field(default_factory=list)
     timed_out: set[str] = field(default_factory=set)
     difference: str | None = None
+    may_be_rounding: bool = False
 
     def add(self, job: Job, stored: Block, recomputed: Block, condition: str) -> None:
         """`stored` may hold more replicates and estimators than were recomputed."""
-        if _is_exactly(stored.part(recomputed.start, recomputed.stop), recomputed):
+        if _is_exactly(stored.part(recomputed.start, recomputed.stop), recomputed := _named_as(stored, recomputed)):
             return
         estimands = list(dict.fromkeys([*stored.estimands, *recomputed.estimands]))
         for label in recomputed.estimators:
@@ -56,26 +63,51 @@ class Comparison:
             self.timed_out.add(label)
         if (crashed := new.status == NAMES.index(CRASHED)).any():
             return _in_words(old, new, "status", crashed, condition)
-        for name in (*COMPARED, "status"):
+        for name in dict.fromkeys((*COMPARED, "status", *old.variables, *new.variables)):
             was, now = _values(old, name), _values(new, name)
             skipped = (*job.not_compared.get(label, ()), *self.random.get(label, ()))
             if name in skipped or np.array_equal(was, now, equal_nan=True):
                 continue
-            scale = _scale(stored, label, old.estimands, name)
-            if not (differs := concerned & (_gaps(was, now, scale) > TOLERANCE)).any():
+            gaps = np.where(concerned, _gaps(was, now, _scale(stored, label, old.estimands, name)), 0)
+            is_unstable = np.isin([old.status, new.status], UNSTABLE_CODES).any(axis=0) & (name != "truth")
+            beyond_rounding = (gaps > LOOSE_TOLERANCE) & ~is_unstable
+            if not (differs := beyond_rounding if self.is_loose else gaps > TOLERANCE).any():
                 continue
-            rep = old.start + int(np.argwhere(differs)[0, 0])
-            if label in self.edited or name not in (random := current_guard().call(_random_variables, job, label, rep)):
+            if not self._is_random(job, stored, label, name, old.start + int(np.argwhere(differs)[0, 0])):
+                self.may_be_rounding = not beyond_rounding.any()
                 return _in_words(old, new, name, differs, condition)
-            self.random[label] = [*self.random.get(label, ()), *random]
         return None
+
+    def _is_random(self, job: Job, stored: Block, label: str, name: str, rep: int) -> bool:
+        if label in self.edited and name in (*COMPARED, "status"):
+            return False
+        random = [_stored_name(stored, each) for each in current_guard().call(_random_variables, job, label, rep)]
+        if name not in random:
+            return False
+        if label in self.edited:
+            random = [each for each in random if each not in (*COMPARED, "status")]
+        self.random[label] = [*self.random.get(label, ()), *random]
+        has_estimate = np.isfinite(stored.variables["estimate"][:, stored.estimators.index(label)]).any()
+        if label not in self.unchecked and ("estimate" if has_estimate else "status") in random:
+            self.unchecked.append(label)
+        return True
+
+
+def _stored_name(stored: Block, name: str) -> str:
+    """An extra variable with the name of a setting is stored with an underscore."""
+    return f"{name}_" if name not in stored.variables and f"{name}_" in stored.variables else name
+
+
+def _named_as(stored: Block, block: Block) -> Block:
+    return replace(block, variables={_stored_name(stored, name): values for name, values in block.variables.items()})
 
 
 def _is_exactly(old: Block, new: Block) -> bool:
     """The usual case, which is quick to tell."""
     if (old.estimators, old.estimands) != (new.estimators, new.estimands):
         return False
-    return all(_values(old, name).tobytes() == _values(new, name).tobytes() for name in (*COMPARED, "status"))
+    names = {"status", *old.variables, *new.variables}
+    return all(_values(old, name).tobytes() == _values(new, name).tobytes() for name in names)
 
 
 def _values(block: Block, name: str) -> Array:
@@ -100,6 +132,8 @@ def _scale(stored: Block, label: str, estimands: Sequence[str], name: str) -> Ar
         return np.ma.median(np.ma.masked_invalid(values), axis=0).filled(0)
 
     stored = stored.part(stored.start, stored.start + SCALE_REPS).reindexed(stored.estimators, estimands)
+    if name not in COMPARED:
+        return usual(abs(_values(stored, name)))[stored.estimators.index(label)]
     estimates, errors = stored.variables["estimate"], stored.variables["se"]
     with np.errstate(invalid="ignore"):
         scales = np.maximum(usual(errors), usual(abs(estimates - usual(estimates))))
@@ -117,14 +151,15 @@ def _random_variables(job: Job, label: str, rep: int) -> list[str]:
     except Exception:  # in a replicate that was never stored
         return []
     random = differing(first, second)
-    return [*random, "status"] if random else []
+    return random if set(random).isdisjoint(COMPARED) else [*random, "status"]
 
 
 def differing(first: Block, second: Block) -> list[str]:
     """The variables in which two runs of one estimator disagree."""
-    scales = {name: _scale(first, first.estimators[0], first.estimands, name) for name in COMPARED}
-    gaps = {name: _gaps(_values(first, name), _values(second, name), scales[name]) for name in COMPARED}
-    return [name for name in COMPARED if (gaps[name] > TOLERANCE).any()]
+    names = list(dict.fromkeys((*COMPARED, *first.variables, *second.variables)))
+    scales = {name: _scale(first, first.estimators[0], first.estimands, name) for name in names}
+    gaps = {name: _gaps(_values(first, name), _values(second, name), scales[name]) for name in names}
+    return [name for name in names if (gaps[name] > TOLERANCE).any()]
 
 
 def _in_words(old: Block, new: Block, name: str, differs: Array, condition: str) -> str:

@@ -6,6 +6,8 @@ from typing import Any, Protocol
 from simstudy.engine.block import Block
 from simstudy.engine.grid import Point
 from simstudy.engine.identity import Identity
+from simstudy.engine.provenance import Origin
+from simstudy.engine.stopping import Stopping
 
 
 class Job(Protocol):
@@ -46,8 +48,8 @@ class Experiment(Protocol):
     def reps(self) -> int: ...
 
     @property
-    def mcse(self) -> Mapping[str, float]:
-        """By measure, the Monte Carlo SE at which a condition may stop short of `reps`."""
+    def stopping(self) -> Stopping:
+        """When a condition may stop short of `reps`."""
 
     @property
     def estimators(self) -> Sequence[str]: ...
@@ -58,14 +60,20 @@ class Experiment(Protocol):
 
     @property
     def users_code(self) -> Mapping[str, object]:
-        """The user's functions, by what they are for. An edit to their text gets a remark."""
+        """The user's functions, by what they are for."""
+
+    @property
+    def origin(self) -> Origin:
+        """The code that computes its replicates now."""
 
     def config(self, identity: Identity, reps: int) -> dict[str, Any]:
         """What to store with results that have this identity and this many replicates."""
 
-    def prepare(self, conditions: Sequence[Point], workers: int, lazily: bool = False) -> Sequence[Job]:
+    def prepare(
+        self, conditions: Sequence[Point], workers: int, lazily: bool = False, untried: Collection[str] = ()
+    ) -> Sequence[Job]:
         """Refuses what cannot run. A condition may be a stored one that is not on its grid.
 
-        If `lazily`, it may leave the work and the refusal until a job is run.
+        If `lazily`, it may leave the work and the refusal until a job is run. It calls no `untried` estimator.
         It calls the user's code only as the `current_guard` allows, and each call is a `step`.
         """

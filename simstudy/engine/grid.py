@@ -13,14 +13,13 @@ import numpy as np
 from simstudy.arrays import Array
 from simstudy.engine.plain import canonical, is_data, plain
 from simstudy.errors import InputError
+from simstudy.results.format import COMPARED, INNER
+from simstudy.results.measures import COLUMNS, NULL, TROUBLE_COUNTS
 
 # A condition: a value for each axis, by key.
 Point = Mapping[str, Any]
 # Names that results and their summaries use. An axis with one of them is named by its whole key.
-RESERVED = (
-    *("rep", "estimator", "estimand", "estimate", "se", "lower", "upper", "truth", "status"),
-    *("bias", "mse", "rmse", "coverage", "power", "width", "measure", "value", "mcse", "pattern"),
-)
+RESERVED = (*INNER, *COMPARED, "status", *COLUMNS, *TROUBLE_COUNTS, NULL, "measure", "value", "mcse", "pattern")
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,5 @@
 """Keeps the user's code out of the run's own process, which a crash or a hang in it would take along."""
 
-import pickle
-import random
 import uuid
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
@@ -10,9 +8,8 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, Literal, TypeVar
 
-import numpy as np
-
 from simstudy.engine.forking import can_fork
+from simstudy.engine.global_generators import global_state
 from simstudy.engine.processes import Death, Order, Worker, borrowed_worker
 from simstudy.engine.supervision import Inquest
 from simstudy.engine.users_code import CannotSend, is_users, pack, pack_by_value
@@ -120,8 +117,7 @@ class _Call:
         if self.isolation == "if_possible":
             return None
         held = pack_by_value(self.code)
-        generators = pickle.dumps((random.getstate(), np.random.get_state()))  # noqa: NPY002
-        return generators, held if self.isolation == "if_unnoticed" else None
+        return global_state(), held if self.isolation == "if_unnoticed" else None
 
 
 def _try_each(function: Callable[[Any], object], items: Sequence[object]) -> None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from simstudy.engine import version_0_1
+from simstudy.engine.earlier_seeds import at_default, seeded_otherwise
 from simstudy.engine.grid import Axis, Grid, Point
 from simstudy.engine.plain import canonical, digest
 from simstudy.errors import listing
@@ -25,6 +26,8 @@ class Identity:
     arguments: by purpose, digests of the values that the user's code carries, such as a partial's keywords.
     data: a digest of the data that a scenario resamples, most of which a sample of replicates would not see.
     defaults: the values at which axes do not affect the random streams. They are not stored.
+    unknown: the keys of settings that stored results do not record, so that only the recheck can tell if they are the
+        study's. Each has whether it may have varied between replicates, in which case a sample cannot tell.
     bytecode: what version 0.1 stored of the code. See `version_0_1`.
     """
 
@@ -36,6 +39,7 @@ class Identity:
     arguments: dict[str, str] = field(default_factory=dict)
     data: str | None = None
     defaults: dict[str, Any] = field(default_factory=dict)
+    unknown: dict[str, bool] = field(default_factory=dict)
     bytecode: dict[str, str] = field(default_factory=dict)
 
     @classmethod
@@ -50,6 +54,7 @@ class Identity:
             objects=frozenset(stored.get("objects", ())),
             arguments=stored.get("arguments", {}),
             data=stored.get("data"),
+            unknown=stored.get("unknown", {}),
             bytecode=stored["code"],
         )
 
@@ -57,7 +62,7 @@ class Identity:
         axes = [(axis.key, axis.plain_values, axis.pinned) for axis in self.grid.axes.values()]
         released = {"axes": axes, "settings": self.settings, "cases": self.cases, "code": self.bytecode}
         later = {"definitions": self.definitions, "objects": sorted(self.objects), "arguments": self.arguments}
-        return json.dumps(released | later | {"data": self.data})
+        return json.dumps(released | later | {"data": self.data, "unknown": self.unknown})
 
     @property
     def estimators(self) -> list[str]:
@@ -66,12 +71,15 @@ class Identity:
     def aligned(self, stored: "Identity") -> "Identity":
         """`stored`, less the parameters that have since been removed, and with the new ones at their defaults.
 
-        Only pinned axes change, so its conditions keep their positions.
+        Only pinned axes change, so its conditions keep their positions. Its unknown settings are taken to be these.
         """
         axes = {key: axis for key, axis in stored.grid.axes.items() if key in self.grid.axes or not axis.pinned}
-        for key in [*(key for key in self.defaults if key not in axes), *version_0_1.at_default(stored, self)]:
+        for key in [*(key for key in self.defaults if key not in axes), *at_default(stored, self)]:
             axes[key] = Axis(key, (self.defaults[key],), pinned=True)
-        return replace(stored, grid=Grid(list(axes.values())), objects=version_0_1.objects(stored, self))
+        settings = stored.settings | {key: self.settings[key] for key in stored.unknown if self._can_recheck(key)}
+        return replace(
+            stored, settings=settings, grid=Grid(list(axes.values())), objects=version_0_1.objects(stored, self)
+        )
 
     def joined(self, stored: "Identity") -> "Identity":
         """With the conditions and the estimators of an aligned identity too."""
@@ -88,6 +96,7 @@ class Identity:
             definitions={key: stored.definitions.get(key, {}) | named for key, named in self.definitions.items()},
             objects=stored.objects | self.objects,
             arguments=stored.arguments | self.arguments,
+            unknown=_concerning(stored.unknown, others),
         )
 
     def differences(self, stored: "Identity") -> dict[str, str]:
@@ -98,11 +107,10 @@ class Identity:
         old, new = stored.grid.axes, self.grid.axes
         free = {key for key in old.keys() & new.keys() if not (old[key].pinned and new[key].pinned)}
         before, now = stored._flat(free, self), self._flat(free, stored)
-        from_bytecode = version_0_1.seeded_from_bytecode(stored, self)
-        found = {key: version_0_1.SEEDED_FROM_BYTECODE.format(key=key) for key in from_bytecode}
+        found = dict(reseeded := seeded_otherwise(stored, self))
         for key in {**now, **before}:
             was, becomes = (canonical(side[key]) if key in side else "unset" for side in (before, now))
-            if was != becomes and not any(key.endswith(explained) for explained in from_bytecode):
+            if was != becomes and not any(key.endswith(explained) for explained in reseeded):
                 found[key] = f"{key} was {was} and is now {becomes}"
         if "stream" in found:  # the settings that only R's stream has follow from that
             found = {key: text for key, text in found.items() if key not in SHIFTING}
@@ -137,11 +145,12 @@ class Identity:
         gone = self.objects - current.objects
         return not gone or gone.isdisjoint(map(canonical, self.with_case(condition).values()))
 
-    def digest_of(self, condition: Point, estimator: str) -> str:
+    def digest_of(self, condition: Point, estimator: str, without: Collection[str] = ()) -> str:
         """Of the settings that decide an estimator's results in a condition, besides the condition's own values."""
         case = self.cases.get(condition.get("case", ""), {})
         defined = {key: named[condition[key]] for key, named in self.definitions.items()}
-        return digest([_for_only(self.settings, [estimator]), _for_only(case, [estimator]), defined])
+        settings = {key: value for key, value in self.settings.items() if key not in without}
+        return digest([_for_only(settings, [estimator]), _for_only(case, [estimator]), defined])
 
     def folder_digest(self, without: Collection[str] = ()) -> str:
         """Names the settings, apart from those of some keys, but not the values of the axes."""
@@ -149,6 +158,10 @@ class Identity:
             key: axis.stated if axis.pinned else "axis" for key, axis in self.grid.axes.items() if key not in without
         }
         return digest([self.settings | self.definitions, axes, self.cases])[:8]
+
+    def _can_recheck(self, key: str) -> bool:
+        """Whether it has a value for this setting, and one whose results the recheck compares."""
+        return self.settings.get(key, "bootstrap") != "bootstrap"
 
     def _flat(self, free: set[str], other: "Identity") -> Mapping[str, object]:
         """Its settings, less those of the estimators, cases and named values that the other lacks."""

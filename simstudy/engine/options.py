@@ -8,19 +8,23 @@ from simstudy.engine.backends import Backend
 from simstudy.engine.shards import Shard
 from simstudy.errors import InputError, check_choice, is_number
 
-Recheck = int | Literal["all"]
+Recheck = int | Literal["all", "loose"]
 LEAST_RECHECKED = 20
 
 
 @dataclass(frozen=True, kw_only=True)
 class RunOptions:
-    """Without a `folder`, nothing is written. `recheck` is how many of a folder's replicates to recompute, at least."""
+    """Without a `folder`, nothing is written.
+
+    `recheck` is how many of a folder's replicates to recompute, at least. None leaves that to whether the code has
+    changed, and so does "loose", which allows for another processor's rounding.
+    """
 
     backend: Backend = field(default_factory=Backend)
     folder: Path | None = None
     fresh: bool = False
     progress: bool = True
-    recheck: Recheck = LEAST_RECHECKED
+    recheck: Recheck | None = None
     shard: Shard | None = None
 
     def __post_init__(self) -> None:
@@ -30,5 +34,7 @@ class RunOptions:
         check_choice("progress", self.progress, (True, False))
         if is_number(self.recheck) and self.recheck == int(self.recheck) >= 1:
             object.__setattr__(self, "recheck", int(self.recheck))
-        elif self.recheck != "all":
-            raise InputError(f"recheck must be a whole number of replicates, 1 or more, or all, not {self.recheck!r}")
+        elif self.recheck not in (None, "all", "loose"):
+            raise InputError(
+                f"recheck must be a whole number of replicates, 1 or more, all or loose, not {self.recheck!r}"
+            )

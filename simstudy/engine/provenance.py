@@ -14,19 +14,30 @@ import numpy as np
 
 import simstudy
 from simstudy.arrays import Array
+from simstudy.engine.fingerprints import PYTHON
 from simstudy.engine.schedule import Span, spans
 
 
 @dataclass
 class Origin:
-    """The `versions` of the software that computed some replicates, and digests of the `texts` of the user's code."""
+    """The `versions` of the software that computed some replicates, and by purpose two digests of the user's code.
+
+    texts: of the source of the functions that the study names.
+    code: the fingerprints of all that those depend on, or of later code that was shown to give the same replicates.
+    """
 
     versions: dict[str, str]
     texts: dict[str, str] = field(default_factory=dict)
+    code: dict[str, str] = field(default_factory=dict)
 
-    def edited(self, texts: Mapping[str, str]) -> list[str]:
-        """The functions that are known to have had another text."""
-        return [purpose for purpose, digest in texts.items() if self.texts.get(purpose, digest) != digest]
+    def can_show_edits(self, now: "Origin") -> bool:
+        """Whether `edited` is sure to find them. That takes fingerprints from the same version of Python."""
+        return PYTHON in self.code and self.code[PYTHON] == now.code.get(PYTHON)
+
+    def edited(self, now: "Origin") -> list[str]:
+        """The purposes whose code is known to have changed."""
+        before, after = (self.code, now.code) if self.can_show_edits(now) else (self.texts, now.texts)
+        return [purpose for purpose, digest in after.items() if before.get(purpose, digest) != digest]
 
 
 # By condition, as `Grid.describe` gives it: ranges of replicates, with their estimators.
@@ -43,7 +54,7 @@ def read_provenance(attrs: Mapping[Hashable, Any]) -> list[tuple[Origin, Spans]]
         for group in record["replicates"]:
             for condition in group["conditions"]:
                 computed.setdefault(condition, []).extend((*reps, group.get("estimators")) for reps in group["reps"])
-        found.append((Origin(record["versions"], record["texts"]), computed))
+        found.append((Origin(record["versions"], record["texts"], record.get("code", {})), computed))
     return found
 
 
@@ -64,7 +75,7 @@ def provenance_attrs(
             for (reps, labels), group in groups.items()
         ]
         if replicates:
-            records.append({"versions": origin.versions, "texts": origin.texts, "replicates": replicates})
+            records.append(vars(origin) | {"replicates": replicates})
     return {"versions": json.dumps(records[-1]["versions"] if records else {}), "provenance": json.dumps(records)}
 
 

@@ -1,89 +1,185 @@
-"""Decides whether stored replicates can be joined with new ones, by recomputing some."""
+"""Decides whether stored replicates can be joined with new ones, by recomputing some or all."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
+from dataclasses import dataclass
 from itertools import compress
 
 import numpy as np
 
-from simstudy.arrays import Array
 from simstudy.engine.comparison import Comparison
 from simstudy.engine.experiment import Experiment, Job
 from simstudy.engine.grid import Point
 from simstudy.engine.options import LEAST_RECHECKED, RunOptions
+from simstudy.engine.recheck_sample import sample
 from simstudy.engine.replicates import Replicates
-from simstudy.engine.store import OtherResults, Store
+from simstudy.engine.store import UNRECORDED_DATA, OtherResults, Store
+from simstudy.engine.users_code import is_users
 from simstudy.errors import InputError, RunError, listing, remark
-from simstudy.status import NOT_RUN_CODE, is_lost
+from simstudy.results.format import COMPARED
+from simstudy.status import is_lost
+
+OTHER_PROCESSOR = (
+    "If they come from another kind of processor, the cause may be its rounding, which a separated fit magnifies: "
+    "then add recheck=loose to accept them"
+)
+OTHER_DEFAULTS = "Or name the variances that the version which stored them took by default, as the page Upgrading shows"
 
 
-def recheck(
-    experiment: Experiment, stored: Replicates, store: Store, options: RunOptions, texts: Mapping[str, str]
-) -> None:
+def recheck(experiment: Experiment, stored: Replicates, store: Store, options: RunOptions) -> None:
     """Refuses the folder if a recomputed replicate differs, and remarks on what the check cannot rule out."""
-    identity, labels = stored.identity, experiment.estimators
-    conditions: list[Point] = []
-    lost: list[Point] = []
-    for point in identity.grid:
-        if (stored.origins_of(point, labels) >= 0).any():
-            (conditions if identity.can_rebuild(point, experiment.identity) else lost).append(point)
+    identity, labels, changes = stored.identity, experiment.estimators, _Changes.of(experiment, stored, store)
+    conditions, lost = _stored_conditions(experiment, stored)
     jobs = _jobs(experiment, stored, store, conditions)
-    # Another argument is meant to change the results, perhaps in a rare branch, so a sample is not enough.
-    wanted = "all" if store.other_arguments else options.recheck
-    chosen = _sample(stored, conditions, labels, wanted, store.checkpoints.of_shards.values()) if conditions else []
+    is_chosen = options.recheck not in (None, "loose")
+    wanted = options.recheck if is_chosen and options.recheck else "all" if changes.doubt else LEAST_RECHECKED
+    chosen = sample(stored, conditions, labels, wanted, store.checkpoints.of_shards.values()) if conditions else []
+    count = sum(int(marks.any(axis=-1).sum()) for marks in chosen)
+    is_whole = count == sum(int((stored.origins_of(point, labels) >= 0).any(axis=-1).sum()) for point in conditions)
+    if changes.doubt and count and not is_chosen:
+        remark(
+            f"{changes.doubt}, so all {count:,} stored replicates are recomputed to check them. To check only a "
+            f"sample, add recheck={LEAST_RECHECKED}"
+        )
 
-    edited = list(dict.fromkeys(purpose for origin in stored.origins for purpose in origin.edited(texts)))
-    comparison = Comparison([label for label in labels if f"estimators.{label}" in (*edited, *store.other_arguments)])
+    edited = [label for label in labels if f"estimators.{label}" in changes.edited]
+    comparison = Comparison(edited, is_loose=options.recheck == "loose")
     title = f"{experiment.name}, rechecking" if options.progress else None
     with closing(options.backend.run(jobs, labels, [dict(enumerate(chosen))], title, reluctantly=True)) as blocks:
         for index, block in blocks:
             condition = conditions[index]
             comparison.add(jobs[index], stored.of(condition), block, identity.grid.describe(condition))
             if comparison.difference:
-                break
-    if comparison.difference:
-        # The data may well be the same, and then the other estimators need not be computed again.
-        is_enough = 0 < len(comparison.edited) < len(labels) and not _of_the_data((*edited, *store.other_arguments))
-        advice = f"Or give {listing(comparison.edited)} a new label, to compute only that" if is_enough else ""
-        raise OtherResults(store.folder, {"results": comparison.difference}, advice)
+                raise OtherResults(
+                    store.folder, {"results": comparison.difference}, _advice(comparison, changes, labels, store)
+                )
+    if (of_the_data := _of_the_data(changes.edited)) and comparison.unchecked:
+        _check_random(store, comparison, listing(of_the_data), labels, is_chosen)
 
-    count = sum(int(marks.any(axis=-1).sum()) for marks in chosen)
-    if edited and count < (stored.computed_by >= 0).any(axis=-1).sum():
+    if changes.doubt and not is_whole:
         remark(
-            f"the text of {listing(edited)} has changed since results were stored in {store.folder}. The {count} "
-            "replicates that were recomputed agree, but a sample can miss a change to a rare branch: add recheck=all"
+            f"{changes.doubt}. The {count} replicates that were recomputed agree, but a sample can miss a change to a "
+            "rare branch: add recheck=all"
         )
-    if comparison.random:
+    _remark_on_the_rest(experiment, stored, comparison, lost)
+    has_all = not lost and set(stored.estimators) <= set(labels)
+    if (
+        changes.doubt
+        and is_whole
+        and not comparison.timed_out
+        and (has_all or not (of_the_data or changes.are_unknown))
+    ):
+        store.record_recheck(experiment.origin.code)
+        for origin in stored.origins:
+            origin.code = origin.code | experiment.origin.code
+
+
+def check_left_out(experiment: Experiment, stored: Replicates, store: Store) -> None:
+    """Refuses to add to results that cannot be rechecked, if the data may no longer be those that gave them."""
+    _, lost = _stored_conditions(experiment, stored)
+    for index, origin in enumerate(stored.origins):
+        if not (edited := _of_the_data((*origin.edited(experiment.origin), *store.other_arguments))):
+            continue
+        left_out = [
+            label
+            for column, label in enumerate(stored.estimators)
+            if label not in experiment.estimators and (stored.computed_by[..., column] == index).any()
+        ]
+        left_out += [
+            stored.identity.grid.describe(point)
+            for point in lost
+            if (stored.origins_of(point, stored.estimators) == index).any()
+        ]
+        for name in left_out:
+            cause = f"{listing(edited)} has changed since {name} was stored, and the study leaves {name} out"
+            raise OtherResults(store.folder, {"results": cause}, f"Or put {name} back, so that it is rechecked")
+
+
+@dataclass
+class _Changes:
+    """The purposes whose code is known to be `edited`, and whether further changes `are_unknown`.
+
+    `doubt` says why a sample is not enough, if it is not.
+    """
+
+    edited: list[str]
+    are_unknown: bool
+    doubt: str
+
+    @classmethod
+    def of(cls, experiment: Experiment, stored: Replicates, store: Store) -> "_Changes":
+        now = experiment.origin
+        edited = [purpose for origin in stored.origins for purpose in origin.edited(now)] + store.other_arguments
+        are_unknown = not all(origin.can_show_edits(now) for origin in stored.origins)
+        doubt = ""
+        needs_all = any(store.unknown.values()) or any(map(is_users, experiment.users_code.values()))
+        if edited := [purpose for purpose in dict.fromkeys(edited) if purpose != UNRECORDED_DATA]:
+            doubt = f"the code of {listing(edited, 5)} has changed since results were stored in {store.folder}"
+        elif (are_unknown and needs_all) or UNRECORDED_DATA in store.other_arguments:
+            doubt = f"the results in {store.folder} are from another version of simstudy or of Python"
+        return cls(edited, are_unknown, doubt)
+
+
+def _stored_conditions(experiment: Experiment, stored: Replicates) -> tuple[list[Point], list[Point]]:
+    """Those with results of the study's estimators: the ones that it can compute again, and the others."""
+    conditions: list[Point] = []
+    lost: list[Point] = []
+    for point in stored.identity.grid:
+        if (stored.origins_of(point, experiment.estimators) >= 0).any():
+            (conditions if stored.identity.can_rebuild(point, experiment.identity) else lost).append(point)
+    return conditions, lost
+
+
+def _advice(comparison: Comparison, changes: _Changes, labels: Sequence[str], store: Store) -> str:
+    if not changes.edited and comparison.may_be_rounding:
+        return OTHER_PROCESSOR
+    if not changes.edited and store.unknown:
+        return OTHER_DEFAULTS
+    # The data may well be the same, and then the other estimators need not be computed again.
+    is_enough = 0 < len(comparison.edited) < len(labels) and not _of_the_data(changes.edited)
+    return f"Or give {listing(comparison.edited)} a new label, to compute only that" if is_enough else ""
+
+
+def _check_random(store: Store, comparison: Comparison, edited: str, labels: Sequence[str], is_chosen: bool) -> None:
+    """An edit may change just what a random estimator sees. Where others agree, the user may vouch that it did not."""
+    has_others = len(comparison.unchecked) < len(labels)
+    if not (has_others and is_chosen):
+        cause = (
+            f"{edited} has changed, and the stored results of {listing(comparison.unchecked)} cannot be rechecked, "
+            "because a replicate gives other numbers each time"
+        )
+        advice = "Or add recheck=all if the data are still the same, as the other estimators' results are"
+        raise OtherResults(store.folder, {"results": cause}, advice if has_others else "")
+
+
+def _remark_on_the_rest(
+    experiment: Experiment, stored: Replicates, comparison: Comparison, lost: Sequence[Point]
+) -> None:
+    if random := [label for label, names in comparison.random.items() if not set(names).isdisjoint(COMPARED)]:
         remark(
-            f"the stored results of {listing(comparison.random)} could not all be rechecked, because a replicate "
-            "gives other numbers each time. If the code has changed, add fresh=true"
+            f"the stored results of {listing(random)} could not all be rechecked, because a replicate gives other "
+            "numbers each time. If the code has changed, add fresh=true"
         )
     if comparison.timed_out:
         late = listing(sorted(comparison.timed_out))
         remark(f"the stored results of {late} could not all be rechecked within the timeout")
-    if given_up := [label for label in labels if is_lost(stored.status[..., stored.estimators.index(label), :]).any()]:
+    if given_up := _given_up(experiment, stored):
         remark(
             f"the replicates in which {listing(given_up)} crashed or timed out stay failures, and were not rechecked. "
             "To try them again, give the estimator a new label, or add fresh=true"
         )
     if lost:
-        described = listing(map(identity.grid.describe, lost), 3)
+        described = listing(map(stored.identity.grid.describe, lost), 3)
         remark(
             f"the stored results of {described} could not be rechecked, because the study no longer has their "
             "function or object. To recheck them, put it back on its axis"
         )
 
 
-def check_left_out(experiment: Experiment, stored: Replicates, store: Store, texts: Mapping[str, str]) -> None:
-    """Refuses to add to results that cannot be rechecked, if the data may no longer be those that gave them."""
-    for column, label in enumerate(stored.estimators):
-        if label in experiment.estimators:
-            continue
-        for index, origin in enumerate(stored.origins):
-            edited = _of_the_data((*origin.edited(texts), *store.other_arguments))
-            if edited and (stored.computed_by[..., column] == index).any():
-                cause = f"{listing(edited)} has changed since {label} was stored, and the study leaves {label} out"
-                raise OtherResults(store.folder, {"results": cause}, f"Or put {label} back, so that it is rechecked")
+def _given_up(experiment: Experiment, stored: Replicates) -> list[str]:
+    """The estimators that crashed or timed out somewhere."""
+    statuses = dict(zip(stored.estimators, np.moveaxis(stored.status, -2, 0)))
+    return [label for label in experiment.estimators if is_lost(statuses[label]).any()]
 
 
 def _of_the_data(purposes: Iterable[str]) -> list[str]:
@@ -95,7 +191,7 @@ def _jobs(experiment: Experiment, stored: Replicates, store: Store, conditions: 
     identity, is_on_grid = stored.identity, list(map(experiment.identity.grid.has, conditions))
 
     def prepared(some: Iterable[Point], lazily: bool = False) -> Iterator[Job]:
-        return iter(experiment.prepare(list(map(identity.with_case, some)), 1, lazily))
+        return iter(experiment.prepare(list(map(identity.with_case, some)), 1, lazily, _given_up(experiment, stored)))
 
     on_grid = prepared(compress(conditions, is_on_grid), lazily=True)
     elsewhere = [condition for condition, is_on in zip(conditions, is_on_grid) if not is_on]
@@ -110,44 +206,3 @@ def _jobs(experiment: Experiment, stored: Replicates, store: Store, conditions: 
                 raise OtherResults(store.folder, {"results": cause}) from None
         raise
     return [next(on_grid if is_on else others) for is_on in is_on_grid]
-
-
-def _sample(
-    stored: Replicates,
-    conditions: Sequence[Point],
-    estimators: Sequence[str],
-    wanted: int | str,
-    required: Iterable[tuple[Point, int]],
-) -> list[Array]:
-    """Marks what to recompute, by condition, replicate and estimator. The same results give the same sample."""
-    positions = [stored.identity.grid.position(condition) for condition in conditions]
-    origins = np.array([stored.origins_of(condition, estimators) for condition in conditions])
-    if isinstance(wanted, str):
-        return list(origins >= 0)
-
-    done: Array = np.asarray((origins >= 0).any(axis=-1))
-    rng, chosen = np.random.default_rng(0), np.zeros_like(done)
-    for marks, available in zip(chosen, done):
-        marks[rng.choice(np.flatnonzero(available))] = True
-    others = np.flatnonzero(done & ~chosen)
-    count = np.clip(max(wanted, LEAST_RECHECKED) - len(conditions), 0, len(others))
-    chosen.flat[rng.choice(others, count, replace=False)] = True
-
-    rows = {position: row for row, position in enumerate(positions)}
-    for condition, rep in required:
-        if (row := rows.get(stored.identity.grid.position(condition))) is not None:
-            chosen[row, rep : rep + 1] = True
-
-    # A status marks a rare branch, so each that an estimator has is represented; so is each of its versions.
-    for label, computed_by in zip(estimators, np.moveaxis(origins, -1, 0)):
-        for index in range(len(stored.origins)):
-            _represent(computed_by == index, chosen)
-        status = np.array([stored.status[position][:, stored.estimators.index(label)] for position in positions])
-        for code in np.unique(status[(status != 0) & (status != NOT_RUN_CODE)]):
-            _represent((status == code).any(axis=-1) & (computed_by >= 0), chosen)
-    return list(chosen[..., None] & (origins >= 0))
-
-
-def _represent(kind: Array, chosen: Array) -> None:
-    if kind.any() and not (kind & chosen).any():
-        chosen.flat[kind.argmax()] = True

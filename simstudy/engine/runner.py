@@ -1,8 +1,9 @@
 """Runs an experiment: takes what a folder already holds, rechecks it, computes the rest, and saves as it goes."""
 
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from pathlib import Path
 from typing import Protocol
 
@@ -17,12 +18,11 @@ from simstudy.engine.options import RunOptions
 from simstudy.engine.provenance import Origin
 from simstudy.engine.recheck import check_left_out, recheck
 from simstudy.engine.replicates import Replicates, blocks_of
-from simstudy.engine.stopping import needed
 from simstudy.engine.store import Store
-from simstudy.engine.users_code import text_digests
 from simstudy.errors import InputError
 from simstudy.results import netcdf
 from simstudy.results.format import check_results_fit, estimator_was_run
+from simstudy.results.hypothesis import Hypothesis
 from simstudy.status import NOT_RUN_CODE
 
 Work = list[tuple[Point, Job]]
@@ -47,7 +47,7 @@ def run_experiment(experiment: Experiment, options: RunOptions, companions: Comp
         if options.folder is None:
             work = _prepared(experiment, list(experiment.identity.grid), options)
             results = Replicates(experiment.identity, experiment.reps, experiment.estimators, _estimands(work))
-            _compute(experiment, work, results, options, text_digests(experiment.users_code))
+            _compute(experiment, work, results, options)
             return _dataset(experiment, results)
         store = Store(options.folder, experiment.identity, companions.names if companions else (), options.shard)
         with store.locked():
@@ -55,23 +55,23 @@ def run_experiment(experiment: Experiment, options: RunOptions, companions: Comp
     is_all = (
         everything.sizes["rep"] == experiment.reps and everything.attrs["identity"] == experiment.identity.to_json()
     )
-    return everything if is_all and not experiment.mcse else select(everything, experiment)
+    return everything if is_all and not experiment.stopping.mcse else select(everything, experiment)
 
 
 def _run_in(store: Store, experiment: Experiment, options: RunOptions, companions: Companions | None) -> xr.Dataset:
     """Returns all the folder's results, or those of the shard."""
     store.check_vacant()
-    texts, work = text_digests(experiment.users_code), []
+    work: Work = []
     if options.fresh:
         work = _prepared(experiment, list(experiment.identity.grid), options)  # bad input must not cost the old results
         store.set_aside()
     results, work, resumed = _resumed(experiment, store, options, work)
-    recheck(experiment, results, store, options, texts)
+    recheck(experiment, results, store, options)
     if work:
-        check_left_out(experiment, results, store, texts)
+        check_left_out(experiment, results, store)
         store.begin()
     began, backend = time.perf_counter(), options.backend
-    count = _compute(experiment, work, results, options, texts, store)
+    count = _compute(experiment, work, results, options, store)
     if options.shard:
         asked = _replicates_asked(experiment, options)
         for condition in results.identity.grid:
@@ -79,8 +79,9 @@ def _run_in(store: Store, experiment: Experiment, options: RunOptions, companion
         return _dataset(experiment, results)
 
     everything, is_new = _dataset(experiment, results), bool(count or resumed)
+    if is_new or Hypothesis.stored(everything.attrs) != store.hypothesis:  # by which `load`'s results give the power
+        store.save(everything)
     if is_new:
-        netcdf.save(everything, store.file)
         seconds = round(time.perf_counter() - began, 2)
         store.record_time(replicates=count, seconds=seconds, backend=backend.name, workers=backend.processes)
     store.checkpoints.discard(results)
@@ -97,15 +98,17 @@ def select(stored: xr.Dataset, experiment: Experiment) -> xr.Dataset:
         estimands = list(dict.fromkeys(name for label in labels for name in estimands if ran.loc[label, name]))
     results = Replicates(identity, experiment.reps, labels, estimands)
     results.add_stored(stored, identity.aligned(Identity.from_json(stored.attrs["identity"])).grid)
-    for condition in identity.grid if experiment.mcse else ():
-        results.keep(condition, range(needed(results.of(condition), labels, experiment.reps, experiment.mcse)))
+    for condition in identity.grid if experiment.stopping.mcse else ():
+        results.keep(condition, range(experiment.stopping.needed(results.of(condition), labels, experiment.reps)))
     return _dataset(experiment, results)
 
 
 def is_complete(selected: xr.Dataset, experiment: Experiment) -> bool:
     """Whether what `select` gave has all that a run would."""
     return all(
-        estimator_was_run(block.status[: needed(block, experiment.estimators, experiment.reps, experiment.mcse)]).all()
+        estimator_was_run(
+            block.status[: experiment.stopping.needed(block, experiment.estimators, experiment.reps)]
+        ).all()
         for block in blocks_of(selected)
     )
 
@@ -132,6 +135,8 @@ def _resumed(experiment: Experiment, store: Store, options: RunOptions, work: Wo
         results = Replicates(identity, reps, estimators, _joined(estimands, _estimands(work)))
         if finished:
             results.add_stored(stored, aligned.grid)
+            for origin in results.origins:
+                origin.code |= store.rechecked_code()
     resumed = False
     for condition, block, origin in blocks:
         if work:  # otherwise the file is not written again, and they wait for a run that needs them
@@ -145,7 +150,7 @@ def _replicates_asked(experiment: Experiment, options: RunOptions) -> Callable[[
     grid = experiment.identity.grid
     if options.shard is None:
         return lambda condition: range(experiment.reps)
-    ranges = options.shard.replicates(grid, experiment.reps, whole_conditions=bool(experiment.mcse))
+    ranges = options.shard.replicates(grid, experiment.reps, whole_conditions=bool(experiment.stopping.mcse))
     return lambda condition: ranges.get(grid.position(condition), range(0)) if grid.has(condition) else range(0)
 
 
@@ -178,17 +183,16 @@ def _compute(
     work: Work,
     results: Replicates,
     options: RunOptions,
-    texts: Mapping[str, str],
     store: Store | None = None,
 ) -> int:
     """Returns the number of replicates computed."""
     title, count = experiment.name if options.progress else None, 0
     asked = _replicates_asked(experiment, options)
-    total = 0 if experiment.mcse else sum(len(asked(condition)) for condition in experiment.identity.grid)
+    total = 0 if experiment.stopping.mcse else sum(len(asked(condition)) for condition in experiment.identity.grid)
     rounds = _rounds(experiment, [condition for condition, _ in work], results, asked)
     with closing(options.backend.run([job for _, job in work], experiment.estimators, rounds, title, total)) as blocks:
         for index, block in blocks:
-            condition, origin = work[index][0], Origin(block.versions, dict(texts))
+            condition, origin = work[index][0], replace(experiment.origin, versions=block.versions)
             if store:
                 store.checkpoints.save(condition, block, origin)
             results.add(condition, block, origin)
@@ -203,7 +207,7 @@ def _rounds(
     labels, counts = experiment.estimators, dict.fromkeys(range(len(conditions)), 0)
     while counts:
         for index, least in counts.items():
-            counts[index] = needed(results.of(conditions[index]), labels, experiment.reps, experiment.mcse, least)
+            counts[index] = experiment.stopping.needed(results.of(conditions[index]), labels, experiment.reps, least)
         wanted = {index: ~results.done(conditions[index], labels)[:count] for index, count in counts.items()}
         for index, marks in wanted.items():
             span = asked(conditions[index])

@@ -3,7 +3,8 @@
 | value | stand-in |
 | a function or class with a name of its own | that name |
 | a lambda, a closure, or an object that holds a user's code | `<qualified name #place on its axis>` |
-| any other object, such as a DataFrame | `<type digest>`, a digest of its contents |
+| an array, a DataFrame or a Series | `<type digest>`, a digest of its names and values |
+| any other object | `<type digest>`, a digest of its contents |
 
 Seeded results depend on every detail of the digest, so none may change.
 """
@@ -11,7 +12,6 @@ Seeded results depend on every detail of the digest, so none may change.
 import hashlib
 import inspect
 import re
-import sys
 from collections.abc import Iterable
 from functools import cached_property, partial
 from types import FunctionType, MethodType, ModuleType
@@ -19,7 +19,8 @@ from types import FunctionType, MethodType, ModuleType
 import numpy as np
 from joblib.hashing import NumpyHasher
 
-from simstudy.engine.users_code import is_installed
+from simstudy.engine.table_digests import is_table, values_digest
+from simstudy.engine.users_code import is_users_name
 
 PLACED = re.compile(r" #\d+>")
 # Where numba, np.vectorize, cached_property and decorators keep the function that they wrap.
@@ -28,6 +29,8 @@ METHOD_TYPES = (FunctionType, staticmethod, classmethod, property, cached_proper
 
 
 def stand_in(value: object, place: int) -> str:
+    if type(value) is np.ndarray or is_table(value):
+        return f"<{type(value).__name__} {values_digest(value)}>"
     name = getattr(value, "__name__", "<lambda>")
     if callable(value) and name != "<lambda>" and not getattr(value, "__closure__", None):
         return name
@@ -63,12 +66,7 @@ class _Contents:
             self._add_object(value, _module_of(value))
 
     def is_users(self, module: str) -> bool:
-        package = module.partition(".")[0]
-        if package in ("simstudy", "", *sys.builtin_module_names):
-            return False
-        if (file := getattr(sys.modules.get(module), "__file__", None)) and is_installed(file):
-            return package == self._package and package not in (*sys.stdlib_module_names, "numpy", "scipy", "numba")
-        return True
+        return is_users_name(module, self._package)
 
     def _add_object(self, value: object, module: str) -> None:
         users, ours, attributes = self.is_users(module), module.startswith("simstudy."), _attributes(value)

@@ -6,16 +6,23 @@ from contextlib import AbstractContextManager, nullcontext, suppress
 from itertools import count
 from pathlib import Path
 
+import xarray as xr
+
 from simstudy.engine.checkpoints import Checkpoints
 from simstudy.engine.identity import Identity
 from simstudy.engine.ownership import owning, sharing, turn
+from simstudy.engine.plain import digest
 from simstudy.engine.shards import Shard
 from simstudy.errors import InputError
 from simstudy.io.files import write_text
+from simstudy.results import netcdf
 from simstudy.results.format import BLOCKS, FILE_NAME
-from simstudy.results.netcdf import opened
+from simstudy.results.hypothesis import Hypothesis
 
 TIMINGS = "run.json"
+# Says which later code gives the result file too, so that the file itself need not be written again.
+RECHECKED = ".rechecked.json"
+UNRECORDED_DATA = "the data"
 
 
 class OtherResults(InputError):
@@ -38,6 +45,10 @@ class Store:
         self.shard = shard
         # The parts of the user's code that carry, or may carry, other values than when the results were stored.
         self.other_arguments: list[str] = []
+        self.unknown: dict[str, bool] = {}  # as an Identity has them
+        # Of the result file, if there is one: its hypothesis, and a digest of which code computed which replicates.
+        self.hypothesis: Hypothesis | None = None
+        self._provenance: str | None = None
         self.file, self.checkpoints = folder / FILE_NAME, Checkpoints(folder / BLOCKS, identity, shard)
 
     @property
@@ -60,7 +71,11 @@ class Store:
         if self.has_results:
             candidates = (self.folder / f"previous{'' if number == 1 else -number}" for number in count(1))
             (previous := next(path for path in candidates if not path.exists())).mkdir()
-            for path in (self.file, self.checkpoints.folder, *(self.folder / name for name in self._companions)):
+            for path in (
+                self.file,
+                self.checkpoints.folder,
+                *map(self.folder.joinpath, [RECHECKED, *self._companions]),
+            ):
                 if path.exists():
                     path.replace(previous / path.name)
 
@@ -73,21 +88,38 @@ class Store:
         """Refuse a folder that holds another study. Returns the identity of its finished results, if any."""
         finished = None
         if self.file.exists():
-            with opened(self.file) as stored:
+            with netcdf.opened(self.file) as stored:
                 finished = Identity.from_json(stored.attrs["identity"])
+                self.hypothesis = Hypothesis.stored(stored.attrs)
+                self._provenance = digest([stored.attrs.get("provenance"), stored.attrs["config"]])
                 if stored["status"].shape[:-3] != finished.grid.shape or stored["rep"][-1] >= stored.sizes["rep"]:
                     raise InputError(f"{self.file} holds only part of a run: choose another output, or add fresh=true")
         self._check(identities := list(filter(None, (finished, *self.checkpoints.manifests()))))
         for identity in identities:
             self.other_arguments += self.identity.other_arguments(identity)
+            self.unknown |= identity.unknown
             if self.identity.data and not identity.data:  # version 0.1 stored no digest that can be compared
-                self.other_arguments.append("the data")
+                self.other_arguments.append(UNRECORDED_DATA)
         return finished
 
     def _check(self, identities: Iterable[Identity]) -> None:
         for identity in identities:
             if differences := self.identity.differences(self.identity.aligned(identity)):
                 raise OtherResults(self.folder, differences)
+
+    def save(self, results: xr.Dataset) -> None:
+        netcdf.save(results, self.file)
+        (self.folder / RECHECKED).unlink(missing_ok=True)
+
+    def record_recheck(self, code: Mapping[str, str]) -> None:
+        """That the code with these fingerprints gives all of the result file."""
+        if self._provenance:
+            write_text(self.folder / RECHECKED, json.dumps({self._provenance: self.rechecked_code() | dict(code)}))
+
+    def rechecked_code(self) -> dict[str, str]:
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            return dict(json.loads((self.folder / RECHECKED).read_text("utf-8"))[self._provenance])
+        return {}
 
     def record_time(self, **run: object) -> None:
         write_text(self.folder / TIMINGS, json.dumps([*timings(self.folder), run], indent=1) + "\n")

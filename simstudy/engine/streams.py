@@ -39,6 +39,12 @@ def generator(key: bytes, rep: int) -> np.random.Generator:
     return np.random.Generator(np.random.SFC64(seed))
 
 
+def has_been_used(rng: np.random.Generator, key: bytes, rep: int) -> bool:
+    """Whether a replicate's `generator` has given a number, or spawned another."""
+    seed: Any = rng.bit_generator.seed_seq
+    return seed.children is not None or repr(rng.bit_generator.state) != repr(generator(key, rep).bit_generator.state)
+
+
 def first_states(key: bytes, reps: range) -> Array:
     """What `state_of` shows for each replicate's new generator."""
     return _seeded([_digest(key, rep) for rep in reps])

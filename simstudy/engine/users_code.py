@@ -15,6 +15,7 @@ from typing import Any
 
 import cloudpickle
 
+from simstudy.engine.global_generators import global_generator, global_generators
 from simstudy.errors import InputError, one_line
 
 
@@ -55,6 +56,32 @@ def is_users(function: object) -> bool:
     return not str(getattr(_named(function), "__module__", "")).startswith("simstudy.")
 
 
+def is_users_name(module: str, own_package: str = "") -> bool:
+    """Whether the module of this name is the user's. One that is installed is so only if it is in `own_package`."""
+    package = module.partition(".")[0]
+    if package in ("simstudy", "", *sys.builtin_module_names):
+        return False
+    if (file := getattr(sys.modules.get(module), "__file__", None)) and is_installed(file):
+        return package == own_package and package not in (*sys.stdlib_module_names, "numpy", "scipy", "numba")
+    return True
+
+
+def package_of(function: object) -> str:
+    """The top-level package of a function that a study names, which may be an installed one of the user's."""
+    return str(getattr(_named(function), "__module__", "")).partition(".")[0] if callable(function) else ""
+
+
+def name_of(function: object) -> str:
+    """That of a function, or of an object's class, for a message."""
+    return str(getattr(_named(function), "__name__", ""))
+
+
+def import_path(thing: object) -> str:
+    named: Any = thing if hasattr(thing, "__qualname__") else type(thing)
+    path = f"{named.__module__}.{named.__qualname__}"
+    return f"simstudy.designs.{named.__qualname__}" if path.startswith("simstudy.designs.") else path
+
+
 def text_digests(code: Mapping[str, object]) -> dict[str, str]:
     """Of those functions, or classes, that are the user's and whose text can be found."""
     digests = {}
@@ -86,6 +113,9 @@ class _ByValue(cloudpickle.Pickler):
         self.registered: list[ModuleType] = []
 
     def reducer_override(self, value: object) -> object:
+        for place, generator in enumerate(global_generators()):
+            if value is generator:  # SciPy's distributions hold it, and every copy would repeat the same numbers
+                return global_generator, (place,)
         module = sys.modules.get(value.__module__) if isinstance(value, FunctionType | type) else value
         registered = cloudpickle.list_registry_pickle_by_value
         if isinstance(module, ModuleType) and is_users_module(module) and module.__name__ not in registered():
@@ -94,11 +124,11 @@ class _ByValue(cloudpickle.Pickler):
         reduced = super().reducer_override(value)
         if isinstance(value, FunctionType) and reduced is not NotImplemented:
             sent = reduced[2][1]["__globals__"]  # those that its bytecode names
-            sent |= _named_in_formulas(value, sent.values())
+            sent |= named_in_formulas(value, sent.values())
         return reduced
 
 
-def _named_in_formulas(function: FunctionType, others: Iterable[object]) -> dict[str, object]:
+def named_in_formulas(function: FunctionType, others: Iterable[object]) -> dict[str, object]:
     """The globals that it may use through text, as in "y ~ np.log(x)" or in a query's "x > @limit"."""
 
     def constants(code: CodeType) -> list[object]:

@@ -35,16 +35,6 @@ def seeded_from_bytecode(stored: "Identity", current: "Identity") -> list[str]:
     return sorted({key for key, types in gone if "function" in types or (types and key in with_code)})
 
 
-def at_default(stored: "Identity", current: "Identity") -> list[str]:
-    """Those of these keys that are pinned at their defaults, and so never had a part in the seed."""
-    return [
-        key
-        for key in seeded_from_bytecode(stored, current)
-        if key in current.defaults and key in stored.grid.axes and stored.grid.axes[key].pinned
-        if canonical(current.grid.axes[key].stated) == canonical(current.defaults[key])
-    ]
-
-
 def objects(stored: "Identity", current: "Identity") -> frozenset[str]:
     """It did not list them, so they are told by their form, or by the study's other values for the same key."""
     if not stored.bytecode:

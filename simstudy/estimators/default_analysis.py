@@ -25,6 +25,7 @@ from simstudy.estimators.requirements import Setting
 from simstudy.estimators.resolution import plan_for
 from simstudy.estimators.sizes import Level, shrinkage
 from simstudy.estimators.variances.conservative import CONSERVATIVE
+from simstudy.estimators.variances.sandwich import SANDWICH
 
 ROWS_A_COLUMN = 10
 # The most that slopes for each arm may add to the variance, if they are truly 0 and the covariates are normal. With
@@ -45,6 +46,8 @@ def resolve(options: Estimator, setting: Setting, named: Collection[str] = ()) -
     """
     if options.method != AUTO:
         return plan_for(options, setting)
+    # An analyst cannot know whose effect a study takes for the truth, and the analysis must be the same in both.
+    setting = replace(setting, superpopulation=False)
     if setting.has_events:
         return for_events(options, setting, named)
     weighted = setting.outcomes_missing and options.missing_outcomes == "weight"
@@ -59,7 +62,7 @@ def resolve(options: Estimator, setting: Setting, named: Collection[str] = ()) -
     careful = replace(dropping, variance=options.variance or CONSERVATIVE.name)
     unadjusted = replace(careful, covariates=options.covariates if options.missing == "cc" else ())
     stated = {
-        Choice.WEIGHTED: large,
+        Choice.WEIGHTED: replace(large, variance=SANDWICH.name) if weighted else large,
         Choice.LIN: replace(dropping, method=LIN.name),
         Choice.LIN_CONSERVATIVE: replace(careful, method=LIN.name),
         Choice.ANCOVA: replace(careful, method=ANCOVA.name),

@@ -91,21 +91,30 @@ class SmoothedMeans(ArmMeans):
 
 
 @dataclass(kw_only=True)
-class AdjustedMeans(ArmMeans):
+class AdjustedMeans(LinearizedMeans):
     """The arm means of adjusted outcomes, with the `residuals` about them."""
 
     residuals: Array
 
     @staticmethod
-    def of(analysis: "Analysis", adjusted: Array, status: Array) -> "AdjustedMeans":
+    def of(analysis: "Analysis", adjustments: Array, status: Array, slopes: Array | int = 0) -> "AdjustedMeans":
+        """`adjustments` are slopes times centred covariates, by arm and unit."""
         batch, segments = analysis.batch, analysis.segments
+        adjusted = batch.y - adjustments[batch.z, np.arange(len(batch.z))]
         means = segments.cross(adjusted[None], batch.in_arm)[:, 0] / batch.arm_sizes
         residuals = adjusted - means[segments.owner, batch.z]
-        return AdjustedMeans(analysis=analysis, means=means, status=status, residuals=residuals)
+
+        def influence() -> Array:
+            of_centring = adjustments / segments.spread(segments.sizes)
+            return batch.in_arm * residuals / segments.spread(batch.arm_sizes) + of_centring
+
+        return AdjustedMeans(
+            analysis=analysis, means=means, status=status, residuals=residuals, influence=influence, slopes=slopes
+        )
 
 
 @dataclass(kw_only=True)
-class RegressionMeans(LinearizedMeans, ModelledMeans, AdjustedMeans, SmoothedMeans):
+class RegressionMeans(AdjustedMeans, ModelledMeans, SmoothedMeans):
     """Means that are the coefficients of a weighted least squares `fit`."""
 
     fit: Fit

@@ -12,7 +12,7 @@ from simstudy.estimators.estimand import Estimand
 from simstudy.estimators.fitted import ArmMeans
 from simstudy.estimators.groups import Groups
 from simstudy.estimators.plan import Plan
-from simstudy.estimators.variance import NonNormal, StudentT, Uncertainty
+from simstudy.estimators.variance import NonNormal, StudentT, Uncertainty, quadratic_form
 from simstudy.status import Status, flag
 
 NUMBERS = ("estimate", "se", "lower", "upper", "p_value")
@@ -69,10 +69,10 @@ class Pool:
         gradient = gradient[groups.wholes.owner] if groups.divided else gradient
         covariance, reference = uncertainty.covariance, uncertainty.reference
         dof = reference.dof(gradient) if isinstance(reference, StudentT) else None
-        variance, dof = covariance(gradient) if callable(covariance) else (_quadratic_form(covariance, gradient), dof)
+        variance, dof = covariance(gradient) if callable(covariance) else (quadratic_form(covariance, gradient), dof)
         if uncertainty.fallback is not None:
             status = status | flag(groups.wholes.sum(variance < 0) > 0, Status.FALLBACK_USED)
-            variance = np.where(variance < 0, _quadratic_form(uncertainty.fallback, gradient), variance)
+            variance = np.where(variance < 0, quadratic_form(uncertainty.fallback, gradient), variance)
         elif not self.plan.variance.can_be_negative:
             variance = np.maximum(variance, 0)
         if groups.divided:
@@ -116,12 +116,6 @@ def _uncertainty(fitted: ArmMeans, plan: Plan) -> Uncertainty | None:
             f"{variance.reads.__name__}: offer it only for methods that return one"
         )
     return variance.compute(fitted) if variance.compute else None
-
-
-def _quadratic_form(matrices: Array, vectors: Array) -> Array:
-    return (
-        (matrices * vectors[:, :, None] * vectors[:, None, :]).reshape(len(vectors), vectors.shape[1] ** 2).sum(axis=1)
-    )
 
 
 @lru_cache(maxsize=4096)

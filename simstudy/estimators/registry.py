@@ -70,6 +70,12 @@ def has_additions() -> bool:
     return bool(_added_variances) or len(METHODS) > len(BUILT_IN)
 
 
+def additions_to(method: str, variance: object) -> list[object]:
+    """The method and the variance of these names, as far as they were registered from outside."""
+    parts = [METHODS.get(method), _added_variances.get(method, {}).get(str(variance))]
+    return [part for part in parts if part is not None and part not in BUILT_IN]
+
+
 def variances_of(method: Method) -> dict[str, Variance]:
     """In order of preference."""
     return {each.name: each for each in (*method.variances, BOOTSTRAP)} | _added_variances.get(method.name, {})

@@ -51,7 +51,7 @@ from simstudy.estimators.requirements import (
 from simstudy.estimators.resampling import BYTES_AN_ESTIMATE, checked_draws
 from simstudy.estimators.variance import Variance
 from simstudy.estimators.variances.paired import PAIRED
-from simstudy.estimators.variances.robincar import ROBINCAR
+from simstudy.estimators.variances.robincar import ROBINCARS
 from simstudy.status import Status
 from simstudy.trial import column_numbers
 
@@ -196,7 +196,7 @@ def _variance(options: Estimator, method: Method, situation: Situation) -> Varia
     allowed = {key: variance for key, variance in offered.items() if not first_unmet(variance.needs, situation)}
     if options.calibrate:
         allowed = {key: variance for key, variance in allowed.items() if issubclass(ModelledMeans, variance.reads)}
-    if name == ROBINCAR.name and PAIRED in allowed.values():
+    if name in [variance.name for variance in ROBINCARS] and PAIRED in allowed.values():
         return PAIRED  # which is how a design of pairs is accounted for
     if name is None:
         following = [each for each in allowed.values() if each.follows_design and situation.setting.balance]

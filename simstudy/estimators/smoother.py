@@ -6,6 +6,9 @@ from simstudy.arrays import Array, sum_in_order
 from simstudy.estimators.batch import Segments, Split
 from simstudy.estimators.models import rows_times
 
+# Less than this proportion of a squared length is rounding error.
+NEGLIGIBLE = 1e-8
+
 
 @dataclass(kw_only=True)
 class Smoother:

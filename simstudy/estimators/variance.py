@@ -87,3 +87,9 @@ class Variance(Generic[Fitted]):
     @property
     def resamples(self) -> bool:
         return self.compute is None
+
+
+def quadratic_form(matrices: Array, vectors: Array) -> Array:
+    return (
+        (matrices * vectors[:, :, None] * vectors[:, None, :]).reshape(len(vectors), vectors.shape[1] ** 2).sum(axis=1)
+    )

@@ -12,7 +12,7 @@ from simstudy.estimators.methods.ancova import SHRUNK_ANCOVA
 from simstudy.estimators.methods.logrank import tie_caution
 from simstudy.estimators.registry import variances_of
 from simstudy.estimators.variances.robust import HC
-from simstudy.estimators.variances.sandwich import SANDWICH_T
+from simstudy.estimators.variances.sandwich import SANDWICH_CORRECTED
 from simstudy.experiments.analysed import Analysed
 from simstudy.experiments.design_cautions import (
     Cautions,
@@ -174,8 +174,8 @@ def _large_sample_variance(analysed: Analysed) -> Cautions:
     means = batch.arms * (len(analysed.found.strata) if plan.by_stratum else 1)
     left = max(count - means - slopes * count / analysed.used.sum(), 1)
     if 2 * special.stdtr(left, -NORMAL_QUANTILE * np.sqrt(left / count)) > MOST_TYPE_1_ERROR:
-        offers_t = SANDWICH_T.name in variances_of(plan.method)
-        remedy = f"give variance={SANDWICH_T.name}" if offers_t and not plan.balance else DEFAULT
+        is_corrected = SANDWICH_CORRECTED.name in variances_of(plan.method)
+        remedy = "leave variance unset" if is_corrected else DEFAULT
         yield (
             f"variance {plan.variance.name} is for large trials, and is too small with {count:.0f} "
             f"{'clusters' if plan.by_cluster else 'rows'} and {means + slopes} coefficients: {remedy}"

@@ -1,10 +1,8 @@
-"""Tries the user's code once for a study, before any work, and refuses or warns of what would be misread."""
+"""Tries the user's code before any work, and refuses or warns of what would be misread."""
 
-import dataclasses
 import inspect
-import time
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import cast
 
 import numpy as np
@@ -13,32 +11,37 @@ from simstudy.arrays import Array
 from simstudy.engine.comparison import TOLERANCE
 from simstudy.errors import WARNING, InputError, is_number, listing
 from simstudy.estimators.plan import Plan
-from simstudy.experiments.condition import USERS_ERRORS, Condition, Draws
+from simstudy.experiments.condition import Condition, Draws
 from simstudy.experiments.function_checks import try_function
 from simstudy.experiments.general_job import GeneralJob
 from simstudy.experiments.observed import ObservedJob
 from simstudy.experiments.preparation import FEWEST_UNITS
+from simstudy.experiments.repeatability import check_repeatable, draws_users_code
 from simstudy.experiments.trial_job import TrialJob, estimand_names
 from simstudy.experiments.users_estimators import UsersPlan
-from simstudy.trial import Population
 
 # A function may fail, or return None, in some replicates; so this many are tried for one that has the right form.
 TRIES = 10
-# Draws of a few counts can agree by chance, so more are compared while they are quick.
-REPEATS, REPEAT_SECONDS = 20, 0.05
 
 
-def check_study(job: TrialJob | GeneralJob, reps: int) -> list[str]:
-    """Returns the warnings."""
+def check_conditions(conditions: Iterable[Condition], jobs: Sequence[TrialJob | GeneralJob], reps: int) -> None:
+    """What is checked in every condition, since each may take another branch of the user's code."""
+    for condition in filter(draws_users_code, conditions):
+        check_repeatable(condition, reps)
+    with warnings.catch_warnings(action="ignore"):
+        for job in jobs:
+            _check_truth_is_repeatable(job)
+
+
+def check_study(job: TrialJob | GeneralJob, reps: int, untried: Collection[str]) -> list[str]:
+    """What is checked in one condition. Returns the warnings."""
     with warnings.catch_warnings(action="ignore"):  # those of the user's code are counted when it is run
-        _check_repeatable(Draws(job.condition), reps)
-        _check_truth_is_repeatable(job)
         if isinstance(job, TrialJob):
             _check_truth_is_used(job)
             _check_follow_up(job, reps)
         doubts = [*_doubts_about_n(job.condition), *_without_truth(job)]
         for plan in job.plans.values():
-            if isinstance(plan, UsersPlan):
+            if isinstance(plan, UsersPlan) and plan.label not in untried:
                 doubts += try_function(job, plan, min(reps, TRIES))
         return [WARNING + text for text in doubts]
 
@@ -57,38 +60,6 @@ def _check_follow_up(job: TrialJob, reps: int) -> None:
             )
 
 
-def _check_repeatable(draws: Draws, reps: int) -> None:
-    began = time.perf_counter()
-    for rep in range(min(reps, REPEATS)):
-        try:
-            pair = draws.draw(rep), draws.draw(rep)
-        except USERS_ERRORS:  # the run will say so, when it has saved what comes before
-            return
-        if not same_data(*pair):
-            raise InputError("the scenario gave two different draws from one stream: take all randomness from its rng")
-        if isinstance(pair[0], Population) or time.perf_counter() - began > REPEAT_SECONDS:
-            return
-
-
-def same_data(first: object, second: object) -> bool:
-    """As far as can be told: objects of other kinds than these pass."""
-    if type(first) is not type(second):
-        return False
-    if dataclasses.is_dataclass(first):
-        return all(
-            same_data(getattr(first, field.name), getattr(second, field.name)) for field in dataclasses.fields(first)
-        )
-    if isinstance(first, Mapping) and isinstance(second, Mapping):
-        return same_data(list(first.values()), list(second.values()))
-    if isinstance(first, list | tuple) and isinstance(second, list | tuple):
-        return len(first) == len(second) and all(map(same_data, first, second))
-    if hasattr(first, "equals"):
-        return bool(first.equals(second))
-    if isinstance(first, np.ndarray | np.generic | int | float | str) and not np.asarray(first).dtype.hasobject:
-        return np.asarray(first).tobytes() == np.asarray(second).tobytes()
-    return True
-
-
 def _doubts_about_n(condition: Condition) -> Iterator[str]:
     parameters = list(inspect.signature(condition.scenario).parameters.values())
     if condition.size_argument != "second" or len(parameters) < 2:
@@ -99,10 +70,10 @@ def _doubts_about_n(condition: Condition) -> Iterator[str]:
 
 
 def _check_truth_is_repeatable(job: TrialJob | GeneralJob) -> None:
-    again = job.condition.truths(0, Draws(job.condition).draw(0) if job.truth_varies else None)
+    again = job.condition.truths(0, Draws(job.condition.by_itself()).draw(0) if job.truth_varies else None)
     pair = list(job.truths.values()), list(again.values())
     if len(again) != len(job.truths) or not np.allclose(*pair, rtol=TOLERANCE, atol=0, equal_nan=True):
-        raise InputError("truth gave two different values for one condition: if it simulates, give it a fixed seed")
+        raise InputError(f"truth gave two different values in {job.label}: if it simulates, give it a fixed seed")
 
 
 def _without_truth(job: TrialJob | GeneralJob) -> Iterator[str]:

@@ -4,16 +4,19 @@ import sys
 import traceback
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 
 from simstudy import steps
+from simstudy.copies import Copier, copier
 from simstudy.designs.design import Design
 from simstudy.engine.r_random import RRandom
 from simstudy.engine.r_stream import Loop, RStream
-from simstudy.engine.streams import Generators, stream_key
+from simstudy.engine.streams import Generators, generator, has_been_used, stream_key
+from simstudy.engine.users_code import import_path
 from simstudy.errors import InputError, RunError, is_number, one_line
 from simstudy.estimators.options import Estimator, UsersEstimator
 from simstudy.experiments.parameters import SizeArgument, call_scenario
@@ -22,6 +25,10 @@ from simstudy.experiments.truth import Truth
 Scenario = Callable[..., Any]
 # sys.exit in a user's code is a fault of that code, and no reason to end the program in silence.
 USERS_ERRORS = (Exception, SystemExit)
+
+
+def is_built_in(scenario: object) -> bool:
+    return import_path(scenario).startswith("simstudy.scenarios.")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -52,17 +59,23 @@ class Condition:
     def size(self) -> int:
         return self.n or 1
 
+    @property
+    def has_users_scenario(self) -> bool:
+        return not is_built_in(self.scenario)
+
     def estimator_key(self, label: str) -> bytes:
         return stream_key("estimator", *self.data_seed, label)
 
     def call_scenario(self, rng: np.random.Generator | RRandom, rep: int) -> Any:
         try:
-            size = self.size_argument
-            return steps.step(
-                "the scenario", self.label, rep, call_scenario, self.scenario, rng, self.n, size, self.params
-            )
+            size, params = self.size_argument, self._copy_params() if self._copy_params else self.params
+            return steps.step("the scenario", self.label, rep, call_scenario, self.scenario, rng, self.n, size, params)
         except USERS_ERRORS as error:
             raise self.failure("scenario", rep, error) from error
+
+    @cached_property
+    def _copy_params(self) -> Copier | None:
+        return copier(self.params) if any(map(copier, self.params.values())) else None
 
     def by_itself(self) -> "Condition":
         """With draws that are like its own, but do not wait for R's stream to run through the conditions before it."""
@@ -80,7 +93,12 @@ class Condition:
             if Path(frame.filename).parent != Path(__file__).parent and frame.filename != steps.__file__
         ]
         line = "".join(f" ({Path(frame.filename).name}, line {frame.lineno})" for frame in frames[:1])
-        return RunError(f"{where}: {one_line(error)}{line}")
+        remedy = (
+            ". A large array among the parameters is read-only: change a copy of it"
+            if "read-only" in str(error)
+            else ""
+        )
+        return RunError(f"{where}: {one_line(error)}{line}{remedy}")
 
     def truths(self, rep: int = 0, data: object = None, horizon: float | None = None) -> dict[str | None, float]:
         """By estimand; a single truth has no name. `data` matters only to a truth that varies.
@@ -101,6 +119,13 @@ class Draws:
     def __init__(self, condition: Condition) -> None:
         self.condition, self._key = condition, stream_key("population", *condition.data_seed)
         self._generators = Generators(self._key)
+
+    def leaves_stream_alone(self, rep: int) -> bool:
+        """Whether the scenario takes nothing from this replicate's generator, not even a further generator."""
+        if self.condition.r_stream is not None:
+            return False
+        self.condition.call_scenario(rng := generator(self._key, rep), rep)
+        return not has_been_used(rng, self._key, rep)
 
     def draw(self, rep: int) -> Any:
         if self.condition.r_stream is None:

@@ -9,7 +9,10 @@ from simstudy.engine.grid import Grid
 from simstudy.engine.identity import Identity
 from simstudy.engine.plain import canonical, is_data, plain, same_setting
 from simstudy.engine.stand_ins import PLACED
+from simstudy.engine.users_code import import_path
 from simstudy.estimators.options import Estimator
+from simstudy.estimators.registry import additions_to
+from simstudy.experiments.condition import is_built_in
 from simstudy.experiments.design_axis import pinned_design_settings
 from simstudy.experiments.parameters import is_default
 from simstudy.experiments.r_loops import loop_axes
@@ -33,6 +36,7 @@ def config_of(
         config["stream"] = study.stream
     if study.mcse:
         config["mcse"] = study.mcse
+    config |= study.test.config()
     config["design"] = (
         None if study.design is None else dict(definitions.get("design", {"_target_": import_path(study.design)}))
     )
@@ -94,6 +98,20 @@ def functions_of(study: "Study") -> dict[str, object]:
     return functions | {f"estimators.{label}": function for label, function in users.items() if function is not None}
 
 
+def dependencies_of(study: "Study") -> dict[str, object]:
+    """By purpose, all that may decide the numbers but is not told whole by the study's identity."""
+    found = functions_of(study) | {f"{key}={stand_in}": value for key, stand_in, value in _stood_in_for(study)}
+    designs = {f"the design {name}": each.design for name, each in study.by_design.items()} or {
+        "the design": study.design
+    }
+    found |= {purpose: each for purpose, each in designs.items() if not dataclasses.is_dataclass(each) and each}
+    found["the truth"] = study.truth
+    for label, estimator in study.estimators.items():
+        if isinstance(estimator, Estimator) and isinstance(estimator.method, str):
+            found[f"estimators.{label}"] = additions_to(estimator.method, estimator.variance)
+    return found
+
+
 def definitions_of(study: "Study") -> dict[str, dict[str, Any]]:
     """What the names on the axis `design` stand for. A setting at its default is left out, as it is from the seed."""
     designs = {
@@ -106,10 +124,6 @@ def definitions_of(study: "Study") -> dict[str, dict[str, Any]]:
         for name, each in study.by_design.items()
     }
     return {"design": designs} if designs else {}
-
-
-def is_built_in(scenario: object) -> bool:
-    return import_path(scenario).startswith("simstudy.scenarios.")
 
 
 def is_added(study: "Study", key: str) -> bool:
@@ -130,12 +144,6 @@ def objects_of(study: "Study") -> dict[str, object]:
         for key, stand_in, value in _stood_in_for(study)
         if callable(value) or PLACED.search(canonical(stand_in))
     }
-
-
-def import_path(thing: object) -> str:
-    named: Any = thing if hasattr(thing, "__qualname__") else type(thing)
-    path = f"{named.__module__}.{named.__qualname__}"
-    return f"simstudy.designs.{named.__qualname__}" if path.startswith("simstudy.designs.") else path
 
 
 def _stood_in_for(study: "Study") -> list[tuple[str, object, object]]:

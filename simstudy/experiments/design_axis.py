@@ -4,6 +4,7 @@ import inspect
 from collections.abc import Mapping
 
 from simstudy.designs.design import Design
+from simstudy.designs.users_designs import is_built_in_design
 from simstudy.engine.grid import Axis, Grid
 from simstudy.errors import InputError
 from simstudy.experiments.parameters import is_axis
@@ -24,7 +25,7 @@ def check_single_design(design: object) -> None:
     """One for real data, whose settings are no grid axes."""
     if isinstance(design, type) or not isinstance(design, Design):
         raise InputError(f"design must be a design, such as simstudy.designs.Complete(), not {design!r}")
-    if not type(design).__module__.startswith("simstudy."):
+    if not is_built_in_design(design):
         return
     for name, parameter in inspect.signature(type(design)).parameters.items():
         if is_axis(parameter, getattr(design, name)):

@@ -60,7 +60,7 @@ def ignored_design(analysed: Analysed) -> Cautions:
     if plan.uses_strata:
         remedy = "leave strata unset, or list the design's factors in it"
     elif plan.balance == "margins" and ROBINCAR in plan.method.variances:
-        remedy = "give calibrate=True with variance=robincar"
+        remedy = "give calibrate=True, and leave variance unset"
     elif f"{plan.method.name}_stratified" in METHODS:
         remedy = f"give estimator={plan.method.name}_stratified"
     else:
@@ -94,7 +94,7 @@ def thin_strata(analysed: Analysed) -> Cautions:
 def small_design_strata(analysed: Analysed) -> Cautions:
     """The noise in a stratum's mean residuals is taken for variance that the design has removed."""
     plan = analysed.plan
-    if not plan.options.calibrate and not (plan.variance is ROBINCAR and plan.balance == "strata"):
+    if plan.variance is not ROBINCAR or not (plan.options.calibrate or plan.balance == "strata"):
         return
     if (cells := analysed.design_cells).mean() < SMALL_CELL and cells.shape[1] > 1:
         yield (

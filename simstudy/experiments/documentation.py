@@ -9,11 +9,12 @@ from dataclasses import asdict, dataclass, field
 from functools import partial
 from typing import Any
 
+from simstudy.engine.users_code import import_path
 from simstudy.estimators.default_plan import DefaultPlan
 from simstudy.estimators.method import Method
 from simstudy.estimators.plan import Plan
 from simstudy.estimators.variance import Variance
-from simstudy.experiments.description import functions_of, import_path
+from simstudy.experiments.description import functions_of
 from simstudy.experiments.job import StudyJob
 from simstudy.experiments.studies import Study
 

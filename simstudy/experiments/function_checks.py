@@ -1,60 +1,167 @@
 """Tries a user's estimator before the run, and refuses or warns of what would be misread."""
 
 import inspect
-import re
-from collections.abc import Iterator
+import pickle
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import partial
+from itertools import combinations
+from types import FunctionType
+
+import numpy as np
 
 from simstudy.engine.block import Block
+from simstudy.engine.bytecode import summary_of
 from simstudy.engine.comparison import differing
+from simstudy.engine.fingerprints import fingerprint
+from simstudy.engine.global_generators import global_state
+from simstudy.engine.table_digests import is_table
+from simstudy.engine.users_code import CannotSend, pack_by_value
 from simstudy.errors import InputError, is_number, listing
+from simstudy.experiments import pairs
 from simstudy.experiments.condition import USERS_ERRORS
 from simstudy.experiments.general_job import GeneralJob
 from simstudy.experiments.recorder import Recorder
-from simstudy.experiments.returned import Fields, WrongForm, labels_passed_over, read_fields
+from simstudy.experiments.returned import Misnamed, WrongForm, labels_passed_over, read_fields, unnamed_pair
 from simstudy.experiments.trial_job import TrialJob
 from simstudy.experiments.users_estimators import UsersPlan
+from simstudy.results.format import COMPARED
 from simstudy.steps import LostStep
+from simstudy.trial import Trial
 
-# Other packages' names for the fields.
-ALIASES = {
-    "estimate": r"est|estimates?|coef|coefficient",
-    "se": r"se|stderr(or)?|stde|standarderror|bse",
-    "lower": r"(ci|conf)?(lo|low|lower)(ci|limit|bound)?|lcl|lb",
-    "upper": r"(ci|conf)?(hi|high|upper)(ci|limit|bound)?|ucl|ub",
-    "p_value": r"pval|pvalues?",
-}
+Job = TrialJob | GeneralJob
 
 
-def try_function(job: TrialJob | GeneralJob, plan: UsersPlan, tries: int) -> Iterator[str]:
+def try_function(job: Job, plan: UsersPlan, tries: int) -> Iterator[str]:
     """Yields the warnings."""
-    wrong = None
+    _check_reads_its_data(plan)
+    wrong: WrongForm | None = None
     for rep in range(tries):
         try:
-            fields = read_fields(result := plan.call(job.data(rep), rep), plan.estimands)
-        except WrongForm as error:
-            wrong = wrong or error
+            result = plan.call(job.data(rep), rep)
         except LostStep:  # the run will count it, and each further try could take as long as the timeout
             return
         except USERS_ERRORS:
             continue
-        else:
-            yield from _misnamed(plan.label, fields)
-            if labels := labels_passed_over(result, plan.estimands):
-                yield (
-                    f"estimators.{plan.label} returns values for {listing(labels)}, which are read in that order as "
-                    f"{listing(plan.estimands)}: give them the same names, or confirm the order with .to_numpy()"
-                )
-            if differing(*(_block(job, plan, rep) for _ in range(2))):
-                yield (
-                    f"estimators.{plan.label} gives other results each time, so they depend on the workers and cannot "
-                    "be replayed: give the function a parameter rng, and take all randomness from that"
-                )
-            return
+        if unnamed_pair(result, plan.estimands) is not None and not job.condition.fixed:
+            _check_pairs(job, plan, tries)
+        try:
+            read_fields(result, plan.estimands, plan.settings)
+        except Misnamed as error:
+            wrong = error
+            break
+        except WrongForm as error:
+            wrong = wrong or error
+            continue
+        if labels := labels_passed_over(result, plan.estimands):
+            yield (
+                f"estimators.{plan.label} returns values for {listing(labels)}, which are read in that order as "
+                f"{listing(plan.estimands)}: give them the same names, or confirm the order with .to_numpy()"
+            )
+        yield from _doubts_about_repeating(job, plan, rep, (rep + 1) % tries)
+        return
     if wrong:
         raise InputError(f"estimators.{plan.label} {wrong}")
     yield from _why_it_fails(plan)
+
+
+def check_made_in_a_loop(functions: Mapping[str, object]) -> None:
+    """Lambdas that a loop made all see the last value of its variable. `functions` are by what to call them."""
+    made = {name: each for name, each in functions.items() if isinstance(each, FunctionType)}
+    for (name, first), (other, second) in combinations(made.items(), 2):
+        if first is second or first.__code__ is not second.__code__ or first.__globals__ is not second.__globals__:
+            continue
+        cells = zip(first.__closure__ or (), second.__closure__ or ())
+        shares_names = all(one is another for one, another in cells) and "rng" not in first.__code__.co_varnames
+        if shares_names and fingerprint(first) == fingerprint(second):
+            raise InputError(
+                f"{name} and {other} were made by one loop, and both see the last value of its variable: bind each "
+                "value, as in lambda y, cut=cut: ..., or use functools.partial"
+            )
+
+
+def _check_reads_its_data(plan: UsersPlan) -> None:
+    """In a notebook, a slip in the name finds the data of an earlier cell."""
+    if not isinstance(function := plan.function, FunctionType) or not (code := function.__code__).co_argcount:
+        return
+    summary, data = summary_of(code), code.co_varnames[0]
+    if data in summary.variables or data.startswith("_") or summary.names & {"locals", "vars", "eval"}:
+        return
+    for name in sorted(summary.global_names):
+        if isinstance(value := function.__globals__.get(name), np.ndarray | Trial) or is_table(value):
+            raise InputError(
+                f"estimators.{plan.label} never uses its parameter {data}, but reads the global {name}, so it would "
+                f"not see the replicates: use {data}. If that is meant, name the parameter _"
+            )
+
+
+def _check_pairs(job: Job, plan: UsersPlan, tries: int) -> None:
+    found: dict[int, np.ndarray] = {}
+    for rep in range(pairs.STREAMS):
+        if rep == max(tries, 3) and (len(found) < 2 or not _any_doubtful(np.array(list(found.values())))):
+            return
+        try:
+            pair = unnamed_pair(plan.call(job.data(rep), rep), plan.estimands)
+        except LostStep:
+            return
+        except USERS_ERRORS:
+            continue
+        if pair is not None and np.isfinite(pair).all():
+            found[rep] = pair
+    if len(found) < pairs.STREAMS / 2:
+        return
+    block = job.only([plan.label]).run(min(found), min(found) + 1).reindexed([plan.label], plan.estimands)
+    for (first, second), truth in zip(np.transpose(list(found.values())), block.variables["truth"][0, 0]):
+        if text := pairs.misreading(first, second, truth):
+            raise InputError(f"estimators.{plan.label} {text}")
+
+
+def _any_doubtful(found: np.ndarray) -> bool:
+    return any(pairs.is_doubtful(first, second) for first, second in found.T)
+
+
+def _doubts_about_repeating(job: Job, plan: UsersPlan, rep: int, other: int) -> Iterator[str]:
+    """Calls it twice on one replicate, with another in between."""
+    try:
+        data, between, again = (job.data(each) for each in (rep, other, rep))
+    except USERS_ERRORS:  # the run will report it
+        return
+    held, states = fingerprint(plan.function), [global_state()]
+    first = _block(plan, data, rep)
+    states.append(global_state())
+    _block(plan, between, other)
+    differs = not set(differing(first, _block(plan, again, rep))).isdisjoint(COMPARED)
+    states.append(global_state())
+    if len(set(states)) == len(states) and _seeds_global_generator(job, rep):
+        raise InputError(
+            f"estimators.{plan.label} draws from the global generator that the scenario seeds, so its results would "
+            "depend on the order of the work: give the function a parameter rng, and take all randomness from that"
+        )
+    if differs and fingerprint(plan.function) != held and _copies_agree(job, plan, rep):
+        raise InputError(
+            f"estimators.{plan.label} changes something that it keeps, such as a list or an array, and so one "
+            "replicate affects the next: make that anew in each call, or change a copy"
+        )
+    if differs:
+        yield (
+            f"estimators.{plan.label} gives other results each time, so they depend on the workers and cannot "
+            "be replayed: give the function a parameter rng, and take all randomness from that"
+        )
+
+
+def _copies_agree(job: Job, plan: UsersPlan, rep: int) -> bool:
+    """Whether what the function holds decides its result, so that it is not random."""
+    with suppress(CannotSend):
+        packed = pack_by_value(plan)
+        copies = (_block(pickle.loads(packed), job.data(rep), rep) for _ in range(2))
+        return fingerprint(plan.function).is_whole and set(differing(*copies)).isdisjoint(COMPARED)
+    return False
+
+
+def _seeds_global_generator(job: Job, rep: int) -> bool:
+    before = global_state()
+    job.source.draw(0 if job.condition.fixed else rep)
+    return global_state() != before
 
 
 def _why_it_fails(plan: UsersPlan) -> Iterator[str]:
@@ -72,16 +179,9 @@ def _why_it_fails(plan: UsersPlan) -> Iterator[str]:
                 yield f"estimators.{plan.label}.{name} is passed as a list: to compare its values, give each a label"
 
 
-def _block(job: TrialJob | GeneralJob, plan: UsersPlan, rep: int) -> Block:
+def _block(plan: UsersPlan, data: object, rep: int) -> Block:
     block = Block.blank(rep, rep + 1, [plan.label], plan.estimands)
     recorder = Recorder(plan, block)
-    recorder.apply(job.data(rep), rep)
+    recorder.apply(data, rep)
     recorder.finish()
     return block
-
-
-def _misnamed(label: str, fields: Fields) -> Iterator[str]:
-    for meant, pattern in ALIASES.items():
-        for name in () if meant in fields else fields:
-            if re.fullmatch(pattern, re.sub(r"[\W_]", "", name.lower())):
-                yield f"estimators.{label} returns {name!r}, which is stored but enters no measure: rename it {meant!r}"

@@ -1,11 +1,13 @@
 """One condition of a study that is no trial, as a Job: draws data of any kind, and hands them to each function."""
 
+import warnings
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from simstudy.arrays import as_list, copied
+from simstudy.arrays import as_list
+from simstudy.copies import copied
 from simstudy.engine.block import Block
 from simstudy.engine.messages import counting_warnings
 from simstudy.errors import InputError, unknown
@@ -49,11 +51,11 @@ class GeneralJob(StudyJob[UsersPlan]):
 
     def data(self, rep: int) -> object:
         """As an estimator gets them."""
-        return self._copy(self.source.draw(rep), rep)
+        return self._copy(self._draw(rep), rep)
 
-    def run(self, start: int, stop: int) -> Block:
+    def _run(self, start: int, stop: int) -> Block:
         block = Block.blank(start, stop, list(self.plans), self.estimands)
-        draw, truth_varies = self.source.draw, self.truth_varies
+        draw, truth_varies = self._draw if self.condition.fixed else self.source.draw, self.truth_varies
         recorders, truths = [(label, Recorder(plan, block)) for label, plan in self.plans.items()], []
         with counting_warnings(block) as charge:
             for rep in range(start, stop):
@@ -74,7 +76,16 @@ class GeneralJob(StudyJob[UsersPlan]):
         try:
             return copied(data)
         except Exception:  # such as a generator
-            return self.source.draw(rep)
+            return self.source.draw(0 if self.condition.fixed else rep)
+
+    def _draw(self, rep: int) -> object:
+        """Fixed data are drawn again in the first replicate, so that the scenario's warnings count once."""
+        return self._fixed if self.condition.fixed and rep else self.source.draw(rep)
+
+    @cached_property
+    def _fixed(self) -> object:
+        with warnings.catch_warnings(action="ignore"):
+            return self._copy(self.source.draw(0), 0)
 
 
 def _estimands(label: str, estimator: Estimator | UsersEstimator, truths: dict[str, float]) -> list[str]:

@@ -1,20 +1,23 @@
 """What the jobs of trials and of other studies have in common."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Generic, Self, TypeVar
 
 import numpy as np
 
+from simstudy.engine.block import Block
 from simstudy.errors import InputError, listing
-from simstudy.experiments.condition import Condition
+from simstudy.experiments.condition import Condition, Draws
+from simstudy.experiments.repeatability import watching
 from simstudy.experiments.truth import named
 
 AnyPlan = TypeVar("AnyPlan")
 
 
 @dataclass(eq=False, kw_only=True)
-class StudyJob(Generic[AnyPlan]):
+class StudyJob(ABC, Generic[AnyPlan]):
     """One condition of a Study.
 
     plans: how each estimator is carried out, by label.
@@ -39,6 +42,17 @@ class StudyJob(Generic[AnyPlan]):
     @property
     def truth_varies(self) -> bool:
         return self.condition.truth is not None and self.condition.truth.varies
+
+    def run(self, start: int, stop: int) -> Block:
+        with watching(self.source, range(start, stop)):
+            return self._run(start, stop)
+
+    @property
+    @abstractmethod
+    def source(self) -> Draws: ...
+
+    @abstractmethod
+    def _run(self, start: int, stop: int) -> Block: ...
 
     def only(self, estimators: Sequence[str]) -> Self:
         return replace(self, plans={label: self.plans[label] for label in estimators})

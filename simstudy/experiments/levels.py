@@ -1,4 +1,4 @@
-"""A study with all its intervals at one level."""
+"""A study with its intervals at the level that tests its hypothesis."""
 
 import dataclasses
 
@@ -7,9 +7,9 @@ from simstudy.experiments.studies import Study
 from simstudy.experiments.users_estimators import as_estimator
 
 
-def at_level(study: Study, level: float | None) -> Study:
-    """None leaves the levels as they are. An interval that a user's function computes itself stays what it is."""
-    if level is None:
+def at_level(study: Study) -> Study:
+    """An interval that a user's function computes itself stays what it is."""
+    if (level := study.test.level) is None:
         return study
     estimators = {
         label: each if as_estimator(each).level == level else dataclasses.replace(as_estimator(each), level=level)

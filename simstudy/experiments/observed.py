@@ -18,7 +18,7 @@ from simstudy.experiments.condition import Condition, Draws
 from simstudy.experiments.recorder import ERROR
 from simstudy.experiments.source import Source
 from simstudy.experiments.trial_job import TrialJob
-from simstudy.trial import Population, Trial
+from simstudy.trial import Population, Trial, detached
 
 
 class _Observed(Population):
@@ -43,6 +43,8 @@ class _AsObserved:
 
 
 class ObservedSource(Source):
+    has_potential_outcomes = False
+
     def __init__(self, condition: Condition) -> None:
         first = self._trial(Draws(condition), 0)
         randomization = Randomization(
@@ -73,7 +75,7 @@ class ObservedSource(Source):
         if not isinstance(trial := draws.draw(rep), Trial):
             cause = InputError(f"it must always return a simstudy.Trial, not {type(trial).__name__}")
             raise draws.condition.failure("scenario", rep, cause)
-        return trial
+        return detached(trial) if draws.condition.has_users_scenario else trial
 
 
 @dataclass(eq=False, kw_only=True)

@@ -61,7 +61,9 @@ def parameters_of(
     for name in given if Parameter.VAR_KEYWORD in kinds else ():
         parameters.setdefault(f"scenario.{name}", Parameter("any", Parameter.KEYWORD_ONLY))
     if dataclasses.is_dataclass(design):
-        parameters |= {f"design.{name}": field for name, field in inspect.signature(type(design)).parameters.items()}
+        made = [field.name for field in dataclasses.fields(design) if field.default_factory is not dataclasses.MISSING]
+        for name, parameter in inspect.signature(type(design)).parameters.items():
+            parameters[f"design.{name}"] = parameter.replace(default=Parameter.empty) if name in made else parameter
     return parameters
 
 

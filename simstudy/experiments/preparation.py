@@ -41,8 +41,6 @@ def prepare(condition: Condition, workers: int = 1) -> TrialJob | GeneralJob:
     if condition.design is not None:
         return prepare_trial(condition, workers)
     with warnings.catch_warnings(action="ignore"):  # they are counted when the replicate is run
-        if condition.fixed:
-            raise InputError("population=fixed is for a scenario that returns a Population: leave it out")
         if not isinstance(first := Draws(condition).draw(0), Trial | Population):
             return GeneralJob.of(condition, first)
         return _observed_job(condition) if isinstance(first, Trial) else prepare_trial(condition)
@@ -210,6 +208,8 @@ def _check_arms(source: Source, population: Population) -> None:
         smallest = randomization.propensities(population).sum(axis=0).min()
         if smallest < 2 - 1e-9:
             raise TooFewUnits(f"n={n} leaves an arm with fewer than 2 units: raise n, or even out design.p")
+    if trial is None and randomization.acceptance is None:
+        raise InputError(f"the design {type(source.design).__name__} gave no arms: have its sampler return them")
     if trial is None:
         raise TooFewUnits(
             f"design.acceptance={randomization.acceptance} is out of reach: no assignment of these units "

@@ -12,6 +12,7 @@ from simstudy.arrays import Array
 from simstudy.designs import Bernoulli, Rerandomized
 from simstudy.designs.design import Design, Sampler, randomization_of
 from simstudy.designs.shuffled import permutations
+from simstudy.designs.users_designs import sampler_of
 from simstudy.errors import InputError
 from simstudy.estimators.batch import Batch
 from simstudy.estimators.estimands import DIFFERENCE
@@ -142,4 +143,4 @@ def _sampler(trial: Trial, plan: Plan, design: Design | None, arms: int) -> tupl
             raise InputError(
                 f"the design's arms have {sizes.astype(int).tolist()} units, unlike the trial's: set its p"
             )
-    return design.sampler(population), f"design {type(design).__name__}"
+    return sampler_of(design, population), f"design {type(design).__name__}"

@@ -3,12 +3,13 @@
 from collections import defaultdict
 
 import numpy as np
+from scipy.special import ndtri, stdtrit
 
 from simstudy.arrays import Array
 from simstudy.engine.block import Block
 from simstudy.engine.messages import MESSAGES_KEPT, message_of
 from simstudy.experiments.condition import USERS_ERRORS
-from simstudy.experiments.returned import read_values
+from simstudy.experiments.returned import DF, read_values
 from simstudy.experiments.users_estimators import UsersPlan
 from simstudy.results.format import P_VALUE
 from simstudy.status import NAMES
@@ -27,7 +28,7 @@ class Recorder:
     def apply(self, data: object, rep: int) -> None:
         """An exception, or a result of the wrong form, is a failure."""
         try:
-            names, values = read_values(self._plan.call(data, rep), self._plan.estimands)
+            names, values = read_values(self._plan.call(data, rep), self._plan.estimands, self._plan.settings)
         except USERS_ERRORS as error:
             return self._fail(rep, error)
         reps, all_values = self._results[names]
@@ -39,7 +40,7 @@ class Recorder:
         for names, (reps, values) in self._results.items():
             fields = dict(zip(names, np.reshape(values, (len(reps), len(names), -1)).swapaxes(0, 1)))
             cells = np.array(reps)[:, None] - block.start, self._index, self._columns
-            for name, field in (fields | _missing_limits(fields, self._plan.quantile)).items():
+            for name, field in (fields | _missing_limits(fields, self._plan.level)).items():
                 block.variable(name)[cells] = field
             block.status[cells] = np.where(_has_result(fields), 0, UNDEFINED)
 
@@ -52,13 +53,14 @@ class Recorder:
             errors.setdefault(message, rep)
 
 
-def _missing_limits(fields: dict[str, Array], quantile: float) -> dict[str, Array | float]:
+def _missing_limits(fields: dict[str, Array], level: float) -> dict[str, Array | float]:
     if "lower" in fields or "upper" in fields:  # a single limit is a one-sided interval
         return {name: limit for name, limit in (("lower", -np.inf), ("upper", np.inf)) if name not in fields}
     if "estimate" not in fields or "se" not in fields:
         return {}
     with np.errstate(all="ignore"):
-        margin = quantile * fields["se"]
+        upper_tail = (1 + level) / 2
+        margin = fields["se"] * (stdtrit(fields[DF], upper_tail) if DF in fields else ndtri(upper_tail))
         return {"lower": fields["estimate"] - margin, "upper": fields["estimate"] + margin}
 
 

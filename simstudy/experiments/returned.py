@@ -1,11 +1,15 @@
 """Reads what a user's estimator returned, and refuses what could be misread."""
 
-from collections.abc import Iterable, Mapping, Sequence
+import re
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
+from functools import lru_cache
 from itertools import chain
 from typing import Any
 
 import numpy as np
 
+from simstudy.arrays import Array, unmasked
 from simstudy.errors import InputError, listing
 from simstudy.prose import counted
 from simstudy.results.format import P_VALUE
@@ -14,6 +18,17 @@ from simstudy.results.format import P_VALUE
 Fields = dict[str, list[float]]
 POSITIONS = ("estimate", "se", "lower", "upper")
 FIELDS = (*POSITIONS, P_VALUE)
+# The degrees of freedom of a t interval. They are stored as an extra variable.
+DF = "df"
+# Other names for these, in lower case and with nothing but letters.
+ALIASES = {
+    "estimate": r"(point)?est(imates?)?|coef|coeff|coefficient",
+    "se": r"se|sem|stderr(or)?|stde|sterr|standarderror|bse",
+    "lower": r"(ci|cl|conf|confint)?(lo|low|lower|lwr)(ci|cl|limit|bound)?|cil|lc[ilb]|lb",
+    "upper": r"(ci|cl|conf|confint)?(hi|high|up|upper|upr)(ci|cl|limit|bound)?|ci[uh]|uc[ilb]|ub",
+    P_VALUE: r"p|pv|pvals?|pvalues?",
+    DF: r"df|dof|dfresid|deg(rees)?(of)?freedom",
+}
 # Libraries give these names to pairs that are no estimate and SE.
 NO_ESTIMATE_AND_SE = {"statistic", "pvalue", "low", "high", "const", "Intercept"}
 # A p-value that is a sum of probabilities can pass 1 by this much.
@@ -24,7 +39,13 @@ class WrongForm(InputError):
     """Its message completes "the estimator ..."."""
 
 
-def read_values(result: Any, estimands: Sequence[str]) -> tuple[tuple[str, ...], Iterable[float]]:
+class Misnamed(WrongForm):
+    """A key looks like a field that is absent, for which something else would stand in."""
+
+
+def read_values(
+    result: Any, estimands: Sequence[str], settings: Collection[str] = ()
+) -> tuple[tuple[str, ...], Iterable[float]]:
     """The names of its fields, and their values by field and estimand. The commonest forms take a short cut."""
     if len(estimands) == 1:
         if isinstance(result, float):
@@ -34,19 +55,24 @@ def read_values(result: Any, estimands: Sequence[str]) -> tuple[tuple[str, ...],
                 return POSITIONS[:2], result
         elif type(result) is dict and result and all(map(_is_plain, result, result.values())):
             return tuple(result), result.values()
-    fields = read_fields(result, estimands)
+    fields = read_fields(result, estimands, settings)
     return tuple(fields), chain.from_iterable(fields.values())
 
 
 def _is_plain(name: object, value: object) -> bool:
     """Whether a field needs no further check."""
+    if name == DF:
+        return isinstance(value, int | float)
     return isinstance(value, float) and (
         name == "estimate" or (name == "se" and value >= 0) or (name == P_VALUE and 0 <= value <= 1)
     )
 
 
-def read_fields(result: object, estimands: Sequence[str]) -> Fields:
-    """From a number, `(estimate, se)`, `(estimate, se, lower, upper)` or a mapping."""
+def read_fields(result: object, estimands: Sequence[str], settings: Collection[str] = ()) -> Fields:
+    """From a number, `(estimate, se)`, `(estimate, se, lower, upper)` or a mapping.
+
+    A key with the name of one of the study's `settings` is taken for an extra variable, whatever it looks like.
+    """
     fields, named = {}, _by_name(result, estimands)
     for name, value in named.items():
         if isinstance(value, float) and len(estimands) == 1:
@@ -55,8 +81,19 @@ def read_fields(result: object, estimands: Sequence[str]) -> Fields:
             fields[name] = values
     if fields.keys() - FIELDS or not fields:
         _check_names(fields, estimands)
+        _check_not_misnamed(fields, settings)
     _check_values(fields)
     return fields
+
+
+def unnamed_pair(result: object, estimands: Sequence[str]) -> Array | None:
+    """By place and estimand, the values of a result that only their order makes an estimate and its SE."""
+    if isinstance(result, Mapping) or hasattr(result, "columns") or "se" in _labels(result):
+        return None
+    with suppress(WrongForm):
+        if tuple(named := _by_name(result, estimands)) == POSITIONS[:2]:
+            return np.array([_values(name, value, estimands, is_test=False) for name, value in named.items()])
+    return None
 
 
 def labels_passed_over(result: object, estimands: Sequence[str]) -> list[str]:
@@ -90,7 +127,7 @@ def _by_name(result: Any, estimands: Sequence[str]) -> Mapping[Any, object]:
     if NO_ESTIMATE_AND_SE.intersection(labels):
         raise _wrong(f"{_kind(result)} with {listing(labels, 4)}", estimands)
     places = dict(zip(labels, POSITIONS if len(labels) in (2, 4) else ()))
-    if any(places.get(label) != label for label in labels if label in FIELDS):
+    if any(places.get(label) != meant for label in labels if (meant := _resembled(label))):
         return dict(zip(labels, result))
 
     is_array = isinstance(result, np.ndarray) or hasattr(result, "iloc")
@@ -129,7 +166,7 @@ def _values(name: object, value: Any, estimands: Sequence[str], is_test: bool) -
     ):
         raise _wrong(f"{name} for {listing(by_label, 6)}", estimands)
     try:
-        array = np.asarray(value)
+        array = np.asarray(unmasked(value))
         if array.dtype.kind not in "biufO":
             raise TypeError
         array = array.astype(float)
@@ -152,6 +189,27 @@ def _check_names(fields: Fields, estimands: Sequence[str]) -> None:
             raise WrongForm("returned a truth: give the study truth=lambda data: ... instead")
         if not isinstance(name, str) or not (name[:1].isalpha() and name.isprintable()) or "/" in name:
             raise WrongForm(f"returned the key {name!r}, which cannot name a variable: start with a letter, and omit /")
+
+
+def _check_not_misnamed(fields: Fields, settings: Collection[str]) -> None:
+    for name in fields:
+        if (meant := _resembled(name)) is None or meant in fields or name in settings:
+            continue
+        if meant != DF or ("se" in fields and fields.keys().isdisjoint(("lower", "upper"))):
+            raise Misnamed(
+                f"returned {name!r} but no {meant!r}: rename it {meant!r} or, if it is something else, give it a name "
+                "that says so"
+            )
+
+
+@lru_cache(maxsize=256)
+def _resembled(name: str) -> str | None:
+    """The field that a key is, or looks like. A limit may carry its level, as lower_95 does."""
+    letters = re.sub(r"[\W_]", "", name.lower())
+    for meant, pattern in ALIASES.items():
+        if re.fullmatch(pattern, re.sub(r"\d", "", letters) if meant in ("lower", "upper") else letters):
+            return meant
+    return None
 
 
 def _check_values(fields: Fields) -> None:

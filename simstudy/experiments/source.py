@@ -6,27 +6,32 @@ from contextlib import suppress
 from functools import cached_property
 from typing import Any, TypeVar
 
+import numpy as np
+
 from simstudy.arrays import Array
 from simstudy.designs.design import Design, Randomization, Sampler, randomization_of
 from simstudy.designs.factors import chosen_factors
-from simstudy.engine.streams import Generators, stream_key
+from simstudy.designs.users_designs import is_built_in_design, sampler_of
+from simstudy.engine.streams import Generators, generator, stream_key
 from simstudy.errors import InputError
 from simstudy.experiments.condition import USERS_ERRORS, Condition, Draws
 from simstudy.experiments.populations import Populations
 from simstudy.joint_streams import JointStreams, can_draw_jointly
 from simstudy.steps import step
-from simstudy.trial import Population
+from simstudy.trial import Population, detached
 
 Result = TypeVar("Result")
 
 
 class Source(Draws):
+    has_potential_outcomes = True
+
     def __init__(self, condition: Condition, design: Design | None = None) -> None:
         super().__init__(condition)
         if (design := design or condition.design) is None:
             raise InputError("the scenario returns a Population, which needs a design, such as designs.Complete()")
         self.design, self._design_key = design, stream_key("assignment", *condition.data_seed, condition.design_seed)
-        self._design_generators = Generators(self._design_key)
+        self._design_generators, self._is_users = Generators(self._design_key), condition.has_users_scenario
 
     @cached_property
     def randomization(self) -> Randomization:
@@ -39,7 +44,8 @@ class Source(Draws):
         if not isinstance(population := super().draw(rep), Population):
             returned = InputError(f"it must return a simstudy.Population, not {type(population).__name__}")
             raise self.condition.failure("scenario", rep, returned)
-        return population
+        # A batch is drawn before it is analysed, and the scenario may fill the same arrays again.
+        return detached(population) if self._is_users else population
 
     def factors(self, population: Population) -> tuple[str, ...]:
         """The names of those that the design balances, or of all if it names none."""
@@ -56,7 +62,7 @@ class Source(Draws):
             raise self.condition.failure("design", rep, error) from error
 
     def _assign(self, population: Population, rep: int) -> Array | None:
-        sampler = self._fixed_sampler if self.condition.fixed else self.design.sampler(population)
+        sampler = self._fixed_sampler if self.condition.fixed else sampler_of(self.design, population)
         return sampler(self._design_generators(rep))
 
     @cached_property
@@ -86,8 +92,15 @@ class Source(Draws):
 
     @cached_property
     def _fixed_sampler(self) -> Sampler:
+        """It is set up once, unless it remembers its draws, as one does that shuffles the same array again."""
         with warnings.catch_warnings(action="ignore"):
-            return self.design.sampler(self._fixed)
+            sampler = sampler_of(self.design, self._fixed)
+            if is_built_in_design(self.design):
+                return sampler
+            first, *_, again, once_more = (sampler(generator(self._design_key, rep)) for rep in (0, 1, 2, 0, 0))
+        if np.array_equal(first, again) and np.array_equal(first, once_more):  # type: ignore[arg-type]
+            return sampler
+        return lambda rng: sampler_of(self.design, self._fixed)(rng)
 
 
 def _unless_troubled(draw: Callable[[], Result]) -> Result | None:

@@ -41,9 +41,10 @@ class Stack:
             if faulty.any():
                 rep = reps[self.units.segments.owner[faulty.any(axis=0).argmax()]]
                 raise source.condition.failure("scenario", rep, InputError(cause))
+        is_fixed = source.condition.fixed and source.has_potential_outcomes
         if self.events is not None and populations.means is None:  # the mean of censored times is no estimand
             self.means = np.full((len(populations), self.arms), np.nan)
-        elif (source.condition.fixed and self.events is None) or populations.means is None:
+        elif populations.means is None or (is_fixed and self.events is None):
             self.means = self.units.segments.mean(self.outcomes)
         else:
             self.means = populations.means

@@ -20,14 +20,15 @@ from simstudy.engine.stopping import checked_targets
 from simstudy.errors import InputError, check_choice, is_number, unknown, whole_number
 from simstudy.estimators.options import OPTIONS, Estimator, UsersEstimator
 from simstudy.experiments.cases import Cases
-from simstudy.experiments.condition import Condition, Scenario
-from simstudy.experiments.description import config_of, definitions_of, is_built_in
+from simstudy.experiments.condition import Condition, Scenario, is_built_in
+from simstudy.experiments.description import config_of, definitions_of
 from simstudy.experiments.design_axis import check_design, grid_of_designs, pinned_design_settings
 from simstudy.experiments.estimator_axes import FUNCTION_OPTIONS, with_variants
 from simstudy.experiments.parameters import SizeArgument, checked, is_axis, is_default, parameters_of, size_argument
 from simstudy.experiments.preparation import FEWEST_UNITS
 from simstudy.experiments.r_loops import RLoops
 from simstudy.experiments.truth import StatedTruth, Truth
+from simstudy.results.hypothesis import Hypothesis
 
 PopulationKind = Literal["redrawn", "fixed"]
 StreamKind = Literal["independent", "r"]
@@ -48,14 +49,14 @@ class Study:
         one whose units are assigned already.
     estimators : mapping
         The analyses, by label. Each is a function of the data or, in a trial, an `Estimator` or the name of a method.
-        A function returns a number, `(estimate, se)`, `(estimate, se, lower, upper)`, or a mapping with any of those
-        keys, `p_value`, and other numbers to store. A function that has a parameter named `rng` gets a random stream of
-        its own.
+        A function returns a mapping with any of `estimate`, `se`, `df`, `lower`, `upper`, `p_value` and other numbers
+        to store; or just a number, `(estimate, se)` or `(estimate, se, lower, upper)`. A function that has a parameter
+        named `rng` gets a random stream of its own.
     n : int or list of int, optional
         The sample size, which in a trial is the total over the arms. The default is that of the scenario's `n`.
     params : mapping, optional
         The scenario's other arguments, by name. A tuple or an array is one value, unless the parameter's default is a
-        number. Where the default is a sequence, only a list of lists is an axis.
+        number. Where the default is a sequence, only a list of lists is an axis. Each call gets its own copy.
     truth : float, mapping or callable, optional
         The true value: a number, a mapping from estimands to numbers, or a function that gives either. The function
         may take, by name, `n`, the scenario's parameters, the replicate's `data` and an estimator's `horizon`. A
@@ -69,6 +70,10 @@ class Study:
     mcse : mapping of str to float, optional
         Target Monte Carlo SEs by measure, such as `{"coverage": 0.005}`. A condition stops once every estimator meets
         them, which is first looked at after 500 replicates.
+    hypothesis : mapping, optional
+        The test whose rejections count as power, by its `alpha`, `alternative` and `margin`, as `sample_size` takes
+        them. By default it is a two-sided test that the estimand is 0, so a ratio needs `{"margin": 1}`. An `alpha`
+        or a one-sided `alternative` sets the level of the intervals.
     seed : int, default 0
         The seed. A replicate's random stream depends only on it, the condition's settings and the replicate's number.
     stream : {"independent", "r"}, default "independent"
@@ -76,7 +81,8 @@ class Study:
         runs on through the replicates and then through the grid, as in an R script; a case may restart it with a
         `seed`. Such a study cannot be extended by replicates or conditions, and takes no `mcse`.
     population : {"redrawn", "fixed"}, default "redrawn"
-        Whether a trial's units are drawn anew for each replicate, or stay fixed while only the assignment varies.
+        Whether the scenario is called for each replicate, or only once. In a trial, the units then stay fixed while the
+        assignment varies. In any other study, the data are constant on purpose, as in a reanalysis.
     populations : int, default 1
         The number of fixed populations on which the study is repeated. Several make the axis `population`.
     cases : mapping of str to mapping, optional
@@ -112,6 +118,7 @@ class Study:
     design: Design | Mapping[str, Design] | None = field(default_factory=Complete)
     reps: int = 1000
     mcse: Mapping[str, float] = field(default_factory=dict)
+    hypothesis: Mapping[str, Any] = field(default_factory=dict)
     seed: int = 0
     stream: StreamKind = "independent"
     population: PopulationKind = "redrawn"
@@ -137,6 +144,8 @@ class Study:
             if not isinstance(getattr(self, key), Mapping):
                 raise InputError(f"{key} must be a mapping from names to values, not {getattr(self, key)!r}")
         settle("mcse", checked_targets(self.mcse))
+        Hypothesis.of(self.hypothesis)
+        settle("hypothesis", dict(self.hypothesis or {}))
         if self.mcse and self.stream == "r":
             raise InputError("mcse would stop a condition early, and so shift R's stream for the next: leave it out")
         estimators, cases = with_variants(self.estimators, self.cases)
@@ -146,6 +155,10 @@ class Study:
             default = inspect.signature(self.scenario).parameters.get("n", Parameter).default
             settle("n", default if is_number(default) else None)
         self._check_keys()
+
+    @cached_property
+    def test(self) -> Hypothesis:
+        return Hypothesis.of(self.hypothesis)
 
     @cached_property
     def size_argument(self) -> SizeArgument:

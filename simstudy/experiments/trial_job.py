@@ -9,6 +9,7 @@ import numpy as np
 
 from simstudy import kernels
 from simstudy.arrays import Array
+from simstudy.designs.users_designs import sampler_of
 from simstudy.engine.block import Block
 from simstudy.engine.messages import counting_warnings
 from simstudy.errors import InputError
@@ -58,7 +59,7 @@ class TrialJob(StudyJob[Plan | UsersPlan]):
         """As an estimator gets them; None if the design found no assignment."""
         return trial_of(self.source, self.source.population(rep), rep, with_propensities=True)
 
-    def run(self, start: int, stop: int) -> Block:
+    def _run(self, start: int, stop: int) -> Block:
         block, stack = Block.blank(start, stop, list(self.plans), self.estimands), None
         with_propensities = any(not isinstance(plan, Plan) or plan.uses_propensities for plan in self.plans.values())
         if any(plan.method.has_test for plan in self._built_in.values()):
@@ -104,7 +105,7 @@ class TrialJob(StudyJob[Plan | UsersPlan]):
             if not truth_varies and (populations := source.joint_populations(reps)):
                 return populations, None
             if fixed and start == 0:
-                source.design.sampler(source.draw(0))  # for its warnings, which count once
+                sampler_of(source.design, source.draw(0))  # for its warnings, which count once
             for rep in range(start, stop):
                 each.append(population := source.population(rep))
                 if not fixed and layout_of(population) != self.layout:

@@ -5,6 +5,7 @@ from typing import cast
 
 import numpy as np
 
+from simstudy.designs.users_designs import is_built_in_design
 from simstudy.errors import WARNING, listing
 from simstudy.estimators.batch import Batch
 from simstudy.estimators.design_allowance import ignores_design
@@ -25,7 +26,7 @@ def cluster_warnings(job: TrialJob | GeneralJob) -> list[str]:
     if not isinstance(job, TrialJob) or job.source.randomization.by_cluster:
         return []
     design, plans = job.source.design, job.plans.items()
-    if type(design).__module__.startswith("simstudy."):
+    if is_built_in_design(design):
         return []
     by_unit = [
         label

@@ -6,8 +6,6 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
-from scipy.special import ndtri
-
 from simstudy.engine.streams import generator
 from simstudy.errors import is_number
 from simstudy.estimators.options import Estimator, UsersEstimator
@@ -17,13 +15,17 @@ from simstudy.steps import ESTIMATOR, step
 
 @dataclass(frozen=True, kw_only=True)
 class UsersPlan:
-    """`quantile` turns an SE into an interval. `key` is that of the function's random stream, if it takes one."""
+    """`level` is that of the interval that an SE gets, and `settings` has the names of the study's.
+
+    `key` is that of the function's random stream, if it takes one.
+    """
 
     label: str
     condition: str
     function: UsersEstimator
     estimands: tuple[str, ...]
-    quantile: float
+    level: float
+    settings: frozenset[str]
     key: bytes | None
 
     @classmethod
@@ -35,7 +37,8 @@ class UsersPlan:
             condition=condition.label,
             function=estimator.method,
             estimands=tuple(estimands),
-            quantile=float(ndtri((1 + estimator.level) / 2)),
+            level=estimator.level,
+            settings=frozenset(key.rpartition(".")[2] for key in (*condition.values, *condition.params)),
             key=condition.estimator_key(label) if _takes_rng(estimator.method) else None,
         )
 

@@ -11,6 +11,7 @@ from simstudy.arrays import Array
 from simstudy.designs import Rerandomized
 from simstudy.designs.design import Design, randomization_of
 from simstudy.designs.rerandomized import threshold
+from simstudy.designs.users_designs import sampler_of
 from simstudy.engine.streams import generator, stream_key
 from simstudy.errors import WARNING, InputError, check_probability, issue_warnings, warnings_first, whole_number
 from simstudy.experiments.design_axis import check_single_design
@@ -178,7 +179,7 @@ def _drawn(candidates: list[Design], population: Population, seed: int, notes: l
     if first.acceptance and first.propensities and first.propensities(population).sum(axis=0).min() < 1.5:
         raise InputError(f"these {len(population)} rows leave an arm with fewer than 2: add rows, or even out p")
     for design in candidates:
-        if (z := design.sampler(population)(generator(stream_key("assign", str(seed)), 0))) is not None:
+        if (z := sampler_of(design, population)(generator(stream_key("assign", str(seed)), 0))) is not None:
             break
     else:
         raise InputError(

@@ -21,8 +21,8 @@ from simstudy.designs.allocation import Allocation
 from simstudy.designs.design import Design
 from simstudy.engine.plain import plain
 from simstudy.engine.provenance import current_versions
+from simstudy.engine.users_code import import_path
 from simstudy.errors import InputError, is_number, whole_number
-from simstudy.experiments.description import import_path
 from simstudy.io.files import write_text
 from simstudy.io.writing import csv_text
 

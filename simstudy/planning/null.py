@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from simstudy.arrays import Array
+from simstudy.copies import fresh
 from simstudy.engine.backends import Backend
 from simstudy.errors import InputError, RunError, is_number
 from simstudy.estimators.estimands import DIFFERENCE
@@ -123,7 +124,7 @@ class _ConstantEffect:
     effect: float
 
     def __call__(self, rng: np.random.Generator, n: int) -> Population:
-        population = call_scenario(self.scenario, rng, n, self.size_argument, self.params)
+        population = call_scenario(self.scenario, rng, n, self.size_argument, fresh(self.params))
         as_control, shifts = [0] * population.arms, self.effect * (np.arange(population.arms) > 0)
         outcomes: Array = population.outcomes[:, as_control]
         if self.effect and np.isin(outcomes, (0, 1)).all():

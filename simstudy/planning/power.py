@@ -19,7 +19,6 @@ from simstudy.engine.backends import Backend
 from simstudy.errors import InputError, check_choice, check_probability, is_number, listing, whole_number
 from simstudy.experiments.cases import cases_without
 from simstudy.experiments.checks import TRIES
-from simstudy.experiments.levels import at_level
 from simstudy.experiments.studies import Study
 from simstudy.experiments.study_experiment import settled
 from simstudy.experiments.users_estimators import as_estimator, function_of
@@ -30,10 +29,17 @@ from simstudy.planning.null import Effect, null_study, study_at_margin, value_at
 from simstudy.planning.rates import ROW_NAMES, Rates, Row, cell, run_once, with_params
 from simstudy.results.format import P_VALUE
 from simstudy.results.hypothesis import Hypothesis
-from simstudy.results.measures import attempted
+from simstudy.results.measures import attempted, performance
+from simstudy.results.tables import null_values
 
 # A truth that is smaller than this is 0, but for rounding.
 NO_EFFECT = 1e-12
+# A test is clearly invalid if its type I error is surely above this multiple of its level.
+INVALID = 1.5
+NEEDS_MARGIN = (
+    "rejects at every size, as if its estimand could not be 0: give margin, the value under the null hypothesis, such "
+    "as 1 for a ratio. If that is 0, give margin=0"
+)
 CHECKS = ("power", "power_mcse", "type_1_error", "type_1_error_mcse", "note")
 
 
@@ -48,7 +54,7 @@ class SampleSize:
         the total sample size, and `n_lower` and `n_upper` are its 95% Monte Carlo interval. With `solve`, these three
         columns are named for that parameter instead. `power` and `type_1_error` are measured at the answer on fresh
         replicates, and `power_mcse` and `type_1_error_mcse` are their Monte Carlo SEs. `note` says why an answer is
-        missing or doubtful, as when the test is anti-conservative.
+        missing or doubtful, as when the test is anti-conservative. A test that is clearly invalid gets no answer.
     curve : pandas.DataFrame
         The powers that the search measured. A row has the estimator, the value that was tried, `power`, `power_mcse`
         and the number of replicates, `reps`.
@@ -86,7 +92,6 @@ class Search:
     max_n: int
     null: Mapping[str, object] | None
     estimand: str | None
-    hypothesis: Hypothesis
     solve: str
     backend: Backend
 
@@ -94,7 +99,7 @@ class Search:
         check_probability("power", self.power)
         self.reps, self.max_n = whole_number("reps", self.reps, 100), whole_number("max_n", self.max_n, 8)
         self.solve, self._stated = str(self.solve).removeprefix("scenario."), self.study.estimators
-        self.study = at_level(_one_condition(self.study, self.solve, self.backend), self.hypothesis.level)
+        self.study, self.hypothesis = _one_condition(self.study, self.solve, self.backend), self.study.test
         self._n = whole_number("n", self.study.n, 1)
         self._first = run_once(self.study, TRIES, self.backend, is_checked=False)
         self._rough, self._fine = self._rates(self.study, max(self.reps // 10, 100)), self._rates(self.study)
@@ -115,12 +120,15 @@ class Search:
         }
         sentences = []
         for row, answer in answers.items():
+            measured = self._fresh if "value" in answer else self._rough
+            value = answer.get("value", max(self._rough.known, default=0))
             if "value" in answer:
                 self._check(row, answer)
-            measured = self._fresh if "value" in answer else self._rough
-            if words := measured.troubles_at(answer.get("value", max(self._rough.known, default=0)), row):
+            if words := measured.troubles_at(value, row):
                 answer["note"] = "; ".join(filter(None, [answer["note"], words]))
                 sentences.append(f"{row[0]} {words}.")
+        if all(answer["note"].startswith(NEEDS_MARGIN) for answer in answers.values()):
+            raise InputError(f"{next(iter(answers))[0]} {NEEDS_MARGIN}")
 
         index, name = pd.MultiIndex.from_tuples(list(answers), names=ROW_NAMES), self.solve
         table = pd.DataFrame(list(answers.values()), index, ["value", "lower", "upper", *CHECKS])
@@ -132,10 +140,12 @@ class Search:
         # These give the power curve its colours and its title.
         settings = settings_in_words(self._first.drop_vars(name, errors="ignore"))
         table.attrs = {"estimators": self.study.config()["estimators"], "settings": ", ".join(settings)}
+        tested = performance(self._first.assign_attrs(config=json.dumps(self.study.config())))
+        table.attrs["power"] = self.hypothesis.power_in_words(null_values(tested))
         return SampleSize(table, curve, self.power, list(dict.fromkeys(sentences)), name, self.hypothesis)
 
     def _rates(self, study: Study, reps: int | None = None, key: str | None = None) -> Rates:
-        return Rates(study, key or self.solve, self.hypothesis, reps or self.reps, self.backend)
+        return Rates(study, key or self.solve, reps or self.reps, self.backend)
 
     def _obstacle(self, row: Row) -> str:
         """Why no n can give power; or nothing."""
@@ -199,7 +209,35 @@ class Search:
                 del measured["type_1_error"]
         for name, rate in measured.items():
             answer[name], answer[f"{name}_mcse"] = rate, math.sqrt(rate * (1 - rate) / self.reps)
-        answer["note"] = "; ".join(filter(None, [answer["note"] or self._warning(row, answer), self._caveat(row)]))
+        is_invalid = self._exceeds(answer, INVALID * (size := self._size(row)))
+        if (is_invalid or "type_1_error" not in answer) and self._always_rejects(row):
+            note, is_invalid = NEEDS_MARGIN, True
+        elif is_invalid:
+            note = (
+                f"invalid: at {self.solve} = {answer['value']:,.6g}, where it has the power, its type I error is "
+                f"{answer['type_1_error']:.2g} in place of {size:.2g}"
+            )
+        else:
+            note = answer["note"] or self._warning(row, answer)
+        for name in ("value", "lower", "upper", "power", "power_mcse") if is_invalid else ():
+            answer.pop(name, None)
+        answer["note"] = "; ".join(filter(None, [note, self._caveat(row)]))
+
+    def _always_rejects(self, row: Row) -> bool:
+        """An interval for a ratio excludes 0 at any size, and so has all the power with no data to speak of."""
+        if self.solve != "n" or "margin" in self.study.hypothesis or _is_test(cell(self._first, row)):
+            return False
+        return not any(row in stage.accepts for stage in (self._rough, self._fine, self._fresh))
+
+    def _size(self, row: Row) -> float:
+        """The nominal type I error."""
+        if self.hypothesis.level is None and not (_is_test(cell(self._first, row)) and self.hypothesis.is_usual):
+            return 1 - as_estimator(self.study.estimators[row[0]]).level
+        return self.hypothesis.size
+
+    def _exceeds(self, answer: Mapping[str, Any], rate: float) -> bool:
+        """Whether the type I error is above this rate by more than its Monte Carlo error."""
+        return rate < 1 and answer.get("type_1_error", 0) > rate + 2.5 * math.sqrt(rate * (1 - rate) / self.reps)
 
     def _null_rates(self, row: Row) -> Rates | None:
         """By n. All rows have one study with no effect; under a margin, those with one estimand and truth have one."""
@@ -222,10 +260,7 @@ class Search:
         return bool(is_off and np.isclose(null.truths.get(row, np.nan), truth, atol=0))
 
     def _warning(self, row: Row, answer: Mapping[str, Any]) -> str:
-        size = self.hypothesis.size
-        if self.hypothesis.level is None and not (_is_test(cell(self._first, row)) and self.hypothesis.is_usual):
-            size = 1 - as_estimator(self.study.estimators[row[0]]).level
-        if answer.get("type_1_error", 0) > size + 2.5 * math.sqrt(size * (1 - size) / self.reps):
+        if self._exceeds(answer, size := self._size(row)):
             return f"anti-conservative: its type I error is above {size:.2g}, so this {self.solve} is too small"
         if answer["power"] < self.power - 3.5 * answer["power_mcse"]:
             return "fresh replicates fall short: raise reps"

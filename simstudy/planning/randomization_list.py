@@ -11,6 +11,7 @@ from simstudy.arrays import Array
 from simstudy.designs import Blocks
 from simstudy.designs.blocks import drawn_blocks
 from simstudy.designs.design import Design, randomization_of
+from simstudy.designs.users_designs import sampler_of
 from simstudy.engine.plain import canonical
 from simstudy.engine.streams import generator, stream_key
 from simstudy.errors import InputError, listing
@@ -89,4 +90,4 @@ def _in_blocks(design: Blocks, n: int, arms: int, rng: np.random.Generator) -> t
 def _drawn(design: Design, n: int, arms: int, stratum: Mapping[str, str], rng: np.random.Generator) -> Array:
     alike = np.zeros(n, int)
     population = Population(np.zeros((n, arms)), strata=alike, factors=dict.fromkeys(stratum, alike))
-    return np.asarray(design.sampler(population)(rng)).astype(np.int64)
+    return np.asarray(sampler_of(design, population)(rng)).astype(np.int64)

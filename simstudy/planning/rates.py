@@ -15,7 +15,7 @@ from simstudy.experiments.cases import cases_without
 from simstudy.experiments.studies import Study
 from simstudy.experiments.study_experiment import StudyExperiment
 from simstudy.results import troubles
-from simstudy.results.hypothesis import Hypothesis, are_built_in
+from simstudy.results.hypothesis import are_built_in
 from simstudy.results.tables import condition_dims
 
 ROW_NAMES = ("estimator", "estimand")
@@ -25,14 +25,16 @@ Row = tuple[str, str]
 class Rates:
     """By the value of `key`, which is n or a scenario's parameter, and by estimator and estimand. Each is run once.
 
-    A replicate that fails does not reject. `refused` has the reason for each value that cannot be run.
+    A replicate that fails does not reject. `refused` has the reason for each value that cannot be run, and `accepts`
+    the rows in which some replicate had a test that did not reject.
     """
 
-    def __init__(self, study: Study, key: str, hypothesis: Hypothesis, reps: int, backend: Backend) -> None:
-        self.study, self.key, self.hypothesis, self.reps, self.backend = study, key, hypothesis, reps, backend
+    def __init__(self, study: Study, key: str, reps: int, backend: Backend) -> None:
+        self.study, self.key, self.reps, self.backend = study, key, reps, backend
         self.known: dict[float, pd.Series] = {}
         self.counts: dict[float, xr.Dataset] = {}
         self.refused: dict[float, str] = {}
+        self.accepts: set[Row] = set()
         self.errors: dict[str, str] = {}
         self.truths = pd.Series()
 
@@ -55,14 +57,16 @@ class Rates:
         ds = run_once(study, self.reps, self.backend)
         self.errors |= {error["estimator"]: f"; it raised {error['message']}" for error in json.loads(ds.errors)}
         is_built_in = are_built_in(ds.attrs, list(ds["estimator"].values))[:, None]
-        rejected = self.hypothesis.rejections({str(name): ds[name].values for name in ds.data_vars}, is_built_in)
+        rejected = study.test.rejections({str(name): ds[name].values for name in ds.data_vars}, is_built_in)
         self.truths, self.counts[value] = ds["truth"].mean("rep").to_series(), troubles.counts_of(ds)
+        accepted = ds["status"].copy(data=rejected == 0).any("rep").to_series()
+        self.accepts.update(accepted.index[accepted])
         self.known[value] = ds["status"].copy(data=rejected == 1).mean("rep").to_series()
 
 
 def run_once(study: Study, reps: int, backend: Backend, is_checked: bool = True) -> xr.Dataset:
-    """Of its one condition."""
-    experiment = StudyExperiment(dataclasses.replace(study, reps=reps), is_checked=is_checked)
+    """Of its one condition. The search applies the hypothesis itself, and perhaps to only one of the estimands."""
+    experiment = StudyExperiment(dataclasses.replace(study, reps=reps, hypothesis={}), is_checked=is_checked)
     ds = run_experiment(experiment, RunOptions(backend=backend, progress=False))
     return ds.squeeze(condition_dims(ds))
 

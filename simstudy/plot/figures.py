@@ -11,7 +11,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from simstudy.config.titles import as_run, heading
-from simstudy.errors import check_choice
+from simstudy.errors import check_choice, matching_label
 from simstudy.io.files import replacing, safe_name
 from simstudy.plot import distributions, interval_plots, measures
 from simstudy.plot.layout import TooManyPanels
@@ -79,7 +79,8 @@ def _narrowed(ds: xr.Dataset, wanted: dict[str, Any]) -> xr.Dataset | None:
     selection: dict[str, list[object]] = {}
     for name, values in wanted.items():
         if name in ds.coords:
-            present = [value for value in np.atleast_1d(values).tolist() if value in np.atleast_1d(ds[name]).tolist()]
+            labels = np.atleast_1d(ds[name]).tolist()
+            present = [each for value in np.ravel(values).tolist() if (each := matching_label(value, labels)) in labels]
             if not present:
                 return None
             selection |= {name: present} if name in ds.dims else {}
@@ -113,5 +114,5 @@ def _drawn(ds: xr.Dataset, kind: str, theory: xr.Dataset | None, options: dict[s
     except TooManyPanels:
         # The title may name the measure, so that is kept.
         measured = performance(ds) if "rep" in ds.dims else ds
-        measure = options.get("measure") or available(measured, ("rmse", "empirical_se", "coverage", "power"))
-        return measures.nested_loop(ds, str(np.atleast_1d(measure)[0]), title=options.get("title"))
+        measure = options.get("measure") or available(measured, ("rmse", "empirical_se", "coverage", "power"))[:1]
+        return measures.nested_loop(ds, measure, title=options.get("title"))

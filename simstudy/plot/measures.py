@@ -1,6 +1,8 @@
 """Figures of performance measures. Each takes replicates, or what `performance` made of them."""
 
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,10 +18,12 @@ from simstudy.plot.options import OF_PANELS, Options, ordered, plot, selected
 from simstudy.plot.replicates import spanning
 from simstudy.plot.sheet import CHARACTER, Sheet
 from simstudy.plot.style import GUIDE, INK, SMALL, literal
+from simstudy.prose import as_text
 from simstudy.results import troubles
 from simstudy.results.format import stored_config
-from simstudy.results.measures import MEASURES, performance
-from simstudy.results.tables import available, condition_dims
+from simstudy.results.hypothesis import Hypothesis
+from simstudy.results.measures import MEASURES, NULL, performance
+from simstudy.results.tables import available, condition_dims, null_values
 
 IDEALS = {"bias": 0.0, "relative_bias": 0.0, "model_se_error": 0.0, "relative_efficiency": 1.0}
 # These are positive, and get a logarithmic axis if one value is WILD times their median.
@@ -56,7 +60,8 @@ def curve(
     check_choice("x", x, on_offer)
     is_number, measured = measured[x].dtype.kind in "iuf", ordered(measured, options, x)
     measured = measured.sortby(x) if is_number else measured
-    longest = 0 if is_number else max(len(str(value)) for value in measured[x].values)
+    is_number = is_number and bool(np.isfinite(measured[x]).all())  # no scale has a place for infinity
+    longest = 0 if is_number else max(len(as_text(value)) for value in measured[x].values)
     is_crowded = longest * measured.sizes[x] > 26
     size = (
         (max(1.3, 0.125 * measured.sizes[x]), 1.9)
@@ -89,7 +94,7 @@ def curve(
     sheet.label("y", None)
     if is_crowded and not options.axes:
         sheet.figure.set_figheight(sheet.figure.get_figheight() + 8 * CHARACTER * longest)
-    return sheet.finished(_cautions(sheet, "Hollow points:"), [BAND])
+    return sheet.finished(_cautions(sheet, "Hollow points:"), [*_power(sheet), BAND])
 
 
 @plot()
@@ -120,40 +125,44 @@ def lollipop(ds: xr.Dataset, measure: str | Sequence[str] | None = None, *, opti
     _fit_to_values(sheet, "x")
     estimators_down(sheet)
     sheet.label("x", None)
-    return sheet.finished(_cautions(sheet, "Hollow points:"), ["Bars are 1.96 Monte Carlo SEs either side."])
+    return sheet.finished(
+        _cautions(sheet, "Hollow points:"), [*_power(sheet), "Bars are 1.96 Monte Carlo SEs either side."]
+    )
 
 
 @plot(without=OF_PANELS)
-def nested_loop(ds: xr.Dataset, measure: str | None = None, *, options: Options) -> Figure:
-    """Draw a measure over every condition in turn, above steps that show each axis (Rücker and Schwarzer, 2014).
+def nested_loop(ds: xr.Dataset, measure: str | Sequence[str] | None = None, *, options: Options) -> Figure:
+    """Draw measures over every condition in turn, above steps that show each axis (Rücker and Schwarzer, 2014).
 
     Parameters
     ----------
     ds : xarray.Dataset
         Replicates, or their measures from `performance`.
-    measure : str
-        What to draw, such as "coverage". The default is the empirical SE.
+    measure : str or list of str
+        What to draw, such as "coverage", with a panel for each. The default is the empirical SE.
     """
-    measured, hue = ordered(_measured(ds, measure, "empirical_se", options).isel(measure=[0]), options), options.hue
-    loops = [str(dim) for dim in measured["value"].dims if dim != hue and measured.sizes[dim] > 1]
+    measured, hue = ordered(_measured(ds, measure, "empirical_se", options), options), options.hue
+    loops = [str(dim) for dim in measured["value"].dims if dim not in (hue, "measure") and measured.sizes[dim] > 1]
     if not loops:
         raise InputError("nested_loop needs a grid axis, and these results have none: use lollipop")
     loops.sort(key=lambda dim: dim != "estimand")
-    sheet = Sheet(measured, options, (*loops, hue), (5, MEASURE_HEIGHT + STEP_HEIGHT * len(loops) - 0.4), "y", [hue])
-    (panel,) = sheet.panels
-    rows = [(part["value"].transpose(*loops).values.ravel(), sheet.look(part)) for part in sheet.by_hue(panel.part)]
-    edges = np.arange(len(rows[0][0]) + 1)
-    lines = [panel.axes.step(edges, [*row, row[-1]], where="post", **look.line(marker=""))[0] for row, look in rows]
-    for ideal in _ideals(panel.part):
-        panel.axes.axhline(ideal, **GUIDE)
-    known = measured["value"].values[np.isfinite(measured["value"].values)]
-    if len(known) and 0 < WILD * known.min() < known.max():  # one wild condition must not flatten the rest
-        panel.axes.set_yscale("log")
-    _steps(sheet, panel.axes, loops, edges)
+    size = (5, MEASURE_HEIGHT + STEP_HEIGHT * len(loops) - 0.4)
+    sheet = Sheet(measured, replace(options, sharey=False), (*loops, hue), size, "y", [hue])
+    edges = np.arange(math.prod(measured.sizes[dim] for dim in loops) + 1)
+    for panel in sheet.panels:
+        rows = [(part["value"].transpose(*loops).values.ravel(), sheet.look(part)) for part in sheet.by_hue(panel.part)]
+        axes, values = panel.axes, panel.part["value"].values
+        lines = [axes.step(edges, [*row, row[-1]], where="post", **look.line(marker=""))[0] for row, look in rows]
+        for ideal in _ideals(panel.part):
+            axes.axhline(ideal, **GUIDE)
+        known = values[np.isfinite(values)]
+        if len(known) and 0 < WILD * known.min() < known.max():  # one wild condition must not flatten the rest
+            axes.set_yscale("log")
+        _steps(sheet, axes, loops, edges)
+        axes.set_xlabel(literal(options.xlabel or ""))
+        axes.set_ylabel(literal(sheet.measure_in_words(panel) if options.ylabel is None else options.ylabel), y=0.65)
     sheet.legend(lines, sheet.texts(hue), hue)
-    panel.axes.set_xlabel(literal(options.xlabel or ""))
-    panel.axes.set_ylabel(literal(sheet.measure_in_words(panel) if options.ylabel is None else options.ylabel), y=0.65)
-    return sheet.finished(_cautions(sheet))
+    return sheet.finished(_cautions(sheet), _power(sheet))
 
 
 def _measured(ds: xr.Dataset, measure: str | Sequence[str] | None, default: str, options: Options) -> xr.Dataset:
@@ -173,7 +182,7 @@ def _measured(ds: xr.Dataset, measure: str | Sequence[str] | None, default: str,
         raise InputError("measures have different scales, so they cannot be the hue: make them a row or a col")
     parts = {"value": names, "mcse": [f"{name}_mcse" for name in names]}
     stacked = {key: ds[chosen].to_dataarray("measure").assign_coords(measure=names) for key, chosen in parts.items()}
-    counts = troubles.counts_of(ds).data_vars
+    counts = troubles.counts_of(ds).assign({NULL: ds[NULL]} if NULL in ds else {}).data_vars
     return xr.Dataset({**stacked, **counts}, attrs=ds.attrs).transpose(..., "measure")
 
 
@@ -217,6 +226,14 @@ def _ideals(part: xr.Dataset) -> list[float]:
             for case in names
         }
     )
+
+
+def _power(sheet: Sheet) -> list[str]:
+    """A footnote on what it rejects, if the figure shows it."""
+    if "power" not in sheet.ds["measure"] or NULL not in sheet.ds:
+        return []
+    powers = sheet.ds.assign(power=sheet.ds["value"].sel(measure="power").broadcast_like(sheet.ds[NULL]))
+    return [Hypothesis.stored(sheet.ds.attrs).power_in_words(null_values(powers))]
 
 
 def _cautions(sheet: Sheet, *lead: str) -> list[str]:

@@ -16,7 +16,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from simstudy.arrays import as_list
-from simstudy.errors import InputError, check_choice, unknown, whole_number
+from simstudy.errors import InputError, check_choice, chosen_label, matching_label, unknown, whole_number
 from simstudy.plot.palette import Palette
 from simstudy.plot.style import STYLE
 from simstudy.results.measures import ORIGIN
@@ -148,13 +148,9 @@ def selected(ds: xr.Dataset, selection: Mapping[str, Any]) -> xr.Dataset:
     unlabelled = {dim: np.arange(size) for dim, size in ds.sizes.items() if dim not in ds.coords}
     ds = ds.assign_attrs(ds.encoding.get(ORIGIN, {})).assign_coords(unlabelled)
     for name, wanted in selection.items():
-        if not len(values := np.atleast_1d(wanted).tolist()):
+        if not (labels := [chosen_label(name, value, ds[name].values.tolist()) for value in np.ravel(wanted).tolist()]):
             raise InputError(f"no {name} was selected: give one or more")
-        for value in values:
-            check_choice(name, value, ds[name].values.tolist())
-    ds = ds.sel(
-        {name: wanted if np.ndim(wanted) == 0 else list(dict.fromkeys(wanted)) for name, wanted in selection.items()}
-    )
+        ds = ds.sel({name: labels[0] if np.ndim(wanted) == 0 else list(dict.fromkeys(labels))})
     return ds if "estimator" in ds.dims else ds.expand_dims("estimator")
 
 
@@ -177,7 +173,7 @@ def _selection(results: object, keywords: Mapping[str, Any], options: Sequence[s
 
     def has_its_values(dim: str) -> bool:
         values = results[dim].values.tolist()
-        return all(np.isscalar(value) and value in values for value in as_list(keywords[dim]))
+        return all(np.isscalar(value) and matching_label(value, values) in values for value in as_list(keywords[dim]))
 
     return {
         key: value

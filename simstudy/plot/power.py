@@ -63,11 +63,14 @@ def power_curve(found: PowerSearch, *, options: Options) -> Figure:
     sheet.legend(lines, texts)
     sheet.label("x", sheet.words.dimension(name))
     axes.set_ylabel(literal("power" if options.ylabel is None else options.ylabel))
-    return sheet.finished(found.troubles, [BAND, "Upright strips are the 95% intervals of the answers."])
+    return sheet.finished(
+        found.troubles,
+        [table.attrs.get("power", ""), BAND, "Upright strips are the 95% intervals of the answers."],
+    )
 
 
 def _answer(row: pd.DataFrame, name: str) -> str:
     if pd.isna(value := row[name].item()):
-        return "not reached"
+        return "invalid test" if str(row["note"].item()).startswith("invalid") else "not reached"
     flag = "\n(anti-conservative)" * str(row["note"].item()).startswith("anti")
     return f"{name} = {value:{'' if name == 'n' else '.3g'}}{flag}"

@@ -6,7 +6,7 @@ from typing import Any
 import xarray as xr
 
 from simstudy.config.settings import case_in_words, settings_in_words, stored_grid
-from simstudy.errors import InputError, unknown
+from simstudy.errors import InputError, matching_label, unknown
 from simstudy.plot.options import Options
 from simstudy.prose import as_text, estimand_in_words, extent, setting, spelt_out
 from simstudy.results.format import stored_config
@@ -61,7 +61,12 @@ class Wording:
     def _label(self, dim: str, value: object) -> str | None:
         by_value = self.labels.get(dim)
         if isinstance(by_value, Mapping):  # a config's keys are text
-            return next((str(by_value[key]) for key in (value, as_text(value)) if key in by_value), None)
+            values = self.ds[dim].values.ravel().tolist() if dim in self.ds.coords else []
+            by_value = {matching_label(key, values): text for key, text in by_value.items()}
+            return next(
+                (str(by_value[key]) for key in (value, as_text(value)) if key in by_value),
+                None,
+            )
         label = self.labels.get(value)
         return None if label is None or isinstance(label, Mapping) else str(label)
 

@@ -18,7 +18,7 @@ from simstudy.prose import spelt_out
 from simstudy.results.format import P_VALUE
 from simstudy.results.hypothesis import Hypothesis
 from simstudy.results.measures import MEASURES, attempted, n_attempted
-from simstudy.results.tables import measures_frame, single_run, table
+from simstudy.results.tables import free_name, measures_frame, single_run, table
 from simstudy.status import NAMES
 
 DEFINITIONS = {
@@ -91,12 +91,12 @@ def performance_tables(measured: xr.Dataset, measures: Sequence[str], digits: in
         rows, counts = table(part, measures, digits=digits), n_attempted(measures_frame(part))
         # What qualifies a row stands before its measures, where a narrow page cannot hide it.
         first = rows.columns.get_loc("estimator") + 1
-        if (failed := rows.pop("failed")).any():
-            rows.insert(first, "failed", failed)
+        if (failed := rows.pop(free_name("failed", part))).any():
+            rows.insert(first, failed.name, failed)
         if counts.nunique() > 1:
-            rows.insert(first, "replicates", counts.to_numpy(), allow_duplicates=True)
-        if is_marked := "note" in rows.columns[first:]:
-            rows["estimator"] += np.where(rows.pop("note") != "", " †", "")
+            rows.insert(first, free_name("replicates", part), counts.to_numpy())
+        if is_marked := (note := free_name("note", part)) in rows:
+            rows["estimator"] += np.where(rows.pop(note) != "", " †", "")
         tables.append(Table(estimand, rows.rename(columns={name: spelt_out(name) for name in MEASURES}), is_marked))
     return tables
 

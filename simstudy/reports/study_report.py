@@ -12,8 +12,8 @@ from markupsafe import Markup
 from simstudy.config.bibliography import cited_in
 from simstudy.config.settings import stored_grid
 from simstudy.config.titles import as_run, heading
+from simstudy.engine.users_code import import_path
 from simstudy.errors import InputError, remark
-from simstudy.experiments.description import import_path
 from simstudy.io.files import write_text
 from simstudy.io.page import is_ours, render
 from simstudy.prose import extent, listed, setting

@@ -16,6 +16,7 @@ from simstudy.engine.runner import is_complete, select
 from simstudy.engine.store import timings
 from simstudy.errors import InputError
 from simstudy.experiments.description import identity_of
+from simstudy.experiments.levels import at_level
 from simstudy.experiments.study_experiment import StudyExperiment
 from simstudy.io.from_data import FromData
 from simstudy.reproduction.number_verdicts import Run
@@ -90,7 +91,7 @@ def _why_absent(paper: RunRequest) -> str:
 
 def _statistics(stored: xr.Dataset, paper: RunRequest, folder: Path, published: Published) -> Run | str:
     """Of the paper's conditions and replicates, at whatever seed; or why these results get no verdict."""
-    study, in_r = paper.study, paper.study.stream == "r"
+    study, in_r = at_level(paper.study), paper.study.stream == "r"
     if not in_r:  # R's seed is the authors' own, and so one of the paper's settings
         study = dataclasses.replace(study, seed=abs(int(stored.attrs["seed"])))
     if json.loads(stored.attrs["config"])["design"] is None and study.design == Complete():
@@ -103,10 +104,10 @@ def _statistics(stored: xr.Dataset, paper: RunRequest, folder: Path, published: 
         key for key, axis in wanted.grid.axes.items() if axis.texts.keys() - found.grid.axes[key].texts
     ]
     changes = changes or ["estimators"] * (not set(wanted.estimators) <= set(found.estimators))
-    if changes or (stored.sizes["rep"] < experiment.reps and not experiment.mcse):
+    if changes or (stored.sizes["rep"] < experiment.reps and not study.mcse):
         return f"The stored run's {(changes or ['reps'])[0]} differs from the paper's setting."
     has_more = found.grid.shape != wanted.grid.shape or found.estimators != wanted.estimators
-    if has_more or stored.sizes["rep"] > experiment.reps or experiment.mcse:
+    if has_more or stored.sizes["rep"] > experiment.reps or study.mcse:
         stored = select(stored, experiment)
     if not is_complete(stored, experiment):
         return "The stored run has fewer replicates than the paper's in some conditions."

@@ -13,6 +13,7 @@ FORMAT_VERSION = 1
 FILE_NAME = "replicates.nc"
 # The folder of an unfinished run's blocks, and the page that reports on a folder.
 BLOCKS, REPORT = ".blocks", "report.html"
+DOCUMENTATION = "documentation.json"
 # Every result has these, besides `status`.
 VARIABLES = {
     "estimate": "estimate",
@@ -23,6 +24,8 @@ VARIABLES = {
 }
 # A result has this, and any extra variables, only if an estimator gave a value for it.
 P_VALUE = "p_value"
+# The variables that measures are computed from. Any others are extra.
+COMPARED = (*VARIABLES, P_VALUE)
 INNER = ("rep", "estimator", "estimand")
 
 

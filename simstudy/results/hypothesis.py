@@ -36,7 +36,7 @@ class Hypothesis:
 
     @classmethod
     def of(cls, stated: object) -> "Hypothesis":
-        """From a config's key `hypothesis`."""
+        """From a study's `hypothesis`."""
         if not isinstance(stated := stated or {}, Mapping):
             raise InputError(f"hypothesis must map alpha, alternative or margin to values, not {stated!r}")
         for key in stated:
@@ -48,7 +48,7 @@ class Hypothesis:
         return cls.of(stored_config(attrs).get("hypothesis"))
 
     def config(self) -> dict[str, object]:
-        """The key to store with results, if there is anything to say."""
+        """The key to store with results, if it is not the default."""
         return {} if self == USUAL else {"hypothesis": asdict(self)}
 
     @property
@@ -74,6 +74,27 @@ class Hypothesis:
         relation = {0: "differs from", 1: "is above", -1: "is below"}[self.side]
         sides = "one-sided" if self.side else "two-sided"
         return f"that the effect {relation} {self.margin:g}, by a {sides} test at alpha = {self.size:g}"
+
+    def null_values(self, variables: Mapping[str, Array], is_built_in: Array | bool = False) -> Array:
+        """What `rejections` reject: the margin, or NaN for a user's p-value, whose null hypothesis is its own."""
+        has_interval = ~np.isnan(variables["lower" if "lower" in variables else "se"])
+        has_p_value = ~np.isnan(variables.get(P_VALUE, np.nan))
+        by_own_test = has_p_value & ~np.asarray(is_built_in) & (self.is_usual | ~has_interval)
+        return np.where((has_interval | has_p_value) & ~by_own_test, self.margin, np.nan)
+
+    def power_in_words(self, null_values: Array) -> str:
+        """A sentence for a table or a figure of power, from the `null_values` of what it shows."""
+        own, tested = (
+            "the null hypothesis of an estimator's own p-value",
+            np.unique(null_values[~np.isnan(null_values)]),
+        )
+        if not len(tested):
+            return f"Power is the rate of rejecting {own}."
+        relation = {0: "", 1: "at most ", -1: "at least "}[self.side]
+        null = f"that the true value is {relation}{' or '.join(f'{value:g}' for value in tested)}"
+        level = f", at alpha = {self.size:g}" if self.level else ""
+        others = f", or else {own}" if np.isnan(null_values).any() else ""
+        return f"Power is the rate of rejecting {null}{others}{level}."
 
     def check_estimands(self, names: Iterable[str]) -> None:
         """A margin has one scale, and a benefit lowers a hazard ratio where it raises survival."""

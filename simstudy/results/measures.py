@@ -22,6 +22,8 @@ MEASURES = (
 )
 PROPORTIONS = ("coverage", "bias_eliminated_coverage", "power")
 COLUMNS = (*COUNTS, *(name + suffix for name in MEASURES for suffix in ("", "_mcse")))
+# The value of the estimand whose rejection counts as power.
+NULL = "power_null"
 # Measures keep the run's settings and the reference's label for their figures, under this key of their `encoding`. As
 # attributes, these would keep xarray from combining the measures of two runs.
 ORIGIN = "origin"
@@ -48,6 +50,7 @@ def performance(ds: xr.Dataset, reference: str | None = None, *, alpha: float | 
         Each measure, and its Monte Carlo SE as `<name>_mcse`. `n_used`, `n_failed` and `n_with_se` count replicates.
         `n_fallback` counts the estimates that another method gave, `n_unstable` those whose fit is in doubt, and
         `n_incomplete` the results that lack an interval or a p-value for another reason than a missing SE.
+        `power_null` is the value of the estimand that `power` rejects, or NaN for a function's own p-value.
 
     Examples
     --------
@@ -75,12 +78,13 @@ def performance(ds: xr.Dataset, reference: str | None = None, *, alpha: float | 
     others: list[Hashable] = [dim for dim in arrays[0].dims if dim not in ("estimator", "rep")]
     *values, ok, ran = (array.transpose(*others, "estimator", "rep").values for array in arrays)
     rule = partial(hypothesis.rejections, is_built_in=is_built_in)
-    table = np.empty((len(COLUMNS), *ok.shape[:-1]))
+    table, nulls = np.empty((len(COLUMNS), *ok.shape[:-1])), np.empty(ok.shape[:-1])
     for at in np.ndindex(ok.shape[:-2]):  # one condition at a time keeps memory flat
         variables = {name: array[at] for name, array in zip(names, values)}
         table[:, *at] = list(
             measures_of(variables, ok[at], ran[at], labels.index(reference or labels[0]), rule).values()
         )
+        nulls[at] = np.fmax.reduce(hypothesis.null_values(variables, is_built_in), axis=-1)
 
     coords = {name: coord for name, coord in ds.coords.items() if "rep" not in coord.dims}
     measured = {
@@ -88,7 +92,7 @@ def performance(ds: xr.Dataset, reference: str | None = None, *, alpha: float | 
     }
     status = ds.get("status", xr.DataArray(0)).broadcast_like(arrays[0]).transpose(*others, "estimator", "rep")
     counts = trouble_counts(dict(zip(names, values)), status.values, succeeded(values[0], ok))
-    measured |= {name: ([*others, "estimator"], row) for name, row in counts.items()}
+    measured |= {name: ([*others, "estimator"], row) for name, row in (counts | {NULL: nulls}).items()}
     result = xr.Dataset(measured, coords).transpose(*(dim for dim in arrays[0].dims if dim != "rep"))
     settings = {name: ds.attrs[name] for name in ("config", "identity") if name in ds.attrs}
     result.encoding[ORIGIN] = settings | {"reference": str(reference or labels[0])}

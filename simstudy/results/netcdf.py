@@ -4,7 +4,7 @@ import math
 import os
 import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +14,7 @@ from simstudy.arrays import Array
 from simstudy.errors import InputError
 from simstudy.io.files import replacing
 from simstudy.results.format import BLOCKS, FILE_NAME, FORMAT_VERSION, VARIABLES, check_results_fit
+from simstudy.results.migrations import migrated_attrs
 
 MOST_REPS_IN_CHUNK = 16_384
 
@@ -73,6 +74,8 @@ def opened(file: Path) -> Iterator[xr.Dataset]:
             raise InputError(f"{file} is not a simstudy result: open it with xarray.open_dataset")
         stored.attrs["format_version"] = int(version)
         try:
+            with suppress(ValueError, KeyError, TypeError, AttributeError):  # the user may have changed them
+                stored.attrs |= migrated_attrs(stored, file.parent)
             yield stored
         except OSError:
             raise damaged from None

@@ -3,24 +3,26 @@
 import os
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from simstudy.arrays import as_list
-from simstudy.errors import InputError, check_choice
+from simstudy.arrays import Array, as_list
+from simstudy.errors import InputError, check_choice, matching_label
 from simstudy.io.files import replacing, write_text
 from simstudy.io.writing import aligned, checked_digits, csv_text, latex, markdown, with_error
 from simstudy.prose import extent
 from simstudy.results import troubles
 from simstudy.results.format import INNER
 from simstudy.results.hypothesis import Hypothesis
-from simstudy.results.measures import COUNTS, MEASURES, TROUBLE_COUNTS, attempted, n_attempted, performance
+from simstudy.results.measures import COUNTS, MEASURES, NULL, TROUBLE_COUNTS, attempted, n_attempted, performance
 
 USUAL = ("bias", "empirical_se", "model_se", "coverage", "power")
 LONGEST_SUMMARY = 48
+# The estimands that are 0 where there is no effect.
+EFFECTS = r"(\w*difference|\w*log_(rr|or|hr))(\[.*\])?"
 
 Digits = int | Mapping[str, int] | None
 
@@ -50,7 +52,8 @@ def table(
     -------
     pandas.DataFrame
         A row for each condition, estimator and estimand. `failed` counts the replicates without a result, and `note`
-        says where an estimator often failed or fell back.
+        says where an estimator often failed or fell back. Beside `power`, `power_null` gives the value that it
+        rejects, unless that is a trial's effect of 0. A column gets an underscore if a setting has its name.
 
     Examples
     --------
@@ -74,9 +77,11 @@ def table(
             shown[name] = [with_error(*pair, places.get(name)) for pair in zip(frame[name], frame[f"{name}_mcse"])]
         else:
             shown[name] = frame[name]
-    shown["failed"] = frame["n_failed"]
+        if name == "power" and _needs_null(frame):
+            shown[NULL] = ["own" if np.isnan(value) else f"{value:g}" for value in frame[NULL]]
+    shown[free_name("failed", measured)] = frame["n_failed"]
     if any(notes := [", ".join(troubles.in_words(row)) for row in frame.to_dict("records")]):
-        shown["note"] = notes
+        shown[free_name("note", measured)] = notes
     return _relabelled(shown, labels, [str(dim) for dim in measured["bias"].dims])
 
 
@@ -124,6 +129,24 @@ def export(
         write_text(path, formatted(table(ds, measures, digits=digits, labels=labels)))
 
 
+def free_name(column: str, ds: xr.Dataset) -> str:
+    """A column's name gets an underscore where a setting has it."""
+    return free_name(f"{column}_", ds) if column in ds.dims else column
+
+
+def null_values(measured: xr.Dataset) -> Array:
+    """Those of the powers that there are."""
+    return measured[NULL].values[measured["power"].notnull().values]
+
+
+def _needs_null(frame: pd.DataFrame) -> bool:
+    """It goes without saying only that arms are compared with no effect, and that a p-value has its own."""
+    if NULL not in frame:
+        return False
+    is_of_arms = frame["estimand"].astype(str).str.fullmatch(EFFECTS) if "estimand" in frame else False
+    return bool((frame[NULL].notna() & ~(is_of_arms & (frame[NULL] == 0))).any())
+
+
 def measures_frame(measured: xr.Dataset) -> pd.DataFrame:
     frame = _frame(measured)
     return frame[n_attempted(frame) > 0] if {"n_used", "n_failed"} <= set(frame) else frame
@@ -148,13 +171,15 @@ def summary(ds: xr.Dataset, measures: Sequence[str] = USUAL, digits: Digits = No
     rows = table(measured, available(measured, measures), digits=digits)
     counts = n_attempted(measures_frame(measured))
     if counts.nunique() > 1:
-        rows["replicates"] = counts.to_numpy()
+        rows[free_name("replicates", measured)] = counts.to_numpy()
     lines = [aligned(rows.head(LONGEST_SUMMARY if len(rows) <= LONGEST_SUMMARY else 20)).rstrip()]
     if len(rows) > LONGEST_SUMMARY:
-        lines.append(f"... and {len(rows) - 20} more rows, with {rows['failed'][20:].sum()} failures.")
+        lines.append(
+            f"... and {len(rows) - 20} more rows, with {rows[free_name('failed', measured)][20:].sum()} failures."
+        )
         lines += troubles.sentences(troubles.counts_of(measured))
-    if "power" in measures and (hypothesis := Hypothesis.stored(ds.attrs)).config():
-        lines.append(f"Power is that of showing {hypothesis}.")
+    if "power" in rows:
+        lines.append(Hypothesis.stored(ds.attrs).power_in_words(null_values(measured)))
     return "\n".join([*lines, f"{extent(counts)} replicates; Monte Carlo SEs in parentheses.\n"])
 
 
@@ -181,8 +206,9 @@ def _relabelled(rows: pd.DataFrame, labels: Mapping[str, str] | None, dims: Sequ
     if not isinstance(labels := labels or {}, Mapping):
         raise InputError(f"labels must map names to text, such as {{'lin': 'Lin'}}, not {labels!r}")
     for dim in set(dims) & set(rows):
-        by_value = given if isinstance(given := labels.get(dim), Mapping) else labels
-        rows[dim] = [by_value.get(value, value) for value in rows[dim]]
+        by_value: Mapping[Any, Any] = given if isinstance(given := labels.get(dim), Mapping) else labels
+        texts = {matching_label(key, set(rows[dim])): text for key, text in by_value.items()}
+        rows[dim] = [texts.get(value, value) for value in rows[dim]]
     return rows.rename(columns={name: text for name, text in labels.items() if isinstance(text, str)})
 
 

@@ -16,12 +16,11 @@ from simstudy.errors import InputError, remark
 from simstudy.experiments.documentation import Documentation
 from simstudy.experiments.study_experiment import StudyExperiment
 from simstudy.io.files import replacing, safe_name, write_text
-from simstudy.results.format import REPORT
+from simstudy.results.format import DOCUMENTATION, REPORT
 from simstudy.results.measures import performance
 from simstudy.results.tables import export
 
 CONFIG, MEASURES, THEORY = "config.yaml", "performance.csv", "theory.nc"
-DOCUMENTATION = "documentation.json"
 
 
 def figure_names(config: Config) -> list[str]:

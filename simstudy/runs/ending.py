@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 import numpy as np
 import xarray as xr
@@ -11,7 +11,7 @@ from simstudy.arrays import Array
 from simstudy.engine.grid import Grid, Point
 from simstudy.engine.identity import Identity
 from simstudy.engine.replicates import blocks_of
-from simstudy.engine.stopping import unmet
+from simstudy.engine.stopping import Stopping
 from simstudy.errors import WARNING, listing
 from simstudy.prose import counted
 from simstudy.results.format import INNER, P_VALUE
@@ -66,11 +66,11 @@ class Ending:
             )
         return lines
 
-    def shortfall(self, mcse: Mapping[str, float]) -> list[str]:
+    def shortfall(self, stopping: Stopping) -> list[str]:
         """Where the most replicates allowed left an error above its target."""
         short = {}
-        for described, block, ran in zip(self.described, blocks_of(self.ds), self.ran) if mcse else ():
-            if ran[-1].any() and (measures := unmet(block, self.labels, mcse)):
+        for described, block, ran in zip(self.described, blocks_of(self.ds), self.ran) if stopping.mcse else ():
+            if ran[-1].any() and (measures := stopping.unmet(block, self.labels)):
                 short[described] = measures
         measures = list(dict.fromkeys(measure for each in short.values() for measure in each))
         return [

@@ -7,7 +7,7 @@ import xarray as xr
 from simstudy.config.run_request import RunRequest
 from simstudy.engine.runner import run_experiment
 from simstudy.errors import issue_warnings, remark
-from simstudy.experiments.study_experiment import StudyExperiment, settled
+from simstudy.experiments.study_experiment import experiment_of, stopping_of
 from simstudy.runs.companions import Companions
 from simstudy.runs.ending import Ending
 from simstudy.runs.replaying import remember
@@ -16,8 +16,8 @@ from simstudy.status import NOT_RUN_CODE
 
 def execute(request: RunRequest, draw: bool = True) -> xr.Dataset:
     """`draw` says whether a folder gets its figures."""
-    experiment = StudyExperiment(settled(request.study, request.options.backend), request.extras)
-    ds = run_experiment(experiment, request.options, Companions(experiment, draw))
+    with experiment_of(request.study, request.extras, request.options.backend) as experiment:
+        ds = run_experiment(experiment, request.options, Companions(experiment, draw))
     remember(experiment, ds)
     return ds
 
@@ -31,6 +31,6 @@ def report_ending(request: RunRequest, ds: xr.Dataset, from_folder: bool = False
     results = f"simstudy.load({str(request.options.folder)!r})" if from_folder else "ds"
     when = ", once the shards are gathered" if from_folder and request.options.shard else ""
     sys.stdout.flush()
-    for line in (*ending.shortfall(request.study.mcse), *ending.lines(results, study, when)):
+    for line in (*ending.shortfall(stopping_of(request.study)), *ending.lines(results, study, when)):
         print("simstudy:", *line.splitlines(), file=sys.stderr, flush=True)
     issue_warnings(ending.warnings())

@@ -11,6 +11,7 @@ from simstudy.engine.plain import canonical
 from simstudy.errors import InputError
 from simstudy.estimators.options import Estimator
 from simstudy.experiments.description import identity_of, is_added
+from simstudy.experiments.levels import at_level
 from simstudy.experiments.studies import Study
 from simstudy.io.files import safe_name
 from simstudy.io.from_data import FromData
@@ -31,11 +32,11 @@ def with_folder(composed: Composed, swept: list[str]) -> RunRequest:
 
 def default_folder(study: Study, listed: Study | None) -> Path:
     """`listed` is the study as its config file has it, if it has one."""
-    identity, name = identity_of(study, with_data=False), safe_name(study.name)
+    identity, name = identity_of(at_level(study), with_data=False), safe_name(study.name)
     digest = identity.folder_digest(without=[key for key in study.grid.axes if is_added(study, key)])
     if listed is None:
         return RESULTS / f"{name}-{digest}"
-    paper = identity_of(listed, with_data=False)
+    paper = identity_of(at_level(listed), with_data=False)
     if (identity.to_json(), study.reps, _targets(study)) == (paper.to_json(), listed.reps, _targets(listed)):
         return RESULTS / name
     changed = [
@@ -62,4 +63,4 @@ def _targets(study: Study) -> list[object]:
 
     designs = [each.design for each in study.by_design.values()] or [study.design]
     truth = described(study.truth) if callable(study.truth) else study.truth
-    return [truth, study.mcse, *map(described, (study.scenario, *designs, *study.estimators.values()))]
+    return [truth, study.mcse, study.test, *map(described, (study.scenario, *designs, *study.estimators.values()))]

@@ -13,13 +13,12 @@ from simstudy.engine.comparison import Comparison
 from simstudy.engine.identity import Identity
 from simstudy.engine.provenance import read_provenance
 from simstudy.engine.schedule import Task
-from simstudy.engine.users_code import text_digests
+from simstudy.engine.users_code import import_path
 from simstudy.engine.worker import run_block
 from simstudy.errors import InputError, listing
 from simstudy.estimators.options import Estimator, UsersEstimator
 from simstudy.estimators.registry import AUTO, METHODS, variance_names
 from simstudy.experiments.condition import Condition
-from simstudy.experiments.description import import_path
 from simstudy.experiments.preparation import prepare
 from simstudy.experiments.study_experiment import StudyExperiment
 from simstudy.experiments.users_estimators import function_of
@@ -34,14 +33,14 @@ def check_replicate(
     ds: xr.Dataset, labels: Mapping[str, object], rep: int, experiment: StudyExperiment, condition: Condition
 ) -> str:
     """Refuses data that are not the stored ones, and returns any doubt that is left. `labels` are its coordinates."""
-    texts, identity = text_digests(experiment.users_code), Identity.from_json(ds.attrs["identity"])
-    edited = [purpose for origin, _ in read_provenance(ds.attrs) for purpose in origin.edited(texts)]
+    identity = Identity.from_json(ds.attrs["identity"])
+    edited = [purpose for origin, _ in read_provenance(ds.attrs) for purpose in origin.edited(experiment.origin)]
     edited += experiment.identity.other_arguments(identity)
     stored = _stored_block(ds, labels, rep)
     estimators = _estimators(ds, identity, condition, edited)
     lacks_truth = "truth" in json.loads(ds.attrs["config"]) and condition.truth is None
     condition = dataclasses.replace(condition, estimators=estimators)
-    is_checked = stored is not None and _compare(stored, condition, lacks_truth)
+    is_checked = stored is not None and _compare(stored, condition, lacks_truth, identity.unknown)
 
     if changed := listing(dict.fromkeys(purpose for purpose in edited if not purpose.startswith("estimators."))):
         if not is_checked:
@@ -53,7 +52,7 @@ def check_replicate(
     return ""
 
 
-def _compare(stored: Block, condition: Condition, lacks_truth: bool) -> bool:
+def _compare(stored: Block, condition: Condition, lacks_truth: bool, unknown: Collection[str]) -> bool:
     """Refuses a difference. Returns whether any estimate could be compared."""
     labels = compress(stored.estimators, estimator_was_run(stored.status[0]) & ~is_lost(stored.status[0]))
     estimators = {label: condition.estimators[label] for label in labels if label in condition.estimators}
@@ -68,21 +67,22 @@ def _compare(stored: Block, condition: Condition, lacks_truth: bool) -> bool:
     )
     if lacks_truth:
         recomputed.variables["truth"] = stored.variables["truth"]
-    if P_VALUE not in stored.variables:  # a selection may have left it out
-        recomputed.variables.pop(P_VALUE, None)
+    # A selection may have left out the p-value, and extra variables are not needed to tell the data.
+    recomputed.variables = {name: recomputed.variable(name) for name in stored.variables}
+    for column, label in enumerate(stored.estimators):
+        # An interval that follows from an SE says no more of the data, and nor does the SE of an unknown variance.
+        taken_over = ["lower", "upper"] if np.isfinite(stored.variables["se"][:, column]).all() else []
+        if f"estimators.{label}.variance" in unknown:
+            taken_over, recomputed.status[:, column] = ["se", "lower", "upper"], stored.status[:, column]
+        for name in taken_over:
+            recomputed.variables[name][:, column] = stored.variables[name][:, column]
     comparison.add(job, stored, recomputed, condition.label)
     if comparison.difference:
         raise InputError(
             f"the study no longer gives these results ({comparison.difference}): {REMEDY}. If you changed only that "
             "estimator, leave it out with ds.drop_sel"
         )
-    return any(not _is_random(stored, label, comparison.random.get(label, ())) for label in estimators)
-
-
-def _is_random(stored: Block, label: str, random: Collection[str]) -> bool:
-    """Whether its estimate is; or, where it has none, anything else."""
-    has_estimate = np.isfinite(stored.variables["estimate"][:, stored.estimators.index(label)]).any()
-    return "estimate" in random if has_estimate else bool(random)
+    return len(comparison.unchecked) < len(estimators)
 
 
 def _stored_block(ds: xr.Dataset, labels: Mapping[str, object], rep: int) -> Block | None:

@@ -3,6 +3,7 @@
 import json
 from collections import deque
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import cast
 
 import numpy as np
@@ -10,20 +11,21 @@ import pandas as pd
 import xarray as xr
 
 from simstudy.config.build import stored_study
-from simstudy.engine import version_0_1
+from simstudy.copies import copied
+from simstudy.engine.earlier_seeds import seeded_otherwise
+from simstudy.engine.fingerprints import fingerprint
 from simstudy.engine.grid import Axis, Point
 from simstudy.engine.identity import Identity
 from simstudy.engine.plain import canonical
-from simstudy.errors import InputError, check_choice, listing, remark, unknown, whole_number
-from simstudy.experiments.checks import same_data
+from simstudy.engine.users_code import import_path
+from simstudy.errors import InputError, chosen_label, listing, remark, unknown, whole_number
 from simstudy.experiments.condition import Condition, Draws
-from simstudy.experiments.description import import_path
 from simstudy.experiments.observed import ObservedSource
 from simstudy.experiments.preparation import prepare
 from simstudy.experiments.source import Source
 from simstudy.experiments.stack import trial_of
 from simstudy.experiments.studies import Study
-from simstudy.experiments.study_experiment import StudyExperiment, settled
+from simstudy.experiments.study_experiment import StudyExperiment, experiment_of
 from simstudy.experiments.users_estimators import UsersPlan, function_of
 from simstudy.runs.replay_check import JOINED, check_replicate
 from simstudy.trial import Trial
@@ -53,22 +55,23 @@ def replayed(
     places = {key: _place(axis, stored.grid.names[key], chosen, ds) for key, axis in stored.grid.axes.items()}
     labels = {stored.grid.names[key]: stored.grid.axes[key].labels()[place] for key, place in places.items()}
 
-    conditions, doubts, refusals = [], [], []
-    for experiment in _candidates(ds, stored) if study is None else [StudyExperiment(settled(study))]:
+    conditions, found, doubts, refusals = [], [], [], []
+    for candidate in _candidates(ds, stored) if study is None else [study]:
         try:
-            condition = _condition(experiment, stored, places)
-            doubts.append(check_replicate(ds, labels, rep, experiment, condition))
-            conditions.append(condition)
+            with experiment_of(candidate, {}) as experiment:
+                condition = _condition(experiment, stored, places)
+                doubts.append(check_replicate(ds, labels, rep, experiment, condition))
+                found.append(_data(condition, rep))
+                conditions.append(condition)
         except InputError as error:
             refusals.append(error)
     if not conditions:
         raise refusals[0]
-    data, *others = (_data(condition, rep) for condition in conditions)
-    if not all(same_data(data, other) for other in others):
+    if len(found) > 1 and len(set(map(fingerprint, found))) > 1:
         raise InputError("several studies that this process ran give these results: pass yours as study=")
     if all(doubts):
         remark(doubts[0])
-    return data if estimator is None else _call(conditions[0], estimator, rep)
+    return found[0] if estimator is None else _call(conditions[0], estimator, rep)
 
 
 def _check_is_one_run(ds: xr.Dataset, stored: Identity) -> None:
@@ -80,7 +83,7 @@ def _check_is_one_run(ds: xr.Dataset, stored: Identity) -> None:
                 raise InputError(f"these results have {name}={label}, which their run did not have: {JOINED}")
 
 
-def _candidates(ds: xr.Dataset, stored: Identity) -> list[StudyExperiment]:
+def _candidates(ds: xr.Dataset, stored: Identity) -> list[Study]:
     """The studies that may have given these results. Several can have the same settings but other code."""
     config = json.loads(ds.attrs["config"])
     certain = [experiment for experiment, provenance in _recent if provenance is ds.attrs.get("provenance")]
@@ -91,22 +94,22 @@ def _candidates(ds: xr.Dataset, stored: Identity) -> list[StudyExperiment]:
         and not experiment.identity.differences(experiment.identity.aligned(stored))
         and not experiment.identity.other_arguments(stored)
     ]
-    return certain or alike or [StudyExperiment(stored_study(config))]
+    return [experiment.study for experiment in certain or alike] or [stored_study(config)]
 
 
 def _condition(experiment: StudyExperiment, stored: Identity, places: Mapping[str, int]) -> Condition:
     study, current = experiment.study, experiment.identity
     stored = current.aligned(stored)
-    from_bytecode = version_0_1.seeded_from_bytecode(stored, current)
+    reseeded = seeded_otherwise(stored, current)
     for key, difference in current.differences(stored).items():
-        if "estimators" not in key and key not in from_bytecode:  # the estimators have no part in the data
+        if "estimators" not in key and key not in reseeded:  # the estimators have no part in the data
             raise InputError(f"the study is not the one that gave these results ({difference}): replay with that one")
 
     point: Point = {key: axis.values[places.get(key, 0)] for key, axis in stored.grid.axes.items()}
     values = stored.with_case(point)
-    # Version 0.1 stored the text that it seeded a function's streams with, so they can still be rebuilt, with the
-    # function that the study has in the same place or case.
-    seeded_as = {key: values[key] for key in from_bytecode if key in values}
+    # The text that an earlier version seeded with is stored, so the streams can still be rebuilt, with the value that
+    # the study has in the same place or case.
+    seeded_as = {key: values[key] for key in reseeded if key in values}
     lacking = stored.objects - current.objects
     for key, value in values.items():
         axis = study.grid.axes.get(key)
@@ -121,9 +124,7 @@ def _condition(experiment: StudyExperiment, stored: Identity, places: Mapping[st
 def _place(axis: Axis, name: str, chosen: Mapping[str, object], ds: xr.Dataset) -> int:
     labels = axis.labels().tolist()
     if name in chosen:
-        value = np.asarray(chosen[name]).tolist()
-        check_choice(name, value, labels)
-        return labels.index(value)
+        return labels.index(chosen_label(name, np.asarray(chosen[name]).tolist(), labels))
     if len(labels) > 1 and (name not in ds.coords or ds[name].size > 1):
         raise InputError(f"replay needs a value of {name}: add {name}= with one of {listing(labels)}")
     return 0 if len(labels) == 1 else labels.index(ds[name].item())
@@ -132,8 +133,11 @@ def _place(axis: Axis, name: str, chosen: Mapping[str, object], ds: xr.Dataset) 
 def _data(condition: Condition, rep: int) -> object:
     if condition.design is not None:
         return _table(Source(condition), rep)
-    data = Draws(condition).draw(rep)
-    return _table(ObservedSource(condition), rep) if isinstance(data, Trial) else data
+    if isinstance(data := Draws(condition).draw(0 if condition.fixed else rep), Trial):
+        return _table(ObservedSource(condition), rep)
+    with suppress(Exception):  # such as a generator
+        return copied(data)  # the scenario may fill the same array again
+    return data
 
 
 def _call(condition: Condition, label: str, rep: int) -> object:

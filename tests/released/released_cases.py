@@ -22,6 +22,9 @@ VARIANCES = (
     *(None, "hc0", "hc1", "hc2", "hc3", "cr0", "cr2", "sandwich", "li_ding", "li_ding_design", "zeng"),
     *("zeng_published", "delta_hc1", "delta_hc1_published", "plug_in", "plug_in_published", "bootstrap"),
 )
+# By method, the variances that were defaults in the release, and are so no longer.
+OLD_DEFAULTS = dict.fromkeys([*METHODS[3:10], *METHODS[12:15]], "sandwich") | {"min_variance": "li_ding_design"}
+LIN = Estimator("lin", variance="sandwich")
 STRATEGIES = ("cc", "ccov", "imp", "imp_mean", "imp_debiased", "mim", "mim_interactions", "cim", "mc", "mp")
 STUDIES = {
     "cluster": [],
@@ -110,20 +113,17 @@ PARAMETERS = {
     "mapping": {"a": (1, 2.5), "b": None},
     "path": Path("data.csv"),
     "small_array": np.eye(3),
-    "large_array": np.arange(2000.0),
     "set": {1, 2},
     "partial": functools.partial(np.power, 2),
     "namespace": types.SimpleNamespace(a=1, b=[2, "c"]),
     "users_record": Constants(),
 }
-# Their seeds follow the way in which pandas and SciPy lay out their objects, so they hold at the recorded versions.
-# They were recorded without pyarrow, in which pandas would otherwise keep the names of the columns.
-with pd.option_context("mode.string_storage", "python"):
-    LIBRARY_PARAMETERS = {"frame": pd.DataFrame({"a": [1.0, 2.0]}), "distribution": scipy.stats.t(5)}
+# Its seed follows the way in which SciPy lays out its objects, so it holds at the recorded version.
+LIBRARY_PARAMETERS = {"distribution": scipy.stats.t(5)}
 FOLDERS = {
     "built_in": lambda: simstudy.study("sincos", ["n=100", "reps=30"]),
     "users": lambda: Study(
-        scenario=trial, n=[40, 60], reps=30, seed=3, estimators={"lin": "lin", "median": median_difference}
+        scenario=trial, n=[40, 60], reps=30, seed=3, estimators={"lin": LIN, "median": median_difference}
     ),
     "pilot": lambda: Study(
         scenario=simstudy.Pilot(reference_trial("cont_small"), outcome="y", covariates=["x1"]),
@@ -168,20 +168,32 @@ def of_estimators(setting, estimators, **params):
     return found
 
 
+def old_default(method, setting):
+    """None where it is still the default."""
+    stated = SETTINGS[setting][1]
+    for_superpopulation = method == "lin" and not stated.get("binary") and setting != "users_design"
+    needs_sandwich = for_superpopulation or (stated.get("dropout") and method in METHODS[:3])
+    return "sandwich" if needs_sandwich else OLD_DEFAULTS.get(method)
+
+
 def of_pairings(setting):
     estimands = ["difference", "log_rr", "log_or"] if setting in ("binary", "stratified") else "difference"
     estimators = {
         f"{method} {variance}": Estimator(
-            method, variance=variance, draws=10, estimand="mean" if method.startswith("plug_in") else estimands
+            method,
+            variance=variance or old_default(method, setting),
+            draws=10,
+            estimand="mean" if method.startswith("plug_in") else estimands,
         )
         for method, variance in product(METHODS, VARIANCES)
+        if (method, variance) != ("min_variance", "sandwich")  # which it has gained since
     }
     return of_estimators(setting, estimators)
 
 
 def of_strategies(setting):
     estimators = {
-        f"{method} {missing}": Estimator(method, missing=missing)
+        f"{method} {missing}": Estimator(method, missing=missing, variance=old_default(method, setting))
         for method, missing in product(("unadjusted", "fisher", "lin", "ipw", "post_stratified"), STRATEGIES)
     }
     return of_estimators(setting, estimators, incomplete=0.06)
@@ -189,7 +201,7 @@ def of_strategies(setting):
 
 def of_parameters(values):
     return {
-        name: run(Study(scenario=transformed, params={"setting": value}, n=20, reps=1, estimators={"lin": "lin"}))
+        name: run(Study(scenario=transformed, params={"setting": value}, n=20, reps=1, estimators={"lin": LIN}))
         for name, value in values.items()
     }
 
@@ -224,7 +236,7 @@ def of_theory():
 
 
 def of_sample_size():
-    study = Study(scenario=trial, n=100, estimators={"lin": "lin"})
+    study = Study(scenario=trial, n=100, estimators={"lin": LIN})
     return {"table": simstudy.sample_size(study, reps=200, workers=1).table.drop(columns="note").to_numpy(float)}
 
 

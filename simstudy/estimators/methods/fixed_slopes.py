@@ -9,6 +9,7 @@ from simstudy.estimators.method import Method
 from simstudy.estimators.plan import Plan
 from simstudy.estimators.requirements import ALL_OUTCOMES, TWO_ARMS
 from simstudy.estimators.variances.li_ding import LI_DING_VARIANCES
+from simstudy.estimators.variances.sandwich import SANDWICHES
 
 
 def without_indicators(plan: Plan) -> Plan:
@@ -20,8 +21,8 @@ def fixed_slopes(analysis: Analysis) -> AdjustedMeans:
     """The arm means of y - beta_z' w, with w centred over all units (equation 1)."""
     covariates, segments = covariates_of(analysis.batch, without_indicators(analysis.plan).recipe), analysis.segments
     centred = covariates.values - segments.spread(segments.mean(covariates.values))
-    slopes = analysis.plan.slopes_of(covariates.labels)[:, analysis.batch.z]
-    return AdjustedMeans.of(analysis, analysis.batch.y - (slopes * centred).sum(axis=0), np.zeros(len(segments), int))
+    adjustments = (analysis.plan.slopes_of(covariates.labels)[:, :, None] * centred[:, None]).sum(axis=0)
+    return AdjustedMeans.of(analysis, adjustments, np.zeros(len(segments), int))
 
 
 FIXED_SLOPES = Method(
@@ -29,7 +30,7 @@ FIXED_SLOPES = Method(
     citation="Li and Ding (2020), equation 1",
     description="the difference in means of the outcome, adjusted for the covariates with slopes fixed in advance",
     fit=fixed_slopes,
-    variances=LI_DING_VARIANCES,
+    variances=(*SANDWICHES, *LI_DING_VARIANCES),
     needs=(TWO_ARMS, ALL_OUTCOMES),
     too_small=lambda arm_sizes, covariates: np.zeros(len(arm_sizes), bool),
     takes=("slopes",),

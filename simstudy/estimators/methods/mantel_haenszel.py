@@ -15,6 +15,7 @@ from simstudy.estimators.method import Method
 from simstudy.estimators.regressions import check_binary
 from simstudy.estimators.requirements import ALL_OUTCOMES, BINARY_OUTCOME, INDEPENDENT_ROWS, STRATA, TWO_ARMS
 from simstudy.estimators.variance import Uncertainty, Variance
+from simstudy.estimators.variances.corrected import corrected
 from simstudy.status import Status, flag
 
 
@@ -88,19 +89,21 @@ def _variance(
     )
 
 
+MGR_ATE = _variance(
+    "mgr_ate",
+    "Qiu et al. (2025)",
+    "the modified Greenland-Robins variance for the average treatment effect, with a normal interval",
+    _mgr_ate,
+    large_strata=True,
+)
 MANTEL_HAENSZEL = Method(
     name="mantel_haenszel",
     citation="Mantel and Haenszel (1959); Greenland and Robins (1985)",
     description="the mean of the strata's risk differences, with Mantel-Haenszel weights",
     fit=mantel_haenszel,
     variances=(
-        _variance(
-            "mgr_ate",
-            "Qiu et al. (2025)",
-            "the modified Greenland-Robins variance for the average treatment effect, with a normal interval",
-            _mgr_ate,
-            large_strata=True,
-        ),
+        corrected(MGR_ATE),
+        MGR_ATE,
         _variance(
             "greenland_robins",
             "Greenland and Robins (1985)",

@@ -9,6 +9,7 @@ from simstudy.estimators.models import Terms, linear, projection
 from simstudy.estimators.regressions import least_squares, predictors
 from simstudy.estimators.requirements import ALL_OUTCOMES, TWO_ARMS
 from simstudy.estimators.variances.li_ding import LI_DING, LI_DING_DESIGN, known_design, with_design_covariates
+from simstudy.estimators.variances.sandwich import SANDWICHES
 
 
 def min_variance(analysis: Analysis) -> AdjustedMeans:
@@ -27,8 +28,9 @@ def min_variance(analysis: Analysis) -> AdjustedMeans:
     rows -= segments.spread(1 - np.sqrt(design.bounded_variance)) * projection(design.span, rows)
     ones = np.ones(len(target))
     slopes = linear("slope", Terms(rows[1:], ("intercept", *analysis.covariates.labels), segments), rows[0], ones)
-    adjusted = batch.y - (segments.spread(slopes.coefficients[:, 1:]) * analysis.covariates.standard[1:]).sum(axis=0)
-    return AdjustedMeans.of(analysis, adjusted, fit.status)
+    adjustment = (segments.spread(slopes.coefficients[:, 1:]) * analysis.covariates.standard[1:]).sum(axis=0)
+    count = fit.ranks - batch.arms + slopes.ranks - 1
+    return AdjustedMeans.of(analysis, np.array([adjustment, adjustment]), fit.status, count)
 
 
 MIN_VARIANCE = Method(
@@ -36,7 +38,7 @@ MIN_VARIANCE = Method(
     citation="Li and Ding (2020), section A2.3",
     description="the regression-adjusted difference in means with the smallest variance under the rerandomization",
     fit=min_variance,
-    variances=(LI_DING_DESIGN, LI_DING),
+    variances=(*SANDWICHES, LI_DING_DESIGN, LI_DING),
     needs=(TWO_ARMS, ALL_OUTCOMES),
     uses_rerandomization=True,
 )

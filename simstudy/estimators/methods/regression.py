@@ -17,9 +17,9 @@ from simstudy.estimators.variances.cluster_robust import CR0, CR2
 from simstudy.estimators.variances.conservative import CONSERVATIVE
 from simstudy.estimators.variances.li_ding import LI_DING_VARIANCES
 from simstudy.estimators.variances.paired import PAIRED
-from simstudy.estimators.variances.robincar import ROBINCAR
+from simstudy.estimators.variances.robincar import ROBINCARS
 from simstudy.estimators.variances.robust import HC
-from simstudy.estimators.variances.sandwich import SANDWICH, SANDWICHES
+from simstudy.estimators.variances.sandwich import SANDWICH_CORRECTED, SANDWICHES
 from simstudy.estimators.weights import Weights
 
 
@@ -60,16 +60,16 @@ def regression_means(analysis: Analysis, form: ModelForm | None, weights: Weight
 
 def _allowing_for_weights(situation: Situation) -> Variance | None:
     """The robust variances hold the weights for missing outcomes fixed."""
-    return SANDWICH if situation.weighted else None
+    return SANDWICH_CORRECTED if situation.weighted else None
 
 
 def _allowing_for_centring(situation: Situation) -> Variance | None:
     """They also hold the covariate means fixed, which understates a superpopulation's variance if slopes differ."""
     for_population = situation.setting.superpopulation and not situation.clustered
-    return SANDWICH if for_population else _allowing_for_weights(situation)
+    return SANDWICH_CORRECTED if for_population else _allowing_for_weights(situation)
 
 
-VARIANCES = (*HC, CR2, CR0, CONSERVATIVE, *SANDWICHES, *LI_DING_VARIANCES, PAIRED, ROBINCAR)
+VARIANCES = (*HC, CR2, CR0, CONSERVATIVE, *SANDWICHES, *LI_DING_VARIANCES, PAIRED, *ROBINCARS)
 
 UNADJUSTED = Method(
     name="unadjusted",

@@ -12,11 +12,8 @@ from simstudy.estimators.batch import Batch, Split
 from simstudy.estimators.fitted import SmoothedMeans
 from simstudy.estimators.requirements import ALL_OUTCOMES
 from simstudy.estimators.sizes import members_in_cells
-from simstudy.estimators.smoother import Smoother
+from simstudy.estimators.smoother import NEGLIGIBLE, Smoother
 from simstudy.estimators.variance import Uncertainty, Variance
-
-# Less than this proportion of a squared length is rounding error.
-NEGLIGIBLE = 1e-8
 
 
 def conservative(fitted: SmoothedMeans) -> Uncertainty:

@@ -7,6 +7,7 @@ from simstudy.estimators.calibration import mean_residuals
 from simstudy.estimators.fitted import ModelledMeans
 from simstudy.estimators.requirements import ALL_OUTCOMES, INDEPENDENT_ROWS
 from simstudy.estimators.variance import Uncertainty, Variance
+from simstudy.estimators.variances.corrected import corrected
 from simstudy.status import Status, flag
 
 
@@ -59,3 +60,4 @@ ROBINCAR = Variance(
     large_sample=True,
     follows_design=True,
 )
+ROBINCARS = (corrected(ROBINCAR), ROBINCAR)

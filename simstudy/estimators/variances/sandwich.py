@@ -5,6 +5,7 @@ import numpy as np
 from simstudy.arrays import Array
 from simstudy.estimators.fitted import LinearizedMeans
 from simstudy.estimators.variance import StudentT, Uncertainty, Variance
+from simstudy.estimators.variances.corrected import corrected
 
 
 def sandwich(fitted: LinearizedMeans) -> Uncertainty:
@@ -59,4 +60,5 @@ SANDWICH_T = Variance(
     random_proportions=True,
     pools_dof=True,
 )
-SANDWICHES = (SANDWICH, SANDWICH_T)
+SANDWICH_CORRECTED = corrected(SANDWICH)
+SANDWICHES = (SANDWICH_CORRECTED, SANDWICH, SANDWICH_T)

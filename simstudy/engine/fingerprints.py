@@ -1,0 +1,194 @@
+"""A digest of a value with all that it depends on: the user's functions, classes and constants, however far away.
+
+Libraries count by name. Unlike a stand-in, a fingerprint seeds nothing, so a later version may take it differently.
+"""
+
+import copyreg
+import hashlib
+import importlib.util
+import pickle
+import random
+import sys
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from functools import cached_property
+from types import FunctionType, MappingProxyType, MethodType, ModuleType
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from simstudy.engine.bytecode import Summary, summary_of
+from simstudy.engine.table_digests import is_table, values_digest
+from simstudy.engine.users_code import is_installed, is_users_name, named_in_formulas, package_of
+
+# Their state moves with every use, and is no part of the code.
+GENERATORS = (np.random.RandomState, np.random.Generator, np.random.BitGenerator, random.Random)
+SCALARS = (type(None), bool, int, float, complex, str, bytes)
+# With one of these, a function can reach any name of its module.
+BY_ANY_NAME = {"globals", "eval", "exec"}
+# Bytecode can be compared only within one version of Python, which is stored under this key.
+PYTHON = "python"
+
+# By the fingerprint that a run left some code with, the one that it had before.
+_before_runs: dict[str, str] = {}
+
+
+class Fingerprint(NamedTuple):
+    """It `is_whole` unless the value holds something that cannot be read, such as an open file or a generator."""
+
+    digest: str
+    is_whole: bool
+
+
+def fingerprint(value: object) -> Fingerprint:
+    with warnings.catch_warnings(action="ignore"):  # such as that an iterator will no longer be picklable
+        return _Walk(value).result()
+
+
+@contextmanager
+def fingerprinting(code: Mapping[str, object]) -> Iterator[dict[str, str]]:
+    """Yields the digests, by purpose. What the code does to itself meanwhile, such as to fill a cache, is no edit."""
+    now = {purpose: fingerprint(value).digest for purpose, value in code.items()}
+    before = {purpose: _before_runs.get(digest, digest) for purpose, digest in now.items()}
+    try:
+        yield before | {PYTHON: "{}.{}".format(*sys.version_info)}
+    finally:
+        _before_runs.update({fingerprint(value).digest: before[purpose] for purpose, value in code.items()})
+
+
+class _Used(NamedTuple):
+    """The part of a module that a function uses."""
+
+    module: ModuleType
+    by: Summary
+
+
+class _Walk:
+    def __init__(self, root: object) -> None:
+        self._root, self._package = root, package_of(root)
+        self._digest, self._is_whole = hashlib.sha256(), True
+        # By identity, each value's number, and the value itself so that its identity is not reused.
+        self._seen: dict[object, tuple[int, object]] = {}
+
+    def result(self) -> Fingerprint:
+        waiting = [self._root]
+        while waiting:
+            value = waiting.pop()
+            if type(value) in SCALARS:
+                self._digest.update(pickle.dumps(value, 3))
+                continue
+            key = tuple(map(id, value)) if isinstance(value, _Used) else id(value)
+            if key in self._seen:
+                parts: list[object] = ["again", self._seen[key][0]]
+            else:
+                if type(value) is not tuple:  # whether equal tuples are one object is the compiler's choice
+                    self._seen[key] = len(self._seen), value
+                parts = list(self._parts(value))
+            waiting += [*reversed(parts), len(parts), type(value).__qualname__]
+        return Fingerprint(self._digest.hexdigest()[:16], self._is_whole)
+
+    def _parts(self, value: Any) -> Iterable[object]:
+        if type(value) in (list, tuple):
+            return list(value)
+        if type(value) in (dict, MappingProxyType):
+            return list(value.items())
+        if isinstance(value, set | frozenset):
+            return sorted(fingerprint(item).digest for item in value)
+        if isinstance(value, np.ndarray) and not np.ma.isMaskedArray(value):
+            flat = np.asarray(value).ravel()
+            content = flat.tolist() if flat.dtype.hasobject else hashlib.sha256(flat.view(np.uint8).data).digest()
+            return [value.shape, str(value.dtype), content]
+        if is_table(value):
+            return [values_digest(value), list(map(repr, np.atleast_1d(value.dtypes)))]
+        if isinstance(value, _Used):
+            return self._members(*value)
+        if isinstance(value, ModuleType):
+            return [value.__name__, *(_constants_and_code(vars(value)) if self._is_users(value.__name__) else ())]
+        if isinstance(value, FunctionType):
+            return self._of_function(value)
+        if isinstance(value, type):
+            return self._of_class(value)
+        return self._of_object(value)
+
+    def _is_users(self, module: object) -> bool:
+        return not isinstance(module, str) or is_users_name(module, self._package)
+
+    def _of_function(self, function: FunctionType) -> Iterator[object]:
+        cells = {}
+        for name, cell in zip(function.__code__.co_freevars, function.__closure__ or ()):
+            with suppress(ValueError):  # a cell may be empty
+                cells[name] = cell.cell_contents
+        # A decorator gives its function the `__module__` of the one that it wraps.
+        if not self._is_users(function.__globals__.get("__name__")):
+            yield function.__module__, function.__qualname__, getattr(function, "__wrapped__", cells)
+            return
+        summary, scope = summary_of(function.__code__), function.__globals__
+        used = {name: scope[name] for name in sorted(summary.global_names) if name in scope} | cells
+        used |= named_in_formulas(function, list(used.values()))
+        yield summary.digest, function.__defaults__, function.__kwdefaults__, vars(function)
+        yield from (_as_used(name, value, summary) for name, value in used.items())
+        if summary.global_names & BY_ANY_NAME:
+            yield from _constants_and_code(scope)
+        for name, level, names in summary.imports:
+            with suppress(Exception):  # the run will show it
+                if level or self._may_be_users(name.partition(".")[0]):
+                    module = __import__(name, scope, None, names, level)
+                    yield _as_used(module.__name__, module, summary)
+
+    def _may_be_users(self, package: str) -> bool:
+        """Without importing it, which for a library can take seconds."""
+        if package in sys.modules:
+            return self._is_users(package)
+        spec = importlib.util.find_spec(package)
+        return spec is not None and not (spec.origin and is_installed(spec.origin))
+
+    def _members(self, module: ModuleType, by: Summary) -> Iterator[object]:
+        yield module.__name__
+        members = vars(module) if self._is_users(module.__name__) else {}
+        yield from (_as_used(name, members[name], by) for name in sorted(by.names) if name in members)
+
+    def _of_class(self, kind: type) -> list[object]:
+        if not self._is_users(kind.__module__):
+            return [kind.__module__, kind.__qualname__]
+        members = [
+            (name, member)
+            for name, member in vars(kind).items()
+            if not name.startswith(("__", "_abc")) or isinstance(member, FunctionType | staticmethod | classmethod)
+        ]
+        return [kind.__name__, kind.__bases__, *members]
+
+    def _of_object(self, value: Any) -> list[object]:
+        if isinstance(value, MethodType):
+            return [value.__func__, value.__self__]
+        if isinstance(value, property):
+            return [value.fget, value.fset]
+        if isinstance(value, cached_property):
+            return [value.func]
+        if isinstance(value, staticmethod | classmethod):
+            return [value.__func__]
+        with suppress(Exception):  # each library has its own way to refuse to be pickled
+            attributes = getattr(value, "__dict__", {})
+            if "__wrapped__" in attributes and not self._is_users(type(value).__module__):  # as by numba or lru_cache
+                return [attributes["__wrapped__"]]
+            if not isinstance(value, GENERATORS):
+                return _as_pickled(value)
+        self._is_whole = False
+        return []
+
+
+def _as_used(name: str, value: object, by: Summary) -> tuple[str, object]:
+    """A module counts whole only if it is passed on, as to getattr. So a new function in it is no edit."""
+    return name, _Used(value, by) if isinstance(value, ModuleType) and name not in by.passed_on else value
+
+
+def _constants_and_code(scope: Mapping[str, object]) -> list[object]:
+    return [(name, value) for name, value in scope.items() if not name.startswith("__")]
+
+
+def _as_pickled(value: Any) -> list[object]:
+    reducer: Callable[[Any], Any] | None = copyreg.dispatch_table.get(type(value))
+    reduced = reducer(value) if reducer else value.__reduce_ex__(4)
+    if isinstance(reduced, str):
+        return [getattr(value, "__module__", None), reduced]
+    return [*reduced[:3], *(list(items or ()) for items in reduced[3:5])]

@@ -1,0 +1,86 @@
+"""Brings what an earlier version stored into today's form, when a result file is opened.
+
+Earlier versions left large-sample variances to the default. Those results get the names, so that they keep their
+meaning. Any other variance that was not named is marked as unknown, and a study may name it if the recheck agrees.
+"""
+
+import json
+import re
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy.special import ndtri
+
+from simstudy.results.format import DOCUMENTATION
+
+WEIGHTING = ("ipw", "ow", "att", "entropy", "dr", "aipw", "known_ipw", "known_ipw_contrast", "post_stratified")
+ONLY_DEFAULT = dict.fromkeys(WEIGHTING, "sandwich") | {
+    "mantel_haenszel": "mgr_ate",
+    "fixed_slopes": "li_ding",
+    "min_variance": "li_ding_design",
+}
+# No longer defaults, so a study must name them to agree with such results.
+REPLACED = {*ONLY_DEFAULT.values(), "robincar"}
+REGRESSIONS = ("unadjusted", "fisher", "lin", "gcomp")
+PLAIN_DESIGNS = tuple(f"simstudy.designs.{name}" for name in ("Complete", "Bernoulli", "Rerandomized"))
+SPECIAL_OPTIONS = {"use_strata", "use_clusters", "calibrate"}
+
+
+def migrated_attrs(stored: xr.Dataset, folder: Path) -> dict[str, str]:
+    """The attributes that differ from those in the file."""
+    config, identity = (json.loads(stored.attrs[name]) for name in ("config", "identity"))
+    if "unknown" in identity:
+        return {}
+    documented, unnamed = _documented_variances(folder), _left_to_default(identity)
+    for label in unnamed.keys() & config["estimators"].keys():
+        variances = documented.get(label, ())
+        name = ONLY_DEFAULT.get(unnamed[label]["method"]) or (variances[0] if len(variances) == 1 else None)
+        if name := name or _variance_of_intervals(stored.sel(estimator=label), unnamed[label], identity):
+            config["estimators"][label]["variance"] = name
+        if name in REPLACED:
+            identity["settings"][f"estimators.{label}.variance"] = name
+    return {"config": json.dumps(config), "identity": migrated_identity(json.dumps(identity))}
+
+
+def migrated_identity(text: str) -> str:
+    """Also for an unfinished run, which has no results to tell its variances by."""
+    if "unknown" in (identity := json.loads(text)):
+        return text
+    unnamed = _left_to_default(identity).items()
+    unknown = {f"estimators.{label}.variance": options["method"] == "auto" for label, options in unnamed}
+    return json.dumps(identity | {"unknown": unknown})
+
+
+def _left_to_default(identity: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    """By label, the options of the estimators that name a method but no variance."""
+    options: dict[str, dict[str, Any]] = {}
+    for key, value in identity["settings"].items():
+        group, _, name = key.rpartition(".")
+        if group.startswith("estimators."):
+            options.setdefault(group.removeprefix("estimators."), {})[name] = value
+    return {label: each for label, each in options.items() if "method" in each and "variance" not in each}
+
+
+def _documented_variances(folder: Path) -> dict[str, list[str]]:
+    """By label, all those that the folder's documentation names for an estimator."""
+    found: dict[str, set[str]] = {}
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        for group in json.loads((folder / DOCUMENTATION).read_text("utf-8"))["analyses"]:
+            for label, sentences in group["estimators"].items():
+                found.setdefault(label, set()).update(re.findall(r"[Vv]ariance (?:is )?`(\w+)`", " ".join(sentences)))
+    return {label: list(names) for label, names in found.items()}
+
+
+def _variance_of_intervals(stored: xr.Dataset, options: dict[str, Any], identity: dict[str, Any]) -> str | None:
+    """For a regression under a plain design, whose interval was normal with `sandwich`, and t with `hc2`."""
+    is_plain = identity["settings"].get("design") in PLAIN_DESIGNS and options.get("missing") != "mp"
+    if not is_plain or options["method"] not in REGRESSIONS or options.keys() & SPECIAL_OPTIONS:
+        return None
+    first = stored.isel(rep=0)
+    with np.errstate(all="ignore"):
+        quantiles = ((first["upper"] - first["lower"]) / (2 * first["se"])).values
+    is_normal = np.isclose(quantiles[np.isfinite(quantiles)], ndtri((1 + options.get("level", 0.95)) / 2), 1e-9, 0)
+    return {(True,): "sandwich", (False,): "hc2"}.get(tuple(np.unique(is_normal).tolist()))

@@ -1,0 +1,60 @@
+"""Studies that leave their variances to the default, or whose seed was that of a table's layout.
+
+Run as a script with the Python of commit 09d7090, it writes their folders.
+"""
+
+import dataclasses
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import simstudy
+from simstudy import Population, Study, designs
+
+ROOT = Path(__file__).parent / "default_folders"
+
+
+def trial(rng, n):
+    x = rng.normal(size=(n, 2))
+    y = x[:, 0] + rng.normal(size=n)
+    return Population(np.column_stack([y, y]), x, means=(0, 0), factors={"site": rng.integers(2, size=n)})
+
+
+def resampled(rng, n, pilot):
+    return rng.choice(pilot["y"].to_numpy(), n)
+
+
+def mean(y):
+    return {"estimate": y.mean(), "se": y.std(ddof=1) / np.sqrt(len(y))}
+
+
+def with_df(trial):
+    return mean(trial.y) | {"df": len(trial.y) - 1}
+
+
+def of_trials(*methods, **changes):
+    return Study(**{"scenario": trial, "n": 40, "reps": 30, "estimators": {each: each for each in methods}} | changes)
+
+
+STUDIES = {
+    "superpopulation": of_trials("unadjusted", "lin", "ipw"),
+    "fixed": of_trials("unadjusted", "lin", population="fixed"),
+    "blocks": of_trials("lin", design=designs.Blocks(size=4)),
+    "auto": of_trials("auto"),
+    "df": of_trials(estimators={"t": with_df}),
+    "table": Study(
+        scenario=resampled, n=10, reps=30, params={"pilot": pd.DataFrame({"y": np.arange(9.0)})}, estimators={"z": mean}
+    ),
+}
+
+if __name__ == "__main__":
+    from default_cases import STUDIES as IMPORTED  # so that the functions are stored under this module's name
+    from record import interrupt
+
+    for name, study in IMPORTED.items():
+        simstudy.run(study, output=ROOT / name, workers=1)
+    interrupt(dataclasses.replace(IMPORTED["superpopulation"], reps=100), ROOT / "interrupted", 2)
+    for pattern in ("*.png", "*.pdf", "performance.csv", ".lock"):
+        for path in ROOT.rglob(pattern):
+            path.unlink()

@@ -1,0 +1,94 @@
+"""A variance that is left to the default is valid in a small trial, and `auto` is the analysis that `estimate` runs."""
+
+import numpy as np
+import pytest
+from default_variances import TRIALS, no_effect, type_1_errors
+from general_studies import run
+from helpers import analyse, random_trial
+from scipy import stats
+
+import simstudy
+from simstudy import Study, designs
+
+REPS = 4000
+# Their variances are those that define them in the field, and the manual gives their errors.
+FOR_EVENT_TIMES = ["logrank", "cox", "weibull", "exponential", "km"]
+
+
+@pytest.mark.parametrize("trial", TRIALS)
+def test_no_default_rejects_a_true_null_too_often(trial):
+    rates = type_1_errors(trial, REPS).drop(FOR_EVENT_TIMES, errors="ignore")
+    assert rates.max() <= 0.065 + 2 * np.sqrt(0.065 * 0.935 / REPS), rates.idxmax()
+
+
+@pytest.mark.parametrize(
+    ("n", "k", "methods"), [(20, 2, ["auto"]), (40, 8, ["lin"]), (30, 5, ["lin", "ipw", "ow", "aipw"])]
+)
+def test_the_usual_methods_are_near_their_level(n, k, methods):
+    study = Study(
+        scenario=no_effect, n=n, params={"k": k, "slope": 0}, estimators=dict(zip(methods, methods)), reps=8000
+    )
+    power = simstudy.performance(run(study)).power
+    assert ((power > 0.02) & (power <= 0.065)).all()
+
+
+def test_lin_still_allows_for_effects_that_vary_in_a_superpopulation():
+    def varying(rng, n):
+        x = rng.normal(size=n)
+        return simstudy.Population(rng.normal(size=(n, 1)) + np.outer(x, [0, 2]), x, means=(0, 0))
+
+    power = simstudy.performance(run(Study(scenario=varying, n=200, estimators={"lin": "lin"}, reps=REPS))).power
+    assert power.item() == pytest.approx(0.05, abs=4 * np.sqrt(0.05 * 0.95 / REPS))
+
+
+def test_without_covariates_the_correction_gives_students_test():
+    data = random_trial(1, n=12)
+    row, test = analyse(data, estimator="ipw"), stats.ttest_ind(data.y[data.z == 1], data.y[data.z == 0])
+    assert row.variance == "sandwich_corrected"
+    assert (row.p_value, row.lower, row.upper) == pytest.approx((test.pvalue, *test.confidence_interval()))
+
+
+def test_the_correction_follows_its_formula():
+    data = random_trial(2, n=30)
+    x, z = data[["x1", "x2"]].to_numpy() - data[["x1", "x2"]].to_numpy().mean(axis=0), data.z.to_numpy()[:, None]
+    matrix = np.hstack([np.ones((30, 1)), z, x, z * x])
+    squares, left = np.linalg.pinv(matrix)[1] ** 2, 1 - np.diag(matrix @ np.linalg.pinv(matrix))
+    for method, excess in (("ow", squares.sum() - 2 / 15), ("aipw", 0)):
+        plain, row = (analyse(data, ["x1", "x2"], estimator=method, variance=name) for name in ("sandwich", None))
+        assert row.se**2 == pytest.approx(plain.se**2 * squares.sum() / (squares @ left + excess))
+        dof = squares.sum() ** 2 / (squares**2 / left).sum()
+        assert row.upper - row.estimate == pytest.approx(row.se * stats.t.ppf(0.975, dof))
+
+
+def test_it_vanishes_in_a_large_trial():
+    data, covariates = random_trial(3, n=20_000), ["x1", "x2"]
+    plain, row = (analyse(data, covariates, estimator="ipw", variance=name) for name in ("sandwich", None))
+    assert row.upper - row.lower == pytest.approx(plain.upper - plain.lower, rel=1e-3)
+
+
+SETTINGS = {
+    "small": (20, designs.Complete(), {"k": 2}, {}),
+    "large": (200, designs.Bernoulli(0.4), {}, {}),
+    "many covariates": (30, designs.Complete(), {"k": 8}, {}),
+    "binary": (100, designs.Complete(p=0.3), {"outcome": "binary"}, {}),
+    "few missing outcomes": (200, designs.Complete(), {"missing": 0.004}, {}),
+    "missing outcomes": (60, designs.Complete(), {"missing": 0.2}, {}),
+    "event times": (200, designs.Complete(), {"outcome": "time"}, {"event": "event"}),
+    "strata": (150, designs.Stratified(), {"k": 1}, {"strata": "stratum"}),
+    "clusters": (240, designs.Cluster(), {"k": 1, "cluster_size": 4}, {"cluster": "cluster"}),
+    "blocks": (120, designs.Blocks(), {}, {"design": designs.Blocks(factors=["stratum"])}),
+    "minimization": (120, designs.Minimization(), {}, {"design": designs.Minimization(factors=["stratum"])}),
+    "pairs": (60, designs.Pairs(), {"k": 2}, {"design": designs.Pairs(), "strata": "stratum_"}),
+    "rerandomized": (100, designs.Rerandomized(acceptance=0.2), {}, {}),
+}
+
+
+@pytest.mark.parametrize("name", SETTINGS)
+def test_auto_is_what_estimate_gives_on_that_replicate(name):
+    n, design, params, options = SETTINGS[name]
+    study = Study(scenario=no_effect, n=n, design=design, params=params, estimators={"auto": "auto"}, reps=8)
+    ds, numbers = run(study), ["estimate", "se", "lower", "upper"]
+    for rep in range(8):
+        data = simstudy.replay(ds, rep, study=study)
+        row = analyse(data, data.filter(regex=r"^x\d"), **options)
+        assert row[numbers].tolist() == pytest.approx([ds[each].values[rep].item() for each in numbers], rel=1e-9)
