@@ -34,6 +34,8 @@ TRIALS: dict[str, tuple[int, Design, dict[str, Any]]] = {
     "a binary outcome": (40, Complete(), {"outcome": "binary"}),
     "event times": (40, Complete(), {"outcome": "time", "slope": 0.0}),
     "arms of 45 and 15": (60, Complete(p=0.25), {}),
+    "arms of 30 and 10, with no means": (40, Complete(p=0.25), {"k": 5, "states_means": False}),
+    "lognormal covariates, with no means": (30, Complete(), {"k": 5, "lognormal": True, "states_means": False}),
     "missing outcomes": (60, Complete(), {"missing": 0.2}),
     "blocks in 3 strata": (40, Blocks(size=4), {}),
     "blocks in 10 strata": (60, Blocks(size=4), {"strata": 10}),
@@ -53,6 +55,7 @@ def no_effect(
     missing: float = 0.0,
     strata: int = 3,
     cluster_size: int = 1,
+    states_means: bool = True,
 ) -> Population:
     """The outcome depends on the first covariate. Clusters account for half of the variance of both."""
     clusters = np.arange(n) // cluster_size
@@ -63,7 +66,7 @@ def no_effect(
     return Population(
         np.column_stack([y, y]),
         x,
-        means=(0, 0),
+        means=(0, 0) if states_means else None,
         factors={"stratum": np.arange(n) % strata if strata == 3 else rng.integers(strata, size=n)},
         clusters=clusters if cluster_size > 1 else None,
         observed=rng.random(n) > missing if missing else None,

@@ -33,11 +33,14 @@ def _are_separate_arrays(parts: Collection[object]) -> bool:
     return len({id(part) for part in parts if type(part) is np.ndarray and not part.dtype.hasobject}) == len(parts)
 
 
-def copier(value: Any) -> Copier | None:
+def copier(value: Any, kept: Collection[int] = ()) -> Copier | None:
     """Gives a parameter's value anew at each call: as a copy or, if it is a large array, read-only.
 
-    There is none for a value that cannot change, or for an object that may be known by its identity.
+    There is none for a value that cannot change, or for an object that may be known by its identity. `kept` has the
+    ids of further such.
     """
+    if id(value) in kept:
+        return None
     if isinstance(value, np.ndarray):
         return partial(copied if value.nbytes <= MOST_BYTES_COPIED else _read_only, value)
     if (pandas := sys.modules.get("pandas")) and isinstance(value, pandas.DataFrame | pandas.Series):
@@ -46,11 +49,17 @@ def copier(value: Any) -> Copier | None:
     if isinstance(value, set):
         return value.copy
     if isinstance(value, dict | list):
-        return partial(_with_items, value, _copiers(value if isinstance(value, dict) else dict(enumerate(value))))
+        return partial(_with_items, value, _copiers(value if isinstance(value, dict) else dict(enumerate(value)), kept))
     if isinstance(value, tuple) and (type(value) is tuple or hasattr(value, "_make")):
-        return partial(_tuple_with, value, parts) if (parts := _copiers(dict(enumerate(value)))) else None
-    if isinstance(value, SimpleNamespace) or (dataclasses.is_dataclass(value) and type(value).__hash__ is not _BY_ID):
-        return partial(_with_attributes, value, parts) if (parts := _copiers(getattr(value, "__dict__", {}))) else None
+        return partial(_tuple_with, value, parts) if (parts := _copiers(dict(enumerate(value)), kept)) else None
+    if isinstance(value, SimpleNamespace) or (
+        dataclasses.is_dataclass(value) and type(value).__hash__ is not object.__hash__
+    ):
+        return (
+            partial(_with_attributes, value, parts)
+            if (parts := _copiers(getattr(value, "__dict__", {}), kept))
+            else None
+        )
     return None
 
 
@@ -59,11 +68,8 @@ def fresh(value: Any) -> Any:
     return make() if (make := copier(value)) else value
 
 
-_BY_ID = object.__hash__
-
-
-def _copiers(parts: Mapping[Any, object]) -> dict[Any, Copier]:
-    return {key: make for key, part in parts.items() if (make := copier(part))}
+def _copiers(parts: Mapping[Any, object], kept: Collection[int]) -> dict[Any, Copier]:
+    return {key: make for key, part in parts.items() if (make := copier(part, kept))}
 
 
 def _read_only(array: Array) -> Array:

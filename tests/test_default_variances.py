@@ -8,7 +8,7 @@ from helpers import analyse, random_trial
 from scipy import stats
 
 import simstudy
-from simstudy import Study, designs
+from simstudy import Estimator, Study, designs
 
 REPS = 4000
 # Their variances are those that define them in the field, and the manual gives their errors.
@@ -39,6 +39,29 @@ def test_lin_still_allows_for_effects_that_vary_in_a_superpopulation():
 
     power = simstudy.performance(run(Study(scenario=varying, n=200, estimators={"lin": "lin"}, reps=REPS))).power
     assert power.item() == pytest.approx(0.05, abs=4 * np.sqrt(0.05 * 0.95 / REPS))
+
+
+@pytest.mark.parametrize(
+    ("sizes", "k", "variance"), [((60, 60), 3, "hc2"), ((15, 15), 5, "conservative"), ((30, 10), 0, "conservative")]
+)
+def test_hc2_gives_way_in_a_small_or_uneven_trial(sizes, k, variance):
+    data = random_trial(4, n=sum(sizes), covariates=5).assign(z=np.repeat([0, 1], sizes))
+    default, named = (
+        analyse(data, data.columns[2 : 2 + k], estimator="lin", variance=name) for name in (None, variance)
+    )
+    assert (default.variance, default.upper) == (variance, named.upper)
+
+
+def test_in_a_study_it_does_so_replicate_by_replicate():
+    estimators = {"default": "lin"} | {name: Estimator("lin", variance=name) for name in ("hc2", "conservative")}
+    params = {"states_means": False, "k": 1}
+    ds = run(
+        Study(scenario=no_effect, n=40, design=designs.Bernoulli(0.35), params=params, estimators=estimators, reps=30)
+    )
+    chosen = [analyse(simstudy.replay(ds, rep), ["x1"], estimator="lin").variance for rep in range(30)]
+    assert set(chosen) == {"hc2", "conservative"}
+    for rep, name in enumerate(chosen):
+        assert ds.upper.sel(rep=rep, estimator="default") == ds.upper.sel(rep=rep, estimator=name)
 
 
 def test_without_covariates_the_correction_gives_students_test():

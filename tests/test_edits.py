@@ -42,10 +42,11 @@ def compiled():
 ''',
     "late.py": "def imported():\n    return 0 * 9  # late\n",
     "dynamic.py": "def by_name():\n    return 0 * 9  # dynamic\n",
-    "mine.py": '''import dataclasses
+    "mine.py": '''import functools
 
 import numpy as np
 import pandas as pd
+import patsy
 
 import dynamic
 import far
@@ -76,6 +77,18 @@ MODEL = Model()
 def helper(default=0 * 9):
     return default + inner()
 
+@functools.singledispatch
+def dispatched(value):
+    return 0
+
+dispatched.register(float, lambda value: 0 * 9)
+
+def in_formula():
+    return [0 * 9]  # formula
+
+FORMULAS = {"a": "y ~ in_formula()"}
+UNIVERSAL = np.frompyfunc(lambda x: x * 0 * 9, 1, 1)
+
 def inner():
     return 0 * 9  # inner
 
@@ -89,6 +102,8 @@ def rare():
 
     found = CONSTANT + ARRAY[1] + TABLE.a[0] + OPTIONS["nested"][0]["value"] + far.FAR + far.by_attribute()
     found += MODEL.attribute + MODEL.inherited + MODEL.state + MODEL.method() + helper() + closure()
+    found += dispatched(1.0) + UNIVERSAL(1) + np.clip(1, min=0 * 9) - 1
+    found += patsy.dmatrices(FORMULAS["a"], {"y": [0]})[1][0, 1]
     return found + cached() + compiled() + imported() + getattr(dynamic, "by_" + "name")()
 
 def scenario(rng, n):
@@ -119,6 +134,10 @@ ERRORS = {
     "array": ("mine.py", "[1, 0 * 9]"),
     "table": ("mine.py", '"a": [0 * 9]'),
     "nested constant": ("mine.py", '"value": 0 * 9'),
+    "function in a formula": ("mine.py", "[0 * 9]  # formula"),
+    "dispatched function": ("mine.py", "lambda value: 0 * 9"),
+    "universal function": ("mine.py", "x * 0 * 9"),
+    "keyword's name": ("mine.py", "min=0 * 9"),
     "closure": ("mine.py", "make(0 * 9)"),
     "method": ("mine.py", "0 * 9  # method"),
     "inherited property": ("mine.py", "0 * 9  # property"),
@@ -169,7 +188,7 @@ def load(folder, monkeypatch):
 def test_an_edit_to_a_rare_branch_is_found(load, capsys, kind):
     run(load())
     before, (file, text) = snapshot(Path("out")), ERRORS[kind]
-    edit(file, text, text.replace("0 * 9", "1 * 9"))
+    edit(file, text, text.replace("min", "max") if "min" in text else text.replace("0 * 9", "1 * 9"))
     with pytest.raises(InputError, match="is stored as"):
         run(load(reps=REPS + 1))
     assert snapshot(Path("out")) == before

@@ -10,7 +10,7 @@ from general_studies import general_study, normal, run, z_interval
 from helpers import assert_same_bits, small_study, status_names
 from scipy import stats
 
-from simstudy import AnalysisWarning, InputError, Population, Trial
+from simstudy import AnalysisWarning, Estimator, InputError, Population, Trial
 
 LAST_SAMPLE = np.linspace(0, 2, 10)
 SHARED = np.random.default_rng(1)
@@ -23,6 +23,11 @@ def accumulating(y, means=[]):  # noqa: B006
 
 def decaying(y, weights):
     weights[0] *= 0.9
+    return np.average(y, weights=weights)
+
+
+def dropping(y, weights):
+    weights[y > 4.3] = 0.5
     return np.average(y, weights=weights)
 
 
@@ -45,6 +50,14 @@ MISTAKES = {
     "lambdas made in a loop": (
         {"estimators": {f"trim_{cut}": lambda y: stats.trim_mean(y, cut) for cut in (0.1, 0.3)}},  # noqa: B023
         r"estimators\.trim_0\.1 and estimators\.trim_0\.3 were made by one loop",
+    ),
+    "bootstraps made in a loop": (
+        {"estimators": {f"q_{q}": lambda y, rng: np.quantile(rng.choice(y, 9), q) for q in (0.1, 0.3)}},  # noqa: B023
+        "were made by one loop",
+    ),
+    "weights edited now and then": (
+        {"estimators": {"a": partial(dropping, weights=np.ones(10))}, "reps": 2000},
+        "one replicate affects the next",
     ),
     "parameters made in a loop": (
         {
@@ -90,7 +103,13 @@ def test_a_mistake_is_named(name):
 def test_lambdas_that_bind_their_values_or_take_rng_are_left_alone():
     bound = {f"trim_{cut}": lambda y, cut=cut: stats.trim_mean(y, cut) for cut in (0.1, 0.3)}
     repeated = {f"run_{number}": lambda y, rng: rng.choice(y) for number in (1, 2)}
-    assert len(np.unique(run(general_study(estimators=bound | repeated)).estimate.mean("rep"))) == 4
+    levels = {f"level_{level}": Estimator(lambda y: z_interval(y), level=level) for level in (0.9, 0.95)}
+    assert len(np.unique(run(general_study(estimators=bound | repeated | levels)).estimate.mean("rep"))) == 5
+
+
+def test_an_estimate_from_the_data_of_an_earlier_cell_gets_a_warning():
+    with pytest.warns(AnalysisWarning, match="estimator a gave the same estimate in every replicate"):
+        run(general_study(estimators={"a": lambda y: {"estimate": LAST_SAMPLE.std(), "se": y.std()}}))
 
 
 def test_a_random_estimator_that_keeps_a_log_is_only_warned_of():

@@ -44,6 +44,11 @@ TESTS = {
     "t with power": (normal(1), 30, None, t_test),
     "estimate and p": (normal(0.3), 20, 0.3, lambda y: (y.mean(), t_test(y)[1])),
     "one-sided": (normal(0), 20, 0, lambda y: tuple(stats.ttest_1samp(y, 0, alternative="greater"))),
+    "one-sided, less": (normal(0), 20, 0, lambda y: tuple(stats.ttest_1samp(y, 0, alternative="less"))),
+    "signed ranks": (normal(0), 20, 0, lambda y: tuple(stats.wilcoxon(y))),
+    "normality": (normal(0), 20, None, lambda y: tuple(stats.shapiro(y))),
+    "ranks with power": (normal(0), 30, None, lambda y: tuple(stats.mannwhitneyu(y[:15], y[15:] + 1))),
+    "estimate and tiny p": (normal(1.5), 8, 1.5, lambda y: (y.mean(), t_test(y)[1])),
     "chi-squared": (flips(0.5), 60, None, lambda y: tuple(stats.chisquare([y.sum(), (~y).sum()]))),
     "ranks": (normal(0), 30, None, lambda y: tuple(stats.mannwhitneyu(y[:15], y[15:]))),
     "correlation": (correlated(0.3), 30, 0.3, lambda xy: list(stats.pearsonr(*xy))),
@@ -69,6 +74,8 @@ REAL = {
     "exponential": (lambda rng, n: rng.exponential(size=n), 5, None, mean),
     "skewed and negative": (lambda rng, n: rng.lognormal(size=n) - 3, 20, np.exp(0.5) - 3, mean),
     "SD of skewed data": (lambda rng, n: rng.lognormal(0, 1.5, n), 200, np.exp(1.125), lambda y: (y.mean(), y.std())),
+    "rare counts": (lambda rng, n: rng.poisson(0.005, n), 20, 0.005, lambda y: (y.mean(), np.sqrt(y.mean() / 20))),
+    "a scale": (lambda rng, n: rng.exponential(0.8, n), 4, None, lambda y: (y.mean(), y.mean() / 2)),
     "log rate": (lambda rng, n: rng.poisson(2, n), 10, np.log(2), lambda y: (np.log(y.mean()), y.sum() ** -0.5)),
 }
 

@@ -31,8 +31,10 @@ OWN_SEEDS = {
 
 
 class Sample:
+    made = 0  # which is no part of the data
+
     def __init__(self, y):
-        self.y = y
+        self.y, Sample.made = y, Sample.made + 1
 
 
 FORMS = {
@@ -140,11 +142,13 @@ def test_so_it_is_where_the_stream_is_used_in_vain():
         run(study_of("array", lambda rng, n, shape: 0 * rng.random() + OWN_SEEDS["generator"](n)))
 
 
-def test_a_seed_of_its_own_in_some_conditions_gets_a_warning():
+@pytest.mark.parametrize("used", [0, 1])
+def test_a_seed_of_its_own_in_some_conditions_gets_a_warning(used):
     def draw(rng, n, shape):
+        rng.random(used)
         return rng.normal(size=n) if shape == "normal" else OWN_SEEDS["scipy"](n)
 
-    with pytest.warns(AnalysisWarning, match=r"takes nothing from its rng in n=10 scenario\.shape=t,"):
+    with pytest.warns(AnalysisWarning, match=r"same data in every replicate of n=10 scenario\.shape=t:"):
         run(study_of("array", draw, params={"shape": ["normal", "t"]}))
 
 
@@ -157,7 +161,7 @@ class Alternating:
 @pytest.mark.parametrize(
     "study",
     [
-        general_study(scenario=lambda rng, n: rng.random(n) < 0.0003, truth=None, estimators={"a": np.mean}, reps=5000),
+        general_study(scenario=lambda rng, n: rng.random(n) < 0.0003, truth=None, estimators={"a": np.mean}),
         general_study(params={"sd": [0, 1]}),
         general_study(scenario=lambda rng, n: rng.spawn(1)[0].random(n), truth=None),
         general_study(scenario=lambda rng, n: lambda: rng.random(n), truth=None, estimators={"a": lambda f: f()[0]}),

@@ -56,6 +56,8 @@ def test_a_level_sets_the_interval_of_an_se():
         (lambda data: (1, 1, 2, 0), "lower above upper"),
         (lambda data: {"lower": 2, "upper": 0}, "lower above upper"),
         (lambda data: (1, -1), "a negative se"),
+        (lambda data: {"p_value": data[0] < 0.05}, "a bool.* for p_value"),
+        (lambda data: {"estimate": 1, "ll": 0, "ul": 2}, "'ll' but no 'lower'"),
         (lambda data: {"p_value": 2.3}, "a p_value outside 0 to 1"),
         (lambda data: (1, 0, 2), r"a tuple of length 3: return a number, \(estimate, se\), or a mapping"),
         (lambda data: data, "an ndarray of length 10"),
@@ -154,12 +156,24 @@ def test_a_form_that_is_wrong_only_in_some_replicates_is_a_counted_failure():
         ("upper95", "upper"),
         ("UCL", "upper"),
         ("dof", "df"),
+        ("ci_lb", "lower"),
+        ("ciLeft", "lower"),
+        ("boot_upper", "upper"),
+        ("l95", "lower"),
+        ("pval_adj", "p_value"),
+        ("p_perm", "p_value"),
+        ("df_denom", "df"),
     ],
 )
 def test_another_name_for_an_absent_field_is_refused(key, meant):
     with pytest.raises(InputError, match=f"returned '{key}' but no '{meant}': rename it"):
         results_of(lambda data: {"estimate": 1, "se": 1, key: 0.5})
     assert results_of(lambda data: {"estimate": 1, "se": 1, key: 0.5, meant: 1})[key] == 0.5
+
+
+@pytest.mark.parametrize("key", ["ll", "u", "p_hat", "low_count", "lower_quartile", "p0", "set", "pdf", "l1"])
+def test_other_keys_are_extra_variables(key):
+    assert results_of(lambda data: {"estimate": 1, "se": 1, key: 0.5})[key] == 0.5
 
 
 def test_it_is_a_failure_in_a_later_condition_and_harmless_as_a_settings_name():

@@ -62,20 +62,20 @@ def test_so_it_is_in_a_randomization_test():
 
 @pytest.mark.parametrize("population", ["fixed", "redrawn"])
 def test_a_design_may_sort_the_units_and_its_own_fields(population):
-    @dataclass
-    class Tidy:
-        in_place: bool = True
-        block: np.ndarray = field(default_factory=lambda: np.array([0, 0, 1, 1]))
+    def study(in_place):
+        @dataclass
+        class Tidy:
+            block: np.ndarray = field(default_factory=lambda: np.array([0, 0, 1, 1]))
 
-        def sampler(self, population):
-            if self.in_place:
-                population.covariates.sort(axis=0)
-                self.block[:] = self.block[::-1]
-            return lambda rng: rng.permutation(np.tile(self.block if self.in_place else self.block[::-1], 10))
+            def sampler(self, population):
+                if in_place:
+                    population.covariates.sort(axis=0)
+                    self.block[:] = self.block[::-1]
+                return lambda rng: rng.permutation(np.tile(self.block if in_place else self.block[::-1], 10))
 
-    ds = run(small_study(design=Tidy(), population=population, reps=1000, estimators={"lin": "lin"}))
-    # Sorted covariates would predict nothing, and the SE would be 0.55.
-    assert simstudy.performance(ds).empirical_se.item() == pytest.approx(0.33, abs=0.08)
+        return small_study(design=Tidy(), population=population)
+
+    assert_same_bits(run(study(True)), run(study(False)))
 
 
 @pytest.mark.parametrize("kind", [Population, Trial])
@@ -158,6 +158,17 @@ def test_a_large_array_is_read_only():
     with pytest.raises(RunError, match="read-only: change a copy"):
         run(general_study(scenario=scenario, params={"pilot": pilot, "shuffles": True}, truth=None))
     assert pilot.flags.writeable
+
+
+def test_a_parameter_that_is_compared_with_is_stays_itself():
+    null, alternative = {"mean": 0}, {"mean": 1}
+
+    def scenario(rng, n, case):
+        return rng.random(n) + (case is alternative)
+
+    for workers in (1, 2):
+        ds = run(general_study(scenario=scenario, params={"case": [null, alternative]}, truth=0), workers=workers)
+        assert (ds.estimate > 1).mean("rep").values.ravel().tolist() == [0, 1]
 
 
 def test_an_object_that_is_known_by_its_identity_is_passed_as_it_is():

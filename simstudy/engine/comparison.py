@@ -154,6 +154,11 @@ def _random_variables(job: Job, label: str, rep: int) -> list[str]:
     return random if set(random).isdisjoint(COMPARED) else [*random, "status"]
 
 
+def gives_other_results(first: Block, second: Block) -> bool:
+    """Whether two runs of one estimator disagree in more than extra variables."""
+    return not set(differing(first, second)).isdisjoint(COMPARED)
+
+
 def differing(first: Block, second: Block) -> list[str]:
     """The variables in which two runs of one estimator disagree."""
     names = list(dict.fromkeys((*COMPARED, *first.variables, *second.variables)))

@@ -4,6 +4,7 @@ Libraries count by name. Unlike a stand-in, a fingerprint seeds nothing, so a la
 """
 
 import copyreg
+import gc
 import hashlib
 import importlib.util
 import pickle
@@ -20,11 +21,14 @@ import numpy as np
 
 from simstudy.engine.bytecode import Summary, summary_of
 from simstudy.engine.table_digests import is_table, values_digest
-from simstudy.engine.users_code import is_installed, is_users_name, named_in_formulas, package_of
+from simstudy.engine.users_code import is_installed, is_users_name, names_in_formulas, package_of
 
 # Their state moves with every use, and is no part of the code.
 GENERATORS = (np.random.RandomState, np.random.Generator, np.random.BitGenerator, random.Random)
 SCALARS = (type(None), bool, int, float, complex, str, bytes)
+# Where a decorator, numba and np.vectorize keep the function that they wrap.
+WRAPPED = ("__wrapped__", "pyfunc")
+MOST_READ_QUICKLY = 100_000
 # With one of these, a function can reach any name of its module.
 BY_ANY_NAME = {"globals", "eval", "exec"}
 # Bytecode can be compared only within one version of Python, which is stored under this key.
@@ -41,9 +45,20 @@ class Fingerprint(NamedTuple):
     is_whole: bool
 
 
-def fingerprint(value: object) -> Fingerprint:
-    with warnings.catch_warnings(action="ignore"):  # such as that an iterator will no longer be picklable
-        return _Walk(value).result()
+def fingerprint(value: object, is_quick: bool = False) -> Fingerprint:
+    """One that `is_quick` passes over large arrays and tables."""
+    return _Walk(value, is_quick=is_quick).result()
+
+
+def data_fingerprint(data: object) -> Fingerprint:
+    """Of the values alone: the classes and functions that they come with count by name."""
+    return _Walk(data, follows_code=False).result()
+
+
+def known_by_identity(code: object) -> set[int]:
+    """The ids of the values that it may tell apart with `is`, and so would not know in a copy."""
+    (walk := _Walk(code, is_quick=True)).result()
+    return {key for key in walk.seen if isinstance(key, int)} if walk.compares_identity else set()
 
 
 @contextmanager
@@ -65,28 +80,43 @@ class _Used(NamedTuple):
 
 
 class _Walk:
-    def __init__(self, root: object) -> None:
-        self._root, self._package = root, package_of(root)
-        self._digest, self._is_whole = hashlib.sha256(), True
+    def __init__(self, root: object, follows_code: bool = True, is_quick: bool = False) -> None:
+        self._root, self._package, self._follows_code, self._is_quick = root, package_of(root), follows_code, is_quick
+        self._digest, self._is_whole, self.compares_identity = hashlib.sha256(), True, False
         # By identity, each value's number, and the value itself so that its identity is not reused.
-        self._seen: dict[object, tuple[int, object]] = {}
+        self.seen: dict[object, tuple[int, object]] = {}
+        # The strings that were met, and the globals of the user's functions, which a formula among them may name.
+        self._texts: set[str] = set()
+        self._scopes: dict[int, dict[str, object]] = {}
 
     def result(self) -> Fingerprint:
-        waiting = [self._root]
+        named: list[object] = []
+        with warnings.catch_warnings(action="ignore"):  # such as that an iterator will no longer be picklable
+            self._add(self._root)
+            while len(more := self._named_in_texts()) > len(named):
+                self._add(named := more)
+        return Fingerprint(self._digest.hexdigest()[:16], self._is_whole)
+
+    def _named_in_texts(self) -> list[object]:
+        names = sorted(names_in_formulas(self._texts)) if self._scopes else []
+        return [(name, scope[name]) for scope in self._scopes.values() for name in names if name in scope]
+
+    def _add(self, root: object) -> None:
+        waiting = [root]
         while waiting:
-            value = waiting.pop()
+            if type(value := waiting.pop()) is str:
+                self._texts.add(value)
             if type(value) in SCALARS:
                 self._digest.update(pickle.dumps(value, 3))
                 continue
             key = tuple(map(id, value)) if isinstance(value, _Used) else id(value)
-            if key in self._seen:
-                parts: list[object] = ["again", self._seen[key][0]]
+            if key in self.seen:
+                parts: list[object] = ["again", self.seen[key][0]]
             else:
                 if type(value) is not tuple:  # whether equal tuples are one object is the compiler's choice
-                    self._seen[key] = len(self._seen), value
+                    self.seen[key] = len(self.seen), value
                 parts = list(self._parts(value))
             waiting += [*reversed(parts), len(parts), type(value).__qualname__]
-        return Fingerprint(self._digest.hexdigest()[:16], self._is_whole)
 
     def _parts(self, value: Any) -> Iterable[object]:
         if type(value) in (list, tuple):
@@ -94,13 +124,15 @@ class _Walk:
         if type(value) in (dict, MappingProxyType):
             return list(value.items())
         if isinstance(value, set | frozenset):
-            return sorted(fingerprint(item).digest for item in value)
+            return sorted(_Walk(item, self._follows_code).result().digest for item in value)
+        if self._is_quick and (isinstance(value, np.ndarray) or is_table(value)) and value.size > MOST_READ_QUICKLY:
+            return [value.shape]
         if isinstance(value, np.ndarray) and not np.ma.isMaskedArray(value):
             flat = np.asarray(value).ravel()
             content = flat.tolist() if flat.dtype.hasobject else hashlib.sha256(flat.view(np.uint8).data).digest()
             return [value.shape, str(value.dtype), content]
         if is_table(value):
-            return [values_digest(value), list(map(repr, np.atleast_1d(value.dtypes)))]
+            return _of_table(value.to_frame() if value.ndim == 1 else value)
         if isinstance(value, _Used):
             return self._members(*value)
         if isinstance(value, ModuleType):
@@ -112,7 +144,7 @@ class _Walk:
         return self._of_object(value)
 
     def _is_users(self, module: object) -> bool:
-        return not isinstance(module, str) or is_users_name(module, self._package)
+        return self._follows_code and (not isinstance(module, str) or is_users_name(module, self._package))
 
     def _of_function(self, function: FunctionType) -> Iterator[object]:
         cells = {}
@@ -122,10 +154,13 @@ class _Walk:
         # A decorator gives its function the `__module__` of the one that it wraps.
         if not self._is_users(function.__globals__.get("__name__")):
             yield function.__module__, function.__qualname__, getattr(function, "__wrapped__", cells)
+            yield getattr(function, "registry", None)  # of functools.singledispatch
             return
         summary, scope = summary_of(function.__code__), function.__globals__
         used = {name: scope[name] for name in sorted(summary.global_names) if name in scope} | cells
-        used |= named_in_formulas(function, list(used.values()))
+        self._texts |= summary.texts
+        self._scopes[id(scope)] = scope
+        self.compares_identity |= summary.compares_identity
         yield summary.digest, function.__defaults__, function.__kwdefaults__, vars(function)
         yield from (_as_used(name, value, summary) for name, value in used.items())
         if summary.global_names & BY_ANY_NAME:
@@ -134,7 +169,7 @@ class _Walk:
             with suppress(Exception):  # the run will show it
                 if level or self._may_be_users(name.partition(".")[0]):
                     module = __import__(name, scope, None, names, level)
-                    yield _as_used(module.__name__, module, summary)
+                    yield module if "getattr" in summary.names else _as_used(module.__name__, module, summary)
 
     def _may_be_users(self, package: str) -> bool:
         """Without importing it, which for a library can take seconds."""
@@ -169,12 +204,21 @@ class _Walk:
             return [value.__func__]
         with suppress(Exception):  # each library has its own way to refuse to be pickled
             attributes = getattr(value, "__dict__", {})
-            if "__wrapped__" in attributes and not self._is_users(type(value).__module__):  # as by numba or lru_cache
-                return [attributes["__wrapped__"]]
+            wrapped = [attributes[name] for name in WRAPPED if name in attributes]
+            if wrapped and not self._is_users(type(value).__module__):
+                return wrapped
+            if isinstance(value, np.ufunc):  # np.frompyfunc keeps its function out of sight
+                return [value.__name__, *(each for each in gc.get_referents(value) if isinstance(each, FunctionType))]
             if not isinstance(value, GENERATORS):
                 return _as_pickled(value)
         self._is_whole = False
         return []
+
+
+def _of_table(table: Any) -> list[object]:
+    """Its cells may hold functions or arrays."""
+    cells = [cell for _, column in table.items() if column.dtype == object for cell in column]
+    return [values_digest(table), list(map(repr, table.dtypes)), [cell for cell in cells if type(cell) not in SCALARS]]
 
 
 def _as_used(name: str, value: object, by: Summary) -> tuple[str, object]:

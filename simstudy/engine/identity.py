@@ -166,7 +166,7 @@ class Identity:
     def _flat(self, free: set[str], other: "Identity") -> Mapping[str, object]:
         """Its settings, less those of the estimators, cases and named values that the other lacks."""
         flat = _for_only(self.settings, other.estimators)
-        flat |= {key: axis.stated for key, axis in self.grid.axes.items() if key not in free}
+        flat = {key: axis.stated for key, axis in self.grid.axes.items() if key not in free} | flat
         for name in (name for name in self.cases if name in other.cases):
             case = _for_only(self.cases[name], set(self.estimators) & set(other.estimators))
             flat |= {f"cases.{name}.{key}": value for key, value in case.items()}

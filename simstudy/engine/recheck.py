@@ -131,10 +131,9 @@ def _stored_conditions(experiment: Experiment, stored: Replicates) -> tuple[list
 
 
 def _advice(comparison: Comparison, changes: _Changes, labels: Sequence[str], store: Store) -> str:
-    if not changes.edited and comparison.may_be_rounding:
-        return OTHER_PROCESSOR
-    if not changes.edited and store.unknown:
-        return OTHER_DEFAULTS
+    if not changes.edited:
+        causes = {OTHER_DEFAULTS: bool(store.unknown), OTHER_PROCESSOR: comparison.may_be_rounding}
+        return ". ".join(advice for advice, applies in causes.items() if applies)
     # The data may well be the same, and then the other estimators need not be computed again.
     is_enough = 0 < len(comparison.edited) < len(labels) and not _of_the_data(changes.edited)
     return f"Or give {listing(comparison.edited)} a new label, to compute only that" if is_enough else ""

@@ -105,7 +105,10 @@ class Store:
     def _check(self, identities: Iterable[Identity]) -> None:
         for identity in identities:
             if differences := self.identity.differences(self.identity.aligned(identity)):
-                raise OtherResults(self.folder, differences)
+                is_a_default = all(
+                    key in identity.settings and key not in self.identity.settings for key in differences
+                )
+                raise OtherResults(self.folder, differences, "Or give the study what they had" if is_a_default else "")
 
     def save(self, results: xr.Dataset) -> None:
         netcdf.save(results, self.file)

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 import sys
 from collections.abc import Iterator
 from typing import Any
@@ -48,4 +49,9 @@ def _content(column: Array) -> bytes:
     if column.dtype.kind in "bf" or (column.dtype.kind in "iu" and (abs(column.astype(float)) < LARGEST_EXACT).all()):
         numbers = column.astype("<f8") + 0.0  # which makes -0 into 0
         return np.where(np.isnan(numbers), np.nan, numbers).astype("<f8").tobytes()
-    return json.dumps(column.tolist(), default=str).encode()
+    return json.dumps(column.tolist(), default=_as_text).encode()
+
+
+def _as_text(cell: object) -> str:
+    """Without an object's address, and with all of an array."""
+    return values_digest(cell) if type(cell) is np.ndarray else re.sub(r" at 0x\w+", "", str(cell))

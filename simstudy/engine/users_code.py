@@ -6,15 +6,16 @@ import io
 import re
 import sys
 import sysconfig
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from functools import cache, partial
 from pathlib import Path
-from types import CodeType, FunctionType, ModuleType
+from types import FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
 
+from simstudy.engine.bytecode import summary_of
 from simstudy.engine.global_generators import global_generator, global_generators
 from simstudy.errors import InputError, one_line
 
@@ -124,19 +125,20 @@ class _ByValue(cloudpickle.Pickler):
         reduced = super().reducer_override(value)
         if isinstance(value, FunctionType) and reduced is not NotImplemented:
             sent = reduced[2][1]["__globals__"]  # those that its bytecode names
-            sent |= named_in_formulas(value, sent.values())
+            sent |= _named_in_formulas(value, sent.values())
         return reduced
 
 
-def named_in_formulas(function: FunctionType, others: Iterable[object]) -> dict[str, object]:
-    """The globals that it may use through text, as in "y ~ np.log(x)" or in a query's "x > @limit"."""
+def names_in_formulas(texts: Collection[str]) -> set[str]:
+    """The variables that may be used through text, as in "y ~ np.log(x)" or in a query's "x > @limit"."""
+    # A formula may be put together from parts, so beside one, any text that looks like a call counts.
+    elsewhere = r"(?<=@)\w+|\b\w+(?=[.(])" if any("~" in text for text in texts) else r"(?<=@)\w+"
+    return {name for text in texts for name in re.findall(r"\w+" if "~" in text else elsewhere, text)}
 
-    def constants(code: CodeType) -> list[object]:
-        return [each for item in code.co_consts for each in (constants(item) if isinstance(item, CodeType) else [item])]
 
-    values = (*constants(function.__code__), *(function.__defaults__ or ()), *others)
-    texts = [text for text in values if isinstance(text, str) and text is not function.__doc__]
-    names = [name for text in texts for name in re.findall(r"\w+" if "~" in text else r"(?<=@)\w+", text)]
+def _named_in_formulas(function: FunctionType, others: Iterable[object]) -> dict[str, object]:
+    texts = [text for text in (*(function.__defaults__ or ()), *others) if isinstance(text, str)]
+    names = sorted(names_in_formulas([*summary_of(function.__code__).texts, *texts]))
     return {name: function.__globals__[name] for name in names if name in function.__globals__}
 
 

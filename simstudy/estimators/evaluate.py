@@ -17,6 +17,7 @@ from simstudy.estimators.groups import Groups
 from simstudy.estimators.inference import Estimates, Pool
 from simstudy.estimators.plan import Plan
 from simstudy.estimators.regressions import from_origin
+from simstudy.estimators.small_trials import for_small_trials, is_too_small
 from simstudy.estimators.variances.bootstrap import add_bootstrap
 from simstudy.status import Status, flag
 
@@ -42,6 +43,13 @@ def _without_resampling(batch: Batch, plans: Sequence[Plan], p_values: bool = Fa
 def _evaluate(batch: Batch, plan: Plan, p_values: bool) -> Estimates:
     if isinstance(plan, DefaultPlan):
         return _as_chosen(batch, plan, p_values)
+    if plan.variance_if_small and (small := is_too_small(batch, plan)).any():
+        if small.all():
+            return _evaluate(batch, for_small_trials(plan), p_values)
+        usual = _evaluate(batch, replace(plan, variance_if_small=None), p_values)
+        (part,) = _without_resampling(batch.select(small), [for_small_trials(plan)], p_values)
+        usual.numbers[:, small], usual.status[small] = part.numbers, part.status
+        return usual
     randomized = batch.segments.sizes
     if plan.options.missing_outcomes == "drop":
         batch = grouping.with_outcomes(batch)

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 class Plan:
     """An analysis plan: an estimator checked against a setting, with its names resolved and every default decided.
 
+    variance_if_small: what takes the place of a default variance in a data set that is too small for it.
     recipe: the covariates to adjust for.
     missingness: the covariates of the model for missing outcomes; None unless those are weighted for.
     by_stratum: each stratum is analysed by itself.
@@ -34,6 +35,7 @@ class Plan:
     options: Estimator
     method: "Method"
     variance: "Variance"
+    variance_if_small: "Variance | None"
     estimands: tuple[Estimand, ...]
     recipe: Recipe
     missingness: Recipe | None

@@ -50,8 +50,10 @@ from simstudy.estimators.requirements import (
 )
 from simstudy.estimators.resampling import BYTES_AN_ESTIMATE, checked_draws
 from simstudy.estimators.variance import Variance
+from simstudy.estimators.variances.conservative import CONSERVATIVE
 from simstudy.estimators.variances.paired import PAIRED
 from simstudy.estimators.variances.robincar import ROBINCARS
+from simstudy.estimators.variances.robust import HC2
 from simstudy.status import Status
 from simstudy.trial import column_numbers
 
@@ -119,6 +121,7 @@ def plan_for(options: Estimator, setting: Setting) -> Plan:
         options=options,
         method=method,
         variance=variance,
+        variance_if_small=_variance_if_small(options, method, variance),
         estimands=situation.estimands,
         recipe=recipe,
         missingness=missingness,
@@ -210,6 +213,12 @@ def _variance(options: Estimator, method: Method, situation: Situation) -> Varia
         why = requirement.unmet if requirement else why
         raise InputError(f"variance {name} does not apply {why}. These do: {listing(allowed)}")
     return allowed[name]
+
+
+def _variance_if_small(options: Estimator, method: Method, variance: Variance) -> Variance | None:
+    """`conservative` has no SE where a missingness pattern is fitted exactly, so `mp` keeps `hc2`."""
+    gives_way = options.variance is None and variance is HC2 and options.missing != "mp"
+    return CONSERVATIVE if gives_way and CONSERVATIVE in method.variances else None
 
 
 def _rerandomization(options: Estimator, setting: Setting) -> tuple[Recipe, float]:

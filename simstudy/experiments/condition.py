@@ -13,6 +13,7 @@ import numpy as np
 from simstudy import steps
 from simstudy.copies import Copier, copier
 from simstudy.designs.design import Design
+from simstudy.engine.fingerprints import known_by_identity
 from simstudy.engine.r_random import RRandom
 from simstudy.engine.r_stream import Loop, RStream
 from simstudy.engine.streams import Generators, generator, has_been_used, stream_key
@@ -68,14 +69,20 @@ class Condition:
 
     def call_scenario(self, rng: np.random.Generator | RRandom, rep: int) -> Any:
         try:
-            size, params = self.size_argument, self._copy_params() if self._copy_params else self.params
+            size, params = self.size_argument, self.own_params()
             return steps.step("the scenario", self.label, rep, call_scenario, self.scenario, rng, self.n, size, params)
         except USERS_ERRORS as error:
             raise self.failure("scenario", rep, error) from error
 
     @cached_property
     def _copy_params(self) -> Copier | None:
-        return copier(self.params) if any(map(copier, self.params.values())) else None
+        if not any(map(copier, self.params.values())):
+            return None
+        return copier(self.params, known_by_identity([self.scenario, self.truth]))
+
+    def own_params(self) -> dict[str, Any]:
+        """For one call of the user's code, which may edit them."""
+        return self._copy_params() if self._copy_params else self.params
 
     def by_itself(self) -> "Condition":
         """With draws that are like its own, but do not wait for R's stream to run through the conditions before it."""
@@ -106,7 +113,7 @@ class Condition:
         `horizon` is by default the first that an estimator has, or NaN.
         """
         horizons = [horizon, *(each.horizon for each in self.estimators.values() if isinstance(each, Estimator))]
-        settings = {"n": self.n, "horizon": next(filter(is_number, horizons), np.nan)} | self.params
+        settings = {"n": self.n, "horizon": next(filter(is_number, horizons), np.nan)} | self.own_params()
         try:
             return steps.step("the truth", self.label, rep, self.truth.values, settings, data) if self.truth else {}
         except USERS_ERRORS as error:

@@ -1,20 +1,26 @@
 """Finds a scenario that gives every replicate the same data, as one does that has a seed of its own."""
 
+import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from itertools import takewhile
+
+import numpy as np
 
 from simstudy.designs.users_designs import is_built_in_design
-from simstudy.engine.fingerprints import fingerprint
+from simstudy.engine.fingerprints import data_fingerprint
 from simstudy.engine.users_code import name_of
 from simstudy.errors import WARNING, InputError, RunError, listing
 from simstudy.experiments.condition import Condition, Draws
 from simstudy.experiments.source import Source
 from simstudy.experiments.studies import Study
-from simstudy.trial import Trial, detached
+from simstudy.trial import Population, Trial, detached
 
-# Rare events make data repeat, so a scenario that uses its stream gets as many tries as replicates, within these.
-FEWEST_STREAMS, MOST_STREAMS = 50, 10_000
+# Rare events make data repeat, so a scenario that uses its stream gets as many tries as replicates, within these
+# limits, and more while they are quick.
+FEWEST_STREAMS, MOST_STREAMS, SEARCH_SECONDS = 50, 10_000, 1.0
+MANY_VALUES = 5
 
 
 def check_data_vary(study: Study, tried: list[Condition]) -> list[str]:
@@ -31,31 +37,41 @@ def check_data_vary(study: Study, tried: list[Condition]) -> list[str]:
                 f"the scenario {name_of(tried[0].scenario)} gives the same data in every replicate: draw them from its "
                 'rng, with no seed of its own. If they are constant on purpose, set population="fixed"'
             )
-        ignoring = [condition.label for condition in tried if _ignores_its_stream(condition)]
+        seeded = [condition.label for condition in tried if _seems_seeded(condition)]
     text = (
-        f"{WARNING}the scenario takes nothing from its rng in {listing(ignoring, 3)}, so every replicate there has the "
-        "same data: if that is not meant, draw them from rng, with no seed of their own"
+        f"{WARNING}the scenario gives the same data in every replicate of {listing(seeded, 3)}: if that is not meant, "
+        "draw them from its rng, with no seed of their own"
     )
-    return [text] if ignoring else []
+    return [text] if seeded else []
 
 
-def _ignores_its_stream(condition: Condition) -> bool:
-    with suppress(InputError, RunError):  # the run will report it
-        draws = Draws(condition)
-        # Data that hold the generator may draw from it later.
-        return draws.leaves_stream_alone(0) and fingerprint(draws.draw(0)).is_whole
+def _seems_seeded(condition: Condition) -> bool:
+    """Unlike the data of a probability of 0 or of no noise, such data are constant though they have many values."""
+    with suppress(InputError, RunError, TypeError, ValueError):  # the run will report the first two
+        draws = Draws(condition.by_itself())
+        if not _repeats(draws, range(1, 3)):
+            return False
+        data = draws.draw(0)
+        values = data.outcomes if isinstance(data, Population) else data.y if isinstance(data, Trial) else data
+        return draws.leaves_stream_alone(0) or (len(np.unique(values)) >= MANY_VALUES and _is_constant(condition, 1))
     return False
 
 
 def _is_constant(condition: Condition, reps: int) -> bool:
     with suppress(InputError, RunError):
         draws = Draws(condition.by_itself())
-        first = fingerprint(draws.draw(0))
-        if not first.is_whole or fingerprint(draws.draw(1)) != first:
+        if not _repeats(draws, [1]):
             return False
-        streams = range(2, 2 if draws.leaves_stream_alone(0) else min(max(reps, FEWEST_STREAMS), MOST_STREAMS))
-        return all(fingerprint(draws.draw(rep)) == first for rep in streams)
+        deadline, least = time.perf_counter() + SEARCH_SECONDS, max(reps, FEWEST_STREAMS)
+        streams = takewhile(lambda rep: rep < least or time.perf_counter() < deadline, range(2, MOST_STREAMS))
+        return draws.leaves_stream_alone(0) or _repeats(draws, streams)
     return False
+
+
+def _repeats(draws: Draws, reps: Iterable[int]) -> bool:
+    """Whether these replicates have the data of the first. Data that hold a generator may draw from it later."""
+    first = data_fingerprint(draws.draw(0))
+    return first.is_whole and all(data_fingerprint(draws.draw(rep)) == first for rep in reps)
 
 
 def _doubts_about_fixed(condition: Condition, reps: int) -> Iterator[str]:
@@ -64,7 +80,7 @@ def _doubts_about_fixed(condition: Condition, reps: int) -> Iterator[str]:
     elif not is_built_in_design(condition.design):
         source = Source(condition.by_itself())
         with suppress(InputError, RunError):
-            drawn = (fingerprint(source.assignment(source.population(0), rep)) for rep in range(FEWEST_STREAMS))
+            drawn = (data_fingerprint(source.assignment(source.population(0), rep)) for rep in range(FEWEST_STREAMS))
             first = next(drawn)
             if all(other == first for other in drawn):
                 yield (
@@ -80,7 +96,7 @@ def _check_trial_is_fixed_whole(draws: Draws) -> None:
     first, second = detached(first), draws.draw(1)
     if not isinstance(second, Trial) or first.z.shape != second.z.shape or (alike := first.z == second.z).all():
         return
-    if fingerprint((first.x, first.y[alike])) == fingerprint((second.x, second.y[alike])):
+    if data_fingerprint((first.x, first.y[alike])) == data_fingerprint((second.x, second.y[alike])):
         raise InputError(
             'population="fixed" would keep one Trial with its arms, but the scenario assigns the same units anew each '
             "time: leave population out"

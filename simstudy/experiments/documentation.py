@@ -119,6 +119,8 @@ def _analysis(plan: Plan) -> Sentences:
         "Rows are weighted by the inverse of their estimated probability of having an outcome.": plan.missingness,
     }
     sentences = [described("Method", plan.method), described("Variance", plan.variance)]
+    if plan.variance_if_small:
+        sentences.append(f"In a trial that is too small or too uneven for that, it is `{plan.variance_if_small.name}`.")
     sentences += filter(None, [STRATEGIES.get(plan.recipe.strategy)])
     return sentences + [sentence for sentence, applies in features.items() if applies]
 

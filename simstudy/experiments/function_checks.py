@@ -6,18 +6,20 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import partial
 from itertools import combinations
+from numbers import Real
 from types import FunctionType
 
 import numpy as np
 
 from simstudy.engine.block import Block
 from simstudy.engine.bytecode import summary_of
-from simstudy.engine.comparison import differing
+from simstudy.engine.comparison import gives_other_results
 from simstudy.engine.fingerprints import fingerprint
 from simstudy.engine.global_generators import global_state
 from simstudy.engine.table_digests import is_table
 from simstudy.engine.users_code import CannotSend, pack_by_value
 from simstudy.errors import InputError, is_number, listing
+from simstudy.estimators.options import Estimator
 from simstudy.experiments import pairs
 from simstudy.experiments.condition import USERS_ERRORS
 from simstudy.experiments.general_job import GeneralJob
@@ -25,7 +27,6 @@ from simstudy.experiments.recorder import Recorder
 from simstudy.experiments.returned import Misnamed, WrongForm, labels_passed_over, read_fields, unnamed_pair
 from simstudy.experiments.trial_job import TrialJob
 from simstudy.experiments.users_estimators import UsersPlan
-from simstudy.results.format import COMPARED
 from simstudy.steps import LostStep
 from simstudy.trial import Trial
 
@@ -46,13 +47,18 @@ def try_function(job: Job, plan: UsersPlan, tries: int) -> Iterator[str]:
         if unnamed_pair(result, plan.estimands) is not None and not job.condition.fixed:
             _check_pairs(job, plan, tries)
         try:
-            read_fields(result, plan.estimands, plan.settings)
+            fields = read_fields(result, plan.estimands, plan.settings)
         except Misnamed as error:
             wrong = error
             break
         except WrongForm as error:
             wrong = wrong or error
             continue
+        if plan.level != Estimator.level and not fields.keys().isdisjoint(("lower", "upper")):
+            yield (
+                f"estimators.{plan.label} gives its own interval, which neither level nor alpha can change: make sure "
+                f"that its level is {plan.level:g}"
+            )
         if labels := labels_passed_over(result, plan.estimands):
             yield (
                 f"estimators.{plan.label} returns values for {listing(labels)}, which are read in that order as "
@@ -65,24 +71,37 @@ def try_function(job: Job, plan: UsersPlan, tries: int) -> Iterator[str]:
     yield from _why_it_fails(plan)
 
 
-def check_made_in_a_loop(functions: Mapping[str, object]) -> None:
-    """Lambdas that a loop made all see the last value of its variable. `functions` are by what to call them."""
+def check_made_in_a_loop(stated: Mapping[str, object]) -> None:
+    """Lambdas that a loop made all see the last value of its variable. `stated` has functions and Estimators."""
+    functions = {name: each.method if isinstance(each, Estimator) else each for name, each in stated.items()}
     made = {name: each for name, each in functions.items() if isinstance(each, FunctionType)}
     for (name, first), (other, second) in combinations(made.items(), 2):
         if first is second or first.__code__ is not second.__code__ or first.__globals__ is not second.__globals__:
             continue
-        cells = zip(first.__closure__ or (), second.__closure__ or ())
-        shares_names = all(one is another for one, another in cells) and "rng" not in first.__code__.co_varnames
-        if shares_names and fingerprint(first) == fingerprint(second):
+        if any(one is not another for one, another in zip(first.__closure__ or (), second.__closure__ or ())):
+            continue
+        # Equal functions have a point if their options or their streams differ, unless they seem to read that variable.
+        is_pointless = (
+            fingerprint(stated[name]) == fingerprint(stated[other]) and "rng" not in first.__code__.co_varnames
+        )
+        if (is_pointless or _reads_a_variable(first)) and fingerprint(first) == fingerprint(second):
             raise InputError(
                 f"{name} and {other} were made by one loop, and both see the last value of its variable: bind each "
                 "value, as in lambda y, cut=cut: ..., or use functools.partial"
             )
 
 
+def _reads_a_variable(function: FunctionType) -> bool:
+    """A number or a text from outside it, that is not named as a constant is."""
+    outside = inspect.getclosurevars(function)
+    values = {**outside.globals, **outside.nonlocals}
+    return any(isinstance(value, Real | str) and not name.isupper() for name, value in values.items())
+
+
 def _check_reads_its_data(plan: UsersPlan) -> None:
     """In a notebook, a slip in the name finds the data of an earlier cell."""
-    if not isinstance(function := plan.function, FunctionType) or not (code := function.__code__).co_argcount:
+    function = plan.function.func if isinstance(plan.function, partial) and not plan.function.args else plan.function
+    if not isinstance(function, FunctionType) or not (code := function.__code__).co_argcount:
         return
     summary, data = summary_of(code), code.co_varnames[0]
     if data in summary.variables or data.startswith("_") or summary.names & {"locals", "vars", "eval"}:
@@ -130,7 +149,7 @@ def _doubts_about_repeating(job: Job, plan: UsersPlan, rep: int, other: int) -> 
     first = _block(plan, data, rep)
     states.append(global_state())
     _block(plan, between, other)
-    differs = not set(differing(first, _block(plan, again, rep))).isdisjoint(COMPARED)
+    differs = gives_other_results(first, _block(plan, again, rep))
     states.append(global_state())
     if len(set(states)) == len(states) and _seeds_global_generator(job, rep):
         raise InputError(
@@ -138,10 +157,7 @@ def _doubts_about_repeating(job: Job, plan: UsersPlan, rep: int, other: int) -> 
             "depend on the order of the work: give the function a parameter rng, and take all randomness from that"
         )
     if differs and fingerprint(plan.function) != held and _copies_agree(job, plan, rep):
-        raise InputError(
-            f"estimators.{plan.label} changes something that it keeps, such as a list or an array, and so one "
-            "replicate affects the next: make that anew in each call, or change a copy"
-        )
+        raise plan.keeps_state()
     if differs:
         yield (
             f"estimators.{plan.label} gives other results each time, so they depend on the workers and cannot "
@@ -154,7 +170,7 @@ def _copies_agree(job: Job, plan: UsersPlan, rep: int) -> bool:
     with suppress(CannotSend):
         packed = pack_by_value(plan)
         copies = (_block(pickle.loads(packed), job.data(rep), rep) for _ in range(2))
-        return fingerprint(plan.function).is_whole and set(differing(*copies)).isdisjoint(COMPARED)
+        return fingerprint(plan.function).is_whole and not gives_other_results(*copies)
     return False
 
 

@@ -8,10 +8,13 @@ from typing import Generic, Self, TypeVar
 import numpy as np
 
 from simstudy.engine.block import Block
+from simstudy.engine.comparison import gives_other_results
+from simstudy.engine.fingerprints import fingerprint
 from simstudy.errors import InputError, listing
 from simstudy.experiments.condition import Condition, Draws
-from simstudy.experiments.repeatability import watching
+from simstudy.experiments.repeatability import LONG_BLOCK, watching
 from simstudy.experiments.truth import named
+from simstudy.experiments.users_estimators import UsersPlan
 
 AnyPlan = TypeVar("AnyPlan")
 
@@ -44,8 +47,20 @@ class StudyJob(ABC, Generic[AnyPlan]):
         return self.condition.truth is not None and self.condition.truth.varies
 
     def run(self, start: int, stop: int) -> Block:
+        functions = [plan for plan in self.plans.values() if isinstance(plan, UsersPlan) and stop - start >= LONG_BLOCK]
+        held = [fingerprint(plan.function, is_quick=True) for plan in functions]
         with watching(self.source, range(start, stop)):
-            return self._run(start, stop)
+            block = self._run(start, stop)
+        for plan, before in zip(functions, held):
+            if fingerprint(plan.function, is_quick=True) != before and self._has_drifted(plan.label, block):
+                raise plan.keeps_state()
+        return block
+
+    def _has_drifted(self, label: str, block: Block) -> bool:
+        """Whether an estimator now gives the block's first replicate another result, and not at random."""
+        again, *others = (self.only([label])._run(block.start, block.start + 1) for _ in range(3))
+        first = block.part(block.start, block.start + 1).reindexed([label], again.estimands)
+        return gives_other_results(first, again) and not any(gives_other_results(again, other) for other in others)
 
     @property
     @abstractmethod

@@ -39,17 +39,21 @@ def _is_p_value(first: Array, second: Array) -> bool:
     if not _is_probability(second):
         return False
     low, high = np.quantile(second[second > 0], [0.1, 0.9])
-    if not (high > 100 * low or (second.max() > 0.6 and second.min() < 0.25)):
+    is_tiny = high > 20 * low and np.median(second) < 0.1 * first.std()
+    if not (is_tiny or high > 100 * low or (second.max() > 0.6 and second.min() < 0.25)):
         return False
-    # A statistic such as Mann and Whitney's U, or an odds ratio, has its null value elsewhere than at 0.
-    peak = np.median(first[second == second.max()])
-    centres = [0, peak] if np.mean(first > peak) > 0.1 else [0]
-    return any(_rank_correlation(abs(first - centre), second) < -0.8 for centre in centres)
+    if _rank_correlation(abs(first), second) < (-0.4 if is_tiny else -0.8):
+        return True
+    # A statistic such as Mann and Whitney's U has its null value elsewhere than at 0, and may lie all below it. The
+    # SE of a scale then looks alike, but keeps its proportion to the estimate.
+    peak, ratios = np.median(first[second == second.max()]), (second / np.where(first, abs(first), np.nan))
+    least, most = np.nanquantile(ratios, [0.1, 0.9])
+    return bool(most > 3 * least and least > 0 and _rank_correlation(abs(first - peak), second) < -0.9)
 
 
 def _are_limits(first: Array, second: Array, truth: float) -> bool:
     """The SE of a skewed mean also rises with it, and exceeds it if negative. But that mean is near the truth."""
-    if not (second >= first).all() or 0.2 <= np.mean(first > truth) <= 0.8:
+    if (second < first).any() or np.mean(second == first) > 0.5 or 0.2 <= np.mean(first > truth) <= 0.8:
         return False
     varies_alike, rises = second.std() > 0.6 * first.std(), _rank_correlation(first, second) > 0.4
     covers = np.mean((first <= truth) & (truth <= second)) > 0.8

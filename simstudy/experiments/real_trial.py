@@ -26,6 +26,7 @@ from simstudy.estimators.registry import AUTO, drops_missing_outcomes
 from simstudy.estimators.requirements import Setting
 from simstudy.estimators.resampling import BYTES_AN_ESTIMATE, checked_draws
 from simstudy.estimators.resolution import estimator_from, plan_for
+from simstudy.estimators.small_trials import for_small_trials, is_too_small
 from simstudy.experiments.analysed import Analysed
 from simstudy.experiments.cautions import cautions
 from simstudy.experiments.design_axis import check_single_design
@@ -250,6 +251,8 @@ def _planned(found: TrialData, asked: Plan, setting: Setting) -> Analysed:
     plain = asked.options.variance is None and not asked.missingness and asked.recipe.strategy not in ("cc", "mp")
     if unadjusted and plain and asked.by_stratum and analysed.cells.min() == 1 and not setting.has_propensities:
         return replace(analysed, plan=plan_for(replace(asked.options, method=ANCOVA.name, covariates=()), setting))
+    if asked.variance_if_small and is_too_small(batch, asked)[0]:
+        return replace(analysed, plan=for_small_trials(asked))
     return analysed
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from simstudy.designs.users_designs import is_built_in_design
-from simstudy.engine.fingerprints import fingerprint
+from simstudy.engine.fingerprints import data_fingerprint
 from simstudy.engine.global_generators import global_state
 from simstudy.engine.users_code import name_of
 from simstudy.errors import InputError, RunError
@@ -38,7 +38,7 @@ def check_repeatable(condition: Condition, reps: int) -> None:
     """Draws some replicates, and then the same ones backwards, which also shows what one draw leaves to the next."""
     with _trying():
         draws = (Draws if condition.design is None else Source)(condition.by_itself())
-        if condition.fixed and fingerprint(draws.draw(0)) != fingerprint(draws.draw(0)):
+        if condition.fixed and data_fingerprint(draws.draw(0)) != data_fingerprint(draws.draw(0)):
             raise NotRepeatable.of("scenario", condition)
         drawn, began = [], time.perf_counter()
         for rep in range(min(reps, REPEATS)):
@@ -83,9 +83,9 @@ def _digests(draws: Draws, rep: int) -> dict[str, str]:
     """Of what the scenario, unless it is drawn only once, and a design of the user's give for a replicate."""
     digests, data = {}, None
     if not draws.condition.fixed:
-        digests["scenario"] = fingerprint(data := draws.draw(rep)).digest
+        digests["scenario"] = data_fingerprint(data := draws.draw(rep)).digest
     if isinstance(draws, Source) and not is_built_in_design(draws.design):
-        digests["design"] = fingerprint(draws.assignment(data or draws.population(rep), rep)).digest
+        digests["design"] = data_fingerprint(draws.assignment(data or draws.population(rep), rep)).digest
     return digests
 
 

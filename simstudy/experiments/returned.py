@@ -20,14 +20,18 @@ POSITIONS = ("estimate", "se", "lower", "upper")
 FIELDS = (*POSITIONS, P_VALUE)
 # The degrees of freedom of a t interval. They are stored as an extra variable.
 DF = "df"
-# Other names for these, in lower case and with nothing but letters.
+# By field, the keys that look like it: in lower case, and with _ between their words.
+LIMIT = (
+    r"{letter}|(ci|cl|conf)?({short}|{long})(ci|cl|limit|bound)?|.*_({long})|({short}|{long})_(ci|cl|conf|limit|bound).*"
+    r"|(.*_)?(ci|cl|conf|confint|interval)_({letter}|{short}|{end})"
+)
 ALIASES = {
-    "estimate": r"(point)?est(imates?)?|coef|coeff|coefficient",
-    "se": r"se|sem|stderr(or)?|stde|sterr|standarderror|bse",
-    "lower": r"(ci|cl|conf|confint)?(lo|low|lower|lwr)(ci|cl|limit|bound)?|cil|lc[ilb]|lb",
-    "upper": r"(ci|cl|conf|confint)?(hi|high|up|upper|upr)(ci|cl|limit|bound)?|ci[uh]|uc[ilb]|ub",
-    P_VALUE: r"p|pv|pvals?|pvalues?",
-    DF: r"df|dof|dfresid|deg(rees)?(of)?freedom",
+    "estimate": r"(point_?)?est(imates?)?|coeff?|coefficient",
+    "se": r"se|sem|std?_?err(or)?|stde|standard_?error|bse",
+    "lower": LIMIT.format(letter="l", short="lo|low|lb|ll|lc[ilb]", long="lower|lwr", end="left|min"),
+    "upper": LIMIT.format(letter="u", short="hi|high|up|ub|ul|uc[ilb]", long="upper|upr", end="right|max"),
+    P_VALUE: r"p|pv|(.*_)?p_?val(ue)?s?(_.*)?|p_(perm|adj|two|one|exact|boot|wald|lr).*",
+    DF: r"(.*_)?(d?df|dof)(_.*)?|deg(rees)?_?(of)?_?freedom",
 }
 # Libraries give these names to pairs that are no estimate and SE.
 NO_ESTIMATE_AND_SE = {"statistic", "pvalue", "low", "high", "const", "Intercept"}
@@ -167,7 +171,7 @@ def _values(name: object, value: Any, estimands: Sequence[str], is_test: bool) -
         raise _wrong(f"{name} for {listing(by_label, 6)}", estimands)
     try:
         array = np.asarray(unmasked(value))
-        if array.dtype.kind not in "biufO":
+        if array.dtype.kind not in ("iufO" if name == P_VALUE else "biufO"):  # True would count as no rejection
             raise TypeError
         array = array.astype(float)
     except (TypeError, ValueError):
@@ -195,7 +199,11 @@ def _check_not_misnamed(fields: Fields, settings: Collection[str]) -> None:
     for name in fields:
         if (meant := _resembled(name)) is None or meant in fields or name in settings:
             continue
-        if meant != DF or ("se" in fields and fields.keys().isdisjoint(("lower", "upper"))):
+        has_limits = not fields.keys().isdisjoint(("lower", "upper"))
+        if meant == DF and (has_limits or "se" not in fields):
+            continue
+        # By itself, ll may be a log likelihood, and u a statistic.
+        if name.lower() not in ("l", "u", "ll") or has_limits or {"lower", "upper"} <= set(map(_resembled, fields)):
             raise Misnamed(
                 f"returned {name!r} but no {meant!r}: rename it {meant!r} or, if it is something else, give it a name "
                 "that says so"
@@ -205,9 +213,10 @@ def _check_not_misnamed(fields: Fields, settings: Collection[str]) -> None:
 @lru_cache(maxsize=256)
 def _resembled(name: str) -> str | None:
     """The field that a key is, or looks like. A limit may carry its level, as lower_95 does."""
-    letters = re.sub(r"[\W_]", "", name.lower())
+    words = re.sub(r"[\W_]+", "_", re.sub(r"(?<=[a-z])(?=[A-Z])", "_", name)).lower().strip("_")
+    without_level = re.sub(r"_?(80|9\d)", "", words).strip("_")
     for meant, pattern in ALIASES.items():
-        if re.fullmatch(pattern, re.sub(r"\d", "", letters) if meant in ("lower", "upper") else letters):
+        if re.fullmatch(pattern, without_level if meant in ("lower", "upper") else words):
             return meant
     return None
 

@@ -110,7 +110,7 @@ class StudyExperiment:
             guard.call(check_conditions, conditions, jobs, self.reps)
             self._conditions_seen.update(condition.label for condition in conditions)
             if is_first:
-                check_made_in_a_loop(functions_of(self.study))
+                check_made_in_a_loop({f"estimators.{label}": each for label, each in self.study.estimators.items()})
                 check_made_in_a_loop(objects_of(self.study))
                 issue_warnings(guard.call(check_data_vary, self.study, conditions))
         for job in sorted(jobs, key=lambda job: job.size):

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.copies import copied, fresh
+from simstudy.copies import copied
 from simstudy.errors import InputError, listing
 
 StatedTruth = float | Mapping[str, float] | Callable[..., float | Mapping[str, float]]
@@ -64,7 +64,7 @@ class Truth:
     def values(self, settings: Mapping[str, object], data: object) -> dict[str | None, float]:
         if not callable(self.stated):
             return _numbers(self.stated)
-        given = {name: copied(data) if name == "data" else fresh(settings[name]) for name in self.arguments}
+        given = {name: copied(data) if name == "data" else settings[name] for name in self.arguments}
         return _numbers(self.stated(**given))
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from simstudy.engine.streams import generator
-from simstudy.errors import is_number
+from simstudy.errors import InputError, is_number
 from simstudy.estimators.options import Estimator, UsersEstimator
 from simstudy.experiments.condition import Condition
 from simstudy.steps import ESTIMATOR, step
@@ -40,6 +40,12 @@ class UsersPlan:
             level=estimator.level,
             settings=frozenset(key.rpartition(".")[2] for key in (*condition.values, *condition.params)),
             key=condition.estimator_key(label) if _takes_rng(estimator.method) else None,
+        )
+
+    def keeps_state(self) -> InputError:
+        return InputError(
+            f"estimators.{self.label} changes something that it keeps, such as a list or an array, and so one "
+            "replicate affects the next: make that anew in each call, or change a copy"
         )
 
     def call(self, data: object, rep: int) -> object:

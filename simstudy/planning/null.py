@@ -8,14 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from simstudy.arrays import Array
-from simstudy.copies import fresh
 from simstudy.engine.backends import Backend
 from simstudy.errors import InputError, RunError, is_number
 from simstudy.estimators.estimands import DIFFERENCE
 from simstudy.experiments.cases import cases_without
-from simstudy.experiments.condition import Scenario
+from simstudy.experiments.condition import Condition
 from simstudy.experiments.description import is_added
-from simstudy.experiments.parameters import SizeArgument, call_scenario
+from simstudy.experiments.parameters import call_scenario
 from simstudy.experiments.preparation import small_draw
 from simstudy.experiments.studies import Study
 from simstudy.planning.rates import Row, cell, run_once, with_params
@@ -108,9 +107,8 @@ def _has_equal_means(study: Study) -> bool:
 
 def _with_constant_effect(study: Study, effect: float, estimands: Sequence[str]) -> Study:
     cases = cases_without(study.cases, lambda key: key.startswith("scenario."))
-    params = study.condition(next(iter(study.grid))).params
     truth = None if study.truth is None else dict.fromkeys(estimands, np.nan)
-    scenario = _ConstantEffect(study.scenario, study.size_argument, params, effect)
+    scenario = _ConstantEffect(study.condition(next(iter(study.grid))), effect)
     return dataclasses.replace(study, scenario=scenario, params={}, cases=cases, truth=truth)
 
 
@@ -118,13 +116,12 @@ def _with_constant_effect(study: Study, effect: float, estimands: Sequence[str])
 class _ConstantEffect:
     """Every treated arm gets the control arm's outcomes plus the effect, a risk difference if they are binary."""
 
-    scenario: Scenario
-    size_argument: SizeArgument
-    params: Mapping[str, object]
+    condition: Condition
     effect: float
 
     def __call__(self, rng: np.random.Generator, n: int) -> Population:
-        population = call_scenario(self.scenario, rng, n, self.size_argument, fresh(self.params))
+        condition = self.condition
+        population = call_scenario(condition.scenario, rng, n, condition.size_argument, condition.own_params())
         as_control, shifts = [0] * population.arms, self.effect * (np.arange(population.arms) > 0)
         outcomes: Array = population.outcomes[:, as_control]
         if self.effect and np.isin(outcomes, (0, 1)).all():

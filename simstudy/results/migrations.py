@@ -24,6 +24,8 @@ ONLY_DEFAULT = dict.fromkeys(WEIGHTING, "sandwich") | {
 }
 # No longer defaults, so a study must name them to agree with such results.
 REPLACED = {*ONLY_DEFAULT.values(), "robincar"}
+# Their default variance now depends on the sizes of each replicate.
+BY_SIZE = ("auto", "unadjusted", "fisher", "lin", "cluster_totals")
 REGRESSIONS = ("unadjusted", "fisher", "lin", "gcomp")
 PLAIN_DESIGNS = tuple(f"simstudy.designs.{name}" for name in ("Complete", "Bernoulli", "Rerandomized"))
 SPECIAL_OPTIONS = {"use_strata", "use_clusters", "calibrate"}
@@ -50,7 +52,7 @@ def migrated_identity(text: str) -> str:
     if "unknown" in (identity := json.loads(text)):
         return text
     unnamed = _left_to_default(identity).items()
-    unknown = {f"estimators.{label}.variance": options["method"] == "auto" for label, options in unnamed}
+    unknown = {f"estimators.{label}.variance": options["method"] in BY_SIZE for label, options in unnamed}
     return json.dumps(identity | {"unknown": unknown})
 
 

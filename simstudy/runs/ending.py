@@ -3,6 +3,7 @@
 import json
 from collections import Counter
 from collections.abc import Iterator
+from itertools import compress
 
 import numpy as np
 import xarray as xr
@@ -14,11 +15,13 @@ from simstudy.engine.replicates import blocks_of
 from simstudy.engine.stopping import Stopping
 from simstudy.errors import WARNING, listing
 from simstudy.prose import counted
-from simstudy.results.format import INNER, P_VALUE
+from simstudy.results.format import INNER, P_VALUE, stored_config
+from simstudy.results.hypothesis import are_built_in
 from simstudy.results.measures import succeeded
 from simstudy.status import NAMES, NOT_RUN_CODE
 
 MOST_LINES = 6
+FEWEST_COMPARED = 20
 GAPS = {"se": "SE", "lower": "interval", P_VALUE: "p-value"}
 
 
@@ -41,7 +44,8 @@ class Ending:
         self.gaps = {what: self._gaps(name, used & (status == 0)) for name, what in GAPS.items() if name in ds}
 
     def warnings(self) -> Iterator[str]:
-        """For each estimator that has no result at all in some condition."""
+        """For each estimator that has no result at all in some condition, or that does not seem to read its data."""
+        yield from self._constant_estimates()
         for column, label in enumerate(self.labels):
             if len(places := np.flatnonzero(self.never[:, column])):
                 described = [self.described[place] for place in places]
@@ -77,6 +81,19 @@ class Ending:
             f"after {self.ds.sizes['rep']:,} replicates of {listing(short, 3)}, the Monte Carlo SE of "
             f"{listing(measures)} is above its target or unknown: raise reps, or choose another measure"
         ] * bool(short)
+
+    def _constant_estimates(self) -> Iterator[str]:
+        """A round number, such as 0 events or a fixed guess, may well be the same in every replicate."""
+        config, estimates = stored_config(self.ds.attrs), self._flat("estimate")
+        if config["population"] == "fixed" or estimates.shape[1] < FEWEST_COMPARED:
+            return
+        first = estimates[:, :1]
+        is_constant = ((estimates == first) & (first != first.round(6))).all(axis=(0, 1, 3))
+        for label in compress(self.labels, is_constant & ~are_built_in(self.ds.attrs, self.labels)):
+            yield (
+                f"{WARNING}estimator {label} gave the same estimate in every replicate: check that it computes that "
+                "from its own parameter, and not from a global variable"
+            )
 
     def _flat(self, name: str) -> Array:
         return self.ds[name].values.reshape(-1, *(self.ds.sizes[dim] for dim in INNER))

@@ -21,7 +21,7 @@ from simstudy.estimators.registry import AUTO, METHODS, variance_names
 from simstudy.experiments.condition import Condition
 from simstudy.experiments.preparation import prepare
 from simstudy.experiments.study_experiment import StudyExperiment
-from simstudy.experiments.users_estimators import function_of
+from simstudy.experiments.users_estimators import UsersPlan, function_of
 from simstudy.results.format import INNER, P_VALUE, VARIABLES, estimator_was_run
 from simstudy.status import NOT_RUN_CODE, is_lost
 
@@ -40,7 +40,9 @@ def check_replicate(
     estimators = _estimators(ds, identity, condition, edited)
     lacks_truth = "truth" in json.loads(ds.attrs["config"]) and condition.truth is None
     condition = dataclasses.replace(condition, estimators=estimators)
-    is_checked = stored is not None and _compare(stored, condition, lacks_truth, identity.unknown)
+    is_checked = stored is not None and _compare(
+        stored, condition, lacks_truth, identity.unknown, list(map(str, ds.data_vars))
+    )
 
     if changed := listing(dict.fromkeys(purpose for purpose in edited if not purpose.startswith("estimators."))):
         if not is_checked:
@@ -52,13 +54,18 @@ def check_replicate(
     return ""
 
 
-def _compare(stored: Block, condition: Condition, lacks_truth: bool, unknown: Collection[str]) -> bool:
+def _compare(
+    stored: Block, condition: Condition, lacks_truth: bool, unknown: Collection[str], variables: Collection[str]
+) -> bool:
     """Refuses a difference. Returns whether any estimate could be compared."""
     labels = compress(stored.estimators, estimator_was_run(stored.status[0]) & ~is_lost(stored.status[0]))
     estimators = {label: condition.estimators[label] for label in labels if label in condition.estimators}
     if not estimators:
         return False
     job, comparison = prepare(dataclasses.replace(condition, estimators=estimators)), Comparison()
+    for label, plan in job.plans.items():
+        if isinstance(plan, UsersPlan):  # a key that was stored is not to be refused now
+            job.plans[label] = dataclasses.replace(plan, settings=plan.settings.union(variables))
     # A selection may have left out some estimands.
     kept = list(estimators), [name for name in stored.estimands if name in job.estimands] or stored.estimands
     stored, recomputed = (

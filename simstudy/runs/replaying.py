@@ -13,7 +13,7 @@ import xarray as xr
 from simstudy.config.build import stored_study
 from simstudy.copies import copied
 from simstudy.engine.earlier_seeds import seeded_otherwise
-from simstudy.engine.fingerprints import fingerprint
+from simstudy.engine.fingerprints import data_fingerprint
 from simstudy.engine.grid import Axis, Point
 from simstudy.engine.identity import Identity
 from simstudy.engine.plain import canonical
@@ -67,7 +67,7 @@ def replayed(
             refusals.append(error)
     if not conditions:
         raise refusals[0]
-    if len(found) > 1 and len(set(map(fingerprint, found))) > 1:
+    if len(found) > 1 and len(set(map(data_fingerprint, found))) > 1:
         raise InputError("several studies that this process ran give these results: pass yours as study=")
     if all(doubts):
         remark(doubts[0])

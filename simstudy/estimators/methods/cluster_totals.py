@@ -11,6 +11,7 @@ from simstudy.estimators.fitted import RegressionMeans
 from simstudy.estimators.method import Method
 from simstudy.estimators.methods.regression import regression_means
 from simstudy.estimators.requirements import ALL_OUTCOMES, CLUSTERS
+from simstudy.estimators.variances.conservative import CONSERVATIVE
 from simstudy.estimators.variances.robust import HC
 
 
@@ -30,7 +31,7 @@ CLUSTER_TOTALS = Method(
     citation="Zhao and Ding (2022), section 7.2",
     description="least squares of scaled cluster totals on the arm, interacted with cluster size and covariate totals",
     fit=cluster_totals,
-    variances=HC,
+    variances=(*HC, CONSERVATIVE),
     needs=(CLUSTERS, ALL_OUTCOMES),
     on_cluster_totals=True,
 )

@@ -46,8 +46,9 @@ def _variance(name: str, citation: str, leverage_power: int = 0, scaled: bool = 
     )
 
 
+HC2 = _variance("hc2", "MacKinnon and White (1985)", leverage_power=1)
 HC = (
-    _variance("hc2", "MacKinnon and White (1985)", leverage_power=1),
+    HC2,
     _variance("hc0", "White (1980)"),
     _variance("hc1", "MacKinnon and White (1985)", scaled=True),
     _variance("hc3", "MacKinnon and White (1985)", leverage_power=2),
