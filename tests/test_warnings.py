@@ -158,8 +158,8 @@ def test_a_named_analysis_of_too_few_rows_is_warned_of(n, options, message):
 
 def test_a_robust_test_of_a_skewed_outcome_in_uneven_arms_is_warned_of():
     data = trial().assign(y=lambda data: np.exp(data.x1), arm=(np.arange(120) < 24) * 1)
-    assert "rejects too often" in estimated(data, estimator="lin")[1]
-    assert clean(data).variance == "conservative"
+    assert "rejects too often" in estimated(data, estimator="lin", variance="hc2")[1]
+    assert clean(data).variance == clean(data, estimator="lin").variance == "conservative"
 
 
 def test_a_covariate_that_is_not_baseline_is_refused_or_warned_of():

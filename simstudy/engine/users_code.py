@@ -117,6 +117,8 @@ class _ByValue(cloudpickle.Pickler):
         for place, generator in enumerate(global_generators()):
             if value is generator:  # SciPy's distributions hold it, and every copy would repeat the same numbers
                 return global_generator, (place,)
+        if isinstance(value, type) and "__slotnames__" in vars(value):
+            delattr(value, "__slotnames__")  # Python's cache from copying an instance, which is no change of the class
         module = sys.modules.get(value.__module__) if isinstance(value, FunctionType | type) else value
         registered = cloudpickle.list_registry_pickle_by_value
         if isinstance(module, ModuleType) and is_users_module(module) and module.__name__ not in registered():
