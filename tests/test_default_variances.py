@@ -11,13 +11,11 @@ import simstudy
 from simstudy import Estimator, Study, designs
 
 REPS = 4000
-# Their variances are those that define them in the field, and the manual gives their errors.
-FOR_EVENT_TIMES = ["logrank", "cox", "weibull", "exponential", "km"]
 
 
 @pytest.mark.parametrize("trial", TRIALS)
 def test_no_default_rejects_a_true_null_too_often(trial):
-    rates = type_1_errors(trial, REPS).drop(FOR_EVENT_TIMES, errors="ignore")
+    rates = type_1_errors(trial, REPS)
     assert rates.max() <= 0.065 + 2 * np.sqrt(0.065 * 0.935 / REPS), rates.idxmax()
 
 
@@ -81,6 +79,32 @@ def test_the_correction_follows_its_formula():
         assert row.se**2 == pytest.approx(plain.se**2 * squares.sum() / (squares @ left + excess))
         dof = squares.sum() ** 2 / (squares**2 / left).sum()
         assert row.upper - row.estimate == pytest.approx(row.se * stats.t.ppf(0.975, dof))
+
+
+def timed(n, k, **options):
+    rng = np.random.default_rng(n)
+    data = random_trial(5, n=n, covariates=3).assign(z=np.arange(n) % 2, y=rng.exponential(size=n), event=1)
+    return data, analyse(data, ["x1", "x2", "x3"][:k], event="event", **options)
+
+
+@pytest.mark.parametrize(
+    ("method", "k", "largest", "usual"),
+    [("cox", 2, 40, "model"), ("weibull", 0, 40, "model"), ("logrank", 2, 79, "score"), ("km", 0, 99, "greenwood")],
+)
+def test_event_times_have_rs_variances_unless_the_trial_is_small(method, k, largest, usual):
+    options = {"estimator": method} | ({"horizon": 0.5} if method == "km" else {})
+    assert [timed(n, k, **options)[1].variance for n in (largest, largest + 1)] == [f"{usual}_corrected", usual]
+
+
+def test_the_corrections_for_event_times_follow_their_formulas():
+    plain, row = (timed(30, 3, estimator="cox", variance=name)[1] for name in ("model", None))
+    assert row.upper - row.estimate == pytest.approx(plain.se * np.sqrt(30 / 25) * stats.t.ppf(0.975, 25))
+    plain, row = (timed(30, 3, estimator="logrank", variance=name)[1] for name in ("score", None))
+    factor = np.sqrt(1.15 / 0.85)
+    expected = plain.se * factor, 2 * stats.t.sf(stats.norm.isf(plain.p_value / 2) / factor, 22)
+    assert (row.se, row.p_value) == pytest.approx(expected)
+    data, row = timed(30, 0, estimator="km", horizon=0.5)
+    assert row.p_value == pytest.approx(stats.ttest_ind(*(1.0 * (arm.y > 0.5) for _, arm in data.groupby("z"))).pvalue)
 
 
 def test_it_vanishes_in_a_large_trial():

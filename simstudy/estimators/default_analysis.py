@@ -23,7 +23,7 @@ from simstudy.estimators.plan import Plan
 from simstudy.estimators.registry import AUTO
 from simstudy.estimators.requirements import Setting
 from simstudy.estimators.resolution import plan_for
-from simstudy.estimators.sizes import Level, shrinkage
+from simstudy.estimators.sizes import MOST_ASYMMETRY, Level, shrinkage
 from simstudy.estimators.variances.conservative import CONSERVATIVE
 from simstudy.estimators.variances.sandwich import SANDWICH
 
@@ -31,8 +31,6 @@ ROWS_A_COLUMN = 10
 # The most that slopes for each arm may add to the variance, if they are truly 0 and the covariates are normal. With
 # skewed covariates, this comes to about a quarter.
 MOST_COST = 0.22
-# Beyond this, HC2 rejects a true null over 7% of the time for a lognormal outcome, or a binary one with a risk of 0.2.
-MOST_ASYMMETRY = 0.0075
 # Pooled strata and weights for missing outcomes have normal intervals, which need these degrees of freedom.
 STRATIFIED_DOF, WEIGHTED_DOF = 30, 60
 # Weights for missing outcomes need this many outcomes for each coefficient of each arm, or this many clusters an arm.

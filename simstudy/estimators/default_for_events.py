@@ -16,9 +16,8 @@ from simstudy.estimators.options import Estimator
 from simstudy.estimators.plan import Plan
 from simstudy.estimators.requirements import Setting
 from simstudy.estimators.resolution import plan_for
+from simstudy.estimators.variances.stand_ins import is_too_small_for_score
 
-# The adjusted test makes no allowance for its slopes, so each arm needs this many rows for each covariate column.
-ROWS_AN_ARM_AND_COLUMN = 20
 # By each adjusted test, the one that stands in for it where there are too few rows.
 UNADJUSTED = {
     Choice.LOGRANK: Choice.LOGRANK_UNADJUSTED,
@@ -54,9 +53,7 @@ def _choices(plan: DefaultPlan, batch: Batch) -> Array:
     options = []
     for choice in (choice for choice in plan.plans if choice in UNADJUSTED):
         (rows,) = analysed_levels(batch, plan.plans[choice])
-        strata = rows.strata.wholes.sizes
-        enough = rows.by_arm.min(axis=1) - (strata - 1) >= ROWS_AN_ARM_AND_COLUMN * rows.columns
-        chosen = np.where(enough | (rows.columns == 0), choice, UNADJUSTED[choice])
-        options.append((rows.count >= SMALL_STRATUM * strata, chosen))
+        chosen = np.where(is_too_small_for_score(rows), UNADJUSTED[choice], choice)
+        options.append((rows.count >= SMALL_STRATUM * rows.strata.wholes.sizes, chosen))
     (is_filled, preferred), (_, otherwise) = options[0], options[-1]
     return np.where(is_filled, preferred, otherwise)

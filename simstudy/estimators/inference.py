@@ -66,6 +66,8 @@ class Pool:
             numbers[4], p_values = self.fitted.p_value, False
         if uncertainty is None:
             return status
+        if uncertainty.p_value is not None:
+            numbers[4] = uncertainty.p_value
         gradient = gradient[groups.wholes.owner] if groups.divided else gradient
         covariance, reference = uncertainty.covariance, uncertainty.reference
         dof = reference.dof(gradient) if isinstance(reference, StudentT) else None

@@ -217,8 +217,11 @@ def _variance(options: Estimator, method: Method, situation: Situation) -> Varia
 
 def _variance_if_small(options: Estimator, method: Method, variance: Variance) -> Variance | None:
     """`conservative` has no SE where a missingness pattern is fitted exactly, so `mp` keeps `hc2`."""
-    gives_way = options.variance is None and variance is HC2 and options.missing != "mp"
-    return CONSERVATIVE if gives_way and CONSERVATIVE in method.variances else None
+    if options.variance is not None:
+        return None
+    if variance is HC2:
+        return CONSERVATIVE if options.missing != "mp" and CONSERVATIVE in method.variances else None
+    return next((each for each in method.variances if each.is_needed and variance is method.variances[0]), None)
 
 
 def _rerandomization(options: Estimator, setting: Setting) -> tuple[Recipe, float]:

@@ -12,6 +12,8 @@ from simstudy.estimators.models import span_of
 
 # Slopes are shrunk until covariates that predict nothing add no more than this proportion to the variance.
 NOISE_BUDGET = 0.1
+# Beyond this, HC2 rejects a true null over 7% of the time for a lognormal outcome, or a binary one with a risk of 0.2.
+MOST_ASYMMETRY = 0.0075
 
 
 @dataclass

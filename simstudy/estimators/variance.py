@@ -9,6 +9,7 @@ import numpy as np
 from simstudy.arrays import Array
 from simstudy.estimators.fitted import ArmMeans
 from simstudy.estimators.requirements import Requirement
+from simstudy.estimators.sizes import Level
 
 Fitted = TypeVar("Fitted", bound=ArmMeans)
 
@@ -40,12 +41,14 @@ class Uncertainty:
     A variance that is no quadratic form in the estimand's gradient gives a function of the gradient in its place,
     which returns the variance and its degrees of freedom together.
     `status` has flags to add to the fit's. `fallback` is a covariance to use where the first gives a negative variance.
+    `p_value` takes the place of that of a method's own test.
     """
 
     covariance: Array | Callable[[Array], tuple[Array, Array]]
     reference: StudentT | NonNormal | None = None
     status: Array | int = 0
     fallback: Array | None = None
+    p_value: Array | None = None
 
     @classmethod
     def of_difference(cls, variance: Array, reference: NonNormal | None = None) -> "Uncertainty":
@@ -66,6 +69,7 @@ class Variance(Generic[Fitted]):
     large_sample: it makes no allowance for the coefficients that were fitted, so is too small in a small trial.
     large_strata: it is too small where the strata hold only a few units of an arm.
     follows_design: it allows for a design that balances factors or pairs, and is the default under one.
+    is_needed: marks the data sets in which it takes the place of the method's first variance as the default.
     uses_rerandomization, takes, description: as for a Method.
     """
 
@@ -80,6 +84,7 @@ class Variance(Generic[Fitted]):
     large_sample: bool = False
     large_strata: bool = False
     follows_design: bool = False
+    is_needed: Callable[[Level], Array] | None = None
     uses_rerandomization: bool = False
     takes: tuple[str, ...] = ()
     description: str = ""

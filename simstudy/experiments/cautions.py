@@ -6,13 +6,13 @@ from scipy import special
 
 from simstudy.arrays import NORMAL_QUANTILE, Array
 from simstudy.errors import WARNING, listing
-from simstudy.estimators.default_analysis import MOST_ASYMMETRY, propensities_vary, supports_slopes_by_arm
+from simstudy.estimators.default_analysis import propensities_vary, supports_slopes_by_arm
 from simstudy.estimators.groups import with_outcomes
 from simstudy.estimators.methods.ancova import SHRUNK_ANCOVA
 from simstudy.estimators.methods.logrank import tie_caution
 from simstudy.estimators.registry import variances_of
+from simstudy.estimators.sizes import MOST_ASYMMETRY
 from simstudy.estimators.variances.robust import HC
-from simstudy.estimators.variances.sandwich import SANDWICH_CORRECTED
 from simstudy.experiments.analysed import Analysed
 from simstudy.experiments.design_cautions import (
     Cautions,
@@ -174,7 +174,7 @@ def _large_sample_variance(analysed: Analysed) -> Cautions:
     means = batch.arms * (len(analysed.found.strata) if plan.by_stratum else 1)
     left = max(count - means - slopes * count / analysed.used.sum(), 1)
     if 2 * special.stdtr(left, -NORMAL_QUANTILE * np.sqrt(left / count)) > MOST_TYPE_1_ERROR:
-        is_corrected = SANDWICH_CORRECTED.name in variances_of(plan.method)
+        is_corrected = any(name.endswith("_corrected") for name in variances_of(plan.method))
         remedy = "leave variance unset" if is_corrected else DEFAULT
         yield (
             f"variance {plan.variance.name} is for large trials, and is too small with {count:.0f} "

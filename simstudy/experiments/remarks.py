@@ -6,11 +6,11 @@ from simstudy.errors import listing
 from simstudy.estimators.batch import Batch
 from simstudy.estimators.covariates import Recipe
 from simstudy.estimators.default_analysis import ROWS_A_COLUMN, propensities_vary
-from simstudy.estimators.default_for_events import ROWS_AN_ARM_AND_COLUMN
 from simstudy.estimators.default_plan import Choice
 from simstudy.estimators.plan import Plan
 from simstudy.estimators.requirements import STRATA
 from simstudy.estimators.sizes import shrinkage
+from simstudy.estimators.variances.stand_ins import ROWS_AN_ARM_AND_COLUMN
 from simstudy.experiments.analysed import Analysed
 from simstudy.io.trial_data import TrialData
 from simstudy.prose import counted

@@ -24,8 +24,14 @@ ONLY_DEFAULT = dict.fromkeys(WEIGHTING, "sandwich") | {
 }
 # No longer defaults, so a study must name them to agree with such results.
 REPLACED = {*ONLY_DEFAULT.values(), "robincar"}
+# These are still the defaults in a large trial, though not with clusters.
+IF_LARGE = dict.fromkeys(("cox", "cox_stratified", "weibull", "exponential", "logistic"), "model") | {
+    "logrank": "score",
+    "logrank_stratified": "score",
+    "km": "greenwood",
+}
 # Their default variance now depends on the sizes of each replicate.
-BY_SIZE = ("auto", "unadjusted", "fisher", "lin", "cluster_totals")
+BY_SIZE = ("auto", "unadjusted", "fisher", "lin", "cluster_totals", *IF_LARGE)
 REGRESSIONS = ("unadjusted", "fisher", "lin", "gcomp")
 PLAIN_DESIGNS = tuple(f"simstudy.designs.{name}" for name in ("Complete", "Bernoulli", "Rerandomized"))
 SPECIAL_OPTIONS = {"use_strata", "use_clusters", "calibrate"}
@@ -77,12 +83,14 @@ def _documented_variances(folder: Path) -> dict[str, list[str]]:
 
 
 def _variance_of_intervals(stored: xr.Dataset, options: dict[str, Any], identity: dict[str, Any]) -> str | None:
-    """For a regression under a plain design, whose interval was normal with `sandwich`, and t with `hc2`."""
+    """Under a plain design, a regression's was normal with `sandwich` and t with `hc2`. Clusters made any other t."""
     is_plain = identity["settings"].get("design") in PLAIN_DESIGNS and options.get("missing") != "mp"
-    if not is_plain or options["method"] not in REGRESSIONS or options.keys() & SPECIAL_OPTIONS:
+    is_regression = is_plain and options["method"] in REGRESSIONS and not options.keys() & SPECIAL_OPTIONS
+    if not is_regression and options["method"] not in IF_LARGE:
         return None
     first = stored.isel(rep=0)
     with np.errstate(all="ignore"):
         quantiles = ((first["upper"] - first["lower"]) / (2 * first["se"])).values
     is_normal = np.isclose(quantiles[np.isfinite(quantiles)], ndtri((1 + options.get("level", 0.95)) / 2), 1e-9, 0)
-    return {(True,): "sandwich", (False,): "hc2"}.get(tuple(np.unique(is_normal).tolist()))
+    names = {(True,): "sandwich", (False,): "hc2"} if is_regression else {(True,): IF_LARGE[options["method"]]}
+    return names.get(tuple(np.unique(is_normal).tolist()))

@@ -15,6 +15,7 @@ from simstudy.estimators.models import Fit, Terms
 from simstudy.estimators.requirements import ALL_OUTCOMES, EVENT_TIMES, STRATA
 from simstudy.estimators.risk_sets import risk_sets
 from simstudy.estimators.variances.likelihood import MODEL, ROBUST
+from simstudy.estimators.variances.stand_ins import model_corrected
 from simstudy.status import Status, flag
 
 
@@ -45,7 +46,7 @@ COX = Method(
     citation="Cox (1972); Efron (1977)",
     description="Cox's proportional hazards model of the arm and the covariates, with Efron's handling of ties",
     fit=partial(cox, stratified=False),
-    variances=(MODEL, ROBUST),
+    variances=(MODEL, model_corrected(rows_a_column=20), ROBUST),
     needs=(EVENT_TIMES, ALL_OUTCOMES),
     scales=(LOG_HR,),
     common_slopes=True,

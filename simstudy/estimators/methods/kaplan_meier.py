@@ -9,7 +9,8 @@ from simstudy.estimators.fitted import MeansWithCovariance
 from simstudy.estimators.method import Method
 from simstudy.estimators.requirements import ALL_OUTCOMES, EVENT_TIMES
 from simstudy.estimators.risk_sets import risk_sets
-from simstudy.estimators.variances.likelihood import from_fit
+from simstudy.estimators.variances.likelihood import GREENWOOD
+from simstudy.estimators.variances.stand_ins import GREENWOOD_CORRECTED
 
 # In the order of the kernel's results.
 SCALES = (Scale("survival_difference", direct=True), Scale("rmst_difference", direct=True))
@@ -29,7 +30,7 @@ KAPLAN_MEIER = Method(
     citation="Kaplan and Meier (1958)",
     description="each arm's Kaplan-Meier curve at the horizon, or the area under it up to the horizon",
     fit=kaplan_meier,
-    variances=(from_fit("greenwood", "Greenwood (1926)", "Greenwood's variance, with a normal interval"),),
+    variances=(GREENWOOD, GREENWOOD_CORRECTED),
     needs=(EVENT_TIMES, ALL_OUTCOMES),
     scales=SCALES,
     adjusts=False,

@@ -21,7 +21,8 @@ from simstudy.estimators.method import Method
 from simstudy.estimators.models import Terms, linear, rows_times
 from simstudy.estimators.requirements import ALL_OUTCOMES, EVENT_TIMES, INDEPENDENT_ROWS, STRATA
 from simstudy.estimators.risk_sets import risk_sets
-from simstudy.estimators.variances.likelihood import from_fit
+from simstudy.estimators.variances.likelihood import SCORE
+from simstudy.estimators.variances.stand_ins import SCORE_CORRECTED
 from simstudy.status import Status, flag
 
 MOST_TIED = 0.1
@@ -126,14 +127,7 @@ LOGRANK = Method(
     citation="Ye, Shao and Yi (2024)",
     description="the log-rank test and its hazard ratio, adjusted for any covariates without a model",
     fit=partial(logrank, stratified=False),
-    variances=(
-        from_fit(
-            "score",
-            "Ye, Shao and Yi (2024)",
-            "the variance from the log-rank score, less the part that the covariates explain, with a normal interval",
-            large_sample=True,
-        ),
-    ),
+    variances=(SCORE, SCORE_CORRECTED),
     needs=(EVENT_TIMES, ALL_OUTCOMES, INDEPENDENT_ROWS),
     scales=(LOG_HR,),
     has_test=True,

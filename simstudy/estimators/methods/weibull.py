@@ -11,6 +11,7 @@ from simstudy.estimators.method import Method
 from simstudy.estimators.models import Fit, poisson, terms_of
 from simstudy.estimators.requirements import ALL_OUTCOMES, EVENT_TIMES
 from simstudy.estimators.variances.likelihood import MODEL
+from simstudy.estimators.variances.stand_ins import model_corrected
 from simstudy.status import Status, flag
 
 
@@ -43,7 +44,7 @@ EXPONENTIAL = Method(
     citation="Feigl and Zelen (1965)",
     description="maximum likelihood in an exponential proportional hazards model of the arm and the covariates",
     fit=exponential,
-    variances=(MODEL,),
+    variances=(MODEL, model_corrected(rows_a_column=20)),
     needs=(EVENT_TIMES, ALL_OUTCOMES),
     scales=(LOG_HR,),
     common_slopes=True,
@@ -56,4 +57,5 @@ WEIBULL = replace(
     citation="Weibull (1951)",
     description="maximum likelihood in a Weibull proportional hazards model of the arm and the covariates",
     fit=weibull,
+    variances=(MODEL, model_corrected(rows_a_column=20, further=2)),
 )

@@ -18,6 +18,7 @@ from simstudy.estimators.fitted import ArmMeans, LinearizedMeans
 from simstudy.estimators.models import Fit, linear, terms_of
 from simstudy.estimators.smoother import NEGLIGIBLE, Smoother
 from simstudy.estimators.variance import Fitted, Uncertainty, Variance, quadratic_form
+from simstudy.status import Status
 
 
 def corrected(variance: Variance[Fitted]) -> Variance[Fitted]:
@@ -40,15 +41,17 @@ def _corrected(fitted: Fitted, variance: Variance[Fitted]) -> Uncertainty:
     fit, by_arm, retained_by_unit = _regression(batch, _covariates(analysis))
     if variance.follows_design:
         retained_by_unit = retained_by_unit - _leverage_of_strata(analysis)
+    is_separated = analysis.plan.method.has_outcome_model & (fitted.status & int(Status.SEPARATION) > 0)
 
     def with_dof(gradient: Array) -> tuple[Array, Array]:
         loadings = (segments.spread(gradient) * by_arm).sum(axis=0)
         wholes, lengths, retained = segments, loadings**2, retained_by_unit
-        sizes = lengths
+        sizes, scores = lengths, loadings * fit.residuals
         if analysis.plan.by_cluster:
             clusters = batch.units.divided("clusters")
             wholes, lengths, sizes = clusters.wholes, clusters.totals(lengths), clusters.totals(abs(loadings)) ** 2
             retained = _smoother(fit, by_arm).expected_squares(loadings, clusters) / lengths
+            scores = clusters.totals(scores)
         informs = retained > NEGLIGIBLE
         retained, sizes = np.where(informs, retained, 1), sizes * informs
         true, expected = wholes.sum(lengths), wholes.sum(lengths * retained * informs)
@@ -57,10 +60,11 @@ def _corrected(fitted: Fitted, variance: Variance[Fitted]) -> Uncertainty:
         expected += _is_no_larger(fitted, fit) * (true - (gradient**2 / batch.arm_sizes).sum(axis=1))
         factor = np.where(has_residuals, np.maximum(true / expected, 1), 1)
         dof = wholes.sum(sizes) ** 2 / wholes.sum(sizes**2 / retained)
+        # An outcome model that separates leaves no residuals to judge by, so the regression's variance is a floor.
+        floor = np.where(is_separated, wholes.sum(informs * scores**2 / retained), -np.inf)
         # A missingness pattern that is fitted exactly is a small part of the trial, and must not cost it its SE.
-        return factor * quadratic_form(covariance, gradient), np.where(
-            has_residuals, dof, analysis.plan.recipe.strategy == "mp"
-        )
+        dof = np.where(has_residuals, dof, analysis.plan.recipe.strategy == "mp")
+        return np.maximum(factor * quadratic_form(covariance, gradient), floor), dof
 
     return replace(uncorrected, covariance=with_dof)
 
@@ -76,7 +80,7 @@ def _covariates(analysis: Analysis) -> Covariates | None:
 @shared
 def _regression(batch: Batch, covariates: Covariates | None) -> tuple[Fit, Array, Array]:
     """Over the units with an outcome: the fit, the loadings of its arm means, and one less each unit's leverage."""
-    fit = linear("correction", terms_of(batch, covariates, "interacted"), batch.seen, batch.seen)
+    fit = linear("correction", terms_of(batch, covariates, "interacted"), batch.outcome, batch.seen)
     inverse, _ = kernels.robust_scores(fit.terms.matrix, fit.factored, batch.seen, batch.seen, 2, batch.segments.starts)
     return fit, fit.reach(fit.terms.arm_means()) * batch.seen, np.where(inverse > 0, 1 / inverse, 0)
 

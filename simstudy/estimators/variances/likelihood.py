@@ -32,6 +32,13 @@ def robust(fitted: Coefficients) -> Uncertainty:
 
 
 MODEL = from_fit("model", "the inverse of the observed information", "the model-based variance, with a normal interval")
+SCORE = from_fit(
+    "score",
+    "Ye, Shao and Yi (2024)",
+    "the variance from the log-rank score, less the part that the covariates explain, with a normal interval",
+    large_sample=True,
+)
+GREENWOOD = from_fit("greenwood", "Greenwood (1926)", "Greenwood's variance, with a normal interval")
 ROBUST = Variance(
     name="robust",
     citation="Lin and Wei (1989)",

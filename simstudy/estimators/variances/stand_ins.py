@@ -1,0 +1,100 @@
+"""What takes the place of `model`, `score` and `greenwood` in a trial that is too small for them."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import cast
+
+import numpy as np
+from scipy.special import ndtri, stdtr
+
+from simstudy.arrays import Array
+from simstudy.estimators.analysis import Analysis
+from simstudy.estimators.fitted import MeansWithCovariance
+from simstudy.estimators.sizes import MOST_ASYMMETRY, Level, levels_of
+from simstudy.estimators.variance import StudentT, Uncertainty, Variance
+from simstudy.estimators.variances.likelihood import GREENWOOD, MODEL, SCORE
+
+# The adjusted log-rank test makes no allowance for its slopes, so each arm needs this many rows for each column.
+ROWS_AN_ARM_AND_COLUMN = 20
+FEWEST_FOR_GREENWOOD = 50
+
+
+def model_corrected(rows_a_column: int, further: int = 0) -> Variance[MeansWithCovariance]:
+    """`further` is the number of slopes that a model's other parameters count as."""
+
+    def is_needed(rows: Level) -> Array:
+        return rows.count - (rows.strata.wholes.sizes - 1) <= rows_a_column * (rows.columns + further)
+
+    def compute(fitted: MeansWithCovariance) -> Uncertainty:
+        rows = _rows(fitted.analysis)
+        dof = rows.dof_common - further
+        factor = (rows.count - (rows.strata.wholes.sizes - 1)) / np.where(dof > 0, dof, np.nan)
+        return Uncertainty(factor[:, None, None] * fitted.covariance, StudentT.on(dof))
+
+    return _stand_in(MODEL, "the model-based variance, corrected for the coefficients fitted", compute, is_needed)
+
+
+def is_too_small_for_score(rows: Level) -> Array:
+    smallest = rows.by_arm.min(axis=1) - (rows.strata.wholes.sizes - 1)
+    return (rows.columns > 0) & (smallest < ROWS_AN_ARM_AND_COLUMN * rows.columns)
+
+
+def _score_corrected(fitted: MeansWithCovariance) -> Uncertainty:
+    """The noise in each arm's slopes adds a `cost` to the score's variance, and takes as much from its estimate."""
+    rows, compared = _rows(fitted.analysis), fitted.analysis.contrast != 0
+    sizes, columns = rows.by_arm[:, compared], rows.columns[:, None]
+    left = sizes - rows.strata.wholes.sizes[:, None] - columns
+    costs = (1 - sizes / sizes.sum(axis=1, keepdims=True)) ** 2 * columns / np.where(left > 1, left - 1, np.nan)
+    cost = np.where(rows.columns > 0, costs.sum(axis=1), 0)
+    factor = np.where(cost < 1, (1 + cost) / (1 - cost), np.nan)
+    dof = (1 / sizes).sum(axis=1) ** 2 / (1 / (sizes**2 * left)).sum(axis=1)
+    p_value = 2 * stdtr(dof, ndtri(cast(Array, fitted.p_value) / 2) / np.sqrt(factor))
+    return Uncertainty(factor[:, None, None] * fitted.covariance, StudentT.on(dof), p_value=p_value)
+
+
+def _greenwood_corrected(fitted: MeansWithCovariance) -> Uncertainty:
+    """A small arm may have no event by the horizon, and so no variance of its own; hence the pooled one."""
+    sizes, variances = fitted.analysis.batch.arm_sizes, fitted.covariance.diagonal(axis1=1, axis2=2)
+
+    def larger(gradient: Array) -> tuple[Array, Array]:
+        compared = gradient != 0
+        dof = (compared * (sizes - 1)).sum(axis=1)
+        separate = np.where(compared, gradient**2 * variances * sizes / (sizes - 1), 0).sum(axis=1)
+        of_a_unit = (compared * sizes**2 * variances).sum(axis=1) / dof
+        return np.maximum(separate, of_a_unit * np.where(compared, gradient**2 / sizes, 0).sum(axis=1)), dof
+
+    return Uncertainty(larger)
+
+
+def _rows(analysis: Analysis) -> Level:
+    return levels_of(analysis.batch, analysis.covariates, analysis.plan.stratified, clustered=False)[0]
+
+
+def _stand_in(
+    variance: Variance[MeansWithCovariance],
+    description: str,
+    compute: Callable[[MeansWithCovariance], Uncertainty],
+    is_needed: Callable[[Level], Array],
+) -> Variance[MeansWithCovariance]:
+    return replace(
+        variance,
+        name=f"{variance.name}_corrected",
+        description=f"{description}, with a t interval",
+        compute=compute,
+        large_sample=False,
+        is_needed=is_needed,
+    )
+
+
+SCORE_CORRECTED = _stand_in(
+    SCORE,
+    "the log-rank score's variance, corrected for the noise in its slopes",
+    _score_corrected,
+    is_too_small_for_score,
+)
+GREENWOOD_CORRECTED = _stand_in(
+    GREENWOOD,
+    "Greenwood's variance, or its pooled form if that is larger",
+    _greenwood_corrected,
+    lambda rows: (rows.by_arm.min(axis=1) < FEWEST_FOR_GREENWOOD) | (rows.asymmetry > MOST_ASYMMETRY),
+)
