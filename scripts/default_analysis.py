@@ -114,7 +114,10 @@ def real(index: Path, reps: int, categorical: list[str]) -> pd.DataFrame:
 
 
 def _worst(error: float, ratio: float, prefix: str = "") -> dict[str, str]:
-    return {f"{prefix}type I error": f"{error:.1%}", f"{prefix}variance": f"{ratio:.2f}" if ratio < 100 else "over 100"}
+    return {
+        f"{prefix}type I error": "no SE" if np.isnan(error) else f"{error:.1%}",
+        f"{prefix}variance": f"{ratio:.2f}" if ratio < 100 else "over 100",
+    }
 
 
 if __name__ == "__main__":

@@ -20,6 +20,7 @@ NAMED = {
     "superpopulation": {"unadjusted": "hc2", "lin": "sandwich", "ipw": "sandwich"},
     "fixed": {"unadjusted": "hc2", "lin": "hc2"},
     "blocks": {"lin": "robincar"},
+    "events": {"cox": "model", "logrank": "score"},
 }
 
 
@@ -47,7 +48,8 @@ def test_a_folder_opens_whole_and_replays(name, capsys):
         assert np.mean(data if name == "table" else data.y) == pytest.approx(stored)
     else:
         method = ds.estimator.values[0]
-        again = simstudy.estimate(data, outcome="y", treatment="z", covariates=["x1", "x2"], estimator=method)
+        columns = {"outcome": "y", "treatment": "z", "event": "event" if name == "events" else None}
+        again = simstudy.estimate(data, **columns, covariates=["x1", "x2"], estimator=method)
         assert again.estimate.item() == pytest.approx(stored)
     assert (capsys.readouterr().err, snapshot(Path(name))) == ("", before)
 
@@ -60,9 +62,10 @@ def test_its_variances_are_named_and_extend_it(name, computed):
     np.testing.assert_allclose(extended.upper, simstudy.run(with_names(name, reps=40)).upper, rtol=1e-8)
 
 
-def test_a_result_file_by_itself_shows_its_variances_by_its_intervals():
-    shutil.copy("superpopulation/replicates.nc", "alone.nc")
-    assert variances(simstudy.load("alone.nc")) == NAMED["superpopulation"]
+@pytest.mark.parametrize("name", ["superpopulation", "events"])
+def test_a_result_file_by_itself_shows_its_variances_by_its_intervals(name):
+    shutil.copy(f"{name}/replicates.nc", "alone.nc")
+    assert variances(simstudy.load("alone.nc")) == NAMED[name]
 
 
 def test_a_default_that_has_not_changed_needs_no_name(computed):
@@ -76,6 +79,7 @@ def test_a_default_that_has_not_changed_needs_no_name(computed):
         ("superpopulation", r'variance was "sandwich" and is now unset'),
         ("blocks", r'variance was "robincar" and is now unset'),
         ("auto", "the se of estimator auto"),
+        ("events", r"the se of .* name the variances"),
         ("df", "the lower of estimator t"),
         ("table", r"seed of scenario\.pilot .* opened but not extended"),
     ],

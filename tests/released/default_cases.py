@@ -21,6 +21,11 @@ def trial(rng, n):
     return Population(np.column_stack([y, y]), x, means=(0, 0), factors={"site": rng.integers(2, size=n)})
 
 
+def timed(rng, n):
+    times = rng.exponential(size=n)
+    return Population(np.column_stack([times, times]), rng.normal(size=(n, 2)), events=rng.random(n) < 0.8)
+
+
 def resampled(rng, n, pilot):
     return rng.choice(pilot["y"].to_numpy(), n)
 
@@ -41,6 +46,7 @@ STUDIES = {
     "superpopulation": of_trials("unadjusted", "lin", "ipw"),
     "fixed": of_trials("unadjusted", "lin", population="fixed"),
     "blocks": of_trials("lin", design=designs.Blocks(size=4)),
+    "events": of_trials("cox", "logrank", scenario=timed),
     "auto": of_trials("auto"),
     "df": of_trials(estimators={"t": with_df}),
     "table": Study(
