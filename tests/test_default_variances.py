@@ -107,6 +107,12 @@ def test_the_corrections_for_event_times_follow_their_formulas():
     assert row.p_value == pytest.approx(stats.ttest_ind(*(1.0 * (arm.y > 0.5) for _, arm in data.groupby("z"))).pvalue)
 
 
+def test_a_small_arm_with_no_event_yet_takes_the_pooled_variance():
+    data = timed(30, 0)[0].assign(z=np.repeat([0, 1], [24, 6]), y=lambda data: data.y + data.z)
+    row = analyse(data, event="event", estimator="km", horizon=0.5)
+    assert row.p_value == pytest.approx(stats.ttest_ind(*(1.0 * (arm.y < 0.5) for _, arm in data.groupby("z"))).pvalue)
+
+
 def test_it_vanishes_in_a_large_trial():
     data, covariates = random_trial(3, n=20_000), ["x1", "x2"]
     plain, row = (analyse(data, covariates, estimator="ipw", variance=name) for name in ("sandwich", None))
