@@ -16,7 +16,7 @@ from simstudy.estimators.options import Estimator
 from simstudy.estimators.plan import Plan
 from simstudy.estimators.requirements import Setting
 from simstudy.estimators.resolution import plan_for
-from simstudy.estimators.variances.stand_ins import is_too_small_for_score
+from simstudy.estimators.variances.for_small_trials import is_too_small_for_score
 
 # By each adjusted test, the one that stands in for it where there are too few rows.
 UNADJUSTED = {

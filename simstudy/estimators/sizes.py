@@ -39,6 +39,11 @@ class Level:
         return self.strata.wholes.sum(self.cells)
 
     @property
+    def further_strata(self) -> Array:
+        """Those beyond the first, each of which costs a row."""
+        return self.strata.wholes.sizes - 1
+
+    @property
     def smallest_cell(self) -> Array:
         smallest = np.full(len(self.count), np.inf)
         np.minimum.at(smallest, self.strata.wholes.owner, self.cells.min(axis=0))

@@ -10,7 +10,7 @@ from simstudy.estimators.default_plan import Choice
 from simstudy.estimators.plan import Plan
 from simstudy.estimators.requirements import STRATA
 from simstudy.estimators.sizes import shrinkage
-from simstudy.estimators.variances.stand_ins import ROWS_AN_ARM_AND_COLUMN
+from simstudy.estimators.variances.for_small_trials import ROWS_AN_ARM_AND_COLUMN
 from simstudy.experiments.analysed import Analysed
 from simstudy.io.trial_data import TrialData
 from simstudy.prose import counted

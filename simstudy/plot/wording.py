@@ -63,10 +63,7 @@ class Wording:
         if isinstance(by_value, Mapping):  # a config's keys are text
             values = self.ds[dim].values.ravel().tolist() if dim in self.ds.coords else []
             by_value = {matching_label(key, values): text for key, text in by_value.items()}
-            return next(
-                (str(by_value[key]) for key in (value, as_text(value)) if key in by_value),
-                None,
-            )
+            return next((str(by_value[key]) for key in (value, as_text(value)) if key in by_value), None)
         label = self.labels.get(value)
         return None if label is None or isinstance(label, Mapping) else str(label)
 

@@ -14,8 +14,8 @@ from simstudy.estimators.method import Method
 from simstudy.estimators.models import Fit, Terms
 from simstudy.estimators.requirements import ALL_OUTCOMES, EVENT_TIMES, STRATA
 from simstudy.estimators.risk_sets import risk_sets
+from simstudy.estimators.variances.for_small_trials import model_corrected
 from simstudy.estimators.variances.likelihood import MODEL, ROBUST
-from simstudy.estimators.variances.stand_ins import model_corrected
 from simstudy.status import Status, flag
 
 

@@ -9,8 +9,8 @@ from simstudy.estimators.fitted import MeansWithCovariance
 from simstudy.estimators.method import Method
 from simstudy.estimators.requirements import ALL_OUTCOMES, EVENT_TIMES
 from simstudy.estimators.risk_sets import risk_sets
+from simstudy.estimators.variances.for_small_trials import GREENWOOD_CORRECTED
 from simstudy.estimators.variances.likelihood import GREENWOOD
-from simstudy.estimators.variances.stand_ins import GREENWOOD_CORRECTED
 
 # In the order of the kernel's results.
 SCALES = (Scale("survival_difference", direct=True), Scale("rmst_difference", direct=True))

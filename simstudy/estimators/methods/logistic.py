@@ -6,8 +6,8 @@ from simstudy.estimators.fitted import Coefficients
 from simstudy.estimators.method import Method
 from simstudy.estimators.regressions import logistic_model
 from simstudy.estimators.requirements import ALL_OUTCOMES, BINARY_OUTCOME
+from simstudy.estimators.variances.for_small_trials import model_corrected
 from simstudy.estimators.variances.likelihood import HC0, MODEL
-from simstudy.estimators.variances.stand_ins import model_corrected
 
 
 def logistic(analysis: Analysis) -> Coefficients:

@@ -21,8 +21,8 @@ from simstudy.estimators.method import Method
 from simstudy.estimators.models import Terms, linear, rows_times
 from simstudy.estimators.requirements import ALL_OUTCOMES, EVENT_TIMES, INDEPENDENT_ROWS, STRATA
 from simstudy.estimators.risk_sets import risk_sets
+from simstudy.estimators.variances.for_small_trials import SCORE_CORRECTED
 from simstudy.estimators.variances.likelihood import SCORE
-from simstudy.estimators.variances.stand_ins import SCORE_CORRECTED
 from simstudy.status import Status, flag
 
 MOST_TIED = 0.1

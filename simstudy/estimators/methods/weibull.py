@@ -10,8 +10,8 @@ from simstudy.estimators.fitted import Coefficients
 from simstudy.estimators.method import Method
 from simstudy.estimators.models import Fit, poisson, terms_of
 from simstudy.estimators.requirements import ALL_OUTCOMES, EVENT_TIMES
+from simstudy.estimators.variances.for_small_trials import model_corrected
 from simstudy.estimators.variances.likelihood import MODEL
-from simstudy.estimators.variances.stand_ins import model_corrected
 from simstudy.status import Status, flag
 
 

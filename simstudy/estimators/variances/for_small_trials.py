@@ -23,19 +23,19 @@ def model_corrected(rows_a_column: int, further: int = 0) -> Variance[MeansWithC
     """`further` is the number of slopes that a model's other parameters count as."""
 
     def is_needed(rows: Level) -> Array:
-        return rows.count - (rows.strata.wholes.sizes - 1) <= rows_a_column * (rows.columns + further)
+        return rows.count - rows.further_strata <= rows_a_column * (rows.columns + further)
 
     def compute(fitted: MeansWithCovariance) -> Uncertainty:
         rows = _rows(fitted.analysis)
         dof = rows.dof_common - further
-        factor = (rows.count - (rows.strata.wholes.sizes - 1)) / np.where(dof > 0, dof, np.nan)
+        factor = (rows.count - rows.further_strata) / np.where(dof > 0, dof, np.nan)
         return Uncertainty(factor[:, None, None] * fitted.covariance, StudentT.on(dof))
 
     return _stand_in(MODEL, "the model-based variance, corrected for the coefficients fitted", compute, is_needed)
 
 
 def is_too_small_for_score(rows: Level) -> Array:
-    smallest = rows.by_arm.min(axis=1) - (rows.strata.wholes.sizes - 1)
+    smallest = rows.by_arm.min(axis=1) - rows.further_strata
     return (rows.columns > 0) & (smallest < ROWS_AN_ARM_AND_COLUMN * rows.columns)
 
 
