@@ -113,6 +113,15 @@ def test_a_small_arm_with_no_event_yet_takes_the_pooled_variance():
     assert row.p_value == pytest.approx(stats.ttest_ind(*(1.0 * (arm.y < 0.5) for _, arm in data.groupby("z"))).pvalue)
 
 
+@pytest.mark.parametrize(("method", "outcome"), [("cox", "time"), ("auto", "time"), ("logistic", "binary")])
+def test_a_likelihood_keeps_its_level_with_eight_clusters(method, outcome):
+    params = {"k": 2, "cluster_size": 6, "outcome": outcome}
+    study = Study(
+        scenario=no_effect, n=48, design=designs.Cluster(), params=params, estimators={"a": method}, reps=REPS
+    )
+    assert 0.01 < simstudy.performance(run(study)).power.item() <= 0.065
+
+
 def test_it_vanishes_in_a_large_trial():
     data, covariates = random_trial(3, n=20_000), ["x1", "x2"]
     plain, row = (analyse(data, covariates, estimator="ipw", variance=name) for name in ("sandwich", None))

@@ -98,7 +98,7 @@ def test_every_pairing_that_is_not_offered_is_an_error():
                     trial.assign(died=1), estimator=method.name, variance=variance, propensities="chance", **options
                 )
             refused += 1
-    assert refused == 30 * 36 - 174  # methods times variances, less the pairings on offer
+    assert refused == 30 * 38 - 177  # methods times variances, less the pairings on offer
 
 
 def test_a_variance_offered_for_the_wrong_kind_of_fit_is_an_error():

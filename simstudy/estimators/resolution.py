@@ -221,7 +221,9 @@ def _variance_if_small(options: Estimator, method: Method, variance: Variance) -
         return None
     if variance is HC2:
         return CONSERVATIVE if options.missing != "mp" and CONSERVATIVE in method.variances else None
-    return next((each for each in method.variances if each.is_needed and variance is method.variances[0]), None)
+    return next(
+        (each for each in method.variances if each.is_needed and each.name == f"{variance.name}_corrected"), None
+    )
 
 
 def _rerandomization(options: Estimator, setting: Setting) -> tuple[Recipe, float]:

@@ -17,7 +17,7 @@ def is_too_small(batch: Batch, plan: Plan) -> Array:
         plan = replace(plan, recipe=Recipe())
     levels = analysed_levels(batch, plan)
     if plan.variance_if_small and plan.variance_if_small.is_needed:
-        return plan.variance_if_small.is_needed(levels[0])
+        return plan.variance_if_small.is_needed(levels[-1])
     return (levels[-1].asymmetry > MOST_ASYMMETRY) | ~supports_slopes_by_arm(levels, plan.by_stratum)
 
 

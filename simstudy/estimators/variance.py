@@ -69,7 +69,7 @@ class Variance(Generic[Fitted]):
     large_sample: it makes no allowance for the coefficients that were fitted, so is too small in a small trial.
     large_strata: it is too small where the strata hold only a few units of an arm.
     follows_design: it allows for a design that balances factors or pairs, and is the default under one.
-    is_needed: marks the data sets in which it takes the place of the method's first variance as the default.
+    is_needed: by their clusters or rows, marks the data sets in which it replaces its uncorrected form as default.
     uses_rerandomization, takes, description: as for a Method.
     """
 

@@ -175,7 +175,7 @@ def _large_sample_variance(analysed: Analysed) -> Cautions:
     left = max(count - means - slopes * count / analysed.used.sum(), 1)
     if 2 * special.stdtr(left, -NORMAL_QUANTILE * np.sqrt(left / count)) > MOST_TYPE_1_ERROR:
         is_corrected = any(name.endswith("_corrected") for name in variances_of(plan.method))
-        remedy = "leave variance unset" if is_corrected else DEFAULT
+        remedy = "leave variance unset" if is_corrected and plan.options.variance else DEFAULT
         yield (
             f"variance {plan.variance.name} is for large trials, and is too small with {count:.0f} "
             f"{'clusters' if plan.by_cluster else 'rows'} and {means + slopes} coefficients: {remedy}"

@@ -92,5 +92,6 @@ def _variance_of_intervals(stored: xr.Dataset, options: dict[str, Any], identity
     with np.errstate(all="ignore"):
         quantiles = ((first["upper"] - first["lower"]) / (2 * first["se"])).values
     is_normal = np.isclose(quantiles[np.isfinite(quantiles)], ndtri((1 + options.get("level", 0.95)) / 2), 1e-9, 0)
-    names = {(True,): "sandwich", (False,): "hc2"} if is_regression else {(True,): IF_LARGE[options["method"]]}
-    return names.get(tuple(np.unique(is_normal).tolist()))
+    with_clusters = "hc0" if options["method"] == "logistic" else "robust"
+    normal, student = ("sandwich", "hc2") if is_regression else (IF_LARGE[options["method"]], with_clusters)
+    return {(True,): normal, (False,): student}.get(tuple(np.unique(is_normal).tolist()))

@@ -14,7 +14,7 @@ from simstudy.estimators.method import Method
 from simstudy.estimators.models import Fit, Terms
 from simstudy.estimators.requirements import ALL_OUTCOMES, EVENT_TIMES, STRATA
 from simstudy.estimators.risk_sets import risk_sets
-from simstudy.estimators.variances.for_small_trials import model_corrected
+from simstudy.estimators.variances.for_small_trials import for_few_clusters, model_corrected
 from simstudy.estimators.variances.likelihood import MODEL, ROBUST
 from simstudy.status import Status, flag
 
@@ -46,7 +46,7 @@ COX = Method(
     citation="Cox (1972); Efron (1977)",
     description="Cox's proportional hazards model of the arm and the covariates, with Efron's handling of ties",
     fit=partial(cox, stratified=False),
-    variances=(MODEL, model_corrected(rows_a_column=20), ROBUST),
+    variances=(MODEL, model_corrected(rows_a_column=20), ROBUST, for_few_clusters(ROBUST)),
     needs=(EVENT_TIMES, ALL_OUTCOMES),
     scales=(LOG_HR,),
     common_slopes=True,

@@ -6,7 +6,7 @@ from simstudy.estimators.fitted import Coefficients
 from simstudy.estimators.method import Method
 from simstudy.estimators.regressions import logistic_model
 from simstudy.estimators.requirements import ALL_OUTCOMES, BINARY_OUTCOME
-from simstudy.estimators.variances.for_small_trials import model_corrected
+from simstudy.estimators.variances.for_small_trials import for_few_clusters, model_corrected
 from simstudy.estimators.variances.likelihood import HC0, MODEL
 
 
@@ -21,7 +21,7 @@ LOGISTIC = Method(
     citation="Cox (1958)",
     description="the arm's coefficient in a logistic regression of the outcome on the arm and the covariates",
     fit=logistic,
-    variances=(MODEL, model_corrected(rows_a_column=10), HC0),
+    variances=(MODEL, model_corrected(rows_a_column=10), HC0, for_few_clusters(HC0)),
     needs=(BINARY_OUTCOME, ALL_OUTCOMES),
     scales=(Scale("conditional_log_or", direct=True, ratio=True),),
     common_slopes=True,

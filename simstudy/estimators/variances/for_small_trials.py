@@ -1,4 +1,4 @@
-"""What takes the place of `model`, `score` and `greenwood` in a trial that is too small for them."""
+"""What takes the place of a likelihood's variance, `score` or `greenwood` in a trial that is too small for them."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -9,14 +9,16 @@ from scipy.special import ndtri, stdtr
 
 from simstudy.arrays import Array
 from simstudy.estimators.analysis import Analysis
-from simstudy.estimators.fitted import MeansWithCovariance
+from simstudy.estimators.fitted import Coefficients, MeansWithCovariance
 from simstudy.estimators.sizes import MOST_ASYMMETRY, Level, levels_of
 from simstudy.estimators.variance import StudentT, Uncertainty, Variance
+from simstudy.estimators.variances.corrected import corrected
 from simstudy.estimators.variances.likelihood import GREENWOOD, MODEL, SCORE
 
 # The adjusted log-rank test makes no allowance for its slopes, so each arm needs this many rows for each column.
 ROWS_AN_ARM_AND_COLUMN = 20
 FEWEST_FOR_GREENWOOD = 50
+CLUSTERS_A_COEFFICIENT = 20
 
 
 def model_corrected(rows_a_column: int, further: int = 0) -> Variance[MeansWithCovariance]:
@@ -32,6 +34,14 @@ def model_corrected(rows_a_column: int, further: int = 0) -> Variance[MeansWithC
         return Uncertainty(factor[:, None, None] * fitted.covariance, StudentT.on(dof))
 
     return _stand_in(MODEL, "the model-based variance, corrected for the coefficients fitted", compute, is_needed)
+
+
+def for_few_clusters(robust: Variance[Coefficients]) -> Variance[Coefficients]:
+    return replace(
+        corrected(robust),
+        description="the robust variance from the likelihood's scores, corrected for few clusters, with a t interval",
+        is_needed=lambda clusters: clusters.count <= CLUSTERS_A_COEFFICIENT * (clusters.columns + 2),
+    )
 
 
 def is_too_small_for_score(rows: Level) -> Array:
