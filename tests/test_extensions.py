@@ -44,6 +44,10 @@ def test_a_method():
     assert (result.estimate, result.variance, result.status) == (medians[2] - medians[1], "bootstrap", "ok")
     with pytest.raises(InputError, match=r"to estimator median\. These apply here: median_difference"):
         analyse(trial, estimator="median", estimand="difference")
+    in_clusters = {"data": trial.assign(site=trial.index // 4), "cluster": "site", "estimator": "median", **options}
+    with pytest.raises(InputError, match=r"median has no default variance for clusters.* give variance=bootstrap"):
+        analyse(**in_clusters)
+    assert analyse(**in_clusters, variance="bootstrap").se > 0
     assert analyse(trial, estimator="median", draws=20).estimand == "median_difference[1-0]"
     with pytest.raises(InputError, match="unknown estimand"):
         analyse(trial, estimator="lin", estimand="median_difference")
@@ -98,7 +102,7 @@ def test_every_pairing_that_is_not_offered_is_an_error():
                     trial.assign(died=1), estimator=method.name, variance=variance, propensities="chance", **options
                 )
             refused += 1
-    assert refused == 30 * 38 - 177  # methods times variances, less the pairings on offer
+    assert refused == 30 * 39 - 183  # methods times variances, less the pairings on offer
 
 
 def test_a_variance_offered_for_the_wrong_kind_of_fit_is_an_error():

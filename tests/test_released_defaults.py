@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
-from default_cases import ROOT, STUDIES
+from default_cases import CLUSTERED, ROOT, STUDIES
 from helpers import snapshot
 
 import simstudy
@@ -66,6 +66,19 @@ def test_its_variances_are_named_and_extend_it(name, computed):
 def test_a_result_file_by_itself_shows_its_variances_by_its_intervals(name):
     shutil.copy(f"{name}/replicates.nc", "alone.nc")
     assert variances(simstudy.load("alone.nc")) == NAMED[name]
+
+
+@pytest.mark.parametrize("name", CLUSTERED)
+def test_a_bootstrap_of_clusters_is_named_and_not_joined_to_the_jackknife(name, computed):
+    shutil.copy(f"{name}/replicates.nc", "alone.nc")
+    assert variances(simstudy.load(name)) == variances(simstudy.load("alone.nc")) == {"a": "bootstrap"}
+    xr.testing.assert_equal(simstudy.load(name), xr.load_dataset("alone.nc"))
+    study = dataclasses.replace(CLUSTERED[name], reps=5)
+    with pytest.raises(InputError, match='variance was "bootstrap" and is now unset'):
+        simstudy.run(study, output=name)
+    named = {"a": dataclasses.replace(study.estimators["a"], variance="bootstrap")}
+    simstudy.run(dataclasses.replace(study, estimators=named), output=name, workers=1)
+    assert computed == [(40, 4)]
 
 
 def test_a_default_that_has_not_changed_needs_no_name(computed):

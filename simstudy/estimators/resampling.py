@@ -1,4 +1,4 @@
-"""Batches of bootstrap samples, and of other assignments, from one trial."""
+"""Batches of bootstrap and jackknife samples, and of a trial under other assignments."""
 
 import hashlib
 from collections.abc import Iterator
@@ -75,6 +75,19 @@ def bootstrap_draws(batch: Batch, trial: int, scheme: Scheme) -> tuple[Iterator[
             yield draw
 
     return batches(), count / max(count - len(pools.parts), 1)
+
+
+def without_each_cluster(batch: Batch) -> Iterator[Batch]:
+    """Batches with a data set for each cluster of each of these data sets, which lacks that cluster."""
+    segments, clusters, done = batch.segments, batch.units.divided("clusters"), 0
+    cluster_of = clusters.spread(np.arange(len(clusters.parts)))
+    for size in batch_sizes(len(clusters.parts), segments.sizes.max(initial=0)):
+        left_out = np.arange(done, done := done + size)
+        owners = clusters.wholes.owner[left_out]
+        copies = Segments(segments.sizes[owners])
+        rows = np.arange(copies.starts[-1]) + copies.spread(segments.starts[owners] - copies.starts[:-1])
+        kept = cluster_of[rows] != copies.spread(left_out)
+        yield batch.subset(rows[kept], copies.keep(kept))
 
 
 def reassigned(batch: Batch, assignments: Iterator[Array], draws: int) -> Iterator[Batch]:

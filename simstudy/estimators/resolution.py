@@ -204,7 +204,13 @@ def _variance(options: Estimator, method: Method, situation: Situation) -> Varia
     if name is None:
         following = [each for each in allowed.values() if each.follows_design and situation.setting.balance]
         preferred = following[0] if following and not situation.grouped else method.preferred_variance(situation)
-        return preferred if preferred and preferred in allowed.values() else next(iter(allowed.values()))
+        default = preferred if preferred and preferred in allowed.values() else next(iter(allowed.values()))
+        if default.resamples and situation.clustered:
+            raise InputError(
+                f"estimator {method.name} has no default variance for clusters, since the bootstrap rejects too often "
+                "with few: if there are 40 or more, give variance=bootstrap"
+            )
+        return default
     if name not in list(allowed):
         if name not in variance_names():
             raise unknown("variance", name, allowed)

@@ -8,6 +8,7 @@ from simstudy.estimators.inference import Estimates
 from simstudy.estimators.methods.ancova import SHRUNK_ANCOVA
 from simstudy.estimators.models import Fit
 from simstudy.estimators.requirements import STRATA
+from simstudy.estimators.variances.jackknife import JACKKNIFE
 from simstudy.experiments.analysed import Analysed
 from simstudy.kernels.influence import LEVERAGE_ONE
 from simstudy.status import Status
@@ -68,6 +69,11 @@ def _particular_meanings(analysed: Analysed, result: Estimates) -> dict[Status, 
         lacking = listing(analysed.design_strata_named(analysed.design_cells.min(axis=0) == 0), 5)
         meanings[Status.FALLBACK_USED] = (
             f"stratum {lacking} lacks an arm, so the variance takes it as simply randomized: merge some levels"
+        )
+    if plan.variance is JACKKNIFE:
+        meanings[Status.NO_SE] = (
+            "there is no SE, because the estimate cannot do without one cluster, such as an arm's only one with "
+            "events, with follow-up to the horizon, or in a stratum: merge strata, or choose an earlier horizon"
         )
     if plan.estimands[0].scale.direct:
         meanings[Status.NO_CONVERGENCE] = "the model did not converge: use fewer covariates, or merge rare categories"

@@ -30,6 +30,8 @@ IF_LARGE = dict.fromkeys(("cox", "cox_stratified", "weibull", "exponential", "lo
     "logrank_stratified": "score",
     "km": "greenwood",
 }
+# With clusters, these had only the bootstrap.
+BOOTSTRAPPED = ("km", "mantel_haenszel", "weibull", "exponential", "plug_in", "plug_in_stratified")
 # Their default variance now depends on the sizes of each replicate.
 BY_SIZE = ("auto", "unadjusted", "fisher", "lin", "cluster_totals", *IF_LARGE)
 REGRESSIONS = ("unadjusted", "fisher", "lin", "gcomp")
@@ -44,7 +46,10 @@ def migrated_attrs(stored: xr.Dataset, folder: Path) -> dict[str, str]:
         return {}
     documented, unnamed = _documented_variances(folder), _left_to_default(identity)
     for label in unnamed.keys() & config["estimators"].keys():
-        variances = documented.get(label, ())
+        variances = documented.get(label, [])
+        if _was_bootstrapped(unnamed[label], variances, identity):
+            config["estimators"][label]["variance"] = identity["settings"][f"estimators.{label}.variance"] = "bootstrap"
+            continue
         name = ONLY_DEFAULT.get(unnamed[label]["method"]) or (variances[0] if len(variances) == 1 else None)
         if name := name or _variance_of_intervals(stored.sel(estimator=label), unnamed[label], identity):
             config["estimators"][label]["variance"] = name
@@ -70,6 +75,14 @@ def _left_to_default(identity: dict[str, Any]) -> dict[str, dict[str, Any]]:
         if group.startswith("estimators."):
             options.setdefault(group.removeprefix("estimators."), {})[name] = value
     return {label: each for label, each in options.items() if "method" in each and "variance" not in each}
+
+
+def _was_bootstrapped(options: dict[str, Any], documented: list[str], identity: dict[str, Any]) -> bool:
+    """Whether clusters left the method no other variance. `auto` with a horizon is `km`."""
+    if options["method"] not in BOOTSTRAPPED and "horizon" not in options:
+        return False
+    by_cluster = options.get("use_clusters", identity["settings"].get("design") == "simstudy.designs.Cluster")
+    return documented == ["bootstrap"] if documented else by_cluster
 
 
 def _documented_variances(folder: Path) -> dict[str, list[str]]:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 import simstudy
-from simstudy import Population, Study, designs
+from simstudy import Estimator, Population, Study, designs
 
 ROOT = Path(__file__).parent / "default_folders"
 
@@ -24,6 +24,12 @@ def trial(rng, n):
 def timed(rng, n):
     times = rng.exponential(size=n)
     return Population(np.column_stack([times, times]), rng.normal(size=(n, 2)), events=rng.random(n) < 0.8)
+
+
+def in_clusters(rng, n, binary):
+    y = rng.exponential(size=n)
+    y, events = (1.0 * (y > 0.7), None) if binary else (y, rng.random(n) < 0.8)
+    return Population(np.column_stack([y, y]), events=events, strata=np.arange(n) % 2, clusters=np.arange(n) // 5)
 
 
 def resampled(rng, n, pilot):
@@ -53,14 +59,23 @@ STUDIES = {
         scenario=resampled, n=10, reps=30, params={"pilot": pd.DataFrame({"y": np.arange(9.0)})}, estimators={"z": mean}
     ),
 }
+CLUSTERED = {
+    name: of_trials(
+        scenario=in_clusters, params={"binary": binary}, design=designs.Cluster(), estimators={"a": estimator}, reps=4
+    )
+    for name, binary, estimator in (
+        ("clusters_binary", True, Estimator("mantel_haenszel", draws=20)),
+        ("clusters_horizon", False, Estimator("auto", horizon=0.5, draws=20)),
+    )
+}
 
 if __name__ == "__main__":
-    from default_cases import STUDIES as IMPORTED  # so that the functions are stored under this module's name
+    import default_cases as imported  # so that the functions are stored under this module's name
     from record import interrupt
 
-    for name, study in IMPORTED.items():
+    for name, study in (imported.STUDIES | imported.CLUSTERED).items():
         simstudy.run(study, output=ROOT / name, workers=1)
-    interrupt(dataclasses.replace(IMPORTED["superpopulation"], reps=100), ROOT / "interrupted", 2)
+    interrupt(dataclasses.replace(imported.STUDIES["superpopulation"], reps=100), ROOT / "interrupted", 2)
     for pattern in ("*.png", "*.pdf", "performance.csv", ".lock"):
         for path in ROOT.rglob(pattern):
             path.unlink()

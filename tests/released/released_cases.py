@@ -170,6 +170,8 @@ def of_estimators(setting, estimators, **params):
 
 def old_default(method, setting):
     """None where it is still the default."""
+    if method.startswith("plug_in") and setting in ("cluster", "users_design"):
+        return "bootstrap"
     stated = SETTINGS[setting][1]
     for_superpopulation = method == "lin" and not stated.get("binary") and setting != "users_design"
     needs_sandwich = for_superpopulation or (stated.get("dropout") and method in METHODS[:3])

@@ -10,6 +10,7 @@ from simstudy.estimators.method import Method
 from simstudy.estimators.requirements import ALL_OUTCOMES, EVENT_TIMES
 from simstudy.estimators.risk_sets import risk_sets
 from simstudy.estimators.variances.for_small_trials import GREENWOOD_CORRECTED
+from simstudy.estimators.variances.jackknife import JACKKNIFE
 from simstudy.estimators.variances.likelihood import GREENWOOD
 
 # In the order of the kernel's results.
@@ -30,7 +31,7 @@ KAPLAN_MEIER = Method(
     citation="Kaplan and Meier (1958)",
     description="each arm's Kaplan-Meier curve at the horizon, or the area under it up to the horizon",
     fit=kaplan_meier,
-    variances=(GREENWOOD, GREENWOOD_CORRECTED),
+    variances=(GREENWOOD, GREENWOOD_CORRECTED, JACKKNIFE),
     needs=(EVENT_TIMES, ALL_OUTCOMES),
     scales=SCALES,
     adjusts=False,

@@ -16,6 +16,7 @@ from simstudy.estimators.regressions import check_binary
 from simstudy.estimators.requirements import ALL_OUTCOMES, BINARY_OUTCOME, INDEPENDENT_ROWS, STRATA, TWO_ARMS
 from simstudy.estimators.variance import Uncertainty, Variance
 from simstudy.estimators.variances.corrected import corrected
+from simstudy.estimators.variances.jackknife import JACKKNIFE
 from simstudy.status import Status, flag
 
 
@@ -118,6 +119,7 @@ MANTEL_HAENSZEL = Method(
             _sato,
             large_strata=False,
         ),
+        JACKKNIFE,
     ),
     needs=(TWO_ARMS, BINARY_OUTCOME, STRATA, ALL_OUTCOMES),
     scales=(DIFFERENCE,),

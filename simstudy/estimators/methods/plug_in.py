@@ -13,6 +13,7 @@ from simstudy.estimators.fitted import PlugInMeans
 from simstudy.estimators.method import Method
 from simstudy.estimators.models import projection, span_of
 from simstudy.estimators.requirements import ALL_OUTCOMES, PROPENSITIES, STRATA
+from simstudy.estimators.variances.jackknife import JACKKNIFE
 from simstudy.estimators.variances.plug_in import PLUG_IN_VARIANCES
 from simstudy.status import Status, flag
 
@@ -45,7 +46,7 @@ PLUG_IN = Method(
     citation="Dammann (2024), Theorem 3.14",
     description="each arm's mean, adjusted for the covariates with a plug-in slope",
     fit=whole_sample,
-    variances=PLUG_IN_VARIANCES,
+    variances=(*PLUG_IN_VARIANCES, JACKKNIFE),
     needs=(PROPENSITIES, ALL_OUTCOMES),
     scales=(MEAN,),
 )
@@ -54,7 +55,7 @@ PLUG_IN_STRATIFIED = Method(
     citation="Dammann (2024), Theorem 3.21",
     description="each arm's post-stratified mean, adjusted for the covariates with a plug-in slope",
     fit=post_stratified,
-    variances=PLUG_IN_VARIANCES,
+    variances=(*PLUG_IN_VARIANCES, JACKKNIFE),
     needs=(PROPENSITIES, ALL_OUTCOMES, STRATA),
     scales=(MEAN,),
 )

@@ -11,6 +11,7 @@ from simstudy.estimators.method import Method
 from simstudy.estimators.models import Fit, poisson, terms_of
 from simstudy.estimators.requirements import ALL_OUTCOMES, EVENT_TIMES
 from simstudy.estimators.variances.for_small_trials import model_corrected
+from simstudy.estimators.variances.jackknife import JACKKNIFE
 from simstudy.estimators.variances.likelihood import MODEL
 from simstudy.status import Status, flag
 
@@ -44,7 +45,7 @@ EXPONENTIAL = Method(
     citation="Feigl and Zelen (1965)",
     description="maximum likelihood in an exponential proportional hazards model of the arm and the covariates",
     fit=exponential,
-    variances=(MODEL, model_corrected(rows_a_column=20)),
+    variances=(MODEL, model_corrected(rows_a_column=20), JACKKNIFE),
     needs=(EVENT_TIMES, ALL_OUTCOMES),
     scales=(LOG_HR,),
     common_slopes=True,
@@ -57,5 +58,5 @@ WEIBULL = replace(
     citation="Weibull (1951)",
     description="maximum likelihood in a Weibull proportional hazards model of the arm and the covariates",
     fit=weibull,
-    variances=(MODEL, model_corrected(rows_a_column=20, further=2)),
+    variances=(MODEL, model_corrected(rows_a_column=20, further=2), JACKKNIFE),
 )
