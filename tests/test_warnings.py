@@ -230,3 +230,16 @@ def test_the_command_takes_the_other_new_options(cli):
     assert cli("estimate", "trial.csv", *flags.split())[0] == 0
     pd.concat([data, data[:1]]).to_csv("trial.csv", index=False)
     assert "id 'patient' repeats 0" in cli("estimate", "trial.csv", *flags.split())[2]
+
+
+def test_a_log_rank_estimate_that_the_covariates_take_away_is_blamed_on_them():
+    def warnings_of(seed, shift):
+        rng, arm = np.random.default_rng(seed), np.arange(30) % 2
+        x = pd.DataFrame(rng.normal(size=(30, 14))).add_prefix("x")
+        data = x.assign(y=rng.exponential(size=30) + shift * arm, arm=arm, died=1)
+        row, warned = estimated(data, event="died", covariates=list(x), estimator="logrank")
+        return warned if np.isnan(row.estimate) else ""
+
+    lost = [warned for seed in range(15) if (warned := warnings_of(seed, 0))]
+    assert lost and all("adjustment for the covariates" in warned and "overlap" not in warned for warned in lost)
+    assert "the events of the arms do not overlap" in warnings_of(0, 100)

@@ -47,21 +47,21 @@ class Analysed:
     @cached_property
     def design_cells(self) -> Array:
         """The number of rows used, by arm and by each joint level of the design's factors that has any."""
-        return self._design_strata.totals(self._used_rows.in_arm)
+        return self._design_strata.totals(self.used_rows.in_arm)
 
     def design_strata_named(self, where: Array) -> list[str]:
-        units, firsts = self._used_rows.units, self._design_strata.firsts[where]
+        units, firsts = self.used_rows.units, self._design_strata.firsts[where]
         if not units.factors:
             return [repr(self.found.strata[code]) for code in cast(Array, units.strata)[firsts]]
         return [repr(" / ".join(labels[row] for labels in units.factors.values())) for row in firsts]
 
     @cached_property
-    def _used_rows(self) -> Batch:
+    def used_rows(self) -> Batch:
         return self.batch.subset(np.flatnonzero(self.used), Segments([self.used.sum()]))
 
     @property
     def _design_strata(self) -> Split:
-        return self._used_rows.units.crossed(self.plan.factors)
+        return self.used_rows.units.crossed(self.plan.factors)
 
     def strata_named(self, where: Array) -> list[str]:
         return [repr(name) for name, marked in zip(self.found.strata, where) if marked]

@@ -1,14 +1,18 @@
 """Withholds the SEs of a real trial that mean nothing, and explains each status."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from simstudy.errors import WARNING, listing
-from simstudy.estimators.evaluate import without_spread
+from simstudy.estimators.covariates import Recipe
+from simstudy.estimators.evaluate import evaluate, without_spread
 from simstudy.estimators.inference import Estimates
 from simstudy.estimators.methods.ancova import SHRUNK_ANCOVA
 from simstudy.estimators.models import Fit
 from simstudy.estimators.requirements import STRATA
 from simstudy.estimators.variances.jackknife import JACKKNIFE
+from simstudy.estimators.variances.likelihood import SCORE
 from simstudy.experiments.analysed import Analysed
 from simstudy.kernels.influence import LEVERAGE_ONE
 from simstudy.status import Status
@@ -86,6 +90,11 @@ def _particular_meanings(analysed: Analysed, result: Estimates) -> dict[Status, 
             if np.isfinite(result.estimate).all()
             else "and the ratio is 0 or infinite, so it has no estimate: the events of the arms do not overlap"
         )
+        if _is_lost_by_adjusting(analysed, result):
+            meanings[Status.SEPARATION] = (
+                "there is no estimate, because the adjustment for the covariates is larger than any hazard ratio can "
+                "account for, as happens when they are too many for the events: adjust for fewer"
+            )
     if analysed.batch.event is not None:
         meanings[Status.UNDEFINED] = (
             "the estimate is not defined for these times, as a Weibull model is not with an event at time 0: use cox"
@@ -93,6 +102,16 @@ def _particular_meanings(analysed: Analysed, result: Estimates) -> dict[Status, 
             else ""
         )
     return meanings
+
+
+def _is_lost_by_adjusting(analysed: Analysed, result: Estimates) -> bool:
+    """Whether a log-rank method lacks an estimate that it has without covariates."""
+    plan, lost = analysed.plan, np.isnan(result.estimate) & (result.status & int(Status.SEPARATION) > 0)
+    if not plan.method.has_test or not lost.any():
+        return False
+    plain = replace(plan, recipe=Recipe(), variance=SCORE, variance_if_small=None)
+    (unadjusted,) = evaluate(analysed.used_rows, [plain])
+    return bool(np.isfinite(unadjusted.estimate[lost]).all())
 
 
 _NO_SPREAD = (
