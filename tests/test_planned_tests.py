@@ -162,10 +162,10 @@ def test_a_functions_interval_follows_alpha_only_if_it_is_left_to_us():
 
     row = found(params={"effect": 0.5}, estimators={"f": with_se}, alpha=0.001, reps=1000)
     assert (agrees(row, 4 * (z_sum(0.0005, 0.8) / 0.5) ** 2), "its own" in row.note) == (True, False)
-    assert (
-        "gives its own interval"
-        in found(params={"effect": 0.5}, estimators={"f": with_limits}, alpha=0.001, reps=100).note
-    )
+    with pytest.raises(InputError, match=r"returns its own limits.* level=0\.999"):
+        found(params={"effect": 0.5}, estimators={"f": with_limits}, alpha=0.001, reps=100)
+    row = found(params={"effect": 0.5}, estimators={"f": with_limits}, alpha=0.025, alternative="greater", reps=1000)
+    assert agrees(row, 4 * (z_sum(0.025, 0.8) / 0.5) ** 2)
 
 
 @pytest.mark.parametrize(

@@ -77,11 +77,6 @@ def test_alpha_sets_the_level_of_a_t_interval_and_replays():
     assert ds.upper.values[3].item() == pytest.approx(stats.ttest_1samp(y, 0).confidence_interval(0.9).high)
 
 
-def test_a_functions_own_interval_cannot_follow_alpha():
-    with pytest.warns(simstudy.AnalysisWarning, match=r"estimators\.f gives its own interval.* level is 0\.99"):
-        run(ratio_study(reps=5, hypothesis={"margin": 1, "alpha": 0.01}))
-
-
 def test_a_wrong_one_is_refused_at_once():
     with pytest.raises(InputError, match="did you mean 'margin'"):
         general_study(hypothesis={"margins": 1})

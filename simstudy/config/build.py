@@ -17,6 +17,7 @@ from simstudy.estimators.registry import METHODS, variance_names, variances_of
 from simstudy.estimators.resolution import estimator_from
 from simstudy.experiments.cases import cases_without
 from simstudy.experiments.estimator_axes import FUNCTION_OPTIONS
+from simstudy.experiments.own_limits import AtStudyLevel
 from simstudy.experiments.studies import Study
 
 STUDY_KEYS = ("name", "n", "reps", "seed", "population", "populations", "case", "cases")
@@ -108,22 +109,28 @@ def _estimators(
     if not isinstance(config["estimators"], dict):
         raise InputError("estimators must map labels to estimators, such as lin: {method: lin}")
     estimators: dict[str, Estimator | UsersEstimator] = {}
-    level = {key: value for key, value in common.items() if key == "level"}  # the one that suits a function too
     for label, stated in config["estimators"].items():
         prefix = f"estimators.{label}"
         if has_target(stated):
             function, options = _function(prefix, stated, config_dir, FUNCTION_OPTIONS)
-            options = _with_common(options, level, prefix, given)
-            estimators[label] = Estimator(function, **options) if options else function
+            is_bare = not options and "level" not in common
+            estimators[label] = function if is_bare else _of_function(function, options, common, prefix, given)
         elif isinstance(stated, dict) and has_target(stated.get("method")):
             function, _ = _function(f"{prefix}.method", stated["method"], config_dir)
-            estimators[label] = estimator_from(
-                _with_common(stated | {"method": function}, level, prefix, given), f"{prefix}."
-            )
+            estimators[label] = _of_function(function, stated, common, prefix, given)
         elif stated is not None:
             stated = stated if isinstance(stated, dict) else {"method": stated}
             estimators[label] = estimator_from(_with_common(stated, common, prefix, given), f"{prefix}.")
     return estimators
+
+
+def _of_function(
+    function: UsersEstimator, stated: Config, common: Config, prefix: str, given: Collection[str]
+) -> Estimator:
+    """Of the common options, only the level suits a function too."""
+    estimator = estimator_from(stated | {"method": function}, f"{prefix}.")
+    level = _with_common(stated, common, prefix, given).get("level")
+    return estimator if level is None or level == stated.get("level") else AtStudyLevel.of(estimator, level)
 
 
 def _with_common(stated: Config, common: Config, prefix: str, given: Collection[str]) -> Config:

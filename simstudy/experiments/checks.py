@@ -15,6 +15,7 @@ from simstudy.experiments.condition import Condition, Draws
 from simstudy.experiments.function_checks import try_function
 from simstudy.experiments.general_job import GeneralJob
 from simstudy.experiments.observed import ObservedJob
+from simstudy.experiments.own_limits import is_bare
 from simstudy.experiments.preparation import FEWEST_UNITS
 from simstudy.experiments.repeatability import check_repeatable, draws_users_code
 from simstudy.experiments.trial_job import TrialJob, estimand_names
@@ -90,9 +91,9 @@ def _check_truth_is_used(job: TrialJob) -> None:
     """A truth that no estimator has is harmless, unless it was meant for one that is scored against something else."""
     if not (unused := [name for name in job.truths if name not in job.estimands]):
         return
-    is_bare = any(callable(estimator) for estimator in job.condition.estimators.values())
+    has_bare = any(map(is_bare, job.condition.estimators.values()))
     lacking = isinstance(job, ObservedJob) and not job.truths.keys() >= set(job.estimands)
-    if is_bare or lacking or len(job.truths) == 1 == unused.count(job.single):
+    if has_bare or lacking or len(job.truths) == 1 == unused.count(job.single):
         raise InputError(
             f"truth gives {listing(unused)}, but the estimators estimate {listing(job.estimands)}: name those in "
             f'truth, or say what a function estimates, as in Estimator(function, estimand="{unused[0]}")'

@@ -170,7 +170,7 @@ def _data_settings(study: "Study") -> dict[str, object]:
 def _described(estimator: object) -> dict[str, object]:
     if not isinstance(estimator, Estimator):
         return {"_target_": import_path(estimator)}
-    options = {field.name: (getattr(estimator, field.name), field.default) for field in dataclasses.fields(estimator)}
+    options = {field.name: (getattr(estimator, field.name), field.default) for field in dataclasses.fields(Estimator)}
     method, _ = options.pop("method")
     changed = {name: value for name, (value, default) in options.items() if not same_setting(value, default)}
     return ({"_target_": import_path(method)} if callable(method) else {"method": method}) | changed

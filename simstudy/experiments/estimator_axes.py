@@ -9,6 +9,7 @@ import numpy as np
 from simstudy.errors import InputError, check_probability, listing
 from simstudy.estimators.options import OPTIONS, Estimator, UsersEstimator
 from simstudy.experiments.cases import Cases
+from simstudy.experiments.own_limits import AtStudyLevel
 
 # Each of these is a list already, so only a list of lists is an axis.
 SEQUENCES = ("covariates", "missingness_covariates", "balanced", "fail_on")
@@ -28,10 +29,15 @@ def with_variants(stated: Mapping[str, object], cases: Cases) -> tuple[dict[str,
         group, _, option = key.rpartition(".")
         return [f"estimators.{label}.{option}" for label in variants[group]] if group in variants else [key]
 
-    return estimators, {
+    cases = {
         str(name): {each: value for key, value in dict(case or {}).items() for each in keys(str(key))}
         for name, case in cases.items()
     }
+    for label, each in estimators.items():
+        is_varied = any(f"estimators.{label}.level" in case for case in cases.values())
+        if is_varied and isinstance(each, Estimator) and callable(each.method):
+            estimators[label] = AtStudyLevel.of(each, each.level)
+    return estimators, cases
 
 
 def _variants(label: str, given: object) -> dict[str, Estimator | UsersEstimator]:
@@ -42,6 +48,8 @@ def _variants(label: str, given: object) -> dict[str, Estimator | UsersEstimator
         raise InputError(f"estimators.{label} must be an Estimator, a method's name or a function, not {given!r}")
     given = Estimator(given) if isinstance(given, str) else given
     axes = {name: list(values) for name in OPTIONS if _is_axis(name, values := getattr(given, name))}
+    if callable(given.method) and len(axes.get("level", ())) > 1:  # its own limits cannot have them all
+        given = AtStudyLevel.of(given, given.level)
     variants: dict[str, Estimator | UsersEstimator] = {}
     for values in product(*axes.values()):
         variant = dataclasses.replace(given, **dict(zip(axes, values))) if axes else given

@@ -54,10 +54,11 @@ def try_function(job: Job, plan: UsersPlan, tries: int) -> Iterator[str]:
         except WrongForm as error:
             wrong = wrong or error
             continue
-        if plan.level != Estimator.level and not fields.keys().isdisjoint(("lower", "upper")):
+        if plan.imposed and (needed := plan.imposed.level_lacking(fields)):
+            plan.imposed.check(plan.label, fields)
             yield (
-                f"estimators.{plan.label} gives its own interval, which neither level nor alpha can change: make sure "
-                f"that its level is {plan.level:g}"
+                f"estimators.{plan.label} is tested by its p-value, but its coverage is that of its own limits, taken "
+                f"to have the level {plan.imposed.own_level:g}: if it is {needed:g}, give the function that level"
             )
         if labels := labels_passed_over(result, plan.estimands):
             yield (

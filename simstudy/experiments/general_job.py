@@ -15,9 +15,10 @@ from simstudy.estimators.estimands import DIFFERENCE
 from simstudy.estimators.options import Estimator, UsersEstimator
 from simstudy.experiments.condition import Condition, Draws
 from simstudy.experiments.job import StudyJob
+from simstudy.experiments.own_limits import is_bare
 from simstudy.experiments.recorder import Recorder
 from simstudy.experiments.truth import VALUE, named
-from simstudy.experiments.users_estimators import UsersPlan, function_of
+from simstudy.experiments.users_estimators import UsersPlan, as_estimator, function_of
 
 
 @dataclass(eq=False, kw_only=True)
@@ -90,11 +91,10 @@ class GeneralJob(StudyJob[UsersPlan]):
 
 def _estimands(label: str, estimator: Estimator | UsersEstimator, truths: dict[str, float]) -> list[str]:
     """Those that it names, or else all. An Estimator's default, the difference, is a name only if truth has it."""
-    if not isinstance(estimator, Estimator) or (
-        estimator.estimand == DIFFERENCE.name and DIFFERENCE.name not in truths
-    ):
+    wanted = as_estimator(estimator).estimand
+    if is_bare(estimator) or (wanted == DIFFERENCE.name and DIFFERENCE.name not in truths):
         return list(truths) or [VALUE]
-    names = as_list(estimator.estimand)
+    names = as_list(wanted)
     for name in names:
         if not isinstance(name, str) or (truths and name not in truths):
             raise InputError(f"estimators.{label}: {unknown('estimand', name, truths)}, which truth= names")

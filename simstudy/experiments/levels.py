@@ -2,18 +2,22 @@
 
 import dataclasses
 
+from simstudy.estimators.options import Estimator, UsersEstimator
 from simstudy.experiments.cases import cases_without
+from simstudy.experiments.own_limits import AtStudyLevel
 from simstudy.experiments.studies import Study
-from simstudy.experiments.users_estimators import as_estimator
+from simstudy.experiments.users_estimators import as_estimator, function_of
 
 
 def at_level(study: Study) -> Study:
-    """An interval that a user's function computes itself stays what it is."""
     if (level := study.test.level) is None:
         return study
-    estimators = {
-        label: each if as_estimator(each).level == level else dataclasses.replace(as_estimator(each), level=level)
-        for label, each in study.estimators.items()
-    }
+
+    def levelled(estimator: Estimator | str | UsersEstimator) -> Estimator:
+        if isinstance(estimator, str) or function_of(estimator) is None:
+            return dataclasses.replace(as_estimator(estimator), level=level)
+        return AtStudyLevel.of(estimator, level, study.test)
+
+    estimators = {label: levelled(each) for label, each in study.estimators.items()}
     cases = cases_without(study.cases, lambda key: key.startswith("estimators.") and key.endswith(".level"))
     return dataclasses.replace(study, estimators=estimators, cases=cases)

@@ -39,6 +39,8 @@ class Recorder:
         block = self._block
         for names, (reps, values) in self._results.items():
             fields = dict(zip(names, np.reshape(values, (len(reps), len(names), -1)).swapaxes(0, 1)))
+            if self._plan.imposed:
+                self._plan.imposed.check(self._plan.label, fields)
             cells = np.array(reps)[:, None] - block.start, self._index, self._columns
             for name, field in (fields | _missing_limits(fields, self._plan.level)).items():
                 block.variable(name)[cells] = field

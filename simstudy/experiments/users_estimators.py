@@ -10,6 +10,7 @@ from simstudy.engine.streams import generator
 from simstudy.errors import InputError, is_number
 from simstudy.estimators.options import Estimator, UsersEstimator
 from simstudy.experiments.condition import Condition
+from simstudy.experiments.own_limits import AtStudyLevel
 from simstudy.steps import ESTIMATOR, step
 
 
@@ -17,7 +18,7 @@ from simstudy.steps import ESTIMATOR, step
 class UsersPlan:
     """`level` is that of the interval that an SE gets, and `settings` has the names of the study's.
 
-    `key` is that of the function's random stream, if it takes one.
+    `key` is that of the function's random stream, if it takes one. `imposed` is there if the study set the level.
     """
 
     label: str
@@ -27,6 +28,7 @@ class UsersPlan:
     level: float
     settings: frozenset[str]
     key: bytes | None
+    imposed: AtStudyLevel | None
 
     @classmethod
     def of(cls, condition: Condition, label: str, estimands: Sequence[str]) -> "UsersPlan":
@@ -40,6 +42,7 @@ class UsersPlan:
             level=estimator.level,
             settings=frozenset(key.rpartition(".")[2] for key in (*condition.values, *condition.params)),
             key=condition.estimator_key(label) if _takes_rng(estimator.method) else None,
+            imposed=estimator if isinstance(estimator, AtStudyLevel) else None,
         )
 
     def keeps_state(self) -> InputError:

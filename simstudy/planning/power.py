@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy.special import ndtri
 
 from simstudy.config.settings import settings_in_words
 from simstudy.engine.backends import Backend
@@ -98,7 +97,7 @@ class Search:
     def __post_init__(self) -> None:
         check_probability("power", self.power)
         self.reps, self.max_n = whole_number("reps", self.reps, 100), whole_number("max_n", self.max_n, 8)
-        self.solve, self._stated = str(self.solve).removeprefix("scenario."), self.study.estimators
+        self.solve = str(self.solve).removeprefix("scenario.")
         self.study, self.hypothesis = _one_condition(self.study, self.solve, self.backend), self.study.test
         self._n = whole_number("n", self.study.n, 1)
         self._first = run_once(self.study, TRIES, self.backend, is_checked=False)
@@ -269,18 +268,10 @@ class Search:
 
     def _caveat(self, row: Row) -> str:
         """Where a user's function has a test of its own, which the hypothesis cannot change."""
-        first, hypothesis, stated = cell(self._first, row), self.hypothesis, self._stated[row[0]]
-        if function_of(stated) is None or (_is_test(first) and hypothesis.is_usual):
+        if function_of(self.study.estimators[row[0]]) is None or self.hypothesis.is_usual:
             return ""
-        if first["lower"].isnull().all():
-            return "" if hypothesis.is_usual else "its own p-value was taken to test this hypothesis"
-        if hypothesis.level in (None, as_estimator(stated).level):
-            return ""
-        widths = ((first["upper"] - first["lower"]) / first["se"]).to_series().dropna()
-        follows = len(widths) and np.allclose(widths, 2 * ndtri((1 + (hypothesis.level or 0)) / 2))
-        return (
-            "" if follows else f"it gives its own interval, which alpha cannot change: make it {hypothesis.level:.4g}"
-        )
+        has_limits = cell(self._first, row)["lower"].notnull().any()
+        return "" if has_limits else "its own p-value was taken to test this hypothesis"
 
 
 def save_search(found: SampleSize, folder: Path) -> None:

@@ -19,6 +19,7 @@ from simstudy.errors import InputError, listing
 from simstudy.estimators.options import Estimator, UsersEstimator
 from simstudy.estimators.registry import AUTO, METHODS, variance_names
 from simstudy.experiments.condition import Condition
+from simstudy.experiments.own_limits import unchecked
 from simstudy.experiments.preparation import prepare
 from simstudy.experiments.study_experiment import StudyExperiment
 from simstudy.experiments.users_estimators import UsersPlan, function_of
@@ -134,7 +135,7 @@ def _estimators(
         if "_target_" in options:
             function = current and function_of(current)
             if current and function and import_path(function) == options["_target_"] and prefix not in edited:
-                estimators[label] = current
+                estimators[label] = unchecked(current)
         elif options["method"] in (*METHODS, AUTO) and options.get("variance") in (None, *variance_names()):
             # The bootstrap's SE is not compared, so its draws can be spared.
             estimators[label] = Estimator(**options | {"draws": 2})
