@@ -60,6 +60,13 @@ def test_an_estimate_that_rests_on_one_cluster_has_no_se():
     assert "cannot do without one cluster" in warned
 
 
+def test_an_arm_that_rests_on_one_cluster_leaves_the_other_arms_their_se():
+    data = clustered_trial([10] * 9, arms=3)
+    short = data.site.isin([2, 5])
+    row = analyse(data.assign(y=data.y.mask(short, 0.1), died=1 * ~short), **KM)
+    assert row.se == pytest.approx(analyse(data[data.z < 2], **KM).se)
+
+
 def test_a_refit_that_lacks_an_arm_gives_no_se():
     data = clustered_trial([6] * 8).assign(p=0.5, half=lambda data: 1 * (data.site > 1))
     row = analyse(

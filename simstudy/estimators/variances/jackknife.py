@@ -16,7 +16,6 @@ from simstudy.estimators.requirements import CLUSTERED_ROWS
 from simstudy.estimators.resampling import without_each_cluster
 from simstudy.estimators.smoother import NEGLIGIBLE
 from simstudy.estimators.variance import Uncertainty, Variance
-from simstudy.status import Status
 
 
 def jackknife(fitted: ArmMeans) -> Uncertainty:
@@ -39,9 +38,7 @@ def _means_without_each_cluster(analysis: Analysis) -> Array:
     """By cluster and arm."""
     means = [np.empty((0, analysis.batch.arms))]
     for batch in without_each_cluster(analysis.batch):
-        fitted = analysis.plan.method.fit(replace(analysis, batch=batch))
-        failed = fitted.status & int(Status.EMPTY_ARM | Status.UNDEFINED) > 0
-        means.append(np.where(failed, np.nan, fitted.means.T).T)
+        means.append(analysis.plan.method.fit(replace(analysis, batch=batch)).means)
         batch.release()
     return np.concatenate(means)
 
