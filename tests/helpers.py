@@ -120,3 +120,11 @@ def design_trial(name):
 def is_nominal(rate, reps, nominal=0.05):
     """Within four Monte Carlo SEs."""
     return bool(np.all(abs(rate - nominal) < 4 * np.sqrt(nominal * (1 - nominal) / reps)))
+
+
+def write_paper(study, published, numbers=None):
+    """A user's paper `own`, in the config folder `mine`."""
+    texts = {"study/own.yaml": f"# @package _global_\n{study}", "published/own.yaml": f"paper: Mine\n{published}"}
+    for name, text in (texts | ({"published/own.csv": numbers} if numbers else {})).items():
+        Path("mine", name).parent.mkdir(parents=True, exist_ok=True)
+        Path("mine", name).write_text(text)

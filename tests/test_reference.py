@@ -89,6 +89,13 @@ def test_kenya_trial_matches_zhao_and_dings_tables(cli, folder):
     assert status_names(simstudy.load("results/kenya_reanalysis").sel(estimator="lin_mim")).item() == "not_identified"
 
 
+def test_a_data_file_is_found_under_the_archives_own_name(tmp_path):
+    from simstudy.scenarios.from_data import archive_file
+
+    (file := tmp_path / "OKgradesUpdate_Feb5_2010 anonymized.dta").touch()
+    assert archive_file(str(tmp_path / "OKgradesUpdate_Feb5_2010.dta"), "the authors") == file
+
+
 def test_opportunity_knocks_population_is_li_and_dings():
     study = simstudy.study("opportunity_knocks", [f"data={data_folder()}", "reps=1"])
     assert simstudy.run(study).truth.values == pytest.approx(0.2374815, abs=1e-7)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from helpers import small_study
+from helpers import small_study, write_paper
 
 import simstudy
 from simstudy import InputError
@@ -18,12 +18,12 @@ from simstudy.reproduction.expressions import parsed
 from simstudy.reproduction.findings import papers_of
 from simstudy.reproduction.number_verdicts import Run
 from simstudy.reproduction.papers import Papers
-from simstudy.reproduction.published import Number, read_published
+from simstudy.reproduction.published import Number, combinations, read_published
 from simstudy.reproduction.quantities import has_statistics, in_words
 from simstudy.reproduction.report import write_report
 from simstudy.reproduction.section import Section, StoredRun
 from simstudy.reproduction.statistics import Statistics
-from simstudy.reproduction.verdicts import _combinations, judge
+from simstudy.reproduction.verdicts import judge
 
 HOSTILE = '"><script>alert(1)</script>{{ 7 * 7 }}'
 TRUE, FALSE, UNDECIDED = 'sd("lin") < sd("plain")', 'sd("lin") > sd("plain")', 'bias("lin") > 0'
@@ -79,10 +79,6 @@ def text_of(page):
             {"holds": "1 > sd('lin') ** 2", "quantity": "the variance"},
             "The variance is # (#), which is below 1, as claimed.",
         ),
-        (
-            {"holds": "sqrt(-sd('lin')) < 1", "quantity": "it"},
-            "It is undefined, and cannot be compared with 1. Our run has no value for it.",
-        ),
     ],
 )
 def test_a_claims_note_is_a_sentence(ds, claim, note):
@@ -106,10 +102,12 @@ def test_every_built_in_claim_has_words_and_every_paper_a_source_findings_and_ca
             chain = parsed(claim.holds, published.define)
             assert isinstance(chain, ast.Compare)
             sides = list(filter(has_statistics, (chain.left, *chain.comparators)))[bool(claim.quantity) :]
-            for where in _combinations(claim.each):
+            for where in combinations(claim.each | claim.conditions):
                 assert all(in_words(side, where) for side in sides), f"{name}: {claim.item}"
         assert published.paper in sources()
-        assert published.captions.keys() == read_yaml(options("study", None)[name])["figures"].keys()
+        assert {key.split("/")[-1] for key in published.captions} == read_yaml(options("study", None)[name])[
+            "figures"
+        ].keys()
         stated = {each.finding for each in (*claims, *published.measures.values()) if each.finding}
         findings[published.paper] = findings.get(published.paper, set()) | stated
     assert min(map(len, findings.values())) >= 3
@@ -120,6 +118,89 @@ def test_a_finding_is_shown_only_if_all_that_it_rests_on_is_reproduced(ds, other
     claims = [{"item": f"claim {at}", "holds": holds, "finding": "It helps."} for at, holds in enumerate((TRUE, other))]
     assert paper(ds, claims=claims).findings == findings
     assert paper(None, claims=claims).findings == []
+
+
+def test_every_built_in_claim_gives_its_section_or_theorem_and_every_paper_the_text_that_was_read():
+    papers = Papers(Overrides(), None).published.values()
+    for claim in (claim for published in papers for claim in published.claims):
+        assert re.search(r"\d|Appendix [A-Z]", claim.source), claim.item
+    judged = {published.paper for published in papers if published.claims or published.numbers}
+    assert judged == {published.paper for published in papers if published.version}
+
+
+def stating(holds, **keys):
+    return {"item": holds, "holds": holds} | keys
+
+
+MANY = [stating('sd("lin") < bound', each={"bound": list(range(1, 20))})]
+FALSE_THEOREM = stating(FALSE, item="as printed", source="Theorem 2", error="A sign is wrong.", corrected="right")
+
+
+@pytest.mark.parametrize(
+    ("content", "factors", "answer"),
+    [
+        ({"claims": MANY}, [], "The paper reproduces: no conclusion that we tested changes."),
+        ({}, [1, 1], "The paper reproduces: we match all of its 2 numbers; we tested none of its conclusions."),
+        (
+            {"claims": MANY},
+            [1, 2],
+            "The paper reproduces in the main: we match all of its 2 numbers (1 only by repeating an error);"
+            " no conclusion that we tested changes.",
+        ),
+        (
+            {"claims": [*MANY, FALSE_THEOREM], "checks": [stating(TRUE, item="right")]},
+            [],
+            "The paper reproduces in the main: Theorem 2 needs a correction, and no other conclusion that we tested"
+            " changes.",
+        ),
+        (
+            {"claims": [*MANY, FALSE_THEOREM], "checks": [stating(FALSE, item="right")]},
+            [],
+            "The paper reproduces in the main: the claim “Theorem 2, as printed” does not hold, and no other conclusion"
+            " that we tested changes.",
+        ),
+        (
+            {"claims": [stating('sd("lin") < bound', item="small", each={"bound": [0.01, 1, 2]})]},
+            [],
+            "The paper reproduces in part: the claim “small” fails in 1 of its 3 conditions, and no other conclusion"
+            " that we tested changes.",
+        ),
+        (
+            {"claims": [stating(FALSE, item="it hurts")]},
+            [1, 5, 5],
+            "The paper does not reproduce: we match 1 of its 3 numbers, and 2 differ; the claim “it hurts” does not"
+            " hold.",
+        ),
+        (
+            {"claims": [stating(UNDECIDED), stating("sqrt(-sd('lin')) < 1")]},
+            [],
+            "Our runs leave open whether the paper reproduces: our tests of its conclusions are inconclusive. We could"
+            " not check 1 item.",
+        ),
+        (
+            {"claims": MANY, "checks": [stating(FALSE)]},
+            [],
+            "The paper reproduces: no conclusion that we tested changes.",
+        ),
+        (
+            {"checks": [stating(FALSE), stating(UNDECIDED)]},
+            [],
+            "We do not judge the paper's own numbers or claims; 1 of the 2 checks that we made of its methods fails.",
+        ),
+    ],
+)
+def test_a_papers_part_opens_with_an_answer_that_follows_from_its_verdicts(ds, tmp_path, content, factors, answer):
+    sd = ds.estimate.sel(estimator="lin").std().item()
+    numbers = [
+        Number(f"T{at}", "sd", f"{factor * sd:.3f}", {"estimator": "lin"}, "") for at, factor in enumerate(factors)
+    ]
+    measures = {"sd": {"ours": "sd()", "as_published": {"lin": "2 * sd()"}}}
+    write_report([section(ds, numbers, measures=measures, **content)], tmp_path)
+    assert text_of((tmp_path / "report.html").read_text("utf-8").split("</h2>")[1]).startswith(answer)
+
+
+def test_a_paper_with_no_results_gets_no_answer():
+    assert paper(None, claims=MANY).answer.startswith("We cannot say whether the paper reproduces")
 
 
 def test_the_counts_and_what_differs_follow_the_verdicts(ds):
@@ -178,8 +259,8 @@ def test_a_paper_has_its_own_reference_or_else_the_bibliographys():
 
 @pytest.mark.parametrize("count", [1, 13], ids=["listing", "grid"])
 def test_hostile_text_stays_text(ds, tmp_path, count):
-    texts = {key: f"{key}{HOSTILE}" for key in ("paper", "title", "citation", "about")}
-    claim = {key: f"{key}{HOSTILE}" for key in ("item", "quantity", "note", "if_differs", "error")}
+    texts = {key: f"{key}{HOSTILE}" for key in ("paper", "title", "citation", "about", "version")}
+    claim = {key: f"{key}{HOSTILE}" for key in ("source", "item", "quantity", "note", "if_differs", "error")}
     numbers = [
         Number(f"table{HOSTILE}", HOSTILE, "9.0", {"estimator": "lin", HOSTILE: f"{at}{HOSTILE}"}, f"cause{HOSTILE}")
         for at in range(count)
@@ -239,3 +320,14 @@ def test_a_grid_has_a_cell_for_every_number(ds, tmp_path, sizes):
     write_report([section(ds, numbers, measures={"sd": {"ours": "sd()"}})], tmp_path)
     cells = re.findall(r">([\d.]+)<br>", (tmp_path / "report.html").read_text("utf-8"))
     assert sorted(cells) == sorted(number.text for number in numbers)
+
+
+def test_a_further_run_shows_the_figure_that_has_a_caption(cli):
+    write_paper(
+        "n: 40\nreps: 50\nscenario: {_target_: helpers.shift}\nestimators: {a: lin}\nfigures: {errors: {kind: violin}}",
+        "runs: {shown: [n=50], hidden: [n=60]}\ncaptions: {shown/errors: At fifty., errors: At forty.}",
+    )
+    assert cli("reproduce", "--config-dir", "mine", "study=own", "workers=1")[0] == 0
+    page = Path("results/report.html").read_text("utf-8")
+    assert 0 < page.index("At fifty.") < page.index("At forty.")
+    assert not list(Path("results/own/hidden").glob("*.png"))

@@ -9,7 +9,8 @@ from helpers import ROOT, small_study
 
 import simstudy
 from simstudy.experiments.condition import Draws
-from simstudy.reproduction.statistics import Statistics, summarised
+from simstudy.reproduction.jackknife import summarised
+from simstudy.reproduction.statistics import Statistics
 
 STUDY = """# @package _global_
 title: <b>Bold</b> & $x$
@@ -111,16 +112,17 @@ def test_zeng_et_als_numbers_hold_in_a_sample_of_conditions(cli):
     assert cli("reproduce", "--config-dir", "mine", "study=part", "workers=1")[0] == 0
     judged = pd.read_csv("results/scorecard.csv").query("study == 'part'")
     assert len(judged) == 49
-    is_loose = judged.tolerance > judged.published.astype(float) / 4
+    printed, is_coverage = judged.published.astype(float), judged.item.str.contains("coverage")
+    is_loose = judged.tolerance > printed.where(~is_coverage, np.minimum(printed, 1 - printed)) / 4
     assert list(judged.verdict) == list(np.where(is_loose, "inconclusive", "reproduced"))
-    assert not is_loose[judged.item.str.contains("n=500")].any()
-    assert judged.via_variant.sum() >= 4
+    assert not is_loose[judged.item.str.contains("n=500") & ~is_coverage].any()
+    assert judged.note.str.contains("only through the published variant").sum() >= 4
 
 
 def test_jackknife_errors_match_the_spread_over_independent_runs():
     ds, expression = simstudy.run(small_study(reps=40_000)), 'var("plain") / var("lin")'
     runs = [
-        summarised(Statistics(ds.isel(rep=slice(at, at + 400)), None).evaluate(expression, {}), 400)
+        summarised(Statistics(ds.isel(rep=slice(at, at + 400)), None).evaluate(expression, {}))
         for at in range(0, 40_000, 400)
     ]
     spread = pytest.approx(np.std([run.value for run in runs], ddof=1), rel=3.5 / np.sqrt(2 * 100))
@@ -134,11 +136,13 @@ def test_a_papers_error_on_one_population_is_their_spread_and_its_own_monte_carl
 
     populations, reps, n = 1000, 10, 40
     study = small_study(scenario=drawn_effect, n=n, population="fixed", populations=populations, reps=reps)
-    mean = summarised(Statistics(simstudy.run(study), None).evaluate('estimate("plain")', {}), reps)
+    mean = summarised(Statistics(simstudy.run(study), None).evaluate('estimate("plain")', {}))
     total = 0.1**2 + 4 / n / reps
     for their_reps in (5, 10_000):
         expected = 0.1**2 + 4 / n / their_reps
-        assert mean.one_run(their_reps) ** 2 == pytest.approx(expected, abs=3.5 * total * np.sqrt(2 / populations))
+        assert mean.one_run(reps / their_reps) ** 2 == pytest.approx(
+            expected, abs=3.5 * total * np.sqrt(2 / populations)
+        )
 
 
 @pytest.mark.parametrize(

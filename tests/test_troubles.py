@@ -35,7 +35,7 @@ def failing(ds, reps, label="lin"):
 
 @pytest.mark.parametrize("draw", PLOTS)
 def test_every_figure_says_what_fell_back_and_only_that(fallen, draw):
-    assert "fisher_mp fell back in 100% of replicates." in text_of(draw(fallen))
+    assert "fisher_mp fell back in 100% of replicates. The fallback is mim" in text_of(draw(fallen))
     assert "fell back" not in text_of(draw(fallen, estimator="fisher_mim"))
 
 
@@ -50,6 +50,7 @@ def test_every_table_says_so(fallen, folder):
     for name in ("table.md", "table.tex"):
         simstudy.export(fallen, name)
         assert Path(name).read_text().count("fell back in 100") == 2
+    assert simstudy.table(fallen).note[1].startswith("fell back in 100% (to mim")
     assert summary(fallen).count("fell back in 100%") == 2
     simstudy.export(fallen, "table.csv", "performance")
     assert pd.read_csv("table.csv").n_fallback.tolist() == [0, 30, 0, 30]

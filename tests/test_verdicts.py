@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from helpers import ROOT, small_study
+from helpers import ROOT, small_study, write_paper
 from scipy import stats
 
 import simstudy
@@ -40,10 +40,10 @@ def claim_row(ds, holds, margin=None, **definitions):
     return judge("study", published, {"": Run(Statistics(ds, None, definitions))})[0]
 
 
-def number_row(ds, text, in_r=False, **measure):
+def number_row(ds, text, **measure):
     number = Number("T", "it", text, {"estimator": "lin"}, "")
     published = Published("A paper", measures={"it": Measure(**measure)}, numbers=[number])
-    return judge("study", published, {"": Run(Statistics(ds, None), in_r=in_r)})[0]
+    return judge("study", published, {"": Run(Statistics(ds, None))})[0]
 
 
 @pytest.mark.parametrize(
@@ -72,7 +72,7 @@ def number_row(ds, text, in_r=False, **measure):
         ('sd("lin") == sd("plain")', None, "reproduced"),
         ('sd("lin") < sd("plain")', None, "differs"),
         ('rmse("lin", minus="plain") == 0', None, "reproduced"),
-        ("sqrt(-sd()) >= 0", 1, "differs"),
+        ("sqrt(-sd()) >= 0", 1, "not checked"),
     ],
 )
 def test_a_claim_is_shown_refuted_or_inconclusive(ds, holds, margin, verdict):
@@ -108,25 +108,16 @@ def test_a_tolerance_of_over_a_quarter_of_the_scale_is_inconclusive(ds, text, me
     assert (row.verdict, row.evidence) == (verdict, "monte_carlo")
 
 
-@pytest.mark.parametrize(
-    ("text", "verdict", "evidence"),
-    [("0.3000", "reproduced", "digits"), ("0.3001", "inconclusive", "monte_carlo"), ("0.5", "differs", "monte_carlo")],
-)
-def test_digits_count_only_on_the_authors_data_and_are_never_inconclusive(ds, text, verdict, evidence):
-    row = number_row(ds, text, in_r=True, ours="estimate()")
-    assert (row.verdict, row.evidence, "the digits differ" in row.note) == (verdict, evidence, evidence != "digits")
-
-
 def test_an_item_is_not_judged_on_another_setting_than_it_names(ds):
     published = Published(
         "A paper",
         measures={"sd": Measure('sd("lin")')},
         numbers=[Number("T", "sd", "1.00", {"n": n, "page": "3"}, "") for n in ("40", "40.0", "50")],
-        claims=[Claim("it", 'sd("lin") > 0', each=each) for each in ({"n": [40, 5]}, {"N": 5})],
+        claims=[Claim("it", 'sd("lin") > 0', each={"n": [40, 5]})],
     )
     rows = judge("study", published, {"": Run(Statistics(ds, None))})
-    assert [row.verdict == "not checked" for row in rows] == [False, False, True, False, True, True]
-    assert ("has n = 40, not 50" in rows[2].note, "each has N" in rows[5].note) == (True, True)
+    assert [row.verdict == "not checked" for row in rows] == [False, False, True, False, True]
+    assert "has n = 40, not 50" in rows[2].note
 
 
 def test_over_few_populations_a_claim_is_a_t_test():
@@ -250,15 +241,39 @@ def mutate_results(monkeypatch):
 def test_corrupted_results_differ_and_survive_without_our_checks(cli, mutate_results, monkeypatch):
     assert cli("reproduce", "study=stratified", "workers=1", "output=out")[0] == 0
     assert set(pd.read_csv("out/scorecard.csv").query("study == 'stratified'").verdict) == {"reproduced"}
-    assert mutate_results.survivors(["output=out"], "stratified") == ([], 26)
+    assert mutate_results.survivors(["output=out"], "stratified") == ([], 54)
 
     def without_checks(*arguments):
         return dataclasses.replace(read_published(*arguments), checks=[])
 
     monkeypatch.setattr("simstudy.reproduction.papers.read_published", without_checks)
-    monkeypatch.setattr(mutate_results, "OF_EACH_ESTIMATOR", {})
+    for corruptions in ("OF_ESTIMATES", "OF_SES", "WITHOUT_AN_EFFECT"):
+        monkeypatch.setattr(mutate_results, corruptions, {})
     survivor = "stratified, every estimator: replaced by unadjusted"
     assert mutate_results.survivors(["output=out"], "stratified") == ([survivor], 1)
+
+
+@pytest.mark.parametrize(
+    ("claim", "survives"),
+    [
+        ('holds: sd("b") / sd("a") == 0.6, margin: 0.5', True),
+        ('holds: sd("b") / sd("a") == 0.6, margin: 0.2', False),
+        ('holds: sd("b") < sd("a")', False),
+        ('holds: sd("b") / sd("a") <= 1, margin: 0.05', None),
+        ('holds: bias("b") == 0.01, margin: 0.1', True),
+        ('holds: bias("b") == 0, margin: 0.1', None),
+    ],
+)
+def test_a_claim_that_holds_without_its_effect_is_a_survivor(cli, mutate_results, claim, survives):
+    """None is for a claim of no effect, which is passed over."""
+    write_paper(
+        "n: 40\nreps: 500\nscenario: {_target_: helpers.shift}\nestimators: {a: unadjusted, b: lin}",
+        f"claims: [{{item: it, {claim}}}]",
+    )
+    assert cli("reproduce", "--config-dir", "mine", "study=own", "workers=1")[0] == 0
+    assert list(pd.read_csv("results/scorecard.csv").verdict) == ["reproduced"]
+    corrupted = mutate_results.claims_without_their_effects(Papers(Overrides(), Path("mine").resolve()), "own")
+    assert [row.verdict == "reproduced" for row, _ in corrupted] == ([] if survives is None else [survives])
 
 
 def test_results_whose_theory_is_older_are_judged_as_far_as_they_go(cli):

@@ -33,6 +33,7 @@ class Rates:
         self.study, self.key, self.reps, self.backend = study, key, reps, backend
         self.known: dict[float, pd.Series] = {}
         self.counts: dict[float, xr.Dataset] = {}
+        self.fallbacks: dict[str, str] = {}
         self.refused: dict[float, str] = {}
         self.accepts: set[Row] = set()
         self.errors: dict[str, str] = {}
@@ -48,7 +49,10 @@ class Rates:
         return float(self.known[value][row]) if value in self.known else 0.0
 
     def troubles_at(self, value: float, row: Row) -> str:
-        words = troubles.in_words(cell(self.counts[value], row)) if value in self.counts else []
+        if value not in self.counts:
+            return ""
+        counts = cell(self.counts[value], row)
+        words = troubles.in_words(counts, self.fallbacks.get(counts["estimator"].item()))
         return f"{' and '.join(words)} of replicates at {self.key} = {value:,g}" if words else ""
 
     def _measure(self, value: float) -> None:
@@ -59,6 +63,7 @@ class Rates:
         is_built_in = are_built_in(ds.attrs, list(ds["estimator"].values))[:, None]
         rejected = study.test.rejections({str(name): ds[name].values for name in ds.data_vars}, is_built_in)
         self.truths, self.counts[value] = ds["truth"].mean("rep").to_series(), troubles.counts_of(ds)
+        self.fallbacks = troubles.fallbacks(ds)
         accepted = ds["status"].copy(data=rejected == 0).any("rep").to_series()
         self.accepts.update(accepted.index[accepted])
         self.known[value] = ds["status"].copy(data=rejected == 1).mean("rep").to_series()

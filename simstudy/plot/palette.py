@@ -38,7 +38,8 @@ OF_METHODS = {
     "exponential": VERMILLION,
     "weibull": GREEN,
 }
-MARKERS = "osD^vP*X<>"
+# All are convex, so that they still look hollow when they are drawn so at a small size.
+MARKERS = "osD^v<>dph"
 DASHES = ("-", "--", "-.", ":")
 HATCHES = ("", "///", "...", "\\\\\\")
 

@@ -140,7 +140,7 @@ class Sheet:
                 panel.axes.set(**{f"{axis}label": _wrapped(texts[place], max(room, 1.2), 8.5)})
 
     def trouble_sentences(self, ds: xr.Dataset) -> list[str]:
-        return troubles.sentences(self.words.labelled_estimators(troubles.counts_of(ds)))
+        return troubles.sentences(ds, self.words.estimator_names(ds))
 
     def finished(self, cautions: Sequence[str] = (), notes: Sequence[str] = ()) -> Figure:
         """`cautions` are of failures and fallbacks. They stand below the figure with any other `notes`."""

@@ -53,10 +53,10 @@ class Wording:
             return self.value(dim, value)
         return case_in_words(self.config, value) if dim == "case" else setting(self.dimension(dim), value)
 
-    def labelled_estimators(self, counts: xr.Dataset) -> xr.Dataset:
+    def estimator_names(self, ds: xr.Dataset) -> dict[str, str]:
         """So that a footnote calls them what the figure does, unless two would then have one name."""
-        names = [self.value("estimator", label) for label in counts["estimator"].values]
-        return counts.assign_coords(estimator=names) if len(set(names)) == len(names) else counts
+        names = {label: self.value("estimator", label) for label in ds["estimator"].values.tolist()}
+        return names if len(set(names.values())) == len(names) else {}
 
     def _label(self, dim: str, value: object) -> str | None:
         by_value = self.labels.get(dim)

@@ -84,7 +84,7 @@ def write_study_report(
         figures=results.figures(ds, _theory(folder) if config.get("theory") else None),
         statuses=results.statuses(ds, measured),
         meanings=results.STATUSES,
-        troubles=troubles.sentences(troubles.counts_of(measured)),
+        troubles=troubles.sentences(measured),
         messages=results.messages(ds),
         versions=results.versions(ds),
         config_text=yaml.safe_dump(config, sort_keys=False, allow_unicode=True, default_flow_style=None),

@@ -6,10 +6,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from simstudy.io.writing import with_error
+from simstudy.reproduction.jackknife import Value
 from simstudy.reproduction.published import PAPER
 from simstudy.reproduction.quantities import has_statistics, in_words
 from simstudy.reproduction.scorecard import DIFFERS, REPRODUCED
-from simstudy.reproduction.statistics import Value
 
 MIRRORED = {"<": ">", "<=": ">=", "==": "==", ">=": "<=", ">": "<"}
 # By sign, how the left side stands to the right one if the claim is true, and if it is false.
@@ -36,7 +36,7 @@ class Side:
 
     @property
     def shown(self) -> str:
-        return "undefined" if math.isnan(self.value.value) else shown(self.value.value, self.value.mcse)
+        return shown(self.value.value, self.value.mcse)
 
 
 @dataclass
@@ -56,8 +56,6 @@ class Link:
         name = left.name or "the left side"
         opening = f"{name[0].upper()}{name[1:]} is {left.shown}"
         target = f"{right.name.rstrip(',')}, {right.shown}" if right.name else right.shown
-        if math.isnan(self.difference.value):
-            return f"{opening}, and cannot be compared with {target}."
         relations = RELATIONS | (WITH_A_MARGIN if self.margin > 0 else {})
         true, false = (text.format(right=target, margin=f"{self.margin:.3g}") for text in relations[sign])
         if verdict == REPRODUCED:

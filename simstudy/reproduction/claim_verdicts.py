@@ -2,22 +2,34 @@
 
 import ast
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 
 from simstudy.arrays import Array
-from simstudy.errors import InputError
+from simstudy.errors import InputError, is_number
+from simstudy.prose import condition
+from simstudy.reproduction.cells import NotStored
 from simstudy.reproduction.claim_sentences import Link, named_sides
 from simstudy.reproduction.expressions import parsed
-from simstudy.reproduction.published import Claim
-from simstudy.reproduction.scorecard import DIFFERS, INCONCLUSIVE, MONTE_CARLO, NO_VALUE, REPRODUCED, UNKNOWN_CAUSE, Row
-from simstudy.reproduction.statistics import NotStored, Statistics, Value, summarised
+from simstudy.reproduction.jackknife import Value, summarised
+from simstudy.reproduction.published import Claim, combinations
+from simstudy.reproduction.scorecard import (
+    DIFFERS,
+    INCONCLUSIVE,
+    MONTE_CARLO,
+    NOT_CHECKED,
+    REPRODUCED,
+    UNKNOWN_CAUSE,
+    Row,
+)
+from simstudy.reproduction.statistics import Statistics
 
 SIGNS = {ast.Lt: "<", ast.LtE: "<=", ast.Eq: "==", ast.GtE: ">=", ast.Gt: ">"}
 # A chain has the first of these that any of its comparisons has.
 WORST_FIRST = (DIFFERS, INCONCLUSIVE, REPRODUCED)
+BEST_FIRST = (REPRODUCED, INCONCLUSIVE, NOT_CHECKED, DIFFERS)
 ROUNDING = 1e-12
 
 
@@ -35,9 +47,10 @@ class OneSided:
 
     @property
     def verdict(self) -> str:
-        least, most = (self.slack.value + side * self.tolerance for side in (-1, 1))
+        tolerance = 0 if math.isinf(self.slack.value) else self.tolerance
+        least, most = (self.slack.value + side * tolerance for side in (-1, 1))
         boundary = ROUNDING if self.is_strict else -ROUNDING
-        if math.isnan(self.slack.value) or most < boundary:
+        if most < boundary:
             return DIFFERS
         return REPRODUCED if least >= boundary else INCONCLUSIVE
 
@@ -46,61 +59,101 @@ class OneSided:
         return WORST_FIRST.index(self.verdict), self.slack.value / (self.slack.mcse or 1e-300)
 
 
-def judge_claim(row: Row, run: Statistics, claim: Claim, where: dict[str, object]) -> None:
-    chain = parsed(claim.holds, run.definitions)
-    if not isinstance(chain, ast.Compare) or not all(type(sign) in SIGNS for sign in chain.ops):
+@dataclass
+class Chain:
+    """A claim's comparison. `margin` is an expression, and is 0 if the claim has none."""
+
+    sides: tuple[ast.expr, ...]
+    signs: list[str]
+    margin: str
+
+    @property
+    def expressions(self) -> list[str]:
+        return [ast.unparse(side) for side in self.sides]
+
+
+def judge_claim(row: Row, run: Statistics, claim: Claim) -> Row:
+    """A claim about some or most of its conditions has the verdict of the one that decides it."""
+    chain = comparison_of(claim, run)
+    if not claim.conditions:
+        return _at_one_condition(row, run, claim, chain, dict(row.where))
+    judged = []
+    for where in combinations(claim.conditions):
+        try:
+            judged.append((where, _at_one_condition(row, run, claim, chain, {**row.where, **where})))
+        except NotStored as error:
+            judged.append((where, row.not_checked(str(error))))
+    judged.sort(key=lambda pair: (BEST_FIRST.index(pair[1].verdict), -_in_ses(pair[1])))
+    where, deciding = judged[0 if claim.any_of else len(judged) // 2]
+    if deciding.verdict != NOT_CHECKED:
+        shown, refuted = (sum(each.verdict == verdict for _, each in judged) for verdict in (REPRODUCED, DIFFERS))
+        deciding.comparison = (
+            f"It needs {'one' if claim.any_of else 'most'} of {len(judged)} conditions, and is shown in {shown} and"
+            f" refuted in {refuted}. The {'best' if claim.any_of else 'middle'} one is {condition(where)}."
+            f" {deciding.comparison}"
+        )
+        deciding.remark(deciding.comparison, *deciding.remarks[1:])
+    return deciding
+
+
+def comparison_of(claim: Claim, run: Statistics) -> Chain:
+    """Refuses a claim that is not written as one."""
+    tree, margin = parsed(claim.holds, run.definitions), parsed(claim.margin or 0, run.definitions)
+    if not isinstance(tree, ast.Compare) or not all(type(sign) in SIGNS for sign in tree.ops):
         raise InputError("a claim must compare with <, <=, ==, >= or >")
-    _check_each(run, claim)
-    signs, trees = [SIGNS[type(sign)] for sign in chain.ops], (chain.left, *chain.comparators)
-    sides = [run.evaluate(ast.unparse(side), where) for side in trees]
-    margin = _margin(run, claim, signs, where)
-    tests = [_closest_test(left, sign, right, margin, run.reps) for sign, (left, right) in zip(signs, pairwise(sides))]
+    signs = [SIGNS[type(sign)] for sign in tree.ops]
+    if claim.margin is not None and not any("=" in sign for sign in signs):
+        raise InputError("a margin is for ==, <= and >=: write it into the comparison, or leave it out")
+    if is_number(claim.margin) and float(str(claim.margin)) < 0:
+        raise InputError("a margin cannot be negative")
+    # A name that nothing reads, such as a misspelt one, would label the same comparison as several.
+    read = {node.id for part in (tree, margin) for node in ast.walk(part) if isinstance(node, ast.Name)}
+    for name in (*claim.each, *claim.conditions):
+        if name not in read and name not in run.cells.labels:
+            raise InputError(f"it lists values of {name}, which is neither a setting of the run nor in the claim")
+    return Chain((tree.left, *tree.comparators), signs, ast.unparse(margin))
+
+
+def _at_one_condition(row: Row, run: Statistics, claim: Claim, chain: Chain, where: dict[str, object]) -> Row:
+    run.troubles()  # forgets those of earlier items
+    *sides, margin = (run.evaluate(expression, where) for expression in (*chain.expressions, chain.margin))
+    if summarised(margin).value < 0:
+        raise NotStored("The claim's margin is negative in our run.")
+    tests = [_closest_test(left, sign, right, margin) for sign, (left, right) in zip(chain.signs, pairwise(sides))]
     closest = min(tests, key=lambda test: test.rank)
 
-    row.verdict, row.evidence = closest.verdict, MONTE_CARLO
+    row = replace(row, verdict=closest.verdict, evidence=MONTE_CARLO)
     row.ours, row.mcse, row.tolerance = closest.difference.value, closest.slack.mcse, closest.tolerance
-    row.margin = math.nan if claim.margin is None else summarised(margin, run.reps).value
-    named = named_sides(trees, [summarised(side, run.reps) for side in sides], claim.quantity, run.settings(where))
+    row.margin = math.nan if claim.margin is None else summarised(margin).value
+    named = named_sides(chain.sides, list(map(summarised, sides)), claim.quantity, run.settings(where))
     row.comparison = " ".join(
         Link(left, sign, right, test.difference, row.margin).sentence(test.verdict, row.claimed_by)
-        for sign, (left, right), test in zip(signs, pairwise(named), tests)
+        for sign, (left, right), test in zip(chain.signs, pairwise(named), tests)
     )
     row.cause, row.troubles = _cause(closest, claim), run.troubles()
     row.remark(row.comparison, row.cause, claim.note, row.troubles)
+    return row
 
 
-def _closest_test(left: Array, sign: str, right: Array, margin: Array, reps: int) -> OneSided:
+def _in_ses(row: Row) -> float:
+    """How far the row's comparison is in the claim's favour."""
+    is_equality = row.claim is not None and "==" in row.claim.holds
+    return float(np.nan_to_num((-abs(row.ours) if is_equality else row.ours) / (row.mcse or 1e-300)))
+
+
+def _closest_test(left: Array, sign: str, right: Array, margin: Array) -> OneSided:
     """An equality is two tests, and its verdict is that of the one that fares worse."""
     tests, is_strict = [], "=" not in sign
     for difference in {"<": [right - left], ">": [left - right], "=": [left - right, right - left]}[sign[0]]:
-        slack = summarised(difference if is_strict else difference + margin, reps)
+        slack = summarised(difference if is_strict else difference + margin)
         stated = left - right if sign == "==" else difference
-        tests.append(OneSided(summarised(stated, reps), slack, is_strict))
+        tests.append(OneSided(summarised(stated), slack, is_strict))
     return min(tests, key=lambda test: test.rank)
-
-
-def _check_each(run: Statistics, claim: Claim) -> None:
-    """A name that nothing reads, such as a misspelt one, would label the same comparison as several."""
-    trees = (parsed(expression, run.definitions) for expression in (claim.holds, claim.margin))
-    read = {node.id for tree in trees for node in ast.walk(tree) if isinstance(node, ast.Name)}
-    for name in claim.each:
-        if name not in read and name not in run.labels:
-            raise NotStored(f"The claim's each has {name}, which is neither a setting of the run nor in the claim.")
-
-
-def _margin(run: Statistics, claim: Claim, signs: list[str], where: dict[str, object]) -> Array:
-    if claim.margin is None:
-        return np.zeros(())
-    if not any("=" in sign for sign in signs):
-        raise InputError("a margin is for ==, <= and >=: write it into the comparison, or leave it out")
-    if np.any((margin := run.evaluate(str(claim.margin), where)) < 0):
-        raise InputError("a margin cannot be negative")
-    return margin
 
 
 def _cause(closest: OneSided, claim: Claim) -> str:
     if closest.verdict == DIFFERS:
-        return NO_VALUE if math.isnan(closest.slack.value) else claim.if_differs or claim.error or UNKNOWN_CAUSE
+        return claim.if_differs or claim.error or UNKNOWN_CAUSE
     if closest.verdict == INCONCLUSIVE and claim.margin is None and not closest.is_strict:
         return "It is not refuted, but a claim of equality or of a bound needs a margin to be shown."
     return ""

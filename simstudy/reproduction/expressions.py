@@ -12,7 +12,12 @@ from simstudy.arrays import Array
 from simstudy.designs.limiting_distribution import RerandomizedLimit
 from simstudy.errors import InputError
 
-FUNCTIONS: dict[str, Callable[..., Any]] = {"sqrt": np.sqrt, "abs": abs, "RerandomizedLimit": RerandomizedLimit}
+FUNCTIONS: dict[str, Callable[..., Any]] = {
+    "sqrt": np.sqrt,
+    "abs": abs,
+    "min": np.minimum,
+    "RerandomizedLimit": RerandomizedLimit,
+}
 
 
 def parsed(expression: object, definitions: Mapping[str, object]) -> ast.expr:
@@ -41,7 +46,7 @@ def evaluated(
 
 
 def value_of(tree: ast.expr, statistics: Mapping[str, Callable[..., Array]], settings: Mapping[str, object]) -> Any:
-    functions, tree = {**statistics, **FUNCTIONS}, deepcopy(tree)
+    functions, tree = {**FUNCTIONS, **statistics}, deepcopy(tree)
     # A setting may have a statistic's name, such as sd. Only the statistic is called.
     for name in _called(tree):
         if name.id in functions:

@@ -9,7 +9,9 @@ import numpy as np
 
 from simstudy.config.bibliography import sources
 from simstudy.prose import condition, counted, joined, listed, spelt_out
+from simstudy.reproduction.answer import answer
 from simstudy.reproduction.claim_sentences import shown
+from simstudy.reproduction.number_verdicts import OTHER_DATA, OTHER_DIGITS
 from simstudy.reproduction.published import OURS, PAPER, Claim
 from simstudy.reproduction.scorecard import DIFFERS, DIGITS, INCONCLUSIVE, NOT_CHECKED, REPRODUCED, Row
 from simstudy.reproduction.section import Section
@@ -57,6 +59,14 @@ class Paper:
         return [row for section in self.sections for row in section.rows]
 
     @property
+    def answer(self) -> str:
+        return answer(self.rows)
+
+    @property
+    def version(self) -> str:
+        return joined(*dict.fromkeys(section.published.version for section in self.sections))
+
+    @property
     def counts(self) -> str:
         numbers = [row for row in self.rows if row.number]
         claims, checks = (self._claimed_by(who) for who in (PAPER, OURS))
@@ -66,6 +76,7 @@ class Paper:
         return joined(
             tally(numbers, "published number"),
             f"For {variants:,} of the matches we had to repeat an error in the paper." if variants else "",
+            self.lacks_their_data,
             tally(claims, "claim"),
             f"We tested {which} on {'scenarios' if on_ours > 1 else 'a scenario'} of our own." if on_ours else "",
             tally(checks, "further check"),
@@ -83,6 +94,15 @@ class Paper:
         sentences = [_of_numbers(rows) for rows in grouped(differing, lambda row: (row.study, row.cause)).values()]
         claims = [(claim, rows) for claim, rows in by_claim(self.rows) if any(row.verdict == DIFFERS for row in rows)]
         return sentences + [_of_claim(claim, rows) for claim, rows in claims]
+
+    @property
+    def other_digits(self) -> dict[str, list[Row]]:
+        """By cause, the numbers that lack the printed digits on the authors' own data."""
+        return grouped((row for row in self.rows if OTHER_DIGITS in row.remarks), lambda row: row.cause)
+
+    @property
+    def lacks_their_data(self) -> str:
+        return OTHER_DATA if any(OTHER_DATA in row.remarks for row in self.rows) else ""
 
     @property
     def errors(self) -> list[Error]:
@@ -120,7 +140,7 @@ def grouped(items: Iterable[Item], key: Callable[[Item], Key]) -> dict[Key, list
 
 def by_claim(rows: Iterable[Row]) -> list[tuple[Claim, list[Row]]]:
     """A file may state one item in several entries, such as one for each run. They count as one claim."""
-    groups = grouped(rows, lambda row: row.claim and (row.study, row.claimed_by, row.scenario, row.claim.item))
+    groups = grouped(rows, lambda row: row.claim and (row.study, row.claimed_by, row.scenario, row.claim.title))
     return [(claim, group) for group in groups.values() if (claim := group[0].claim)]
 
 
@@ -157,8 +177,7 @@ def _holds(row: Row) -> bool:
 
 
 def _is_refuted(row: Row) -> bool:
-    """A claim also differs if the run has no value for it, which is no evidence against the paper."""
-    return row.verdict == DIFFERS and not np.isnan(row.ours)
+    return row.verdict == DIFFERS
 
 
 def _in_tests(count: int, rows: list[Row]) -> str:
@@ -176,7 +195,7 @@ def _of_numbers(rows: list[Row]) -> str:
     if len(rows) > 1 or not row.number:
         return joined(f"Our results differ from {len(rows):,} numbers{_tables(rows)}.", row.cause)
     measure = spelt_out(row.number.measure) + (f" ({condition(row.where)})" if row.where else "")
-    ours = "" if np.isnan(row.ours) else f", and we get {shown(row.ours, row.mcse)}"
+    ours = f", and we get {shown(row.ours, row.mcse)}"
     return joined(f"The value for {measure}{_tables(rows)} is {row.published}{ours}.", row.note)
 
 
@@ -187,17 +206,11 @@ def _of_claim(claim: Claim, rows: list[Row]) -> str:
         where = f" in {len(differing)} of its {len(rows)} conditions{named}"
     subject = "The claim" if rows[0].claimed_by == PAPER else "Our check"
     scenario = " on a scenario of our own" * (rows[0].scenario == OURS)
-    causes = (
-        "The cause is an error in the paper, which is described below."
-        if claim.error and _is_refuted(row)
-        else row.cause
-        for row in differing
-    )
+    causes = ("The cause is described below." if claim.error else row.cause for row in differing)
     comparison = "" if claim.error else differing[0].comparison
     if comparison and len(differing) > 1:
         comparison = f"For example ({condition(differing[0].where)}): {comparison}"
-    verb = "does not hold" if any(map(_is_refuted, differing)) else "cannot be evaluated"
-    return joined(f"{subject} “{claim.item}” {verb}{scenario}{where}.", comparison, *dict.fromkeys(causes))
+    return joined(f"{subject} “{claim.title}” does not hold{scenario}{where}.", comparison, *dict.fromkeys(causes))
 
 
 def _in_numbers(rows: list[Row]) -> Error:

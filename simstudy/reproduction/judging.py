@@ -23,7 +23,7 @@ from simstudy.reproduction.number_verdicts import Run
 from simstudy.reproduction.published import Published
 from simstudy.reproduction.section import Section, StoredRun
 from simstudy.reproduction.statistics import OLD_THEORY, Statistics
-from simstudy.reproduction.verdicts import judge
+from simstudy.reproduction.verdicts import Runs
 from simstudy.results import troubles
 from simstudy.results.format import FILE_NAME
 from simstudy.results.measures import performance
@@ -34,10 +34,10 @@ from simstudy.runs.companions import CONFIG, THEORY, figure_names, read_theory
 NO_RESULTS = "It has not been run: run `simstudy reproduce`."
 
 
-def fill(
+def stored_runs(
     section: Section, folders: Mapping[str, Path], paper: Callable[[str], RunRequest], skipped: str | None
-) -> None:
-    """`folders` and `paper` give each run's folder and its paper's settings, by name; "" is the study's main run."""
+) -> Runs:
+    """Also describes them in the section. `folders` and `paper` give each run's folder and its paper's settings."""
     runs: dict[str, Run | str] = {}
     for run, folder in folders.items():
         if not (folder / FILE_NAME).exists():
@@ -59,20 +59,24 @@ def fill(
                 versions=[origin.versions for origin, _ in read_provenance(stored.attrs)],
             )
         )
+        for name in figure_names(json.loads(stored.attrs["config"])):
+            key, path = f"{run}/{name}".lstrip("/"), folder / f"{name}.png"
+            if path.exists() and (not run or key in section.published.captions):
+                section.figures[key] = path
         if not run:
-            _show(section, stored, folder)
-    section.rows = judge(section.name, section.published, runs)
+            _show(section, stored)
+    order = [*section.published.captions, *section.figures]
+    section.figures = {key: section.figures[key] for key in order if key in section.figures}
+    return runs
 
 
-def _show(section: Section, stored: xr.Dataset, folder: Path) -> None:
-    names = figure_names(json.loads(stored.attrs["config"]))
-    section.figures = [path for name in names if (path := folder / f"{name}.png").exists()]
+def _show(section: Section, stored: xr.Dataset) -> None:
     section.reps = stored.sizes["rep"]
     if section.reps == 1:
         section.summary = single_run(stored).map(_rounded)
         return
     measured = performance(stored)
-    section.troubles = troubles.sentences(troubles.counts_of(measured))
+    section.troubles = troubles.sentences(measured)
     if stored["status"].size <= 2 * LONGEST_SUMMARY * stored.sizes["rep"]:
         section.summary = table(measured, available(measured))
 
@@ -90,12 +94,15 @@ def _why_absent(paper: RunRequest) -> str:
 
 
 def _statistics(stored: xr.Dataset, paper: RunRequest, folder: Path, published: Published) -> Run | str:
-    """Of the paper's conditions and replicates, at whatever seed; or why these results get no verdict."""
+    """Of all replicates of the paper's conditions, at whatever seed; or why these results get no verdict."""
     study, in_r = at_level(paper.study), paper.study.stream == "r"
     if not in_r:  # R's seed is the authors' own, and so one of the paper's settings
         study = dataclasses.replace(study, seed=abs(int(stored.attrs["seed"])))
     if json.loads(stored.attrs["config"])["design"] is None and study.design == Complete():
         study = dataclasses.replace(study, design=None)  # as `settled` found, which would take a draw to find again
+    needed = StudyExperiment(study, with_data=False)
+    if 1 < study.reps < stored.sizes["rep"]:  # further replicates shift R's stream away from the authors' data
+        study = dataclasses.replace(study, reps=stored.sizes["rep"])
     experiment = StudyExperiment(study, with_data=False)
     wanted = experiment.identity
     found = wanted.aligned(Identity.from_json(stored.attrs["identity"]))
@@ -109,10 +116,13 @@ def _statistics(stored: xr.Dataset, paper: RunRequest, folder: Path, published: 
     has_more = found.grid.shape != wanted.grid.shape or found.estimators != wanted.estimators
     if has_more or stored.sizes["rep"] > experiment.reps or study.mcse:
         stored = select(stored, experiment)
-    if not is_complete(stored, experiment):
+    if not is_complete(stored, needed):
         return "The stored run has fewer replicates than the paper's in some conditions."
-    statistics = Statistics(stored, _theory(folder) if paper.extras["theory"] else None, published.define)
-    return Run(statistics, in_r=in_r, on_real_data=study.reps == 1 or isinstance(study.scenario, FromData))
+    return Run(
+        Statistics(stored, _theory(folder) if paper.extras["theory"] else None, published.define, study.test),
+        in_r=in_r and study.reps == needed.reps,
+        on_real_data=study.reps == 1 or isinstance(study.scenario, FromData),
+    )
 
 
 def _theory(folder: Path) -> xr.Dataset | str:

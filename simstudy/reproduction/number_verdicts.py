@@ -2,31 +2,27 @@
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from simstudy.reproduction.expressions import with_sd_for_bias
+from simstudy.reproduction.jackknife import summarised
 from simstudy.reproduction.published import Measure, Number
-from simstudy.reproduction.scorecard import (
-    DIFFERS,
-    DIGITS,
-    INCONCLUSIVE,
-    MONTE_CARLO,
-    NO_VALUE,
-    REPRODUCED,
-    UNKNOWN_CAUSE,
-    Row,
-)
-from simstudy.reproduction.statistics import Statistics, summarised
+from simstudy.reproduction.scorecard import DIFFERS, DIGITS, INCONCLUSIVE, MONTE_CARLO, REPRODUCED, UNKNOWN_CAUSE, Row
+from simstudy.reproduction.statistics import Statistics
 
 # A match says too little if its tolerance is a larger proportion of its scale than this.
 WIDEST = 0.25
-OTHER_DIGITS = "On the run that replays the authors' data, the digits differ."
+OTHER_DIGITS = "On the authors' own data, we do not get the printed digits."
+OTHER_DATA = (
+    "Most numbers of the run that should replay the authors' data lack the printed digits, so it does not have their"
+    " data, and we compare within Monte Carlo error."
+)
 
 
-@dataclass
+@dataclass(eq=False)
 class Run:
     """A stored run that has the paper's settings. It may be `in_r`, on the authors' stream, or `on_real_data`."""
 
@@ -35,7 +31,7 @@ class Run:
     on_real_data: bool = False
 
     def condition(self, number: Number) -> dict[str, Any]:
-        known = self.statistics.labels
+        known = self.statistics.cells.labels
         labels = {name: _label(text, known.get(name, [])) for name, text in number.where.items()}
         return labels | {"published": float(number.text)}
 
@@ -50,47 +46,56 @@ class Comparison:
 
 @dataclass
 class NumberJudge:
-    """`their_reps` is the paper's count of replicates; 0 if it is taken to be that of the run."""
+    """Each method gives `row` with a verdict. `their_reps` is the paper's count of replicates; 0 if it is ours.
+
+    `replay` is the run that it has taken for the authors' own data, if any.
+    """
 
     row: Row
     number: Number
     measure: Measure
     their_reps: int
+    replay: Run | None = None
 
-    def by_digits(self, run: Run) -> bool:
-        """Returns whether they agree."""
-        self._compare(run, DIGITS)
-        if self.row.verdict == DIFFERS:
-            self.row.cause = self._cause()
-            self.row.remark(self.row.cause, *self.row.remarks)
-        return self.row.verdict == REPRODUCED
+    def by_digits(self, run: Run) -> Row:
+        return self._compared(run, DIGITS)
 
-    def by_monte_carlo(self, run: Run, on_their_data: bool) -> None:
-        """A number that is `on_their_data` should have had the same digits, so even a match gets a cause."""
-        row, where = self.row, run.condition(self.number)
-        row.scale = self._scale(run, where)
-        self._compare(run, MONTE_CARLO)
-        row.cause = self._cause() if row.verdict == DIFFERS or on_their_data else ""
-        notes = [row.cause]
-        if row.verdict == REPRODUCED and not row.tolerance <= WIDEST * row.scale:
+    def on_their_data(self, run: Run) -> Row:
+        """No Monte Carlo error excuses other digits. A stated cause does, for a gap that other data could have too."""
+        self.replay, row = run, self.by_digits(run)
+        if row.verdict == DIFFERS:
+            row.remark(OTHER_DIGITS, *row.remarks)
+            if self._stated_cause and self._compared(run, MONTE_CARLO).verdict == REPRODUCED:
+                row.verdict = INCONCLUSIVE
+        return row
+
+    def by_monte_carlo(self, run: Run) -> Row:
+        row = self._compared(run, MONTE_CARLO)
+        row.scale = self._scale(run)
+        # A proportion that is printed as 0 or 1 leaves no room for a tolerance, so ours must be printed so too.
+        is_same_end = row.scale == 0 and abs(row.ours - float(self.number.text)) <= self.number.rounding
+        if row.verdict == REPRODUCED and not (row.tolerance <= WIDEST * row.scale or is_same_end):
             row.verdict, row.via_variant = INCONCLUSIVE, False
-            notes.append(
+            row.remark(
                 f"The gap is within the tolerance, {row.tolerance:.3g}, but that is more than a quarter of the scale,"
-                f" {row.scale:.3g}, so the match says little."
+                f" {row.scale:.3g}, so the match says little.",
+                *row.remarks,
             )
-        if on_their_data:
-            notes.insert(0, OTHER_DIGITS)
-        row.remark(*notes, *row.remarks)
+        return row
 
     def is_exact(self, run: Run) -> bool:
         """Whether it is computed from a real trial's data, with no simulation."""
         return run.on_real_data and np.size(run.statistics.evaluate(self.measure.ours, run.condition(self.number))) == 1
 
-    def _compare(self, run: Run, evidence: str) -> None:
+    @property
+    def _stated_cause(self) -> str:
+        return self.number.if_differs or self.measure.if_differs
+
+    def _compared(self, run: Run, evidence: str) -> Row:
         """By the right formula, and then by the paper's, if that has an error."""
-        row, measure, estimator = self.row, self.measure, self.number.where.get("estimator", "")
+        row, measure, estimator = replace(self.row), self.measure, self.number.where.get("estimator", "")
+        run.statistics.troubles()  # forgets those of earlier items
         judged, remarks = self._comparison(measure.ours, run, evidence), []
-        row.via_variant = False
         if estimator in measure.as_published:
             variant = self._comparison(measure.as_published[estimator], run, evidence)
             row.corrected, row.corrected_mcse, row.as_published = judged.ours, judged.mcse, variant.ours
@@ -102,35 +107,35 @@ class NumberJudge:
                 )
                 remarks = [f"{lead}: {row.error}.", f"Corrected: {row.corrected:.4g}."]
         row.ours, row.mcse, row.tolerance, row.evidence = judged.ours, judged.mcse, judged.tolerance, evidence
-        row.verdict = REPRODUCED if judged.matches else DIFFERS
+        row.verdict, row.cause = (REPRODUCED, "") if judged.matches else (DIFFERS, self._stated_cause or UNKNOWN_CAUSE)
         row.troubles = run.statistics.troubles()
-        row.remark(measure.note, *remarks, row.troubles)
+        row.remark(row.cause, measure.note, *remarks, row.troubles)
+        return row
 
     def _comparison(self, expression: str, run: Run, evidence: str) -> Comparison:
         statistics, where = run.statistics, run.condition(self.number)
-        ours, mcse, theirs = summarised(statistics.evaluate(expression, where), statistics.reps), 0.0, 0.0
+        ours, mcse, theirs = summarised(statistics.evaluate(expression, where)), 0.0, 0.0
         if evidence == MONTE_CARLO:
-            mcse, theirs = ours.mcse, ours.one_run(self.their_reps or statistics.reps)
+            mcse, theirs = ours.mcse, ours.one_run(statistics.reps_read() / self.their_reps if self.their_reps else 1)
             if self.measure.their_se:
-                theirs = summarised(statistics.evaluate(self.measure.their_se, where), statistics.reps).value
+                theirs = summarised(statistics.evaluate(self.measure.their_se, where)).value
         tolerance = ours.critical * math.hypot(mcse, theirs) + self.number.rounding
         # Where one replicate decides the value, there is no telling its error.
         tolerance = math.inf if math.isnan(tolerance) and math.isfinite(ours.value) else tolerance
         matches = abs(ours.value - where["published"]) <= tolerance * (1 + 1e-9)
         return Comparison(ours.value, mcse, tolerance, matches)
 
-    def _scale(self, run: Run, where: dict[str, Any]) -> float:
+    def _scale(self, run: Run) -> float:
+        statistics, where = run.statistics, run.condition(self.number)
+
         def size(expression: str) -> float:
-            return abs(summarised(run.statistics.evaluate(expression, where), run.statistics.reps).value)
+            return abs(summarised(statistics.evaluate(expression, where)).value)
 
         if self.measure.scale != "":
             return size(self.measure.scale)
-        sd = with_sd_for_bias(self.measure.ours, run.statistics.definitions)
-        return max(abs(where["published"]), size(sd) if sd else 0)
-
-    def _cause(self) -> str:
-        unknown = NO_VALUE if math.isnan(self.row.ours) else UNKNOWN_CAUSE
-        return self.number.if_differs or self.measure.if_differs or unknown
+        if sd := with_sd_for_bias(self.measure.ours, statistics.definitions):
+            return max(abs(where["published"]), size(sd))
+        return min(abs(where["published"] - end) for end in statistics.ends(self.measure.ours, where) or [0])
 
 
 def _label(text: str, labels: list[object]) -> object:

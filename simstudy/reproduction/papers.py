@@ -17,8 +17,10 @@ from simstudy.estimators.options import Estimator
 from simstudy.estimators.variances.bootstrap import BOOTSTRAP
 from simstudy.io.files import safe_name
 from simstudy.reproduction import judging
+from simstudy.reproduction.checking import check_published
 from simstudy.reproduction.published import read_published
 from simstudy.reproduction.section import Section
+from simstudy.reproduction.verdicts import Runs, judge
 from simstudy.results.format import FILE_NAME
 from simstudy.runs.execution import execute
 from simstudy.runs.folders import RESULTS
@@ -67,11 +69,14 @@ class Papers:
     def run(self) -> Iterator[Outcome]:
         runs = [(name, run) for name in self.chosen for run in ("", *self.published[name].runs)]
         requests = [self._request(name, self.overrides.only(PASSED_ON), run) for name, run in runs]
+        for name in self.chosen:
+            of_study = {run: request for (study, run), request in zip(runs, requests) if study == name}
+            check_published(name, self.published[name], of_study)
         for (name, run), request in zip(runs, requests):
             outcome, began = Outcome(name, f"{name}/{run}".rstrip("/"), 0), time.perf_counter()
             request = _shortened(request) if self.quick else request
             try:
-                execute(request, draw=not run)
+                execute(request, self.published[name].draws(run))
             except MissingData as error:
                 outcome.skipped = str(error)
             except OtherResults as error:
@@ -79,7 +84,7 @@ class Papers:
                 if "seed" in error.differences or (self.quick and "results" not in error.differences):
                     raise
                 outcome.replaced = error.cause
-                execute(request.in_folder(self.folder_of(name, run), fresh=True), draw=not run)
+                execute(request.in_folder(self.folder_of(name, run), fresh=True), self.published[name].draws(run))
             outcome.seconds = time.perf_counter() - began
             yield outcome
 
@@ -108,12 +113,21 @@ class Papers:
         return sections, [section for section in sections if self._paper_of(section.name) in shown]
 
     def section(self, name: str, skipped: str | None = None) -> Section:
-        # `reps` would make the settings other than the paper's.
+        section, runs = self.stored(name, skipped)
+        study = self._composed(name, []).study
+        # Under mcse the study's reps is only a cap, so the paper is then taken to have as many replicates as we do.
+        their_reps = section.published.reps or (0 if study.mcse else study.reps)
+        section.rows = judge(name, dataclasses.replace(section.published, reps=their_reps), runs)
+        return section
+
+    def stored(self, name: str, skipped: str | None = None) -> tuple[Section, Runs]:
+        """The study's section, with no verdicts yet, and its runs."""
+        # A run needs at least the replicates of the study's own file, whatever `reps` says.
         published, passed = self.published[name], self.overrides.only([key for key in PASSED_ON if key != "reps"])
         section = Section(name, read_yaml(options("study", self.config_dir)[name]).get("title") or name, published)
         folders = {run: self.folder_of(name, run) for run in ("", *published.runs)}
-        judging.fill(section, folders, partial(self._request, name, passed), skipped and f"{skipped}.")
-        return section
+        paper = partial(self._request, name, passed)
+        return section, judging.stored_runs(section, folders, paper, skipped and f"{skipped}.")
 
     def folder_of(self, name: str, run: str) -> Path:
         return self.folder / safe_name(name) / (safe_name(run) if run else "")
@@ -127,7 +141,14 @@ class Papers:
         texts = self.published[name].runs.get(run, [])
         if "seed" in passed and self._composed(name, texts).study.stream == "r":  # it has the authors' seeds
             passed = passed.only(passed.by_key.keys() - {"seed"})
+        if "reps" in passed and self._keeps_its_reps(name, texts, whole_number("reps", passed.get("reps"), 1)):
+            passed = passed.only(passed.by_key.keys() - {"reps"})
         return self._composed(name, [*texts, *passed.texts]).in_folder(self.folder_of(name, run))
+
+    def _keeps_its_reps(self, name: str, texts: list[str], asked: int) -> bool:
+        """More replicates are of no use to a real trial, and a further run with its own count may need that count."""
+        own, stated = self._composed(name, []).study.reps, Overrides(texts)
+        return asked >= own and (own == 1 or "reps" in stated or "study" in stated)
 
     def _composed(self, name: str, texts: list[str]) -> RunRequest:
         """A further run may name another study's config."""

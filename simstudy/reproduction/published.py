@@ -2,19 +2,23 @@
 
 import csv
 import re
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, fields
 from decimal import Decimal, InvalidOperation
+from itertools import product
 from pathlib import Path
 from typing import TypeVar
 
+import numpy as np
+
 from simstudy.arrays import as_list
 from simstudy.config.catalogue import Config
-from simstudy.errors import InputError, check_choice, is_number
+from simstudy.errors import InputError, check_choice, is_number, whole_number
 from simstudy.io.decoding import decoded
 
 PAPER, OURS = "paper", "ours"
 EXPRESSIONS = ("ours", "their_se", "scale", "holds", "margin")
-TEXTS = ("paper", "title", "citation", "link", "quantity", "finding", "error")
+TEXTS = ("paper", "title", "citation", "link", "version", "source", "quantity", "finding", "error")
 FORMER_KEYS = {"slip": "error"}
 WEB_ADDRESS = re.compile(r"https?://[^\s/]\S*", re.IGNORECASE)
 DECIMAL_COMMA = re.compile(r"^([+-]?\d+),(\d+(?:[eE][+-]?\d+)?)$")
@@ -52,6 +56,8 @@ class Measure:
 class Claim:
     """`holds` is a comparison, or a chain of them, tested at each combination of the values in `each`.
 
+    source: the section or theorem in which the paper makes the claim.
+    any_of, most_of: further combinations of values, of which the claim needs only one, or more than half.
     margin: how far a comparison with ==, <= or >= may miss and yet count as true; a number or an expression.
     quantity: in words, what the first side that comes from the run measures.
     finding: a sentence that the report shows only if the claim is reproduced at every combination.
@@ -70,6 +76,18 @@ class Claim:
     finding: str = ""
     error: str = ""
     corrected: str = ""
+    source: str = ""
+    any_of: dict[str, object] = field(default_factory=dict)
+    most_of: dict[str, object] = field(default_factory=dict)
+
+    @property
+    def title(self) -> str:
+        return f"{self.source}, {self.item}" if self.source else self.item
+
+    @property
+    def conditions(self) -> dict[str, object]:
+        """Those that get one verdict together."""
+        return self.any_of or self.most_of
 
 
 @dataclass
@@ -90,12 +108,14 @@ class Number:
 @dataclass
 class Published:
     """title, citation, link: the paper's. If none is given, they come from the bibliography, if it has `paper`.
+    version: which text of the paper was read.
+    reps: the paper's count of replicates; 0 if it is that of the study's own file.
     scenario: whether the study's scenario is the paper's or ours.
     runs: by name, the overrides of further runs that some items are judged on. `our_runs` change the paper's scenario.
     define: names for parts of expressions.
     checks: claims that are ours, and not the paper's.
     misprints: errors that the paper's own text shows, so that they need no run.
-    captions: by the name of a figure of the study.
+    captions: by the name of a figure of the study. One such as `run/figure` has a further run draw that figure too.
     """
 
     paper: str
@@ -113,9 +133,20 @@ class Published:
     link: str = ""
     misprints: list[str] = field(default_factory=list)
     captions: dict[str, str] = field(default_factory=dict)
+    version: str = ""
+    reps: int = 0
 
     def scenario_of(self, run: str) -> str:
         return OURS if run in self.our_runs else self.scenario
+
+    def draws(self, run: str) -> bool:
+        return not run or any(str(name).startswith(f"{run}/") for name in self.captions)
+
+
+def combinations(values: Mapping[str, object]) -> Iterator[dict[str, object]]:
+    """Of lists of values, or single ones, by name."""
+    lists = (np.atleast_1d(as_list(listed)).tolist() for listed in values.values())
+    return (dict(zip(values, chosen)) for chosen in product(*lists))
 
 
 def read_published(content: Config, path: Path) -> Published:
@@ -133,6 +164,14 @@ def read_published(content: Config, path: Path) -> Published:
             f"link in {path.name} is {published.link!r}: give an address that starts with https:// or http://"
         )
     claims = (*published.claims, *published.checks)
+    if content.get("reps") is not None:
+        published.reps = whole_number(f"reps in {path.name}", published.reps, 1)
+    for claim in claims:
+        if claim.any_of and claim.most_of:
+            raise InputError(f"{claim.item!r} in {path.name} has both any_of and most_of: keep one")
+        for name, values in (*claim.each.items(), *claim.conditions.items()):
+            if not as_list(values):
+                raise InputError(f"{claim.item!r} in {path.name} lists no value of {name}: give one, or leave it out")
     for corrected in (claim.corrected for claim in claims if claim.corrected):
         check_choice(f"corrected item in {path.name}:", corrected, dict.fromkeys(claim.item for claim in claims))
     named = [*published.our_runs, *(claim.run for claim in claims)]

@@ -14,9 +14,9 @@ from simstudy.io.page import render
 from simstudy.prose import condition, spelt_out
 from simstudy.reproduction.claim_sentences import shown
 from simstudy.reproduction.findings import by_claim, grouped, papers_of, tally
+from simstudy.reproduction.jackknife import TOLERANCE
 from simstudy.reproduction.scorecard import VERDICTS, Row, scorecard, totals
 from simstudy.reproduction.section import Section, StoredRun
-from simstudy.reproduction.statistics import TOLERANCE
 from simstudy.results.format import REPORT
 from simstudy.results.troubles import NOTABLE
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 
 import pandas as pd
@@ -15,7 +15,7 @@ REPRODUCED, INCONCLUSIVE, DIFFERS, NOT_CHECKED = "reproduced", "inconclusive", "
 VERDICTS = (REPRODUCED, INCONCLUSIVE, DIFFERS, NOT_CHECKED)
 DIGITS, MONTE_CARLO = "digits", "monte_carlo"
 ALL = "All"
-NO_VALUE, UNKNOWN_CAUSE = "Our run has no value for it.", "Cause unknown."
+UNKNOWN_CAUSE = "Cause unknown."
 
 
 @dataclass
@@ -65,6 +65,9 @@ class Row:
         """Sets the note."""
         self.remarks = [str(remark) for remark in remarks if remark]
         self.note = " ".join(self.remarks)
+
+    def not_checked(self, cause: str) -> "Row":
+        return replace(self, note=cause, remarks=[cause])
 
 
 def scorecard(rows: Iterable[Row]) -> pd.DataFrame:

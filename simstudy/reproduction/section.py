@@ -24,10 +24,10 @@ class StoredRun:
 
 @dataclass
 class Section:
-    """`runs` has a record of each stored run.
+    """`runs` has a record of each stored run, and `figures` the PNG files, by the names of their captions.
 
-    The rest is of the main run: its PNG files, its replicates, its results if they make a short table, and which of
-    its estimators often failed or fell back.
+    The rest is of the main run: its replicates, its results if they make a short table, and which of its estimators
+    often failed or fell back.
     """
 
     name: str
@@ -35,7 +35,7 @@ class Section:
     published: Published
     rows: list[Row] = field(default_factory=list)
     runs: list[StoredRun] = field(default_factory=list)
-    figures: list[Path] = field(default_factory=list)
+    figures: dict[str, Path] = field(default_factory=dict)
     reps: int = 0
     summary: pd.DataFrame | None = None
     troubles: list[str] = field(default_factory=list)

@@ -1,70 +1,39 @@
-"""The statistics that published numbers and claims are written in, with any expression's Monte Carlo error.
+"""The statistics that published numbers and claims are written in. Each gives the columns of a jackknife."""
 
-A statistic is an array with a row for each population. Its first column is the value, and the others leave out one
-group of replicates each. Arithmetic on such arrays is therefore a jackknife, which allows for paired estimators.
-"""
-
-import math
+import dataclasses
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from itertools import cycle
+from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from simstudy.arrays import Array
+from simstudy.arrays import Array, as_list
 from simstudy.errors import InputError, check_choice
+from simstudy.reproduction.cells import Cell, Cells, NotStored
 from simstudy.reproduction.expressions import evaluated
-from simstudy.results.format import P_VALUE
-from simstudy.results.hypothesis import ALPHA, Hypothesis
-from simstudy.results.measures import succeeded
-from simstudy.results.troubles import counted, in_words
-from simstudy.status import NOT_RUN_CODE
+from simstudy.reproduction.jackknife import Jackknife
+from simstudy.results import troubles
+from simstudy.results.format import P_VALUE, stored_config
+from simstudy.results.hypothesis import Hypothesis, are_built_in
+from simstudy.results.sample import Sample, Terms
 from simstudy.theory.fixed_population import Limits
 
-GROUPS = 100
-# In Monte Carlo SEs; and the probability that a normal error is larger, on one side.
-TOLERANCE = 3.5
-TAIL = math.erfc(TOLERANCE / math.sqrt(2)) / 2
-# The least SE of a count. With it, a count of 0 gets the exact Poisson limit at that probability.
-LEAST_COUNT_SE = -math.log(TAIL) / TOLERANCE
 OLD_THEORY = "The stored run lacks the theory that this needs: run `simstudy reproduce`."
-Index = tuple[int | slice, ...]
-
-
-class NotStored(InputError):
-    """An expression needs what the stored run lacks, so its item is not checked."""
-
-
-@dataclass
-class Value:
-    """`one_run` is the SE that one run of `reps` replicates on one population would have.
-
-    `critical` is how many SEs make a tolerance: more where the SE itself comes from a few populations.
-    """
-
-    value: float
-    mcse: float
-    one_run: Callable[[int], float]
-    critical: float = TOLERANCE
-
-
-def summarised(draws: Array | float, reps: int) -> Value:
-    draws = np.atleast_2d(np.asarray(draws, float))
-    values, left_out = draws[:, 0], draws[:, 1:]
-    within = float(left_out.var(axis=1).mean() * (left_out.shape[1] - 1)) if left_out.shape[1] > 1 else 0.0
-    if len(values) == 1:
-        return Value(float(values[0]), np.sqrt(within), lambda theirs: np.sqrt(within * reps / theirs))
-    from scipy.special import stdtrit
-
-    total = values.var(ddof=1) or within  # they may all agree, as when none has a rare event
-    return Value(
-        float(values.mean()),
-        np.sqrt(total / len(values)),
-        lambda theirs: np.sqrt(max(total - within, 0) + within * reps / theirs),
-        -stdtrit(len(values) - 1, TAIL),
-    )
+UNDEFINED = "The expression is undefined in our run, as after a division of 0 by 0 or the root of a negative number."
+NAMES = (
+    *("estimate", "bias", "var", "sd", "rmse", "iqr", "model_se", "se", "width", "coverage", "power"),
+    *("mean", "with_se", "failed", "p_value", "theory"),
+)
+# The variable that a statistic needs, and its name in a sentence.
+NEEDS = {
+    **dict.fromkeys(("estimate", "var", "sd", "iqr"), (("estimate", "estimate"),)),
+    **dict.fromkeys(("bias", "rmse"), (("estimate", "estimate"), ("truth", "true value"))),
+    **dict.fromkeys(("se", "model_se"), (("se", "SE"),)),
+    **dict.fromkeys(("power", "p_value"), (("lower", "interval or p-value"),)),
+    "width": (("lower", "interval"),),
+    "coverage": (("lower", "interval"), ("truth", "true value")),
+}
 
 
 class Statistics:
@@ -72,129 +41,156 @@ class Statistics:
 
     Each statistic takes an estimator's label, by default the row's, and keywords for other values of any
     dimension. `among` keeps the replicates in which those estimators all gave an estimate; `max_se` leaves out
-    larger SEs; `minus` takes another estimator's estimate from each one, in place of the truth.
+    larger SEs, with their intervals; `minus` takes another estimator's estimate from each one, in place of the truth.
 
-    `theory` may be the reason why the run lacks it. `definitions` name parts of expressions.
+    `theory` may be the reason why the run lacks it. `definitions` name parts of expressions. `hypothesis` is the
+    stored one by default.
     """
 
     def __init__(
-        self, ds: xr.Dataset, theory: xr.Dataset | str | None, definitions: Mapping[str, object] | None = None
+        self,
+        ds: xr.Dataset,
+        theory: xr.Dataset | str | None,
+        definitions: Mapping[str, object] | None = None,
+        hypothesis: Hypothesis | None = None,
     ) -> None:
-        self.asymptotics, self.reps, self.definitions = theory, ds.sizes["rep"], definitions or {}
-        self._used: dict[str, tuple[str, Index]] = {}
-        if (ds["status"].isel(rep=-1) == NOT_RUN_CODE).all(("estimator", "estimand")).any():
-            # A condition that stopped early must still have replicates in every group.
-            ds = ds.isel(rep=np.argsort(np.arange(self.reps) % GROUPS, kind="stable"))
-        self._values, self._order = {str(name): array.values for name, array in ds.items()}, ds["estimate"].dims
-        self._pinned = {str(name): coord.item() for name, coord in ds.coords.items() if coord.ndim == 0}
-        self.dims = {str(dim): ds[dim].values.tolist() for dim in ds.dims if dim not in ("rep", "population")}
-        self._edges = np.linspace(0, self.reps, min(GROUPS, self.reps) + 1).astype(int)
-        groups = len(self._edges) - 1
-        # By group and column: whether the column takes that group.
-        self._takes: Array = np.hstack([np.ones((groups, 1)), 1 - np.eye(groups)]) if groups > 1 else np.ones((1, 1))
-        self._columns = cycle(range(1, groups + 1))
-        self.where: dict[str, Any] = {}
-
-    @property
-    def labels(self) -> dict[str, list[Any]]:
-        """The values that it has of each setting, whether one or several."""
-        return self.dims | {name: [value] for name, value in self._pinned.items()}
-
-    def has(self, where: dict[str, Any]) -> bool:
-        return all(where[name] in values for name, values in self.labels.items() if name in where)
+        self.cells, self.asymptotics, self.definitions = Cells(ds), theory, definitions or {}
+        self._attrs, self._hypothesis = ds.attrs, hypothesis or Hypothesis.stored(ds.attrs)
+        self._fallbacks, self._jackknife = troubles.fallbacks(ds), Jackknife(self.cells.reps)
+        estimators = self.cells.dims["estimator"]
+        self._is_built_in = dict(zip(estimators, are_built_in(ds.attrs, estimators)))
+        # The state of an evaluation.
+        self._where: dict[str, Any] = {}
+        self._read: list[Cell] = []
+        self._every_proportion: float | None = None
+        self._read_since_asked: dict[str, Cell] = {}
 
     def settings(self, where: dict[str, Any]) -> dict[str, Any]:
         """What an expression may name at that condition."""
-        return self._pinned | where
+        return self.cells.pinned | where
 
     def evaluate(self, expression: str, where: dict[str, Any]) -> Array:
-        self.where = where
-        functions = {name: getattr(self, name) for name in NAMES}
-        return evaluated(expression, functions, self.settings(where), self.definitions)
+        """Raises `NotStored`, with the cause, if the run gives it no value."""
+        causes: list[str] = []
+
+        def noting_cause(name: str, /, *arguments: Any, **keywords: Any) -> Array:
+            values = getattr(self, name)(*arguments, **keywords)
+            if np.isnan(values[:, 0]).any():
+                causes.append(self._why_undefined(name))
+            return values
+
+        values = self.computed(expression, where, {name: partial(noting_cause, name) for name in NAMES})
+        if np.isnan(np.atleast_2d(values)[:, 0]).any():
+            raise NotStored(next(iter(causes), UNDEFINED))
+        return values
+
+    def computed(self, expression: str, where: dict[str, Any], functions: Mapping[str, Callable[..., Any]]) -> Array:
+        """It may be NaN. `functions` take the place of those with the same names."""
+        self._where, self._read = where, []
+        statistics = {name: getattr(self, name) for name in NAMES}
+        return evaluated(expression, {**statistics, **functions}, self.settings(where), self.definitions)
+
+    def ends(self, expression: str, where: dict[str, Any]) -> list[float]:
+        """For a proportion in any units, its values at 0 and at 1, such as 0 and 100. Other expressions have none."""
+        ends = []
+        for self._every_proportion in (0.0, 1.0, None):
+            ends.append(float(np.atleast_2d(self.computed(expression, where, {}))[:, 0].mean()))
+        return ends[:2] if np.isfinite(ends).all() and ends[0] != ends[1] else []
+
+    def reps_read(self) -> int:
+        """The replicates behind the last expression: fewer than the run's, if its condition stopped early."""
+        return min((int(cell.ran.sum(axis=1).max()) for cell in self._read), default=self.cells.reps)
 
     def troubles(self) -> str:
         """What to say of the estimators that have been used since it was last asked, if they often failed."""
-        used, self._used = self._used, {}
+        cells, self._read_since_asked = self._read_since_asked.values(), {}
         sentences: dict[str, None] = {}
-        for label, index in used.values():
-            if words := in_words(counted({name: values[index] for name, values in self._values.items()})):
-                sentences[f"{label} {' and '.join(words)} of replicates."] = None
+        for cell in cells:
+            counts = troubles.counted(cell.variables)
+            if words := troubles.in_words(counts):
+                sentences[f"{cell.estimator} {' and '.join(words)} of replicates."] = None
+            if fallback := troubles.fallback_sentence(counts, self._fallbacks.get(cell.estimator)):
+                sentences[fallback] = None
         return " ".join(sentences)
 
     def estimate(self, estimator: str | None = None, **where: Any) -> Array:
-        return self._mean(self._get("estimate", estimator, where))
+        sample = self._sample(estimator, where)
+        return self._mean(sample.terms(sample.variables["estimate"], sample.used))
 
     def bias(self, estimator: str | None = None, **where: Any) -> Array:
-        return self._mean(self._errors(estimator, where))
+        return self._compared(estimator, where).errors.mean
 
     def var(self, estimator: str | None = None, **where: Any) -> Array:
-        errors = self._errors(estimator, where)
-        errors = errors - self._mean(errors)[:, :1]
-        count = self._sum(np.isfinite(errors))
-        return (self._mean(errors**2) - self._mean(errors) ** 2) * count / (count - 1)
+        return self._compared(estimator, where).deviations.variance
 
     def sd(self, estimator: str | None = None, **where: Any) -> Array:
-        return np.sqrt(self.var(estimator, **where))
+        return self._compared(estimator, where).deviations.sd
 
     def rmse(self, estimator: str | None = None, **where: Any) -> Array:
-        return np.sqrt(self._mean(self._errors(estimator, where) ** 2))
+        return self._compared(estimator, where).squared_errors.root_mean
 
     def iqr(self, estimator: str | None = None, **where: Any) -> Array:
-        errors = self._errors(estimator, where)
-        samples = (errors[:, takes.astype(bool).repeat(np.diff(self._edges))] for takes in self._takes.T)
-        quantile = np.nanpercentile if np.isnan(errors).any() else np.percentile
+        deviations = self._compared(estimator, where).deviations
+        if not deviations.counted.any(axis=1).all():
+            return deviations.mean  # NaN, without the warning of a percentile
+        quantile = np.percentile if deviations.counted.all() else np.nanpercentile
+        samples = self._jackknife.samples(np.where(deviations.counted, deviations.values, np.nan))
         return np.column_stack([np.ptp(quantile(sample, [25, 75], axis=1), axis=0) for sample in samples])
 
     def se(self, estimator: str | None = None, **where: Any) -> Array:
         """The mean estimated SE."""
-        return self._mean(self._get("se", estimator, where))
+        return self._sample(estimator, where).ses.mean
 
     def model_se(self, estimator: str | None = None, **where: Any) -> Array:
-        """The root of the mean estimated variance, as `performance` has it."""
-        return np.sqrt(self._mean(self._get("se", estimator, where) ** 2))
+        return self._sample(estimator, where).variances.root_mean
 
     def width(self, estimator: str | None = None, **where: Any) -> Array:
-        return self._mean(self._get("upper", estimator, where) - self._get("lower", estimator, where))
+        return self._sample(estimator, where).widths.mean
 
     def coverage(self, estimator: str | None = None, of: float | None = None, **where: Any) -> Array:
         """Of the truth, or `of` another value."""
-        lower, upper, truth = (self._get(name, estimator, where) for name in ("lower", "upper", "truth"))
-        target, lacking = truth if of is None else of, np.isnan(lower) | np.isnan(upper)
-        if "max_se" in where:
-            lacking |= np.isnan(self._get("se", estimator, where))
-        return self._proportion(np.where(lacking | np.isnan(target), np.nan, (lower <= target) & (target <= upper)))
+        sample = self._sample(estimator, where)
+        return self._proportion(sample.covering(sample.variables["truth"] if of is None else of))
 
-    def power(self, estimator: str | None = None, alpha: float = ALPHA, **where: Any) -> Array:
-        """The rate at which a two-sided test rejects an effect of 0, as `performance` has it by default."""
-        lower, upper = (self._get(name, estimator, where) for name in ("lower", "upper"))
-        p_values = self._get(P_VALUE, estimator, where) if P_VALUE in self._values else None
-        if alpha != ALPHA and (p_values is None or np.isnan(p_values).all()):
-            raise InputError("alpha applies only to p-values, and this estimator has none: set its level instead")
-        variables = {"lower": lower, "upper": upper} | ({} if p_values is None else {P_VALUE: p_values})
-        return self._proportion(Hypothesis(alpha).rejections(variables))
+    def power(self, estimator: str | None = None, alpha: float | None = None, **where: Any) -> Array:
+        """Of the study's hypothesis, at its own `alpha` by default."""
+        sample, hypothesis = self._sample(estimator, where), self._hypothesis
+        is_built_in = self._is_built_in[self._read[-1].estimator]
+        if alpha is not None and alpha != hypothesis.size:
+            hypothesis = dataclasses.replace(hypothesis, alpha=alpha)
+            if hypothesis.is_tested_by_interval(sample.variables, is_built_in).any():
+                raise NotStored("alpha applies only to p-values, and this test is by the interval: set its level.")
+        sample.rejections = partial(hypothesis.rejections, is_built_in=is_built_in)
+        return self._proportion(sample.rejected)
 
     def mean(self, variable: str, estimator: str | None = None, **where: Any) -> Array:
         """Of any variable, such as an extra one."""
-        check_choice("variable", variable, self._values)
-        return self._mean(self._get(variable, estimator, where))
+        check_choice("variable", variable, self.cells.variables)
+        sample = self._sample(estimator, where)
+        return self._mean(sample.terms(sample.variables[variable], np.isfinite(sample.variables[variable])))
 
     def with_se(self, estimator: str | None = None, **where: Any) -> Array:
         """The number of replicates that have an SE."""
-        return self._sum(np.isfinite(self._get("se", estimator, where)))[:, :1]
+        return self._sample(estimator, where).ses.count[:, :1]
 
     def failed(self, estimator: str | None = None, **where: Any) -> Array:
         """The proportion of replicates with no result."""
-        estimate, status = (self._get(name, estimator, where) for name in ("estimate", "status"))
-        return self._proportion(np.where(status == NOT_RUN_CODE, np.nan, ~succeeded(estimate, status == 0)))
+        sample = self._sample(estimator, where)
+        is_kept = np.isfinite(sample.variables["status"])  # `among` blanks the others
+        return self._proportion(sample.terms(~sample.used, self._read[-1].ran & is_kept))
 
     def p_value(self, estimator: str | None = None, **where: Any) -> Array:
-        """The estimator's own, or else on the t distribution that the 95% interval was built with."""
+        """The estimator's own, or else the two-sided one on the t distribution that its interval was built with."""
         from scipy.special import stdtr, stdtridf
 
-        if P_VALUE in self._values and not np.isnan(stored := self._get(P_VALUE, estimator, where)).all():
-            return self._mean(stored)
-        estimate, se, upper = (self._get(name, estimator, where) for name in ("estimate", "se", "upper"))
-        return self._mean(2 * stdtr(stdtridf(0.975, (upper - estimate) / se), -abs(estimate / se)))
+        sample = self._sample(estimator, where)
+        p_values = sample.variables.get(P_VALUE, np.array(np.nan))
+        if np.isnan(p_values).all():
+            options = stored_config(self._attrs).get("estimators", {}).get(self._read[-1].estimator, {})
+            estimate, se, upper = (sample.variables[name] for name in ("estimate", "se", "upper"))
+            dof = stdtridf((1 + options.get("level", 0.95)) / 2, (upper - estimate) / se)
+            p_values = 2 * stdtr(dof, -abs(estimate / se))
+        return sample.terms(p_values, np.isfinite(p_values)).mean
 
     def theory(self, name: str = "asymptotic_sd", estimator: str | None = None, **where: Any) -> Array:
         """A variable of `simstudy.theory.limits`."""
@@ -205,79 +201,61 @@ class Statistics:
         if name in Limits._fields and name not in self.asymptotics:
             raise NotStored(OLD_THEORY)
         check_choice("theory variable", name, list(self.asymptotics.data_vars))
-        chosen = self.where | where | ({"estimator": estimator} if estimator else {})
+        chosen = self._chosen(estimator, where, "pattern")
+        self.cells.check(chosen)
         variable = self.asymptotics[name]
         return variable.sel({dim: chosen[str(dim)] for dim in variable.dims if dim in chosen}).values.reshape(-1, 1)
 
-    def _errors(self, estimator: str | None, where: dict[str, Any]) -> Array:
-        where = dict(where)
-        other = where.pop("minus", None)
-        target = self._get("truth", estimator, where) if other is None else self._get("estimate", other, where)
-        return self._get("estimate", estimator, where) - target
-
-    def _get(self, name: str, estimator: str | None, where: dict[str, Any]) -> Array:
-        """By population and replicate."""
+    def _chosen(self, estimator: str | None, where: dict[str, Any], *other_keywords: str) -> dict[str, Any]:
         for key in where:
-            check_choice("keyword", key, (*self.labels, "among", "max_se"))
-        chosen = self.where | where | ({"estimator": estimator} if estimator else {})
-        index = self._index(chosen)
-        self._used[str(index)] = chosen.get("estimator", self.dims["estimator"][0]), index
-        values = self._values[name][index].reshape(-1, self.reps)
-        for label in where.get("among", ()):
-            first = {"estimator": label, "estimand": self.dims["estimand"][0]}
-            estimates = self._values["estimate"][self._index(chosen | first)].reshape(-1, self.reps)
-            values = np.where(np.isnan(estimates), np.nan, values)
-        return np.where(values > where.get("max_se", np.inf), np.nan, values) if name == "se" else values
+            check_choice("keyword", key, (*self.cells.labels, *other_keywords))
+        named = {key: value for key, value in where.items() if key in self.cells.labels or key == "pattern"}
+        return self._where | named | ({"estimator": estimator} if estimator else {})
 
-    def _index(self, chosen: dict[str, Any]) -> Index:
-        for name, value in self._pinned.items():
-            if chosen.get(name, value) != value:
-                raise NotStored(f"The run has {name} = {value}, not {chosen[name]}: add that value to its study.")
-        index: list[int | slice] = []
-        for dim in map(str, self._order):
-            if dim not in self.dims:
-                index.append(slice(None))
-            elif dim in chosen or len(self.dims[dim]) > 1:
-                check_choice(dim, chosen.get(dim), self.dims[dim])
-                index.append(self.dims[dim].index(chosen[dim]))
-            else:
-                index.append(0)
-        return tuple(index)
+    def _sample(self, estimator: str | None, where: dict[str, Any]) -> Sample:
+        chosen = self._chosen(estimator, where, "among", "max_se")
+        self._read.append(cell := self.cells.at(chosen))
+        self._read_since_asked[str([chosen.get(dim) for dim in self.cells.dims])] = cell
+        variables, used = dict(cell.variables), cell.succeeded
+        if among := as_list(where.get("among", [])):
+            is_kept = np.all([self.cells.has_result(label, chosen) for label in among], axis=0)
+            variables = {name: np.where(is_kept, values, np.nan) for name, values in variables.items()}
+            used = used & is_kept
+        if "max_se" in where:
+            is_kept = variables["se"] <= where["max_se"]
+            variables |= {name: np.where(is_kept, variables[name], np.nan) for name in ("se", "lower")}
+        return Sample(variables, used, total=self._jackknife.total)
 
-    def _sum(self, values: Array) -> Array:
-        return np.add.reduceat(values, self._edges[:-1], axis=1, dtype=float) @ self._takes
+    def _compared(self, estimator: str | None, where: dict[str, Any]) -> Sample:
+        """With the truth, or else with the estimator that `minus` names."""
+        where = dict(where)
+        if (other := where.pop("minus", None)) is None:
+            return self._sample(estimator, where)
+        sample, subtracted = self._sample(estimator, where), self._sample(other, where)
+        variables = {**sample.variables, "truth": subtracted.variables["estimate"]}
+        return dataclasses.replace(sample, variables=variables, used=sample.used & subtracted.used)
 
-    def _mean(self, values: Array) -> Array:
-        known = np.isfinite(values)
-        return self._sum(np.where(known, values, 0)) / self._sum(known)
+    def _mean(self, terms: Terms) -> Array:
+        """That of 0s and 1s is a proportion too."""
+        if self._every_proportion is not None and np.isin(terms.values[terms.counted], (0, 1)).all():
+            return self._proportion(terms)
+        return terms.mean
 
-    def _proportion(self, events: Array) -> Array:
-        """A jackknife finds no error in a proportion that has no events, so one column is moved to give it some."""
-        proportions, count = self._mean(events), np.isfinite(events).sum()
-        ones = np.nansum(events)
-        lacking = LEAST_COUNT_SE**2 - min(ones, count - ones)
-        if lacking > 0 and proportions.shape[1] > 1:
-            # Each proportion takes another column, or two such errors would cancel in their difference.
-            shift = np.sqrt(lacking * len(events)) / count
-            proportions[:, next(self._columns)] += shift if 2 * ones > count else -shift
-        return proportions
+    def _proportion(self, events: Terms) -> Array:
+        if self._every_proportion is not None:
+            return np.full_like(events.count, self._every_proportion)
+        return self._jackknife.proportion(events)
 
-
-NAMES = (
-    "estimate",
-    "bias",
-    "var",
-    "sd",
-    "rmse",
-    "iqr",
-    "model_se",
-    "se",
-    "width",
-    "coverage",
-    "power",
-    "mean",
-    "with_se",
-    "failed",
-    "p_value",
-    "theory",
-)
+    def _why_undefined(self, statistic: str) -> str:
+        """Of the statistic that has just been computed."""
+        if statistic == "theory":
+            return "None of the theorems that we compute covers this estimator in this condition."
+        cell = self._read[-1]
+        if not cell.ran.any():
+            return f"In our run, {cell.estimator} does not have the estimand {cell.estimand}."
+        if not cell.succeeded.any():
+            return f"In our run, {cell.estimator} failed in every replicate."
+        for variable, noun in NEEDS.get(statistic, ()):
+            if np.isnan(cell.variables[variable]).all():
+                return f"Our run has no {noun} for {cell.estimator}, which {statistic} needs."
+        return f"In our run, too few replicates of {cell.estimator} have what {statistic} needs."

@@ -1,71 +1,56 @@
 """Turns published numbers and claims, and checks of ours, into rows of the scorecard."""
 
-from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from itertools import product
+from dataclasses import replace
+from functools import partial
 
-import numpy as np
-
-from simstudy.arrays import as_list
 from simstudy.errors import InputError
+from simstudy.reproduction.cells import NotStored
 from simstudy.reproduction.claim_verdicts import judge_claim
-from simstudy.reproduction.number_verdicts import NumberJudge, Run
-from simstudy.reproduction.published import OURS, PAPER, Measure, Number, Published
-from simstudy.reproduction.scorecard import Row
-from simstudy.reproduction.statistics import NotStored
+from simstudy.reproduction.number_verdicts import OTHER_DATA, NumberJudge, Run
+from simstudy.reproduction.published import OURS, PAPER, Claim, Measure, Number, Published, combinations
+from simstudy.reproduction.scorecard import NOT_CHECKED, REPRODUCED, Row
 
 # By name, "" for the study's main run: each run, or else why it cannot be judged.
 Runs = Mapping[str, Run | str]
 
 
 def judge(study: str, published: Published, runs: Runs) -> list[Row]:
+    rows = rows_of(study, published)
+    numbers = [
+        NumberJudge(row, row.number, published.measures[row.number.measure], published.reps)
+        for row in rows
+        if row.number
+    ]
+    claims = [_judged(row, partial(_claim, row, row.claim, runs)) for row in rows if row.claim]
+    return _numbers(numbers, runs) + claims
+
+
+def rows_of(study: str, published: Published) -> list[Row]:
+    """With no verdicts yet."""
     rows = []
     for number in published.numbers:
         measure, item = published.measures[number.measure], f"{number.table} {number.measure}".strip()
-        row = Row(
-            study, _named(item, number.where), number.text, number=number, where=number.where, finding=measure.finding
-        )
-        rows.append(row)
-        row.scenario = published.scenario_of(measure.run)
-        with _judging(row):
-            _judge_number(row, number, measure, runs)
-    claims = [(claim, PAPER) for claim in published.claims] + [(check, OURS) for check in published.checks]
-    for claim, claimed_by in claims:
-        scenario = published.scenario_of(claim.run)
-        for where in _combinations(claim.each):
-            item = _named(claim.item, where)
-            rows.append(row := Row(study, item, scenario=scenario, claimed_by=claimed_by, claim=claim, where=where))
-            row.finding = claim.finding
-            with _judging(row):
-                judge_claim(row, _stored(runs[claim.run]).statistics, claim, where)
+        row = Row(study, _named(item, number.where), number.text, number=number, where=number.where)
+        rows.append(replace(row, scenario=published.scenario_of(measure.run), finding=measure.finding))
+    for claims, claimed_by in ((published.claims, PAPER), (published.checks, OURS)):
+        for claim in claims:
+            for where in combinations(claim.each):
+                row = Row(study, _named(claim.title, where), claimed_by=claimed_by, claim=claim, where=where)
+                rows.append(replace(row, scenario=published.scenario_of(claim.run), finding=claim.finding))
     for item, count in Counter(row.item for row in rows).items():
         if count > 1:
             raise InputError(f"{study} lists {item!r} twice among its published items: remove or rename one")
-    for row in rows:
-        row.paper = published.paper
-    return rows
+    return [replace(row, paper=published.paper) for row in rows]
 
 
-def _judge_number(row: Row, number: Number, measure: Measure, runs: Runs) -> None:
-    if measure.unavailable:
-        raise NotStored(measure.unavailable)
-    main, run = runs[""], runs[measure.run]
-    judging = NumberJudge(row, number, measure, main.statistics.reps if isinstance(main, Run) else 0)
-    if isinstance(run, Run) and judging.is_exact(run):
-        judging.by_digits(run)
-    elif (replay := _replay(number, measure, runs)) is None:
-        judging.by_monte_carlo(_stored(run), on_their_data=False)
-    elif not judging.by_digits(replay):
-        # Another run might lack the rare replicates that decided their number, and so understate its error.
-        judging.by_monte_carlo(replay, on_their_data=True)
-
-
-def _replay(number: Number, measure: Measure, runs: Runs) -> Run | None:
-    """The run that has the authors' own data for this number, if one is stored."""
+def replay_of(number: Number, measure: Measure, runs: Runs) -> Run | None:
+    """The run that should have the authors' own data for this number, if one is stored."""
     named = [run for name in measure.digits_from or [measure.run] if isinstance(run := runs[name], Run)]
     replays = [run for run in named if run.in_r or measure.digits_from]
-    return next((run for run in replays if run.statistics.has(run.condition(number))), None)
+    return next((run for run in replays if run.statistics.cells.has(run.condition(number))), None)
 
 
 def _stored(run: Run | str) -> Run:
@@ -75,20 +60,51 @@ def _stored(run: Run | str) -> Run:
 
 
 @contextmanager
-def _judging(row: Row) -> Iterator[None]:
+def naming(row: Row) -> Iterator[None]:
+    """Names the item in the message on a mistake in its file."""
     try:
         yield
-    except NotStored as error:
-        row.remark(str(error))
+    except NotStored:
+        raise
     except InputError as error:
         raise InputError(f"{row.study}, {row.item}: {error}. Fix its published file") from error
 
 
-def _combinations(each: dict[str, object]) -> Iterator[dict[str, object]]:
-    return (
-        dict(zip(each, values))
-        for values in product(*(np.atleast_1d(as_list(listed)).tolist() for listed in each.values()))
-    )
+def _numbers(judges: list[NumberJudge], runs: Runs) -> list[Row]:
+    """A run in which most numbers lack the printed digits does not have the authors' data after all."""
+    rows = [_judged(each.row, partial(_number, each, runs)) for each in judges]
+    replayed: dict[Run, list[int]] = defaultdict(list)
+    for at, each in enumerate(judges):
+        if each.replay and rows[at].verdict != NOT_CHECKED:
+            replayed[each.replay].append(at)
+    for run, places in replayed.items():
+        if 2 * sum(rows[at].verdict != REPRODUCED for at in places) > len(places):
+            for at in places:
+                rows[at] = _judged(judges[at].row, partial(judges[at].by_monte_carlo, run))
+                rows[at].remark(OTHER_DATA, *rows[at].remarks)
+    return rows
+
+
+def _number(judge: NumberJudge, runs: Runs) -> Row:
+    if judge.measure.unavailable:
+        raise NotStored(judge.measure.unavailable)
+    if isinstance(run := runs[judge.measure.run], Run) and judge.is_exact(run):
+        return judge.by_digits(run)
+    if replay := replay_of(judge.number, judge.measure, runs):
+        return judge.on_their_data(replay)
+    return judge.by_monte_carlo(_stored(run))
+
+
+def _claim(row: Row, claim: Claim, runs: Runs) -> Row:
+    return judge_claim(row, _stored(runs[claim.run]).statistics, claim)
+
+
+def _judged(row: Row, verdict: Callable[[], Row]) -> Row:
+    try:
+        with naming(row):
+            return verdict()
+    except NotStored as error:
+        return row.not_checked(str(error))
 
 
 def _named(item: str, where: Mapping[str, object]) -> str:

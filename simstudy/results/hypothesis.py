@@ -82,6 +82,12 @@ class Hypothesis:
         by_own_test = has_p_value & ~np.asarray(is_built_in) & (self.is_usual | ~has_interval)
         return np.where((has_interval | has_p_value) & ~by_own_test, self.margin, np.nan)
 
+    def is_tested_by_interval(self, variables: Mapping[str, Array], is_built_in: Array | bool = False) -> Array:
+        """The replicates in which `rejections` read the interval, whose level another alpha does not change."""
+        has_interval = ~np.isnan(variables["lower" if "lower" in variables else "se"])
+        p_value_serves = self.is_usual | (np.asarray(is_built_in) & (self.margin == 0))
+        return has_interval & ~(p_value_serves & ~np.isnan(variables.get(P_VALUE, np.nan)))
+
     def power_in_words(self, null_values: Array) -> str:
         """A sentence for a table or a figure of power, from the `null_values` of what it shows."""
         own, tested = (

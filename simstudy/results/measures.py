@@ -1,7 +1,7 @@
 """Performance measures with their Monte Carlo standard errors (Morris, White and Crowther, 2019)."""
 
 import dataclasses
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -12,6 +12,7 @@ from simstudy.arrays import NORMAL_QUANTILE, Array
 from simstudy.errors import WARNING, InputError, check_choice, issue_warnings, listing
 from simstudy.results.format import P_VALUE
 from simstudy.results.hypothesis import USUAL, Hypothesis, are_built_in
+from simstudy.results.sample import Rejections, Sample, Terms, succeeded
 from simstudy.status import FALLBACKS, NAMES, UNSTABLE
 
 COUNTS = ("n_used", "n_failed", "n_with_se")
@@ -68,15 +69,15 @@ def performance(ds: xr.Dataset, reference: str | None = None, *, alpha: float | 
     if reference is not None:
         check_choice("reference", reference, labels)
     hypothesis, is_built_in = Hypothesis.stored(ds.attrs), are_built_in(ds.attrs, labels)[:, None]
-    if alpha is not None and alpha != hypothesis.size:
-        hypothesis = dataclasses.replace(hypothesis, alpha=alpha)
-        _warn_of_intervals(ds)
 
     names = ["estimate", "se", "truth", *(["lower", "upper"] if {"lower", "upper"} <= set(ds.variables) else [])]
     names += [P_VALUE] * (P_VALUE in ds.data_vars)
     arrays = xr.broadcast(*(ds[name] for name in names), has_ok_status(ds), attempted(ds))
     others: list[Hashable] = [dim for dim in arrays[0].dims if dim not in ("estimator", "rep")]
     *values, ok, ran = (array.transpose(*others, "estimator", "rep").values for array in arrays)
+    if alpha is not None and alpha != hypothesis.size:
+        hypothesis = dataclasses.replace(hypothesis, alpha=alpha)
+        _warn_of_intervals(dict(zip(names, values)), labels, hypothesis, is_built_in)
     rule = partial(hypothesis.rejections, is_built_in=is_built_in)
     table, nulls = np.empty((len(COLUMNS), *ok.shape[:-1])), np.empty(ok.shape[:-1])
     for at in np.ndindex(ok.shape[:-2]):  # one condition at a time keeps memory flat
@@ -109,24 +110,16 @@ def measures_of(
     ok: Array,
     ran: Array | bool = True,
     reference: int = 0,
-    rejections: Callable[[Mapping[str, Array]], Array] = USUAL.rejections,
+    rejections: Rejections = USUAL.rejections,
 ) -> dict[str, Array]:
     """Each of COLUMNS by estimator, from arrays by estimator and replicate. `ok` marks the status of that name."""
-    estimate, se, truth = (np.ascontiguousarray(variables[name]) for name in ("estimate", "se", "truth"))
+    variables = {name: np.ascontiguousarray(values) for name, values in variables.items()}
     with np.errstate(all="ignore"):
-        lower, upper = (
-            np.ascontiguousarray(variables[name]) if name in variables else estimate + side * NORMAL_QUANTILE * se
-            for name, side in (("lower", -1), ("upper", 1))
-        )
-        used = succeeded(estimate, ok)
-        rejected = rejections({**variables, "lower": np.where(used, lower, np.nan), "upper": upper})
-        return dict(zip(COLUMNS, _measures(estimate, se, truth, lower, upper, rejected, used, ran, reference)))
-
-
-def succeeded(estimate: Array, ok: Array) -> Array:
-    """Replicates run along the last axis. An estimator that never gives an estimate, such as a test, has its status."""
-    finite = np.isfinite(estimate)
-    return finite if finite.any(axis=-1).all() else np.where(finite.any(axis=-1, keepdims=True), finite, ok)
+        for name, side in (("lower", -1), ("upper", 1)):
+            if name not in variables:
+                variables[name] = variables["estimate"] + side * NORMAL_QUANTILE * variables["se"]
+        sample = Sample(variables, succeeded(variables["estimate"], ok), rejections)
+        return {name: values[:, 0] for name, values in zip(COLUMNS, _measures(sample, ran, reference))}
 
 
 def attempted(ds: xr.Dataset) -> xr.DataArray:
@@ -157,88 +150,67 @@ def has_ok_status(ds: xr.Dataset) -> xr.DataArray:
     return ds["status"] == 0 if "status" in ds else xr.DataArray(False)
 
 
-def _warn_of_intervals(ds: xr.Dataset) -> None:
-    """That `alpha` does not reach the estimators that have an interval but no p-value."""
-    tested = ds[P_VALUE].notnull() if P_VALUE in ds.data_vars else xr.DataArray(False)
-    by_interval = (ds["lower"] if "lower" in ds else ds["se"]).notnull() & ~tested
-    if labels := [label for label in ds["estimator"].values if by_interval.sel(estimator=label).any()]:
+def _warn_of_intervals(
+    variables: Mapping[str, Array], estimators: list[str], hypothesis: Hypothesis, is_built_in: Array
+) -> None:
+    """That `alpha` does not reach the estimators whose test is by their interval."""
+    by_interval = hypothesis.is_tested_by_interval(variables, is_built_in)
+    if labels := [label for at, label in enumerate(estimators) if by_interval[..., at, :].any()]:
         text = f"alpha applies only to p-values, so the power of {listing(labels)} is that of its interval"
         issue_warnings([f"{WARNING}{text}: set its level, or have it return a p_value"])
 
 
 def succeeded_together(ds: xr.Dataset, labels: list[str]) -> xr.DataArray:
-    """The replicates in which all these estimators gave an estimate of the first estimand."""
-    estimates = ds["estimate"].sel(estimator=labels).isel(estimand=0, drop=True, missing_dims="ignore")
-    return estimates.notnull().all("estimator")
+    """The replicates in which each of these estimators gave an estimate of its own first estimand."""
+    chosen = ds.sel(estimator=labels)
+    has_estimate = chosen["estimate"].notnull()
+    if "estimand" in has_estimate.dims:
+        ran = attempted(chosen).broadcast_like(has_estimate)
+        first = ran.any([dim for dim in ran.dims if dim not in ("estimator", "estimand")]).argmax("estimand")
+        has_estimate = has_estimate.isel(estimand=first, drop=True)
+    return has_estimate.all("estimator")
 
 
-def _measures(
-    estimate: Array,
-    se: Array,
-    truth: Array,
-    lower: Array,
-    upper: Array,
-    rejected: Array,
-    used: Array,
-    ran: Array | bool,
-    reference: int,
-) -> list[Array]:
-    """Arrays are by estimator and replicate. Spread is that of estimate minus truth, as the truth may vary."""
-    with_se, with_interval = used & np.isfinite(se), used & ~np.isnan(lower) & ~np.isnan(upper)
-    count, error = used.sum(axis=1), estimate - truth
-    deviation = np.where(np.isnan(truth), estimate, error)
-
-    bias, spread = _mean(error, used), _sd(deviation, used)
-    mean_truth = _mean(truth, used)[0]
+def _measures(sample: Sample, ran: Array | bool, reference: int) -> list[Array]:
+    """Arrays are by estimator and replicate, and each result is a column."""
+    used, truth, deviations = sample.used, sample.variables["truth"], sample.deviations
+    bias, mse, variance = map(_mean, (sample.errors, sample.squared_errors, sample.variances))
+    spread, rmse, model_se = deviations.sd, sample.squared_errors.root_mean, sample.variances.root_mean
+    mean_truth = sample.terms(truth, used).mean
     mean_truth = np.where(abs(mean_truth) > 1e-12 * np.nan_to_num(spread), mean_truth, np.nan)
-    mse = _mean(error**2, used)
-    variance = _mean(se**2, with_se)
-    model_se = np.sqrt(variance[0])
-    ratio = model_se / _sd(deviation, with_se)
-    ratio_error = np.sqrt((variance[1] / variance[0]) ** 2 / 4 + 1 / (2 * (with_se.sum(axis=1) - 1)))
+    ratio = model_se / sample.terms(deviations.values, sample.ses.counted).sd
+    ratio_error = np.sqrt((variance[1] / variance[0]) ** 2 / 4 + 1 / (2 * (sample.ses.count - 1)))
 
-    paired = used & used[reference]
-    centred, baseline = (values - _mean(values, paired)[0][:, None] for values in (deviation, deviation[reference]))
-    r2 = _mean(centred * baseline, paired)[0] ** 2 / (_mean(centred**2, paired)[0] * _mean(baseline**2, paired)[0])
+    paired = partial(sample.terms, counted=used & used[reference])
+    centred, baseline = (values - paired(values).mean for values in (deviations.values, deviations.values[reference]))
+    products = paired(centred * baseline)
+    r2 = products.mean**2 / (paired(centred**2).mean * paired(baseline**2).mean)
     efficiency = (spread[reference] / spread) ** 2
     # The two variances have only the paired replicates in common; with no failures this is 4 (1 - r2) / (n - 1).
-    inverse = 1 / (count - 1)
-    log_variance = 2 * (inverse + inverse[reference]) - 4 * r2 * (paired.sum(axis=1) - 1) * inverse * inverse[reference]
+    inverse = 1 / (deviations.count - 1)
+    log_variance = 2 * (inverse + inverse[reference]) - 4 * r2 * (products.count - 1) * inverse * inverse[reference]
     log_variance[reference] = 0
 
-    def covers(target: Array) -> tuple[Array, Array]:
-        return _proportion((lower <= target) & (target <= upper), with_interval & ~np.isnan(target))
-
     return [
-        *(count, (ran & ~used).sum(axis=1), with_se.sum(axis=1)),
+        *(deviations.count, sample.total(ran & ~used), sample.ses.count),
         *bias,
         *(bias[0] / mean_truth, bias[1] / abs(mean_truth)),
         *(spread, spread * np.sqrt(inverse / 2)),
         *mse,
-        *(np.sqrt(mse[0]), mse[1] / (2 * np.sqrt(mse[0]))),
+        *(rmse, mse[1] / (2 * rmse)),
         *(model_se, variance[1] / (2 * model_se)),
         *(100 * (ratio - 1), 100 * ratio * ratio_error),
         *(efficiency, efficiency * np.sqrt(np.maximum(log_variance, 0))),
-        *covers(truth),
-        *covers(truth + bias[0][:, None]),
-        *_proportion(rejected, ~np.isnan(rejected)),
-        *_mean(upper - lower, with_interval),
+        *_proportion(sample.covering(truth)),
+        *_proportion(sample.covering(truth + bias[0])),
+        *_proportion(sample.rejected),
+        *_mean(sample.widths),
     ]
 
 
-def _average(values: Array, where: Array) -> Array:
-    return np.where(where, values, 0).sum(axis=1) / where.sum(axis=1)
+def _mean(terms: Terms) -> tuple[Array, Array]:
+    return terms.mean, terms.sd / np.sqrt(terms.count)
 
 
-def _sd(values: Array, where: Array) -> Array:
-    count = where.sum(axis=1)
-    return np.sqrt(_average((values - _average(values, where)[:, None]) ** 2, where) * count / (count - 1))
-
-
-def _mean(values: Array, where: Array) -> tuple[Array, Array]:
-    return _average(values, where), _sd(values, where) / np.sqrt(where.sum(axis=1))
-
-
-def _proportion(events: Array, where: Array) -> tuple[Array, Array]:
-    proportion = _average(events, where)
-    return proportion, np.sqrt(proportion * (1 - proportion) / where.sum(axis=1))
+def _proportion(events: Terms) -> tuple[Array, Array]:
+    return events.mean, np.sqrt(events.mean * (1 - events.mean) / events.count)

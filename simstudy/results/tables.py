@@ -80,7 +80,8 @@ def table(
         if name == "power" and _needs_null(frame):
             shown[NULL] = ["own" if np.isnan(value) else f"{value:g}" for value in frame[NULL]]
     shown[free_name("failed", measured)] = frame["n_failed"]
-    if any(notes := [", ".join(troubles.in_words(row)) for row in frame.to_dict("records")]):
+    fallbacks, rows = troubles.fallbacks(measured), frame.to_dict("records")
+    if any(notes := [", ".join(troubles.in_words(row, fallbacks.get(row.get("estimator", "")))) for row in rows]):
         shown[free_name("note", measured)] = notes
     return _relabelled(shown, labels, [str(dim) for dim in measured["bias"].dims])
 
@@ -177,7 +178,7 @@ def summary(ds: xr.Dataset, measures: Sequence[str] = USUAL, digits: Digits = No
         lines.append(
             f"... and {len(rows) - 20} more rows, with {rows[free_name('failed', measured)][20:].sum()} failures."
         )
-        lines += troubles.sentences(troubles.counts_of(measured))
+        lines += troubles.sentences(measured)
     if "power" in rows:
         lines.append(Hypothesis.stored(ds.attrs).power_in_words(null_values(measured)))
     return "\n".join([*lines, f"{extent(counts)} replicates; Monte Carlo SEs in parentheses.\n"])

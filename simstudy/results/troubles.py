@@ -7,8 +7,10 @@ import numpy as np
 import xarray as xr
 
 from simstudy.arrays import Array
-from simstudy.prose import condition, extent
-from simstudy.results.measures import performance, succeeded, trouble_counts
+from simstudy.prose import condition, extent, joined
+from simstudy.results.format import stored_config
+from simstudy.results.measures import ORIGIN, performance, trouble_counts
+from simstudy.results.sample import succeeded
 from simstudy.status import NOT_RUN_CODE
 
 # A larger proportion of the replicates is mentioned.
@@ -17,6 +19,13 @@ FAILED, FELL_BACK, UNSTABLE_FIT, NO_SE = "failed", "fell back", "had an unstable
 INCOMPLETE = "lacked an interval or a p-value"
 # Up to this many conditions are named, and more are counted.
 MOST_NAMED = 3
+# What takes an estimator's place when it falls back, by the option that has a fallback.
+FALLBACKS = {
+    ("missing", "mp"): "mim, or a small pattern's difference in means",
+    ("variance", "zeng"): "the sandwich variance",
+    ("variance", "zeng_published"): "the sandwich variance",
+}
+IN_A_STRATUM = "the variance of simple randomization in a stratum that lacks an arm"
 
 
 def proportions(counts: Mapping[Any, Any]) -> dict[str, Any]:
@@ -28,10 +37,29 @@ def proportions(counts: Mapping[Any, Any]) -> dict[str, Any]:
     return {trouble: count / np.maximum(used + failed, 1) for trouble, count in troubled.items()}
 
 
-def in_words(counts: Mapping[Any, Any]) -> list[str]:
-    """Such as "fell back in 100%", for one estimator in one condition."""
+def in_words(counts: Mapping[Any, Any], fallback: str | None = None) -> list[str]:
+    """Such as "fell back in 100% (to mim)", for one estimator in one condition."""
     rates = {trouble: float(rate) for trouble, rate in proportions(counts).items()}
-    return [f"{trouble} in {_percent(rate)}%" for trouble, rate in rates.items() if rate > NOTABLE]
+    ending = {FELL_BACK: f" (to {fallback})"} if fallback else {}
+    return [
+        f"{trouble} in {_percent(rate)}%{ending.get(trouble, '')}" for trouble, rate in rates.items() if rate > NOTABLE
+    ]
+
+
+def fallbacks(ds: xr.Dataset) -> dict[str, str]:
+    """What each estimator falls back to, from replicates or from what `performance` made of them."""
+    estimators = (stored_config(ds.attrs) or stored_config(ds.encoding.get(ORIGIN, {}))).get("estimators") or {}
+    return {
+        label: "; or ".join(text for (key, value), text in FALLBACKS.items() if options.get(key) == value)
+        or IN_A_STRATUM
+        for label, options in estimators.items()
+        if "method" in options
+    }
+
+
+def fallback_sentence(counts: Mapping[Any, Any], fallback: str | None) -> str:
+    """Empty unless the estimator often fell back, and it is known to what."""
+    return f"The fallback is {fallback}." if fallback and np.any(proportions(counts)[FELL_BACK] > NOTABLE) else ""
 
 
 def counts_of(ds: xr.Dataset) -> xr.Dataset:
@@ -53,14 +81,17 @@ def is_troubled(counts: xr.Dataset) -> xr.DataArray:
     return xr.DataArray(sum(rate > NOTABLE for rate in proportions(counts).values()) > 0)
 
 
-def sentences(counts: xr.Dataset) -> list[str]:
-    """One for each trouble and each group of estimators that had it alike."""
-    labels: dict[str, list[str]] = {}
-    for label in counts["estimator"].values:
-        for trouble, rates in proportions(counts.sel(estimator=label)).items():
+def sentences(ds: xr.Dataset, names: Mapping[str, str] | None = None) -> list[str]:
+    """One for each trouble and each group of estimators that had it alike. `names` take the place of their labels."""
+    counts, fallback_of = counts_of(ds), fallbacks(ds)
+    groups: dict[str, list[str]] = {}
+    for label in counts["estimator"].values.tolist():
+        own = counts.sel(estimator=label)
+        for trouble, rates in proportions(own).items():
             if text := _sentence(trouble, xr.DataArray(rates)):
-                labels.setdefault(text, []).append(str(label))
-    return [f"{', '.join(group)} {text}." for text, group in labels.items()]
+                fallback = fallback_sentence(own, fallback_of.get(label)) if trouble == FELL_BACK else ""
+                groups.setdefault(joined(f"{text}.", fallback), []).append((names or {}).get(label, str(label)))
+    return [f"{', '.join(group)} {text}" for text, group in groups.items()]
 
 
 def _sentence(trouble: str, rates: xr.DataArray) -> str:

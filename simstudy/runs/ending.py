@@ -17,7 +17,7 @@ from simstudy.errors import WARNING, listing
 from simstudy.prose import counted
 from simstudy.results.format import INNER, P_VALUE, stored_config
 from simstudy.results.hypothesis import are_built_in
-from simstudy.results.measures import succeeded
+from simstudy.results.sample import succeeded
 from simstudy.status import NAMES, NOT_RUN_CODE
 
 MOST_LINES = 6

@@ -50,8 +50,6 @@ def fixed_limits(population: Population, design: Design | None, plan: Plan) -> L
     propensities = design.propensities(population)
     if not plan.by_stratum:
         return Limits() if np.ptp(propensities[:, 1]) > 0 else _limits(population, design, plan, propensities[0])
-    if plan.recipe.strategy == "cc" and _covariates_by_arm(population, plan)[1].any():
-        return Limits()  # the strata would be weighted by their complete cases
 
     codes = strata_of(population)
     assert codes is not None

@@ -34,6 +34,7 @@ from simstudy.trial import Population, Trial
 # Superpopulation moments are averages over this many units, which leaves an error of about 0.3% in an SD.
 UNITS = 200_000
 LIMITS = Limits._fields
+VARIABLES = (*LIMITS, "incomplete_units", "complete_effect", "incomplete_effect", "pattern_count")
 
 # The methods that each theorem covers.
 MISSING_OUTCOMES: dict[Method, Callable[..., float]] = {

@@ -1,0 +1,111 @@
+"""The definition of each performance measure, for `performance` and for verdicts on published numbers alike."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+
+from simstudy.arrays import Array
+from simstudy.results.hypothesis import USUAL
+
+# Sums over the last axis, and keeps it. A jackknife puts its further sums there, after that of all replicates.
+Total = Callable[[Array], Array]
+Rejections = Callable[[Mapping[str, Array]], Array]
+PLAIN_TOTAL: Total = partial(np.sum, axis=-1, keepdims=True)
+
+
+@dataclass(eq=False)
+class Terms:
+    """A value for each replicate. Only those that are `counted` enter its moments."""
+
+    values: Array
+    counted: Array
+    total: Total
+
+    @cached_property
+    def count(self) -> Array:
+        return self.total(self.counted)
+
+    @cached_property
+    def mean(self) -> Array:
+        return self._average(self.values)
+
+    @cached_property
+    def variance(self) -> Array:
+        centre = self.mean[..., :1]
+        return (self._average((self.values - centre) ** 2) - (self.mean - centre) ** 2) * self.count / (self.count - 1)
+
+    @property
+    def sd(self) -> Array:
+        return np.sqrt(self.variance)
+
+    @property
+    def root_mean(self) -> Array:
+        return np.sqrt(self.mean)
+
+    def _average(self, values: Array) -> Array:
+        return self.total(np.where(self.counted, values, 0)) / self.count
+
+
+@dataclass(eq=False)
+class Sample:
+    """An estimator's replicates, along the last axis, and the terms that each measure is a moment of.
+
+    `variables` has estimate, se, truth, lower and upper, and perhaps p_value. Only the `used` replicates have a result.
+    """
+
+    variables: Mapping[str, Array]
+    used: Array
+    rejections: Rejections = USUAL.rejections
+    total: Total = PLAIN_TOTAL
+
+    def terms(self, values: Array, counted: Array) -> Terms:
+        return Terms(values, counted, self.total)
+
+    @cached_property
+    def errors(self) -> Terms:
+        """Their mean is the bias."""
+        return self.terms(self.variables["estimate"] - self.variables["truth"], self.used)
+
+    @cached_property
+    def deviations(self) -> Terms:
+        """Their SD is the empirical SE. They are the errors, as the truth may vary, or with no truth the estimates."""
+        has_no_truth = np.isnan(self.variables["truth"])
+        return self.terms(np.where(has_no_truth, self.variables["estimate"], self.errors.values), self.used)
+
+    @cached_property
+    def squared_errors(self) -> Terms:
+        """Their mean is the MSE."""
+        return self.terms(self.errors.values**2, self.used)
+
+    @cached_property
+    def ses(self) -> Terms:
+        return self.terms(self.variables["se"], self.used & np.isfinite(self.variables["se"]))
+
+    @cached_property
+    def variances(self) -> Terms:
+        """The root of their mean is the model SE."""
+        return self.terms(self.ses.values**2, self.ses.counted)
+
+    @cached_property
+    def widths(self) -> Terms:
+        lower, upper = self.variables["lower"], self.variables["upper"]
+        return self.terms(upper - lower, self.used & ~np.isnan(lower) & ~np.isnan(upper))
+
+    def covering(self, target: Array | float) -> Terms:
+        """Their mean is the coverage of `target`."""
+        covers = (self.variables["lower"] <= target) & (target <= self.variables["upper"])
+        return self.terms(covers, self.widths.counted & ~np.isnan(target))
+
+    @cached_property
+    def rejected(self) -> Terms:
+        """Their mean is the power. A p-value counts even where the estimate is not finite."""
+        rejected = self.rejections({**self.variables, "lower": np.where(self.used, self.variables["lower"], np.nan)})
+        return self.terms(rejected, ~np.isnan(rejected))
+
+
+def succeeded(estimate: Array, ok: Array) -> Array:
+    """Replicates run along the last axis. An estimator that never gives an estimate, such as a test, has its status."""
+    finite = np.isfinite(estimate)
+    return finite if finite.any(axis=-1).all() else np.where(finite.any(axis=-1, keepdims=True), finite, ok)
