@@ -9,7 +9,10 @@ from simstudy.trial import Population, Trial
 
 
 def archive_file(file: str, authors: str) -> Path:
+    """An archive may have added "anonymized" to the file's name."""
     path = Path(file)
+    if not path.is_file() and (anonymized := path.with_name(f"{path.stem} anonymized{path.suffix}")).is_file():
+        return anonymized
     if not path.is_file():
         raise MissingData(
             f"{path.name} is missing: get it from the replication archive of {authors}, "

@@ -1,5 +1,7 @@
 """Zhao, Ding and Li (2024), section 4.2: an unseen class drives the covariates, their missingness and the outcome."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.special import expit
 
@@ -64,3 +66,22 @@ def latent_class(
         means=(mean - shift, mean + shift),
     )
     return varied(with_effect(population, effect), rng, n_covariates, missing_covariates, missing_outcomes)
+
+
+def completed(rng: np.random.Generator, n: int, fill: float = 5.0) -> Population:
+    """The data of Zhao, Ding and Li (2024), section 4.2, with the covariates completed as in their Algorithm 1.
+
+    Each incomplete covariate of the scenario latent_class gives three: w, which is 0 where it is missing; v, which is
+    fill there; and r, which indicates that it is observed. An estimator's propensity model and its missingness model
+    can then each have any of them.
+
+    The parameter fill is the second imputed value, for the invariance of their Proposition 2.
+    """
+    population = latent_class(rng, n)
+    x, w = population.covariates[:, :1], population.covariates[:, 1:]
+    observed = ~np.isnan(w)
+    return replace(
+        population,
+        covariates=np.hstack([x, np.where(observed, w, 0), np.where(observed, w, fill), observed]),
+        names=("x", *(f"{kind}{number + 1}" for kind in "wvr" for number in range(w.shape[1]))),
+    )

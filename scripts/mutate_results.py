@@ -1,23 +1,35 @@
 """Checks that the scorecard can fail: corrupts a copy of the stored results, and judges it as `report` does.
 
 Each corruption must turn some verdict to `differs`. It is made in one run only, the first of its study to have the
-estimator, so the study's other runs cannot give it away. The arguments are those of `simstudy report`, and `study=`.
+estimator, so the study's other runs cannot give it away. Each claim that an effect exists, or has a given size, must
+also fail by itself once that effect is taken out. The arguments are those of `simstudy report`, and `study=`.
 """
 
+import ast
+import copy
 import shutil
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import joblib
+import numpy as np
 import xarray as xr
 
 from simstudy.config.overrides import Overrides
 from simstudy.errors import InputError
+from simstudy.reproduction.cells import Cell, Cells
+from simstudy.reproduction.claim_verdicts import judge_claim
+from simstudy.reproduction.expressions import parsed
+from simstudy.reproduction.number_verdicts import Run
 from simstudy.reproduction.papers import Papers
-from simstudy.reproduction.scorecard import DIFFERS, NOT_CHECKED
+from simstudy.reproduction.published import PAPER
+from simstudy.reproduction.scorecard import DIFFERS, NOT_CHECKED, REPRODUCED, Row
+from simstudy.reproduction.statistics import NAMES, Statistics
+from simstudy.reproduction.verdicts import judge
 from simstudy.results.format import FILE_NAME
 from simstudy.results.netcdf import load, opened, save
 
@@ -49,13 +61,49 @@ def replaced(ds: xr.Dataset, by: str) -> xr.Dataset:
     return ds.assign({name: ds[name].sel(estimator=by, drop=True).broadcast_like(ds[name]) for name in ds.data_vars})
 
 
-OF_EACH_ESTIMATOR: dict[str, Corruption] = {
+OF_ESTIMATES: dict[str, Corruption] = {
     "a bias of one SD": partial(biased, sds=1),
     "a bias of minus one SD": partial(biased, sds=-1),
     "a spread 1.5 times as large": partial(spread, factor=1.5),
+}
+OF_SES: dict[str, Corruption] = {
     "SEs halved": partial(scaled_se, factor=0.5),
     "SEs tripled": partial(scaled_se, factor=3),
 }
+
+
+def with_cells(statistics: Statistics, change: Callable[[Cell], Cell]) -> Statistics:
+    class Changed(Cells):
+        def at(self, where: Mapping[str, Any]) -> Cell:
+            return change(super().at(where))
+
+    changed = copy.copy(statistics)
+    changed.cells = copy.copy(statistics.cells)
+    changed.cells.__class__ = Changed
+    return changed
+
+
+def without_differences(statistics: Statistics) -> Statistics:
+    """Whatever estimators or conditions a claim compares, all have the replicates of the first that it reads."""
+    first: dict[str, Cell] = {}
+    return with_cells(statistics, lambda cell: first.setdefault("cell", cell))
+
+
+def without_bias(statistics: Statistics) -> Statistics:
+    def centred(cell: Cell) -> Cell:
+        errors = np.ma.masked_invalid(cell.variables["estimate"] - cell.variables["truth"])
+        bias = errors.mean(axis=1, keepdims=True).filled(0)
+        return replace(cell, variables=cell.variables | {"estimate": cell.variables["estimate"] - bias})
+
+    return with_cells(statistics, centred)
+
+
+# Each with the statistics in which a claim can speak of that effect.
+WITHOUT_AN_EFFECT = {
+    "no difference between what it compares": (without_differences, NAMES),
+    "no bias": (without_bias, ("bias", "estimate")),
+}
+EXACT = 1e-9
 
 
 @dataclass(frozen=True)
@@ -93,16 +141,39 @@ def mutations(papers: Papers, study: str) -> Iterator[Mutation]:
     for run in ("", *papers.published[study].runs):
         with opened(papers.folder_of(study, run) / FILE_NAME) as stored:
             labels = stored["estimator"].values.tolist() if stored.sizes["rep"] > 1 else []
+            has_se = {label: stored["se"].sel(estimator=label).notnull().any() for label in set(labels) - seen}
         for label in (label for label in labels if label not in seen):
-            yield from (Mutation(study, run, label, *named) for named in OF_EACH_ESTIMATOR.items())
+            corruptions = OF_ESTIMATES | (OF_SES if has_se[label] else {})
+            yield from (Mutation(study, run, label, *named) for named in corruptions.items())
         seen.update(labels)
+
+
+def claims_without_their_effects(papers: Papers, study: str) -> Iterator[tuple[Row, str]]:
+    """The verdict on each reproduced claim, and each check with a finding, once an effect is taken out.
+
+    A claim that does not read the effect is passed over. So is one that then holds exactly, as "a is at most b" does
+    when they are the same: it says that there is no effect, or allows for none.
+    """
+    runs = papers.stored(study)[1]
+    for row in judge(study, papers.published[study], runs):
+        if row.claim and row.verdict == REPRODUCED and (row.claimed_by == PAPER or row.finding):
+            run = runs[row.claim.run]
+            assert isinstance(run, Run)
+            comparison = ast.unparse(parsed(row.claim.holds, run.statistics.definitions))
+            for name, (without, statistics) in WITHOUT_AN_EFFECT.items():
+                if not any(f"{statistic}(" in comparison for statistic in statistics):
+                    continue
+                corrupted = judge_claim(row, without(run.statistics), row.claim)
+                is_exact = "=" in row.claim.holds and abs(corrupted.ours) < EXACT
+                if abs(corrupted.ours - row.ours) > EXACT and not is_exact:
+                    yield corrupted, name
 
 
 def survivors(arguments: list[str], study: str) -> tuple[list[str], int]:
     """The study's mutations that turn no verdict to `differs`, and how many there are in all."""
     stored = Papers(Overrides(arguments), None)
-    with tempfile.TemporaryDirectory() as copy:
-        papers = Papers(Overrides([*arguments, f"output={copy}"]), None)
+    with tempfile.TemporaryDirectory() as folder:
+        papers = Papers(Overrides([*arguments, f"output={folder}"]), None)
         left_out = shutil.ignore_patterns("previous*", "*.pdf")
         shutil.copytree(stored.folder_of(study, ""), papers.folder_of(study, ""), ignore=left_out)
 
@@ -118,7 +189,9 @@ def survivors(arguments: list[str], study: str) -> tuple[list[str], int]:
             if not any(verdict == DIFFERS and before[item] != DIFFERS for item, verdict in verdicts().items()):
                 found.append(str(mutation))
             shutil.copyfile(original, file)
-    return found, len(listed)
+    without_effect = list(claims_without_their_effects(stored, study))
+    found += [f"{study}, {row.item}: {name}" for row, name in without_effect if row.verdict == REPRODUCED]
+    return found, len(listed) + len(without_effect)
 
 
 def main(arguments: list[str]) -> int:

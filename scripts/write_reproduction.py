@@ -1,4 +1,4 @@
-"""Writes docs/reproduction.md, its figures, and the README's totals, from the results of `make reproduce`."""
+"""Writes docs/reproduction.md, its figures, and the README's table of papers, from the results of `make reproduce`."""
 
 import re
 import sys
@@ -15,12 +15,12 @@ from simstudy.reproduction.claim_sentences import shown
 from simstudy.reproduction.findings import Paper, grouped, papers_of
 from simstudy.reproduction.number_verdicts import OTHER_DIGITS
 from simstudy.reproduction.papers import Papers
-from simstudy.reproduction.scorecard import ALL, DIFFERS, INCONCLUSIVE, NOT_CHECKED, Row, scorecard, totals
+from simstudy.reproduction.scorecard import DIFFERS, INCONCLUSIVE, NOT_CHECKED, Row, scorecard, totals
 
 ROOT = Path(__file__).parents[1]
 FIGURES = {
     "sincos": "figure_1a",
-    "missing_covariates": "figure_1",
+    "missing_covariates": "as_described/figure_1",
     "rerandomization": "figure_1",
     "overlap_continuous": "figure_1",
 }
@@ -32,8 +32,9 @@ This page says, for each paper, what `make reproduce` finds at the default seed,
 [two trials' data files](studies.md). That command also writes `results/report.html`, which has every figure and table,
 and `results/scorecard.csv`, which has a row for every item.
 
-A *number* is a value that a paper prints. A *claim* is a statement of the paper, and counts once for each condition in
-which we test it; its wording is ours. A *check* tests the same results against theory, where the paper claims nothing.
+A *number* is a value that a paper prints. A *claim* is a statement of the paper, in our words, with its section or
+theorem. It counts once for each condition in which we test it, unless it speaks only of some or most of them. A *check*
+is ours, and is no verdict on the paper.
 [Verdicts](own-paper.md#verdicts) explains when an item is reproduced, is inconclusive or differs. Monte Carlo standard
 errors (SEs) stand in parentheses, and [the totals](#totals) are at the end."""
 TOTALS = """## Totals
@@ -45,7 +46,10 @@ the last column says how many do."""
 
 def paragraphs(paper: Paper) -> Iterator[str]:
     yield f"## {paper.name}"
+    yield f"**{markdown_text(paper.answer)}**"
     yield markdown_text(paper.citation) + (f" <{paper.link}>" if paper.link else "")
+    if paper.version:
+        yield markdown_text(paper.version)
     yield markdown_text(paper.counts)
     for lead, sentences in (
         ("These results hold in our runs:", paper.findings),
@@ -57,7 +61,7 @@ def paragraphs(paper: Paper) -> Iterator[str]:
         yield from results(differing)
     errors = (joined(error.statement, error.evidence, *map(example, error.rows[:1])) for error in paper.errors)
     yield from bullets("We found these errors in the paper:", errors)
-    yield from other_digits(paper.rows)
+    yield from other_digits(paper)
     yield from bullets("These items are inconclusive:", inconclusive(paper.rows))
     unchecked = grouped((row for row in paper.rows if row.verdict == NOT_CHECKED), lambda row: row.note)
     yield from (
@@ -101,20 +105,20 @@ def results(rows: list[Row]) -> Iterator[str]:
     if numbers:
         yield "These are the numbers that differ."
         yield markdown(pd.DataFrame(numbers, columns=["measure", "condition", "printed", "ours", "note"]))
-    if claims := [[row.claim.item, condition(row.where), row.comparison] for row in rows if row.claim]:
+    if claims := [[row.claim.title, condition(row.where), row.comparison] for row in rows if row.claim]:
         yield "These are the conditions in which those claims differ."
         yield markdown(pd.DataFrame(claims, columns=["claim", "condition", "result"]))
 
 
 def has_other_digits(row: Row) -> bool:
-    return row.note.startswith(OTHER_DIGITS)
+    return OTHER_DIGITS in row.remarks
 
 
-def other_digits(rows: list[Row]) -> Iterator[str]:
-    if found := [(row.cause, row.verdict) for row in rows if has_other_digits(row)]:
+def other_digits(paper: Paper) -> Iterator[str]:
+    if found := [(cause, row.verdict) for cause, rows in paper.other_digits.items() for row in rows]:
         yield (
             f"On the authors' own data, {len(found)} numbers do not have the printed digits. This table counts them by"
-            " cause, and by their verdict within Monte Carlo error."
+            " cause. Those whose gap is within Monte Carlo error are inconclusive."
         )
         frame = pd.DataFrame(found, columns=["cause", "verdict"])
         yield markdown(pd.crosstab(frame["cause"], frame["verdict"]).reset_index())
@@ -122,7 +126,7 @@ def other_digits(rows: list[Row]) -> Iterator[str]:
 
 def inconclusive(rows: list[Row]) -> Iterator[str]:
     undecided = (row for row in rows if row.verdict == INCONCLUSIVE and not has_other_digits(row))
-    for (study, item), group in grouped(undecided, lambda row: (row.study, row.claim and row.claim.item)).items():
+    for (study, item), group in grouped(undecided, lambda row: (row.study, row.claim and row.claim.title)).items():
         if item:
             yield f"In {study}, “{item}” is inconclusive in {counted(len(group), 'condition')}."
         else:
@@ -142,10 +146,11 @@ def write_figures(results: Path) -> None:
         image.quantize(128).save(ROOT / "docs" / "figures" / f"{study}.png", optimize=True)
 
 
-def write_readme(counts: pd.DataFrame) -> None:
-    table = markdown(counts[counts["paper"] == ALL].drop(columns="paper"))
+def write_readme(papers: list[Paper]) -> None:
+    columns = ["paper", "does it reproduce, and does any conclusion change?"]
+    table = markdown(pd.DataFrame([[paper.name, paper.answer] for paper in papers], columns=columns))
     readme = (ROOT / "README.md").read_text("utf-8")
-    readme = re.sub(r"(?s)(<!-- totals -->\n).*(<!-- /totals -->)", lambda found: found[1] + table + found[2], readme)
+    readme = re.sub(r"(?s)(<!-- papers -->\n).*(<!-- /papers -->)", lambda found: found[1] + table + found[2], readme)
     (ROOT / "README.md").write_text(readme, encoding="utf-8")
 
 
@@ -156,7 +161,7 @@ def write(results: Path) -> None:
     counts = totals(scorecard(row for paper in papers for row in paper.rows))
     write_page(papers, counts)
     write_figures(results)
-    write_readme(counts)
+    write_readme(papers)
 
 
 if __name__ == "__main__":

@@ -11,17 +11,20 @@ captions:
 runs:
   populations: [populations=160, reps=50, theory=false]
 claims:
-  - item: consistent
+  - source: Section 7.2
+    item: the estimators are consistent
     holds: rmse(n=2400) / rmse(n=600) <= 0.5
     margin: 0.05
-    each: {estimator: &all [unadjusted, fisher_mim, lin_mim, cluster_totals]}
+    each: {estimator: &adjusted [fisher_mim, lin_mim, cluster_totals]}
     run: populations
-  - item: intervals are conservative
+  - source: Section 7.2
+    item: their intervals are asymptotically conservative
     holds: coverage(n=2400) >= 0.95
     margin: 0.015
-    each: {estimator: *all}
+    each: {estimator: *adjusted}
     run: populations
-  - item: cluster totals beat the unit-level fit
+  - source: Section 7.2
+    item: regression on cluster totals is asymptotically more precise than on units
     holds: sd("cluster_totals", n=2400) < sd("lin_mim", n=2400)
     run: populations
     finding: In our cluster-randomized scenario, regression on cluster totals is more precise than regression on units.
@@ -29,7 +32,7 @@ checks:
   - item: the bias is that of the theory
     holds: (bias() - theory("asymptotic_bias")) / sd() == 0
     margin: 0.25
-    each: &checked {n: 2400, estimator: *all}
+    each: &checked {n: 2400, estimator: [unadjusted, fisher_mim, lin_mim, cluster_totals]}
   - item: the SD is that of the theory
     holds: sd() / theory() == 1
     margin: 0.2

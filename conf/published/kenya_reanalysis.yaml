@@ -1,4 +1,5 @@
 paper: Zhao and Ding (2022)
+version: We read an arXiv preprint, and not the journal's text, which may differ from it.
 about: >-
   Table 2 counts the farmers with each pattern of missing covariates, and Table 3 gives the estimated effects. An
   estimator's label gives its regression, additive (fisher) or interacted (lin), and then its strategy: complete cases

@@ -1,141 +1,251 @@
 paper: Zhao and Ding (2022)
 about: >-
   The estimators are labelled as in the Kenya trial, and mp is the strategy of missingness patterns. The claims are
-  judged over 24 populations. The paper's mean effects among the complete and the incomplete units come from one
-  unpublished population. We therefore judge them against the spread over 200 populations, both with the probabilities
-  of a missing value as printed (0.1 and 0.05) and with those doubled.
+  judged over 24 populations: those of section 5 at its own sizes, and the asymptotic ones with 10,000 units. The
+  paper's mean effects among the complete and the incomplete units come from one unpublished population, so we judge
+  them against the spread over 200 populations. We infer from them that about 112 of its 500 units are incomplete,
+  which the paper does not print. That fits probabilities of a missing value of 0.2 and 0.1, twice those printed.
 misprints:
   - >-
     Section 5 prints M_i1 = 1, which would make covariate 1 always missing. The sentence before it says that covariate 1
     is always observed, and we follow that.
 captions:
+  as_described/figure_1: >-
+    The distribution of each estimator's error in one population for each scenario. Compare the paper's Figure 1. The
+    long tails of mp.L that its text describes take the doubled probabilities of a missing value, which are the
+    overrides scenario.missing_ill=0.2 scenario.missing_well=0.1.
   figure_1: >-
-    The distribution of each estimator's error, the estimate minus the truth, in one population for each of the three
-    cases. Compare the paper's Figure 1. We scale the errors by sqrt(n), so that the three panels can share an axis.
+    The same with the probabilities as printed. In these populations of 500 units, the rarest pattern seldom has both
+    arms, so mp mostly falls back to mim.
 runs:
-  populations: [populations=24, reps=800]
-  # The orderings are asymptotic, and at n = 500 the pattern method falls back, so all three cases take n = 10,000.
+  as_described:
+    - scenario.missing_ill=0.2
+    - scenario.missing_well=0.1
+    - theory=false
+  populations: ["case=[i,ii]", populations=24, reps=800]
+  populations_doubled:
+    [case=i, populations=24, reps=800, "estimators=[lin_mim,lin_mp]", scenario.missing_ill=0.2, scenario.missing_well=0.1]
+  large: [n=10000, populations=24, reps=300, estimators.unadjusted=unadjusted]
   strategies:
     - n=10000
-    - estimators=[unadjusted,lin_ccov,lin_imp,lin_mim,lin_mp]
+    - estimators=[lin_imp,lin_mim]
     - estimators.lin_cim={method:lin,missing:cim}
     - estimators.lin_mc={method:lin,missing:mc}
     - estimators.lin_mim_interactions={method:lin,missing:mim_interactions}
+  identities:
+    - case=iii
+    - n=4000
+    - reps=50
+    - scenario.missing_ill=0.4
+    - scenario.missing_well=0.2
+    - theory=false
+    - estimators=[fisher_mim,lin_mim,fisher_mp,lin_mp]
+    - estimators.fisher_filled={_target_:simstudy.scenarios.printed_formulas.indicator_regression,interacted:false,fill:5}
+    - estimators.lin_filled={_target_:simstudy.scenarios.printed_formulas.indicator_regression,interacted:true,fill:5}
+    - estimators.fisher_aggregate={_target_:simstudy.scenarios.printed_formulas.aggregate_regression,interacted:false,fill:5}
+    - estimators.lin_aggregate={_target_:simstudy.scenarios.printed_formulas.aggregate_regression,interacted:true,fill:5}
   inverted:
     - case=i
-    - n=200
-    - reps=4000
+    - n=1000
+    - reps=1500
     - theory=false
     - estimators=[lin_mim]
     - estimators.inverted_test={_target_:simstudy.scenarios.missing_covariates.inverted_test}
   printed: [case=i, populations=200, reps=2, "estimators=[lin_cc]"]
   doubled: [case=i, populations=200, reps=2, "estimators=[lin_cc]", scenario.missing_ill=0.2, scenario.missing_well=0.1]
-our_runs: [doubled]
+our_runs: [as_described, populations_doubled, doubled, identities]
 measures:
   complete_effect:
     ours: theory("complete_effect")
     run: printed
     if_differs: It fits probabilities of a missing value twice those printed.
   incomplete_effect: {ours: theory("incomplete_effect"), run: printed}
-  incomplete_units:
-    ours: theory("incomplete_units")
-    run: printed
-    note: &implied The paper does not print this number, which is implied by the two subgroup effects, whose mean over 500 units is 0.
-    if_differs: >-
-      The printed probabilities of a missing value are too small for the number of incomplete units that the paper's two
-      subgroup effects imply. Twice those probabilities give about that number.
-  incomplete_units_doubled: {ours: theory("incomplete_units"), run: doubled, note: *implied}
-  complete_effect_doubled: {ours: theory("complete_effect"), run: doubled}
-  incomplete_effect_doubled: {ours: theory("incomplete_effect"), run: doubled}
 claims:
-  - item: cc is centred on the complete cases' effect
-    holds: (estimate() - theory("complete_effect")) / sd() == 0
-    quantity: the mean estimate minus the effect among the complete cases, in units of the empirical SE,
-    margin: 0.1
-    each: {case: [i], estimator: [fisher_cc, lin_cc]}
+  - source: Section 5
+    item: in scenario i, complete-case analysis is biased
+    holds: bias() < 0
+    each: {case: i, estimator: &complete_cases [fisher_cc, lin_cc]}
     run: populations
     finding: &cc >-
-      In case i of the simulation, complete-case analysis is biased: it estimates the effect among the complete cases.
-  - item: cc is not centred on 0
-    holds: bias() < 0
-    each: {case: [i], estimator: [fisher_cc, lin_cc]}
-    run: populations
-    finding: *cc
-  - item: about unbiased
-    holds: bias() / sd() == 0
-    margin: 0.1
-    each:
-      case: &cases [i, ii, iii]
-      estimator: [fisher_ccov, lin_ccov, fisher_imp, lin_imp, fisher_mim, lin_mim, fisher_mp, lin_mp]
-    run: populations
-  - item: the robust SE is conservative
-    holds: se() / sd() >= 1
-    margin: 0.05
-    each: {case: *cases, estimator: [fisher_ccov, lin_ccov, fisher_imp, lin_imp, fisher_mim, lin_mim, fisher_mp]}
-    run: populations
-  - item: the robust SE is conservative
-    holds: se() / sd() >= 1
-    margin: 0.05
-    each: {case: *cases, estimator: lin_mp}
-    run: populations
-    if_differs: >-
-      The claim is asymptotic. A rare pattern may have only as many treated units as coefficients, and its exact fit then
-      gives large errors that the residuals do not show.
-  - item: lin beats fisher
+      In scenario i, complete-case analysis is biased: it estimates the effect among the complete cases.
+  - source: Section 5
+    item: in scenario i, the interacted regression is more precise than the additive one, but for mp
     holds: sd("lin_" + strategy) < sd("fisher_" + strategy)
-    each: {case: *cases, strategy: [cc, ccov, imp, mim]}
+    each: {case: i, strategy: [cc, ccov, imp, mim]}
     run: populations
     finding: >-
-      The interacted regression is more precise than the additive one, for the four strategies other than missingness
-      patterns.
-  - item: lin_mim beats lin_imp
+      In scenario i, the interacted regression is more precise than the additive one, for the four strategies other than
+      missingness patterns.
+  - source: Section 5
+    item: in scenario i, lin_mp has long tails
+    holds: &tails iqr("lin_mp") / sd("lin_mp") < iqr("lin_mim") / sd("lin_mim")
+    each: {case: i}
+    run: populations
+  - source: Section 5
+    item: in scenario ii, lin_mim is more precise than lin_imp
     holds: sd("lin_mim") < sd("lin_imp")
     each: {case: ii}
     run: populations
-    finding: In case ii, adding missingness indicators is more precise than imputation alone.
-  - item: lin_mp beats lin_mim, by interquartile range
+    finding: In scenario ii, adding missingness indicators is more precise than imputation alone.
+  - source: Section 5
+    item: in scenario iii, lin_mp is more precise than lin_mim, by interquartile range
     holds: iqr("lin_mp") < iqr("lin_mim")
     each: {case: iii}
-    run: populations
-  - item: Lemma 1 gives the SD
+    run: large
+  - source: Proposition 1
+    item: cc is centred on the complete cases' effect
+    holds: (estimate() - theory("complete_effect")) / sd() == 0
+    quantity: the mean estimate minus the effect among the complete cases, in units of the empirical SE,
+    margin: 0.1
+    each: {case: i, estimator: *complete_cases}
+    run: large
+    finding: *cc
+  - source: Propositions 2 to 4 and 6, and section 4.5.1
+    item: the other strategies are asymptotically unbiased
+    holds: bias() / sd() == 0
+    margin: 0.1
+    each: &consistent
+      case: &cases [i, ii, iii]
+      estimator: [fisher_ccov, lin_ccov, fisher_imp, lin_imp, fisher_mim, lin_mim, fisher_mp, lin_mp]
+    run: large
+  - source: Propositions 2 to 4 and 6, and section 4.5.1
+    item: the robust SE is asymptotically conservative
+    holds: se() / sd() >= 1
+    margin: 0.05
+    each: *consistent
+    run: large
+    note: Even with 10,000 units, the rarest pattern has only about 8 treated ones, so lin_mp is still far from its limit.
+  - source: Propositions 1 to 4
+    item: their variances give the SD
     holds: sd() / theory() == 1
     margin: 0.05
-    each: {case: iii, estimator: [fisher_cc, lin_cc, fisher_ccov, lin_ccov, fisher_imp, lin_imp, fisher_mim, lin_mim]}
-    run: populations
-  - item: Proposition 7, lin_mp is at least as precise as lin_mim
+    each:
+      case: iii
+      estimator: [fisher_cc, lin_cc, fisher_ccov, lin_ccov, fisher_imp, lin_imp, fisher_mim, lin_mim]
+    run: large
+  - source: Propositions 1 to 4, and section 4.5.2
+    item: asymptotically, the interacted regression is at least as precise as the additive one
+    holds: sd("lin_" + strategy) / sd("fisher_" + strategy) <= 1
+    margin: 0.05
+    each: {case: *cases, strategy: [cc, ccov, imp, mim, mp]}
+    run: large
+  - source: Proposition 7
+    item: lin_mp is at least as precise as lin_mim
     holds: sd("lin_mp") / sd("lin_mim") <= 1
     margin: 0.05
     each: {case: *cases}
-    run: strategies
-  - item: Proposition 7, lin_mim is at least as precise as lin_imp
+    run: large
+    finding: &order >-
+      With 10,000 units, the strategies have the order of precision that Proposition 7 gives, from missingness patterns
+      down to no adjustment.
+  - source: Proposition 7
+    item: lin_mim is at least as precise as lin_imp
     holds: sd("lin_mim") / sd("lin_imp") <= 1
     margin: 0.05
     each: {case: *cases}
-    run: strategies
-  - item: Proposition 7, lin_imp is at least as precise as lin_ccov
+    run: large
+    finding: *order
+  - source: Proposition 7
+    item: lin_imp is at least as precise as lin_ccov
     holds: sd("lin_imp") / sd("lin_ccov") <= 1
     margin: 0.05
     each: {case: *cases}
-    run: strategies
-  - item: Proposition 7, lin_ccov is at least as precise as unadjusted
+    run: large
+    finding: *order
+  - source: Proposition 7
+    item: lin_ccov is at least as precise as unadjusted
     holds: sd("lin_ccov") / sd("unadjusted") <= 1
     margin: 0.05
     each: {case: *cases}
-    run: strategies
-  - item: section 7.1, mim_interactions beats mim where missingness interacts with the covariates
+    run: large
+    finding: *order
+  - source: Lemma 3
+    item: the estimate of mim does not depend on the imputed values
+    holds: rmse(fit + "_filled", minus=fit + "_mim") == 0
+    margin: 1.0e-8
+    each: &fits {fit: [fisher, lin]}
+    run: identities
+  - source: Lemma 3
+    item: nor does its SE
+    holds: se(fit + "_filled") / se(fit + "_mim") == 1
+    margin: 1.0e-8
+    each: *fits
+    run: identities
+  - source: Propositions 5 and S5
+    item: one aggregate regression gives the estimate of mp
+    holds: rmse(fit + "_aggregate", minus=fit + "_mp") == 0
+    margin: 1.0e-8
+    each: *fits
+    run: identities
+  - source: Propositions 5 and S5
+    item: it gives the SE of mp too
+    holds: se(fit + "_aggregate") / se(fit + "_mp") == 1
+    margin: 1.0e-8
+    each: *fits
+    run: identities
+  - source: Section 7.1
+    item: mim_interactions is more precise than mim where missingness interacts with the covariates
     holds: sd("lin_mim_interactions") < sd("lin_mim")
     each: {case: iii}
     run: strategies
-  - item: section 7.1, one term for missingness gives a precision between those of mim and imp
-    holds: sd("lin_mim") / sd() <= 1 <= sd("lin_imp") / sd()
-    margin: 0.05
-    each: {case: *cases, estimator: [lin_cim, lin_mc]}
-    run: strategies
-  - item: section 8, the interval from inverting the randomization test is conservative
+  - source: Section 8
+    item: the interval from inverting the randomization test is asymptotically conservative
     holds: coverage("inverted_test") >= 0.95
     margin: 0.015
     run: inverted
 checks:
+  - item: the printed probabilities give far fewer than 112 incomplete units
+    holds: theory("incomplete_units") < 75
+    run: printed
+    quantity: &incomplete the mean number of incomplete units
+    finding: &doubled >-
+      The paper's two subgroup effects, and the long tails of its Figure 1, fit probabilities of a missing value that
+      are twice those printed. This is our inference, and changes none of its conclusions.
+  - item: the doubled probabilities give about 112
+    holds: theory("incomplete_units") == 112
+    margin: 9  # the SD between populations
+    run: doubled
+    quantity: *incomplete
+    finding: *doubled
+  - item: the doubled probabilities give about the printed effects
+    holds: theory(group + "_effect") / {"complete":-0.402, "incomplete":1.393}[group] == 1
+    margin: 0.25
+    each: {group: [complete, incomplete]}
+    run: doubled
+    quantity: the mean effect in the group, relative to the printed one,
+    finding: *doubled
+  - item: with the doubled probabilities, lin_mp has long tails
+    holds: *tails
+    run: populations_doubled
+    finding: *doubled
+  - item: about unbiased with 500 units
+    holds: bias() / sd() == 0
+    margin: 0.25
+    each: {case: [i, ii], estimator: [fisher_ccov, lin_ccov, fisher_imp, lin_imp, fisher_mim, lin_mim, fisher_mp, lin_mp]}
+    run: populations
+  - item: with 500 units, the robust SE of lin_mp is too small
+    holds: se("lin_mp") / sd("lin_mp") < 1
+    each: {case: i}
+    run: populations
+    note: >-
+      The paper's result on this SE is asymptotic. A rare pattern may have only as many treated units as coefficients,
+      and its exact fit then gives large errors that the residuals do not show.
+  - item: one term for missingness gives a precision between those of mim and imp
+    holds: sd("lin_mim") / sd() <= 1 <= sd("lin_imp") / sd()
+    margin: 0.05
+    each: {case: *cases, estimator: [lin_cim, lin_mc]}
+    run: strategies
+  - item: unadjusted has the SD of the theory
+    holds: sd("unadjusted") / theory(estimator="unadjusted") == 1
+    margin: 0.2
+    each: {case: iii}
+    run: large
+  - item: unadjusted has the SE of the theory
+    holds: se("unadjusted") / theory("asymptotic_se", "unadjusted") == 1
+    margin: 0.2
+    each: {case: iii}
+    run: large
+  - {item: unadjusted is unbiased, holds: bias() / sd() == 0, margin: 0.25, each: {case: iii, estimator: unadjusted}, run: large}
   - item: the bias is that of the theory
     holds: &bias (bias() - theory("asymptotic_bias")) / sd() == 0
     margin: 0.25
@@ -154,7 +264,7 @@ checks:
   - item: the bias is that of the theory
     holds: *bias
     margin: 0.25
-    each: &further {case: iii, estimator: [unadjusted, lin_cim, lin_mc, lin_mim_interactions]}
+    each: &further {case: iii, estimator: [lin_cim, lin_mc, lin_mim_interactions]}
     run: strategies
   - {item: the SD is that of the theory, holds: *sd, margin: 0.2, each: *further, run: strategies}
   - {item: the SE is that of the theory, holds: *se, margin: 0.2, each: *further, run: strategies}

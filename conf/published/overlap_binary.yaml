@@ -1,12 +1,15 @@
 paper: Zeng et al. (2021)
+version: >-
+  We read only the web appendix and the authors' code, and not the main text. The appendix proves Propositions 1 and 2
+  without stating them, so we take their content from the proofs.
 about: >-
   The estimators are inverse probability weighting (ipw), logistic regression (lr), augmented weighting (aipw) and
   overlap weighting (ow). The tables are compared on the authors' own data, which we rebuild from R's random stream; the
   figures are from data of our own. An outcome model fails where R's glm would warn. Efficiency and the variance ratio
   use the replicates in which unadjusted, ipw, lr and ow all succeeded, and coverage uses all that the estimator has.
-  SEs above 10 are left out. The conclusions of sections D.2 and D.3 are judged for the risk difference, and those of
-  D.3 with the corrected variances. There, we read "close" as within 20% for an SE and 2.5 percentage points for a
-  coverage.
+  SEs above 10 are left out. The conclusions of section D.3 are judged with the corrected variances. The paper gives no
+  margin for "close", so we take the widest gaps that its tables print for ow: a coverage of 0.901, and variance ratios
+  of 0.277 and 1.353.
 captions:
   web_figure_1: >-
     Efficiency relative to the unadjusted estimator. The outcome's baseline probability is 0.5 in cases a and b, and 0.3
@@ -22,9 +25,12 @@ runs:
     - n=[50,60,70,80,90,100,110,120,130,140,150,160,170,180,190,200]
     - estimators=[lr]
     - options.estimand=difference
-  conclusions: ["n=[50,100]", reps=10000, options.estimand=difference, "estimators=[unadjusted,ipw,lr,aipw,ow]"]
+  small: ["n=[50,100]", reps=10000, "estimators=[unadjusted,ipw,lr,aipw,ow]"]
+  # The outcome model has a fit in at most a sixth of these replicates.
+  smallest: ["case=[a,e]", n=50, reps=50000, "estimators=[unadjusted,ipw,lr,ow]"]
 define:
   four: '["unadjusted", "ipw", "lr", "ow"]'
+  variance_ratio: se(max_se=10) ** 2 / var()
 measures:
   relative_efficiency:
     ours: var("unadjusted", among=four) / var(among=four)
@@ -36,10 +42,13 @@ measures:
       ow: &ratio se(estimator + "_published", max_se=10, among=four) ** 2 / var(among=four)
       lr: *ratio
     error: &errors
-      ow: in the code for the variance of ow, the covariance of the two arm means has the opposite sign
+      ow: >-
+        in the code for the variance of ow, the covariance of the two arm means has the opposite sign. The formula in
+        the paper's Appendix B is right, and continuous outcomes are not affected
       lr: >-
         in the code for the delta method of lr, the gradient sets the treatment to 0 or 1, but leaves its products with
-        the centred covariates at their observed values
+        the centred covariates at their observed values. The authors' later code has it right, and continuous outcomes
+        are not affected
   coverage:
     ours: coverage(max_se=10)
     digits_from: [authors]
@@ -51,61 +60,102 @@ measures:
     digits_from: [authors_failures]
     their_se: sqrt(published * (1 - published / 2000))
 claims:
-  - item: D.2(i), from n = 100 adjustment improves efficiency
-    holds: sd("ow") < sd("unadjusted")
-    each: {case: &cases [a, b, c, d, e, f, g, h], n: 100}
-    run: conclusions
-  - item: D.2(i), with strong heterogeneity it does so at n = 50
+  - source: D.2(i)
+    item: from n = 100, adjustment most likely improves efficiency
     holds: sd(among=four) < sd("unadjusted", among=four)
-    each: {case: e, n: 50, estimator: [lr, ow]}
-    run: conclusions
-  - item: D.2(ii), ow is more efficient than ipw
+    each: {estimand: &estimands [difference, log_rr, log_or]}
+    most_of: {case: &cases [a, b, c, d, e, f, g, h], n: [100, 200, 500], estimator: [ipw, lr, aipw, ow]}
+  - source: D.2(i)
+    item: with strong heterogeneity, it does so at n = 50
+    holds: sd(among=four) < sd("unadjusted", among=four)
+    each: {case: e, estimand: *estimands, estimator: [lr, ow]}
+    run: smallest
+  - source: D.2(ii)
+    item: ow is uniformly more efficient than ipw in finite samples
     holds: sd("ow") < sd("ipw")
-    each: {case: *cases, n: [50, 100]}
-    run: conclusions
+    each: {case: *cases, n: [50, 100], estimand: difference}
+    run: small
     finding: >-
-      With a binary outcome and 50 or 100 units, overlap weighting is more efficient than inverse probability weighting
-      in all eight cases.
-  - item: D.2(iii), with a common outcome and the right model, lr is slightly more efficient than ow
-    holds: sd("lr", among=four) < sd("ow", among=four)
-    each: {case: a, n: [50, 100]}
-    run: conclusions
-  - item: D.2(iii), lr fails more often as the outcome becomes rarer
+      With a binary outcome and 50 or 100 units, overlap weighting estimates the risk difference more precisely than
+      inverse probability weighting does, in all eight cases.
+  - source: D.2(ii)
+    item: ow is uniformly more efficient than ipw in finite samples
+    holds: sd("ow") < sd("ipw")
+    each: {case: *cases, n: [50, 100], estimand: [log_rr, log_or]}
+    run: small
+    if_differs: >-
+      With 50 units and a prevalence of 0.1, an arm has only a few events. Web Table 3 does favour ow here, but it rests
+      on the 25 or so replicates in which lr also has a fit, and we use all in which the ratio is defined.
+  - source: D.2(iii)
+    item: with a common outcome and the right model, lr is slightly more efficient than ow
+    holds: &slightly sd("lr", among=four) < sd("ow", among=four)
+    each: {case: a, n: 50, estimand: *estimands}
+    run: smallest
+  - source: D.2(iii)
+    item: with a common outcome and the right model, lr is slightly more efficient than ow
+    holds: *slightly
+    each: {case: a, n: 100, estimand: *estimands}
+    run: small
+  - source: D.2(iii)
+    item: lr fails more often as the outcome becomes rarer
     holds: failed("lr", case="a") < failed("lr", case="c") < failed("lr", case="g") < failed("lr", case="h")
-    each: {n: [50, 100]}
-    run: conclusions
+    each: {n: [50, 100], estimand: difference}
+    run: small
     finding: Logistic regression fails more often as the outcome becomes rarer.
-  - item: D.2(iv), aipw's efficiency is that of its outcome model
+  - source: D.2(iv)
+    item: the efficiency of aipw is mainly that of its outcome model
     holds: sd("aipw", among=["lr", "aipw"]) / sd("lr", among=["lr", "aipw"]) == 1
     margin: 0.05
-    each: {case: *cases, n: 100}
-    run: conclusions
-  - item: D.3(i), the sandwich variance is too small in small trials
+    each: {n: 100, estimand: *estimands}
+    most_of: {case: *cases}
+    run: small
+  - source: D.3(i)
+    item: the sandwich variances of ipw and aipw frequently underestimate the true variance
     holds: se(max_se=10) < sd()
-    each: {case: *cases, n: [50, 100], estimator: [ipw, aipw]}
-    run: conclusions
-  - item: D.3(ii), lr's variance can be far off in a small trial with a rare outcome
-    holds: abs(se("lr", max_se=10) / sd("lr") - 1) > 0.2
-    each: {case: [g, h], n: 50}
-    run: conclusions
-    if_differs: >-
-      The paper calls both cases rare, and says only that the bias may be large. Its own Web Table 3 shows such a bias
-      in case h and not in case g.
-    quantity: the relative error of the mean SE of lr, without its sign,
-  - item: D.3(iii), ow's SE is close to its SD
-    holds: se("ow") / sd("ow") == 1
-    margin: 0.2
-    each: {case: *cases, n: [50, 100]}
-    run: conclusions
-    note: All SEs count here, so a few above 10, which the tables leave out, can decide the mean.
-  - item: D.3(iii), ow's coverage is close to nominal
-    holds: coverage("ow") == 0.95
-    margin: 0.025
-    each: {case: *cases, n: [50, 100]}
-    run: conclusions
-    if_differs: >-
-      We use the corrected variance. The coverages in the published tables are higher, because the error in the sign of
-      the covariance enlarges the variance.
+    each: {estimator: [ipw, aipw], estimand: *estimands}
+    most_of: &sizes {case: *cases, n: [50, 100]}
+    run: small
+  - source: D.3(ii)
+    item: the variance of lr may have a large bias in small samples with rare outcomes
+    holds: abs(variance_ratio - 1) > 0.353
+    each: {n: 50, estimator: lr}
+    any_of: {case: [g, h], estimand: *estimands}
+    run: small
+    quantity: the relative bias of the estimated variance of lr, without its sign,
+  - source: D.3(iii)
+    item: the variance of ow is always close to the true variance
+    holds: &close 0.277 < variance_ratio < 1.353
+    each: &small {estimator: ow, case: *cases, n: [50, 100], estimand: *estimands}
+    run: small
+    quantity: &ratio_of_ow the ratio of the estimated variance of ow to its empirical variance
+    finding: &corrected >-
+      With the sign in the code corrected, the variance of overlap weighting is still as close to the true one as the
+      printed tables show it.
+  - source: D.3(iii)
+    item: the variance of ow is always close to the true variance
+    holds: *close
+    each: &large {estimator: ow, case: *cases, n: [200, 500], estimand: *estimands}
+    quantity: *ratio_of_ow
+    finding: *corrected
+  - source: D.3(iii)
+    item: the coverage of ow is close to nominal
+    holds: &nominal coverage(max_se=10) == 0.95
+    margin: 0.0495  # 0.901, with its rounding
+    each: *small
+    run: small
+    if_differs: The printed coverages are higher, because the error in the sign of the covariance enlarges the variance.
+  - source: D.3(iii)
+    item: the coverage of ow is close to nominal
+    holds: *nominal
+    margin: 0.0495
+    each: *large
+  - source: D.3
+    item: the coverage of ow is generally closer to nominal than that of ipw and aipw
+    holds: abs(coverage("ow", max_se=10) - 0.95) - abs(coverage(than, max_se=10) - 0.95) < 0
+    each: {than: [ipw, aipw], estimand: *estimands}
+    most_of: *sizes
+    run: small
+    quantity: the distance of the coverage of ow from 0.95, less that of the other estimator,
 checks:
   - item: unbiased
     holds: bias() / sd() == 0

@@ -21,9 +21,11 @@ runs:
     - theory=true
   unequal:
     - case=het75
-    - design.p=0.7
+    - design.p=[0.7,0.8]
     - n=2000
+    - reps=10000
     - estimators=[ipw,ow,att,entropy]
+    - estimators.ow_fewer={method:ow,variance:sandwich,covariates:[x7,x8,x9,x10]}
     - estimators.att={method:att,variance:sandwich}
     - estimators.entropy={method:entropy,variance:sandwich}
     - theory=true
@@ -41,53 +43,97 @@ define:
   r: '{"r60": 0.6, "r70": 0.7, "misspecified_r70": 0.7}.get(case, 0.5)'
   b1: '{"het25": 0.25, "het50": 0.5, "het75": 0.75}.get(case, 0)'
   adjusted_variance: (6 if "misspecified" in case else 2) / (r * (1 - r)) + 10 * (2 * b1) ** 2
+  # The same by Appendix B, in case het75 at any proportion treated. The arms' slopes m0 and m1 differ by 1.5,
+  # and the squares of m0 add up to 4.
+  sum_m0: 2 * sqrt(4 / 62) * (1 + sqrt(2) + 2 + sqrt(8) + 4)
+  m00: 4
+  m01: 4 + 1.5 * sum_m0
+  m11: 4 + 3 * sum_m0 + 22.5
+  appendix_b: >-
+    (2 + m11) / p + (2 + m00) / (1 - p) - (p * (2 - 3 * p) * m11 + (p * (3 * p - 1) + (1 - p) * (2 - 3 * p)) * m01
+    + (1 - p) * (3 * p - 1) * m00) / (p * (1 - p))
 claims:
-  - item: Proposition 1(a), ow has the variance of the augmented estimator with linear projections
-    holds: sd("ow") / sqrt(adjusted_variance / n) == 1
+  - source: Proposition 1(a)
+    item: ow has the variance of an augmented estimator
+    holds: &augmented sd() / theory() == 1
     margin: 0.05
-    each: {case: misspecified_r70}
+    each: {case: &two [het75, misspecified_r70], estimator: ow}
     run: propositions
-    quantity: the empirical SE of ow, relative to the asymptotic SD of the augmented estimator,
-  - item: Proposition 1(b), more covariates make ow more precise
-    holds: sd("ow") < sd("ow_fewer") < sd("unadjusted")
-    each: {case: &two [het75, misspecified_r70]}
+    note: &tilt >-
+      That variance is the one with linear projections, plus (h'/h)² r (1 - r) times the variance of the effects that
+      the covariates explain, where h is the tilting function.
+  - source: Proposition 1(a)
+    item: with unequal arms and effects that vary, ow has the variance of an augmented estimator
+    holds: *augmented
+    margin: 0.05
+    each: {p: &unequal [0.7, 0.8], estimator: ow}
+    run: unequal
+    note: *tilt
+  - source: Proposition 1(b)
+    item: more covariates do not make ow less precise
+    holds: &more sd("ow") / sd("ow_fewer") <= 1
+    margin: 0.05
+    each: {case: *two}
     run: propositions
-    finding: >-
-      With a continuous outcome, adjusting for more covariates makes overlap weighting more precise, as Proposition 1(b)
-      says.
-  - item: Proposition 1(c), with linear outcomes ow reaches the efficiency bound
+    finding: &own_cases >-
+      Propositions 1(b) and 1(c) hold in the paper's own cases that we tested, where the arms are equal or the effects
+      do not vary with the covariates.
+  - source: Proposition 1(b)
+    item: with unequal arms and effects that vary, more covariates do not make ow less precise
+    holds: *more
+    margin: 0.05
+    each: {p: *unequal}
+    run: unequal
+    error: &condition >-
+      Appendix A proves Propositions 1(b) and 1(c) for any proportion treated, r, but both need a further condition: that
+      r is 1/2, or that the effects do not vary with the covariates. All the paper's own cases meet it. Otherwise the
+      estimated propensity changes the units that are averaged over, which adds (1 - 2r)² / (r (1 - r)) times the
+      variance of the effects that the covariates explain. A further covariate can then cost more than it gains. The
+      variance in the paper's own Appendix B has this term. We have not read the main text, which may state the condition.
+    corrected: &appendix_b it gives the variance of ow with unequal arms and effects that vary
+  - source: Proposition 1(c)
+    item: with linear outcomes, ow reaches the efficiency bound
     holds: sd("ow") / sqrt(adjusted_variance / n) == 1
     margin: 0.05
     each: {case: het75}
     run: propositions
     quantity: &bound >-
       the empirical SE of ow, relative to the efficiency bound,
-    finding: With linear outcomes and equal arms, the SD of overlap weighting is within 5% of the efficiency bound.
-  - item: Proposition 1(c), with linear outcomes and unequal arms ow reaches the efficiency bound
-    holds: sd("ow") / sqrt((2 / (0.7 * 0.3) + 10 * 1.5 ** 2) / n) == 1
+    finding: *own_cases
+  - source: Proposition 1(c)
+    item: with linear outcomes, unequal arms and effects that vary, ow reaches the efficiency bound
+    holds: sd("ow") / sqrt((2 / (p * (1 - p)) + 10 * 1.5 ** 2) / n) == 1
     margin: 0.05
+    each: {p: *unequal}
     run: unequal
     quantity: *bound
-    error: >-
-      The proof of Proposition 1(c) is for any proportion treated, r, but the result needs a further condition. The
-      tilting function h, at the estimated propensity, changes the units that are averaged over. That adds (h'/h)² r (1
-      - r) times the variance of the effects that the covariates explain. For ow, this term is 0 only if r is 1/2 or the
-      effects do not vary with the covariates, as in all the paper's own cases.
-    corrected: with unequal arms, the SD is that of the bound plus the tilt's term
-  - item: Proposition 2, other balancing weights have the variance of an augmented estimator
-    holds: sd() / theory() == 1
+    error: *condition
+    corrected: *appendix_b
+  - source: Appendix B
+    item: *appendix_b
+    holds: sd("ow") / sqrt(appendix_b / n) == 1
+    margin: 0.05
+    each: {p: *unequal}
+    run: unequal
+    quantity: the empirical SE of ow, relative to the value that Appendix B gives,
+  - source: Proposition 2
+    item: other balancing weights have the variance of an augmented estimator
+    holds: *augmented
     margin: 0.05
     each: &balancing {case: *two, estimator: [ipw, att, entropy]}
     run: propositions
-    note: >-
-      That variance is the efficiency bound plus (h'/h)² r (1 - r) times the variance of the effects that the covariates
-      explain.
-  - item: Proposition 2, other balancing weights are unbiased
+    note: *tilt
+  - source: Proposition 2
+    item: other balancing weights are asymptotically unbiased
     holds: bias() / sd() == 0
     margin: 0.1
     each: *balancing
     run: propositions
 checks:
+  - item: in the paper's own cases, more covariates make ow more precise
+    holds: sd("ow") < sd("ow_fewer") < sd("unadjusted")
+    each: {case: *two}
+    run: propositions
   - item: lr undercovers in het75 with the covariate means held fixed
     holds: coverage("lr", case="het75") < 0.8
     run: propositions
@@ -95,10 +141,10 @@ checks:
     holds: coverage("lr_sandwich", case="het75") == 0.95
     margin: 0.025
     run: propositions
-  - item: with unequal arms, the SD is that of the bound plus the tilt's term
+  - item: with unequal arms, the SD has the tilting function's term
     holds: sd() / theory() == 1
     margin: 0.2
-    each: {estimator: [ipw, ow, att, entropy]}
+    each: {p: *unequal, estimator: [ipw, ow_fewer, att, entropy]}
     run: unequal
   - item: unbiased
     holds: &bias bias() / sd() == 0

@@ -3,10 +3,6 @@ about: >-
   The designer balances the covariate x and the analyst adjusts for w, a noisy copy of it. The correlation of that noise
   with the outcome's error is rho. Table 1 comes from one unpublished population, so we judge it against the spread over
   30 populations. Its values are scaled by sqrt(n).
-misprints:
-  - >-
-    In our copy, both quadratic forms of equation 12 take the covariance of the projection of w on x. The first must
-    take that of the residual, as it does in equation A12 of the supplement.
 captions:
   figure_1: >-
     The estimators' errors under rerandomization, scaled by sqrt(n), with the limiting densities of Theorem 1. Compare
@@ -26,70 +22,99 @@ runs:
     - estimators.supposed.design_r2=[0,0.4,0.8]
     - estimators.supposed.design_dimensions=1
     - estimators.supposed.acceptance=0.001
+define:
+  # The terms of Theorem 5: the variance under complete randomization, and the left side of (18) less its right side.
+  total: theory("normal_sd", "unadjusted") ** 2 / (1 - r2_x)
+  r2_x: theory("design_r2", "unadjusted")
+  r2_adjusted: theory("design_r2", "lin")
+  r2_w: 1 - theory("normal_sd", "lin") ** 2 / (1 - r2_adjusted) / total
+  condition_18: r2_w + (1 - r2_w) * r2_adjusted - r2_x
 measures:
   sampling_sd: {ours: sqrt(n) * sd(), run: populations}
   estimated_se: {ours: sqrt(n) * se(), run: populations}
 claims:
-  - item: adjustment helps when rho is 0.9
+  - source: Example 1
+    item: adjustment helps when rho is 0.9
     holds: sd("lin", rho=0.9) < sd("unadjusted", rho=0.9)
     run: populations
     finding: &either >-
       After rerandomization, regression adjustment improves the precision when the analyst's covariate tells more about
       the outcome than the designer has balanced (rho = 0.9), and worsens it when it does not (rho = 0).
-  - item: adjustment hurts when rho is 0
+  - source: Example 1
+    item: adjustment hurts when rho is 0
     holds: sd("lin", rho=0) > sd("unadjusted", rho=0)
     run: populations
     finding: *either
-  - item: adjustment lowers the estimated SE
+  - source: Section 6.2
+    item: adjustment lowers the estimated SE
     holds: se("lin") < se("unadjusted")
     each: {rho: [0.9, 0]}
     run: populations
     finding: In Example 1, adjustment lowers the estimated SE at both values of rho.
-  - item: Theorem 1 gives the SD
+  - source: Theorem 5
+    item: condition 18 says whether adjustment helps, and by how much
+    holds: (var("unadjusted") - var("lin")) / (total * condition_18) == 1
+    margin: 0.1
+    each: {rho: [0.9, 0]}
+    quantity: the variance that adjustment removes, relative to the value that the two sides of condition 18 give,
+    note: The condition holds where rho is 0.9, and fails where it is 0. The margin is that of 5% in an SD.
+  - source: Theorem 1
+    item: it gives the SD
     holds: &sd sd() / theory() == 1
     margin: 0.05
     each: &all {rho: [0.9, 0], estimator: [unadjusted, lin]}
-  - item: Theorem 7 gives the estimated SE
+  - source: Theorem 7
+    item: it gives the estimated SE
     holds: &se se() / theory("asymptotic_se") == 1
     margin: 0.05
     each: *all
-  - item: Theorem 1 gives the SD
+  - source: Theorem 1
+    item: it gives the SD
     holds: *sd
     margin: 0.05
     each: {estimator: [min_variance, fixed_slopes]}
     run: analyses
-  - item: Theorem 7 gives the estimated SE
+  - source: Theorem 7
+    item: it gives the estimated SE
     holds: *se
     margin: 0.05
     each: {estimator: fixed_slopes}
     run: analyses
-  - item: Theorem 6 gives the estimated SE
+  - source: Theorem 6
+    item: it gives the estimated SE
     holds: *se
     margin: 0.05
     each: {estimator: &known [unadjusted_known, min_variance]}
     run: analyses
-  - item: with a constant effect and a known design, intervals have their level
+  - source: Section 6
+    item: with a constant effect and a known design, intervals are asymptotically exact
     holds: coverage() == 0.95
     margin: 0.015
     each: {estimator: *known}
     run: analyses
-  - item: Theorem 8, the variance of equation 20 is the Huber-White variance
+  - source: Theorem 8
+    item: the variance of equation 20 is the Huber-White variance
     holds: se("lin") / se("lin_hc0") == 1
     margin: 0.05
     run: analyses
-  - item: section A2.3, no adjustment has a smaller variance than min_variance
+  - source: Section A2.3
+    item: no adjustment has a smaller variance than min_variance
     holds: sd("min_variance") / sd(than) <= 1
     margin: 0.05
     each: {than: [unadjusted, lin, fixed_slopes]}
     run: analyses
-  - item: section 5.2, intervals shorten as the supposed R2 rises
+  - source: Section 5.2
+    item: intervals shorten as the supposed R2 rises
     holds: width("supposed[0]") > width("supposed[0.4]") > width("supposed[0.8]")
     run: analyses
-  - item: section 5.2, supposing too small an R2 is conservative
-    holds: coverage() > 0.95
-    each: {estimator: ["supposed[0]", "supposed[0.4]"]}
+  - source: Section 5.2
+    item: supposing an R2 of 0 is conservative
+    holds: coverage("supposed[0]") > 0.95
     run: analyses
 checks:
+  - item: supposing half the true R2 is conservative
+    holds: coverage("supposed[0.4]") > 0.95
+    run: analyses
   - {item: unbiased, holds: &bias bias() / sd() == 0, margin: 0.25, each: *all}
   - item: unbiased
     holds: *bias

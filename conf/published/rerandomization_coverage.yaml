@@ -11,20 +11,28 @@ captions:
 runs:
   populations: [populations=30, reps=1000, theory=false]
 claims:
-  - item: intervals shorten from unadjusted to lin to lin_xw
+  - source: Section 9.1
+    item: intervals shorten from unadjusted to lin to lin_xw
     holds: width("unadjusted") > width("lin") > width("lin_xw")
     each: {n: &sizes [100, 200, 300, 500, 1000]}
     run: populations
     finding: Intervals shorten when the analyst adjusts for w, and again when the analyst adds the design's covariate x.
-  - item: intervals are conservative
+  - source: Section 9.1
+    item: intervals are conservative
     holds: coverage() > 0.95
     each: {estimator: [unadjusted, lin], n: *sizes}
     run: populations
     finding: Intervals that do not use the design's covariate are conservative, from 100 to 1,000 units.
-  - item: lin_xw covers about 94% or more
+  - source: Section 9.1
+    item: lin_xw covers at least 94%
     holds: coverage("lin_xw") >= 0.94
     margin: 0.005  # the rounding of 94%
     each: {n: *sizes}
+    run: populations
+  - source: Section 9.1
+    item: the coverage of lin_xw comes close to 95% as n grows
+    holds: coverage("lin_xw", n=1000) == 0.95
+    margin: 0.01  # the paper calls 94% fairly good
     run: populations
 checks:
   - item: unbiased

@@ -17,7 +17,8 @@ runs:
     - estimators=[lin_debiased,lin_bootstrap]
     - estimators.lin_bootstrap={method:lin,missing:imp_debiased,variance:bootstrap,draws:100}
 claims:
-  - item: stays consistent
+  - source: Proposition S2
+    item: ccov stays consistent
     holds: bias() / sd() == 0
     margin: 0.1
     each: {estimator: [fisher_ccov, lin_ccov]}
@@ -25,26 +26,31 @@ claims:
     finding: &dependent >-
       In our scenario where treatment affects the missingness, adjusting for the complete covariates stays about
       unbiased, and the other four strategies are biased.
-  - item: is inconsistent
+  - source: Section 7.4
+    item: the other strategies are inconsistent
     holds: abs(bias()) / sd() > 1
     each: {estimator: [fisher_cc, lin_cc, fisher_imp, lin_imp, fisher_mim, lin_mim, fisher_mp, lin_mp]}
     run: populations
     finding: *dependent
-  - item: the fill of section S1.3 removes the bias
+  - source: Section S1.3
+    item: its imputed values remove the bias
     holds: bias("lin_debiased") / sd("lin_debiased") == 0
     margin: 0.1
     run: populations
-  - item: Proposition S1 gives the bias
+  - source: Proposition S1
+    item: it gives the bias
     holds: &formula (bias() - theory("asymptotic_bias")) / sd() == 0
     margin: 0.1
     each: {estimator: [fisher_cc, lin_cc]}
     run: populations
-  - item: Proposition S3 gives the bias
+  - source: Proposition S3
+    item: it gives the bias
     holds: *formula
     margin: 0.1
     each: {estimator: [fisher_imp, lin_imp, fisher_mim, lin_mim]}
     run: populations
-  - item: Proposition S4, as printed, gives the bias
+  - source: Proposition S4
+    item: as printed, it gives the bias
     holds: (bias() - 4 * theory("asymptotic_bias")) / sd() == 0
     margin: 0.1
     each: {estimator: lin_mp}
@@ -52,14 +58,15 @@ claims:
     quantity: the bias of lin_mp minus the printed formula's value, in units of its empirical SE,
     error: >-
       Proposition S4 divides each arm's slope by the other arm's proportion, where it must multiply by it, as
-      Proposition S3 does. With equal arms, the printed formula gives four times the bias.
+      Proposition S3 does. With equal arms, the printed formula gives four times the bias. Its conclusion, that mp
+      can be biased, stands.
     corrected: Proposition S4, with the slopes multiplied by the proportions, gives the bias
+checks:
   - item: Proposition S4, with the slopes multiplied by the proportions, gives the bias
     holds: *formula
     margin: 0.1
     each: {estimator: [fisher_mp, lin_mp]}
     run: populations
-checks:
   - item: the bias is that of the theory
     holds: (bias() - theory("asymptotic_bias")) / sd() == 0
     margin: 0.25

@@ -22,4 +22,9 @@ estimators:
 
 theory: true
 figures:
-  table_3: {kind: intervals, title: "Effect on fertilizer use (after Zhao and Ding, 2022, Table 3)"}
+  table_3:
+    kind: intervals
+    labels:
+      {unadjusted: "N", fisher_cc: cc.F, lin_cc: cc.L, fisher_ccov: ccov.F, lin_ccov: ccov.L, fisher_imp: imp.F,
+       lin_imp: imp.L, fisher_mim: mim.F, lin_mim: mim.L}
+    title: "Effect on fertilizer use (after Zhao and Ding, 2022, Table 3)"

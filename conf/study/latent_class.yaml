@@ -9,7 +9,7 @@ reps: 10000
 design:
   p: 0.2
 
-# The true missingness model. That of the paper's Algorithm 1 is `interacted`, with null for its covariates.
+# The true missingness model. The study latent_class_algorithm_1 has that of the paper's Algorithm 1.
 options:
   missingness_model: covariates
   missingness_covariates: [x]
@@ -21,4 +21,7 @@ estimators:
 
 theory: true
 figures:
-  figure_1b: {kind: violin, title: "Missing outcomes and covariates (after Zhao, Ding and Li, 2024, Figure 1b)"}
+  figure_1b:
+    kind: violin
+    labels: {unadjusted: unadj, ipw_ccov: ccov, ipw_imp: imp, ipw_mim: mim}
+    title: "Missing outcomes and covariates (after Zhao, Ding and Li, 2024, Figure 1b)"

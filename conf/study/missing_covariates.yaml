@@ -28,9 +28,13 @@ estimators:
   lin_mp: {method: lin, missing: mp}
 
 theory: true
+# The long tails of mp.L that the paper describes take scenario.missing_ill=0.2 scenario.missing_well=0.1.
 figures:
   figure_1:
     kind: violin
     row: case
-    root_n: true  # so that the panels can share an axis, though case iii has 20 times the units
-    title: "Missing covariates (after Zhao and Ding, 2022, Figure 1)"
+    sharey: false
+    labels:
+      {i: scenario (i), ii: scenario (ii), iii: scenario (iii), fisher_cc: cc.F, lin_cc: cc.L, fisher_ccov: ccov.F,
+       lin_ccov: ccov.L, fisher_imp: imp.F, lin_imp: imp.L, fisher_mim: mim.F, lin_mim: mim.L, fisher_mp: mp.F, lin_mp: mp.L}
+    title: "Missing covariates, with the printed probabilities (after Zhao and Ding, 2022, Figure 1)"

@@ -19,4 +19,7 @@ estimators:
   dr: {method: dr, variance: sandwich}
 theory: true
 figures:
-  violin: {kind: violin, title: "Missing outcomes, with the outcome model or the missingness model wrong"}
+  violin:
+    kind: violin
+    labels: {unadjusted: unadj, lin: x-reg, ipw: x-ps}
+    title: "Missing outcomes, with the outcome model or the missingness model wrong"

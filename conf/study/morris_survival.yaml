@@ -17,9 +17,13 @@ estimators:
   cox: {method: cox, variance: model}
 
 figures:
-  zip_plot: {kind: zip_plot, title: "Zip plot of the 95% intervals (after Morris, White and Crowther, 2019)"}
+  zip_plot:
+    kind: zip_plot
+    labels: &labels {exponential: Exponential, weibull: Weibull, cox: Cox, gamma: γ}
+    title: "Zip plot of the 95% intervals (after Morris, White and Crowther, 2019)"
   lollipop:
     kind: lollipop
     measure: [bias, empirical_se, model_se, mse, coverage, power]
     row: measure
+    labels: *labels
     title: "Performance measures (after Morris, White and Crowther, 2019)"

@@ -34,4 +34,5 @@ figures:
     kind: histogram
     root_n: true
     select: {acceptance: 0.005}
+    labels: {unadjusted: "τ̂", lin: "τ̂(β̂₁, β̂₀)", i: (a) case (i), ii: (b) case (ii)}
     title: "Opportunity Knocks under rerandomization (after Li and Ding, 2020, Figure 4)"

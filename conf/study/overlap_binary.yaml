@@ -37,6 +37,10 @@ figures:
       case: [a, b, c, d]
       n: &up_to_200 [50, 60, 70, 80, 90, 100, 110, 120, 130, 140, 150, 160, 170, 180, 190, 200]
       estimator: &five [unadjusted, ipw, lr, aipw, ow]
+    labels: &labels
+      {unadjusted: UNADJ, ipw: IPW, lr: LR, aipw: AIPW, ow: OW, n: N, difference: RD, log_rr: RR, log_or: OR,
+       a: "(a) u = 0.5", b: "(b) u = 0.5, misspecified", c: "(c) u = 0.3", d: "(d) u = 0.3, misspecified",
+       e: "(e) u = 0.5, b1 = 0.75", f: "(f) u = 0.5, r = 0.7", g: "(g) u = 0.2", h: "(h) u = 0.1"}
     among: &four [unadjusted, ipw, lr, ow]
     sharey: row
     title: "Efficiency relative to the unadjusted estimator (after Zeng et al., 2021, Web Figure 1)"
@@ -44,6 +48,7 @@ figures:
     kind: curve
     measure: relative_efficiency
     select: {case: [e, f, g, h], n: *up_to_200, estimator: *five}
+    labels: *labels
     among: *four
     sharey: row
     title: "Efficiency relative to the unadjusted estimator (after Zeng et al., 2021, Web Figure 2)"

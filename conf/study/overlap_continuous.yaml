@@ -31,13 +31,15 @@ figures:
       case: [base, het75, r70, misspecified_r70]
       n: [50, 60, 70, 80, 90, 100, 110, 120, 130, 140, 150, 160, 170, 180, 190, 200]
     labels:
-      base: "(a) p = 0.5, constant effect"
-      het75: "(b) p = 0.5, b1 = 0.75"
-      r70: "(c) p = 0.7, constant effect"
-      misspecified_r70: "(d) p = 0.7, misspecified"
+      <<: &labels {unadjusted: UNADJ, ipw: IPW, lr: LR, aipw: AIPW, ow: OW, n: N}
+      base: "(a) r = 0.5, constant effect"
+      het75: "(b) r = 0.5, b1 = 0.75"
+      r70: "(c) r = 0.7, constant effect"
+      misspecified_r70: "(d) r = 0.7, misspecified"
     col_wrap: 2
     title: "Efficiency relative to the unadjusted estimator (after Zeng et al., 2021, Figure 1)"
   efficiency:
     kind: curve
     measure: relative_efficiency
+    labels: *labels
     title: "Efficiency relative to the unadjusted estimator, in every case"

@@ -25,5 +25,5 @@ figures:
   figure_1:
     kind: histogram
     root_n: true
-    labels: {rho: {"0.9": "(a) ρ = 0.9", "0": "(b) ρ = 0"}}
+    labels: {unadjusted: "τ̂", lin: "τ̂(β̂₁, β̂₀)", rho: {"0.9": "(a) ρ = 0.9", "0": "(b) ρ = 0"}}
     title: "Rerandomization and adjustment (after Li and Ding, 2020, Figure 1)"

@@ -26,9 +26,10 @@ figures:
     root_n: true
     row: estimator
     select: {n: [100, 300, 1000], estimator: [lin, unadjusted]}
-    labels: {lin: "(a) lin", unadjusted: "(b) unadjusted"}
+    labels: {lin: "(a) τ̂(β̂₁, β̂₀)", unadjusted: "(b) τ̂"}
     title: "The asymptotic approximation (after Li and Ding, 2020, Figure 3a and 3b)"
   figure_3cd:
     kind: curve
     measure: [width, coverage]
+    labels: {unadjusted: "τ̂", lin: adjusted for w, lin_xw: "adjusted for (x, w)", width: (c) average length, coverage: (d) coverage probability}
     title: "95% intervals (after Li and Ding, 2020, Figure 3c and 3d)"

@@ -20,4 +20,8 @@ estimators:
 
 theory: true
 figures:
-  figure_1a: {kind: violin, title: "Missing outcomes (after Zhao, Ding and Li, 2024, Figure 1a)"}
+  figure_1a:
+    kind: violin
+    select: {estimator: [unadjusted, lin, ipw]}
+    labels: {unadjusted: unadj, lin: x-reg, ipw: x-ps, p: e}
+    title: "Missing outcomes (after Zhao, Ding and Li, 2024, Figure 1a)"
