@@ -72,14 +72,18 @@ OF_SES: dict[str, Corruption] = {
 }
 
 
-def with_cells(statistics: Statistics, change: Callable[[Cell], Cell]) -> Statistics:
-    class Changed(Cells):
-        def at(self, where: Mapping[str, Any]) -> Cell:
-            return change(super().at(where))
+class ChangedCells(Cells):
+    def __init__(self, cells: Cells, change: Callable[[Cell], Cell]) -> None:
+        vars(self).update(vars(cells))
+        self.change = change
 
+    def at(self, where: Mapping[str, Any]) -> Cell:
+        return self.change(super().at(where))
+
+
+def with_cells(statistics: Statistics, change: Callable[[Cell], Cell]) -> Statistics:
     changed = copy.copy(statistics)
-    changed.cells = copy.copy(statistics.cells)
-    changed.cells.__class__ = Changed
+    changed.cells = ChangedCells(statistics.cells, change)
     return changed
 
 

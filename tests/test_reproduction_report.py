@@ -175,7 +175,7 @@ FALSE_THEOREM = stating(FALSE, item="as printed", source="Theorem 2", error="A s
             {"claims": [stating(UNDECIDED), stating("sqrt(-sd('lin')) < 1")]},
             [],
             "Our runs leave open whether the paper reproduces: our tests of its conclusions are inconclusive. We could"
-            " not check 1 item.",
+            " not check 1 claim.",
         ),
         (
             {"claims": MANY, "checks": [stating(FALSE)]},

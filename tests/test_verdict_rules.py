@@ -195,7 +195,8 @@ def test_a_run_whose_numbers_mostly_lack_the_digits_is_compared_by_monte_carlo_e
 @pytest.mark.parametrize(("stated", "theirs"), [("", 200), ("reps: 50\n", 50)])
 @pytest.mark.parametrize("stream", ["", "stream: r\n"])
 def test_further_replicates_are_all_judged_against_the_papers_own_count(cli, stated, theirs, stream):
-    study = "n: 10\nreps: 200\ntruth: 0\nscenario: {_target_: test_verdict_rules.normal}\nestimators: {a: {_target_: numpy.mean}}\n"
+    study = "n: 10\nreps: 200\ntruth: 0\nscenario: {_target_: test_verdict_rules.normal}\n"
+    study += "estimators: {a: {_target_: numpy.mean}}\n"
     write_paper(study + stream, stated + "measures: {sd: {ours: sd()}}", "measure,published\nsd,0.316\n")
     for command in ((*REPRODUCE, "reps=600"), ("report", "--config-dir", "mine")):
         assert cli(*command)[0] == 0

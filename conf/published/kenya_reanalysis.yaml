@@ -4,8 +4,9 @@ about: >-
   Table 2 counts the farmers with each pattern of missing covariates, and Table 3 gives the estimated effects. An
   estimator's label gives its regression, additive (fisher) or interacted (lin), and then its strategy: complete cases
   (cc), complete covariates (ccov), single imputation (imp) or missingness indicators (mim). Every adjusted fit is rank
-  deficient. The estimate of lin_mim is not identified, and has that status: it lies between 0.118 and 0.120, depending
-  on which columns are dropped. The published value is the one that R's column order gives.
+  deficient. In all four interacted fits the estimate is then not identified, and has that status: it moves by about
+  0.001 either way with the columns that are dropped, as from 0.118 to 0.120 for lin_mim. The printed values are those
+  that R's column order gives, and no conclusion depends on that.
 captions:
   table_3: The estimated effect on fertilizer use, with 95% intervals, for the estimators of the paper's Table 3.
 measures:

@@ -11,20 +11,23 @@ misprints:
     is always observed, and we follow that.
 captions:
   as_described/figure_1: >-
-    The distribution of each estimator's error in one population for each scenario. Compare the paper's Figure 1. The
-    long tails of mp.L that its text describes take the doubled probabilities of a missing value, which are the
-    overrides scenario.missing_ill=0.2 scenario.missing_well=0.1.
+    The distribution of each estimator's error in one population for each scenario. Compare the paper's Figure 1. It
+    shows the long tails of mp.L that the text describes, which takes twice the printed probabilities of a missing
+    value: the overrides scenario.missing_ill=0.2 scenario.missing_well=0.1.
   figure_1: >-
     The same with the probabilities as printed. In these populations of 500 units, the rarest pattern seldom has both
-    arms, so mp mostly falls back to mim.
+    arms, so mp nearly always falls back to mim, and has no long tails. Other populations do have them.
 runs:
   as_described:
     - scenario.missing_ill=0.2
     - scenario.missing_well=0.1
     - theory=false
+    # With other settings, a figure keeps its title and its labels only if they are changed too.
+    - figures.figure_1.title='Missing covariates, with doubled probabilities (after Zhao and Ding, 2022, Figure 1)'
+    - figures.figure_1.labels.case=scenario
   populations: ["case=[i,ii]", populations=24, reps=800]
   populations_doubled:
-    [case=i, populations=24, reps=800, "estimators=[lin_mim,lin_mp]", scenario.missing_ill=0.2, scenario.missing_well=0.1]
+    [case=i, populations=100, reps=800, "estimators=[lin_mim,lin_mp]", scenario.missing_ill=0.2, scenario.missing_well=0.1]
   large: [n=10000, populations=24, reps=300, estimators.unadjusted=unadjusted]
   strategies:
     - n=10000
@@ -199,8 +202,8 @@ checks:
     run: printed
     quantity: &incomplete the mean number of incomplete units
     finding: &doubled >-
-      The paper's two subgroup effects, and the long tails of its Figure 1, fit probabilities of a missing value that
-      are twice those printed. This is our inference, and changes none of its conclusions.
+      The paper's two subgroup effects fit probabilities of a missing value that are twice those printed, and the long
+      tails of its Figure 1 appear with those too. This is our inference, and changes none of its conclusions.
   - item: the doubled probabilities give about 112
     holds: theory("incomplete_units") == 112
     margin: 9  # the SD between populations

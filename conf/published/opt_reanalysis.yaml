@@ -1,5 +1,5 @@
 paper: Zhao, Ding and Li (2024)
-version: We read the first arXiv preprint, of November 2023. Later versions, and the journal's, differ from it.
+version: We read that preprint, and not the journal's text.
 about: >-
   The paper's Table 2 analyses the BestAIR trial. The same analysis is run here on the open OPT trial
   (Michalowicz et al., 2006), whose results are not comparable with that table.

@@ -1,7 +1,7 @@
 paper: Zeng et al. (2021)
 about: >-
-  The settings are those of the authors' code, since the appendix's text does not give its tables. The tables are
-  compared on the authors' own data, which we rebuild from R's random stream; the figures are from data of our own. In the
+  The settings are those of the authors' code, since those in the appendix's text do not give its tables. The tables
+  are compared on the authors' own data, which we rebuild from R's random stream; the figures are from data of our own. In the
   names of the cases, het means heterogeneous effects and r gives the percentage treated. The estimator lr is Lin's,
   with HC1, which treats the covariate means as fixed; a further run shows what that costs in case het75.
 captions:
@@ -78,15 +78,15 @@ claims:
     finding: &own_cases >-
       Propositions 1(b) and 1(c) hold in the paper's own cases that we tested, where the arms are equal or the effects
       do not vary with the covariates.
-  - source: Proposition 1(b)
+  - source: Appendix A's Proposition 1(b)
     item: with unequal arms and effects that vary, more covariates do not make ow less precise
     holds: *more
     margin: 0.05
     each: {p: *unequal}
     run: unequal
     error: &condition >-
-      Appendix A proves Propositions 1(b) and 1(c) for any proportion treated, r, but both need a further condition: that
-      r is 1/2, or that the effects do not vary with the covariates. All the paper's own cases meet it. Otherwise the
+      Appendix A proves Propositions 1(b) and 1(c) for any proportion treated, r, but both can fail unless r is 1/2 or
+      the effects do not vary with the covariates. All the paper's own cases meet that condition. Otherwise the
       estimated propensity changes the units that are averaged over, which adds (1 - 2r)² / (r (1 - r)) times the
       variance of the effects that the covariates explain. A further covariate can then cost more than it gains. The
       variance in the paper's own Appendix B has this term. We have not read the main text, which may state the condition.
@@ -100,7 +100,7 @@ claims:
     quantity: &bound >-
       the empirical SE of ow, relative to the efficiency bound,
     finding: *own_cases
-  - source: Proposition 1(c)
+  - source: Appendix A's Proposition 1(c)
     item: with linear outcomes, unequal arms and effects that vary, ow reaches the efficiency bound
     holds: sd("ow") / sqrt((2 / (p * (1 - p)) + 10 * 1.5 ** 2) / n) == 1
     margin: 0.05

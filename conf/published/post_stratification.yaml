@@ -1,6 +1,6 @@
 paper: Dammann (2024)
 scenario: ours
-version: We read the manuscript of 3 April 2024.
+version: We read that manuscript, with its proofs.
 about: >-
   The paper has no simulation, so we test its theorems on a scenario with three arms and four strata. The propensities
   are known, and are either constant or vary with the covariates. The three families of estimators weight by the

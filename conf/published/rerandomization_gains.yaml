@@ -51,8 +51,8 @@ claims:
     each: {case: analyst_more, acceptance: 0.05}
     quantity: the ratio of the empirical SE with adjustment to that without, divided by the corollary's value,
     finding: &gains >-
-      In our own scenario, the gains of the analyst and of the designer are those that Corollaries 9 to 13 give, to
-      within a quarter of each gain and 5% of the SE or the range.
+      In our own scenario, the gains of the analyst and of the designer in variance are those that Corollaries 9 to 13
+      give, to within a quarter of each gain and 5% of the SE.
   - source: Corollary 9
     item: the analyst's gain in variance
     holds: analyst_sd / sd_9 == 1
@@ -67,14 +67,12 @@ claims:
     margin: min(0.05, (1 / range_9 - 1) / 4)
     each: {case: analyst_more, acceptance: 0.05}
     quantity: the ratio of the interquartile range with adjustment to that without, divided by the corollary's value,
-    finding: *gains
   - source: Corollary 9
     item: the analyst's gain in the quantile range
     holds: analyst_range / range_9 == 1
     margin: min(0.05, (1 / range_9 - 1) / 4)
     each: {case: same, acceptance: 0.5}
     quantity: the ratio of the interquartile range with adjustment to that without, divided by the corollary's value,
-    finding: *gains
     run: loose
   - source: Corollary 10
     item: the analyst's gain in variance
@@ -90,7 +88,6 @@ claims:
     margin: min(0.05, (1 / range_10 - 1) / 4)
     each: {case: designer_more, acceptance: 0.5}
     quantity: the ratio of the interquartile range with adjustment to that without, divided by the corollary's value,
-    finding: *gains
     run: loose
   - source: Corollary 11
     item: the designer's gain in variance
@@ -105,7 +102,6 @@ claims:
     margin: min(0.05, (1 / range_11 - 1) / 4)
     each: {case: designer_more, acceptance: 0.05}
     quantity: the ratio of the interquartile range with rerandomization to that without, divided by the corollary's value,
-    finding: *gains
   - source: Corollary 12
     item: the analyst's gain in estimated variance, with the design known
     holds: analyst_se_known / se_12 == 1

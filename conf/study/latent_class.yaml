@@ -23,5 +23,5 @@ theory: true
 figures:
   figure_1b:
     kind: violin
-    labels: {unadjusted: unadj, ipw_ccov: ccov, ipw_imp: imp, ipw_mim: mim}
+    labels: {unadjusted: unadj, ipw_ccov: ccov, ipw_imp: imp, ipw_mim: mim, p: e, n: N}
     title: "Missing outcomes and covariates (after Zhao, Ding and Li, 2024, Figure 1b)"

@@ -1,6 +1,7 @@
 """`reproduce` and `report`."""
 
 import argparse
+import textwrap
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
@@ -10,6 +11,7 @@ from simstudy.errors import InputError
 if TYPE_CHECKING:
     from simstudy.reproduction.papers import Papers
 
+WIDTH = 120
 KEYS = """keys:
   output=FOLDER     where results go (default: results; results/quick or results/seed=N with those keys)
   data=FOLDER       your copies of the two trials' data files
@@ -75,6 +77,7 @@ def _papers(overrides: list[str], options: argparse.Namespace) -> "Papers":
 
 def _write_report(papers: "Papers", skipped: Mapping[str, str]) -> None:
     from simstudy.io.writing import aligned
+    from simstudy.reproduction.findings import papers_of
     from simstudy.reproduction.report import computed_by, write_report
     from simstudy.reproduction.scorecard import ALL, write_scorecard
     from simstudy.results.format import REPORT
@@ -83,7 +86,9 @@ def _write_report(papers: "Papers", skipped: Mapping[str, str]) -> None:
     write_scorecard((row for section in sections for row in section.rows), papers.folder)
     counts = write_report(shown, papers.folder)
     of_papers = counts[counts["paper"] != ALL]
-    print("", aligned(counts if of_papers["paper"].nunique() > 1 else of_papers), sep="\n")
+    print("", aligned(counts if of_papers["paper"].nunique() > 1 else of_papers), "", sep="\n")
+    for paper in papers_of(shown):
+        print(textwrap.fill(f"{paper.name}. {paper.answer}", WIDTH, subsequent_indent="  "))
     if versions := computed_by(shown):
         print(f"The results were computed by simstudy {versions}.")
     print(f"The report is {papers.folder / REPORT}, beside scorecard.csv.")

@@ -1,6 +1,7 @@
 """The settings of stored results, in words."""
 
 import inspect
+from collections.abc import Callable
 
 import xarray as xr
 
@@ -34,8 +35,11 @@ DESIGNS = {
 }
 
 
-def settings_in_words(ds: xr.Dataset) -> list[str]:
-    """What all of these results have in common, such as "n = 500". Unremarkable defaults are left out."""
+def settings_in_words(ds: xr.Dataset, called: Callable[[str], str] = str) -> list[str]:
+    """What all of these results have in common, such as "n = 500". Unremarkable defaults are left out.
+
+    `called` gives the name to show for a setting.
+    """
     config, grid = stored_config(ds.attrs), stored_grid(ds)
     fixed = {str(name): each.item() for name, each in ds.coords.items() if each.size == 1 and name not in NOT_SETTINGS}
     if grid is None:
@@ -45,7 +49,7 @@ def settings_in_words(ds: xr.Dataset) -> list[str]:
     for key, name in grid.names.items():
         is_default = key in defaults and canonical(defaults[key]) == canonical(fixed.get(name))
         if name in fixed and key not in by_case and (key in shown or not (is_default and grid.axes[key].pinned)):
-            words.append(case_in_words(config, fixed[name]) if key == "case" else setting(name, fixed[name]))
+            words.append(case_in_words(config, fixed[name]) if key == "case" else setting(called(name), fixed[name]))
     words[MOST_SETTINGS:] = ["…"] * (len(words) > MOST_SETTINGS)
     test = config.get("hypothesis") or {}
     words += [setting(key, value) for key, value in test.items() if value and value != "two-sided"]

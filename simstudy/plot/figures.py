@@ -92,7 +92,7 @@ def _among(part: xr.Dataset, ds: xr.Dataset, labels: list[str], kind: str) -> xr
     common = part.assign(estimate=part["estimate"].where(succeeded_together(ds, labels)))
     if KINDS[kind].__module__ != measures.__name__:
         return common
-    return performance(common).assign(counts_of(part)).assign_attrs({measures.AMONG: ", ".join(labels)})
+    return performance(common).assign(counts_of(part)).assign_attrs({measures.AMONG: labels})
 
 
 def _drawn(ds: xr.Dataset, kind: str, theory: xr.Dataset | None, options: dict[str, Any]) -> Figure:

@@ -237,7 +237,8 @@ def _power(sheet: Sheet) -> list[str]:
 
 
 def _cautions(sheet: Sheet, *lead: str) -> list[str]:
-    sentences, among = sheet.trouble_sentences(sheet.ds), sheet.ds.attrs.get(AMONG)
+    sentences = sheet.trouble_sentences(sheet.ds)
+    among = ", ".join(sheet.words.value("estimator", label) for label in sheet.ds.attrs.get(AMONG, ()))
     common = [f"Only replicates in which {among} all succeeded are used."] * bool(among)
     return [*lead, *sentences, *common] if sentences else []
 

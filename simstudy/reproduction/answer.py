@@ -20,10 +20,12 @@ def answer(rows: Sequence[Row]) -> str:
     if not numbers and not claims:
         return _of_checks(rows)
     parts = filter(None, [_of_numbers(numbers), _of_claims(claims, rows)])
-    unchecked = sum(row.verdict == NOT_CHECKED and row.claimed_by == PAPER for row in rows)
+    unchecked = Counter(
+        "number" if row.number else "claim" for row in rows if row.verdict == NOT_CHECKED and row.claimed_by == PAPER
+    )
     return joined(
         f"{_overall(numbers, claims)}: {'; '.join(parts)}.",
-        f"We could not check {counted(unchecked, 'item')}." if unchecked else "",
+        f"We could not check {listed(counted(count, noun) for noun, count in unchecked.items())}." if unchecked else "",
     )
 
 

@@ -123,7 +123,7 @@ class Paper:
         refuted, confirmed = sum(map(_is_refuted, printed)), sum(map(_holds, corrected))
         evidence = f"Our results refute the printed form{_in_tests(refuted, printed)}"
         evidence += f", and confirm the corrected form{_in_tests(confirmed, corrected)}." if corrected else "."
-        return Error(text, evidence, printed + corrected)
+        return Error(text, evidence, sorted(printed, key=_is_refuted, reverse=True) + corrected)
 
 
 def papers_of(sections: Iterable[Section]) -> list[Paper]:

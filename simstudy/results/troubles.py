@@ -84,14 +84,19 @@ def is_troubled(counts: xr.Dataset) -> xr.DataArray:
 def sentences(ds: xr.Dataset, names: Mapping[str, str] | None = None) -> list[str]:
     """One for each trouble and each group of estimators that had it alike. `names` take the place of their labels."""
     counts, fallback_of = counts_of(ds), fallbacks(ds)
-    groups: dict[str, list[str]] = {}
+    groups: dict[tuple[str, str], list[str]] = {}
     for label in counts["estimator"].values.tolist():
         own = counts.sel(estimator=label)
         for trouble, rates in proportions(own).items():
             if text := _sentence(trouble, xr.DataArray(rates)):
                 fallback = fallback_sentence(own, fallback_of.get(label)) if trouble == FELL_BACK else ""
-                groups.setdefault(joined(f"{text}.", fallback), []).append((names or {}).get(label, str(label)))
-    return [f"{', '.join(group)} {text}" for text, group in groups.items()]
+                groups.setdefault((text, fallback), []).append((names or {}).get(label, str(label)))
+    # A fallback that several groups share is named once, after the last of them.
+    last = {fallback: text for text, fallback in groups}
+    return [
+        joined(f"{', '.join(group)} {text}.", fallback if last[fallback] == text else "")
+        for (text, fallback), group in groups.items()
+    ]
 
 
 def _sentence(trouble: str, rates: xr.DataArray) -> str:
