@@ -158,8 +158,10 @@ def claims_without_their_effects(papers: Papers, study: str) -> Iterator[tuple[R
     A claim that does not read the effect is passed over. So is one that then holds exactly, as "a is at most b" does
     when they are the same: it says that there is no effect, or allows for none.
     """
-    runs = papers.stored(study)[1]
-    for row in judge(study, papers.published[study], runs):
+    runs, published = papers.stored(study)[1], papers.published[study]
+    # A claim about some or most of its conditions fails if each of them does.
+    claims = [replace(claim, each=claim.each | claim.conditions, any_of={}, most_of={}) for claim in published.claims]
+    for row in judge(study, replace(published, claims=claims, numbers=[]), runs):
         if row.claim and row.verdict == REPRODUCED and (row.claimed_by == PAPER or row.finding):
             run = runs[row.claim.run]
             assert isinstance(run, Run)

@@ -97,6 +97,7 @@ def test_a_claims_note_states_its_margin_or_asks_for_one(ds):
         ("0.30", {"ours": "estimate()"}, "inconclusive"),
         ("0.30", {"ours": "estimate()", "scale": "sd()"}, "reproduced"),
         ("0.10", {"ours": "estimate()"}, "differs"),
+        ("0.00", {"ours": "estimate() - 0.3"}, "inconclusive"),
         ("0.001", {"ours": "bias()"}, "reproduced"),
         ("0.1", {"ours": "100 * bias()"}, "reproduced"),
         ("0.001", {"ours": "bias()", "scale": 0.1}, "inconclusive"),

@@ -86,7 +86,7 @@ def _write_report(papers: "Papers", skipped: Mapping[str, str]) -> None:
     write_scorecard((row for section in sections for row in section.rows), papers.folder)
     counts = write_report(shown, papers.folder)
     of_papers = counts[counts["paper"] != ALL]
-    print("", aligned(counts if of_papers["paper"].nunique() > 1 else of_papers), "", sep="\n")
+    print("", aligned(counts if of_papers["paper"].nunique() > 1 else of_papers), sep="\n")
     for paper in papers_of(shown):
         print(textwrap.fill(f"{paper.name}. {paper.answer}", WIDTH, subsequent_indent="  "))
     if versions := computed_by(shown):

@@ -71,9 +71,10 @@ class NumberJudge:
 
     def by_monte_carlo(self, run: Run) -> Row:
         row = self._compared(run, MONTE_CARLO)
-        row.scale = self._scale(run)
+        ends = run.statistics.ends(self.measure.ours, run.condition(self.number))
+        row.scale, printed = self._scale(run, ends), float(self.number.text)
         # A proportion that is printed as 0 or 1 leaves no room for a tolerance, so ours must be printed so too.
-        is_same_end = row.scale == 0 and abs(row.ours - float(self.number.text)) <= self.number.rounding
+        is_same_end = printed in ends and abs(row.ours - printed) <= self.number.rounding
         if row.verdict == REPRODUCED and not (row.tolerance <= WIDEST * row.scale or is_same_end):
             row.verdict, row.via_variant = INCONCLUSIVE, False
             row.remark(
@@ -125,7 +126,8 @@ class NumberJudge:
         matches = abs(ours.value - where["published"]) <= tolerance * (1 + 1e-9)
         return Comparison(ours.value, mcse, tolerance, matches)
 
-    def _scale(self, run: Run) -> float:
+    def _scale(self, run: Run, ends: list[float]) -> float:
+        """`ends` are the values that it has at 0 and at 1, if it is a proportion."""
         statistics, where = run.statistics, run.condition(self.number)
 
         def size(expression: str) -> float:
@@ -135,7 +137,7 @@ class NumberJudge:
             return size(self.measure.scale)
         if sd := with_sd_for_bias(self.measure.ours, statistics.definitions):
             return max(abs(where["published"]), size(sd))
-        return min(abs(where["published"] - end) for end in statistics.ends(self.measure.ours, where) or [0])
+        return min(abs(where["published"] - end) for end in ends or [0])
 
 
 def _label(text: str, labels: list[object]) -> object:

@@ -141,14 +141,16 @@ class Papers:
         texts = self.published[name].runs.get(run, [])
         if "seed" in passed and self._composed(name, texts).study.stream == "r":  # it has the authors' seeds
             passed = passed.only(passed.by_key.keys() - {"seed"})
-        if "reps" in passed and self._keeps_its_reps(name, texts, whole_number("reps", passed.get("reps"), 1)):
+        if "reps" in passed and self._keeps_its_reps(name, run, whole_number("reps", passed.get("reps"), 1)):
             passed = passed.only(passed.by_key.keys() - {"reps"})
         return self._composed(name, [*texts, *passed.texts]).in_folder(self.folder_of(name, run))
 
-    def _keeps_its_reps(self, name: str, texts: list[str], asked: int) -> bool:
-        """More replicates are of no use to a real trial, and a further run with its own count may need that count."""
-        own, stated = self._composed(name, []).study.reps, Overrides(texts)
-        return asked >= own and (own == 1 or "reps" in stated or "study" in stated)
+    def _keeps_its_reps(self, name: str, run: str, asked: int) -> bool:
+        """More replicates are of no use to a real trial, and a further run may need the count that it has."""
+        own, texts = self._composed(name, []).study.reps, self.published[name].runs.get(run, [])
+        has_a_count = "reps" in Overrides(texts) or "study" in Overrides(texts)
+        replays = bool(run) and self._composed(name, texts).study.stream == "r"
+        return asked >= own and (own == 1 or has_a_count or replays)
 
     def _composed(self, name: str, texts: list[str]) -> RunRequest:
         """A further run may name another study's config."""

@@ -92,10 +92,14 @@ class Statistics:
 
     def ends(self, expression: str, where: dict[str, Any]) -> list[float]:
         """For a proportion in any units, its values at 0 and at 1, such as 0 and 100. Other expressions have none."""
-        ends = []
-        for self._every_proportion in (0.0, 1.0, None):
-            ends.append(float(np.atleast_2d(self.computed(expression, where, {}))[:, 0].mean()))
-        return ends[:2] if np.isfinite(ends).all() and ends[0] != ends[1] else []
+        try:
+            ends = []
+            for end in (0.0, 1.0):
+                self._every_proportion = end
+                ends.append(float(np.atleast_2d(self.computed(expression, where, {}))[:, 0].mean()))
+        finally:
+            self._every_proportion = None
+        return ends if np.isfinite(ends).all() and ends[0] != ends[1] else []
 
     def reps_read(self) -> int:
         """The replicates behind the last expression: fewer than the run's, if its condition stopped early."""
