@@ -178,6 +178,11 @@ FALSE_THEOREM = stating(FALSE, item="as printed", source="Theorem 2", error="A s
             " not check 1 claim.",
         ),
         (
+            {"claims": [stating('sd("lin") < 1', each={"n": [40, 50, 60]})]},
+            [],
+            "The part that we checked reproduces: no conclusion that we tested changes. We could not check 2 claims.",
+        ),
+        (
             {"claims": MANY, "checks": [stating(FALSE)]},
             [],
             "The paper reproduces: no conclusion that we tested changes.",

@@ -23,23 +23,26 @@ def answer(rows: Sequence[Row]) -> str:
     unchecked = Counter(
         "number" if row.number else "claim" for row in rows if row.verdict == NOT_CHECKED and row.claimed_by == PAPER
     )
+    subject = "the paper" if unchecked.total() <= len(numbers) + len(claims) else "the part that we checked"
+    overall = _overall(numbers, claims).format(subject)
     return joined(
-        f"{_overall(numbers, claims)}: {'; '.join(parts)}.",
+        f"{overall[0].upper()}{overall[1:]}: {'; '.join(parts)}.",
         f"We could not check {listed(counted(count, noun) for noun, count in unchecked.items())}." if unchecked else "",
     )
 
 
 def _overall(numbers: list[Row], claims: list[Row]) -> str:
+    """With a place for its subject."""
     found = Counter(row.verdict for row in (*numbers, *claims))
     if found[DIFFERS] > found[REPRODUCED]:
-        return "The paper does not reproduce"
+        return "{} does not reproduce"
     if any(sum(row.verdict == DIFFERS for row in rows) > FEW * len(rows) for rows in (numbers, claims)):
-        return "The paper reproduces in part"
+        return "{} reproduces in part"
     if found[INCONCLUSIVE] > found[REPRODUCED]:
-        return "Our runs leave open whether the paper reproduces"
+        return "Our runs leave open whether {} reproduces"
     if found[DIFFERS] or any(row.via_variant for row in numbers):
-        return "The paper reproduces in the main"
-    return "The paper reproduces"
+        return "{} reproduces in the main"
+    return "{} reproduces"
 
 
 def _of_numbers(numbers: list[Row]) -> str:
