@@ -60,6 +60,21 @@ def adjusted_weighting(trial: Trial, arm: int) -> tuple[float, float]:
     return float(np.mean(inverse * y - (inverse - 1) * predicted)), float(np.sqrt(variance / len(y)))
 
 
+def adjusted_mean(trial: Trial, arm: int, slope: float, cross_sign: int) -> tuple[float, float]:
+    """Dammann (2024): one arm's mean with a given slope on every covariate, and the SE of Theorem 4.2.
+
+    The theorem prints a `cross_sign` of 1.
+    """
+    assert trial.propensities is not None
+    in_arm, propensity, y = trial.z == arm, trial.propensities[0, arm], trial.y
+    adjustment = slope * (trial.x - trial.x.mean(axis=0)).sum(axis=1)
+    weighted = in_arm * y / propensity
+    own = np.mean(weighted * y) - weighted.mean() ** 2
+    adjusted = own + adjustment.var() + 2 * cross_sign * np.mean(adjustment * weighted)
+    variance = own + (1 - propensity) / propensity * adjusted
+    return float(np.mean((y - adjustment)[in_arm])), float(np.sqrt(variance / len(y)))
+
+
 def _completed(trial: Trial, fill: float) -> tuple[Array, Array]:
     """The filled covariates, and the missingness indicators of the incomplete ones."""
     missing = np.isnan(trial.x)

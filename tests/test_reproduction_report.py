@@ -156,7 +156,7 @@ FALSE_THEOREM = stating(FALSE, item="as printed", source="Theorem 2", error="A s
         (
             {"claims": [*MANY, FALSE_THEOREM], "checks": [stating(FALSE, item="right")]},
             [],
-            "The paper reproduces in the main: the claim “Theorem 2, as printed” does not hold, and no other conclusion"
+            "The paper reproduces in part: the claim “Theorem 2, as printed” does not hold, and no other conclusion"
             " that we tested changes.",
         ),
         (

@@ -130,7 +130,7 @@ def test_the_scorecard_judges_a_general_study_that_stopped_early(cli):
         Path("mine", path).write_text(text)
     assert cli("reproduce", "--config-dir", "mine", "study=own")[0] == 0
     card = pd.read_csv("results/scorecard.csv").query("study == 'own'")
-    assert list(card.verdict) == ["reproduced", "differs", *["reproduced"] * 2, *["inconclusive"] * 2, "reproduced"]
+    assert list(card.verdict) == ["reproduced", "differs", *["inconclusive", "reproduced"] * 2, "reproduced"]
     assert card.mcse.iloc[2] == pytest.approx(np.sqrt(0.918 * 0.082 / 500), rel=0.3)
     study_file = Path("mine/study/own.yaml")
     study_file.write_text(study_file.read_text().replace("0.02", "0.001"))

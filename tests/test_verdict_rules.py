@@ -55,6 +55,10 @@ def awkward(y):
     return {"estimate": np.inf if y[0] > 1.3 else y.mean(), "se": np.nan if y[1] > 1.3 else se, "calls": y[2] > 0}
 
 
+def rarely_more(y):
+    return {"estimate": y.mean()} | ({"steps": 1} if len(y) > 20 and y[0] > 2.2 else {})
+
+
 def t_test(y):
     return {"p_value": stats.ttest_1samp(y, 0).pvalue}
 
@@ -114,6 +118,24 @@ def test_a_p_value_does_not_depend_on_the_level_of_the_interval(alpha):
     trial = small_study(reps=20, estimators={"lin": Estimator("lin", variance="sandwich")}, hypothesis={"alpha": alpha})
     ds = simstudy.run(trial, workers=1)
     assert value(ds, "p_value()") == pytest.approx(2 * stats.norm.sf(abs(ds.estimate / ds.se)).mean(), rel=1e-6)
+
+
+def test_a_p_value_follows_the_hypothesis():
+    estimators, hypothesis = {"lin": Estimator("lin", variance="sandwich")}, {"alternative": "greater", "margin": -0.5}
+    ds = simstudy.run(small_study(estimators=estimators, hypothesis=hypothesis), workers=1)
+    assert value(ds, "p_value()") == pytest.approx(stats.norm.sf((ds.estimate + 0.5) / ds.se).mean(), rel=1e-6)
+
+
+def test_min_takes_any_number_of_values():
+    ds = simstudy.run(small_study(), workers=1)
+    assert value(ds, 'min(sd("plain"), 9, sd("lin"))') == value(ds, 'sd("lin")')
+
+
+def test_a_number_may_be_typed_as_it_is_typeset(cli):
+    measures = "measures: {bias: {ours: bias()}, gap: {ours: 100 * abs(coverage() - 0.95)}}"
+    write_paper(SHIFT, measures, "measure,estimator,published\nbias,lin,\N{MINUS SIGN}0.01\ngap,lin,1.0 %\n")
+    assert cli(*REPRODUCE)[0] == 0
+    assert list(card().published.astype(float)) == [-0.01, 1.0]
 
 
 def test_another_alpha_cannot_reach_a_test_with_a_margin():
@@ -192,6 +214,25 @@ def test_a_run_whose_numbers_mostly_lack_the_digits_is_compared_by_monte_carlo_e
     assert all(row.evidence == "monte_carlo" and "does not have their data" in row.note for row in rows)
 
 
+@pytest.mark.parametrize(("digits", "verdict"), [(4, "differs"), (0, "reproduced")])
+def test_a_whole_measure_with_many_digits_proves_the_data_though_most_numbers_lack_theirs(digits, verdict):
+    ours, theirs = (
+        simstudy.run(small_study(n=[200, 210, 220], estimators={"lin": Estimator("lin", variance=name)}, reps=500))
+        for name in ("hc0", "hc3")
+    )
+    measures = {"sd": ("sd()", digits), "ratio": ("se() / sd()", 4), "other": ("model_se() / sd()", 4)}
+    numbers = [
+        Number("T", name, f"{value(theirs, expression, n=n):.{places}f}", {"n": str(n)}, "")
+        for name, (expression, places) in measures.items()
+        for n in (200, 210, 220)
+    ]
+    published = Published(
+        "A paper", measures={name: Measure(each[0]) for name, each in measures.items()}, numbers=numbers
+    )
+    rows = judge("study", published, {"": Run(Statistics(ours, None), in_r=True)})
+    assert {row.verdict for row in rows[3:]} == {verdict}
+
+
 @pytest.mark.parametrize(("stated", "theirs"), [("", 200), ("reps: 50\n", 50)])
 @pytest.mark.parametrize("stream", ["", "stream: r\n"])
 def test_further_replicates_are_all_judged_against_the_papers_own_count(cli, stated, theirs, stream):
@@ -250,6 +291,7 @@ def test_among_reaches_across_estimands(two_estimands):
         ('se("mean")', "no SE for mean"),
         ('coverage("mean")', "no interval for mean"),
         ('sqrt(-sd("mean"))', "is undefined"),
+        ('sd("mean") / 0', "or infinite"),
     ],
 )
 def test_an_item_with_no_value_is_not_checked_and_has_its_cause(two_estimands, expression, cause):
@@ -304,6 +346,8 @@ def test_may_needs_one_case_and_frequently_needs_most(two_estimands, key, bounds
         ("""claims: [{item: it, holds: 'sd() < 1', each: {estimator: []}}]""", None, "no value of estimator"),
         ("""claims: [{item: it, holds: 'sd("lin") < 1'}, {item: it, holds: 'sd("lin") < 2'}]""", None, "twice"),
         ("""runs: {more: [n=50]}\nchecks: [{item: it, holds: 'sd("line") < 1', run: more}]""", None, "line"),
+        ("""claims: [{item: it, holds: '(1 if bias("lin") < 1 else 2) < 3'}]""", None, "cannot evaluate"),
+        ("measures: {c: {ours: coverage()}}", "measure,estimator,published\nc,lin,95.0%\n", "multiply it by 100"),
         ("reps: many", None, "reps in own.yaml"),
         ("measures: {sd: {ours: sd()}}", "measure,estimator,published\nsd,lin,0.3\nsd,plane,0.5\n", "plane"),
         (
@@ -334,3 +378,13 @@ def test_an_extra_variable_is_no_mistake_and_a_setting_that_the_study_lacks_is_s
     code, _, error = cli(*REPRODUCE)
     assert (code, list(card().verdict)) == (0, ["reproduced", "not checked"])
     assert "1 item of own will not be checked" in error.splitlines()[0]
+
+
+def test_an_extra_variable_that_few_replicates_have_is_no_mistake(cli):
+    study = "n: [20, 30]\nreps: 300\ntruth: 0.3\nscenario: {_target_: test_verdict_rules.sample}\n"
+    write_paper(
+        study + "estimators: {a: {_target_: test_verdict_rules.rarely_more}}",
+        """claims: [{item: it, holds: 'mean("steps", n=30) < 2'}]""",
+    )
+    assert cli(*REPRODUCE)[0] == 0
+    assert card().verdict.item() != "not checked"

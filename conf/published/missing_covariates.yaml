@@ -12,8 +12,8 @@ misprints:
 captions:
   as_described/figure_1: >-
     The distribution of each estimator's error in one population for each scenario. Compare the paper's Figure 1. It
-    shows the long tails of mp.L that the text describes, which takes twice the printed probabilities of a missing
-    value: the overrides scenario.missing_ill=0.2 scenario.missing_well=0.1.
+    shows the long tails of mp.L that the text describes, which in this population takes twice the printed probabilities of a
+    missing value: the overrides scenario.missing_ill=0.2 scenario.missing_well=0.1.
   figure_1: >-
     The same with the probabilities as printed. In these populations of 500 units, the rarest pattern seldom has both
     arms, so mp nearly always falls back to mim, and has no long tails. Other populations do have them.
@@ -202,8 +202,8 @@ checks:
     run: printed
     quantity: &incomplete the mean number of incomplete units
     finding: &doubled >-
-      The paper's two subgroup effects fit probabilities of a missing value that are twice those printed, and the long
-      tails of its Figure 1 appear with those too. This is our inference, and changes none of its conclusions.
+      The paper's two subgroup effects fit probabilities of a missing value that are twice those printed. This is our
+      inference, and changes none of its conclusions.
   - item: the doubled probabilities give about 112
     holds: theory("incomplete_units") == 112
     margin: 9  # the SD between populations
@@ -220,7 +220,6 @@ checks:
   - item: with the doubled probabilities, lin_mp has long tails
     holds: *tails
     run: populations_doubled
-    finding: *doubled
   - item: about unbiased with 500 units
     holds: bias() / sd() == 0
     margin: 0.25

@@ -1,5 +1,7 @@
 paper: Morris, White and Crowther (2019)
-version: We did not read the paper's text. The settings and the 36 values come from the authors' code and stored estimates.
+version: >-
+  We did not read the paper's text. The settings come from the authors' code, and the 36 numbers are computed from the
+  estimates that they stored with it, so the paper may not print them all.
 about: >-
   Three proportional hazards models estimate a log hazard ratio. The event times are exponential where gamma is 1, and
   Weibull where it is 1.5. The model SE is the root of the mean estimated variance. The authors' 1,600 replicates leave a

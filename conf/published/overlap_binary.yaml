@@ -7,9 +7,10 @@ about: >-
   overlap weighting (ow). The tables are compared on the authors' own data, which we rebuild from R's random stream; the
   figures are from data of our own. An outcome model fails where R's glm would warn. Efficiency and the variance ratio
   use the replicates in which unadjusted, ipw, lr and ow all succeeded, and coverage uses all that the estimator has.
-  SEs above 10 are left out. The conclusions of section D.3 are judged with the corrected variances. The paper gives no
+  SEs above 10 are left out. The conclusions are about the estimators, so we judge each on all the replicates in which
+  those that it compares succeeded, and those of section D.3 with the corrected variances. The paper gives no
   margin for "close", so we take the widest gaps that its tables print for ow: a coverage of 0.901, and variance ratios
-  of 0.277 and 1.353.
+  of 0.277 and 1.353. The next lowest printed ratio is 0.702.
 captions:
   web_figure_1: >-
     Efficiency relative to the unadjusted estimator. The outcome's baseline probability is 0.5 in cases a and b, and 0.3
@@ -62,12 +63,12 @@ measures:
 claims:
   - source: D.2(i)
     item: from n = 100, adjustment most likely improves efficiency
-    holds: sd(among=four) < sd("unadjusted", among=four)
+    holds: &improves sd(among=["unadjusted"]) < sd("unadjusted", among=[estimator])
     each: {estimand: &estimands [difference, log_rr, log_or]}
     most_of: {case: &cases [a, b, c, d, e, f, g, h], n: [100, 200, 500], estimator: [ipw, lr, aipw, ow]}
   - source: D.2(i)
     item: with strong heterogeneity, it does so at n = 50
-    holds: sd(among=four) < sd("unadjusted", among=four)
+    holds: *improves
     each: {case: e, estimand: *estimands, estimator: [lr, ow]}
     run: smallest
   - source: D.2(ii)
@@ -88,7 +89,7 @@ claims:
       on the 25 or so replicates in which lr also has a fit, and we use all in which the ratio is defined.
   - source: D.2(iii)
     item: with a common outcome and the right model, lr is slightly more efficient than ow
-    holds: &slightly sd("lr", among=four) < sd("ow", among=four)
+    holds: &slightly sd("lr", among=["ow"]) < sd("ow", among=["lr"])
     each: {case: a, n: 50, estimand: *estimands}
     run: smallest
   - source: D.2(iii)
@@ -128,15 +129,11 @@ claims:
     each: &small {estimator: ow, case: *cases, n: [50, 100], estimand: *estimands}
     run: small
     quantity: &ratio_of_ow the ratio of the estimated variance of ow to its empirical variance
-    finding: &corrected >-
-      With the sign in the code corrected, the variance of overlap weighting is still as close to the true one as the
-      printed tables show it.
   - source: D.3(iii)
     item: the variance of ow is always close to the true variance
     holds: *close
     each: &large {estimator: ow, case: *cases, n: [200, 500], estimand: *estimands}
     quantity: *ratio_of_ow
-    finding: *corrected
   - source: D.3(iii)
     item: the coverage of ow is close to nominal
     holds: &nominal coverage(max_se=10) == 0.95
@@ -157,6 +154,15 @@ claims:
     run: small
     quantity: the distance of the coverage of ow from 0.95, less that of the other estimator,
 checks:
+  - item: with the sign corrected, the variance of ow is too small in small trials
+    holds: variance_ratio < 1
+    each: {case: [a, b, c, d], n: [50, 100], estimand: difference, estimator: ow}
+    run: small
+    quantity: *ratio_of_ow
+    finding: >-
+      With the sign in the code corrected, the variance of overlap weighting for the risk difference is too small with
+      50 or 100 units in cases a to d, which the printed tables do not show. It stays within the range that the paper
+      calls close.
   - item: unbiased
     holds: bias() / sd() == 0
     margin: 0.25

@@ -62,13 +62,6 @@ claims:
     note: &tilt >-
       That variance is the one with linear projections, plus (h'/h)² r (1 - r) times the variance of the effects that
       the covariates explain, where h is the tilting function.
-  - source: Proposition 1(a)
-    item: with unequal arms and effects that vary, ow has the variance of an augmented estimator
-    holds: *augmented
-    margin: 0.05
-    each: {p: &unequal [0.7, 0.8], estimator: ow}
-    run: unequal
-    note: *tilt
   - source: Proposition 1(b)
     item: more covariates do not make ow less precise
     holds: &more sd("ow") / sd("ow_fewer") <= 1
@@ -82,13 +75,14 @@ claims:
     item: with unequal arms and effects that vary, more covariates do not make ow less precise
     holds: *more
     margin: 0.05
-    each: {p: *unequal}
+    each: {p: &unequal [0.7, 0.8]}
     run: unequal
     error: &condition >-
       Appendix A proves Propositions 1(b) and 1(c) for any proportion treated, r, but both can fail unless r is 1/2 or
       the effects do not vary with the covariates. All the paper's own cases meet that condition. Otherwise the
       estimated propensity changes the units that are averaged over, which adds (1 - 2r)² / (r (1 - r)) times the
-      variance of the effects that the covariates explain. A further covariate can then cost more than it gains. The
+      variance of the effects that the covariates explain. The expansion in the proof of Proposition 1(a) lacks that term, though
+      ow is still an augmented estimator. A further covariate can then cost more than it gains. The
       variance in the paper's own Appendix B has this term. We have not read the main text, which may state the condition.
     corrected: &appendix_b it gives the variance of ow with unequal arms and effects that vary
   - source: Proposition 1(c)

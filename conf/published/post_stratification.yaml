@@ -30,6 +30,15 @@ runs:
     - estimators.weighted_printed={_target_:simstudy.scenarios.printed_formulas.adjusted_weighting,arm:1,estimand:'mean[1]'}
     - estimators.means_printed={method:plug_in,variance:plug_in}
     - estimators.stratified_printed={method:plug_in_stratified,variance:plug_in}
+  other_slope:
+    - case=constant
+    - scenario.heterogeneity=0
+    - scenario.level=0
+    - reps=10000
+    - theory=false
+    - estimators=[printed_other,corrected_other]
+    - estimators.printed_other={_target_:simstudy.scenarios.printed_formulas.adjusted_mean,arm:0,slope:-1,cross_sign:1,estimand:'mean[0]'}
+    - estimators.corrected_other={_target_:simstudy.scenarios.printed_formulas.adjusted_mean,arm:0,slope:-1,cross_sign:-1,estimand:'mean[0]'}
   plug_in:
     - case=constant
     - scenario.heterogeneity=0
@@ -121,7 +130,8 @@ claims:
     run: plug_in
     error: &sign >-
       The variance estimators of Theorems 4.2 and 4.3 add a cross term that must be subtracted, as it is in Theorem 4.1.
-      At the optimal slopes this makes the intervals too wide: they still cover, but lose the gain from adjustment.
+      At the optimal slopes this makes the intervals too wide: they still cover, but lose the gain from adjustment. With
+      a slope of the other sign, which Remark 4.4 allows, they are too short.
     corrected: &subtracted >-
       with the cross term subtracted, the variance estimator is consistent
   - source: Theorem 4.3
@@ -131,8 +141,16 @@ claims:
     run: plug_in
     error: *sign
     corrected: *subtracted
+  - source: Theorem 4.2
+    item: its intervals are valid at any slope, as Remark 4.4 says
+    holds: coverage("printed_other") >= 0.95
+    margin: 0.015
+    run: other_slope
+    note: The slope is -1 on each covariate, where the optimal one is 1.
+    error: *sign
+    corrected: *subtracted
   - source: Theorems 4.2 and 4.3
-    item: their intervals cover at least as often as they should
+    item: at the optimal slopes, their intervals cover at least as often as they should
     holds: coverage(level=0) >= 0.95
     margin: 0.015
     each: {estimator: [printed, printed_stratified]}
@@ -158,6 +176,17 @@ checks:
     margin: 0.05
     each: {estimator: &corrected [corrected, corrected_stratified]}
     run: plug_in
+  - {item: *subtracted, holds: se() / sd() == 1, margin: 0.05, each: {estimator: corrected_other}, run: other_slope}
+  - item: a fixed slope leaves no bias
+    holds: bias() / sd() == 0
+    margin: 0.25
+    each: {estimator: [printed_other, corrected_other]}
+    run: other_slope
+  - item: at the opposite slope, the two variances change places
+    holds: se("printed_other") / sd("printed_other") / sqrt(5 / 21) == 1
+    margin: 0.2
+    run: other_slope
+    quantity: the mean SE by the printed formula, in units of the empirical SE and relative to sqrt(5 / 21),
   - item: the variances of Theorems 3.10 and 3.17 extend to contrasts
     holds: *sd
     margin: 0.05

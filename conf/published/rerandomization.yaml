@@ -104,7 +104,7 @@ claims:
     each: {than: [unadjusted, lin, fixed_slopes]}
     run: analyses
   - source: Section 5.2
-    item: intervals shorten as the supposed R2 rises
+    item: quantile ranges do not lengthen as R2 rises, so intervals for a larger supposed R2 are shorter
     holds: width("supposed[0]") > width("supposed[0.4]") > width("supposed[0.8]")
     run: analyses
   - source: Section 5.2

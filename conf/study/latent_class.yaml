@@ -23,5 +23,5 @@ theory: true
 figures:
   figure_1b:
     kind: violin
-    labels: {unadjusted: unadj, ipw_ccov: ccov, ipw_imp: imp, ipw_mim: mim, p: e, n: N}
+    labels: {unadjusted: unadj, ipw_ccov: ccov, ipw_imp: imp, ipw_mim: mim, p: e}
     title: "Missing outcomes and covariates (after Zhao, Ding and Li, 2024, Figure 1b)"

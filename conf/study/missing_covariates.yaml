@@ -28,7 +28,7 @@ estimators:
   lin_mp: {method: lin, missing: mp}
 
 theory: true
-# The long tails of mp.L that the paper describes take scenario.missing_ill=0.2 scenario.missing_well=0.1.
+# At this seed, the long tails that the paper describes take scenario.missing_ill=0.2 scenario.missing_well=0.1.
 figures:
   figure_1:
     kind: violin

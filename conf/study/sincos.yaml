@@ -23,5 +23,5 @@ figures:
   figure_1a:
     kind: violin
     select: {estimator: [unadjusted, lin, ipw]}
-    labels: {unadjusted: unadj, lin: x-reg, ipw: x-ps, p: e, n: N}
+    labels: {unadjusted: unadj, lin: x-reg, ipw: x-ps, p: e}
     title: "Missing outcomes (after Zhao, Ding and Li, 2024, Figure 1a)"

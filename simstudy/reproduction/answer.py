@@ -24,19 +24,23 @@ def answer(rows: Sequence[Row]) -> str:
         "number" if row.number else "claim" for row in rows if row.verdict == NOT_CHECKED and row.claimed_by == PAPER
     )
     subject = "the paper" if unchecked.total() <= len(numbers) + len(claims) else "the part that we checked"
-    overall = _overall(numbers, claims).format(subject)
+    overall = _overall(numbers, claims, rows).format(subject)
     return joined(
         f"{overall[0].upper()}{overall[1:]}: {'; '.join(parts)}.",
         f"We could not check {listed(counted(count, noun) for noun, count in unchecked.items())}." if unchecked else "",
     )
 
 
-def _overall(numbers: list[Row], claims: list[Row]) -> str:
+def _overall(numbers: list[Row], claims: list[Row], rows: Sequence[Row]) -> str:
     """With a place for its subject."""
     found = Counter(row.verdict for row in (*numbers, *claims))
     if found[DIFFERS] > found[REPRODUCED]:
         return "{} does not reproduce"
-    if any(sum(row.verdict == DIFFERS for row in rows) > FEW * len(rows) for rows in (numbers, claims)):
+    # Each claim has the same weight, however many conditions it is tested in.
+    tests = Counter(row.claim.title for row in claims if row.claim)
+    failing = (row for row in claims if row.verdict == DIFFERS and not _holds_once_corrected(row, rows))
+    share_of_claims = sum(1 / tests[row.claim.title] / len(tests) for row in failing if row.claim)
+    if share_of_claims > FEW or sum(row.verdict == DIFFERS for row in numbers) > FEW * len(numbers):
         return "{} reproduces in part"
     if found[INCONCLUSIVE] > found[REPRODUCED]:
         return "Our runs leave open whether {} reproduces"

@@ -1,6 +1,7 @@
 """Finds the mistakes in a published file before its study is run, by evaluating every item on blank results."""
 
-from collections.abc import Callable, Iterator, Mapping
+import re
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 import xarray as xr
@@ -17,7 +18,7 @@ from simstudy.prose import counted
 from simstudy.reproduction.cells import NotStored
 from simstudy.reproduction.claim_verdicts import comparison_of
 from simstudy.reproduction.findings import grouped
-from simstudy.reproduction.number_verdicts import Run
+from simstudy.reproduction.number_verdicts import Run, ends_of
 from simstudy.reproduction.published import Published, combinations
 from simstudy.reproduction.scorecard import Row
 from simstudy.reproduction.statistics import Statistics
@@ -25,8 +26,9 @@ from simstudy.reproduction.verdicts import Runs, naming, replay_of, rows_of
 from simstudy.results.format import P_VALUE
 from simstudy.theory.matching import VARIABLES
 
-# Only running an estimator shows its extra variables. It is run this often, if the file takes the mean of one.
-TRIED_REPS = 20
+MEAN_OF = re.compile(r"""\bmean\(\s*["'](\w+)["']\s*[,)]""")
+# The replicates of each condition in which an extra variable is looked for.
+TRIED_AT_ONCE, MOST_TRIED = 5, 200
 
 
 def check_published(study: str, published: Published, requests: Mapping[str, RunRequest]) -> None:
@@ -36,8 +38,7 @@ def check_published(study: str, published: Published, requests: Mapping[str, Run
     for row in rows:
         try:
             with naming(row):
-                for statistics, expression, where in _expressions(row, published, runs):
-                    statistics.computed(expression, where, {"RerandomizedLimit": _BlankLimit})
+                _evaluate(row, published, runs)
         except NotStored as error:
             unchecked.append(row.not_checked(str(error)))
     issue_warnings(
@@ -57,18 +58,19 @@ class _BlankLimit:
         return lambda *arguments, **keywords: np.nan
 
 
-def _expressions(row: Row, published: Published, runs: Runs) -> Iterator[tuple[Statistics, str, dict[str, object]]]:
+def _evaluate(row: Row, published: Published, runs: Runs) -> None:
     """All that a verdict on the row may evaluate."""
     if row.claim and isinstance(run := runs[row.claim.run], Run):
         comparison = comparison_of(row.claim, run.statistics)
         for where in combinations(row.claim.conditions):
             for expression in (*comparison.expressions, comparison.margin):
-                yield run.statistics, expression, {**row.where, **where}
+                run.statistics.computed(expression, {**row.where, **where})
     if row.number and not (measure := published.measures[row.number.measure]).unavailable:
         variant = measure.as_published.get(row.number.where.get("estimator", ""), "")
         if isinstance(run := replay_of(row.number, measure, runs) or runs[measure.run], Run):
             for expression in (measure.ours, *filter(None, (variant, measure.their_se, measure.scale))):
-                yield run.statistics, expression, run.condition(row.number)
+                run.statistics.computed(expression, run.condition(row.number))
+            ends_of(row.number, measure, run)
 
 
 def _blank_run(request: RunRequest, published: Published) -> Run | str:
@@ -81,24 +83,32 @@ def _blank_run(request: RunRequest, published: Published) -> Run | str:
             with request.options.backend.guarding(experiment.users_code.values()):
                 current_guard().rehearse(job_of, conditions := list(map(study.condition, points)))
                 jobs = list(map(job_of, conditions))
-                extras = current_guard().call(_variables_of, jobs[0], study.reps) if _takes_a_mean(published) else []
+                extras = current_guard().call(_extra_variables, jobs, study.reps, published)
     except MissingData as error:
         return str(error)
     estimands = list(dict.fromkeys(name for job in jobs for name in job.estimands))
-    results = Replicates(identity, 1, experiment.estimators, estimands)
+    reps = min(study.reps, 2)  # with two, a statistic is an array of several values, as it will be after the run
+    results = Replicates(identity, reps, experiment.estimators, estimands)
     for job in jobs:
         for row, label in enumerate(experiment.estimators):
             for estimand in job.plans[label].estimands:
                 results.status[..., row, estimands.index(estimand if isinstance(estimand, str) else estimand.name)] = 0
-    blank = results.dataset(experiment.config(identity, 1))
+    blank = results.dataset(experiment.config(identity, reps))
     blank = blank.assign(dict.fromkeys((P_VALUE, *extras), blank["estimate"]))
     theory = xr.Dataset(dict.fromkeys(VARIABLES, np.nan)) if request.extras["theory"] else None
-    return Run(Statistics(blank, theory, published.define), in_r=study.stream == "r")
+    statistics = Statistics(blank, theory, published.define)
+    statistics.further_functions["RerandomizedLimit"] = _BlankLimit
+    return Run(statistics, in_r=study.stream == "r")
 
 
-def _takes_a_mean(published: Published) -> bool:
-    return "mean(" in repr((published.measures, published.claims, published.checks, published.define))
-
-
-def _variables_of(job: Job, reps: int) -> list[str]:
-    return list(job.run(0, min(reps, TRIED_REPS)).variables)
+def _extra_variables(jobs: Sequence[Job], reps: int, published: Published) -> set[str]:
+    """Only running an estimator shows them, so it is run until those that the file takes the mean of have appeared."""
+    items = (*published.measures.values(), *published.claims, *published.checks)
+    text = " ".join(map(str, (*published.define.values(), *(each for item in items for each in vars(item).values()))))
+    wanted, found = set(MEAN_OF.findall(text)), set[str]()
+    for start in range(0, min(reps, MOST_TRIED), TRIED_AT_ONCE) if "mean(" in text else ():
+        for job in jobs:
+            found.update(job.run(start, min(start + TRIED_AT_ONCE, reps)).variables)
+        if wanted <= found:
+            break
+    return found

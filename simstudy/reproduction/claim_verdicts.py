@@ -47,8 +47,7 @@ class OneSided:
 
     @property
     def verdict(self) -> str:
-        tolerance = 0 if math.isinf(self.slack.value) else self.tolerance
-        least, most = (self.slack.value + side * tolerance for side in (-1, 1))
+        least, most = (self.slack.value + side * self.tolerance for side in (-1, 1))
         boundary = ROUNDING if self.is_strict else -ROUNDING
         if most < boundary:
             return DIFFERS

@@ -4,6 +4,7 @@ import ast
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from copy import deepcopy
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from simstudy.errors import InputError
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     "sqrt": np.sqrt,
     "abs": abs,
-    "min": np.minimum,
+    "min": lambda *values: reduce(np.minimum, values),
     "RerandomizedLimit": RerandomizedLimit,
 }
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from simstudy.errors import InputError
 from simstudy.reproduction.expressions import with_sd_for_bias
 from simstudy.reproduction.jackknife import summarised
 from simstudy.reproduction.published import Measure, Number
@@ -71,7 +72,7 @@ class NumberJudge:
 
     def by_monte_carlo(self, run: Run) -> Row:
         row = self._compared(run, MONTE_CARLO)
-        ends = run.statistics.ends(self.measure.ours, run.condition(self.number))
+        ends = ends_of(self.number, self.measure, run)
         row.scale, printed = self._scale(run, ends), float(self.number.text)
         # A proportion that is printed as 0 or 1 leaves no room for a tolerance, so ours must be printed so too.
         is_same_end = printed in ends and abs(row.ours - printed) <= self.number.rounding
@@ -83,6 +84,11 @@ class NumberJudge:
                 *row.remarks,
             )
         return row
+
+    def chance_of_same_digits(self, run: Run) -> float:
+        """On other data than the authors', at most."""
+        mcse = summarised(run.statistics.evaluate(self.measure.ours, run.condition(self.number))).mcse
+        return math.erf(self.number.rounding / (2 * mcse)) if mcse > 0 else 1.0
 
     def is_exact(self, run: Run) -> bool:
         """Whether it is computed from a real trial's data, with no simulation."""
@@ -138,6 +144,17 @@ class NumberJudge:
         if sd := with_sd_for_bias(self.measure.ours, statistics.definitions):
             return max(abs(where["published"]), size(sd))
         return min(abs(where["published"] - end) for end in ends or [0])
+
+
+def ends_of(number: Number, measure: Measure, run: Run) -> list[float]:
+    """If the number is a proportion, its least and its greatest value in the measure's units."""
+    ends = sorted(run.statistics.ends(measure.ours, run.condition(number)))
+    if ends and not ends[0] - number.rounding <= float(number.text) <= ends[1] + number.rounding:
+        raise InputError(
+            f"{measure.ours} lies between {ends[0]:g} and {ends[1]:g}, so it cannot be {number.text}: "
+            "for a percentage, multiply it by 100"
+        )
+    return ends
 
 
 def _label(text: str, labels: list[object]) -> object:

@@ -228,6 +228,7 @@ def _record(kind: type[Record], content: object, path: Path) -> Record:
 
 def _number(cells: dict[str, str], published: Published, path: Path) -> Number:
     measure, text = cells.pop("measure", ""), cells.pop("published", "")
+    text = text.replace("\N{MINUS SIGN}", "-").replace("\N{EN DASH}", "-").removesuffix("%").strip()  # as typeset
     check_choice(f"measure in {path.name}:", measure, published.measures)
     try:
         if not Decimal(text).is_finite():

@@ -20,7 +20,7 @@ from simstudy.results.sample import Sample, Terms
 from simstudy.theory.fixed_population import Limits
 
 OLD_THEORY = "The stored run lacks the theory that this needs: run `simstudy reproduce`."
-UNDEFINED = "The expression is undefined in our run, as after a division of 0 by 0 or the root of a negative number."
+UNDEFINED = "The expression is undefined or infinite in our run, as after a division by 0."
 NAMES = (
     *("estimate", "bias", "var", "sd", "rmse", "iqr", "model_se", "se", "width", "coverage", "power"),
     *("mean", "with_se", "failed", "p_value", "theory"),
@@ -59,6 +59,7 @@ class Statistics:
         self._fallbacks, self._jackknife = troubles.fallbacks(ds), Jackknife(self.cells.reps)
         estimators = self.cells.dims["estimator"]
         self._is_built_in = dict(zip(estimators, are_built_in(ds.attrs, estimators)))
+        self.further_functions: dict[str, Callable[..., Any]] = {}
         # The state of an evaluation.
         self._where: dict[str, Any] = {}
         self._read: list[Cell] = []
@@ -79,27 +80,32 @@ class Statistics:
                 causes.append(self._why_undefined(name))
             return values
 
-        values = self.computed(expression, where, {name: partial(noting_cause, name) for name in NAMES})
-        if np.isnan(np.atleast_2d(values)[:, 0]).any():
+        values = self.computed(expression, where, **{name: partial(noting_cause, name) for name in NAMES})
+        if not np.isfinite(np.atleast_2d(values)[:, 0]).all():
             raise NotStored(next(iter(causes), UNDEFINED))
         return values
 
-    def computed(self, expression: str, where: dict[str, Any], functions: Mapping[str, Callable[..., Any]]) -> Array:
-        """It may be NaN. `functions` take the place of those with the same names."""
+    def computed(self, expression: str, where: dict[str, Any], **replaced: Callable[..., Any]) -> Array:
+        """It may be NaN. The `replaced` functions take the place of those with their names."""
         self._where, self._read = where, []
-        statistics = {name: getattr(self, name) for name in NAMES}
-        return evaluated(expression, {**statistics, **functions}, self.settings(where), self.definitions)
+        functions = {name: getattr(self, name) for name in NAMES} | self.further_functions | replaced
+        return evaluated(expression, functions, self.settings(where), self.definitions)
 
     def ends(self, expression: str, where: dict[str, Any]) -> list[float]:
         """For a proportion in any units, its values at 0 and at 1, such as 0 and 100. Other expressions have none."""
         try:
-            ends = []
-            for end in (0.0, 1.0):
-                self._every_proportion = end
-                ends.append(float(np.atleast_2d(self.computed(expression, where, {}))[:, 0].mean()))
+            values = []
+            for proportion in (0.0, 0.5, 1.0):
+                self._every_proportion = proportion
+                values.append(float(np.atleast_2d(self.computed(expression, where))[:, 0].mean()))
         finally:
             self._every_proportion = None
-        return ends if np.isfinite(ends).all() and ends[0] != ends[1] else []
+        first, middle, last = values
+        return (
+            [first, last]
+            if np.isfinite(values).all() and first != last and np.isclose(2 * middle, first + last)
+            else []
+        )
 
     def reps_read(self) -> int:
         """The replicates behind the last expression: fewer than the run's, if its condition stopped early."""
@@ -184,16 +190,18 @@ class Statistics:
         return self._proportion(sample.terms(~sample.used, self._read[-1].ran & is_kept))
 
     def p_value(self, estimator: str | None = None, **where: Any) -> Array:
-        """The estimator's own, or else the two-sided one on the t distribution that its interval was built with."""
+        """The estimator's own, or else that of the study's hypothesis, on the t distribution of its interval."""
         from scipy.special import stdtr, stdtridf
 
-        sample = self._sample(estimator, where)
-        p_values = sample.variables.get(P_VALUE, np.array(np.nan))
+        sample, hypothesis = self._sample(estimator, where), self._hypothesis
+        label, p_values = self._read[-1].estimator, sample.variables.get(P_VALUE, np.array(np.nan))
         if np.isnan(p_values).all():
-            options = stored_config(self._attrs).get("estimators", {}).get(self._read[-1].estimator, {})
+            level = stored_config(self._attrs).get("estimators", {}).get(label, {}).get("level", 0.95)
             estimate, se, upper = (sample.variables[name] for name in ("estimate", "se", "upper"))
-            dof = stdtridf((1 + options.get("level", 0.95)) / 2, (upper - estimate) / se)
-            p_values = 2 * stdtr(dof, -abs(estimate / se))
+            dof, t = stdtridf((1 + level) / 2, (upper - estimate) / se), (estimate - hypothesis.margin) / se
+            p_values = stdtr(dof, -hypothesis.side * t) if hypothesis.side else 2 * stdtr(dof, -abs(t))
+        elif self._is_built_in[label] and not hypothesis.is_usual:
+            raise NotStored(f"The p-value of {label} is two-sided and for no effect, unlike the study's hypothesis.")
         return sample.terms(p_values, np.isfinite(p_values)).mean
 
     def theory(self, name: str = "asymptotic_sd", estimator: str | None = None, **where: Any) -> Array:
@@ -241,7 +249,8 @@ class Statistics:
 
     def _mean(self, terms: Terms) -> Array:
         """That of 0s and 1s is a proportion too."""
-        if self._every_proportion is not None and np.isin(terms.values[terms.counted], (0, 1)).all():
+        values = terms.values[terms.counted]
+        if self._every_proportion is not None and values.size and np.isin(values, (0, 1)).all():
             return self._proportion(terms)
         return terms.mean
 

@@ -1,5 +1,6 @@
 """Turns published numbers and claims, and checks of ours, into rows of the scorecard."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -9,12 +10,15 @@ from functools import partial
 from simstudy.errors import InputError
 from simstudy.reproduction.cells import NotStored
 from simstudy.reproduction.claim_verdicts import judge_claim
+from simstudy.reproduction.jackknife import TAIL
 from simstudy.reproduction.number_verdicts import OTHER_DATA, NumberJudge, Run
 from simstudy.reproduction.published import OURS, PAPER, Claim, Measure, Number, Published, combinations
 from simstudy.reproduction.scorecard import NOT_CHECKED, REPRODUCED, Row
 
 # By name, "" for the study's main run: each run, or else why it cannot be judged.
 Runs = Mapping[str, Run | str]
+# The numbers of one measure that can show that a run has the authors' data.
+FEWEST_PROVING = 3
 
 
 def judge(study: str, published: Published, runs: Runs) -> list[Row]:
@@ -71,18 +75,29 @@ def naming(row: Row) -> Iterator[None]:
 
 
 def _numbers(judges: list[NumberJudge], runs: Runs) -> list[Row]:
-    """A run in which most numbers lack the printed digits does not have the authors' data after all."""
+    """A run in which most numbers lack the printed digits is taken to have other data than the authors'."""
     rows = [_judged(each.row, partial(_number, each, runs)) for each in judges]
     replayed: dict[Run, list[int]] = defaultdict(list)
     for at, each in enumerate(judges):
         if each.replay and rows[at].verdict != NOT_CHECKED:
             replayed[each.replay].append(at)
     for run, places in replayed.items():
-        if 2 * sum(rows[at].verdict != REPRODUCED for at in places) > len(places):
+        is_mostly_other = 2 * sum(rows[at].verdict != REPRODUCED for at in places) > len(places)
+        if is_mostly_other and not _has_a_measure_beyond_luck([(judges[at], rows[at]) for at in places], run):
             for at in places:
                 rows[at] = _judged(judges[at].row, partial(judges[at].by_monte_carlo, run))
                 rows[at].remark(OTHER_DATA, *rows[at].remarks)
     return rows
+
+
+def _has_a_measure_beyond_luck(judged: list[tuple[NumberJudge, Row]], run: Run) -> bool:
+    """A wrong SE spoils most columns of a table, but the SDs that keep all their digits still prove the data."""
+    for measure in {each.number.measure for each, _ in judged}:
+        own = [(each, row) for each, row in judged if each.number.measure == measure]
+        is_whole = len(own) >= FEWEST_PROVING and all(row.verdict == REPRODUCED for _, row in own)
+        if is_whole and math.prod(each.chance_of_same_digits(run) for each, _ in own) < TAIL:
+            return True
+    return False
 
 
 def _number(judge: NumberJudge, runs: Runs) -> Row:
