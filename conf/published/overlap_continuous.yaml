@@ -81,9 +81,10 @@ claims:
       Appendix A proves Propositions 1(b) and 1(c) for any proportion treated, r, but both can fail unless r is 1/2 or
       the effects do not vary with the covariates. All the paper's own cases meet that condition. Otherwise the
       estimated propensity changes the units that are averaged over, which adds (1 - 2r)² / (r (1 - r)) times the
-      variance of the effects that the covariates explain. The expansion in the proof of Proposition 1(a) lacks that term, though
-      ow is still an augmented estimator. A further covariate can then cost more than it gains. The
-      variance in the paper's own Appendix B has this term. We have not read the main text, which may state the condition.
+      variance of the effects that the covariates explain. A further covariate can then cost more than it gains. The
+      expansion in the proof of Proposition 1(a) lacks that term, though ow is still an augmented estimator. The
+      variance in the paper's own Appendix B has this term. We have not read the main text, which may state the
+      condition.
     corrected: &appendix_b it gives the variance of ow with unequal arms and effects that vary
   - source: Proposition 1(c)
     item: with linear outcomes, ow reaches the efficiency bound
