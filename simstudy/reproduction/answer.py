@@ -5,12 +5,11 @@ from collections.abc import Sequence
 
 from simstudy.prose import counted, joined, listed
 from simstudy.reproduction.published import PAPER
-from simstudy.reproduction.scorecard import DIFFERS, INCONCLUSIVE, NOT_CHECKED, REPRODUCED, Row
+from simstudy.reproduction.scorecard import DIFFERS, INCONCLUSIVE, NOT_CHECKED, PREDICATES, REPRODUCED, Row
 
 # A paper reproduces in the main if at most this proportion differs, of its numbers and of its claims.
 FEW = 0.1
 MOST_NAMED = 4
-OTHER_OUTCOMES = {INCONCLUSIVE: ("is inconclusive", "are inconclusive"), DIFFERS: ("differs", "differ")}
 
 
 def answer(rows: Sequence[Row]) -> str:
@@ -60,9 +59,9 @@ def _of_numbers(numbers: list[Row]) -> str:
     parts = [f"we match {matched} of its {len(numbers):,} numbers"]
     if variants:
         parts[0] += f" ({variants:,} only by repeating an error)"
-    for verdict, (one, several) in OTHER_OUTCOMES.items():
+    for verdict in (INCONCLUSIVE, DIFFERS):
         if found[verdict]:
-            parts.append(f"{found[verdict]:,} {one if found[verdict] == 1 else several}")
+            parts.append(f"{found[verdict]:,} {PREDICATES[verdict][found[verdict] > 1]}")
     return _clauses(parts)
 
 
@@ -78,7 +77,7 @@ def _of_claims(claims: list[Row], rows: Sequence[Row]) -> str:
     if is_open and all(is_open):
         parts.append(f"our tests of its {other}conclusions are inconclusive")
     elif is_open:
-        though = f" ({sum(is_open)} of {len(claims)} tests {OTHER_OUTCOMES[INCONCLUSIVE][sum(is_open) > 1]})"
+        though = f" ({sum(is_open)} of {len(claims)} tests {PREDICATES[INCONCLUSIVE][sum(is_open) > 1]})"
         parts.append(f"no {other}conclusion that we tested changes{though if any(is_open) else ''}")
     return _clauses(parts)
 

@@ -13,18 +13,14 @@ from simstudy.reproduction.answer import answer
 from simstudy.reproduction.claim_sentences import shown
 from simstudy.reproduction.number_verdicts import OTHER_DATA, OTHER_DIGITS
 from simstudy.reproduction.published import OURS, PAPER, Claim
-from simstudy.reproduction.scorecard import DIFFERS, DIGITS, INCONCLUSIVE, NOT_CHECKED, REPRODUCED, Row
+from simstudy.reproduction.scorecard import DIFFERS, DIGITS, NOT_CHECKED, PREDICATES, REPRODUCED, Row
 from simstudy.reproduction.section import Section
 
 Key = TypeVar("Key", bound=Hashable)
 Item = TypeVar("Item")
-# What is said of one item with each outcome, and of several.
-UNDECIDED = {INCONCLUSIVE: ("is inconclusive", "are inconclusive")}
-UNCHECKED = {NOT_CHECKED: ("was not checked", "were not checked")}
-OF_CLAIMS = {REPRODUCED: ("is reproduced", "are reproduced"), **UNDECIDED, DIFFERS: ("differs", "differ"), **UNCHECKED}
 OF_NUMBERS = {
     DIGITS: ("has the same digits as ours", "have the same digits as ours"),
-    **OF_CLAIMS,
+    **PREDICATES,
     REPRODUCED: ("agrees with ours within Monte Carlo error", "agree with ours within Monte Carlo error"),
 }
 MOST_EXAMPLES = 8
@@ -150,7 +146,7 @@ def tally(rows: list[Row], noun: str) -> str:
         return ""
     found = Counter(DIGITS if (row.verdict, row.evidence) == (REPRODUCED, DIGITS) else row.verdict for row in rows)
     words = {
-        outcome: forms for outcome, forms in (OF_NUMBERS if rows[0].number else OF_CLAIMS).items() if found[outcome]
+        outcome: forms for outcome, forms in (OF_NUMBERS if rows[0].number else PREDICATES).items() if found[outcome]
     }
     if len(words) > 1:
         parts = (f"{found[outcome]:,} {forms[found[outcome] > 1]}" for outcome, forms in words.items())

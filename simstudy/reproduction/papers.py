@@ -67,12 +67,12 @@ class Papers:
         self._requests: dict[tuple[str, ...], RunRequest] = {}
 
     def run(self) -> Iterator[Outcome]:
-        runs = [(name, run) for name in self.chosen for run in ("", *self.published[name].runs)]
-        requests = [self._request(name, self.overrides.only(PASSED_ON), run) for name, run in runs]
+        passed, planned = self.overrides.only(PASSED_ON), []
         for name in self.chosen:
-            of_study = {run: request for (study, run), request in zip(runs, requests) if study == name}
-            check_published(name, self.published[name], of_study)
-        for (name, run), request in zip(runs, requests):
+            requests = {run: self._request(name, passed, run) for run in ("", *self.published[name].runs)}
+            check_published(name, self.published[name], requests)
+            planned += [(name, run, request) for run, request in requests.items()]
+        for name, run, request in planned:
             outcome, began = Outcome(name, f"{name}/{run}".rstrip("/"), 0), time.perf_counter()
             request = _shortened(request) if self.quick else request
             try:

@@ -13,6 +13,13 @@ from simstudy.reproduction.published import OURS, PAPER, Claim, Number
 
 REPRODUCED, INCONCLUSIVE, DIFFERS, NOT_CHECKED = "reproduced", "inconclusive", "differs", "not checked"
 VERDICTS = (REPRODUCED, INCONCLUSIVE, DIFFERS, NOT_CHECKED)
+# What is said of one item with each verdict, and of several.
+PREDICATES = {
+    REPRODUCED: ("is reproduced", "are reproduced"),
+    INCONCLUSIVE: ("is inconclusive", "are inconclusive"),
+    DIFFERS: ("differs", "differ"),
+    NOT_CHECKED: ("was not checked", "were not checked"),
+}
 DIGITS, MONTE_CARLO = "digits", "monte_carlo"
 ALL = "All"
 UNKNOWN_CAUSE = "Cause unknown."
