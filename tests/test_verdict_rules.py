@@ -133,7 +133,7 @@ def test_min_takes_any_number_of_values():
 
 def test_a_number_may_be_typed_as_it_is_typeset(cli):
     measures = "measures: {bias: {ours: bias()}, gap: {ours: 100 * abs(coverage() - 0.95)}}"
-    write_paper(SHIFT, measures, "measure,estimator,published\nbias,lin,\N{MINUS SIGN}0.01\ngap,lin,1.0 %\n")
+    write_paper(SHIFT, measures, "measure,estimator,published\nbias,lin,\N{MINUS SIGN}0.01\ngap,lin,1.0\n")
     assert cli(*REPRODUCE)[0] == 0
     assert list(card().published.astype(float)) == [-0.01, 1.0]
 
@@ -348,6 +348,9 @@ def test_may_needs_one_case_and_frequently_needs_most(two_estimands, key, bounds
         ("""runs: {more: [n=50]}\nchecks: [{item: it, holds: 'sd("line") < 1', run: more}]""", None, "line"),
         ("""claims: [{item: it, holds: '(1 if bias("lin") < 1 else 2) < 3'}]""", None, "cannot evaluate"),
         ("measures: {c: {ours: coverage()}}", "measure,estimator,published\nc,lin,95.0%\n", "multiply it by 100"),
+        ("measures: {c: {ours: coverage()}}", "measure,estimator,published\nc,lin,95.0\n", "cannot be 95.0"),
+        ("measures: {c: {ours: power()}}", "measure,estimator,published\nc,lin,0.9%\n", "leave out the sign"),
+        ("claims: [{item: it, holds: 1 < 2, each: {n: 40}, any_of: {n: [40]}}]", None, "under two keys"),
         ("reps: many", None, "reps in own.yaml"),
         ("measures: {sd: {ours: sd()}}", "measure,estimator,published\nsd,lin,0.3\nsd,plane,0.5\n", "plane"),
         (

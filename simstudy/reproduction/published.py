@@ -170,6 +170,8 @@ def read_published(content: Config, path: Path) -> Published:
         if claim.any_of and claim.most_of:
             raise InputError(f"{claim.item!r} in {path.name} has both any_of and most_of: keep one")
         for name, values in (*claim.each.items(), *claim.conditions.items()):
+            if name in claim.each and name in claim.conditions:
+                raise InputError(f"{claim.item!r} in {path.name} lists {name} under two keys: keep one")
             if not as_list(values):
                 raise InputError(f"{claim.item!r} in {path.name} lists no value of {name}: give one, or leave it out")
     for corrected in (claim.corrected for claim in claims if claim.corrected):
@@ -228,7 +230,12 @@ def _record(kind: type[Record], content: object, path: Path) -> Record:
 
 def _number(cells: dict[str, str], published: Published, path: Path) -> Number:
     measure, text = cells.pop("measure", ""), cells.pop("published", "")
-    text = text.replace("\N{MINUS SIGN}", "-").replace("\N{EN DASH}", "-").removesuffix("%").strip()  # as typeset
+    text = text.replace("\N{MINUS SIGN}", "-").replace("\N{EN DASH}", "-")  # as typeset
+    if text.endswith("%"):  # without its sign, 0.9% would be compared with a proportion as 0.9
+        raise InputError(
+            f"{path} has {text!r} in its column `published`: leave out the sign, and if the measure is not yet in "
+            "percent, multiply it by 100"
+        )
     check_choice(f"measure in {path.name}:", measure, published.measures)
     try:
         if not Decimal(text).is_finite():
