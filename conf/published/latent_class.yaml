@@ -42,7 +42,7 @@ claims:
 checks:
   - item: about unbiased, with Algorithm 1's missingness model
     holds: bias() / sd() == 0
-    margin: 0.25
+    margin: 0.1
     each: {estimator: *all}
     run: algorithm_1
   - item: the SD is near that which Theorem 1(i) gives from unadjusted's

@@ -118,13 +118,13 @@ claims:
     each: *consistent
     run: large
     note: Even with 10,000 units, the rarest pattern has only about 8 treated ones, so lin_mp is still far from its limit.
-  - source: Propositions 1 to 4
+  - source: Propositions 1 to 4 and 6
     item: their variances give the SD
     holds: sd() / theory() == 1
     margin: 0.05
     each:
       case: iii
-      estimator: [fisher_cc, lin_cc, fisher_ccov, lin_ccov, fisher_imp, lin_imp, fisher_mim, lin_mim]
+      estimator: [fisher_cc, lin_cc, fisher_ccov, lin_ccov, fisher_imp, lin_imp, fisher_mim, lin_mim, lin_mp]
     run: large
   - source: Propositions 1 to 4, and section 4.5.2
     item: asymptotically, the interacted regression is at least as precise as the additive one
@@ -222,7 +222,7 @@ checks:
     run: populations_doubled
   - item: about unbiased with 500 units
     holds: bias() / sd() == 0
-    margin: 0.25
+    margin: 0.1
     each: {case: [i, ii], estimator: [fisher_ccov, lin_ccov, fisher_imp, lin_imp, fisher_mim, lin_mim, fisher_mp, lin_mp]}
     run: populations
   - item: with 500 units, the robust SE of lin_mp is too small
