@@ -41,6 +41,7 @@ nav:
       - docs/own-study.md
       - docs/planning.md
       - docs/real-trials.md
+      - docs/data-files.md
       - docs/default-analysis.md
       - docs/event-times.md
       - docs/results.md

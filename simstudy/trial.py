@@ -65,6 +65,7 @@ class Trial:
     _: KW_ONLY
     factors: dict[str, Array] | None = None
     event: Array | None = None
+    competing: Array | None = None
 
     def __post_init__(self) -> None:
         self.y, self.z = np.asarray(unmasked(self.y)), np.asarray(self.z)

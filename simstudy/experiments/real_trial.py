@@ -40,7 +40,9 @@ from simstudy.io.tables import Label
 from simstudy.io.trial_data import Levels, NaValues, TrialData, as_names, read_trial
 from simstudy.status import words
 
-FILE_OPTIONS = ("propensities", "categorical", "decimal", "encoding", "sheet")
+FILE_OPTIONS = (
+    "where", "negative", "competing", "valid_values", "propensities", "categorical", "decimal", "encoding", "sheet",
+)  # fmt: skip
 
 
 def estimate(

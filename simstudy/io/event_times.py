@@ -16,16 +16,23 @@ from simstudy.io.tables import Column, Label
 NAMES_CENSORING = re.compile(r"cens|cnsr|alive|surviv(ed|or|ing)|event.?free", re.I)
 
 
-def read_event_times(cells: Cells, time: Column, event: Column, positive: Sequence[Label]) -> tuple[Array, Array]:
+def read_event_times(
+    cells: Cells,
+    time: Column,
+    event: Column,
+    positive: Sequence[Label],
+    negative: Sequence[Label],
+    competing: Sequence[Label],
+) -> tuple[Array, Array, Array | None]:
     """The times, with NaN where missing, and whether each is an event's."""
     times = cells.numbers(time)
-    if (negative := times < 0).any():
+    if (below := times < 0).any():
         raise InputError(
-            f"time {time!r} is negative in {cells.rows(negative)}: correct that, or list {times[negative][0]:g} in "
+            f"time {time!r} is negative in {cells.rows(below)}: correct that, or list {times[below][0]:g} in "
             "na_values if it stands for a missing value"
         )
     check_codes(cells, time, times)
-    events = read_outcome(cells, event, positive, role="event")
+    events = read_outcome(cells, event, positive, [*negative, *competing], role="event")
     if not np.isin(events[~np.isnan(events)], (0, 1)).all():
         raise InputError(
             f"event {event!r} must be binary, with 1 for an event and 0 for a censored time, but has "
@@ -38,4 +45,4 @@ def read_event_times(cells: Cells, time: Column, event: Column, positive: Sequen
             f"{WARNING}in {event!r}, 1 or yes was read as an event, though its name suggests a censored time. Name "
             "the level that is the event with positive."
         )
-    return times, (events == 1) & ~np.isnan(times)
+    return times, (events == 1) & ~np.isnan(times), None

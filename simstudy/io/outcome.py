@@ -18,7 +18,9 @@ YES = re.compile(r"[\d\W]*(yes|y|true|ja|oui|s[ií]|sim)\b")
 NO = re.compile(r"[\d\W]*(no|not|non|n|false|nein|nee|nej|não)\b\W*")
 
 
-def read_outcome(cells: Cells, name: Column, positive: Sequence[Label], role: str = "outcome") -> Array:
+def read_outcome(
+    cells: Cells, name: Column, positive: Sequence[Label], negative: Sequence[Label] = (), role: str = "outcome"
+) -> Array:
     column = cells.columns[name]
     levels = list({key_of(level): level for level in column.shown}.values())
     if positive:

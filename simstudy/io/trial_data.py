@@ -48,10 +48,14 @@ def read_trial(
     covariates: Sequence[Column] | None = None,
     control: Label | None = None,
     positive: Levels | None = None,
+    negative: Levels | None = None,
+    competing: Levels | None = None,
     na_values: NaValues | None = None,
+    valid_values: NaValues | None = None,
+    where: Mapping[str, Levels] | None = None,
     strata: Column | Sequence[Column] = None,
     cluster: Column | Sequence[Column] = None,
-    id: Column = None,
+    id: Column | Literal[False] = None,
     event: Column = None,
     factors: Sequence[Column] | None = None,
     propensities: Sequence[Column] | None = None,
@@ -78,11 +82,12 @@ def read_trial(
     if treatment is not None:
         cells = _with_an_arm(cells, treatment, codes_by_column)
         z, arms = read_arms(cells, treatment, control)
-    y, events = np.zeros(len(z)), None
+    y, events, competing_events = np.zeros(len(z)), None, None
     if event is not None:
-        y, events = read_event_times(cells, outcome, event, as_names(positive))
+        levels = (as_names(positive), as_names(negative), as_names(competing))
+        y, events, competing_events = read_event_times(cells, outcome, event, *levels)
     elif outcome is not None:
-        y = read_outcome(cells, outcome, as_names(positive))
+        y = read_outcome(cells, outcome, as_names(positive), as_names(negative))
 
     columns = [covariate_columns(cells, name, name in categorical) for name in covariates]
     names = tuple(name for expanded in columns for name in expanded)
@@ -101,6 +106,7 @@ def read_trial(
     by_factor = {str(name): _joint_labels(cells, [name]) for name in factors}
     labels = {name: np.array(list(map(str, found.levels)))[found.codes] for name, found in by_factor.items()}
     trial = Trial(y, z, x, names, codes[0], codes[1], probabilities, sources, factors=labels or None, event=events)
+    trial = replace(trial, competing=competing_events)
     levels = [group.levels if group else [] for group in groups]
     identifiers = cells.table.frame[id].tolist() if ids else None
     notes = list(dict.fromkeys(cells.notes))
