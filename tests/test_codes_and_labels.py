@@ -1,13 +1,15 @@
-"""Coded and worded values are read as they were meant, or the user is told."""
+"""Coded and worded values are read as they were meant, or the user is asked."""
 
 import numpy as np
 import pandas as pd
 import pyreadstat
 import pytest
-from helpers import case, clean, estimated, same_result
+from helpers import CASES, case, clean, estimated, same_result
+from pasting import refusal, remedy
 from pytest import approx
 
 from simstudy import InputError
+from simstudy.io.trial_data import read_trial
 
 PLAIN = case("plain")
 HEALED = case("worded_outcome").assign(
@@ -57,12 +59,46 @@ def test_a_third_answer_beside_yes_and_no_must_be_declared(labelled):
         estimated(path)
     for code in (9, "don't know"):
         same_result(clean(path, na_values=[code]), clean(coded(1, 0).drop(3)))
-    assert "counted as no" in estimated(path, positive="yes")[1]
+    assert remedy(path, "na_values", positive="yes") == {"na_values": ["Don't know"]}
+    data.loc[3, "y"] = 2
+    for options in ({"positive": "yes"}, {}):
+        same_result(clean(path, negative=9, **options), clean(data, positive=1))
 
 
-def test_unlabelled_ones_and_twos_are_a_warning():
-    assert "positive" in estimated(coded(1, 2))[1]
-    assert clean(coded(1, 2), positive=1).estimate == approx(0.5)
+def test_ones_and_twos_need_the_event_to_be_named():
+    assert remedy("codes.csv", "positive", outcome="one_or_two") == {"positive": 1}
+    assert clean("codes.csv", outcome="one_or_two", positive=1).estimate == approx(0.42)
+    assert clean("codes.csv", outcome="one_or_two", valid_values=[1, 2]).estimate == approx(-0.42)
+
+
+@pytest.mark.parametrize(("yes", "no"), [(2, 1), (1, -1), (1, 5), (3, 2), ("1", "2")])
+def test_so_do_other_pairs_of_codes(yes, no):
+    assert "positive=" in refusal(coded(yes, no).astype("category"))
+    assert clean(coded(yes, no), positive=yes).estimate == approx(0.5)
+
+
+def test_an_unknown_answer_is_missing_or_no_as_the_user_says():
+    options = {"outcome": "words", "positive": "Yes"}
+    for option, expected in (("na_values", 0.34338), ("negative", 0.18)):
+        answer = remedy("codes.csv", option, **options)
+        assert clean("codes.csv", **options, **answer).estimate == approx(expected, abs=5e-6)
+    assert "'Unknown'" in refusal("codes.csv", outcome="words", positive="No")
+    assert "did you mean 'Unknown'" in refusal("codes.csv", negative="Unknwn", **options)
+    assert "both as the event and as no" in refusal("codes.csv", negative="yes", **options)
+    assert "positive=" in refusal("codes.csv", outcome="one_or_two", negative=2)
+
+
+@pytest.mark.parametrize("third", ["Not evaluable", "NE", "Lost to follow-up", "?", 9, -99])
+def test_a_third_level_that_is_no_answer_is_asked_about(third):
+    data = coded(*(("Improved", "Worse") if isinstance(third, str) else (1, 2))).astype(object)
+    data.loc[0, "y"], positive = third, data.y[HEALED.event].iloc[0]
+    assert remedy(data, "na_values", positive=positive) == {"na_values": [third]}
+    assert clean(data, positive=positive, negative=third).estimate == approx(0.5)
+
+
+def test_the_other_grades_of_a_scale_count_as_no():
+    data = coded("Improved", np.resize(["Stable", "Worse"], 40))
+    assert clean(data, positive="Improved").estimate == approx(0.5)
 
 
 @pytest.mark.parametrize(
@@ -76,18 +112,20 @@ def test_unlabelled_ones_and_twos_are_a_warning():
     ],
     ids=str,
 )
-def test_codes_that_rank_no_above_yes_are_a_warning(labelled, words):
+def test_codes_that_rank_no_above_yes_are_refused(labelled, words):
     data = coded(*list(words)[:2])
     data.loc[0, "y"] = max(words)
-    assert "wrong sign" in estimated(labelled(data, y=words))[1]
+    path = labelled(data, y=words)
+    assert remedy(path, "positive") == {"positive": next(iter(words.values()))}
+    assert clean(path, **remedy(path, "valid_values")).estimate < 0
 
 
 @pytest.mark.parametrize(
     "words", [{98: "Verweigert", 99: "Zu krank"}, {-1: "Keine Angabe", 0: "kein Schmerz", 100: "stärkster"}], ids=str
 )
-def test_labelled_codes_near_the_real_values_are_warned_of(labelled, words):
+def test_labelled_codes_near_the_real_values_are_refused(labelled, words):
     data = PLAIN.assign(y=[min(words), *range(2, 80, 2)])
-    assert f"{min(words)} (labelled" in estimated(labelled(data, y=words))[1]
+    assert f"{min(words)} (labelled" in refusal(labelled(data, y=words))
 
 
 def test_a_label_for_only_the_one_of_an_indicator_is_no_warning(labelled):
@@ -96,7 +134,8 @@ def test_a_label_for_only_the_one_of_an_indicator_is_no_warning(labelled):
 
 def test_a_labelled_scale_keeps_its_numbers(labelled):
     data = PLAIN.assign(y=PLAIN.y.round().clip(1, 9))
-    for words in ({1: "no pain", 9: "worst pain"}, {code: f"grade {code}" for code in range(1, 10)}):
+    grades = {code: f"grade {code}" for code in range(1, 10)}
+    for words in ({1: "no pain", 9: "worst pain"}, {1: "no pain"}, {9: "9 or more"}, grades, grades | {5: "Unsure"}):
         same_result(clean(labelled(data, y=words)), clean(data))
 
 
@@ -117,15 +156,15 @@ def test_blanks_count_as_no_once_every_mark_is_accounted_for():
         estimated(data)
     assert clean(data, positive=["Y", "Yes"]).estimate == approx(0.5)
     data.loc[data.y.isna().idxmax(), "y"] = "see chart"
-    assert "'see chart' counted as no, and 25 blanks as missing" in estimated(data, positive=["Y", "Yes"])[1]
+    assert "'see chart' in a few rows, and 25 blanks" in refusal(data, positive=["Y", "Yes"])
     assert clean(data, positive=["Y", "Yes"], na_values="see chart").n == 39
 
 
-def test_a_third_word_beside_no_is_a_warning():
+def test_a_third_word_beside_no_is_refused():
     data = coded("ja", "nein")
     assert clean(data, positive="ja").estimate == approx(0.5)
     data.loc[0, "y"] = "unbekannt"
-    assert "'unbekannt' counted as no" in estimated(data, positive="ja")[1]
+    assert "negative=['unbekannt']" in refusal(data, positive="ja")
 
 
 def test_a_blank_beside_both_answers_stays_missing():
@@ -144,11 +183,11 @@ def test_a_worded_outcome_needs_its_event():
     assert (row.estimate, row.contrast) == (approx(0.5), "Nurse visits - Usual care (control)")
 
 
-def test_missing_codes_are_declared_or_warned_of():
+def test_missing_codes_are_declared_or_refused():
     assert clean("missing_code.sav").estimate == approx(1.66061, abs=5e-6)
-    assert "-99 (labelled 'Refused')" in estimated("missing_code.dta")[1]
+    assert "-99 (labelled 'Refused')" in refusal("missing_code.dta")
     assert clean("missing_code.dta", na_values="Refused").n == 37
-    assert "na_values=[-99]" in estimated("missing_code.csv")[1]
+    assert "na_values=[-99]" in refusal("missing_code.csv")
     for codes in ([-99], ["-99"], -99.0, {"y": [-99]}):
         assert clean("missing_code.csv", na_values=codes).estimate == approx(1.66061, abs=5e-6)
 
@@ -157,10 +196,11 @@ def test_missing_codes_are_declared_or_warned_of():
     ("column", "codes"),
     [("y", [99]), ("y", [-9]), ("y", [888, 999]), ("y", [-99, 999.9]), ("y", [12345]), ("age", [-1]), ("age", [999])],
 )
-def test_other_codes_in_any_column_are_warned_of(column, codes):
+def test_other_codes_in_any_column_are_refused(column, codes):
     data = PLAIN.astype(float)
     data.loc[range(len(codes)), column] = codes
-    assert f"na_values={codes}" in estimated(data, covariates=["age"])[1]
+    assert f"na_values={codes}" in refusal(data, covariates=["age"])
+    assert clean(data, covariates=["age"], valid_values=codes, estimator="unadjusted").n == 40
     same_result(
         clean(data, covariates=["age"], na_values=codes), clean(data.replace(codes, np.nan), covariates=["age"])
     )
@@ -169,15 +209,15 @@ def test_other_codes_in_any_column_are_warned_of(column, codes):
 @pytest.mark.parametrize(
     ("written", "code"), [("9,999", "9,999"), ("9.99e+02", 999), (float(np.float32(-99.9)), -99.9)], ids=str
 )
-def test_the_code_that_a_warning_prints_is_matched(written, code):
+def test_the_code_that_a_refusal_prints_is_matched(written, code):
     data = PLAIN.assign(y=[written, *PLAIN.y[1:]])
-    assert f"na_values={[code]}" in estimated(data, decimal=".")[1]
+    assert f"na_values={[code]}" in refusal(data, decimal=".")
     same_result(clean(data, na_values=[code]), clean(PLAIN[1:]))
 
 
 def test_a_code_that_is_real_in_another_column_is_remedied_by_column(cli):
     data = PLAIN.assign(y=np.resize(range(92, 105), 40), smoker=[99, *np.arange(39) // 2 % 2])
-    assert "na_values={'smoker': [99]}" in estimated(data, covariates=["smoker"])[1]
+    assert "na_values={'smoker': [99]}" in refusal(data, covariates=["smoker"])
     data.to_csv("trial.csv", index=False)
     command = ["estimate", "trial.csv", "--outcome", "y", "--treatment", "arm", "--covariates", "smoker", "--na-values"]
     for codes, rows in (("{'smoker': [99]}", 40), ("[99]", 37)):
@@ -186,14 +226,120 @@ def test_a_code_that_is_real_in_another_column_is_remedied_by_column(cli):
     assert "cannot be read" in cli(*command, "{smoker")[2]
 
 
-@pytest.mark.parametrize("values", [range(11), range(60, 100), range(-9, 4), [0, 1, 2, 3, 5, 8, 13, 21, 55]])
-def test_real_values_that_resemble_codes_are_no_warning(values):
-    clean(PLAIN.assign(y=np.resize(values, 40)))
+def test_the_score_with_a_code_is_refused_in_any_role():
+    data = case("codes").assign(y=np.arange(200) % 7, status=np.arange(200) % 3 > 0)
+    for options in ({"outcome": "score"}, {"covariates": ["score"]}):
+        assert remedy(data, "na_values", **options) == {"na_values": [-99]}
+    assert clean(data, outcome="score", na_values=-99).estimate == approx(0.96938, abs=6e-6)
+    times = data.replace(-99, 999)
+    assert remedy(times, "valid_values", outcome="score", event="status") == {"valid_values": [999]}
 
 
-def test_a_rare_minus_one_beside_zeros_and_ones_is_warned_of():
-    assert "na_values=[-1]" in estimated(coded(1, 0).assign(y=lambda data: data.y.mask(data.index < 2, -1)))[1]
+@pytest.mark.parametrize("code", [-99, 99])
+def test_a_code_is_no_arm(code):
+    data = PLAIN.assign(arm=PLAIN.arm.mask(PLAIN.index < 3, code))
+    same_result(estimated(data, **remedy(data, "na_values"))[0], clean(PLAIN[3:]))
+    assert clean(data, valid_values=code).n == 40
+
+
+COUNTS = [*[0] * 20, *[1] * 10, *[2] * 5, 3, 3, 3, 4]
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        range(11),
+        range(60, 100),
+        range(-9, 4),
+        [0, 1, 2, 3, 5, 8, 13, 21, 55],
+        [*COUNTS, 9],
+        [*(6 * count for count in COUNTS), 99],
+        [0, 3, 9],
+        [0, 1, 2, 3, 7],
+        [*[99] * 30, *range(92, 101)],
+        [*range(1, 300, 8), 587, 991, 999],
+    ],
+)
+def test_real_values_that_resemble_codes_are_ordinary(values):
+    assert read_trial(PLAIN.assign(y=np.resize(values, 40)), outcome="y").notes == []
+
+
+@pytest.mark.parametrize(
+    ("values", "code"),
+    [
+        ([*COUNTS, 99], 99),
+        ([*COUNTS[2:], 9, 9, 9], 9),
+        ([*np.resize(range(1, 6), 39), 9], 9),
+        ([*range(18, 72, 2), 99, 99, 99], 99),
+        ([*range(-200, 200, 12), *[-99] * 4], -99),
+        ([1, 1, 1, -99], -99),
+        ([*np.resize([0, 1], 38), -1, -1], -1),
+    ],
+)
+def test_codes_beside_counts_or_among_real_values_are_refused(values, code):
+    assert remedy(PLAIN.assign(y=np.resize(values, 40)), "na_values") == {"na_values": [code]}
+
+
+def test_an_outlier_in_a_covariate_is_only_a_warning():
+    data = PLAIN.assign(age=[12345, *PLAIN.age[1:]])
+    assert "'age' has 12345 in row 0" in estimated(data, covariates=["age"])[1]
+    assert "12345" not in estimated(data, covariates=["age"], valid_values=12345)[1]
+
+
+def test_a_change_of_minus_one_is_ordinary():
     clean(PLAIN.assign(y=np.resize([-1, 0, 1], 40)))
+
+
+def test_one_refusal_has_every_fault_and_a_remedy_for_all():
+    data = coded(1, 2).assign(age=PLAIN.age, weight=np.arange(40) * 7 % 40 + 80, grade=np.resize([1, 2, "high"], 40))
+    data = data.astype(object)
+    data.loc[0, "y"], data.loc[1:3, "age"], data.loc[4, "weight"] = 9, [99.9, "refused", 999], -9
+    options = {"covariates": ["age", "weight", "grade"], "na_values": {"age": [99.9]}}
+    answers = remedy(data, "na_values", "positive", "categorical", **options)
+    assert answers == {
+        "na_values": {"age": [99.9, "refused", 999], "y": [9], "weight": [-9]},
+        "positive": 1,
+        "categorical": ["grade"],
+    }
+    assert estimated(data, **options | answers)[0].n == 39
+
+
+def test_faults_that_no_option_settles_are_listed_too():
+    data = PLAIN.assign(y=[-99, *PLAIN.y[1:]], age=["<20", *PLAIN.age[1:]], site=[None, *[1] * 39])
+    message = refusal(data, covariates=["age"], strata="site")
+    assert all(fault in message for fault in ("'y' has -99", "'age' should hold numbers", "'site' is missing"))
+
+
+def test_declared_missing_values_are_not_blanks(tmp_path):
+    data = pd.read_spss(CASES / "ticks.sav").assign(y=lambda data: data.y.astype(object))
+    data.loc[pyreadstat.read_sav(CASES / "ticks.sav", user_missing=True)[0].y == 9, "y"] = "a"
+    pyreadstat.write_dta(data, tmp_path / "ticks.dta", missing_user_values={"y": ["a"]})
+    for path in ("ticks.sav", tmp_path / "ticks.dta"):
+        row = clean(path, positive=1)
+        assert (row.estimate, row.n) == (approx(0.25), 60)
+
+
+def test_codes_that_are_declared_as_text_are_categories(tmp_path):
+    data = pyreadstat.read_xport(CASES / "site_as_text.xpt")[0]
+    numbers = data.astype({"site": int})
+    data.to_parquet(tmp_path / "text.parquet")
+    numbers.astype({"site": "category"}).to_parquet(tmp_path / "category.parquet")
+    pyreadstat.write_dta(data, tmp_path / "text.dta")
+    pyreadstat.write_sav(numbers, tmp_path / "nominal.sav", variable_measure={"site": "nominal"})
+    for source in ("site_as_text.xpt", data, *tmp_path.glob("*.*")):
+        assert clean(source, covariates=["site"]).estimate == approx(0.93858, abs=5e-6)
+    for source in (numbers, data.astype(str)):
+        assert clean(source, covariates=["site"]).estimate == approx(1.04655, abs=5e-6)
+
+
+def test_measurements_stored_as_text_stay_numbers():
+    expected = clean(PLAIN, covariates=["age"])
+    same_result(clean(PLAIN.assign(age=(PLAIN.age / 10).astype(str)), covariates=["age"]), expected)
+    row, warned = estimated(PLAIN.astype({"age": str}), covariates=["age"])
+    same_result(row, expected)
+    assert "too many values for categories" in warned
+    worded = PLAIN.assign(x=["refused", *map(str, np.arange(39) % 4)])
+    assert read_trial(worded, covariates=["x"], na_values="refused").trial.names == ("x",)
 
 
 def test_a_code_for_missing_does_not_touch_the_clusters_numbers():
@@ -295,6 +441,7 @@ def arms_named(*labels):
 )
 def test_the_control_is_recognised_within_its_label(labels):
     assert clean(arms_named(*labels)).control == labels[0]
+    assert not read_trial(arms_named(*labels), treatment="arm").control_guessed
 
 
 @pytest.mark.parametrize(
@@ -314,6 +461,8 @@ def test_the_control_is_recognised_within_its_label(labels):
 def test_a_doubtful_control_is_a_warning(labels):
     row, warned = estimated(arms_named(*labels))
     assert (row.control, "give control" in warned) == (labels[0], True)
+    assert read_trial(arms_named(*labels), treatment="arm").control_guessed
+    assert not read_trial(arms_named(*labels), treatment="arm", control=labels[0]).control_guessed
 
 
 @pytest.mark.parametrize(

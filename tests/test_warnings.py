@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import CASES, case, clean, estimated, open_trial, random_trial, same_result
+from helpers import case, clean, estimated, open_trial, random_trial, same_result
 from pytest import approx
 
 import simstudy
@@ -50,23 +50,6 @@ def test_propensities_in_the_wrong_order_are_warned_of():
     data["placebo"] = data.rare
     assert "'usual' for arm 'Low'" in estimated(data, propensities=["placebo", "usual", "rare"])[1]
     assert "'usual' for arm 'Low'" in clean(data, propensities=["placebo", "rare", "usual"]).notes
-
-
-def test_units_that_repeat_across_strata_are_noticed_unless_numbered_anew():
-    visits = case("visits").assign(visit=lambda data: data.groupby("id").cumcount())
-    assert "'id' repeats" in estimated(visits, strata="visit")[1]
-    clean(trial().assign(site=np.arange(120) // 40, id=np.arange(120) % 40), strata="site")
-
-
-@pytest.mark.parametrize(
-    "name", ["id", "Patient ID", "record_id", "USUBJID", "Patient #", "ID number", "MRN", "screening-id"]
-)
-def test_repeated_units_are_noticed(name):
-    data = "visits.csv" if name == "id" else case("visits").rename(columns={"id": name})
-    assert f"{name!r} repeats" in estimated(data)[1]
-    with pytest.raises(InputError, match=f"repeats 101.*cluster={name!r}"):
-        estimated(data, id=name)
-    assert clean(data, id=name, cluster=name).se == approx(0.54736, abs=5e-6)
 
 
 def test_clusters_that_span_arms_are_noticed():
@@ -212,15 +195,6 @@ def test_the_option_method_names_the_estimator():
 def test_arguments_of_the_wrong_kind_are_refused(options, message):
     with pytest.raises(InputError, match=message):
         estimated(trial(), **options)
-
-
-@pytest.mark.parametrize("form", ["table", "csv"])
-def test_the_command_prints_warnings_first(cli, form):
-    arguments = ("estimate", CASES / "missing_code.csv", "--outcome", "y", "--treatment", "arm", "--format", form)
-    code, out, errors = cli(*arguments)
-    assert (code, (out if form == "table" else errors)[:20]) == (0, "Warning: 'y' has -99")
-    code, out, errors = cli(*arguments, "--na-values", "-99", "Refused")
-    assert (code, "Warning" in out + errors, "1.6606" in out, "1 - 0" in out) == (0, False, True, True)
 
 
 def test_the_command_takes_the_other_new_options(cli):

@@ -12,19 +12,35 @@ import yaml
 from simstudy.errors import AnalysisWarning, InputError
 
 FILES = "a text, Excel, Stata, SPSS, SAS or Parquet file"
-READING = ("na_values", "categorical", "decimal", "encoding", "sheet")
+READING = ("where", "na_values", "valid_values", "categorical", "decimal", "encoding", "sheet")
 
 
 class Codes(argparse.Action):
-    """Also takes the list or the mapping that a warning prints."""
+    """Also takes the list or the mapping that a refusal prints."""
 
     def __call__(self, parser: Any, options: argparse.Namespace, values: Any, flag: str | None = None) -> None:
-        if values[0].startswith(("[", "{")):
-            try:
-                values = yaml.load(" ".join(values), yaml.BaseLoader)  # which leaves every code as text
-            except yaml.YAMLError:
-                parser.error(f"{flag} cannot be read: give codes, or a mapping in quotes, as '{{age: [99]}}'")
-        setattr(options, self.dest, values)
+        setattr(options, self.dest, _pasted(parser, flag, values, "codes") or values)
+
+
+class Conditions(argparse.Action):
+    """COLUMN=VALUE, with a column once for each of its values, or the mapping that a refusal prints."""
+
+    def __call__(self, parser: Any, options: argparse.Namespace, values: Any, flag: str | None = None) -> None:
+        pasted, where = _pasted(parser, flag, values, "COLUMN=VALUE"), dict(getattr(options, self.dest) or {})
+        if not isinstance(pasted, dict) and not all("=" in text for text in values):
+            parser.error(f"{flag} needs COLUMN=VALUE, such as PARAMCD=OS, not {' '.join(values)!r}")
+        for name, value in pasted.items() if isinstance(pasted, dict) else (text.split("=", 1) for text in values):
+            where[name] = [*where.get(name, ()), *(value if isinstance(value, list) else [value])]
+        setattr(options, self.dest, where)
+
+
+def _pasted(parser: argparse.ArgumentParser, flag: str | None, values: list[str], usual: str) -> Any:
+    """The list or the mapping that the words spell, if they start as one."""
+    try:
+        text = " ".join(values)
+        return yaml.load(text, yaml.BaseLoader) if text.startswith(("[", "{")) else None  # which leaves codes as text
+    except yaml.YAMLError:
+        parser.error(f"{flag} cannot be read: give {usual}, or a mapping in quotes, as '{{age: [99]}}'")
 
 
 class Parser(argparse.ArgumentParser):
@@ -53,18 +69,32 @@ class Parser(argparse.ArgumentParser):
 
     def event(self) -> None:
         self.flag("event", "if the outcome is a time: the column that is 1 for an event, and 0 if it is censored")
+        self.levels("competing", "the levels of --event that are competing events")
 
     def positive(self) -> None:
-        self.flag(
-            "positive", "the level of the outcome, or of --event, that counts as the event", nargs="+", metavar="LEVEL"
-        )
+        self.levels("positive", "the level of the outcome, or of --event, that counts as the event")
+        self.levels("negative", "further levels that count as no, or as censored, such as Unknown")
+
+    def levels(self, name: str, help: str) -> None:
+        self.flag(name, help, nargs="+", metavar="LEVEL", action=Codes)
+
+    def id(self, help: str) -> None:
+        """--id COLUMN, and --no-id for id=False."""
+        self.flag("id", help)
+        independent = "the rows are independent units, though a column such as id repeats"
+        self.add_argument("--no-id", "--no_id", dest="id", action="store_false", default=None, help=independent)
 
     def reading(self) -> None:
+        rows = "the rows to read, as PARAMCD=OS; repeat a column for several values"
+        self.flag("where", rows, nargs="+", metavar="COLUMN=VALUE", action=Conditions)
         codes = "further codes for a missing value, such as -99, or by column, as '{age: [99]}'"
         self.flag("na_values", codes, nargs="+", metavar="CODE", action=Codes)
-        self.flag("categorical", "covariates to read as categories, whatever they hold", nargs="+", metavar="COLUMN")
+        real = "numbers that look like codes but are real, such as 999, or by column"
+        self.flag("valid_values", real, nargs="+", metavar="VALUE", action=Codes)
+        categories = "covariates to read as categories, whatever they hold"
+        self.flag("categorical", categories, nargs="+", metavar="COLUMN", action=Codes)
         self.flag("decimal", "the decimal mark, where the file leaves it unclear", choices=[".", ","], metavar="MARK")
-        self.flag("encoding", "a text file's encoding, if it is neither Unicode nor Windows-1252")
+        self.flag("encoding", "the file's encoding, if its labels look wrong")
         self.flag("sheet", "the sheet of an Excel file")
 
 

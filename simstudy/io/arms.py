@@ -6,8 +6,10 @@ from enum import IntEnum
 import numpy as np
 
 from simstudy.arrays import Array
-from simstudy.errors import InputError, listing, unknown
+from simstudy.errors import WARNING, InputError, listing, unknown
 from simstudy.io.cells import Cells
+from simstudy.io.missing_codes import NINES
+from simstudy.io.questions import Question
 from simstudy.io.tables import Column, Label
 from simstudy.io.values import key_of
 
@@ -45,28 +47,33 @@ class Evidence(IntEnum):
     WHOLE_LABEL = 5
 
 
-def read_arms(cells: Cells, name: Column, control: Label | None) -> tuple[Array, list[Label]]:
-    """Codes with the control arm as 0, and the arms' labels."""
+def read_arms(cells: Cells, name: Column, control: Label | None) -> tuple[Array, list[Label], bool]:
+    """Codes with the control arm as 0, the arms' labels, and whether the control was a guess."""
     found, column = cells.labels(name), cells.columns[name]
     sizes = np.bincount(found.codes)
     if len(sizes) < 2:
         raise InputError(f"column {name!r} has only one arm, {found.levels[0]!r}: name the column that holds the arms")
+    valid = column.matching(cells.valid_values.get(name, ()))
+    codes = [level for level, real in zip(column.shown, valid) if NINES.fullmatch(str(level)) and not real]
+    if codes and 2 <= len(sizes) - len(codes) < 20:
+        cause = f"{name!r} has the arm {listing(codes)} in {cells.rows(column.rows_with(codes))}"
+        raise Question(cause, name, na_values=codes, valid_values=codes)
     if len(sizes) > 2 and sizes.min() == 1:
         raise InputError(
             f"arm {found.levels[sizes.argmin()]!r} of column {name!r} is only in "
             f"{cells.rows(found.codes == sizes.argmin())}: correct or remove that row, or name another column"
         )
     if control is None:
-        first = _recognised(found.levels, cells.notes)
+        first, guessed = _recognised(found.levels, cells.notes)
     elif (named := column.matching([control])).any():
-        first = found.codes[named[column.codes]][0]
+        first, guessed = found.codes[named[column.codes]][0], False
     else:
         raise unknown("control", control, found.levels)
     order = [first, *(at for at in range(len(sizes)) if at != first)]
-    return np.argsort(order)[found.codes], [found.levels[at] for at in order]
+    return np.argsort(order)[found.codes], [found.levels[at] for at in order], guessed
 
 
-def _recognised(levels: list[Label], notes: list[str]) -> int:
+def _recognised(levels: list[Label], notes: list[str]) -> tuple[int, bool]:
     keys = [key_of(level) for level in levels]
     # Beside an arm A, the C is just a letter.
     lettered = {key for key in keys if isinstance(key, str) and len(key) == 1} - {"c", "t", "i", "e"}
@@ -74,10 +81,10 @@ def _recognised(levels: list[Label], notes: list[str]) -> int:
     best = evidence.index(max(evidence))
     rivals = [repr(level) for at, level in enumerate(levels) if at != best and evidence[at] >= Evidence.USUAL]
     # "No-touch surgery" may be the treatment.
-    if rivals or evidence[best] < Evidence.USUAL or evidence[best] == Evidence.NOTHING:
+    if guessed := bool(rivals) or evidence[best] < Evidence.USUAL or evidence[best] == Evidence.NOTHING:
         doubt = f", though {listing(rivals, 5)} may be one too" if rivals else ""
-        notes.append(f"Warning: {levels[best]!r} was taken as the control arm{doubt}; if it is not, give control.")
-    return best
+        notes.append(f"{WARNING}{levels[best]!r} was taken as the control arm{doubt}; if it is not, give control.")
+    return best, guessed
 
 
 def _evidence(key: Label) -> Evidence:

@@ -9,9 +9,11 @@ import numpy as np
 
 from simstudy.arrays import Array
 from simstudy.errors import InputError, check_choice, listing
+from simstudy.io.questions import Question
 from simstudy.io.tables import Column, Label, Table
 from simstudy.io.values import Values, key_of, values_of
 
+ByColumn = Mapping[Column, Sequence[Label]]
 YES_NO = {"true": 1.0, "yes": 1.0, "y": 1.0, "false": 0.0, "no": 0.0, "n": 0.0}
 
 
@@ -34,16 +36,18 @@ class Labels:
 class Cells:
     """The columns of a table. Which mark is the decimal one is judged from all of them.
 
-    `na_values` has further codes for a missing value, by column.
+    By column, `na_values` has further codes for a missing value, and `valid_values` has numbers that are none.
     """
 
-    def __init__(self, table: Table, decimal: str | None, na_values: Mapping[Column, Sequence[Label]]) -> None:
+    def __init__(self, table: Table, decimal: str | None, na_values: ByColumn, valid_values: ByColumn) -> None:
         check_choice("decimal", decimal, (None, ".", ","))
-        self.table, self.decimal = table, decimal
+        self.table, self.decimal, self.valid_values = table, decimal, valid_values
         self.columns: dict[Column, Values] = {
             name: values_of(table.frame[name], table.value_labels.get(name, {}), na_values.get(name, ()))
             for name in table.frame
         }
+        for name, rows in table.declared_missing.items():
+            self.columns[name].blank &= ~table.frame.index.isin(rows)
         self.notes = [*table.notes, *(note for column in self.columns.values() for note in column.notes)]
 
     def rows(self, where: Array) -> str:
@@ -57,17 +61,22 @@ class Cells:
             2 * column.counts[np.array(list(map(reads_as_number, column.values)), bool)].sum() >= column.counts.sum()
         )
 
-    def numbers(self, name: Column, remedy: str = "") -> Array:
+    def numbers(self, name: Column) -> Array:
         codes, values = self.columns[name].codes, self.columns[name].values
         if all(isinstance(value, str) and value.casefold() in YES_NO for value in values):
             return np.array([*(YES_NO[str(value).casefold()] for value in values), np.nan])[codes]
         mark = self._mark(name)
         numbers = np.array([*(_number(value, mark) for value in values), 0.0])
         if len(bad := np.flatnonzero(~np.isfinite(numbers))):
-            raise InputError(
-                f"column {name!r} should hold numbers, but has {listing((repr(values[at]) for at in bad), 3)} "
-                f"in {self.rows(np.isin(codes, bad))}: correct that, or list it in na_values{remedy}"
+            words = [values[at] for at in bad]
+            cause = (
+                f"column {name!r} should hold numbers, but has {listing(map(repr, words), 3)} "
+                f"in {self.rows(np.isin(codes, bad))}"
             )
+            # A value with a digit, such as <5 or 1..2, is not missing.
+            if len(words) > 8 or any(not isinstance(word, str) or re.search(r"\d", word) for word in words):
+                raise InputError(f"{cause}: correct that, or list it in na_values")
+            raise Question(cause, name, na_values=words)
         numbers[-1] = np.nan
         return numbers[codes]
 

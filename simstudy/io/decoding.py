@@ -1,36 +1,38 @@
 """The text of a file, in whichever encoding an editor or a spreadsheet saved it."""
 
-import codecs
+import re
 from pathlib import Path
+
+import chardet
 
 from simstudy.errors import InputError
 
-MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+# With more candidates, small Western files are taken for something else.
+ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "utf-32-be"]
+ENCODINGS += ["cp1252", "cp1251", "cp932", "gb18030", "cp949"]
+WORD = re.compile(rb"[A-Za-z\x80-\xff][0-9A-~\x80-\xff]*")
+
+
+def encoding_of(content: bytes) -> str | None:
+    """The likeliest encoding, or None if the content is not text."""
+    # Digits and repeated labels mislead the detector, so it sees each word once. Zero bytes mean wide characters.
+    words = content if b"\0" in content else b" ".join([*dict.fromkeys(at[0] for at in WORD.finditer(content)), b""])
+    return chardet.detect(words, include_encodings=ENCODINGS, max_bytes=len(words) + 1)["encoding"]
+
+
+def encoding_notes(encoding: str) -> list[str]:
+    if encoding.lower().startswith("utf"):
+        return []
+    return [f"The file's text was read as {encoding}. If labels look wrong, give its encoding."]
 
 
 def decoded(path: Path, content: bytes, encoding: str | None = None) -> tuple[str, list[str]]:
-    """Also returns a note, if the encoding was a guess."""
-    encoding = encoding or next((name for mark, name in MARKS if content.startswith(mark)), None)
-    start = content[:2000]
-    if encoding is None and start.count(0) > len(start) / 4:
-        encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-    notes = []
-    try:
-        text = content.decode(encoding or "utf-8")
-    except LookupError:
-        raise InputError(f"unknown encoding {encoding!r}: try utf-8, cp1252 or shift_jis") from None
-    except UnicodeError:
-        if encoding:
-            raise InputError(f"{path} is not in encoding {encoding}: name the right one, or save it as UTF-8") from None
-        # Digits are the same in every code page, and Latin-1 keeps distinct the bytes that Windows-1252 lacks.
-        text = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
-        text = codecs.charmap_decode(content, "strict", text)[0]
-        notes = ["The file is not UTF-8, and was read as Windows-1252. If labels look wrong, give its encoding."]
-    if "\0" in text:
+    """The text, and a note if its encoding was a guess."""
+    if not (used := encoding or encoding_of(content)):
         raise InputError(f"{path} is not a text file, nor of another format that can be read: save it as CSV")
-    return text.removeprefix("\ufeff"), notes
+    try:
+        return content.decode(used).removeprefix("\ufeff"), [] if encoding else encoding_notes(used)
+    except LookupError:
+        raise InputError(f"unknown encoding {used!r}: try utf-8, cp1252 or shift_jis") from None
+    except UnicodeError:
+        raise InputError(f"{path} is not in encoding {used}: name the right one, or save it as UTF-8") from None

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from simstudy.errors import InputError
+from simstudy.errors import InputError, listing
 from simstudy.io.decoding import decoded
 from simstudy.io.tables import Column, Row, Rows, Table, find_header, is_blank, table_below
 
@@ -46,6 +46,8 @@ def read_delimited(path: Path, content: bytes, wanted: Sequence[Column], encodin
     ):
         header = ["", *header]
         notes.append("Each row starts with a cell that has no heading, which was read as R's row name.")
+    if separator == " ":
+        _check_lengths(rows(separator, False), -number, header)
     table = table_below(rows(separator, True), -number, header, wanted, ragged=True)
     return replace(table, notes=notes + table.notes, separator=separator)
 
@@ -60,6 +62,16 @@ def _has_row_names(rows: Rows, after: int, header: Row) -> bool:
             names.add(cells[0])
             last_is_used |= not is_blank(cells[-1:])
     return last_is_used
+
+
+def _check_lengths(rows: Rows, after: int, header: Row) -> None:
+    """Between spaces an empty cell leaves no trace, so the cells after it would move to the wrong columns."""
+    width = len(header) - is_blank(header[-1:])
+    if short := [number for number, cells in rows if number > after and 0 < len(cells) - is_blank(cells[-1:]) < width]:
+        raise InputError(
+            f"the columns are separated by spaces, and these rows lack a cell: {listing(short, 8)}. Write NA for "
+            "each missing value"
+        )
 
 
 def _swallows_rows(cell: str, separator: str, cells: list[str]) -> bool:

@@ -1,30 +1,20 @@
 """Excel workbooks."""
 
 import io
-import re
 import warnings
 import zipfile
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import pandas as pd
-
 from simstudy.errors import InputError, listing, unknown
+from simstudy.io.spreadsheet_cells import Uncalculated, with_zeros
 from simstudy.io.tables import Column, Rows, Table, check_size, find_header, table_below
 
 if TYPE_CHECKING:
     from openpyxl.cell.read_only import ReadOnlyCell
     from openpyxl.worksheet.worksheet import Worksheet
-
-
-@dataclass
-class Uncalculated:
-    """A formula whose value the file does not hold."""
-
-    coordinate: str
 
 
 def read_excel(path: Path, content: bytes, wanted: Sequence[Column], sheet: str | None) -> Table:
@@ -51,8 +41,9 @@ def read_excel(path: Path, content: bytes, wanted: Sequence[Column], sheet: str 
 def _sheets(path: Path, content: bytes) -> dict[str, Callable[[], Rows]]:
     """By name, a function that gives a sheet's numbered rows."""
     if not content.startswith(b"PK"):
-        frames = pd.read_excel(io.BytesIO(content), None, header=None, dtype=object, keep_default_na=False)
-        return {name: partial(enumerate, frame.to_numpy().tolist(), 1) for name, frame in frames.items()}
+        from simstudy.io.xls import xls_sheets
+
+        return xls_sheets(content)
     import openpyxl
 
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
@@ -83,6 +74,4 @@ def _value(cell: "ReadOnlyCell", is_formula: bool, pending: bool) -> object:
     # A formula that gives an empty text has no value either, but it has that type.
     if is_formula and cell.data_type == "n" and (cell.value is None or (pending and cell.value == 0)):
         return Uncalculated(cell.coordinate)
-    if type(cell.value) is int and cell.value >= 0 and re.fullmatch("00+", cell.number_format or ""):
-        return str(cell.value).zfill(len(cell.number_format))  # a code, shown with its zeros
-    return cell.value
+    return with_zeros(cell.value, cell.number_format) if type(cell.value) is int else cell.value

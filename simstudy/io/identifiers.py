@@ -1,6 +1,9 @@
-"""Checks that each unit has one row."""
+"""Checks that each unit has one row, and finds out why if it has several."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -8,44 +11,166 @@ import pandas as pd
 from simstudy.arrays import Array
 from simstudy.errors import InputError, listing
 from simstudy.io.cells import Cells
-from simstudy.io.tables import IDENTIFIER, Column, tidy
-from simstudy.io.values import values_of
+from simstudy.io.tables import IDENTIFIER, Column, Label, tidy
+from simstudy.io.values import key_of, values_of
+
+# CDISC's column of endpoints needs no other evidence. The other names count where they tell a unit's rows apart.
+PARAMETER = re.compile("paramcd", re.I)
+ENDPOINT = re.compile(r"param(n|eter)?|end.?point.*|etype|(event|outcome).?(type|name)|outcome|measure|variable", re.I)
+START = re.compile(r"(t|time)?[ _.]?(start|begin|from)[ _.]?(time|day)?|t0|time[01]", re.I)
+SITE = re.compile(r"site|cent(er|re)|clinic|hospital|school|village|practice|country|study|trial", re.I)
+# One of these levels shows that a unit's event times are those of its eyes, limbs or recurrences.
+PARTS = {"left", "l", "od", "upper", "first", "1st"}
 
 
-def check_unique(cells: Cells, name: Column, remedy: str) -> None:
+def check_unique(cells: Cells, name: Column) -> None:
     """Identifiers are compared as they are written, so a1 and A1 are two."""
     column = cells.columns[name]
     if (column.codes < 0).any():
         raise InputError(f"id {name!r} is missing in {cells.rows(column.codes < 0)}: give each unit one")
-    codes, shown = pd.factorize(pd.Series(column.shown, dtype=object))
-    codes = codes[column.codes]
-    if len(repeated := np.flatnonzero(np.bincount(codes) > 1)):
+    if repeats := _repeats(cells, name, cells.table.frame[name]):
+        raise InputError(f"{repeats}: correct or remove the rows")
+
+
+@dataclass
+class RowCheck:
+    """Refuses to analyse a unit's several rows as if they were several units, or several endpoints as one.
+
+    time: the outcome's column, if it holds event times.
+    roles: the columns of the outcome, the event and the arms.
+    """
+
+    cells: Cells
+    z: Array
+    time: Column
+    roles: Sequence[Column]
+    strata: Sequence[Column]
+    clusters: Sequence[Column]
+    where: Mapping[Column, Sequence[Label]]
+
+    def check(self, id: Column) -> None:
+        for name, column in self._further(PARAMETER).items():
+            if len(_levels(column)) > 1:
+                raise InputError(self._endpoints(name, column))
+        for name, column in self._identifiers(id).items():
+            units = _units(column)
+            # A column with a handful of values names the study or its parts.
+            if (name == id or units.max() >= 4) and (repeats := _repeats(self.cells, name, column)):
+                self._check_repeated(name, units, repeats, is_named=name == id)
+        if self.time is not None:
+            self._check_intervals(self._further(START), None)
+
+    def _identifiers(self, id: Column) -> dict[Column, pd.Series]:
+        table = self.cells.table
+        if id is not None:
+            return {id: table.frame[id]}
+        found = {name: table.frame[name] for name in table.frame if IDENTIFIER.fullmatch(tidy(name))}
+        found |= dict(table.identifiers.items())
+        # In CDISC's files, the other identifiers may start anew at each site.
+        found = {name: column for name, column in found.items() if tidy(name).upper() == "USUBJID"} or found
+        return found | {name: table.frame[name] for name in self.clusters if len(self.clusters) == 1}
+
+    def _check_repeated(self, name: Column, units: Array, repeats: str, is_named: bool) -> None:
+        if self.time is not None:
+            self._check_intervals(self._columns, units)
+        keeps_arm = _count(units, self.z) == _count(units)
+        separators = {other: column for other, column in self._columns.items() if _tells_apart(units, column)}
+        for other, column in separators.items():
+            levels = set(map(key_of, _levels(column)))
+            in_words = all(isinstance(level, str) for level in levels) and not levels & PARTS
+            is_person = is_named or IDENTIFIER.fullmatch(tidy(name))
+            if ENDPOINT.fullmatch(tidy(other)) or (self.time is not None and is_person and keeps_arm and in_words):
+                together = f"to analyse them as one outcome, give cluster={name!r} and id=False (--no-id)"
+                raise InputError(f"{self._endpoints(other, column)}; {together}")
+        if name in self.clusters or (not is_named and (self.clusters or name in self.strata)):
+            return
+        # Numbers may start anew in each stratum or site. If each keeps to one arm, the strata are its visits.
+        strata = [_units(self.cells.table.frame[stratum]) for stratum in self.strata]
+        sites = [[_units(column)] for other, column in self._columns.items() if SITE.search(tidy(other))]
+        rows = (units >= 0).sum()
+        if not is_named and not keeps_arm and any(_count(units, *groups) == rows for groups in (strata, *sites)):
+            return
+        remedy = "correct or remove the rows"
+        if separators:
+            other = min(separators, key=lambda other: separators[other].nunique())
+            visits = _levels(separators[other])
+            repeats += f", once for each {other!r} ({listing(visits, 6)})"
+            remedy = f"choose one, as with where={self._narrowed(other, visits[-1])}"
         raise InputError(
-            f"id {name!r} repeats {listing((repr(shown[at]) for at in repeated), 3)} in "
-            f"{cells.rows(np.isin(codes, repeated))}: {remedy}"
+            f"{repeats}: {remedy}; to analyse all of a unit's rows together, give cluster={name!r}; if they are "
+            "different units, give id=False (--no-id)"
         )
 
+    def _check_intervals(self, candidates: Mapping[Column, pd.Series], units: Array | None) -> None:
+        """Refuses times that are the ends of intervals, each of which starts where an earlier one ends."""
+        stop = _numbers(self.cells.table.frame[self.time])
+        for name, column in candidates.items():
+            start = _numbers(column)
+            if np.mean(start < stop) < 0.9:
+                continue
+            owners = np.zeros(len(stop)) if units is None else units
+            later = (start > 0).sum() if units is None else (units >= 0).sum() - _count(units)
+            ends = set(zip(owners, stop))
+            if later and sum(pair in ends for pair in zip(owners, start)) >= 0.8 * later:
+                raise InputError(
+                    f"the rows are intervals from {name!r} to {self.time!r}, several for a unit: keep each unit's "
+                    "row with its first event, or else its last row, in the file or with where"
+                )
 
-def warn_of_repeats(cells: Cells, grouping: Sequence[Column], strata: Array | None, z: Array) -> None:
-    """For columns that only their names mark as identifiers. Units may be numbered anew in each stratum."""
-    frame = cells.table.frame
-    candidates = dict(cells.table.identifiers.items())
-    candidates |= {name: frame[name] for name in frame if IDENTIFIER.fullmatch(tidy(name)) and name not in grouping}
-    for name, column in candidates.items():
-        codes = values_of(column.astype(object).map(str, na_action="ignore"), {}, ()).codes
-        known = codes >= 0
-        units = _count_distinct(known, codes)
-        # If each number keeps to one arm, it is one unit, and the strata are its visits.
-        if strata is not None and _count_distinct(known, codes, z) > units:
-            units = _count_distinct(known, codes, strata)
-        # A column with a handful of values names the study or its parts.
-        if codes.max() >= 4 and units < known.sum():
-            cells.notes.append(
-                f"Warning: {name!r} repeats: {known.sum()} rows have {units} different values, but were analysed as "
-                f"independent units. If a unit has several rows, give cluster={name!r}, or keep one row for each."
-            )
-            return
+    def _endpoints(self, name: Column, column: pd.Series) -> str:
+        levels = _levels(column)
+        return (
+            f"the rows hold several endpoints, by {name!r} ({listing(levels, 6)}): choose one, as with "
+            f"where={self._narrowed(name, levels[0])}"
+        )
+
+    def _narrowed(self, name: Column, level: Label) -> dict[Column, object]:
+        return {other: each[0] if len(each) == 1 else each for other, each in self.where.items()} | {name: level}
+
+    @cached_property
+    def _columns(self) -> dict[Column, pd.Series]:
+        return self._further(re.compile(".*"))
+
+    def _further(self, names: re.Pattern[str]) -> dict[Column, pd.Series]:
+        """The columns with such a name, whether the analysis uses them or not."""
+        table = self.cells.table
+        used = {name: table.frame[name] for name in table.frame if name not in self.roles}
+        unused = table.read_unused([name for name in table.unused if names.fullmatch(name)])
+        return {name: column for name, column in used.items() if names.fullmatch(tidy(name))} | dict(unused.items())
 
 
-def _count_distinct(rows: Array, *columns: Array) -> int:
-    return np.unique(np.stack(columns)[:, rows], axis=1).shape[1]
+def _units(column: pd.Series) -> Array:
+    """A code for each value as it is written, or -1 where it is missing."""
+    found = values_of(column.astype(object), {}, ())
+    return np.append(pd.factorize(pd.Series(found.shown, dtype=object))[0], -1)[found.codes]
+
+
+def _levels(column: pd.Series) -> list[Label]:
+    return values_of(column.astype(object), {}, ()).levels
+
+
+def _numbers(column: pd.Series) -> Array:
+    return pd.to_numeric(column.astype(str).str.replace(",", "."), errors="coerce").to_numpy(float)
+
+
+def _repeats(cells: Cells, name: Column, column: pd.Series) -> str:
+    """The values that repeat and their rows, in words, or nothing if none does."""
+    units = _units(column)
+    repeated = np.isin(units, np.flatnonzero(np.bincount(units + 1)[1:] > 1))
+    if not repeated.any():
+        return ""
+    shown = values_of(column[repeated].astype(object), {}, ()).shown
+    return f"id {name!r} repeats {listing(map(repr, shown), 3)} in {cells.rows(repeated)}"
+
+
+def _tells_apart(units: Array, column: pd.Series) -> bool:
+    """Whether a column of a few levels, as a visit or an endpoint has, differs between all the rows of each unit."""
+    known = units[units >= 0]
+    if not 1 < column.nunique() <= 2 * np.bincount(known).max() or _count(units) > 0.9 * len(known):
+        return False
+    return _count(units, _units(column)) == len(known)
+
+
+def _count(units: Array, *columns: Array) -> int:
+    """The number of different combinations, in the rows whose unit is known."""
+    return np.unique(np.stack([units, *columns])[:, units >= 0], axis=1).shape[1]

@@ -2,49 +2,65 @@
 
 import re
 from collections.abc import Sequence
-from itertools import combinations
+from itertools import combinations, compress
 
 import numpy as np
 
 from simstudy.arrays import Array
-from simstudy.errors import InputError, listing, unknown
+from simstudy.errors import WARNING, InputError, listing, unknown
 from simstudy.io.cells import YES_NO, Cells, reads_as_number
 from simstudy.io.missing_codes import check_codes, means_no_answer
+from simstudy.io.questions import Question
 from simstudy.io.tables import Column, Label
 from simstudy.io.values import Values, key_of
 
 # Such as "No", "2. Not healed" and "Non-responder", with the commonest languages' words.
 YES = re.compile(r"[\d\W]*(yes|y|true|ja|oui|s[ií]|sim)\b")
 NO = re.compile(r"[\d\W]*(no|not|non|n|false|nein|nee|nej|não)\b\W*")
+TICK = re.compile(rf"{YES.pattern}|[1x✓✔]|checked")
+MOST_LEVELS = 12
 
 
 def read_outcome(
     cells: Cells, name: Column, positive: Sequence[Label], negative: Sequence[Label] = (), role: str = "outcome"
 ) -> Array:
     column = cells.columns[name]
-    levels = list({key_of(level): level for level in column.shown}.values())
+    levels = column.levels
     if positive:
-        return _events(cells, name, positive)
+        return _events(cells, name, positive, negative)
     if column.blank.any() and _are_ticks(levels):
-        raise InputError(
-            f"{role} {name!r} is {listing(map(repr, levels))} or blank. Does a blank mean no? If so, give "
-            f"positive={levels if len(levels) > 1 else levels[0]!r}; if not, fill in the other rows"
+        cause = (
+            f"{role} {name!r} is {listing(map(repr, levels))} or blank. Does a blank mean no? Fill in any that does not"
         )
+        raise Question(cause, name, positive=levels)
     if not cells.is_numeric(name) or _labels_decide(column):
-        return _yes_or_no(cells, name, levels, role)
+        return _yes_or_no(cells, name, levels, negative, role)
+    if negative and role == "outcome":
+        raise InputError(f"negative lists levels of {name!r} that count as no: name the event too, with positive=")
 
     numbers = cells.numbers(name)
-    check_codes(cells, name, numbers)
+    check_codes(cells, name, numbers, real=negative)
+    if _may_code_an_event(column, numbers) and not column.matching(cells.valid_values.get(name, ())).all():
+        cause = f"{role} {name!r} has the codes {listing(map(repr, levels), 6)}, which do not say what the event is"
+        as_numbers = {"valid_values": levels} if role == "outcome" else {}
+        raise Question(cause, name, positive=[_likeliest_event(levels)], **as_numbers)
     if column.words and column.ordered:
         coding = listing((f"{code:g} is {column.words[code]!r}" for code in column.values), 12)
         cells.notes.append(f"The outcome was read by its codes: {coding}.")
-    answers = {"yes", "no"} < set(map(key_of, levels)) or _no_outranks_yes(column)
-    if answers or set(numbers[~np.isnan(numbers)]) == {1, 2}:
-        cells.notes.append(
-            f"Warning: the codes of {name!r} were analysed as numbers. If one of them is an event, name it with "
-            "positive, or the effect may have the wrong sign."
-        )
     return numbers
+
+
+def _may_code_an_event(column: Values, numbers: Array) -> bool:
+    """Whether the numbers are two codes such as 1 and 2, or have labels under which a higher one means no."""
+    codes = set(numbers[~np.isnan(numbers)])
+    two_codes = len(codes) == 2 and codes <= {-1, *range(1, 10)}
+    return two_codes or {"yes", "no"} < set(map(key_of, column.shown)) or _no_outranks_yes(column)
+
+
+def _likeliest_event(levels: list[Label]) -> Label:
+    """The level for a refusal to show as an example."""
+    keys = {level: str(key_of(level)) for level in levels}
+    return min(keys, key=lambda at: (not YES.match(keys[at]), at != 1, bool(NO.match(keys[at])), means_no_answer(at)))
 
 
 def _are_ticks(levels: list[Label]) -> bool:
@@ -73,54 +89,74 @@ def _no_outranks_yes(column: Values) -> bool:
     )
 
 
-def _yes_or_no(cells: Cells, name: Column, levels: list[Label], role: str) -> Array:
+def _yes_or_no(cells: Cells, name: Column, levels: list[Label], negative: Sequence[Label], role: str) -> Array:
     column = cells.columns[name]
-    numbers = np.array([*(YES_NO.get(str(key_of(level)), np.inf) for level in column.shown), np.nan])[column.codes]
-    if np.isinf(numbers).any():
-        raise InputError(
-            f"{role} {name!r} should hold numbers, or yes and no, but has {listing(map(repr, levels), 6)}: name the "
-            "level that is the event with positive=, and list any that means missing in na_values"
-        )
+    answers = np.array([YES_NO.get(str(key_of(level)), np.inf) for level in column.shown])
+    answers[_named(column, "negative", negative)] = 0
+    if others := list(dict.fromkeys(level for level, answer in zip(column.shown, answers) if np.isinf(answer))):
+        cause = f"{role} {name!r} should hold numbers, or yes and no, but has"
+        if {0, 1} <= set(answers):
+            raise Question(f"{cause} {listing(map(repr, others), 6)}", name, na_values=others, negative=others)
+        cause += f" {listing(map(repr, levels), 6)}"
+        if len(levels) > MOST_LEVELS:
+            raise InputError(f"{cause}: write it as plain numbers, or name the events with positive=")
+        raise Question(f"{cause}, which do not say what the event is", name, positive=[_likeliest_event(levels)])
     if column.words:
         cells.notes.append(f"In {name!r}, the labels were read and not their codes: yes is 1, and no is 0.")
-    return numbers
+    return np.append(answers, np.nan)[column.codes]
 
 
-def _events(cells: Cells, name: Column, positive: Sequence[Label]) -> Array:
-    column = cells.columns[name]
-    for level in positive:
+def _named(column: Values, option: str, levels: Sequence[Label]) -> Array:
+    for level in levels:
         if not column.matching([level]).any():
-            raise unknown("positive", level, list(dict.fromkeys(column.shown)))
-    is_event = column.matching(positive)
-    events, others = (
-        [*dict.fromkeys(level for level, found in zip(column.shown, is_event) if found == wanted)]
-        for wanted in (True, False)
+            raise unknown(option, level, list(dict.fromkeys(column.shown)))
+    return column.matching(levels)
+
+
+def _events(cells: Cells, name: Column, positive: Sequence[Label], negative: Sequence[Label]) -> Array:
+    column = cells.columns[name]
+    is_event, is_no = _named(column, "positive", positive), _named(column, "negative", negative)
+    events, others, settled, both = (
+        list(dict.fromkeys(compress(column.shown, chosen))) for chosen in (is_event, ~is_event, is_no, is_event & is_no)
     )
+    if both:
+        raise InputError(f"{listing(map(repr, both))} is given both as the event and as no event: list it once")
     numbers = np.append(is_event, np.nan)[column.codes]
+    # A tick box has blanks for no, and perhaps a few rows with a remark.
+    remarks = [level for level in others if not (reads_as_number(level) or NO.match(str(key_of(level))))]
+    may_be_ticks = bool(others) and remarks == others and not settled and column.blank.sum() > (numbers == 0).sum()
+    blanks = f"{column.blank.sum()} blanks"
+    if may_be_ticks and all(TICK.fullmatch(str(key_of(level))) for level in events):
+        cause = f"{name!r} has {listing(map(repr, others), 5)} in a few rows, and {blanks}"
+        cause += ", which count as no under na_values, and stay missing under negative"
+        raise Question(cause, name, na_values=others, negative=others)
+    if doubtful := [level for level in _doubtful(events, others) if level not in settled]:
+        rows = cells.rows(column.rows_with(doubtful))
+        cause = f"{name!r} has {listing(map(repr, doubtful), 5)} in {rows}, which may not mean no"
+        raise Question(cause, name, na_values=doubtful, negative=doubtful)
+    if all(map(reads_as_number, column.values)):
+        check_codes(cells, name, cells.numbers(name), real=[*positive, *negative])
+
     note = f"In {name!r}, {listing(map(repr, events), 6)} counted as the event"
     if not others:
         numbers[column.blank] = 0
-        note += f", and {column.blank.sum()} blanks counted as no"
-    else:
-        note += f", and {listing(map(repr, others), 6)} as no"
-    cells.notes.append(f"{note}.")
-    if doubtful := _doubtful(column, others, int((numbers == 0).sum())):
-        blanks = f", and {column.blank.sum()} blanks as missing" * bool(column.blank.any())
+        cells.notes.append(f"{note}, and {blanks} counted as no.")
+    elif may_be_ticks:
         cells.notes.append(
-            f"Warning: in {name!r}, {listing(map(repr, doubtful), 5)} counted as no{blanks}. If it means missing, "
-            "list it in na_values; if it is an event, in positive."
+            f"{WARNING}{note[0].lower()}{note[1:]}, {listing(map(repr, others), 6)} as no, and {blanks} as missing. "
+            "If that is right, list the other levels in negative; if the blanks mean no, list them in na_values."
         )
-    elif not column.words and all(map(reads_as_number, column.values)):
-        check_codes(cells, name, cells.numbers(name))
+    else:
+        cells.notes.append(f"{note}, and {listing(map(repr, others), 6)} as no.")
     return numbers
 
 
-def _doubtful(column: Values, others: list[Label], rows: int) -> list[Label]:
-    """Of the levels that counted as no, in that many rows, those that may not mean it."""
-    plain_no = [level for level in others if NO.fullmatch(str(key_of(level)))]
-    if plain_no:
-        return [level for level in others if level not in plain_no]
-    # A tick box has blanks for no, and perhaps a few rows with a remark.
-    if column.blank.sum() > rows and not any(level == 0 or NO.match(str(key_of(level))) for level in others):
-        return others
+def _doubtful(events: list[Label], others: list[Label]) -> list[Label]:
+    """Of the levels that would count as no, those that may not mean it."""
+    keys = {level: str(key_of(level)) for level in (*events, *others)}
+    plain = [level for level in others if NO.fullmatch(keys[level]) or YES.fullmatch(keys[level])]
+    if any(NO.fullmatch(keys[level]) for level in others) or (
+        plain and any(NO.fullmatch(key) for key in keys.values())
+    ):
+        return [level for level in others if level not in plain]
     return [level for level in others if means_no_answer(level)] if len(others) > 1 else []

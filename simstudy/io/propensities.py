@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.special import rel_entr
 
 from simstudy.arrays import Array
 from simstudy.errors import InputError, listing
@@ -11,9 +12,13 @@ from simstudy.io.tables import Column, Label
 
 # If the columns are in the right order, a given other order is this much likelier in at most 1 trial of this many.
 LIKELIHOOD_RATIO = 1000
+# Half a chi-square with three degrees of freedom exceeds this in about one trial of a million.
+MOST_MISFIT = 15
 
 
-def read_propensities(cells: Cells, names: Sequence[Column], z: Array, arms: list[Label]) -> Array:
+def read_propensities(
+    cells: Cells, names: Sequence[Column], z: Array, arms: list[Label], clusters: Array | None
+) -> Array:
     """By row and arm."""
     from scipy.optimize import linear_sum_assignment  # slow to import, and most trials have no propensities
 
@@ -30,12 +35,30 @@ def read_propensities(cells: Cells, names: Sequence[Column], z: Array, arms: lis
     def matched(order: Sequence[int] | Array) -> str:
         return listing(f"{columns[at]} for arm {arm!r}" for at, arm in zip(order, arms))
 
-    cells.notes.append(f"The propensities were read as {matched(range(len(arms)))}.")
-    log_likelihoods = np.eye(len(arms))[z].T @ np.log(probabilities)  # by arm and column
+    # A cluster was randomized once, however many rows it has.
+    drawn = slice(None) if clusters is None else np.unique(np.stack([clusters, z]), axis=1, return_index=True)[1]
+    in_arm, stated = np.eye(len(arms))[z[drawn]], probabilities[drawn]
+    log_likelihoods = in_arm.T @ np.log(stated)  # by arm and column
     best = linear_sum_assignment(log_likelihoods, maximize=True)
     if log_likelihoods[best].sum() - np.trace(log_likelihoods) > np.log(LIKELIHOOD_RATIO):
-        cells.notes.append(
-            f"Warning: the arms fit the propensities far better as {matched(best[1])}, so the result is probably "
-            f"wrong: check control, and give a column for each arm in the order {listing(map(repr, arms))}."
+        raise InputError(
+            f"the arms fit the propensities far better as {matched(best[1])}: check control, and give a column for "
+            f"each arm in the order {listing(map(repr, arms))}"
         )
+    if _misfit(in_arm, stated) > MOST_MISFIT:
+        raise InputError(
+            f"the arms were not drawn with these propensities, read as {matched(range(len(arms)))}: give each row's "
+            "probability of that arm, and not of the arm that it got, or leave propensities out"
+        )
+    cells.notes.append(f"The propensities were read as {matched(range(len(arms)))}.")
     return probabilities
+
+
+def _misfit(in_arm: Array, stated: Array) -> float:
+    """The log likelihood ratio of the arms' own proportions, in thirds of the rows by each arm's propensity."""
+    ratios = []
+    for is_in, propensities in zip(in_arm.T, stated.T):
+        thirds = np.digitize(propensities, np.quantile(propensities, [1 / 3, 2 / 3]))
+        sizes, seen, expected = (np.bincount(thirds, each) for each in (None, is_in, propensities))
+        ratios.append((rel_entr(seen, expected) + rel_entr(sizes - seen, sizes - expected)).sum())
+    return float(max(ratios))

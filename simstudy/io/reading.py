@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import TypeAlias
 
@@ -11,7 +12,7 @@ from simstudy.errors import InputError, one_line
 from simstudy.io.delimited import read_delimited
 from simstudy.io.excel import read_excel
 from simstudy.io.packages import package_of, read_package, read_parquet
-from simstudy.io.tables import Column, Selection, Table, check_size
+from simstudy.io.tables import Column, Selection, Table, check_size, text_columns
 
 DataSource: TypeAlias = pd.DataFrame | str | os.PathLike[str]
 
@@ -19,10 +20,25 @@ DataSource: TypeAlias = pd.DataFrame | str | os.PathLike[str]
 def read_table(
     source: DataSource, wanted: Sequence[Column], *, encoding: str | None = None, sheet: str | None = None
 ) -> Table:
-    wanted = list(dict.fromkeys(wanted))
+    def read_unused(names: Sequence[str]) -> pd.DataFrame:
+        with suppress(InputError):  # a fault in a column that is not analysed stops nothing
+            if names:
+                return _read(source, list(dict.fromkeys([*wanted, *names])), encoding, sheet).frame[list(names)]
+        return pd.DataFrame()
+
+    table = _read(source, list(dict.fromkeys(wanted)), encoding, sheet)
+    table.read_unused = read_unused
+    return table
+
+
+def _read(source: DataSource, wanted: Sequence[Column], encoding: str | None, sheet: str | None) -> Table:
     if isinstance(source, pd.DataFrame):
         selection = Selection(list(source.columns), wanted)
-        return selection.table(source.iloc[:, selection.positions])
+        table = selection.table(source.iloc[:, selection.positions])
+        # Where every column is text, the types say nothing.
+        if any(map(pd.api.types.is_numeric_dtype, source.dtypes)):
+            table.nominal = text_columns(table.frame)
+        return table
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"the data must be a DataFrame or a file's path, not {type(source).__name__}")
     path = Path(source).expanduser()

@@ -2,13 +2,15 @@
 
 import re
 import unicodedata
-from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections import Counter
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from pathlib import Path
 
 import pandas as pd
 
+from simstudy.arrays import Array
 from simstudy.errors import InputError, listing, unknown
 
 LARGEST_FILE = 200_000_000
@@ -19,8 +21,8 @@ PERSON = "patient|pat|pt|subject|subj|usubj|participant|person|record|study|chil
 PERSON += "|unique|screening|randomi[sz]ation|enrol+ment|individual|volunteer|animal|id"
 # The usual names of a column that identifies the units.
 IDENTIFIER = re.compile(
-    rf"[pu]?id|mrn|patient|subject|participant|person|({PERSON})[ _.-]?(id|no\.?|nr|num|number|code|#)|"
-    rf"id[ _.-]?({PERSON})",
+    rf"[psu]?id|identifier|mrn|patient|subj(ect)?|participant|person|id[ _.-]?({PERSON})|"
+    rf"({PERSON})[ _.-]?(id|identifier|no\.?|nr|num|number|code|#)",
     re.I,
 )
 # A DataFrame's columns need not be named by text.
@@ -36,14 +38,28 @@ class Table:
     """The wanted columns under the names asked for. A file's rows are indexed by their number in it.
 
     identifiers: the other columns whose names suggest that they identify the units.
+    unused: the names of all the other columns, which `read_unused` reads on demand.
     value_labels: by column, the words that a statistical package keeps for its codes.
+    declared_missing: by column, the rows that hold what the file declares as a missing value, and so are not blank.
+    nominal: the columns that the source declares to be text, or names of categories.
     """
 
     frame: pd.DataFrame
     identifiers: pd.DataFrame
+    unused: Sequence[str] = ()
+    read_unused: Callable[[Sequence[str]], pd.DataFrame] = lambda names: pd.DataFrame()
     notes: list[str] = field(default_factory=list)
     separator: str | None = None
     value_labels: Mapping[Column, Mapping[Label, str]] = field(default_factory=dict)
+    declared_missing: Mapping[Column, pd.Index] = field(default_factory=dict)
+    nominal: Collection[Column] = ()
+
+    def take(self, rows: Array) -> "Table":
+        def read_unused(names: Sequence[str]) -> pd.DataFrame:
+            columns = self.read_unused(names)
+            return columns if columns.empty else columns[rows]
+
+        return replace(self, frame=self.frame[rows], identifiers=self.identifiers[rows], read_unused=read_unused)
 
 
 class Selection:
@@ -51,6 +67,9 @@ class Selection:
 
     def __init__(self, header: Row, wanted: Sequence[Column]) -> None:
         self.wanted, self.positions = list(wanted), _positions(header, wanted)
+        names = Counter(map(tidy, header))
+        used = {"", *(tidy(header[at]) for at in self.positions)}
+        self.unused = [name for name, count in names.items() if count == 1 and name not in used]
         found = {tidy(name): at for at, name in enumerate(header) if IDENTIFIER.fullmatch(tidy(name))}
         self.identifiers = [name for name, at in found.items() if at not in self.positions]
         self.positions += [found[name] for name in self.identifiers]
@@ -58,7 +77,13 @@ class Selection:
     def table(self, columns: pd.DataFrame) -> Table:
         """From the columns at those positions."""
         wanted, others = columns.iloc[:, : len(self.wanted)], columns.iloc[:, len(self.wanted) :]
-        return Table(wanted.set_axis(self.wanted, axis=1), others.set_axis(self.identifiers, axis=1))
+        return Table(wanted.set_axis(self.wanted, axis=1), others.set_axis(self.identifiers, axis=1), self.unused)
+
+
+def text_columns(frame: pd.DataFrame) -> list[Column]:
+    """The columns of text that hold only digits. Any reader would have made numbers of them, unless told not to."""
+    texts = [name for name, column in frame.items() if pd.api.types.infer_dtype(column) == "string"]
+    return [name for name in texts if all(re.fullmatch(r"\s*\d*\s*", text) for text in frame[name].dropna().unique())]
 
 
 def tidy(text: object) -> str:

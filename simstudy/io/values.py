@@ -44,6 +44,12 @@ class Values:
         """Each value as the user sees it."""
         return [label(self.words.get(value, value)) for value in self.values]
 
+    @property
+    def levels(self) -> list[Label]:
+        """One spelling of each value as the user sees it. Numbers are sorted."""
+        levels = list({key_of(level): level for level in self.shown}.values())
+        return levels if any(isinstance(level, str) for level in levels) else sorted(levels)
+
     def matching(self, given: Sequence[Label]) -> Array:
         """Whether each value is among those given, by its word if any is so named, or else by its code."""
         found = np.zeros(len(self.values), bool)
@@ -51,6 +57,9 @@ class Values:
             by_word, by_code = ([same(value, wanted) for value in each] for each in (self.shown, self.values))
             found |= np.array(by_word if any(by_word) else by_code, bool)
         return found
+
+    def rows_with(self, given: Sequence[Label]) -> Array:
+        return np.append(self.matching(given), False)[self.codes]
 
     def without(self, absent: Array) -> "Values":
         places = np.append(np.where(absent, -1, np.cumsum(~absent) - 1), -1)
