@@ -1,6 +1,11 @@
 # The works that the package and its manual cite, keyed as a text cites them. After an edit, run
 # scripts/write_bibliography.py. Give a doi or an arxiv number only if you have seen it printed with the work's title or
 # authors. Quote an arxiv number, which YAML would otherwise read as a float.
+Aalen and Johansen (1978):
+  authors: Aalen, O. O. and Johansen, S.
+  year: 1978
+  title: An empirical transition matrix for non-homogeneous Markov chains based on censored observations
+  source: Scandinavian Journal of Statistics 5, 141–150
 Agresti and Coull (1998):
   authors: Agresti, A. and Coull, B. A.
   year: 1998
@@ -37,6 +42,12 @@ Bell and McCaffrey (2002):
   year: 2002
   title: Bias reduction in standard errors for linear regression with multi-stage samples
   source: Survey Methodology 28, 169–181
+Binder (1992):
+  authors: Binder, D. A.
+  year: 1992
+  title: Fitting Cox's proportional hazards models from survey data
+  source: Biometrika 79, 139–147
+  doi: 10.1093/biomet/79.1.139
 Blair et al. (2019):
   authors: Blair, G., Cooper, J., Coppock, A. and Humphreys, M.
   year: 2019

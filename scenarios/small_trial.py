@@ -28,6 +28,10 @@ def small_trial(
     lognormal_covariates: bool = False,
     *,
     effect: float = 0.0,
+    rare_levels: int = 0,
+    outliers: int = 0,
+    near_copy: bool = False,
+    skewness: float = 1.0,
 ) -> Population:
     """A small trial with awkward features, to measure the default analysis.
 
@@ -41,8 +45,12 @@ def small_trial(
 
     A unit's score is √(r2 / 2)·(u1 + u2) + √(1 − r2)·e, plus effect in every arm but the control. The error e is
     standard normal, with the intraclass correlation icc within clusters, or within strata if there are no clusters. A
-    normal outcome is the score, and a skewed outcome is its exponential. A binary outcome is 1 if the score exceeds the
-    standard normal quantile of 1 − risk.
+    normal outcome is the score, and a skewed outcome is exp(skewness·score). A binary outcome is 1 if the score
+    exceeds the standard normal quantile of 1 − risk.
+
+    Three troubles give some units a high leverage. With rare_levels, that many further covariates mark levels that
+    1, 2, 3, … units have. With outliers, x2 is 100 times too large in that many units. With near_copy, a further
+    covariate is x1 in other units, rounded, and mistyped for one unit.
 
     Each of x1 and x2 is missing with probability missing_covariates, and the outcome with probability missing_outcomes,
     completely at random.
@@ -53,6 +61,7 @@ def small_trial(
     """
     check_choice("scenario.outcome", outcome, ("normal", "skewed", "binary"))
     check_probability("scenario.risk", risk)
+    check_range("scenario.skewness", skewness, 0, 10)
     fractions = {"r2": r2, "icc": icc, "missing_outcomes": missing_outcomes, "missing_covariates": missing_covariates}
     for name, value in fractions.items():
         check_range(f"scenario.{name}", value, 0, 1)
@@ -69,20 +78,33 @@ def small_trial(
         stratum if cluster is None else cluster
     )
     scores = score[:, None] + effect * (np.arange(len(allocation)) > 0)
-    outcomes = {"normal": scores, "skewed": np.exp(scores), "binary": scores > ndtri(1 - risk)}[outcome]
+    outcomes = {"normal": scores, "skewed": np.exp(skewness * scores), "binary": scores > ndtri(1 - risk)}[outcome]
     x[:, 2::3], x[:, 3::3] = x[:, 2::3] > 0.5, np.exp(x[:, 3::3])
     if lognormal_covariates:
         x[:, :2] = np.exp(x[:, :2])
     x[:, 0] += 20  # as far from 0 as height is
+    if outliers:
+        x[rng.permutation(n)[: whole_number("scenario.outliers", outliers, 0)], 1] *= 100
+    troubles = _rare_levels(rng, n, rare_levels) + ([_near_copy(rng, x[:, 0])] if near_copy else [])
     x[:, :2][rng.random((n, 2)) < missing_covariates] = np.nan
     return Population(
         outcomes,
-        x[:, :count],
+        np.column_stack([x[:, :count], *troubles]),
         observed=rng.random(n) >= missing_outcomes if missing_outcomes else None,
         strata=stratum,
         clusters=cluster,
         propensities=np.eye(len(allocation))[z],
     )
+
+
+def _rare_levels(rng: np.random.Generator, n: int, count: int) -> list[Array]:
+    return [rng.permutation(n) <= level for level in range(whole_number("scenario.rare_levels", count, 0))]
+
+
+def _near_copy(rng: np.random.Generator, x: Array) -> Array:
+    copy = np.round(88.4 * x, 1)
+    copy[rng.integers(len(x))] += 100
+    return copy
 
 
 def _layout(

@@ -45,6 +45,8 @@ class Trial:
         For each factor that a design may balance, each unit's level.
     event : array_like of bool, shape (n,), optional
         If it is given, `y` is a time: that of the event where this is True, and a censored one where it is False.
+    competing : array_like of bool, shape (n,), optional
+        True where the time is not censored, but is that of another event, which rules out the one of interest.
 
     Examples
     --------
@@ -107,6 +109,8 @@ class Population:
     events : array_like of bool, shape (n,) or (n, arms), optional
         If it is given, the outcomes are times: those of events where this is True, and censored ones where it is False.
         The study's `truth` then gives the true effects.
+    competing : array_like of bool, shape (n,) or (n, arms), optional
+        True where the time is not censored, but is that of another event, which rules out the one of interest.
 
     Attributes
     ----------
@@ -139,6 +143,7 @@ class Population:
     means: Array | None = None
     factors: dict[str, Array] | None = None
     events: Array | None = None
+    competing: Array | None = None
 
     if TYPE_CHECKING:
         # The fields' types are those after `__post_init__`, which accepts more.
@@ -156,6 +161,7 @@ class Population:
             means: ArrayLike | None = None,
             factors: Mapping[str, ArrayLike] | pd.DataFrame | None = None,
             events: ArrayLike | None = None,
+            competing: ArrayLike | None = None,
         ) -> None: ...
 
     def __post_init__(self) -> None:
@@ -182,7 +188,11 @@ class Population:
         if self.factors is not None:
             self.factors = _factors(self.factors, n)
         if self.events is not None:
-            self.events = _events(self.events, self.outcomes)
+            self.events = _events("events", self.events, self.outcomes)
+        if self.competing is not None:
+            self.competing = _events("competing", self.competing, self.outcomes)
+            if self.events is None or (self.events & self.competing).any():
+                raise InputError("competing marks the times that end in another event: give events too, False at those")
 
     @property
     def arms(self) -> int:
@@ -285,10 +295,10 @@ def _count_missing(labels: ArrayLike, values: Array) -> int:
     return int(isna(values if values.dtype.kind == "f" else np.asarray(labels, object)).sum())
 
 
-def _events(given: ArrayLike, times: Array) -> Array:
-    events = _shaped("events", given, None, times.shape, times.shape[:1])
+def _events(field: str, given: ArrayLike, times: Array) -> Array:
+    events = _shaped(field, given, None, times.shape, times.shape[:1])
     if events.dtype != bool and len(others := events[(events != 0) & (events != 1)]):
-        raise InputError(f"events must be 1 or True, or 0 or False if censored, not {others.tolist()[0]!r}")
+        raise InputError(f"{field} must be 1 or True, or 0 or False if censored, not {others.tolist()[0]!r}")
     if (times < 0).any():
         raise InputError(f"with events the outcomes are times, but one is {np.nanmin(times):g}: make them 0 or more")
     return np.broadcast_to(events.astype(bool).reshape(len(times), -1), times.shape)

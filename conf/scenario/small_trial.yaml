@@ -11,3 +11,7 @@ clusters: 0
 icc: 0.2
 lognormal_covariates: false
 effect: 0.0
+rare_levels: 0
+outliers: 0
+near_copy: false
+skewness: 1.0

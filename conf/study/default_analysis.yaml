@@ -37,6 +37,17 @@ cases:
   strata_4: {n: 160, scenario.strata: 4, scenario.covariates: 3, design.by_stratum: true}
   strata_15: {n: 50, scenario.strata: 15, scenario.missing_outcomes: 0.1, design.by_stratum: true}
   strata_25: {n: 200, scenario.strata: 25, design.by_stratum: true}
+  lognormal_n20_x2: {n: 20, scenario.covariates: 2, scenario.lognormal_covariates: true}
+  lognormal_n60: {n: 60, scenario.lognormal_covariates: true, scenario.covariates: 2, scenario.allocation: [2, 1]}
+  lognormal_n200: {n: 200, scenario.lognormal_covariates: true}
+  leverage_rare_levels: {n: 150, scenario.rare_levels: 5}
+  leverage_outliers: {n: 200, scenario.outliers: 2, scenario.covariates: 3}
+  leverage_near_copy: {n: 300, scenario.near_copy: true, scenario.covariates: 2}
+  leverage_all: {n: 500, scenario.rare_levels: 3, scenario.outliers: 1, scenario.near_copy: true, scenario.missing_outcomes: 0.1}
+  extreme_n40: {scenario.covariates: 2, scenario.allocation: [4, 1], scenario.skewness: 2, scenario.risk: 0.05}
+  extreme_n100: {n: 100, scenario.skewness: 2, scenario.risk: 0.05}
+  extreme_n210: {n: 210, scenario.covariates: 2, scenario.allocation: [2, 1], scenario.skewness: 2, scenario.risk: 0.02}
+  extreme_n300: {n: 300, scenario.allocation: [1, 3], scenario.missing_outcomes: 0.1, scenario.covariates: 2, scenario.skewness: 2, scenario.risk: 0.97}
 
 estimators:
   unadjusted: {method: unadjusted, covariates: [], missing_outcomes: drop, use_strata: false}

@@ -19,7 +19,7 @@ def add_estimate(parser: Parser) -> None:
     parser.flag("covariates", "columns to adjust for", nargs="*", metavar="COLUMN")
     parser.flag("control", "the control arm's label")
     parser.positive()
-    parser.flag("id", "a column that must be unique, unless it is the cluster")
+    parser.id("a column that must be unique, unless it is the cluster")
     parser.flag(
         "estimator", "unadjusted, ancova, lin, gcomp_additive, cox, logrank, km, ...; the default suits the trial"
     )
@@ -31,11 +31,13 @@ def add_estimate(parser: Parser) -> None:
         nargs="+",
     )
     parser.flag(
-        "variance", "hc0 to hc3, cr0, cr2, conservative, sandwich, sandwich_t, robincar, robust, bootstrap, ..."
+        "variance", "hc0 to hc3, cr2, score, skew_corrected, conservative, sandwich, robincar, robust, bootstrap, ..."
     )
     parser.flag("strata", "the columns of the strata that were randomized separately", nargs="+", metavar="COLUMN")
     parser.flag("cluster", "the column of the clusters, or several that identify them", nargs="+", metavar="COLUMN")
     parser.flag("level", "of the intervals", type=float, default=0.95)
+    parser.flag("margin", "the effect that the p-value tests, if not 0; for a ratio, its logarithm", type=float)
+    parser.flag("alternative", "two-sided, or greater or less for a one-sided test")
     parser.flag("fill", "the value that imp, cim and mc fill in", type=float)
     parser.flag("missingness_model", "interacted, additive or covariates")
     parser.flag("missingness_covariates", "those of the covariates that it takes", nargs="*", metavar="COLUMN")

@@ -180,7 +180,7 @@ class Batch:
     """`fits` lists the models fitted to this batch and to its parts, for a report of what was done.
 
     `weightings` lists the weights that they were given, likewise, each with its units' arms. Where `y` is a time,
-    `event` is 1 for an event and 0 if it is censored.
+    `event` is 1 for an event and 0 otherwise, and `competing` is 1 for an event of another kind, which rules it out.
     """
 
     units: Units
@@ -190,6 +190,7 @@ class Batch:
     fits: list["Fit"] = field(default_factory=list)
     weightings: list[tuple[Array, Array]] = field(default_factory=list)
     event: Array | None = None
+    competing: Array | None = None
     parts: list["Batch"] = field(default_factory=list)
     memo: Memo = field(default_factory=dict)
 
@@ -198,9 +199,12 @@ class Batch:
         x = np.array(trial.x.T, float, order="C")
         propensities = None if trial.propensities is None else np.array(trial.propensities.T, float, order="C")
         sources = trial.sources or trial.names
-        segments, event = Segments([len(trial.y)]), None if trial.event is None else np.array(trial.event, float)
+        segments = Segments([len(trial.y)])
+        event, competing = (
+            None if marks is None else np.array(marks, float) for marks in (trial.event, trial.competing)
+        )
         units = Units(segments, x, trial.names, sources, trial.strata, trial.clusters, propensities, trial.factors)
-        return cls(units, np.array(trial.y, float), np.array(trial.z, np.int64), arms, event=event)
+        return cls(units, np.array(trial.y, float), np.array(trial.z, np.int64), arms, event=event, competing=competing)
 
     @property
     def segments(self) -> Segments:
@@ -226,6 +230,7 @@ class Batch:
             "clusters": units.clusters,
             "propensities": None if units.propensities is None else np.ascontiguousarray(units.propensities.T),
             "event": None if self.event is None else self.event > 0,
+            "competing": None if self.competing is None else self.competing > 0,
         }
         present = [(name, values) for name, values in optional.items() if values is not None]
         return slices, np.ascontiguousarray(units.x.T), present
@@ -245,8 +250,8 @@ class Batch:
         return self._rows(rows, self.units.take(rows, segments))
 
     def _rows(self, rows: Array, units: Units) -> "Batch":
-        event = None if self.event is None else self.event.take(rows)
-        return Batch(units, self.y.take(rows), self.z.take(rows), self.arms, event=event)
+        event, competing = (None if marks is None else marks.take(rows) for marks in (self.event, self.competing))
+        return Batch(units, self.y.take(rows), self.z.take(rows), self.arms, event=event, competing=competing)
 
     def select(self, chosen: Array) -> "Batch":
         """The data sets that are marked, as an independent batch."""

@@ -14,7 +14,7 @@ class Scale:
     """The scale on which arms are compared, such as that of the log odds.
 
     link: gives the transformed arm means and their derivatives; None leaves the means as they are.
-    outcome: the kind of outcome that it needs.
+    outcome: the kind of outcome that it needs; "one_event" is a time with no competing events.
     direct: it is no function of the arm means. A method then estimates a parameter of each arm directly, such as its
         median or its log hazard, and gives those in place of the means.
     ratio: a difference on it is the logarithm of a ratio.
@@ -23,7 +23,7 @@ class Scale:
     name: str
     _: KW_ONLY
     link: Callable[[Array], tuple[Array, Array]] | None = field(default=None, compare=False)
-    outcome: Literal["any", "nonnegative", "binary"] = "any"
+    outcome: Literal["any", "nonnegative", "binary", "one_event"] = "any"
     direct: bool = False
     ratio: bool = False
 

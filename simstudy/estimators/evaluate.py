@@ -17,6 +17,7 @@ from simstudy.estimators.groups import Groups
 from simstudy.estimators.inference import Estimates, Pool
 from simstudy.estimators.plan import Plan
 from simstudy.estimators.regressions import from_origin
+from simstudy.estimators.score_interval import uses_score
 from simstudy.estimators.small_trials import for_small_trials, is_too_small
 from simstudy.estimators.variances.bootstrap import add_bootstrap
 from simstudy.status import Status, flag
@@ -65,7 +66,8 @@ def _evaluate(batch: Batch, plan: Plan, p_values: bool) -> Estimates:
     for column, estimand in enumerate(plan.estimands):
         # A model can give an arm with no events a mean just above 0, and so a finite ratio that means nothing.
         if estimand.scale.link and not estimand.scale.direct and plan.options.logistic_rule != "glm":
-            unadjusted = estimand.value_and_gradient(_plain_means(strata))[0]
+            sizes, totals = strata.sizes_and_totals
+            unadjusted = estimand.value_and_gradient(totals / sizes)[0]
             result.status[:, column] |= flag(np.isnan(unadjusted), Status.UNDEFINED)
     # A coefficient that runs away has no estimate, and its status should say why.
     runs_away = (result.status & int(Status.SEPARATION) > 0) & [estimand.scale.direct for estimand in plan.estimands]
@@ -82,14 +84,17 @@ def _evaluate(batch: Batch, plan: Plan, p_values: bool) -> Estimates:
 def _as_chosen(batch: Batch, plan: DefaultPlan, p_values: bool) -> Estimates:
     result = Estimates.blank(len(batch.segments), len(plan.estimands))
     for _, chosen, where in plan.chosen(batch):
-        (part,) = _without_resampling(batch.select(where), [chosen], p_values)
+        (part,) = _without_resampling(batch.select(where), [chosen], p_values or plan.method.has_test)
         result.numbers[:, where], result.status[where] = part.numbers, part.status
     result.withhold_se(without_spread(batch, plan, result))
     return result
 
 
 def without_spread(batch: Batch, plan: Plan, result: Estimates) -> Array:
-    """By trial and estimand, whether the SE is 0 but for rounding, or the outcome is constant in each arm concerned."""
+    """By trial and estimand, whether the SE is 0 but for rounding, or the outcome is constant in each arm concerned.
+
+    The score interval needs no spread in the outcomes, so it stands in the latter case.
+    """
     if batch.event is not None:
         return result.se == 0
     seen = grouping.with_outcomes(batch)
@@ -100,7 +105,9 @@ def without_spread(batch: Batch, plan: Plan, result: Estimates) -> Array:
     concerned = np.array([estimand.weights for estimand in plan.estimands]) != 0
     constant = ((squares <= rounding)[:, None] | ~concerned).all(axis=2)
     on_outcomes_scale = np.array([estimand.scale.link is None for estimand in plan.estimands])
-    return constant | (result.se**2 <= np.where(on_outcomes_scale, rounding, 1e-14))
+    has_no_se = result.se**2 <= np.where(on_outcomes_scale, rounding, 1e-14)
+    is_scored = np.transpose([uses_score(grouping.strata_of(seen, False), plan, each) for each in plan.estimands])
+    return np.where(constant, ~is_scored, has_no_se)
 
 
 def _by_pattern(batch: Batch, plan: Plan, randomized: Array, p_values: bool) -> Estimates:
@@ -146,10 +153,3 @@ def _thin_arms(strata: Groups, by_cluster: bool) -> Array:
         sizes = clusters.wholes.sum(clusters.totals(batch.in_arm * batch.seen) > 0)
     empty, single = (strata.wholes.sum(sizes.min(axis=1) == count) > 0 for count in (0, 1))
     return (flag(empty | (strata.wholes.sizes == 0), Status.EMPTY_ARM) | flag(single, Status.NO_SE))[:, None]
-
-
-@shared
-def _plain_means(strata: Groups) -> Array:
-    batch = strata.batch
-    totals = batch.segments.cross(batch.outcome[None], batch.in_arm)[:, 0]
-    return strata.wholes.sum(totals.T) / strata.wholes.sum(batch.arm_sizes.T)

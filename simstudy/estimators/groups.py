@@ -1,6 +1,7 @@
 """Which units are analysed, and in which separate groups: strata, and missingness patterns."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -18,6 +19,19 @@ class Groups:
     proportions: Array
     divided: bool = False
     memo: Memo = field(default_factory=dict)
+
+    @cached_property
+    def sizes_and_totals(self) -> tuple[Array, Array]:
+        """The number of outcomes and their sum, by trial and arm."""
+        batch = self.batch
+        totals = batch.segments.cross(batch.outcome[None], batch.in_arm)[:, 0]
+        return self.wholes.sum(batch.arm_sizes.T), self.wholes.sum(totals.T)
+
+    @cached_property
+    def is_binary(self) -> Array:
+        """Whether each trial's outcomes are all 0 or 1."""
+        outcome = self.batch.outcome
+        return self.wholes.sum(self.batch.segments.sum((outcome != 0) & (outcome != 1))) == 0
 
     def split(self, split: Split, units: Units) -> "Groups":
         proportions = split.wholes.spread(self.proportions / self.batch.segments.sizes) * split.parts.sizes

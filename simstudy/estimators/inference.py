@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import cast
 
 import numpy as np
 from scipy.special import ndtri, stdtr, stdtrit
@@ -9,10 +10,13 @@ from scipy.special import ndtri, stdtr, stdtrit
 from simstudy.arrays import Array
 from simstudy.errors import InputError
 from simstudy.estimators.estimand import Estimand
+from simstudy.estimators.estimands import MEAN
 from simstudy.estimators.fitted import ArmMeans
 from simstudy.estimators.groups import Groups
 from simstudy.estimators.plan import Plan
+from simstudy.estimators.score_interval import ScoreTest, is_lopsided, uses_score
 from simstudy.estimators.variance import NonNormal, StudentT, Uncertainty, quadratic_form
+from simstudy.estimators.variances.skew_corrected import stretches
 from simstudy.status import Status, flag
 
 NUMBERS = ("estimate", "se", "lower", "upper", "p_value")
@@ -59,39 +63,69 @@ class Pool:
 
     def infer(self, estimand: Estimand, numbers: Array, p_values: bool) -> Array:
         """Fill in `numbers`, by the delta method, and return the flags."""
-        uncertainty, groups, status = self.uncertainty, self.groups, self.status
+        uncertainty, groups, status, plan = self.uncertainty, self.groups, self.status, self.plan
         estimate, gradient = estimand.value_and_gradient(self.means)
         numbers[0] = estimate
-        if self.fitted.p_value is not None:
-            numbers[4], p_values = self.fitted.p_value, False
+        has_test = self.fitted.p_value is not None and not plan.margin
+        if has_test:
+            own = uncertainty and uncertainty.p_value
+            numbers[4] = self.fitted.p_value if own is None else own
         if uncertainty is None:
             return status
-        if uncertainty.p_value is not None:
-            numbers[4] = uncertainty.p_value
         gradient = gradient[groups.wholes.owner] if groups.divided else gradient
-        covariance, reference = uncertainty.covariance, uncertainty.reference
+        covariance, reference, cumulants = uncertainty.covariance, uncertainty.reference, list[Array]()
         dof = reference.dof(gradient) if isinstance(reference, StudentT) else None
-        variance, dof = covariance(gradient) if callable(covariance) else (quadratic_form(covariance, gradient), dof)
+        if callable(covariance):
+            variance, dof, *cumulants = covariance(gradient)
+        else:
+            variance = quadratic_form(covariance, gradient)
         if uncertainty.fallback is not None:
             status = status | flag(groups.wholes.sum(variance < 0) > 0, Status.FALLBACK_USED)
             variance = np.where(variance < 0, quadratic_form(uncertainty.fallback, gradient), variance)
-        elif not self.plan.variance.can_be_negative:
+        elif not plan.variance.can_be_negative:
             variance = np.maximum(variance, 0)
         if groups.divided:
             variance, dof = self._pooled(variance, dof, gradient)
+            cumulants = [groups.wholes.sum(groups.proportions**power * each) for power, each in enumerate(cumulants, 2)]
 
-        se, upper_tail = np.sqrt(variance), (1 + self.plan.options.level) / 2
+        se, upper_tail = np.sqrt(variance), (1 + plan.options.level) / 2
         if dof is not None:
             se = np.where(dof > 0, se, np.nan)
-            margin = se * [_t_quantile(count, upper_tail) for count in dof.tolist()]
+            half_width = se * [_t_quantile(count, upper_tail) for count in dof.tolist()]
         else:
-            margin = se * (reference.quantile(upper_tail) if isinstance(reference, NonNormal) else ndtri(upper_tail))
-        numbers[1], numbers[2], numbers[3] = se, estimate - margin, estimate + margin
-        if p_values and isinstance(reference, NonNormal):
-            numbers[4] = 2 * reference.tail(np.nan_to_num(abs(estimate / se)))
-        elif p_values:
-            numbers[4] = 2 * stdtr(np.inf if dof is None else dof, -abs(estimate / se))
+            quantile = reference.quantile(upper_tail) if isinstance(reference, NonNormal) else ndtri(upper_tail)
+            half_width = se * quantile
+        below, above = stretches(variance, cast(Array, dof), *cumulants) if cumulants else (1, 1)
+        numbers[1], numbers[2], numbers[3] = se, estimate - below * half_width, estimate + above * half_width
+        if p_values and not has_test:
+            statistic = abs(estimate - plan.margin) / (se * np.where(estimate > plan.margin, below, above))
+            if isinstance(reference, NonNormal):
+                numbers[4] = 2 * reference.tail(np.nan_to_num(statistic))
+            else:
+                numbers[4] = 2 * stdtr(np.inf if dof is None else dof, -statistic)
+        if plan.score_below:
+            self._use_score(estimand, numbers, np.full(len(se), np.inf) if dof is None else dof, p_values)
         return status
+
+    def _use_score(self, estimand: Estimand, numbers: Array, dof: Array, p_values: bool) -> None:
+        """Puts the score interval and test in the place of Wald's, in the trials that the plan says."""
+        groups, plan = self.groups, self.plan
+        if not (where := uses_score(groups, plan, estimand) & np.isfinite(numbers[:2]).all(axis=0)).any():
+            return
+        sizes, events = groups.sizes_and_totals
+        worst = np.ones(len(sizes))
+        if plan.by_cluster:  # as if each cluster's units were all alike
+            clusters = groups.batch.units.divided("clusters")
+            worst = groups.wholes.sum(clusters.wholes.sum(clusters.totals(groups.batch.seen) ** 2)) / sizes.sum(axis=1)
+        by_trial = self.means, numbers[1] ** 2, dof, sizes, events, worst
+        test = ScoreTest.of(estimand, *(values[where] for values in by_trial))
+        if plan.guards_score:
+            test.is_corrected = is_lopsided(estimand, sizes, events)[where]
+        numbers[2:4, where] = test.limits(plan.options.level)
+        if estimand.scale == MEAN:  # a linear model can put a risk just outside its range
+            numbers[0, where] = np.clip(numbers[0, where], 0, 1)
+        if p_values:
+            numbers[4, where] = test.p_value(plan.margin)
 
     def _pooled(self, variances: Array, dofs: Array | None, gradient: Array) -> tuple[Array, Array | None]:
         batch, wholes, proportions, plan = self.groups.batch, self.groups.wholes, self.groups.proportions, self.plan

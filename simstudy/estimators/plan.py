@@ -23,6 +23,8 @@ class Plan:
     """An analysis plan: an estimator checked against a setting, with its names resolved and every default decided.
 
     variance_if_small: what takes the place of a default variance in a data set that is too small for it.
+    score_below: the score interval is used where an arm can expect fewer events than this, or fewer non-events.
+    guards_score: that interval was not named, and so is corrected where it would fail.
     recipe: the covariates to adjust for.
     missingness: the covariates of the model for missing outcomes; None unless those are weighted for.
     by_stratum: each stratum is analysed by itself.
@@ -30,12 +32,15 @@ class Plan:
     balance, factors: where the design balanced the arms, and the factors whose joint levels are its strata.
     balanced, acceptance: the covariates and the acceptance probability of a known rerandomization.
     fail_on: the status flags that discard the estimate.
+    margin: the value of the estimand that the p-value tests.
     """
 
     options: Estimator
     method: "Method"
     variance: "Variance"
     variance_if_small: "Variance | None"
+    score_below: float
+    guards_score: bool
     estimands: tuple[Estimand, ...]
     recipe: Recipe
     missingness: Recipe | None
@@ -50,6 +55,7 @@ class Plan:
     fail_on: int
     draws: int
     seed: int
+    margin: float = 0.0
 
     @property
     def uses_propensities(self) -> bool:

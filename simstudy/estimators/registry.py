@@ -38,9 +38,9 @@ BUILT_IN = (
     gcomp.GCOMP_ADDITIVE,
     logistic.LOGISTIC,
     mantel_haenszel.MANTEL_HAENSZEL,
-    *(cox.COX, cox.COX_STRATIFIED),
-    *(logrank.LOGRANK, logrank.LOGRANK_STRATIFIED),
-    kaplan_meier.KAPLAN_MEIER,
+    *(cox.COX, cox.COX_STRATIFIED, cox.COX_WEIGHTED),
+    *(logrank.LOGRANK, logrank.LOGRANK_STRATIFIED, logrank.LOGRANK_POOLED, logrank.LOGRANK_POOLED_STRATIFIED),
+    *(kaplan_meier.KAPLAN_MEIER, kaplan_meier.KAPLAN_MEIER_STRATIFIED),
     *(weibull.WEIBULL, weibull.EXPONENTIAL),
 )
 # The name of the default analysis, which chooses among these.

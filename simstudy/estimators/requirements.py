@@ -28,6 +28,7 @@ class Setting:
     has_clusters: bool
     has_propensities: bool
     has_events: bool
+    has_competing: bool = False
     superpopulation: bool = False
     by_stratum: bool
     by_cluster: bool

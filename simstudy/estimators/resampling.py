@@ -98,4 +98,4 @@ def reassigned(batch: Batch, assignments: Iterator[Array], draws: int) -> Iterat
         if copies is None or len(copies.segments) != size:
             copies = batch.subset(np.tile(np.arange(n), size), Segments(np.full(size, n)))
         z = np.concatenate([next(assignments) for _ in range(size)], dtype=np.int64)
-        yield Batch(copies.units, copies.y, z, batch.arms, event=copies.event)
+        yield Batch(copies.units, copies.y, z, batch.arms, event=copies.event, competing=copies.competing)

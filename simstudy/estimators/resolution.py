@@ -1,6 +1,8 @@
 """The boundary at which an estimator's names become objects: it is checked against a setting, once, and planned."""
 
+import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, get_args
 
 from simstudy.arrays import as_list
@@ -49,11 +51,13 @@ from simstudy.estimators.requirements import (
     first_unmet,
 )
 from simstudy.estimators.resampling import BYTES_AN_ESTIMATE, checked_draws
+from simstudy.estimators.score_interval import FEW_EVENTS, SCORE_INTERVAL
 from simstudy.estimators.variance import Variance
 from simstudy.estimators.variances.conservative import CONSERVATIVE
 from simstudy.estimators.variances.paired import PAIRED
 from simstudy.estimators.variances.robincar import ROBINCARS
 from simstudy.estimators.variances.robust import HC2
+from simstudy.estimators.variances.skew_corrected import SKEW_CORRECTED
 from simstudy.status import Status
 from simstudy.trial import column_numbers
 
@@ -68,6 +72,7 @@ CHOICES = {
     "calibrate": (None, True, False),
 }
 OUTCOMES = {"binary": "0s and 1s", "nonnegative": "0s and 1s, or of other values that are not negative"}
+OUTCOMES["one_event"] = "times with no competing events"
 
 
 def estimator_from(options: Mapping[str, Any], prefix: str = "") -> Estimator:
@@ -93,7 +98,7 @@ def plan_for(options: Estimator, setting: Setting) -> Plan:
     by_cluster |= method.on_cluster_totals
     situation = Situation(
         setting=setting,
-        estimands=estimands_of(_estimand(options, method), setting.arms, method.scales),
+        estimands=estimands_of(_estimand(options, method, setting), setting.arms, method.scales),
         weighted=setting.outcomes_missing and options.missing_outcomes == "weight",
         grouped=by_stratum or options.missing == "mp",
         clustered=by_cluster and not method.on_cluster_totals,
@@ -122,6 +127,8 @@ def plan_for(options: Estimator, setting: Setting) -> Plan:
         method=method,
         variance=variance,
         variance_if_small=_variance_if_small(options, method, variance),
+        score_below=_score_below(options, method, setting),
+        guards_score=options.variance is None,
         estimands=situation.estimands,
         recipe=recipe,
         missingness=missingness,
@@ -141,9 +148,10 @@ def plan_for(options: Estimator, setting: Setting) -> Plan:
     )
 
 
-def _estimand(options: Estimator, method: Method) -> Estimands:
+def _estimand(options: Estimator, method: Method, setting: Setting) -> Estimands:
     takes_method_default = isinstance(options.estimand, Unnamed) and method.scales[0].direct
-    return method.scales[0].name if takes_method_default else options.estimand
+    own = next(scale for scale in method.scales if scale.outcome != "one_event" or not setting.has_competing)
+    return own.name if takes_method_default else options.estimand
 
 
 def _follows_strata(method: Method, setting: Setting) -> bool:
@@ -183,6 +191,7 @@ def _unmet(method: Method, situation: Situation) -> Requirement | None:
 
 def _check_estimands(method: Method, situation: Situation) -> None:
     has_outcome = {"any": True, "nonnegative": situation.setting.nonnegative, "binary": situation.setting.binary}
+    has_outcome["one_event"] = not situation.setting.has_competing
     usable = [scale for scale in method.scales if has_outcome[scale.outcome]]
     for estimand in situation.estimands:
         if estimand.scale not in usable:
@@ -204,7 +213,8 @@ def _variance(options: Estimator, method: Method, situation: Situation) -> Varia
     if name is None:
         following = [each for each in allowed.values() if each.follows_design and situation.setting.balance]
         preferred = following[0] if following and not situation.grouped else method.preferred_variance(situation)
-        default = preferred if preferred and preferred in allowed.values() else next(iter(allowed.values()))
+        first = next(each for each in allowed.values() if each is not SCORE_INTERVAL)
+        default = preferred if preferred and preferred in allowed.values() else first
         if default.resamples and situation.clustered:
             raise InputError(
                 f"estimator {method.name} has no default variance for clusters, since the bootstrap rejects too often "
@@ -218,15 +228,25 @@ def _variance(options: Estimator, method: Method, situation: Situation) -> Varia
         why = "with calibrate" if name in offered else f"to estimator {method.name}"
         why = requirement.unmet if requirement else why
         raise InputError(f"variance {name} does not apply {why}. These do: {listing(allowed)}")
+    if allowed[name] is SCORE_INTERVAL:
+        # Its design effect compares two robust variances, so a pooled one must not come in.
+        default = _variance(replace(options, variance=None), method, situation)
+        return SKEW_CORRECTED if default is CONSERVATIVE else default
     return allowed[name]
 
 
+def _score_below(options: Estimator, method: Method, setting: Setting) -> float:
+    if not setting.binary or SCORE_INTERVAL not in method.variances:
+        return 0
+    return {None: FEW_EVENTS, SCORE_INTERVAL.name: math.inf}.get(options.variance, 0)
+
+
 def _variance_if_small(options: Estimator, method: Method, variance: Variance) -> Variance | None:
-    """`conservative` has no SE where a missingness pattern is fitted exactly, so `mp` keeps `hc2`."""
-    if options.variance is not None:
+    """`skew_corrected` has no SE where a missingness pattern is fitted exactly, so `mp` keeps `hc2`."""
+    if options.variance == variance.name:
         return None
     if variance is HC2:
-        return CONSERVATIVE if options.missing != "mp" and CONSERVATIVE in method.variances else None
+        return SKEW_CORRECTED if options.missing != "mp" and SKEW_CORRECTED in method.variances else None
     return next(
         (each for each in method.variances if each.is_needed and each.name == f"{variance.name}_corrected"), None
     )

@@ -8,7 +8,10 @@ import numpy as np
 
 from simstudy import kernels
 from simstudy.arrays import Array
-from simstudy.estimators.batch import Batch, Split, shared
+from simstudy.estimators.batch import Batch, Segments, Split, shared
+
+# Times that differ by less than this proportion differ only by rounding, as in R's survival.
+ROUNDING = np.sqrt(np.finfo(float).eps)
 
 
 @dataclass(eq=False)
@@ -39,11 +42,11 @@ class RiskSets:
         first_events = np.minimum.reduceat(np.where(self.events > 0, self.times, np.inf), parts.starts[:-1])
         return (self.times >= parts.spread(first_events)).astype(float)
 
-    @property
-    def tied_proportion(self) -> float:
-        """For an average event, the proportion of the others at risk that fail at the same time."""
+    def tied_proportion(self, segments: Segments) -> Array:
+        """By data set, for an average event, the proportion of the others at risk that fail at the same time."""
         at_risk, failures = (table.sum(axis=0) for table in self.life_table)
-        return float(failures @ ((failures - 1) / np.maximum(at_risk - 1, 1)) / max(failures.sum(), 1))
+        tied = segments.sum(failures * (failures - 1) / np.maximum(at_risk - 1, 1))
+        return tied / np.maximum(segments.sum(failures), 1)
 
     def accumulated(self, rows: Array) -> Array:
         """For each unit, each row's sum over its stratum's times up to its own."""
@@ -59,17 +62,33 @@ class RiskSets:
 @shared
 def risk_sets(batch: Batch, stratified: bool) -> RiskSets:
     assert batch.event is not None
-    rows, strata = _latest_first(batch), batch.units.strata if stratified else None
+    (rows, times), strata = _latest_first(batch), batch.units.strata if stratified else None
     split = batch.segments.split(np.zeros(len(rows), np.int64) if strata is None else strata[rows])
     rows, opens = rows[split.rows], np.zeros(len(rows))
     opens[split.parts.starts[:-1]] = 1
-    times, closes = batch.y[rows], np.ones(len(rows))
+    times, closes = times[split.rows], np.ones(len(rows))
     closes[:-1] = (times[1:] != times[:-1]) | (opens[1:] > 0)
     in_order = Split(np.arange(len(rows)), split.parts, split.wholes)
     return RiskSets(rows, in_order, times, batch.event[rows], batch.z[rows], batch.arms, opens, closes)
 
 
+def snapped(times: Array, horizon: float) -> Array:
+    """The times, with the horizon itself in place of those that differ from it only by rounding."""
+    return np.where(abs(times - horizon) <= ROUNDING * horizon, horizon, times)
+
+
 @shared
-def _latest_first(batch: Batch) -> Array:
-    ends = pairwise(batch.segments.starts)
-    return np.concatenate([start + np.argsort(-batch.y[start:stop], kind="stable") for start, stop in ends])
+def _latest_first(batch: Batch) -> tuple[Array, Array]:
+    """The rows in that order, and their times, of which those that differ only by rounding are made equal."""
+    segments = batch.segments
+    ends = pairwise(segments.starts)
+    rows = np.concatenate([start + np.argsort(-batch.y[start:stop], kind="stable") for start, stop in ends])
+    times = batch.y[rows]
+    if not len(times):
+        return rows, times
+    # A short time may be the difference of two long ones, so its error is judged by the median if that is longer.
+    medians = times.take(segments.starts[:-1] + segments.sizes // 2, mode="clip")
+    is_new = np.ones(len(times), bool)
+    is_new[1:] = times[:-1] - times[1:] > ROUNDING * np.maximum(times, segments.spread(medians))[1:]
+    is_new[segments.starts[:-1][segments.sizes > 0]] = True
+    return rows, times if is_new.all() else times[is_new][np.cumsum(is_new) - 1]

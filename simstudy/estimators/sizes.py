@@ -12,7 +12,7 @@ from simstudy.estimators.models import span_of
 
 # Slopes are shrunk until covariates that predict nothing add no more than this proportion to the variance.
 NOISE_BUDGET = 0.1
-# Beyond this, HC2 rejects a true null over 7% of the time for a lognormal outcome, or a binary one with a risk of 0.2.
+# Beyond this, a robust test rejects a true null over 7% of the time for a lognormal outcome, or a risk of 0.2.
 MOST_ASYMMETRY = 0.0075
 
 
@@ -60,22 +60,15 @@ class Level:
         return self.count - self.strata.wholes.sizes - (len(self.cells) - 1) - self.columns
 
     @property
-    def cost_by_cell(self) -> Array:
-        """The proportion that slopes for each arm of each stratum add to the variance, if all are truly 0.
-
-        For normal covariates, a cell with m of its stratum's n units has (1 - m / n) k / (m - k - 2).
-        """
-        wholes, sizes = self.strata.wholes, self.cells.sum(axis=0)
-        costs = (1 - self.cells / sizes) * _cost(
-            wholes.spread(self.columns), self.cells - wholes.spread(self.columns) - 2
-        )
-        variances = sizes**2 / self.cells
-        return wholes.sum((variances * costs).sum(axis=0)) / wholes.sum(variances.sum(axis=0))
+    def cost_common(self) -> Array:
+        """The proportion that common slopes add to the variance if all are truly 0 (Cox and McCullagh, 1982)."""
+        room = self.dof_common - 1
+        return np.where(self.columns == 0, 0, np.where(room > 0, self.columns / np.where(room > 0, room, 1), np.inf))
 
     @property
-    def cost_common(self) -> Array:
-        """The same for common slopes: k / (dof - 1), as in Cox and McCullagh (1982)."""
-        return _cost(self.columns, self.dof_common - 1)
+    def are_even(self) -> Array:
+        """Whether the arms are so alike in size that a skewed outcome leaves their differences symmetric."""
+        return 3 * self.by_arm.max(axis=1) <= 4 * self.by_arm.min(axis=1)
 
     @property
     def asymmetry(self) -> Array:
@@ -107,7 +100,3 @@ def shrinkage(levels: list[Level]) -> Array:
     """The factor s for common slopes, whose cost it multiplies by s^2. It is 0 where they leave too little to go on."""
     cost = np.max([level.cost_common for level in levels], axis=0)
     return np.where(cost > 1, 0, np.sqrt(NOISE_BUDGET / np.maximum(cost, NOISE_BUDGET)))
-
-
-def _cost(columns: Array, room: Array) -> Array:
-    return np.where(columns == 0, 0, np.where(room > 0, columns / np.where(room > 0, room, 1), np.inf))

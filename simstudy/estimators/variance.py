@@ -39,12 +39,13 @@ class Uncertainty:
     """`covariance` is that of the arm means, by data set. Without a `reference`, intervals are normal.
 
     A variance that is no quadratic form in the estimand's gradient gives a function of the gradient in its place,
-    which returns the variance and its degrees of freedom together.
+    which returns the variance and its degrees of freedom together. For an interval that allows for skewness, the pooled
+    variance and the third cumulant follow them.
     `status` has flags to add to the fit's. `fallback` is a covariance to use where the first gives a negative variance.
     `p_value` takes the place of that of a method's own test.
     """
 
-    covariance: Array | Callable[[Array], tuple[Array, Array]]
+    covariance: Array | Callable[[Array], tuple[Array, ...]]
     reference: StudentT | NonNormal | None = None
     status: Array | int = 0
     fallback: Array | None = None
@@ -61,7 +62,8 @@ class Variance(Generic[Fitted]):
     """A variance applies only to the methods that offer it.
 
     reads: the kind of fit that it is computed from.
-    compute: gives the uncertainty of such a fit; None for the bootstrap, which repeats the whole analysis instead.
+    compute: gives the uncertainty of such a fit; None for the bootstrap, which repeats the whole analysis instead, and
+        for the score interval, which a plan adds to another variance.
     needs: what must hold for it to apply.
     can_be_negative: a negative value gives no SE. Otherwise it is rounding error, and counts as 0.
     random_proportions: where strata or patterns are pooled, it adds the variance of their proportions.

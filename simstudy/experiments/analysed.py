@@ -8,8 +8,10 @@ import numpy as np
 
 from simstudy.arrays import Array
 from simstudy.estimators.batch import Batch, Segments, Split
-from simstudy.estimators.default_plan import Choice, analysed_levels
+from simstudy.estimators.default_plan import analysed_levels
+from simstudy.estimators.groups import Groups, strata_of
 from simstudy.estimators.plan import Plan
+from simstudy.estimators.score_interval import uses_score
 from simstudy.estimators.sizes import Level
 from simstudy.io.trial_data import TrialData
 
@@ -22,7 +24,7 @@ class Analysed:
     batch: Batch
     asked: Plan
     plan: Plan
-    choice: Choice | None
+    choice: int | None
 
     @cached_property
     def used(self) -> Array:
@@ -32,6 +34,16 @@ class Analysed:
     def levels(self) -> list[Level]:
         """With all the covariates asked for."""
         return analysed_levels(self.batch, self.asked)
+
+    @cached_property
+    def whole(self) -> Groups:
+        """The rows used, as one group."""
+        return strata_of(self.used_rows, False)
+
+    @cached_property
+    def uses_score(self) -> Array:
+        """By estimand, whether its interval is the score interval for risks."""
+        return np.concatenate([uses_score(self.whole, self.plan, estimand) for estimand in self.plan.estimands])
 
     @cached_property
     def cells(self) -> Array:

@@ -1,28 +1,27 @@
 """Warns where a real trial's numbers are as asked for, but should not be trusted."""
 
 import numpy as np
-import pandas as pd
 from scipy import special
 
 from simstudy.arrays import NORMAL_QUANTILE, Array
 from simstudy.errors import WARNING, listing
-from simstudy.estimators.default_analysis import propensities_vary, supports_slopes_by_arm
 from simstudy.estimators.groups import with_outcomes
+from simstudy.estimators.leverage import supports_slopes_by_arm
 from simstudy.estimators.methods.ancova import SHRUNK_ANCOVA
-from simstudy.estimators.methods.logrank import tie_caution
 from simstudy.estimators.registry import variances_of
+from simstudy.estimators.score_interval import SCORE_INTERVAL
 from simstudy.estimators.sizes import MOST_ASYMMETRY
 from simstudy.estimators.variances.robust import HC
 from simstudy.experiments.analysed import Analysed
 from simstudy.experiments.design_cautions import (
     Cautions,
     ignored_design,
-    ignored_propensities,
     incomplete_strata,
     small_design_strata,
     thin_strata,
-    uneven_allocation,
 )
+from simstudy.experiments.event_checks import event_cautions
+from simstudy.experiments.imbalance import imbalance
 from simstudy.experiments.refusals import groups_in_each
 from simstudy.experiments.remarks import size_in_words
 from simstudy.experiments.statuses import DEFAULT
@@ -32,24 +31,17 @@ FEW_EVENTS = 5
 FEW_CLUSTERS = 3
 MOST_COMMON_COST = 0.25
 MOST_TYPE_1_ERROR = 0.07
-# Randomization leaves some covariate this far out of balance in one trial of 100,000.
-IMBALANCE_LEVEL = 1e-5
 
 
 def cautions(analysed: Analysed, has_se: bool) -> list[str]:
-    checks = [ignored_propensities, _clusters, incomplete_strata, _imbalance, _few_events, _heavy_weights]
-    checks += [uneven_allocation, ignored_design, _ignored_options, _ties]
+    checks = [_clusters, incomplete_strata, _imbalance, _few_events, _heavy_weights]
+    checks += [ignored_design, _ignored_options, event_cautions]
     found = [caution for check in checks for caution in check(analysed)]
     if has_se and analysed.choice is None:
         # The default analysis avoids these faults of the SE. They overlap, and the first has the best remedy.
         checks_of_se = (thin_strata, small_design_strata, _too_many_slopes, _large_sample_variance, _uneven_arms)
         found += [caution for check in checks_of_se for caution in check(analysed)][:1]
     return [f"{WARNING}{caution}." for caution in found]
-
-
-def _ties(analysed: Analysed) -> Cautions:
-    if analysed.plan.method.has_test and (text := tie_caution(with_outcomes(analysed.batch), analysed.plan.method)):
-        yield text
 
 
 def _ignored_options(analysed: Analysed) -> Cautions:
@@ -67,8 +59,9 @@ def _clusters(analysed: Analysed) -> Cautions:
     if (spanning := groups_in_each(trial.clusters, trial.z) > 1).any():
         yield (
             f"{spanning.sum()} of {len(spanning)} clusters span {'both' if len(found.arms) == 2 else 'several'} arms, "
-            f"as {found.clusters[spanning.argmax()]!r} does. If each arm numbers its own clusters, the SE is wrong: "
-            "give cluster both the arms' column and this one. If units were randomized within them, give them as strata"
+            f"as {found.clusters[spanning.argmax()]!r} does. If each arm numbers its own clusters, the SE is "
+            "imprecise: give cluster both the arms' column and this one. If units were randomized within "
+            "them, give them as strata"
         )
     elif (counts := analysed.cells.sum(axis=0)).min() <= FEW_CLUSTERS:
         yield (
@@ -78,30 +71,15 @@ def _clusters(analysed: Analysed) -> Cautions:
 
 
 def _imbalance(analysed: Analysed) -> Cautions:
-    """By the permutation form of the one-way analysis of variance, within any strata."""
-    trial, batch, plan = analysed.found.trial, analysed.batch, analysed.plan
-    adjusts = plan.recipe.columns and plan.method.adjusts
-    if not adjusts or plan.by_cluster or propensities_vary(batch, trial.strata is not None)[0]:
-        return
-    strata, missing = batch.units.divided(None if trial.strata is None else "strata"), np.isnan(batch.units.x)
-    # Ranks keep one outlying value from deciding.
-    ranks = pd.DataFrame(trial.x).rank().to_numpy().T
-    columns = np.vstack([np.where(missing, ((~missing).sum(axis=1)[:, None] + 1) / 2, ranks), missing])
-    columns, arms = (rows - strata.spread(strata.totals(rows) / strata.parts.sizes) for rows in (columns, batch.in_arm))
-    explained = ((arms.T @ np.linalg.lstsq(arms.T, columns.T, rcond=1e-9)[0]) ** 2).sum(axis=0)
-    statistics = (len(trial.z) - len(strata.parts)) * explained / np.maximum((columns**2).sum(axis=1), 1e-9)
-    unbalanced = special.chdtrc(batch.arms - 1, statistics) < IMBALANCE_LEVEL / len(missing)
-    if names := dict.fromkeys(np.tile(trial.sources or (), 2)[unbalanced].tolist()):
-        yield (
-            f"the arms differ in {listing(map(repr, names), 5)}, or in where it is missing, far more than "
-            "randomization allows: if it was measured after randomization, leave it out"
-        )
+    if cause := imbalance(analysed):
+        yield cause
 
 
 def _few_events(analysed: Analysed) -> Cautions:
     """An event is any value but the usual one, where most rows share one."""
     if analysed.found.trial.event is not None:
-        yield from _few_timed_events(analysed, analysed.found.trial.event)
+        return
+    if analysed.uses_score.all():
         return
     found, y, z = analysed.found, analysed.found.trial.y[analysed.used], analysed.found.trial.z[analysed.used]
     values, counts = np.unique(y, return_counts=True)
@@ -109,24 +87,11 @@ def _few_events(analysed: Analysed) -> Cautions:
     rare, sizes = np.bincount(z, y != usual).astype(int), np.bincount(z)
     if 0 < rare.sum() <= len(y) / 2 and rare.sum() * sizes.min() / len(y) < FEW_EVENTS and counts.max() > 2:
         what = {0: "events", 1: "non-events"}[usual] if set(values) == {0, 1} else f"outcomes other than {usual:g}"
+        remedy = "use the p-value of a randomization test, from randomization_test=1000"
+        if set(values) == {0, 1} and SCORE_INTERVAL in analysed.plan.method.variances:
+            remedy = "leave variance unset, for the score test"
         by_arm = listing(f"{count} of {size} in arm {name!r}" for count, size, name in zip(rare, sizes, found.arms))
-        yield (
-            f"there are only {rare.sum()} {what} ({by_arm}), so the SE and p-value are unreliable: use the "
-            "p-value of a randomization test, from randomization_test=1000"
-        )
-
-
-def _few_timed_events(analysed: Analysed, event: Array) -> Cautions:
-    trial, horizon, arms = analysed.found.trial, analysed.plan.options.horizon, analysed.found.arms
-    counts = np.bincount(trial.z, event & analysed.used & (trial.y <= (horizon or np.inf))).astype(int)
-    columns = int(analysed.levels[0].columns[0]) if analysed.plan.method.adjusts and analysed.plan.recipe.columns else 0
-    if counts.min() < FEW_EVENTS:
-        yield (
-            f"arm {arms[counts.argmin()]!r} has only {counts.min()} events{' up to the horizon' * bool(horizon)}, so "
-            "the SE and p-value are unreliable: use the p-value of a randomization test, from randomization_test=1000"
-        )
-    elif counts.sum() < FEW_EVENTS * (columns + 1):
-        yield f"{counts.sum()} events are too few for {columns} covariate columns: adjust for fewer"
+        yield (f"there are only {rare.sum()} {what} ({by_arm}), so the SE and p-value are unreliable: {remedy}")
 
 
 def _heavy_weights(analysed: Analysed) -> Cautions:
@@ -154,7 +119,7 @@ def _too_many_slopes(analysed: Analysed) -> Cautions:
     if plan.method.common_slopes and not plan.by_stratum:
         enough = all(level.cost_common[0] <= MOST_COMMON_COST for level in levels)
     else:
-        enough = supports_slopes_by_arm(levels, plan.by_stratum)[0]
+        enough = supports_slopes_by_arm(with_outcomes(analysed.batch), plan)[0]
     size = size_in_words(analysed)
     if not enough and plan.by_stratum:
         yield (
@@ -162,7 +127,10 @@ def _too_many_slopes(analysed: Analysed) -> Cautions:
             f"({size}), so the SE is unreliable: estimator=ancova fits common slopes with an effect for each stratum"
         )
     elif not enough:
-        yield f"{size} are too few for {plan.method.name}, which may lose precision and understate its SE: {DEFAULT}"
+        yield (
+            f"{size} are too few for {plan.method.name}, or some have too much leverage, so it may lose precision and "
+            f"understate its SE: {DEFAULT}"
+        )
 
 
 def _large_sample_variance(analysed: Analysed) -> Cautions:

@@ -3,12 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-import numpy as np
-import pandas as pd
-from scipy import special
-
 from simstudy.errors import listing
-from simstudy.estimators.default_analysis import propensities_vary
 from simstudy.estimators.design_allowance import ignores_design
 from simstudy.estimators.registry import METHODS
 from simstudy.estimators.requirements import STRATA
@@ -17,38 +12,7 @@ from simstudy.experiments.analysed import Analysed
 
 # With this many rows in each arm of a stratum, on average, a variance for large strata is up to a tenth too low.
 SMALL_CELL = 10
-# The level of the test that strata share one allocation. A design that balances them hardly ever reaches it.
-UNEVEN_LEVEL = 1e-3
 Cautions = Iterator[str]
-
-
-def ignored_propensities(analysed: Analysed) -> Cautions:
-    plan = analysed.plan
-    if not plan.method.weights_by_propensities and propensities_vary(analysed.batch, plan.uses_strata)[0]:
-        remedy = "leave estimator and variance unset, or give estimator=ancova or known_ipw"
-        if analysed.found.trial.event is not None:
-            remedy = "give strata within which they are constant"
-        yield (
-            f"the known propensities vary between units, and {plan.method.name} ignores them, so it may be biased: "
-            f"{remedy}"
-        )
-
-
-def uneven_allocation(analysed: Analysed) -> Cautions:
-    """Strata with their own allocations confound an analysis that pools them. Judged by Pearson's test."""
-    plan, trial = analysed.plan, analysed.found.trial
-    if trial.strata is None or plan.uses_strata or plan.options.use_strata is False:
-        return
-    if plan.options.calibrate or trial.clusters is not None or len(analysed.found.strata) < 2:
-        return
-    counts = pd.crosstab(trial.strata, trial.z).to_numpy()
-    expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / counts.sum()
-    statistic, dof = ((counts - expected) ** 2 / expected).sum(), (len(counts) - 1) * (counts.shape[1] - 1)
-    if special.chdtrc(dof, statistic) < UNEVEN_LEVEL:
-        yield (
-            f"the strata have different allocations, and {plan.method.name} pools them, so it may be biased: give "
-            "strata, with no design and no estimator, to compare the arms within each"
-        )
 
 
 def ignored_design(analysed: Analysed) -> Cautions:

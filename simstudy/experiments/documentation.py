@@ -13,6 +13,7 @@ from simstudy.engine.users_code import import_path
 from simstudy.estimators.default_plan import DefaultPlan
 from simstudy.estimators.method import Method
 from simstudy.estimators.plan import Plan
+from simstudy.estimators.score_interval import SCORE_INTERVAL
 from simstudy.estimators.variance import Variance
 from simstudy.experiments.description import functions_of
 from simstudy.experiments.job import StudyJob
@@ -121,6 +122,9 @@ def _analysis(plan: Plan) -> Sentences:
     sentences = [described("Method", plan.method), described("Variance", plan.variance)]
     if plan.variance_if_small:
         sentences.append(f"In a trial that is too small or too uneven for that, it is `{plan.variance_if_small.name}`.")
+    if plan.score_below:
+        where = "" if plan.options.variance else ", where a binary outcome has few events or non-events"
+        sentences.append(f"The interval is the `score` interval of {SCORE_INTERVAL.citation}{where}.")
     sentences += filter(None, [STRATEGIES.get(plan.recipe.strategy)])
     return sentences + [sentence for sentence, applies in features.items() if applies]
 

@@ -137,6 +137,7 @@ def _population(trial: Trial, arms: int) -> _Observed:
         means=np.full(arms, np.nan),
         factors=trial.factors,
         events=None if trial.event is None else _events(trial.event, y),
+        competing=None if trial.competing is None else _events(trial.competing, y),
     )
     population.trial, population.z = trial, z.astype(np.int64)
     return population

@@ -11,7 +11,7 @@ from simstudy.arrays import Array
 from simstudy.trial import Population
 
 # The optional fields that have a row a unit.
-BY_UNIT = ("observed", "covariates_observed", "strata", "clusters", "propensities", "events")
+BY_UNIT = ("observed", "covariates_observed", "strata", "clusters", "propensities", "events", "competing")
 
 
 @dataclass(eq=False)

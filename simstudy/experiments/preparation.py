@@ -187,6 +187,7 @@ def _setting(source: Source, population: Population) -> Setting:
         has_clusters=population.clusters is not None,
         has_propensities=randomization.propensities is not None,
         has_events=population.events is not None,
+        has_competing=population.competing is not None,
         superpopulation=population.means is not None and not source.condition.fixed,
         by_stratum=randomization.by_stratum,
         by_cluster=randomization.by_cluster,

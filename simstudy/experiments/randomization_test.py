@@ -39,20 +39,26 @@ class RandomizationTest:
         self.trial, self.plan, self.draws, self.arms = trial, plan, draws, len(plan.estimands[0].weights)
         self._sampler, self._design_name = _sampler(trial, plan, design, self.arms)
 
-    def p_values(self, observed: Estimates, notes: list[str]) -> Array:
+    def p_values(self, observed: Estimates, side: int, notes: list[str]) -> Array:
         """The proportion of assignments, the actual one among them, whose |estimate / SE| is at least the actual one's.
 
+        With a `side` of 1 or -1, the statistic keeps its sign, and counts towards that side.
         It is exact if no arm affects any unit, and conservative in large trials if only the average effect is 0.
         Assignments that give no statistic are left out, which keeps it exact.
         """
         actual = _statistic(observed, self.trial, self.plan)[0]
         others = self._statistics(self.trial, self._assignments())
+        actual, others = (side * each if side else abs(each) for each in (actual, others))
         usable = (~np.isnan(others)).sum(axis=0)
         notes.append(
             f"The randomization test used {usable.min()} of {self.draws} draws of {self._design_name}, from seed "
             f"{self.plan.seed}."
         )
-        return np.where(np.isnan(actual), np.nan, (1 + (others >= actual * TIE).sum(axis=0)) / (1 + usable))
+        return np.where(
+            np.isnan(actual),
+            np.nan,
+            (1 + (others >= np.minimum(actual * TIE, actual / TIE)).sum(axis=0)) / (1 + usable),
+        )
 
     def interval(self, observed: Estimates) -> tuple[float, float]:
         """The constant effects around the estimate that the test does not reject at the plan's level."""
@@ -70,7 +76,7 @@ class RandomizationTest:
             """How far the statistic is below its critical value, for an effect this many SEs from the estimate."""
             effect = (estimate + distance * se) * plan.estimands[0].weights[1]
             without = replace(self.trial, y=self.trial.y - effect * self.trial.z)
-            actual, *others = self._statistics(without, iter(assignments), len(assignments)).ravel()
+            actual, *others = abs(self._statistics(without, iter(assignments), len(assignments))).ravel()
             largest_first = [np.inf, *sorted((value for value in others if not np.isnan(value)), reverse=True)]
             critical = largest_first[int((1 - plan.options.level) * len(largest_first) + 1e-9)]
             # The arctangent keeps an infinite statistic from stopping the search.
@@ -107,11 +113,9 @@ def _edge(room: Callable[[float], float], side: int) -> float:
 def _statistic(result: Estimates, trial: Trial, plan: Plan) -> Array:
     """Two constant and equal arms give 0, and not a ratio of rounding errors."""
     if plan.method.has_test:
-        return -ndtri(result.numbers[4] / 2)
+        return np.copysign(ndtri(result.numbers[4] / 2), result.estimate)
     rounding = 1e-9 * np.nanstd(trial.y) * (trial.event is None)
-    return np.where(
-        (abs(result.estimate) <= rounding) & (result.se <= 100 * rounding), 0, abs(result.estimate / result.se)
-    )
+    return np.where((abs(result.estimate) <= rounding) & (result.se <= 100 * rounding), 0, result.estimate / result.se)
 
 
 def _sampler(trial: Trial, plan: Plan, design: Design | None, arms: int) -> tuple[Sampler, str]:

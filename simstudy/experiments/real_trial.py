@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -26,18 +26,22 @@ from simstudy.estimators.registry import AUTO, drops_missing_outcomes
 from simstudy.estimators.requirements import Setting
 from simstudy.estimators.resampling import BYTES_AN_ESTIMATE, checked_draws
 from simstudy.estimators.resolution import estimator_from, plan_for
+from simstudy.estimators.score_interval import SCORE_INTERVAL
 from simstudy.estimators.small_trials import for_small_trials, is_too_small
 from simstudy.experiments.analysed import Analysed
 from simstudy.experiments.cautions import cautions
 from simstudy.experiments.design_axis import check_single_design
+from simstudy.experiments.design_refusals import check_design
 from simstudy.experiments.randomization_test import RandomizationTest
 from simstudy.experiments.real_design import strata_and_factors, with_pairs
-from simstudy.experiments.refusals import check_groups, check_rows
+from simstudy.experiments.real_hypothesis import check_hypothesis, hypothesis_note, p_values_for
+from simstudy.experiments.refusals import check_groups, check_identified, check_rows
 from simstudy.experiments.remarks import describe
 from simstudy.experiments.statuses import settle
 from simstudy.io.reading import DataSource
 from simstudy.io.tables import Label
 from simstudy.io.trial_data import Levels, NaValues, TrialData, as_names, read_trial
+from simstudy.results.hypothesis import Alternative, Hypothesis
 from simstudy.status import words
 
 FILE_OPTIONS = (
@@ -55,7 +59,7 @@ def estimate(
     control: Label | None = None,
     positive: Levels | None = None,
     na_values: NaValues | None = None,
-    id: str | None = None,
+    id: str | Literal[False] | None = None,
     estimator: str | None = None,
     missing: MissingCovariates | None = None,
     missing_outcomes: MissingOutcomes | None = None,
@@ -64,6 +68,8 @@ def estimate(
     strata: str | Sequence[str] | None = None,
     cluster: str | Sequence[str] | None = None,
     level: float = 0.95,
+    margin: float = 0.0,
+    alternative: Alternative = "two-sided",
     randomization_test: int = 0,
     randomization_interval: bool = False,
     design: Design | None = None,
@@ -71,8 +77,8 @@ def estimate(
 ) -> pd.DataFrame:
     """Analyse a real trial, with the same estimators that the simulations use.
 
-    Anything that may make the result wrong, such as a code for a missing value that was read as a number, is issued
-    as an `AnalysisWarning`. So is every status other than `ok`.
+    Data that can be read in two ways, such as -99 among small numbers, are refused with the option that settles it. A
+    result that is imprecise, or rests on an assumption, comes with an `AnalysisWarning`, as does every status but `ok`.
 
     Parameters
     ----------
@@ -95,19 +101,24 @@ def estimate(
     na_values : list or mapping of str to list, optional
         Further codes for a missing value. A list, such as `[-99, "Refused"]`, applies to every column but `id` and
         `cluster`. A mapping, such as `{"age": [99]}`, gives them by column.
-    id : str, optional
-        The column that identifies the units. It must not repeat, unless it is the cluster.
+    id : str or False, optional
+        The column that identifies the units. It must not repeat, unless it is the cluster. False says that the rows
+        are independent, though a column with a name such as `id` repeats.
     estimator : str, optional
         The name of a method, as for the `method` of `Estimator`. The default, "auto", chooses one from the trial's
-        sizes and design, and the notes say which and why.
+        covariates and design, and the notes say which and why.
     missing : str, optional
-        The strategy for missing covariates, as for `Estimator`. The default is "mim", unless "auto" finds too few
-        values missing for that.
+        The strategy for missing covariates, as for `Estimator`. The default is "mim".
     missing_outcomes : {"weight", "drop"}, optional
         As for `Estimator`. The default is "weight", unless "auto" finds the trial too small for that, or the method
         has no such weights, as "ancova" and "cox" have none.
     estimand, variance, level : optional
         As for `Estimator`.
+    margin : float, default 0
+        The value of the estimand that the p-value tests, such as a non-inferiority margin. Ratios are on the log scale.
+    alternative : {"two-sided", "greater", "less"}, default "two-sided"
+        The side of the margin on which the effect lies, if the null hypothesis is false. The interval stays two-sided,
+        so a one-sided p-value is below 0.025 where a 95% interval lies wholly on that side.
     strata : str or sequence of str, optional
         The column of the strata that were randomized separately, or several columns for their joint levels. Matched
         pairs are strata.
@@ -127,6 +138,14 @@ def estimate(
 
     Other Parameters
     ----------------
+    where : mapping of str to label or list of labels, optional
+        The rows to analyse, such as `{"PARAMCD": "OS"}`.
+    valid_values : list or mapping of str to list, optional
+        Values that look like codes for a missing value, such as 999, but are real. It has the form of `na_values`.
+    negative : label or list of labels, optional
+        Further levels that count as no, or as censored, beside `positive`.
+    competing : label or list of labels, optional
+        The levels of `event` that mark a competing event. With a `horizon`, the cumulative incidences are compared.
     propensities : str or sequence of str, optional
         The column of the known probabilities of treatment, or a column for each arm: the control's first, and then the
         others in sorted order.
@@ -163,6 +182,7 @@ def estimate(
     """
     reading = {key: options.pop(key) for key in FILE_OPTIONS if key in options}
     draws = checked_draws("randomization_test", randomization_test, 0)
+    hypothesis = Hypothesis(alternative=alternative, margin=margin)
     if outcome is None or treatment is None:
         raise InputError("outcome and treatment must each name a column")
     if design is not None:
@@ -172,10 +192,10 @@ def estimate(
     covariates = as_names(covariates)
     randomization = randomization_of(design)
     strata, factors = strata_and_factors(randomization, strata, cluster)
-    if only_balanced := _only_balanced(covariates, randomization, options, has_pairs=bool(strata)):
+    if unadjusted := _not_adjusted_for(covariates, randomization, options, has_pairs=bool(strata)):
         options["covariates"] = [str(name) for name in covariates]
     found = read_trial(
-        data, outcome=outcome, treatment=treatment, covariates=covariates + only_balanced, control=control,
+        data, outcome=outcome, treatment=treatment, covariates=covariates + unadjusted, control=control,
         positive=positive, na_values=na_values, id=id, strata=strata, cluster=cluster, event=event, factors=factors,
         **reading,
     )  # fmt: skip
@@ -195,20 +215,25 @@ def estimate(
     if randomization.acceptance is not None and not draws and not asked.uses_rerandomization:
         raise InputError("design is used by a randomization test: give randomization_test, a number of draws")
     check_rows(found, asked)
+    check_hypothesis(hypothesis, found, asked, draws)
     # The search for an interval keeps every assignment, each an array of a byte a unit.
     kept = BYTES_AN_ESTIMATE * len(asked.estimands) + (len(found.trial.y) + 150) * bool(randomization_interval)
     checked_draws("randomization_test", draws, 0, kept)
 
     with np.errstate(all="ignore"):  # what cannot be computed shows as a status
         analysed = _planned(found, asked, setting)
+        analysed = replace(analysed, plan=replace(analysed.plan, margin=margin))
         check_groups(analysed)
+        check_design(analysed, method_named=method != AUTO)
         plan = analysed.plan
         (result,) = evaluate(analysed.batch, [plan], p_values=True)
-        notes = describe(analysed, method_named=method != AUTO)
+        if method == AUTO:
+            check_identified(analysed, result)
+        notes = describe(analysed, method_named=method != AUTO) + hypothesis_note(hypothesis, plan)
         tested: dict[str, Array | float] = {}
         if draws:
             test = RandomizationTest(found.trial, plan, design, draws)
-            tested["randomization_p_value"] = test.p_values(result, notes)
+            tested["randomization_p_value"] = test.p_values(result, hypothesis.side, notes)
             if randomization_interval:
                 tested["randomization_lower"], tested["randomization_upper"] = test.interval(result)
         statuses = settle(analysed, result)
@@ -216,11 +241,12 @@ def estimate(
 
     table = pd.DataFrame({"arm": [_arm(found, target) for target in plan.estimands]})
     table[list(NUMBERS)] = result.numbers[:, 0].T
-    table = table.assign(**tested)
+    table = table.assign(p_value=p_values_for(hypothesis, result), **tested)
     table["n"] = len(analysed.used) if plan.missingness and missing != "cc" else int(analysed.used.sum())
     table["status"] = [", ".join(words(int(flags))) or "ok" for flags in result.status[0]]
     table["estimator"] = (plan if method == AUTO else asked).method.name
-    table["missing"], table["variance"] = plan.recipe.strategy, plan.variance.name
+    table["missing"] = plan.recipe.strategy
+    table["variance"] = np.where(analysed.uses_score, SCORE_INTERVAL.name, plan.variance.name).tolist()
     table["estimand"] = [target.name for target in plan.estimands]
     table["control"], table["notes"] = found.arms[0], " ".join(notes)
     table["contrast"] = [_contrast(found, target) for target in plan.estimands]
@@ -229,32 +255,32 @@ def estimate(
     return table
 
 
-def _only_balanced(
+def _not_adjusted_for(
     covariates: list[Any], randomization: Randomization, options: Mapping[str, Any], has_pairs: bool
 ) -> list[Any]:
-    """The columns that a design balanced, and that are needed, but that the analysis is not to adjust for."""
+    """The further columns that a design balanced, or that the model for missing outcomes takes."""
+    needed = as_names(options.get("missingness_covariates"))
     is_matched_anew = randomization.pairs is not None and not has_pairs
-    if options.get("acceptance") is None and randomization.acceptance is None and not is_matched_anew:
-        return []
-    balanced = as_names([*as_names(options.get("balanced")), *as_names(randomization.balanced)])
+    if options.get("acceptance") is not None or randomization.acceptance is not None or is_matched_anew:
+        needed = as_names([*needed, *as_names(options.get("balanced")), *as_names(randomization.balanced)])
     adjusted = [str(name) for name in covariates]
     # A design may name one level of a covariate, as in "sex=m".
-    return [name for name in balanced if str(name) not in adjusted and str(name).partition("=")[0] not in adjusted]
+    return [name for name in needed if str(name) not in adjusted and str(name).partition("=")[0] not in adjusted]
 
 
 def _planned(found: TrialData, asked: Plan, setting: Setting) -> Analysed:
     batch = Batch.of(found.trial, setting.arms)
-    if isinstance(asked, DefaultPlan):
-        choice, plan, _ = next(asked.chosen(batch))
-        return Analysed(found, batch, asked, plan, choice)
-    analysed = Analysed(found, batch, asked, asked, None)
+    choice, plan, _ = next(asked.chosen(batch)) if isinstance(asked, DefaultPlan) else (None, asked, None)
+    if plan.variance_if_small and is_too_small(batch, plan)[0]:
+        plan = for_small_trials(plan)
+    analysed = Analysed(found, batch, asked, plan, choice)
+    if choice is not None:
+        return analysed
     # Without covariates these methods give ANCOVA's estimate, so they can take its SE where pairs leave them none.
     unadjusted = asked.method is UNADJUSTED or (asked.method in (FISHER, LIN) and not asked.recipe.columns)
     plain = asked.options.variance is None and not asked.missingness and asked.recipe.strategy not in ("cc", "mp")
     if unadjusted and plain and asked.by_stratum and analysed.cells.min() == 1 and not setting.has_propensities:
         return replace(analysed, plan=plan_for(replace(asked.options, method=ANCOVA.name, covariates=()), setting))
-    if asked.variance_if_small and is_too_small(batch, asked)[0]:
-        return replace(analysed, plan=for_small_trials(asked))
     return analysed
 
 
@@ -273,6 +299,7 @@ def _setting(found: TrialData, randomization: Randomization, other_strata: bool)
         has_clusters=clustered,
         has_propensities=trial.propensities is not None,
         has_events=trial.event is not None,
+        has_competing=trial.competing is not None,
         by_stratum=stratified and randomization.balance is None,
         by_cluster=clustered,
         balanced=as_names(randomization.balanced) or sources,

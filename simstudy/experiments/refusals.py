@@ -3,9 +3,13 @@
 import numpy as np
 
 from simstudy.errors import InputError, listing
+from simstudy.estimators.inference import Estimates
 from simstudy.estimators.plan import Plan
 from simstudy.experiments.analysed import Analysed, rows_used
+from simstudy.experiments.event_checks import check_events
+from simstudy.experiments.statuses import not_identified
 from simstudy.io.trial_data import TrialData
+from simstudy.status import Status
 
 
 def check_rows(found: TrialData, plan: Plan) -> None:
@@ -21,7 +25,7 @@ def check_rows(found: TrialData, plan: Plan) -> None:
         if not used[trial.z == arm].any():
             raise InputError(f"arm {name!r} has no complete case: use missing=mim, or fewer covariates")
     if trial.event is not None:
-        _check_events(found, trial.event & used, used, plan.options.horizon)
+        check_events(found, plan, used)
 
 
 def check_groups(analysed: Analysed) -> None:
@@ -46,33 +50,15 @@ def check_groups(analysed: Analysed) -> None:
                 )
 
 
+def check_identified(analysed: Analysed, result: Estimates) -> None:
+    """For an estimator that was not named, which a named variance or weights can keep from giving way to another."""
+    if analysed.batch.event is None and (result.status & int(Status.NOT_IDENTIFIED)).any():
+        raise InputError(not_identified(analysed))
+
+
 def groups_in_each(clusters: np.ndarray, groups: np.ndarray) -> np.ndarray:
     """The number of groups that each cluster has rows in."""
     return np.bincount(np.unique(np.stack([clusters, groups]), axis=1)[0])
-
-
-def _check_events(found: TrialData, event: np.ndarray, used: np.ndarray, horizon: float | None) -> None:
-    times, z = found.trial.y, found.trial.z
-    for arm, name in enumerate(found.arms):
-        if not event[z == arm].any():
-            raise InputError(
-                f"arm {name!r} has no events, so its survival cannot be compared: check the event column, and that "
-                "its 1 marks an event"
-            )
-    if horizon is None:
-        return
-    if horizon < times[event].min():
-        raise InputError(
-            f"horizon={horizon:g} lies before the first event, at {times[event].min():g}: choose a later one"
-        )
-    ends = np.array([times[used & (z == arm)].max() for arm in range(len(found.arms))])
-    # An arm's curve is known beyond its last time only if it has fallen to 0.
-    limits = np.where(np.bincount(z, used & ~event & (times == ends[z])) > 0, ends, ends.max())
-    if horizon > limits.min():
-        raise InputError(
-            f"horizon={horizon:g} lies beyond the follow-up of arm {found.arms[limits.argmin()]!r}: choose one of "
-            f"{limits.min():.10g} at most"
-        )
 
 
 def _check_seen_in_all_arms(found: TrialData) -> None:

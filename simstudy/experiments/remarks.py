@@ -5,13 +5,14 @@ import numpy as np
 from simstudy.errors import listing
 from simstudy.estimators.batch import Batch
 from simstudy.estimators.covariates import Recipe
-from simstudy.estimators.default_analysis import ROWS_A_COLUMN, propensities_vary
+from simstudy.estimators.default_analysis import propensities_vary
 from simstudy.estimators.default_plan import Choice
 from simstudy.estimators.plan import Plan
 from simstudy.estimators.requirements import STRATA
+from simstudy.estimators.score_interval import is_lopsided
 from simstudy.estimators.sizes import shrinkage
-from simstudy.estimators.variances.for_small_trials import ROWS_AN_ARM_AND_COLUMN
 from simstudy.experiments.analysed import Analysed
+from simstudy.experiments.event_checks import event_notes, reason_for_default
 from simstudy.io.trial_data import TrialData
 from simstudy.prose import counted
 
@@ -24,13 +25,10 @@ def describe(analysed: Analysed, method_named: bool) -> list[str]:
         f"Control arm: {found.arms[0]!r}.",
         f"Rows used{' for their outcomes' if plan.missingness else ''}: {used.sum()} of {len(used)} ({sizes}).",
     ]
-    if trial.event is not None:
-        events = listing(
-            f"{name!r} {np.sum(used & trial.event & (trial.z == arm))}" for arm, name in enumerate(found.arms)
-        )
-        notes.append(f"Events: {events}; the other times are censored.")
-    if plan.method.has_test:
+    notes += event_notes(analysed)
+    if plan.method.has_test and not plan.margin:
         notes.append("The p-value is that of the score test, and the interval is the estimate's own.")
+    notes += _score(analysed)
     if not method_named:
         notes.append(f"No estimator was named, so {plan.method.name} was used{_reason(analysed)}.")
     if absent := np.isnan(trial.y).sum():
@@ -42,10 +40,6 @@ def describe(analysed: Analysed, method_named: bool) -> list[str]:
         notes.append(f"{absent} outcome{' is' if absent == 1 else 's are'} missing; {handling}.")
     if plan.recipe.columns:
         notes += _patterns(found, plan.recipe)
-    if plan.recipe.strategy != options.missing:
-        notes.append(
-            "Covariates were filled with their means, since some arm has no missing value to fit an indicator."
-        )
     notes += _dropped(analysed.batch, plan) + found.notes
 
     if plan.by_stratum:
@@ -61,6 +55,16 @@ def describe(analysed: Analysed, method_named: bool) -> list[str]:
         notes.append(f"The variance allows for {len(found.clusters)} clusters.")
     if plan.variance.resamples:
         notes.append(f"The bootstrap took {plan.draws} draws, from seed {plan.seed}.")
+    return notes
+
+
+def _score(analysed: Analysed) -> list[str]:
+    plan = analysed.plan
+    if not analysed.uses_score.any():
+        return []
+    notes = [f"The interval and the p-value are those of the score test, and the SE is from {plan.variance.name}."]
+    if plan.guards_score and any(is_lopsided(each, *analysed.whole.sizes_and_totals)[0] for each in plan.estimands):
+        notes.append("The test was corrected for skewness, since one arm is small and can expect under two events.")
     return notes
 
 
@@ -89,29 +93,29 @@ def size_in_words(analysed: Analysed) -> str:
 
 def _reason(analysed: Analysed) -> str:
     choice, plan, size = analysed.choice, analysed.plan, size_in_words(analysed)
-    if choice in (Choice.LOGRANK_UNADJUSTED, Choice.STRATIFIED_LOGRANK_UNADJUSTED):
-        return f", with no covariates: there are {size}, and each arm needs {ROWS_AN_ARM_AND_COLUMN} rows a column"
     if analysed.found.trial.event is not None:
-        return ", since the outcome is a time to an event"
+        return reason_for_default(analysed, size)
     if choice in (None, Choice.WEIGHTED, Choice.LIN):
         advice = "advise for missing outcomes" if plan.missingness and len(analysed.found.arms) == 2 else "advises"
         because = "you chose its variance or its weights" if choice is None else f"there are {size}, which is enough"
         return f", as {plan.method.citation} {advice}: {because}"
-    if choice == Choice.LIN_CONSERVATIVE:
-        return f": there are {size}. The variance is the conservative one, since a robust one fails in such uneven arms"
-    reasons = [f": there are {size}"]
+    reasons, has_columns = [f": there are {size}"], analysed.levels[0].columns[0] > 0
     if propensities_vary(analysed.batch, plan.stratified)[0]:
         reasons.append("The known propensities vary, so each row was weighted by one over its own")
-    elif analysed.levels[0].columns[0]:
+    elif choice == Choice.WEIGHTED_FISHER and not analysed.levels[-1].are_even[0]:
+        reasons.append("The arms are uneven, so they share their slopes")
+    elif has_columns:
         cell = "each arm of each stratum" if plan.stratified else "each arm"
-        reasons.append(f"That is too few for lin, which needs about {ROWS_A_COLUMN // 2} rows a column in {cell}")
-    else:
+        reasons.append(
+            f"Some rows would have too much leverage on slopes for {cell}, as happens with many columns, an outlier "
+            "or a rare level"
+        )
+    elif plan.stratified:
         reasons.append("That is too few to analyse each stratum by itself")
-    if choice == Choice.SHRUNK_ANCOVA:
-        factor = shrinkage(analysed.levels)[0]
-        reasons.append(f"The arms share their slopes, which were multiplied by {factor:.2f} to limit overfitting")
-    elif choice != Choice.ANCOVA and analysed.levels[0].columns[0]:
+    if (factor := shrinkage(analysed.levels)[0]) == 0:
         reasons.append("No covariate was adjusted for; to gain from them, choose a few that predict the outcome")
+    elif choice == Choice.SHRUNK_ANCOVA:
+        reasons.append(f"The arms share their slopes, which were multiplied by {factor:.2f} to limit overfitting")
     return ". ".join(reasons)
 
 

@@ -31,7 +31,8 @@ class Stack:
         )
         if self.units.strata is None and whole.factors:
             self.units.strata = self.units.crossed(source.factors(whole) or tuple(whole.factors)).codes
-        self.events, self.observed, self.covariates_observed = whole.events, whole.observed, whole.covariates_observed
+        self.events, self.competing = whole.events, whole.competing
+        self.observed, self.covariates_observed = whole.observed, whole.covariates_observed
         self.outcomes = np.ascontiguousarray(whole.outcomes.T)
         self.rows = np.arange(self.outcomes.shape[1])
         for faulty, cause in (
@@ -65,7 +66,8 @@ class Stack:
             x = np.ascontiguousarray(np.where(self.covariates_observed[self.rows, z].T, units.x, np.nan))
             units = replace(units, x=x, memo={})
         event = None if self.events is None else self.events[self.rows, z].astype(float)
-        return Batch(units, y, z, self.arms, event=event)
+        competing = None if self.competing is None else self.competing[self.rows, z].astype(float)
+        return Batch(units, y, z, self.arms, event=event, competing=competing)
 
 
 def trial_of(source: Source, population: Population, rep: int, with_propensities: bool = False) -> Trial | None:

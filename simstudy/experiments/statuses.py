@@ -17,11 +17,11 @@ from simstudy.experiments.analysed import Analysed
 from simstudy.kernels.influence import LEVERAGE_ONE
 from simstudy.status import Status
 
-DEFAULT = "leave estimator unset, for an analysis that suits the trial's size"
+DEFAULT = "leave estimator unset, for an analysis that suits the trial"
 FEWER = "use fewer covariates, merge rare categories, or give estimator=shrunk_ancova"
 MEANINGS = {
     Status.LEVERAGE_ONE: "some rows are fitted exactly, such as the only one in a category or the only one to miss a "
-    "covariate, and the SE leaves them out: merge rare categories, or give variance=conservative",
+    "covariate, and the SE leaves them out: merge rare categories, or give variance=skew_corrected",
     Status.NO_SE: "the data are too few to give an SE: each arm needs two units or clusters, and more than it has "
     "coefficients",
     Status.SMALL_PATTERN: "a missingness pattern too small for its regression used its difference in means: "
@@ -53,7 +53,7 @@ def settle(analysed: Analysed, result: Estimates) -> list[str]:
             notes, explained = [f"{WARNING}there is no SE, interval or p-value, because {cause}."], Status.NO_SE
 
     separated = [fit for fit in analysed.batch.fits if (fit.status & int(Status.SEPARATION)).any()]
-    if analysed.choice is not None and not analysed.plan.fail_on:
+    if analysed.choice is not None and not analysed.plan.fail_on and analysed.batch.event is None:
         # The user did not choose the default's models, and need not be warned of quirks that do no harm.
         if separated and max(map(_unrepresented, separated)) <= NEGLIGIBLE:
             result.status &= ~int(Status.SEPARATION)
@@ -62,7 +62,7 @@ def settle(analysed: Analysed, result: Estimates) -> list[str]:
             result.status &= ~int(Status.LEVERAGE_ONE)
             notes.append("A few rows are fitted exactly and left out of the SE, in which they would have little part.")
     flags = int(np.bitwise_or.reduce(result.status[0])) & ~explained
-    meanings = MEANINGS | {Status.NOT_IDENTIFIED: _not_identified(analysed), Status.SEPARATION: _separation(separated)}
+    meanings = MEANINGS | {Status.NOT_IDENTIFIED: not_identified(analysed), Status.SEPARATION: _separation(separated)}
     meanings |= _particular_meanings(analysed, result)
     return notes + [f"{WARNING}{meaning}." for status, meaning in meanings.items() if flags & status and meaning]
 
@@ -172,7 +172,7 @@ def _separation(separated: list[Fit]) -> str:
     )
 
 
-def _not_identified(analysed: Analysed) -> str:
+def not_identified(analysed: Analysed) -> str:
     fits = [fit for fit in analysed.batch.fits if (fit.status & int(Status.NOT_IDENTIFIED)).any()]
     dropped = [name for fit in fits for name in fit.dropped()]
     # A column that is dropped in all arms is merely redundant.

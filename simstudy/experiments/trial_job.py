@@ -193,5 +193,6 @@ def layout_of(population: Population) -> Layout:
         population.propensities is None,
         population.means is None,
         population.events is None,
+        population.competing is None,
         sorted(population.factors) if population.factors else None,
     )

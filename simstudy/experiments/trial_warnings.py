@@ -8,6 +8,7 @@ import numpy as np
 from simstudy.designs.users_designs import is_built_in_design
 from simstudy.errors import WARNING, listing
 from simstudy.estimators.batch import Batch
+from simstudy.estimators.default_plan import DefaultPlan
 from simstudy.estimators.design_allowance import ignores_design
 from simstudy.estimators.groups import with_outcomes
 from simstudy.estimators.methods.logrank import tie_caution
@@ -68,11 +69,10 @@ def minimization_warnings(job: TrialJob | GeneralJob) -> list[str]:
 def tie_warnings(job: TrialJob | GeneralJob) -> list[str]:
     if not isinstance(job, TrialJob):
         return []
-    methods = dict.fromkeys(
-        plan.method for plan in job.plans.values() if isinstance(plan, Plan) and plan.method.has_test
-    )
-    if not methods:
+    plans = [plan for plan in job.plans.values() if isinstance(plan, Plan) and plan.method.has_test]
+    if not plans:
         return []
     with warnings.catch_warnings(action="ignore"):
         batch = with_outcomes(Batch.of(cast(Trial, job.data(0)), job.layout[0]))
+        methods = [(next(plan.chosen(batch))[1] if isinstance(plan, DefaultPlan) else plan).method for plan in plans]
     return [f"{WARNING}{text}" for method in methods if (text := tie_caution(batch, method))][:1]

@@ -12,7 +12,7 @@ from simstudy.kernels.draws import shuffle, variates
 from simstudy.kernels.influence import add_weight_model, predict, robust_scores, solve
 from simstudy.kernels.jit import compile_kernels, load_kernels
 from simstudy.kernels.least_squares import least_squares
-from simstudy.kernels.life_table import accumulated, kaplan_meier, life_table, log_rank_root
+from simstudy.kernels.life_table import aalen_johansen, accumulated, life_table, log_rank_root
 from simstudy.kernels.logistic import logistic
 from simstudy.kernels.matching import matched_sets
 from simstudy.kernels.poisson import poisson
@@ -22,6 +22,7 @@ from simstudy.kernels.sequential import minimization, permuted_blocks
 
 __all__ = [
     "COUNT_STEP",
+    "aalen_johansen",
     "accumulated",
     "add_weight_model",
     "bell_mccaffrey",
@@ -31,7 +32,6 @@ __all__ = [
     "cox_scores",
     "cross_products",
     "filled",
-    "kaplan_meier",
     "least_squares",
     "life_table",
     "load_kernels",

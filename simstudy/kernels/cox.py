@@ -3,6 +3,7 @@
 Units are sorted by stratum, and within it from the last time to the first, so a risk set runs from its stratum's start.
 The d events at one time are taken in steps k = 0, ..., d - 1, in which each of them is at risk with the weight 1 - k/d.
 `opens` is 1 for the first unit of a stratum, and `closes` for the last unit of each of its times.
+A unit's weight multiplies its risk, and a step counts as the mean weight of its time's events, as in R's `coxph`.
 """
 
 import numpy as np
@@ -17,32 +18,35 @@ from simstudy.kernels.vectors import dot, fill, gram, longest, project, work_spa
 
 # By unit: the events, `closes` and `opens`. By step: the last unit of its time. The work space, and room for the means.
 Times = tuple[Array, Array, Array, Array, Array, Array]
-# Rows of the work space. GONE, which is k/d, and HAZARD are by step. IN_STRATUM and AT_TIME are for partial sums.
-GONE, HAZARD, IN_STRATUM, AT_TIME, RISK, EXPECTED, RESIDUAL, ONES, PREDICTOR, MOVE = range(10)
+# Rows of the work space. By step: GONE, which is k/d; MASS, its weight; and HAZARD, one over its risk.
+# IN_STRATUM and AT_TIME are for partial sums, and FAILED is the weight of a unit's event.
+GONE, MASS, HAZARD, IN_STRATUM, AT_TIME, WEIGHT, FAILED, RISK, EXPECTED, RESIDUAL, ONES, PREDICTOR, MOVE = range(13)
 
 
 @kernel("terms vector vector vector vector integers")
 def cox(
-    terms: ModelMatrix, events: Array, closes: Array, opens: Array, at_risk: Array, starts: Array
+    terms: ModelMatrix, events: Array, closes: Array, opens: Array, weights: Array, starts: Array
 ) -> tuple[Array, ...]:
     """Maximize the partial likelihood in each data set.
 
-    `at_risk` is 1 for the units that are in some event's risk set, and the columns are centred over those of each
-    stratum. Returns what `least_squares` does, with L L' the information matrix, and the martingale residuals.
+    `weights` are 0 for the units in no event's risk set, and the columns are centred over the others of each stratum.
+    Returns what `least_squares` does, with L L' the information matrix, and the weighted martingale residuals.
     """
     count, width = len(starts) - 1, terms[2]
     coefficients, factors = np.zeros((count, width)), np.empty((count, width, width))
     kept, ranks, status = np.zeros((count, width), np.int64), np.zeros(count, np.int64), np.zeros(count, np.int64)
     residuals, most = np.empty(len(events)), max(longest(starts), width)
-    basis, work, means = work_space(width + 2, most), work_space(10, most), work_space(2 * width, most)
+    basis, work, means = work_space(width + 2, most), work_space(13, most), work_space(2 * width, most)
     information, solution, ends = np.empty((width, width)), np.empty(width), np.empty(most, np.uint64)
     fill(work[ONES], 1.0)
 
     for segment in range(count):
         start, stop = starts[segment], starts[segment + 1]
         factor, size = factors[segment], stop - start
-        rank, _ = orthonormalize(terms, start, at_risk[start:stop], basis, factor, kept[segment])
-        steps = _list_steps(events[start:stop], closes[start:stop], ends, work[GONE])
+        rank, _ = orthonormalize(terms, start, np.sign(weights[start:stop]), basis, factor, kept[segment])
+        for unit in range(size):
+            work[WEIGHT, unit], work[FAILED, unit] = weights[start + unit], weights[start + unit] * events[start + unit]
+        steps = _list_steps(events[start:stop], closes[start:stop], ends, work)
         data = (events[start:stop], closes[start:stop], opens[start:stop], ends[:steps], work, means)
         fill(solution, 0.0)
         ranks[segment] = rank
@@ -54,13 +58,13 @@ def cox(
     return coefficients, factors, kept, ranks, status, residuals
 
 
-@kernel("matrix vector vector vector vector")
-def cox_scores(rows: Array, predictor: Array, events: Array, closes: Array, opens: Array) -> Array:
+@kernel("matrix vector vector vector vector vector")
+def cox_scores(rows: Array, predictor: Array, weights: Array, events: Array, closes: Array, opens: Array) -> Array:
     """For each row x, each unit's sum over the steps of (f - c) (x - mean of x), as in Lin and Wei (1989).
 
-    f is 1/d for a unit that fails at the step's time, and c is its proportion of the step's risk.
+    f is its weight over d for a unit that fails at the step's time, and c is its part of the step's weight, by risk.
     """
-    scores, risks = np.zeros(rows.shape), np.exp(predictor)
+    scores, risks = np.zeros(rows.shape), weights * np.exp(predictor)
     for row in range(len(rows)):
         x, score = rows[row], scores[row]
         hazards, weighted = np.zeros(len(x)), np.zeros(len(x))
@@ -72,14 +76,15 @@ def cox_scores(rows: Array, predictor: Array, events: Array, closes: Array, open
             if not closes[last]:
                 continue
             tied = slice(first, last + 1)
-            failures, failing, failing_moment = _failing(events[tied], risks[tied], x[tied])
+            failures, mass, failing, failing_moment = _failing(events[tied], weights[tied], risks[tied], x[tied])
             for step in range(int(failures)):
                 gone = step / failures
-                hazard = 1 / (risk - gone * failing)
-                mean = (moment - gone * failing_moment) * hazard
+                hazard = mass / failures / (risk - gone * failing)
+                mean = (moment - gone * failing_moment) / (risk - gone * failing)
                 hazards[last], weighted[last] = hazards[last] + hazard, weighted[last] + hazard * mean
                 for unit in range(first, last + 1):
-                    score[unit] += events[unit] * (1 / failures + gone * risks[unit] * hazard) * (x[unit] - mean)
+                    part = weights[unit] / failures + gone * risks[unit] * hazard
+                    score[unit] += events[unit] * part * (x[unit] - mean)
             first = last + 1
         hazard = mean = 0.0
         for unit in range(len(x) - 1, -1, -1):
@@ -91,26 +96,28 @@ def cox_scores(rows: Array, predictor: Array, events: Array, closes: Array, open
 
 
 @helper
-def _failing(events: Array, risks: Array, x: Array) -> tuple[float, float, float]:
-    """The number of events, and their sums of the risks and of the risks times x."""
-    failures = risk = moment = 0.0
+def _failing(events: Array, weights: Array, risks: Array, x: Array) -> tuple[float, float, float, float]:
+    """The number of events, and their sums of the weights, of the risks and of the risks times x."""
+    failures = mass = risk = moment = 0.0
     for unit in range(len(events)):
         failures += events[unit]
+        mass += events[unit] * weights[unit]
         risk += events[unit] * risks[unit]
         moment += events[unit] * risks[unit] * x[unit]
-    return failures, risk, moment
+    return failures, mass, risk, moment
 
 
 @helper
-def _list_steps(events: Array, closes: Array, ends: Array, gone: Array) -> int:
-    """For each step, the last unit of its time and k/d. Returns the number of steps."""
-    steps = failures = 0
+def _list_steps(events: Array, closes: Array, ends: Array, work: Array) -> int:
+    """For each step, the last unit of its time, k/d and its weight. Returns the number of steps."""
+    steps, failures, mass = 0, 0, 0.0
     for unit in range(len(events)):
-        failures += int(events[unit])
+        failures, mass = failures + int(events[unit]), mass + work[FAILED, unit]
         if closes[unit]:
             for step in range(failures):
-                ends[steps + step], gone[steps + step] = unit, step / failures
-            steps, failures = steps + failures, 0
+                ends[steps + step] = unit
+                work[GONE, steps + step], work[MASS, steps + step] = step / failures, mass / failures
+            steps, failures, mass = steps + failures, 0, 0.0
     return steps
 
 
@@ -123,10 +130,10 @@ def _evaluate(
     size, steps = len(events), len(ends)
     risks, hazards, of_means = work[RISK], work[HAZARD, :steps], means[rank:]
     for unit in range(size):
-        risks[unit] = exponential(predictor[unit])
+        risks[unit] = work[WEIGHT, unit] * exponential(predictor[unit])
     if beyond(predictor, LARGEST_POWER):
         for unit in range(size):
-            risks[unit] = np.exp(predictor[unit])
+            risks[unit] = work[WEIGHT, unit] * np.exp(predictor[unit])
     _sum_over_risk_sets(data, work[ONES], hazards)
     for step in range(steps):
         hazards[step] = 1 / hazards[step]
@@ -138,11 +145,11 @@ def _evaluate(
 
     project(basis, rank, 0, work[RESIDUAL, :size], score)
     gram(basis, rank, 0, work[EXPECTED, :size], information)
-    gram(means, rank, 0, work[ONES, :steps], of_means)
+    gram(means, rank, 0, work[MASS, :steps], of_means)
     for row in range(rank):
         for column in range(row + 1):
             information[row, column] -= of_means[row, column]
-    return dot(events, predictor) + _sum_of_logs(hazards)
+    return dot(work[FAILED, :size], predictor) + _sum_of_logs(hazards, work[MASS])
 
 
 @helper
@@ -167,23 +174,25 @@ def _expect_events(data: Times) -> None:
     fill(hazards, 0.0)
     fill(spared, 0.0)
     for step in range(len(ends)):
-        hazards[ends[step]] += work[HAZARD, step]
-        spared[ends[step]] += work[GONE, step] * work[HAZARD, step]
+        hazards[ends[step]] += work[MASS, step] * work[HAZARD, step]
+        spared[ends[step]] += work[GONE, step] * work[MASS, step] * work[HAZARD, step]
     cumulative = spared_then = 0.0
     for unit in range(len(events) - 1, -1, -1):
         cumulative, spared_then = cumulative + hazards[unit], spared[unit] if closes[unit] else spared_then
         work[EXPECTED, unit] = expected = work[RISK, unit] * (cumulative - events[unit] * spared_then)
-        work[RESIDUAL, unit] = events[unit] - expected
+        work[RESIDUAL, unit] = work[FAILED, unit] - expected
         if opens[unit]:
             cumulative = 0.0
 
 
 @helper
-def _sum_of_logs(values: Array) -> float:
-    """With one logarithm for as many factors as stay well within range."""
+def _sum_of_logs(values: Array, weights: Array) -> float:
+    """With one logarithm for as many factors of weight 1 as stay well within range."""
     result, product = 0.0, 1.0
-    for value in values:
-        if 1e-200 < product * value < 1e200:
+    for at, value in enumerate(values):
+        if weights[at] != 1:
+            result += weights[at] * np.log(value)
+        elif 1e-200 < product * value < 1e200:
             product *= value
         else:
             result, product = result + np.log(product) + np.log(value), 1.0

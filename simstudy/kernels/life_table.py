@@ -40,35 +40,40 @@ def accumulated(rows: Array, opens: Array) -> Array:
     return result
 
 
-@kernel("vector matrix matrix float integers")
-def kaplan_meier(times: Array, at_risk: Array, failures: Array, horizon: float, starts: Array) -> Array:
-    """By data set and arm: S at the horizon, the area under S up to it, and Greenwood's variance of each.
+@kernel("matrix vector vector vector integers")
+def aalen_johansen(weights: Array, ends: Array, values: Array, closes: Array, starts: Array) -> tuple[Array, ...]:
+    """By data set and row of weights, the mean value of a unit's event and the last S; and each unit's influence.
 
-    S is the product of 1 - d/Y over the times up to the horizon, which is included. With g = d / (Y (Y - d)), the
-    variances are S^2 sum g and sum L^2 g, where L is the area from that time on. All are NaN if an arm's follow-up ends
-    before the horizon, with S above 0.
+    `ends` is 1 for an event of any kind, and `values` is 0 for the other units. The mean is the sum over the times of
+    S v / Y, where v is the sum of the values then, Y is at risk, and S is the Kaplan-Meier curve just before. A unit's
+    influence is its weight times the derivative in that weight. Unweighted, its squares add up to Greenwood's variance.
     """
-    result = np.full((4, len(starts) - 1, len(at_risk)), np.nan)
-    for segment in range(len(starts) - 1):
-        for arm in range(len(at_risk)):
-            survival, area, before, followed = 1.0, 0.0, 0.0, False
-            # Sums of g, g L and g L^2, with L up to the time before.
-            greenwood = first_moment = second_moment = 0.0
+    means, influence = np.zeros((len(starts) - 1, len(weights))), np.zeros(weights.shape)
+    last = np.ones(means.shape)
+    # By time: Y, the proportion of Y that has no event then, and the mean value of those who have none by then.
+    at_risk, surviving, later = np.empty(len(ends)), np.empty(len(ends)), np.empty(len(ends))
+    for segment in range(len(means)):
+        for row, weight in enumerate(weights):
+            mean = survivors = failing = value = 0.0
+            for unit in range(starts[segment], starts[segment + 1]):
+                survivors += weight[unit] * (1 - ends[unit])
+                failing, value = failing + weight[unit] * ends[unit], value + weight[unit] * values[unit]
+                if closes[unit]:
+                    at_risk[unit], surviving[unit], later[unit] = survivors + failing, 1.0, mean
+                    if failing > 0:
+                        surviving[unit], mean = survivors / at_risk[unit], (value + survivors * mean) / at_risk[unit]
+                    survivors, failing, value = at_risk[unit], 0.0, 0.0
+            means[segment, row] = mean
+
+            survival, mass, expected = 1.0, 0.0, 0.0
             for unit in range(starts[segment + 1] - 1, starts[segment] - 1, -1):
-                time, count, failing = min(times[unit], horizon), at_risk[arm, unit], failures[arm, unit]
-                strip = survival * (time - before)
-                second_moment += strip * (2 * first_moment + strip * greenwood)
-                first_moment, area, before = first_moment + strip * greenwood, area + strip, time
-                followed = followed or (times[unit] >= horizon and count > 0)
-                if times[unit] > horizon:
-                    break
-                if failing > 0:
-                    survival *= 1 - failing / count
-                    greenwood += failing / (count * (count - failing)) if count > failing else 0.0
-            if followed or survival == 0:
-                result[0, segment, arm], result[1, segment, arm] = survival, area
-                result[2, segment, arm], result[3, segment, arm] = survival**2 * greenwood, second_moment
-    return result
+                if closes[unit]:
+                    mass = survival / at_risk[unit] if at_risk[unit] > 0 else 0.0
+                    expected += mass * (mean - later[unit])
+                    survival, mean = survival * surviving[unit], later[unit]
+                influence[row, unit] = weight[unit] * (mass * (values[unit] - ends[unit] * mean) - expected)
+            last[segment, row] = survival
+    return means, last, influence
 
 
 @kernel("vector vector vector vector integers")

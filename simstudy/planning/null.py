@@ -131,4 +131,5 @@ class _ConstantEffect:
             outcomes += shifts
         means = None if population.means is None else population.means[0] + shifts
         events = None if population.events is None else population.events[:, as_control]
-        return dataclasses.replace(population, outcomes=outcomes, means=means, events=events)
+        competing = None if population.competing is None else population.competing[:, as_control]
+        return dataclasses.replace(population, outcomes=outcomes, means=means, events=events, competing=competing)

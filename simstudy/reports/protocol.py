@@ -31,6 +31,7 @@ SCALES = {
     "log_hr": "The log hazard ratio",
     "survival_difference": "The difference in the probability of survival to the horizon",
     "rmst_difference": "The difference in restricted mean survival time",
+    "incidence_difference": "The difference in the probability of the event by the horizon",
 }
 
 

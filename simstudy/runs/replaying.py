@@ -153,7 +153,7 @@ def _table(source: Source, rep: int) -> pd.DataFrame:
         raise InputError(f"the design found no acceptable assignment in replicate {rep}, so it has no trial")
     columns = {"y": trial.y, "z": trial.z}
     if trial.event is not None:
-        columns["event"] = trial.event.astype(int)
+        columns["event"] = trial.event.astype(int) + (0 if trial.competing is None else 2 * trial.competing)
     extras = {"stratum": trial.strata, "cluster": trial.clusters}
     if trial.propensities is not None:
         extras |= {f"propensity_{arm}": column for arm, column in enumerate(trial.propensities.T)}

@@ -6,6 +6,7 @@ from simstudy.estimators.fitted import LinearizedMeans
 from simstudy.estimators.method import Method
 from simstudy.estimators.regressions import outcome_model
 from simstudy.estimators.requirements import TWO_ARMS
+from simstudy.estimators.score_interval import SCORE_INTERVAL
 from simstudy.estimators.variances.sandwich import SANDWICHES
 from simstudy.estimators.weights import balancing_weights, no_tilt
 
@@ -34,7 +35,7 @@ AIPW = Method(
     citation="Zeng et al. (2021)",
     description="the mean prediction of an outcome model, plus the inverse-probability-weighted mean of its residuals",
     fit=aipw,
-    variances=SANDWICHES,
+    variances=(*SANDWICHES, SCORE_INTERVAL),
     needs=(TWO_ARMS,),
     has_outcome_model=True,
 )

@@ -15,9 +15,11 @@ from simstudy.estimators.method import Method, too_small_for_common_slopes
 from simstudy.estimators.models import Terms, linear, rows_times
 from simstudy.estimators.regressions import from_origin
 from simstudy.estimators.requirements import ALL_OUTCOMES
+from simstudy.estimators.score_interval import SCORE_INTERVAL
 from simstudy.estimators.sizes import levels_of, shrinkage
 from simstudy.estimators.smoother import Smoother
 from simstudy.estimators.variances.conservative import CONSERVATIVE
+from simstudy.estimators.variances.skew_corrected import SKEW_CORRECTED
 from simstudy.estimators.weights import noted
 from simstudy.status import Status, flag
 
@@ -79,7 +81,7 @@ def _method(name: str, citation: str, description: str, shrunk: bool) -> Method:
         citation=citation,
         description=description,
         fit=partial(ancova, shrunk=shrunk),
-        variances=(CONSERVATIVE,),
+        variances=(CONSERVATIVE, SKEW_CORRECTED, SCORE_INTERVAL),
         needs=(ALL_OUTCOMES,),
         too_small=too_small_for_common_slopes,
         common_slopes=True,

@@ -13,6 +13,7 @@ from simstudy.estimators.methods.regression import regression_means
 from simstudy.estimators.requirements import ALL_OUTCOMES, CLUSTERS
 from simstudy.estimators.variances.conservative import CONSERVATIVE
 from simstudy.estimators.variances.robust import HC
+from simstudy.estimators.variances.skew_corrected import SKEW_CORRECTED
 
 
 def cluster_totals(analysis: Analysis) -> RegressionMeans:
@@ -31,7 +32,7 @@ CLUSTER_TOTALS = Method(
     citation="Zhao and Ding (2022), section 7.2",
     description="least squares of scaled cluster totals on the arm, interacted with cluster size and covariate totals",
     fit=cluster_totals,
-    variances=(*HC, CONSERVATIVE),
+    variances=(*HC, CONSERVATIVE, SKEW_CORRECTED),
     needs=(CLUSTERS, ALL_OUTCOMES),
     on_cluster_totals=True,
 )

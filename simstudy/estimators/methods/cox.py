@@ -8,37 +8,48 @@ import numpy as np
 from simstudy import kernels
 from simstudy.arrays import Array
 from simstudy.estimators.analysis import Analysis
+from simstudy.estimators.batch import Batch
 from simstudy.estimators.estimands import LOG_HR
 from simstudy.estimators.fitted import Coefficients
 from simstudy.estimators.method import Method
 from simstudy.estimators.models import Fit, Terms
-from simstudy.estimators.requirements import ALL_OUTCOMES, EVENT_TIMES, STRATA
+from simstudy.estimators.requirements import ALL_OUTCOMES, EVENT_TIMES, PROPENSITIES, STRATA
 from simstudy.estimators.risk_sets import risk_sets
 from simstudy.estimators.variances.for_small_trials import for_few_clusters, model_corrected
 from simstudy.estimators.variances.likelihood import MODEL, ROBUST
+from simstudy.estimators.weights import noted
 from simstudy.status import Status, flag
 
 
-def cox(analysis: Analysis, stratified: bool) -> Coefficients:
+def cox(analysis: Analysis, stratified: bool, weighted: bool = False) -> Coefficients:
     batch, covariates, segments = analysis.batch, analysis.covariates, analysis.segments
     sets, first = risk_sets(batch, stratified), len(covariates.labels)
     at_risk = sets.in_some_risk_set
+    weights = at_risk * noted(batch, _stabilized_weights(batch))[sets.rows] if weighted else at_risk
     # The arms come last, so they are dropped if they follow from the covariates.
     columns = np.vstack([covariates.standard[1:], batch.in_arm[1:]]).take(sets.rows, axis=1)
     labels = (*covariates.labels, *(f"arm {arm}" for arm in range(1, batch.arms)))
-    terms = Terms(sets.strata.centred(columns, at_risk) * at_risk, labels, segments)
-    results = kernels.cox(terms.matrix, sets.events, sets.closes, sets.opens, at_risk, segments.starts)
-    batch.fits.append(fit := Fit("Cox model", terms, at_risk, *results))
+    terms = Terms(sets.strata.centred(columns, weights) * at_risk, labels, segments)
+    results = kernels.cox(terms.matrix, sets.events, sets.closes, sets.opens, weights, segments.starts)
+    batch.fits.append(fit := Fit("Cox model", terms, weights, *results))
 
     def influence(gradients: Array) -> Array:
         predictor = terms.times(fit.coefficients[:, None])[0]
-        return sets.unsorted(kernels.cox_scores(fit.reach(gradients), predictor, sets.events, sets.closes, sets.opens))
+        scores = kernels.cox_scores(fit.reach(gradients), predictor, weights, sets.events, sets.closes, sets.opens)
+        return sets.unsorted(scores)
 
     fitted = Coefficients.of(analysis, fit, first, influence)
     arms_kept = ((fit.kept >= first) & (np.arange(len(labels)) < fit.ranks[:, None])).sum(axis=1)
     fitted.means[unidentified := arms_kept < batch.arms - 1] = np.nan
     fitted.status = fit.status | flag(unidentified, Status.NOT_IDENTIFIED)
     return fitted
+
+
+def _stabilized_weights(batch: Batch) -> Array:
+    """Each unit's arm's mean propensity, over its own. They are 1 where the propensities do not vary."""
+    known, segments = batch.units.propensities, batch.segments
+    assert known is not None
+    return (batch.in_arm * segments.spread(segments.mean(known)) / known).sum(axis=0)
 
 
 COX = Method(
@@ -60,4 +71,14 @@ COX_STRATIFIED = replace(
     fit=partial(cox, stratified=True),
     needs=(*COX.needs, STRATA),
     stratum_effects=True,
+)
+COX_WEIGHTED = replace(
+    COX,
+    name="cox_weighted",
+    citation="Cox (1972); Binder (1992)",
+    description="Cox's model of the arm and the covariates, with each unit weighted by one over its known propensity",
+    fit=partial(cox, stratified=False, weighted=True),
+    variances=(ROBUST, for_few_clusters(ROBUST)),
+    needs=(*COX.needs, PROPENSITIES),
+    weights_by_propensities=True,
 )

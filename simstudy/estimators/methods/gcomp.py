@@ -9,6 +9,7 @@ from simstudy.estimators.method import Method, too_small_for_common_slopes
 from simstudy.estimators.options import ModelForm
 from simstudy.estimators.regressions import outcome_model
 from simstudy.estimators.requirements import BINARY_OR_COUNT_OUTCOME, NONLINEAR_OUTCOME_MODEL
+from simstudy.estimators.score_interval import SCORE_INTERVAL
 from simstudy.estimators.variances.delta import DELTA_HC0, DELTA_HC1, DELTA_HC1_PUBLISHED
 from simstudy.estimators.variances.paired import PAIRED
 from simstudy.estimators.variances.robincar import ROBINCARS
@@ -42,7 +43,7 @@ GCOMP = Method(
     citation="Zeng et al. (2021), Web Appendix D, equation 3",
     description="the mean prediction of a logistic or Poisson model of the arm, the covariates and their interactions",
     fit=partial(gcomp, form="interacted"),
-    variances=(*SANDWICHES, DELTA_HC0, DELTA_HC1, DELTA_HC1_PUBLISHED, PAIRED, *ROBINCARS),
+    variances=(*SANDWICHES, DELTA_HC0, DELTA_HC1, DELTA_HC1_PUBLISHED, PAIRED, *ROBINCARS, SCORE_INTERVAL),
     needs=(BINARY_OR_COUNT_OUTCOME, NONLINEAR_OUTCOME_MODEL),
     has_outcome_model=True,
 )
@@ -51,7 +52,7 @@ GCOMP_ADDITIVE = Method(
     citation="Freedman (2008), as in the FDA's (2023) guidance on covariate adjustment",
     description="the mean prediction of a logistic or Poisson model with main effects of the arm and the covariates",
     fit=partial(gcomp, form="additive"),
-    variances=(PAIRED, *ROBINCARS, *SANDWICHES, DELTA_HC0, DELTA_HC1),
+    variances=(PAIRED, *ROBINCARS, *SANDWICHES, DELTA_HC0, DELTA_HC1, SCORE_INTERVAL),
     needs=GCOMP.needs,
     has_outcome_model=True,
     common_slopes=True,

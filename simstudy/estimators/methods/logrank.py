@@ -18,7 +18,7 @@ from simstudy.estimators.batch import Batch
 from simstudy.estimators.estimands import LOG_HR
 from simstudy.estimators.fitted import MeansWithCovariance
 from simstudy.estimators.method import Method
-from simstudy.estimators.models import Terms, linear, rows_times
+from simstudy.estimators.models import Fit, Terms, linear, rows_times
 from simstudy.estimators.requirements import ALL_OUTCOMES, EVENT_TIMES, INDEPENDENT_ROWS, STRATA
 from simstudy.estimators.risk_sets import risk_sets
 from simstudy.estimators.variances.for_small_trials import SCORE_CORRECTED
@@ -28,10 +28,10 @@ from simstudy.status import Status, flag
 MOST_TIED = 0.1
 
 
-def logrank(analysis: Analysis, stratified: bool) -> MeansWithCovariance:
+def logrank(analysis: Analysis, stratified: bool, pooled: bool = False) -> MeansWithCovariance:
     """Of the two arms that the estimand compares. The estimate solves U(t) = A, with A taken where U is 0."""
     arms = [analysis.contrast.argmin(), analysis.contrast.argmax()]
-    comparison, zero = _Comparison(analysis, stratified, arms), np.zeros(len(analysis.segments))
+    comparison, zero = _Comparison(analysis, stratified, pooled, arms), np.zeros(len(analysis.segments))
     explained, reduction = comparison.adjustment(zero)
     statistic = (comparison.score_at_zero - explained) / np.sqrt(comparison.hypergeometric_variance - reduction)
 
@@ -52,8 +52,8 @@ def logrank(analysis: Analysis, stratified: bool) -> MeansWithCovariance:
 class _Comparison:
     """Two arms' rows of the life table, the reference first."""
 
-    def __init__(self, analysis: Analysis, stratified: bool, arms: list[np.intp]) -> None:
-        self.analysis, self.segments = analysis, analysis.segments
+    def __init__(self, analysis: Analysis, stratified: bool, pooled: bool, arms: list[np.intp]) -> None:
+        self.analysis, self.segments, self.pooled = analysis, analysis.segments, pooled
         self.sets = risk_sets(analysis.batch, stratified)
         self.at_risk, by_arm = (table[arms] for table in self.sets.life_table)
         self.failures, self.observed = by_arm.sum(axis=0), self.segments.sum(by_arm[1])
@@ -83,16 +83,26 @@ class _Comparison:
         if not len(covariates.labels):
             return np.zeros(len(segments)), np.zeros(len(segments))
         x, outcomes = covariates.standard[1:].take(self.sets.rows, axis=1), self._derived_outcomes(log_ratio)
-        fits = [
-            linear("regression of the scores", Terms(strata.centred(x, arm), covariates.labels, segments), y, arm)
-            for arm, y in zip(self.in_arm, outcomes)
-        ]
-        if not log_ratio.any():
-            self.analysis.batch.fits.extend(fits)
         included = self.in_arm.sum(axis=0)
-        slopes = np.stack([fit.coefficients for fit in fits], axis=1)
+
+        def regression(y: Array, rows: Array) -> Fit:
+            fit = linear(
+                "regression of the scores", Terms(strata.centred(x, rows), covariates.labels, segments), y, rows
+            )
+            if not log_ratio.any():
+                self.analysis.batch.fits.append(fit)
+            return fit
+
+        arm_sizes = segments.sum(self.in_arm)
+        if self.pooled:
+            # Over the other arm's proportion, a unit's part of U is about its martingale residual in either arm.
+            others = arm_sizes[:, ::-1] / arm_sizes.sum(axis=1, keepdims=True)
+            residuals = (self.in_arm * outcomes / segments.spread(others)).sum(axis=0)
+            slopes = others[:, :, None] * regression(residuals, included).coefficients[:, None]
+        else:
+            slopes = np.stack([regression(y, arm).coefficients for y, arm in zip(outcomes, self.in_arm)], axis=1)
         predicted, sizes = rows_times(strata.centred(x, included), slopes, segments), strata.totals(included)
-        totals, arm_sizes = segments.sum(self.in_arm * predicted), segments.sum(self.in_arm)
+        totals = segments.sum(self.in_arm * predicted)
         spread = strata.totals(included * predicted.sum(axis=0) ** 2) * sizes / np.maximum(sizes - 1, 1)
         balance = arm_sizes.prod(axis=1) / arm_sizes.sum(axis=1) ** 2
         return totals[:, 1] - totals[:, 0], balance * strata.wholes.sum(spread)
@@ -114,7 +124,9 @@ class _Comparison:
 
 def tie_caution(batch: Batch, method: Method) -> str | None:
     """For one trial. Breslow's handling of ties shrinks the estimate by about their proportion."""
-    if not method.has_test or batch.event is None or (tied := risk_sets(batch, False).tied_proportion) <= MOST_TIED:
+    if not method.has_test or batch.event is None:
+        return None
+    if (tied := risk_sets(batch, False).tied_proportion(batch.segments)[0]) <= MOST_TIED:
         return None
     return (
         f"{tied:.0%} of those at risk fail together at a typical time, and such ties pull the hazard ratio of "
@@ -142,4 +154,13 @@ LOGRANK_STRATIFIED = replace(
     fit=partial(logrank, stratified=True),
     needs=(*LOGRANK.needs, STRATA),
     stratum_effects=True,
+)
+LOGRANK_POOLED, LOGRANK_POOLED_STRATIFIED = (
+    replace(
+        method,
+        name=method.name.replace("logrank", "logrank_pooled"),
+        description=f"{method.description}, by one regression for both arms",
+        fit=partial(method.fit, pooled=True),
+    )
+    for method in (LOGRANK, LOGRANK_STRATIFIED)
 )

@@ -14,6 +14,7 @@ from simstudy.estimators.fitted import ArmMeans
 from simstudy.estimators.method import Method
 from simstudy.estimators.regressions import check_binary
 from simstudy.estimators.requirements import ALL_OUTCOMES, BINARY_OUTCOME, INDEPENDENT_ROWS, STRATA, TWO_ARMS
+from simstudy.estimators.score_interval import SCORE_INTERVAL
 from simstudy.estimators.variance import Uncertainty, Variance
 from simstudy.estimators.variances.corrected import corrected
 from simstudy.estimators.variances.jackknife import JACKKNIFE
@@ -119,6 +120,7 @@ MANTEL_HAENSZEL = Method(
             _sato,
             large_strata=False,
         ),
+        SCORE_INTERVAL,
         JACKKNIFE,
     ),
     needs=(TWO_ARMS, BINARY_OUTCOME, STRATA, ALL_OUTCOMES),

@@ -11,6 +11,7 @@ from simstudy.estimators.method import Method, too_small_for_common_slopes
 from simstudy.estimators.options import ModelForm
 from simstudy.estimators.regressions import least_squares, predictors
 from simstudy.estimators.requirements import STRATA, Situation
+from simstudy.estimators.score_interval import SCORE_INTERVAL
 from simstudy.estimators.smoother import Smoother
 from simstudy.estimators.variance import Variance
 from simstudy.estimators.variances.cluster_robust import CR0, CR2
@@ -20,6 +21,7 @@ from simstudy.estimators.variances.paired import PAIRED
 from simstudy.estimators.variances.robincar import ROBINCARS
 from simstudy.estimators.variances.robust import HC
 from simstudy.estimators.variances.sandwich import SANDWICH_CORRECTED, SANDWICHES
+from simstudy.estimators.variances.skew_corrected import SKEW_CORRECTED
 from simstudy.estimators.weights import Weights
 
 
@@ -69,7 +71,10 @@ def _allowing_for_centring(situation: Situation) -> Variance | None:
     return SANDWICH_CORRECTED if for_population else _allowing_for_weights(situation)
 
 
-VARIANCES = (*HC, CR2, CR0, CONSERVATIVE, *SANDWICHES, *LI_DING_VARIANCES, PAIRED, *ROBINCARS)
+VARIANCES = (
+    *(*HC, CR2, CR0, CONSERVATIVE, *SANDWICHES, *LI_DING_VARIANCES, PAIRED, *ROBINCARS),
+    *(SKEW_CORRECTED, SCORE_INTERVAL),
+)
 
 UNADJUSTED = Method(
     name="unadjusted",
@@ -105,7 +110,7 @@ POST_STRATIFIED = Method(
     citation="Dammann (2024), Definition 3.16",
     description="least squares of the outcome on the strata and the covariates in each arm, averaged over all units",
     fit=partial(regression_means, form="interacted"),
-    variances=(*SANDWICHES, *HC),
+    variances=(*SANDWICHES, *HC, SCORE_INTERVAL),
     needs=(STRATA,),
     strata_as_covariates=True,
 )

@@ -12,6 +12,7 @@ from simstudy.estimators.method import Method
 from simstudy.estimators.methods.regression import regression_means
 from simstudy.estimators.options import ModelForm
 from simstudy.estimators.requirements import TWO_ARMS
+from simstudy.estimators.score_interval import SCORE_INTERVAL
 from simstudy.estimators.variance import Variance
 from simstudy.estimators.variances.sandwich import SANDWICHES
 from simstudy.estimators.variances.zeng import ZENG, ZENG_PUBLISHED
@@ -37,7 +38,7 @@ def _method(
         citation=citation,
         description=description,
         fit=fit,
-        variances=(*SANDWICHES, *further),
+        variances=(*SANDWICHES, *further, SCORE_INTERVAL),
         needs=(TWO_ARMS,),
     )
 

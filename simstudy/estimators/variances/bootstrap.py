@@ -31,9 +31,10 @@ def add_bootstrap(batch: Batch, results: dict[Plan, Estimates], analyse: Analyse
             for plan, estimates in zip(plans, zip(*draws)):
                 _add_se(results[plan], trial, np.concatenate(estimates), factor)
     for plan, result in results.items():
-        margin = ndtri((1 + plan.options.level) / 2) * result.se
-        p_value = result.numbers[4] if plan.method.has_test else 2 * ndtr(-abs(result.estimate / result.se))
-        result.numbers[2:] = result.estimate - margin, result.estimate + margin, p_value
+        half_width = ndtri((1 + plan.options.level) / 2) * result.se
+        result.numbers[2:4] = result.estimate - half_width, result.estimate + half_width
+        if plan.margin or not plan.method.has_test:
+            result.numbers[4] = 2 * ndtr(-abs(result.estimate - plan.margin) / result.se)
 
 
 def _add_se(result: Estimates, trial: int, draws: np.ndarray, factor: float) -> None:

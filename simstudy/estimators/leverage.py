@@ -1,0 +1,52 @@
+"""Whether a trial can support slopes for each arm, judged by the leverage of its covariates and never by an outcome.
+
+Such slopes predict each unit's outcome under every arm. An outlier, a rare level or a near copy of a covariate makes
+some of those predictions extrapolations, however large the trial. Common slopes have no such fault: their cost follows
+from the mean leverage, which is the number of columns over that of rows.
+"""
+
+from simstudy.arrays import Array, sum_in_order
+from simstudy.estimators import groups as grouping
+from simstudy.estimators.batch import Batch, shared
+from simstudy.estimators.covariates import Recipe, covariates_of
+from simstudy.estimators.models import linear, span_of
+from simstudy.estimators.plan import Plan
+
+# The limits for the mean and for the largest leverage. Discrete covariates can reach them exactly.
+MEAN_LEVERAGE, MOST_LEVERAGE, ROUNDING = 0.2, 0.5, 1e-9
+# Strata that are analysed one by one have a normal interval, which needs these degrees of freedom.
+STRATIFIED_DOF = 30
+
+
+def supports_slopes_by_arm(batch: Batch, plan: Plan) -> Array:
+    """By data set. The slopes are fitted to the rows with an outcome, and must reach all the rows of this batch."""
+    if plan.recipe.strategy == "cc":
+        batch = grouping.complete_cases(batch, False, plan.recipe.columns).batch
+    strata = grouping.strata_of(batch, plan.stratified)
+    is_supported, dof = _by_stratum(strata.batch, plan.recipe, plan.by_cluster)
+    if plan.stratified:
+        is_supported = is_supported & strata.wholes.spread(strata.wholes.sum(dof) >= STRATIFIED_DOF)
+    return strata.wholes.sum(~is_supported) == 0
+
+
+@shared
+def _by_stratum(batch: Batch, recipe: Recipe, clustered: bool) -> tuple[Array, Array]:
+    """Whether each data set supports them, and the residual degrees of freedom that they leave."""
+    segments, span = batch.segments, span_of(covariates_of(batch, recipe))
+    sizes = batch.arm_sizes
+    if clustered:
+        clusters = batch.units.divided("clusters")
+        sizes = clusters.wholes.sum(clusters.totals(batch.in_arm * batch.seen) > 0)
+    is_supported = sizes.min(axis=1) >= 2
+    for fitted in batch.in_arm * batch.seen if span.terms.labels[1:] else ():
+        fit = linear("leverage", span.terms, fitted, fitted)
+        is_supported &= fit.ranks == span.ranks
+        # The first row is the intercept's, whose part of the leverage every analysis has.
+        basis = fit.orthonormal_basis()[1:]
+        levels = [(segments, sum_in_order(basis**2))]
+        if clustered:
+            levels.append((clusters.wholes, sum_in_order(clusters.totals(basis) ** 2) / clusters.parts.sizes))
+        for wholes, leverages in levels:
+            is_supported &= wholes.mean(leverages) <= MEAN_LEVERAGE + ROUNDING
+            is_supported &= wholes.sum(leverages > MOST_LEVERAGE + ROUNDING) == 0
+    return is_supported, batch.arm_sizes.sum(axis=1) - batch.arms * span.ranks

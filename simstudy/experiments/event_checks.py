@@ -1,0 +1,134 @@
+"""A real trial's event times: what is refused, what is warned of, and why the default chose as it did."""
+
+import numpy as np
+
+from simstudy.arrays import Array
+from simstudy.errors import InputError, listing
+from simstudy.estimators.default_for_events import EVENTS_A_COLUMN, FEWEST_ROWS, Feature
+from simstudy.estimators.methods.logrank import tie_caution
+from simstudy.estimators.plan import Plan
+from simstudy.estimators.risk_sets import snapped
+from simstudy.experiments.analysed import Analysed
+from simstudy.experiments.design_cautions import Cautions
+from simstudy.io.trial_data import TrialData
+from simstudy.prose import counted
+from simstudy.trial import Trial
+
+# Cochran's (1954) rule for an expected count.
+FEW = 5
+# Weights skew an estimate further, so it needs more events.
+FEW_WEIGHTED = 10
+
+
+def check_events(found: TrialData, plan: Plan, used: Array) -> None:
+    trial, horizon = found.trial, plan.options.horizon
+    assert trial.event is not None
+    event, z = trial.event & used, trial.z
+    if not event.any():
+        raise InputError("no time is an event's: check the event column, and name its level for an event with positive")
+    if horizon is None:
+        if not (counts := np.bincount(z, event)).all():
+            raise InputError(
+                f"arm {found.arms[counts.argmin()]!r} has no events, so its hazard ratio is 0 or infinite: give "
+                "horizon, to compare the arms' survival at that time"
+            )
+        return
+    times = snapped(trial.y, horizon)
+    if horizon < times[event].min():
+        raise InputError(
+            f"horizon={horizon:g} lies before the first event, at {times[event].min():g}: choose a later one"
+        )
+    ends = np.array([times[used & (z == arm)].max() for arm in range(len(found.arms))])
+    # An arm's curve is known beyond its last time only if it has fallen to 0.
+    limits = np.where(np.bincount(z, used & _censored(trial) & (times == ends[z])) > 0, ends, ends.max())
+    if horizon > limits.min():
+        raise InputError(
+            f"horizon={horizon:g} lies beyond the follow-up of arm {found.arms[limits.argmin()]!r}: choose one of "
+            f"{limits.min():.10g} at most"
+        )
+
+
+def event_cautions(analysed: Analysed) -> Cautions:
+    if analysed.found.trial.event is None:
+        return
+    ties = tie_caution(analysed.used_rows, analysed.plan.method)
+    yield from filter(None, [_few_events(analysed), _few_at_horizon(analysed), ties])
+
+
+def event_notes(analysed: Analysed) -> list[str]:
+    trial, plan, arms = analysed.found.trial, analysed.plan, analysed.found.arms
+    if trial.event is None:
+        return []
+
+    def by_arm(marks: Array) -> str:
+        return listing(f"{name!r} {np.sum(analysed.used & marks & (trial.z == arm))}" for arm, name in enumerate(arms))
+
+    competing = "" if trial.competing is None else f"; competing events: {by_arm(trial.competing)}"
+    notes = [f"Events: {by_arm(trial.event)}{competing}; the other times are censored."]
+    if competing and plan.options.horizon is None:
+        notes.append("The hazard ratio is cause-specific: it is among those with neither event, and no ratio of risks.")
+    if analysed.choice is not None and plan.method.common_slopes and (plan.recipe.columns or plan.recipe.factors):
+        notes.append("The hazard ratio is conditional on the covariates.")
+    return notes
+
+
+def reason_for_default(analysed: Analysed, size: str) -> str:
+    """Continues "this method was used". `size` is the trial's, in words."""
+    features, recipe = Feature(analysed.choice or 0), analysed.asked.recipe
+    reason = ", since the outcome is a time to an event"
+    if Feature.PROPENSITIES in features:
+        reason = ", since the known propensities vary"
+    elif Feature.TIES in features:
+        reason = ", since many events are tied"
+    elif Feature.LEVERAGE in features:
+        reason = ", since the covariates have too much leverage for slopes in each arm"
+    if analysed.plan.method.adjusts and Feature.COVARIATES not in features:
+        what = "covariate" if recipe.columns else "factor"
+        reason += (
+            f". No {what} was adjusted for: there are {size}, and each arm needs {FEWEST_ROWS} rows and "
+            f"{EVENTS_A_COLUMN} events a column"
+        )
+    return reason
+
+
+def _censored(trial: Trial) -> Array:
+    assert trial.event is not None
+    return ~trial.event if trial.competing is None else ~(trial.event | trial.competing)
+
+
+def _few_events(analysed: Analysed) -> str | None:
+    trial, plan, arms = analysed.found.trial, analysed.plan, analysed.found.arms
+    assert trial.event is not None
+    horizon, events = plan.options.horizon, trial.event & analysed.used
+    if horizon:
+        events &= snapped(trial.y, horizon) <= horizon
+    counts, remedy = np.bincount(trial.z, events).astype(int), "check the p-value with randomization_test=1000"
+    if counts.min() < FEW:
+        events_in_words = counted(counts.min(), "event") + (" up to the horizon" if horizon else "")
+        return f"arm {arms[counts.argmin()]!r} has only {events_in_words}, so the interval is rough: {remedy}"
+    if plan.method.weights_by_propensities and trial.propensities is not None:
+        effective = counts.sum() ** 2 / (1 / trial.propensities[events]).sum(axis=0)
+        if effective.min() < FEW_WEIGHTED:
+            return (
+                f"under the propensities, the events are worth only {effective.min():.1f} in arm "
+                f"{arms[effective.argmin()]!r}, so the interval may be too short: {remedy}"
+            )
+    columns = int(analysed.levels[0].columns[0]) if plan.method.adjusts and plan.recipe.columns else 0
+    if counts.sum() < FEW * (columns + 1):
+        return f"{counts.sum()} events are too few for {columns} covariate columns: adjust for fewer"
+    return None
+
+
+def _few_at_horizon(analysed: Analysed) -> str | None:
+    """Where censoring has left so few that the end of a curve rests on them."""
+    trial, horizon = analysed.found.trial, analysed.plan.options.horizon
+    if horizon is None:
+        return None
+    followed = snapped(trial.y, horizon) >= horizon
+    left, lost = (np.bincount(trial.z, analysed.used & rows) for rows in (followed, _censored(trial) & ~followed))
+    if not (thin := (left > 0) & (left < np.minimum(lost, FEW))).any():
+        return None
+    return (
+        f"arm {analysed.found.arms[thin.argmax()]!r} has only {left[thin][0]:.0f} at risk at the horizon, so the "
+        "interval is rough: an earlier horizon has more"
+    )
