@@ -6,11 +6,13 @@ from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
+from scipy.special import chdtri
 
 from simstudy.arrays import Array, level_codes
-from simstudy.errors import InputError, issue_warnings, warnings_first, whole_number
+from simstudy.errors import WARNING, InputError, issue_warnings, listing, warnings_first, whole_number
 from simstudy.io.from_data import FromData
-from simstudy.scenarios.pilot_clusters import Clusters, drawn_rows
+from simstudy.scenarios.pilot_clusters import Clusters, drawn_rows, with_unbiased_spread
+from simstudy.scenarios.pilot_effect import EffectScale, Kind
 from simstudy.scenarios.pilot_link import Copula, baseline_of, supported_link
 from simstudy.scenarios.pilot_times import PilotTimes
 from simstudy.scenarios.variations import with_risk_difference
@@ -20,6 +22,9 @@ if TYPE_CHECKING:
     from simstudy.io.reading import DataSource
     from simstudy.io.tables import Label
     from simstudy.io.trial_data import Levels, NaValues
+
+# With fewer degrees of freedom, a pilot's variance may well be out by a factor of 2.
+FEW_DEGREES = 20
 
 
 @dataclass(eq=False)
@@ -40,14 +45,16 @@ class Pilot(FromData["Rows"]):
     treatment : str, optional
         The column of the arms, if the data come from a trial. The arms' adjusted differences are then taken out of a
         continuous outcome. For a binary outcome, a count or a time, only the control arm's rows are used.
-    control, categorical, decimal, encoding, sheet, positive, na_values : optional
+    control, categorical, decimal, encoding, sheet, positive, negative, na_values, valid_values, where, id : optional
         How to read the data, as for `estimate`.
+    competing : optional
+        This option of `estimate` is refused. To plan for the hazard of one cause, list the others in `negative`.
     cross_validate : bool, default True
         Whether to allow for overfitting, by which a small pilot overstates the gain from adjustment. With fewer than
         20 rows for each covariate column, the covariates' link to the outcome is then weakened until they explain only
         what generalized cross-validation supports.
     event : str, optional
-        The column that marks the events, if the outcome is a time. The simulated trial has the pilot's censoring. Give
+        The column that marks the events, if the outcome is a time. The simulated trial has the pilot's follow-up. Give
         the study `truth=pilot.truth`.
     factors : sequence of str, optional
         The columns that a design may balance.
@@ -89,12 +96,18 @@ class Pilot(FromData["Rows"]):
     factors: Sequence[str] = ()
     cluster: str | Sequence[str] | None = None
     counts: bool = False
+    where: "Mapping[str, Levels] | None" = None
+    valid_values: "NaValues | None" = None
+    negative: "Levels | None" = None
+    competing: "Levels | None" = None
+    id: str | Literal[False] | None = None
 
     @property
     def identifying_settings(self) -> dict[str, Any]:
         """Without those that version 0.1 lacked. The data's digest or the recheck shows any change that they make."""
-        later = ["positive", "na_values", "cross_validate"]
-        later += [key for key in ("event", "factors", "cluster", "counts") if not getattr(self, key)]
+        later = ["positive", "na_values", "cross_validate", "valid_values", "competing", "id"]
+        later += [key for key in ("event", "factors", "cluster", "counts", "where") if not getattr(self, key)]
+        later += ["negative"] * (self.negative is None)
         return {key: value for key, value in super().identifying_settings.items() if key not in later}
 
     def read(self) -> "Rows":
@@ -102,14 +115,25 @@ class Pilot(FromData["Rows"]):
 
         options = self.data_settings
         cross_validate, counts = options.pop("cross_validate"), options.pop("counts")
+        if options.pop("competing") is not None:
+            raise InputError(
+                "a pilot cannot plan for a cumulative incidence: for the hazard of one cause, list the competing "
+                "events in negative instead, which censors them"
+            )
         found = read_trial(options.pop("file"), **options)
         trial = found.trial
         known = trial.y[~np.isnan(trial.y)]
         if counts and (trial.event is not None or (known < 0).any() or (known % 1).any()):
             raise InputError(f"outcome {self.outcome!r} is no count, which is a whole number from 0: plan it as it is")
         binary = trial.event is None and not counts and bool(np.isin(known, (0, 1)).all())
-        if binary or counts or trial.event is not None:
-            trial = _rows(trial, (trial.z == 0) & ((trial.event is None) | ~np.isnan(trial.y)))
+        kind: Kind = "time" if trial.event is not None else "binary" if binary else "count" if counts else "continuous"
+        if kind != "continuous":
+            if found.control_guessed:
+                raise InputError(
+                    f"only the control arm's rows are used, and it is unclear which of {listing(found.arms)} that "
+                    "is: give control"
+                )
+            trial = _rows(trial, trial.z == 0)
         seen, factors = ~np.isnan(trial.y), trial.factors or {}
         if len(np.unique(trial.y[seen])) < 2:
             raise InputError(
@@ -124,9 +148,14 @@ class Pilot(FromData["Rows"]):
         ]
         values = np.column_stack([trial.y, trial.z, trial.x, *further])
         digest = hashlib.sha256(np.nan_to_num(values, nan=np.inf).tobytes()).hexdigest()[:20]
-        times = None if trial.event is None else PilotTimes.of(trial.y, trial.event)
+        # A row with no time counts among the units but tells nothing, like one that is censored at once.
+        times = None if trial.event is None else PilotTimes.of(np.nan_to_num(trial.y), trial.event)
         y, link = times.residuals if times else _under_control(trial, seen, binary), 1.0
         y = np.maximum(y.round(), 0) if counts else y
+        clusters, fitted = None if trial.clusters is None else Clusters.of(trial.clusters), trial.z.max() + 1
+        if clusters:
+            y = with_unbiased_spread(y, clusters, fitted, kind == "continuous")
+        found.notes += _small_pilot(clusters, int(seen.sum()), fitted)
         indicators = [labels == level for labels in factors.values() for level in np.unique(labels)[1:]]
         baseline = baseline_of(np.column_stack([trial.x, *indicators]))
         if cross_validate:
@@ -139,13 +168,13 @@ class Pilot(FromData["Rows"]):
             x=trial.x,
             names=trial.names,
             arms=len(found.arms),
-            binary=binary,
+            scale=EffectScale(kind, float(y.mean())),
             link=link,
             notes=notes,
             digest=digest,
             factors=factors,
             times=times,
-            clusters=None if trial.clusters is None else Clusters.of(trial.clusters),
+            clusters=clusters,
             copula=Copula.of(y, baseline, link),
         )
 
@@ -162,6 +191,9 @@ class Pilot(FromData["Rows"]):
         cluster_size: int = 1,
         icc: float = 0.0,
         copula: bool = False,
+        hazard_ratio: float | None = None,
+        risk_ratio: float | None = None,
+        odds_ratio: float | None = None,
     ) -> Population:
         """Draw the units of one simulated trial. A study calls this, with its `params` as the arguments after `n`.
 
@@ -183,6 +215,9 @@ class Pilot(FromData["Rows"]):
         copula : bool, default False
             Whether to take a unit's outcome and its covariates from different rows, which a normal copula ties
             through the outcome's linear prediction. `designs.Pairs` needs this, or it would match a row with its copy.
+        hazard_ratio, risk_ratio, odds_ratio : float, optional
+            The effect as a marginal ratio, in place of `effect`. For an outcome that is not binary, `risk_ratio` is the
+            ratio of the means.
 
         Returns
         -------
@@ -190,18 +225,19 @@ class Pilot(FromData["Rows"]):
             The units, with their potential outcomes.
         """
         data, treated_arms = self.data, whole_number("scenario.arms", arms, 2) - 1
+        effect = data.scale.effect(effect, hazard_ratio, risk_ratio, odds_ratio)
         rows, clusters = drawn_rows(rng, n, len(data.y), data.clusters, cluster_size, icc)
         control, mean, events = data.y[rows], data.y.mean(), None
         if data.times:
             outcomes, events = data.times.draw(rng, rows, effect * (np.arange(treated_arms + 1) > 0))
-        elif data.binary:
+        elif data.scale.kind == "binary":
             treated = with_risk_difference(control, mean, effect)
             outcomes = rng.random((n, 1)) < np.column_stack([control, *[treated] * treated_arms])
         elif self.counts:
             outcomes = np.column_stack([control, *[_counts_with(rng, control, mean, effect)] * treated_arms])
         else:
             outcomes = np.column_stack([control, *[control + effect] * treated_arms])
-        observed = None if data.seen.all() else data.seen[rows]
+        observed = None if data.times or data.seen.all() else data.seen[rows]
         if copula:
             rows = data.copula.rows_for(rng, rows)
         elif data.link < 1:
@@ -229,7 +265,7 @@ class Pilot(FromData["Rows"]):
                 "leave the clusters out"
             )
 
-    def truth(self, effect: float, arms: int, horizon: float) -> dict[str, float]:
+    def truth(self, effect: float, arms: int, horizon: float, hazard_ratio: float | None = None) -> dict[str, float]:
         """The true effects on event times. This method itself serves as a study's `truth`.
 
         Parameters
@@ -240,6 +276,8 @@ class Pilot(FromData["Rows"]):
             The number of arms.
         horizon : float
             The time at which the method "km" compares the arms.
+        hazard_ratio : float, optional
+            The marginal hazard ratio, in place of `effect`.
 
         Returns
         -------
@@ -248,6 +286,7 @@ class Pilot(FromData["Rows"]):
         """
         if (times := self.data.times) is None:
             raise InputError("a Pilot's truth is for event times: give the Pilot an event, or leave truth out")
+        effect = self.data.scale.effect(effect, hazard_ratio)
         survival, mean = np.subtract(*(times.survival_and_mean(each, horizon) for each in (effect, 0.0)))
         values = {"log_hr": effect, "survival_difference": survival, "rmst_difference": mean}
         contrasts = [""] if arms == 2 else [f"[{arm}-0]" for arm in range(1, int(arms))]
@@ -266,7 +305,7 @@ class Rows:
     x: Array
     names: tuple[str, ...]
     arms: int
-    binary: bool
+    scale: EffectScale
     link: float
     notes: list[str]
     digest: str
@@ -277,6 +316,18 @@ class Rows:
 
     def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"notes": []}
+
+
+def _small_pilot(clusters: Clusters | None, rows: int, arms: int) -> list[str]:
+    """The warning for a pilot with few independent units. Its range is that of a normal outcome's variance."""
+    units, noun = (len(clusters.sizes), "clusters") if clusters else (rows, "rows")
+    if (degrees := max(units - arms, 1)) >= FEW_DEGREES:
+        return []
+    low, high = degrees / chdtri(degrees, [0.025, 0.975])
+    return [
+        f"{WARNING}the {units} {noun} that are used leave the variance uncertain, so the size that is needed may be "
+        f"{low:.2g} to {high:.2g} times that which they suggest."
+    ]
 
 
 def _counts_with(rng: np.random.Generator, counts: Array, mean: float, effect: float) -> Array:

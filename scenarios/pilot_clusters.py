@@ -7,6 +7,9 @@ import numpy as np
 from simstudy.arrays import Array
 from simstudy.errors import InputError, check_range, whole_number
 
+# Resampling so many clusters loses a twentieth of the variance between them for each arm; so few lose a fifth.
+MANY_CLUSTERS, FEW_CLUSTERS = 20, 5
+
 
 @dataclass(eq=False)
 class Clusters:
@@ -17,9 +20,21 @@ class Clusters:
 
     @classmethod
     def of(cls, codes: Array) -> "Clusters":
-        if len(sizes := np.unique(codes, return_counts=True)[1]) < 2:
-            raise InputError("the rows used are one cluster, which says nothing of how clusters vary: give more")
-        return cls(np.argsort(codes, kind="stable"), sizes)
+        return cls(np.argsort(codes, kind="stable"), np.unique(codes, return_counts=True)[1])
+
+
+def with_unbiased_spread(y: Array, clusters: Clusters, arms: int, is_continuous: bool) -> Array:
+    """Few clusters lie too close to their own arms' means, so a continuous outcome's are moved apart."""
+    if (count := len(clusters.sizes)) <= arms or (count < FEW_CLUSTERS and not is_continuous):
+        raise InputError(
+            f"the rows used have too few clusters, {count}, to show how clusters vary: leave cluster out, and state "
+            "cluster_size and icc"
+        )
+    if count >= MANY_CLUSTERS * arms or not is_continuous:
+        return y
+    labels = np.repeat(np.arange(count), clusters.sizes)[np.argsort(clusters.rows)]
+    deviations = np.bincount(labels, y) / clusters.sizes - y.mean()
+    return y + (np.sqrt(count / (count - arms)) - 1) * deviations[labels]
 
 
 def drawn_rows(

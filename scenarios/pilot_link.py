@@ -52,7 +52,11 @@ class Copula:
         y = ((y - y.mean()) / (y.std() or 1)).round(8)
         predicted, ordered = (baseline @ np.linalg.lstsq(baseline, y)[0]).round(6), np.sort(y)
         lowest, highest = ordered.searchsorted(y, "left") / len(y), ordered.searchsorted(y, "right") / len(y)
-        return cls(lowest, highest, np.argsort(predicted, kind="stable"), round(link * float(predicted.std()), 4))
+        # A binary or skewed outcome follows its normal score only so closely, which the correlation must make up for.
+        densities = np.exp(-(ndtri([lowest, highest]) ** 2) / 2) / np.sqrt(2 * np.pi)
+        closeness = float(np.mean(y * (densities[0] - densities[1]) / (highest - lowest))) or 1
+        correlation = min(link * float(predicted.std()) / closeness, 1)
+        return cls(lowest, highest, np.argsort(predicted, kind="stable"), round(correlation, 4))
 
     def rows_for(self, rng: np.random.Generator, rows: Array) -> Array:
         """The rows whose covariates go with the outcomes of these."""

@@ -15,10 +15,12 @@ from simstudy.engine.options import Recheck, RunOptions
 from simstudy.engine.shards import Shard
 from simstudy.errors import InputError
 from simstudy.experiments.studies import Study
+from simstudy.planning.assumptions import pilot_assumptions
 from simstudy.planning.power import SampleSize, Search
 from simstudy.results.hypothesis import Alternative
 from simstudy.runs.execution import execute, report_ending
 from simstudy.runs.replaying import replayed
+from simstudy.scenarios.pilot import Pilot
 
 PathLike = str | os.PathLike[str]
 Options = TypeVar("Options", Backend, RunOptions)
@@ -149,6 +151,8 @@ def run(
         shard=Shard.of(shard),
     )
     request = dataclasses.replace(request, options=options)
+    if isinstance(request.study.scenario, Pilot):
+        pilot_assumptions(request.study)  # which refuses an effect or a margin that has two readings
     report_ending(request, ds := execute(request))
     return ds
 
@@ -165,6 +169,7 @@ def sample_size(
     alpha: float | None = None,
     alternative: Alternative | None = None,
     margin: float | None = None,
+    margin_ratio: float | None = None,
     solve: str = "n",
     workers: int | None = None,
     config_dir: PathLike | None = None,
@@ -200,7 +205,10 @@ def sample_size(
         has all of `alpha` on its side, so give `alpha=0.025` for the usual one.
     margin : float, optional
         The effect under the null hypothesis, on the estimand's scale; by default 0. For non-inferiority, give the
-        worst effect that is acceptable, with an `alternative`.
+        worst effect that is acceptable, with an `alternative`. On the scale of a logarithm, a margin of 0.5 or more is
+        refused if it could be meant as a ratio.
+    margin_ratio : float, optional
+        The margin as a hazard, risk or odds ratio, in place of `margin`, if the estimand is that ratio's logarithm.
     solve : str, default "n"
         What to search for. The name of a parameter of the scenario, such as "effect", finds its smallest detectable
         value at the study's `n`.
@@ -213,7 +221,7 @@ def sample_size(
     -------
     SampleSize
         Its `table` has the total size with its 95% Monte Carlo interval, and the power and the type I error at that
-        size on fresh replicates.
+        size on fresh replicates. Its `assumptions` state the effect and the margin on both scales.
 
     Notes
     -----
@@ -239,8 +247,10 @@ def sample_size(
     request = _request(study, overrides, config_dir)
     if request.options.shard:
         raise InputError("a search for a sample size cannot be run in shards: leave shard out")
-    given = {"alpha": alpha, "alternative": alternative, "margin": margin}
-    hypothesis = {**request.study.hypothesis, **{key: value for key, value in given.items() if value is not None}}
+    given = {"alpha": alpha, "alternative": alternative, "margin": margin, "margin_ratio": margin_ratio}
+    replaced = () if margin is None and margin_ratio is None else ("margin", "margin_ratio")
+    hypothesis = {key: value for key, value in request.study.hypothesis.items() if key not in replaced}
+    hypothesis |= {key: value for key, value in given.items() if value is not None}
     return Search(
         study=dataclasses.replace(request.study, hypothesis=hypothesis),
         power=power,

@@ -96,7 +96,7 @@ def test_a_recorded_seed_keeps_giving_its_list():
 def test_the_filed_record_draws_the_same_list_again(cli, arguments):
     ROSTER.to_csv("roster.csv", index=False)
     code, out, _ = cli("assign", *arguments.split(), "--seed", 918273645)
-    assert (code, "918273645" in out, simstudy.__version__ in out) == (0, True, True)
+    assert (code, "918273645" in out, simstudy.__version__ in out) == (0, False, True)
     record, text = yaml.safe_load(Path("assignment.csv.record.yaml").read_text()), Path("assignment.csv").read_text()
     assert (record["versions"]["simstudy"], record["sha256"]) == (
         simstudy.__version__,

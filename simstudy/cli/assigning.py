@@ -7,6 +7,7 @@ import simstudy
 from simstudy.cli.design_flags import add_design_flags, design_from
 from simstudy.cli.flags import FILES, READING, Parser, given, path, printed_as_notes, whole
 from simstudy.errors import InputError, warnings_first
+from simstudy.prose import listed
 
 
 def add_assign(parser: Parser) -> None:
@@ -22,20 +23,25 @@ def add_assign(parser: Parser) -> None:
     parser.flag("strata", "the columns of the strata, for --design stratified", nargs="+", metavar="COLUMN")
     parser.flag("cluster", "the column of the clusters, for --design cluster", nargs="+", metavar="COLUMN")
     parser.flag("id", "a column that identifies the units, to check and copy to the output")
+    parser.flag("assigned", "the column of the arms that were already given; only its empty rows are assigned")
+    anew = "draw every row's arm, though a column seems to hold arms"
+    parser.add_argument(
+        "--no-assigned", "--no_assigned", dest="assigned", action="store_false", default=None, help=anew
+    )
     parser.flag("n", "for a list of units yet to arrive: the places in each stratum", type=whole)
     parser.flag("levels", "for such a list: as site=A,B,C sex=f,m", nargs="+", metavar="FACTOR=LEVELS")
-    parser.flag("output", "the CSV file to write; never replaced", type=path, default=Path("assignment.csv"))
+    parser.flag("output", "the .csv or .xlsx file to write; never replaced", type=path, default=Path("assignment.csv"))
     parser.reading()
     parser.set_defaults(handler=_assign)
 
 
 def _assign(options: argparse.Namespace) -> None:
     from simstudy.io.writing import aligned
-    from simstudy.planning.filing import check_is_new
+    from simstudy.planning.filing import check_can_file, design_in_words
 
-    check_is_new(options.output)
+    check_can_file(options.output)
     design = design_from(options, options.design, also_used=() if options.design else ("p", "acceptance"))
-    keywords = given(options, "covariates", "seed", "id", "strata", "cluster", "n", *READING)
+    keywords = given(options, "covariates", "seed", "id", "assigned", "strata", "cluster", "n", *READING)
     if design is None:
         keywords |= given(options, "p", "acceptance")
     if options.arms:
@@ -49,17 +55,17 @@ def _assign(options: argparse.Namespace) -> None:
 
     tables = [drawn.balance] * (len(drawn.balance) > 0) + [drawn.counts] * (design is not None)
     print(*warnings_first([*(aligned(table.reset_index()) for table in tables), *drawn.notes]), sep="\n")
-    summary = f"{(drawn.arms > 0).sum()} of {len(drawn.arms)} treated, from seed {drawn.seed}."
+    sizes = listed(f"{count} in {arm}" for arm, count in drawn.counts.iloc[0].items())
+    summary = f"There are {sizes}; arm {drawn.arm_names[0]} is the control."
     distance = f" Mahalanobis distance {drawn.distance:.4g}; the threshold is {drawn.threshold:.4g}."
     print(summary + distance * (drawn.distance >= 0))
-    print(f"The design is {drawn.design}, in simstudy {drawn.version}.")
-    meaning = "arm 1 is treated" if len(drawn.arm_names) == 2 else "arm 0 is the control"
-    print(f"The assignment is in {options.output} ({meaning}), and its seed, design and version are in {record}.")
+    print(f"The design is {design_in_words(drawn)}, in simstudy {drawn.version}.")
+    print(f"The assignment is in {options.output}, and its seed, design and version are in {record}.")
 
 
 def _levels(texts: list[str]) -> dict[str, list[str]]:
     parts = [text.partition("=") for text in texts]
-    levels = {name.strip(): [level.strip() for level in listed.split(",")] for name, _, listed in parts}
+    levels = {name.strip(): [level.strip() for level in values.split(",")] for name, _, values in parts}
     if len(levels) < len(texts) or not all(name and all(each) for name, each in levels.items()):
         raise InputError(f"--levels needs each factor once, with its levels, as in site=A,B,C, not {' '.join(texts)!r}")
     return levels

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from simstudy.arrays import Array
 from simstudy.designs.allocation import Allocation
 from simstudy.designs.design import Randomization, Sampler
 from simstudy.joint_streams import takes_joint_streams
@@ -37,8 +38,15 @@ class Bernoulli(Allocation):
         n = len(population)
         if population.arms == 2 and population.propensities is None and self.shares is None:
             return lambda rng: rng.random(n) < self.p
-        at_least = np.cumsum(self.propensities(population)[:, :0:-1], axis=1).T
+        at_least = self._at_least(population)
         return lambda rng: (rng.random(n) < at_least).sum(axis=0)
+
+    def continued(self, population: Population, given: Array, uniforms: Array, notes: list[str]) -> Array:
+        return np.where(given < 0, (uniforms[:, 0] < self._at_least(population)).sum(axis=0), given)
+
+    def _at_least(self, population: Population) -> Array:
+        """For each treated arm from the last, each unit's probability of that arm or a later one."""
+        return np.cumsum(self.propensities(population)[:, :0:-1], axis=1).T
 
     def describe_randomization(self) -> Randomization:
         return replace(super().describe_randomization(), independent=True)

@@ -1,5 +1,6 @@
 """Permuted blocks within strata (Zelen, 1974)."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 
@@ -7,9 +8,9 @@ import numpy as np
 
 from simstudy import kernels
 from simstudy.arrays import Array, as_list
-from simstudy.designs.design import Sampler
+from simstudy.designs.design import Sampler, arrival_order
 from simstudy.designs.factors import FactorDesign
-from simstudy.errors import InputError, check_range, whole_number
+from simstudy.errors import WARNING, InputError, check_range, whole_number
 from simstudy.trial import Population
 
 LARGEST_BLOCK = 1_000_000
@@ -66,6 +67,22 @@ class Blocks(FactorDesign):
         strata, slots, sizes = self.strata(population), self.slots(population.arms), self.sizes(population.arms)
         return lambda rng: drawn_blocks(strata, slots, sizes, rng)[0]
 
+    def continued(self, population: Population, given: Array, uniforms: Array, notes: list[str]) -> Array:
+        ratio, sizes = np.bincount(self.slots(population.arms)), self.sizes(population.arms)
+        strata, arms, fits = self.strata(population), given.copy(), True
+        blocks = defaultdict[int, OpenBlock](lambda: OpenBlock(ratio, sizes))
+        for unit in arrival_order(given):
+            block = blocks[strata[unit]]
+            if arms[unit] < 0:
+                arms[unit] = block.draw(uniforms[unit, 0])
+            fits &= block.add(arms[unit])
+        if not fits:
+            notes.append(
+                f"{WARNING}these blocks cannot have given the earlier arms in this order, so the new units make up "
+                "the difference, which is easier to foresee. Keep the rows of those who withdrew, in order of arrival."
+            )
+        return arms
+
     def sizes(self, arms: int) -> Array:
         """Those that a block may have."""
         slots = self.slots(arms)
@@ -76,6 +93,41 @@ class Blocks(FactorDesign):
                 f"make each block size a multiple of {len(slots)}"
             )
         return sizes
+
+
+class OpenBlock:
+    """What a stratum's arms so far tell of its current block, whose size nobody has recorded.
+
+    `ends` has the probability of each number of units at which the block may end. The arms are then in their ratio.
+    """
+
+    def __init__(self, ratio: Array, sizes: Array) -> None:
+        self.ratio, self.sizes, self.counts = ratio, sizes, np.zeros(len(ratio), int)
+        self.ends = {0: 1.0}
+        self._open_next()
+
+    def draw(self, uniform: float) -> int:
+        """The next arm, with the probabilities that it has under the design, given the arms so far."""
+        cumulative = np.cumsum(sum(weight * self._chances(end) for end, weight in self.ends.items()))
+        return int(np.searchsorted(cumulative, uniform * cumulative[-1], "right"))
+
+    def add(self, arm: int) -> bool:
+        """Whether the design could have given this arm next."""
+        weights = {end: weight * self._chances(end)[arm] for end, weight in self.ends.items()}
+        if total := sum(weights.values()):
+            self.ends = {end: weight / total for end, weight in weights.items() if weight}
+        self.counts[arm] += 1
+        self._open_next()
+        return bool(total)
+
+    def _chances(self, end: int) -> Array:
+        places = np.maximum(end // self.ratio.sum() * self.ratio - self.counts, 0)
+        return places / places.sum()
+
+    def _open_next(self) -> None:
+        if weight := self.ends.pop(units := int(self.counts.sum()), 0):
+            for end in (units + self.sizes).tolist():
+                self.ends[end] = self.ends.get(end, 0) + weight / len(self.sizes)
 
 
 def drawn_blocks(strata: Array, slots: Array, sizes: Array, rng: np.random.Generator) -> tuple[Array, Array]:

@@ -78,6 +78,21 @@ class DescribedDesign(Design, Protocol):
     def describe_randomization(self) -> Randomization: ...
 
 
+@runtime_checkable
+class SequentialDesign(Design, Protocol):
+    """A design that assigns the units one by one, and so can go on from the arms that some already have."""
+
+    def propensities(self, population: Population) -> Array: ...
+
+    def continued(self, population: Population, given: Array, uniforms: Array, notes: list[str]) -> Array:
+        """The `given` arms, with new ones in place of -1. Each unit has a row of two `uniforms`."""
+
+
+def arrival_order(given: Array) -> Array:
+    """Wherever their rows are, the units that have an arm came before those that have none."""
+    return np.argsort(given < 0, kind="stable")
+
+
 def randomization_of(design: Design | None) -> Randomization:
     if isinstance(design, DescribedDesign):
         return design.describe_randomization()

@@ -7,7 +7,7 @@ import numpy as np
 
 from simstudy import kernels
 from simstudy.arrays import Array, as_list, level_codes
-from simstudy.designs.design import Balance, Sampler
+from simstudy.designs.design import Balance, Sampler, arrival_order
 from simstudy.designs.factors import FactorDesign, chosen_factors
 from simstudy.errors import InputError, check_range
 from simstudy.joint_streams import takes_joint_streams, trial_size
@@ -67,11 +67,20 @@ class Minimization(FactorDesign):
             check_range("design.bias", bias, 0.5, 1)
 
     def sampler(self, population: Population) -> Sampler:
-        levels, slots = np.array(self.balanced_levels(population)), self.slots(population.arms)
+        settings, n, none = self._kernel_settings(population), len(population), np.empty(0, np.int64)
+        return lambda rng: kernels.minimization(*settings, rng.random((n, 2)), trial_size(rng, n), none)
+
+    def continued(self, population: Population, given: Array, uniforms: Array, notes: list[str]) -> Array:
+        (levels, *settings), order = self._kernel_settings(population), arrival_order(given)
+        arms = kernels.minimization(levels.take(order, 1), *settings, uniforms[order], len(given), given[given >= 0])
+        return arms[np.argsort(order)]
+
+    def _kernel_settings(self, population: Population) -> tuple[Array, int, Array, float]:
+        """The units' levels, which are numbered through all factors; their count; the slots; and the bias."""
+        levels = np.array(self.balanced_levels(population))
         counts = levels.max(axis=1) + 1
         levels += (np.cumsum(counts) - counts)[:, None]
-        count, n, bias = int(counts.sum()), len(population), float(self.bias)
-        return lambda rng: kernels.minimization(levels, count, slots, bias, rng.random((n, 2)), trial_size(rng, n))
+        return levels, int(counts.sum()), self.slots(population.arms), float(self.bias)
 
     def balanced_levels(self, population: Population) -> list[Array]:
         """By factor, the code of each unit's level."""

@@ -35,34 +35,42 @@ def permuted_blocks(strata: Array, count: int, slots: Array, sizes: Array, unifo
     return arms, opened
 
 
-@kernel("table int integers float matrix int")
-def minimization(levels: Array, count: int, slots: Array, bias: float, uniforms: Array, size: int) -> Array:
+@kernel("table int integers float matrix int integers")
+def minimization(
+    levels: Array, count: int, slots: Array, bias: float, uniforms: Array, size: int, given: Array
+) -> Array:
     """Pocock and Simon (1975), with the sum over the factors of the variance of the slots' counts as the imbalance.
 
     `levels` has a row a factor, and numbers the levels of all factors together, up to `count`. The slot that would
     leave the least imbalance is the one with the fewest units at the newcomer's levels. Ties are broken at random. That
     slot is taken with probability `bias`, and the others share the rest equally. A new trial starts after every `size`
-    units.
+    units. The first units keep the arms that are `given`.
     """
     arms, counts = np.zeros(len(uniforms), np.int64), np.zeros((count, len(slots)), np.int64)
-    tied, next_trial = np.zeros(len(slots), np.int64), size
+    alike, tied, next_trial = np.zeros(len(slots), np.int64), np.zeros(len(slots), np.int64), size
     for unit in range(len(arms)):
         if unit == next_trial:
             counts[:], next_trial = 0, next_trial + size
         fewest, ties = len(arms) * len(levels) + 1, 0
         for slot in range(len(slots)):
-            alike = 0
+            alike[slot] = 0
             for factor in range(len(levels)):
-                alike += counts[levels[factor, unit], slot]
-            if alike < fewest:
-                fewest, ties = alike, 0
-            if alike == fewest:
+                alike[slot] += counts[levels[factor, unit], slot]
+            if alike[slot] < fewest:
+                fewest, ties = alike[slot], 0
+            if alike[slot] == fewest:
                 tied[ties] = slot
                 ties += 1
         chosen = tied[int(uniforms[unit, 0] * ties)]
         if uniforms[unit, 1] >= bias:
             other = min(int((uniforms[unit, 1] - bias) / (1 - bias) * (len(slots) - 1)), len(slots) - 2)
             chosen = other + (other >= chosen)
+        if unit < len(given) and slots[chosen] != given[unit]:
+            # An arm may have several slots, and nobody records which: its emptiest is the likeliest.
+            chosen = -1
+            for slot in range(len(slots)):
+                if slots[slot] == given[unit] and (chosen < 0 or alike[slot] < alike[chosen]):
+                    chosen = slot
         for factor in range(len(levels)):
             counts[levels[factor, unit], chosen] += 1
         arms[unit] = slots[chosen]

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -17,10 +17,13 @@ from simstudy.errors import WARNING, InputError, check_probability, issue_warnin
 from simstudy.experiments.design_axis import check_single_design
 from simstudy.experiments.real_design import Columns, population_of, strata_and_factors
 from simstudy.io.reading import DataSource, read_table
-from simstudy.io.tables import Label
+from simstudy.io.row_selection import selected
+from simstudy.io.tables import Label, Table
 from simstudy.io.trial_data import TrialData, as_names, read_trial
 from simstudy.io.values import label
-from simstudy.planning.filing import Assignment, arm_labels, with_column
+from simstudy.planning.arm_names import arm_labels, control_warnings
+from simstudy.planning.filing import Assignment, with_column
+from simstudy.planning.given_arms import can_continue, check_holds_no_arms, continued, given_arms
 from simstudy.planning.randomization_list import randomization_list
 from simstudy.trial import Population
 
@@ -35,7 +38,8 @@ def assign(
     covariates: Sequence[str] | None = None,
     p: float = 0.5,
     acceptance: float | None = None,
-    id: str | None = None,
+    id: str | Literal[False] | None = None,
+    assigned: str | Literal[False] | None = None,
     arms: int | Sequence[str] | None = None,
     strata: Columns = None,
     cluster: Columns = None,
@@ -45,8 +49,8 @@ def assign(
 ) -> Assignment:
     """Draw a real trial's assignment, or a randomization list for units that are yet to arrive.
 
-    The same seed and the same rows, in the same order, give the same arms. Under blocks, minimization and a biased
-    coin, rows that are added at the end leave the earlier rows' arms as they were.
+    The same seed and the same rows, in the same order, give the same arms. To assign units as they arrive, keep the
+    earlier units' arms in a column, and name it in `assigned`.
 
     Parameters
     ----------
@@ -67,6 +71,10 @@ def assign(
         assignment that is so well balanced, it rises through 0.002, 0.005, 0.01 and so on, and a note gives its value.
     id : str, optional
         The column that identifies the units. It must not repeat, unless it is the cluster.
+    assigned : str or False, optional
+        The column of the arms that were already given, as numbers or as the names in `arms`. Those never change, and
+        the rows in which it is empty are assigned after them, under blocks, minimization, a biased coin or Bernoulli
+        randomization. Without it, data that seem to hold arms are refused; False draws every row's arm regardless.
     arms : int or sequence of str, optional
         The number of arms, or their names with the control first. The default is 2, or the number of the design's
         `shares`.
@@ -79,7 +87,8 @@ def assign(
     levels : mapping of str to sequence, optional
         Without `data`, the levels of each factor, such as `{"site": ["Leeds", "York"]}`. Each combination is a stratum.
     **reading
-        How to read the data: `na_values`, `categorical`, `decimal`, `encoding` and `sheet`, as for `estimate`.
+        How to read the data: `where`, `na_values`, `valid_values`, `categorical`, `decimal`, `encoding` and `sheet`, as
+        for `estimate`.
 
     Returns
     -------
@@ -110,12 +119,16 @@ def assign(
     """
     seed, candidates = whole_number("seed", seed, 0), _candidates(design, p, acceptance)
     names = arm_labels(arms, candidates[0])
+    of_names, id = control_warnings(names, getattr(candidates[0], "p", 0.5)), None if id is False else id
     if data is None:
         if design is None or n is None:
             raise InputError("give the data of the units; or, for a list of units yet to arrive, a design and n")
-        if covariates or id or strata or cluster:
+        if covariates or id or strata or cluster or assigned or reading.get("where"):
             raise InputError("a list for units yet to arrive has no columns to name: give only levels, by factor")
-        return randomization_list(design, whole_number("n", n, 1), levels or {}, names, seed)
+        drawn = randomization_list(design, whole_number("n", n, 1), levels or {}, names, seed)
+        drawn.notes[:0] = of_names
+        issue_warnings(of_names)
+        return drawn
     if n is not None or levels is not None:
         raise InputError("n and levels are for a list of units yet to arrive: leave out either them or the data")
     if design is None and not as_names(covariates):
@@ -133,27 +146,38 @@ def assign(
         )
     covariates = as_names([*as_names(covariates), *as_names(randomization.balanced)])
     columns = as_names([*as_names(id), *factors, *strata, *as_names(cluster), *covariates])
+    if assigned and assigned in columns:
+        raise InputError(f"{assigned!r} holds the arms, so it cannot describe the units too: give it one role")
     if not columns and not isinstance(data, pd.DataFrame):
         raise InputError("a file's header is found by a column's name: give id, the column that identifies the units")
     found = read_trial(data, covariates=covariates, id=id, strata=strata, cluster=cluster, factors=factors, **reading)
     population = population_of(found.trial, len(names))
-    design, z = _drawn(candidates, population, seed, found.notes)
+    roster, design = _roster(data, [*columns, *as_names(assigned or None)], reading), candidates[0]
+    if assigned is None:
+        check_holds_no_arms(roster, names, found.notes)
+    given = given_arms(roster, assigned, names) if assigned else np.full(len(population), -1)
+    if assigned and (can_continue(design) or (given >= 0).any()):
+        z = continued(design, population, given, found.ids, seed, found.notes)
+        found.notes.append(f"Of {len(z)} units, {(given >= 0).sum()} keep the arm that they have in {assigned!r}.")
+    else:
+        design, z = _drawn(candidates, population, seed, found.notes)
 
-    table = _as_in_file(data, columns, found.rows, reading.get("encoding"), reading.get("sheet"))
+    table = _as_in_file(roster, columns)
     if randomization.pairs:
         table = with_column(table, "pair", randomization.pairs(population) + 1)
     file = None if isinstance(data, pd.DataFrame) else Path(data).name
-    notes = warnings_first([*found.notes, *_doubts(found, randomization.balance)])
+    notes = warnings_first([*of_names, *found.notes, *_doubts(found, randomization.balance)])
     drawn = Assignment(
         arms=pd.Series(z, found.rows if found.ids is None else pd.Index(found.ids, name=id), name="arm"),
-        balance=_balance(found, z, len(names)),
+        balance=_balance(found, z, names),
         notes=notes,
         design=design,
         seed=seed,
         arm_names=names,
         units=table,
         factors=factors or strata,
-        arguments={"data": file, "id": id, "covariates": covariates, "strata": strata, "cluster": cluster, **reading},
+        arguments={"data": file, "id": id, "assigned": assigned, "covariates": covariates, "strata": strata}
+        | {"cluster": cluster, **reading},
     )
     if isinstance(design, Rerandomized):
         basis, treated = design.basis(population), z.sum()
@@ -205,30 +229,37 @@ def _doubts(found: TrialData, balance: str | None) -> list[str]:
     ]
 
 
-def _balance(found: TrialData, z: Array, arms: int) -> pd.DataFrame:
+def _balance(found: TrialData, z: Array, arms: Sequence[object]) -> pd.DataFrame:
     """The covariates' means by arm, and the largest difference from control over the SD."""
     columns = pd.DataFrame(found.trial.x, columns=list(found.trial.names))
     for source, missing in zip(found.trial.sources or (), np.isnan(found.trial.x).T):
         if missing.any():
             columns[f"{source} missing"] = missing.astype(float)
-    names = ["control", *(["treated"] if arms == 2 else [f"arm {arm}" for arm in range(1, arms)])]
+    names = [f"arm {arm}" for arm in arms]
+    if not isinstance(arms[0], str):
+        names = ["control", *(["treated"] if len(arms) == 2 else names[1:])]
     balance = pd.DataFrame({name: columns[z == arm].mean() for arm, name in enumerate(names)})
-    gaps = balance[names[1:]].sub(balance["control"], axis=0).div(columns.std(), axis=0).to_numpy()
+    gaps = balance[names[1:]].sub(balance[names[0]], axis=0).div(columns.std(), axis=0).to_numpy()
     balance["standardized_difference"] = gaps[np.arange(len(gaps)), np.nan_to_num(abs(gaps)).argmax(axis=1)]
     return balance.rename_axis("covariate")
 
 
-def _as_in_file(
-    data: DataSource, columns: list[Any], rows: pd.Index, encoding: str | None, sheet: str | None
-) -> pd.DataFrame:
+def _roster(data: DataSource, columns: list[Any], reading: Mapping[str, Any]) -> Table:
+    """The rows that are assigned, with their cells as they are written."""
+    where = {name: as_names(levels) for name, levels in (reading.get("where") or {}).items()}
+    table = read_table(data, [*columns, *where], encoding=reading.get("encoding"), sheet=reading.get("sheet"))
+    return selected(table, where)
+
+
+def _as_in_file(roster: Table, columns: list[Any]) -> pd.DataFrame:
     """Each unit's row in the file, and these columns as the file has them."""
-    read = read_table(data, columns, encoding=encoding, sheet=sheet)
-    table = read.frame.copy()
-    for name, words in read.value_labels.items():
+    table = roster.frame[columns].copy()
+    for name in (name for name in columns if name in roster.value_labels):
+        words = roster.value_labels[name]
         # Packages store whole numbers as reals, and words as codes.
         table[name] = [
             words.get(value, label(value) if isinstance(value, float) and value == value else value)
             for value in table[name].astype(object)
         ]
-    table.insert(0, "row_" if "row" in table else "row", rows)
+    table.insert(0, "row_" if "row" in table else "row", table.index)
     return table.reset_index(drop=True)

@@ -3,6 +3,7 @@
 import dataclasses
 import hashlib
 import inspect
+import io
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,15 +16,14 @@ import pandas as pd
 import yaml
 from numpy.typing import ArrayLike
 
-from simstudy.arrays import as_list
 from simstudy.designs import Blocks
 from simstudy.designs.allocation import Allocation
 from simstudy.designs.design import Design
 from simstudy.engine.plain import plain
 from simstudy.engine.provenance import current_versions
 from simstudy.engine.users_code import import_path
-from simstudy.errors import InputError, is_number, whole_number
-from simstudy.io.files import write_text
+from simstudy.errors import InputError
+from simstudy.io.files import replacing
 from simstudy.io.writing import csv_text
 
 
@@ -44,7 +44,7 @@ class Assignment:
         that are yet to arrive has the stratum's levels and the `place`, and under blocks `block` and `block_size`.
     balance : pandas.DataFrame
         Each covariate's mean by arm, and its `standardized_difference`: the largest difference from the control arm,
-        divided by the covariate's SD over all units.
+        divided by the covariate's SD over all units. Arms that have names are called by them.
     counts : pandas.DataFrame
         The arms' sizes, in all and at each level of each of `factors`.
     factors : list of str
@@ -63,7 +63,8 @@ class Assignment:
     arguments : dict
         The other arguments of `assign`.
     record : dict
-        What is needed, besides the units, to draw the list again, and the SHA-256 digest of the list's file.
+        What is needed, besides the units, to draw the list again, the arms' sizes, and the SHA-256 digest of the list
+        as CSV.
     """
 
     arms: pd.Series
@@ -99,65 +100,116 @@ class Assignment:
 
     @property
     def record(self) -> dict[str, Any]:
-        """What is needed, besides the units, to draw the list again; and the digest of its file."""
-        is_dataclass = hasattr(self.design, "__dataclass_fields__")
-        names = list(inspect.signature(type(self.design)).parameters) if is_dataclass else []
-        settings = {name: getattr(self.design, name) for name in names}
-        if isinstance(self.design, Blocks):
-            settings["size"] = self.design.sizes(len(self.arm_names))
         return {
             "seed": self.seed,
-            "design": {"_target_": import_path(self.design), **plain(settings)},
+            "design": {"_target_": import_path(self.design), **_settings(self)},
             "arms": list(self.arm_names) if self._has_names else len(self.arm_names),
-            **plain({name: value for name, value in self.arguments.items() if value}),
+            **plain({name: value for name, value in self.arguments.items() if value or value is False}),
             "rows": len(self.arms),
+            "counts": {name: int(count) for name, count in self.counts.iloc[0].items()},
             "sha256": hashlib.sha256(csv_text(self.table).encode()).hexdigest(),
             "versions": current_versions(),
             "notes": self.notes,
         }
 
     def save(self, file: str | os.PathLike[str]) -> Path:
-        """Write `table` as CSV, and `record` beside it as YAML.
+        """Write `table`, and `record` beside it as YAML. Only their owner can read the two files.
 
         Parameters
         ----------
         file : path
-            The list's file, which must not exist: an assignment is never replaced.
+            The list's file, whose name ends in .csv or .xlsx. Neither it nor its record may exist: an assignment is
+            never replaced.
 
         Returns
         -------
         pathlib.Path
-            The record's file, whose name is the list's with `.record.yaml` added. It holds the seed.
+            The record's file, whose name is the list's with `.record.yaml` added. It holds the seed, and the
+            digest of the list's file.
         """
-        check_is_new(path := Path(file).expanduser())
+        check_can_file(path := Path(file).expanduser())
+        content = FORMATS[path.suffix.lower()](self.table)
         record = {"list": path.name, "saved": datetime.now(UTC).isoformat(timespec="seconds"), **self.record}
+        record["sha256"] = hashlib.sha256(content).hexdigest()
         # The record comes first, so that there is never a list without one.
-        write_text(
-            beside := path.with_name(f"{path.name}.record.yaml"),
-            yaml.safe_dump(record, sort_keys=False, allow_unicode=True),
-        )
-        write_text(path, csv_text(self.table))
+        _write_private(beside := _record_of(path), yaml.safe_dump(record, sort_keys=False, allow_unicode=True).encode())
+        try:
+            _write_private(path, content)
+        except BaseException:
+            beside.unlink()  # or it would bar the next attempt
+            raise
         return beside
 
     def __repr__(self) -> str:
-        return f"{self.table}\n{self.design}, from seed {self.seed}, by simstudy {self.version}"
+        return f"{self.table}\n{design_in_words(self)}, by simstudy {self.version}"
 
 
-def check_is_new(path: Path) -> None:
-    if path.exists():
-        raise InputError(f"{path} exists, and an assignment is never replaced: give another name for the output")
+def design_in_words(drawn: Assignment) -> str:
+    settings = ", ".join(f"{name}={value!r}" for name, value in _settings(drawn).items())
+    return f"{type(drawn.design).__name__}({settings})"
 
 
-def arm_labels(arms: int | Sequence[str] | None, design: Design) -> Sequence[object]:
-    """The arms' names, or else their numbers."""
-    if arms is None:
-        arms = len(as_list(design.shares)) if isinstance(design, Allocation) and design.shares is not None else 2
-    if is_number(arms):
-        return range(whole_number("arms", arms, 2))
-    names = [str(name) for name in as_list(arms)]
-    if not len(set(names)) == len(names) > 1:
-        raise InputError(f"arms must be their number, or two or more different names with the control first: {arms!r}")
-    return names
+def _settings(drawn: Assignment) -> dict[str, Any]:
+    """The design's settings that held."""
+    design, arms = drawn.design, len(drawn.arm_names)
+    parameters = inspect.signature(type(design)).parameters.values() if dataclasses.is_dataclass(design) else ()
+    settings = {
+        each.name: value
+        for each in parameters
+        if (value := getattr(design, each.name)) is not None or each.default is not None
+    }
+    if isinstance(design, Blocks):
+        settings["size"] = design.sizes(arms)
+    if isinstance(design, Allocation) and (design.shares is not None or arms > 2):
+        settings.pop("p", None)
+    return plain(settings)
+
+
+def check_can_file(path: Path) -> None:
+    if path.suffix.lower() not in FORMATS:
+        raise InputError(f"a list is written as CSV or as an Excel workbook: end {path.name} in .csv or .xlsx")
+    # A record whose list has been moved is still the only place that has its seed.
+    for each in (path, _record_of(path)):
+        if os.path.lexists(each):
+            raise InputError(f"{each} exists, and an assignment is never replaced: give another name for the output")
+
+
+def _record_of(path: Path) -> Path:
+    return path.with_name(f"{path.name}.record.yaml")
+
+
+def _write_private(path: Path, content: bytes) -> None:
+    with replacing(path, durable=True) as draft:
+        draft.unlink(missing_ok=True)
+        draft.touch(0o600)
+        draft.write_bytes(content)
+        path.touch(0o600, exist_ok=False)  # which fails if another process has just taken the name
+
+
+def _workbook(table: pd.DataFrame) -> bytes:
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+
+    sheet = (book := Workbook(write_only=True)).create_sheet("assignment")
+
+    def cell(value: object) -> object:
+        if pd.isna(value):
+            return None
+        # Excel keeps 15 digits of a number, which an id may exceed.
+        if isinstance(value, float) or (isinstance(value, int) and abs(value) < 10**15):
+            return value
+        text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub(" ", str(value)))
+        text.data_type, text.number_format = "s", "@"  # so that it is no formula, even after it is edited
+        return text
+
+    for row in (table.columns, *table.astype(object).itertuples(index=False)):
+        sheet.append([cell(value) for value in row])
+    book.save(content := io.BytesIO())
+    return content.getvalue()
+
+
+FORMATS = {".csv": lambda table: csv_text(table).encode(), ".xlsx": _workbook}
 
 
 def with_column(table: pd.DataFrame, name: str, values: ArrayLike) -> pd.DataFrame:

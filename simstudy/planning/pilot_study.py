@@ -1,6 +1,6 @@
 """A study that compares estimators on resamples of the user's pilot data."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -28,7 +28,7 @@ def pilot_study(
     pilot: Pilot,
     design: Design,
     *,
-    effect: Sequence[float],
+    effects: Mapping[str, Sequence[float]],
     reps: int,
     n: Sequence[int] = (),
     p: float | None = None,
@@ -44,6 +44,7 @@ def pilot_study(
 ) -> Study:
     """`estimators` are written METHOD or METHOD:STRATEGY. By default they suit the data, and n is its size.
 
+    `effects` has the values of `effect`, or of a ratio that stands in for it.
     The trial has as many `arms` as the design's shares or else the pilot, unless `p` asks for two. `calibrate`,
     `horizon` and `outcome_model` go to the estimators that take them.
     """
@@ -52,6 +53,9 @@ def pilot_study(
     if (cluster_size is None) != (icc is None):
         raise InputError("--cluster-size and --icc describe the planned clusters together: give both")
     chosen = _named(estimators) or _suitable(pilot, design, arms, has_horizon=horizon is not None)
+    if "unadjusted" in chosen and pilot.covariates and pilot.event is None and not pilot.data.seen.all():
+        # It would weight for the missing outcomes by the covariates, and so need fewer units than its name says.
+        chosen["unadjusted"] = replace(chosen["unadjusted"], covariates=[])
     if estimand is not None and not estimators:
         chosen = {label: each for label, each in chosen.items() if _estimates(each, estimand)} or chosen
     given: dict[str, Any] = {"calibrate": calibrate or None, "horizon": horizon, "outcome_model": outcome_model}
@@ -66,10 +70,11 @@ def pilot_study(
             chosen[label] = replace(chosen[label], estimand=estimand)
     further: dict[str, Any] = {} if cluster_size is None else {"cluster_size": cluster_size, "icc": icc}
     further |= {"copula": True} if randomization_of(design).pairs else {}
+    stated = {name: list(values) if len(values) > 1 else values[0] for name, values in effects.items()}
     return Study(
         name=f"pilot-{Path(pilot.file).stem}",
         scenario=pilot,
-        params={"effect": list(effect) if len(effect) > 1 else effect[0], "arms": arms, **further},
+        params={**stated, "arms": arms, **further},
         n=sizes if len(sizes) > 1 else sizes[0],
         truth=None if pilot.event is None else pilot.truth,
         design=design,
@@ -107,7 +112,8 @@ def _suitable(pilot: Pilot, design: Design, arms: int, has_horizon: bool) -> dic
         plain = "cox" if randomization.by_cluster else "logrank"
         adjusted = ["logrank"] * (x.shape[1] > 0 and not randomization.by_cluster)
         return {"unadjusted": Estimator(plain, covariates=[])} | _named([*adjusted, *by_design, *["km"] * has_horizon])
-    adjusted = ["fisher", "lin", *["ipw", "ow"] * (arms == 2), *["gcomp"] * pilot.data.binary] if x.shape[1] else []
+    is_binary = pilot.data.scale.kind == "binary"
+    adjusted = ["fisher", "lin", *["ipw", "ow"] * (arms == 2), *["gcomp"] * is_binary] if x.shape[1] else []
     adjusted += ["gcomp_additive"] * pilot.counts
     strategies = ["lin:cc", "lin:ccov", "lin:imp_mean"] if np.isnan(x).any() else []
     return {"unadjusted": Estimator("unadjusted", covariates=[])} | _named([*adjusted, *strategies, *by_design])

@@ -1,8 +1,10 @@
 """The smallest trial, or the smallest effect, that reaches a target power."""
 
 import dataclasses
+import html
 import json
 import math
+import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -18,11 +20,13 @@ from simstudy.engine.backends import Backend
 from simstudy.errors import InputError, check_choice, check_probability, is_number, listing, whole_number
 from simstudy.experiments.cases import cases_without
 from simstudy.experiments.checks import TRIES
+from simstudy.experiments.preparation import job_of
 from simstudy.experiments.studies import Study
 from simstudy.experiments.study_experiment import settled
 from simstudy.experiments.users_estimators import as_estimator, function_of
 from simstudy.io.files import write_text
 from simstudy.io.writing import csv_text
+from simstudy.planning.assumptions import SURVIVAL_SCALES, by_effect, pilot_assumptions, scales_of, study_assumptions
 from simstudy.planning.ladders import Effects, Ladder, Sizes, crossing, refined
 from simstudy.planning.null import Effect, null_study, study_at_margin, value_at
 from simstudy.planning.rates import ROW_NAMES, Rates, Row, cell, run_once, with_params
@@ -30,6 +34,9 @@ from simstudy.results.format import P_VALUE
 from simstudy.results.hypothesis import Hypothesis
 from simstudy.results.measures import attempted, performance
 from simstudy.results.tables import null_values
+from simstudy.scenarios.pilot import Pilot
+from simstudy.scenarios.pilot_effect import RATIOS
+from simstudy.trial import Trial
 
 # A truth that is smaller than this is 0, but for rounding.
 NO_EFFECT = 1e-12
@@ -39,12 +46,14 @@ NEEDS_MARGIN = (
     "rejects at every size, as if its estimand could not be 0: give margin, the value under the null hypothesis, such "
     "as 1 for a ratio. If that is 0, give margin=0"
 )
+# The mean number of events is taken from this many trials.
+EVENT_REPS = 400
 CHECKS = ("power", "power_mcse", "type_1_error", "type_1_error_mcse", "note")
 
 
 @dataclass
 class SampleSize:
-    """What `sample_size` found. It prints as its table, and `plot.power_curve` draws it.
+    """What `sample_size` found. It prints as its assumptions and its table, and `plot.power_curve` draws it.
 
     Attributes
     ----------
@@ -54,6 +63,8 @@ class SampleSize:
         columns are named for that parameter instead. `power` and `type_1_error` are measured at the answer on fresh
         replicates, and `power_mcse` and `type_1_error_mcse` are their Monte Carlo SEs. `note` says why an answer is
         missing or doubtful, as when the test is anti-conservative. A test that is clearly invalid gets no answer.
+        For event times, `events` is the mean number of events at the answer. Where a Pilot's `effect` is solved for,
+        further columns give it as `hazard_ratio`, or as `risk_ratio` and `odds_ratio`.
     curve : pandas.DataFrame
         The powers that the search measured. A row has the estimator, the value that was tried, `power`, `power_mcse`
         and the number of replicates, `reps`.
@@ -65,6 +76,9 @@ class SampleSize:
         The column of `table` and `curve` that has the answer: "n", or a parameter of the scenario.
     hypothesis : Hypothesis
         The test, with the attributes `alpha`, `alternative` and `margin`.
+    assumptions : str
+        A line that states the true effect and any margin, each as a logarithm and as a ratio where it is one, and the
+        risks of a binary outcome.
     """
 
     table: pd.DataFrame
@@ -73,12 +87,13 @@ class SampleSize:
     troubles: list[str] = dataclasses.field(default_factory=list)
     solved: str = "n"
     hypothesis: Hypothesis = dataclasses.field(default_factory=Hypothesis)
+    assumptions: str = ""
 
     def __repr__(self) -> str:
-        return self.table.to_string()
+        return f"{self.assumptions}\n{self.table.to_string()}"
 
     def _repr_html_(self) -> str:
-        return self.table.to_html(float_format="{:.3f}".format)
+        return f"<p>{html.escape(self.assumptions)}</p>" + self.table.to_html(float_format="{:.3f}".format)
 
 
 @dataclass(kw_only=True)
@@ -100,6 +115,7 @@ class Search:
         self.solve = str(self.solve).removeprefix("scenario.")
         self.study, self.hypothesis = _one_condition(self.study, self.solve, self.backend), self.study.test
         self._n = whole_number("n", self.study.n, 1)
+        self._assumptions = self._settle_pilot(self.study.scenario) if isinstance(self.study.scenario, Pilot) else ""
         self._first = run_once(self.study, TRIES, self.backend, is_checked=False)
         self._rough, self._fine = self._rates(self.study, max(self.reps // 10, 100)), self._rates(self.study)
         # Fresh streams, so that the luck which chose the answer cannot also confirm it.
@@ -110,6 +126,10 @@ class Search:
     def result(self) -> SampleSize:
         obstacles = {row: self._obstacle(row) for row in _comparisons(self._first, self.estimand)}
         self.hypothesis.check_estimands(name for _, name in obstacles)
+        truths = {row[1]: cell(self._first, row)["truth"].to_series().mean() for row in obstacles}
+        assumptions = self._assumptions or study_assumptions(
+            self.study, truths if self.solve == "n" else dict.fromkeys(truths, np.nan)
+        )
         if all(obstacles.values()):
             obstacle = next(iter(obstacles.values()))
             or_the_test = "" if self.hypothesis.is_usual else ", or change margin or alternative"
@@ -133,6 +153,8 @@ class Search:
         table = pd.DataFrame(list(answers.values()), index, ["value", "lower", "upper", *CHECKS])
         table = table.astype(dict.fromkeys(table.columns[:3], "Int64" if name == "n" else float))
         table.columns = [name, f"{name}_lower", f"{name}_upper", *CHECKS]
+        for place, (column, values) in enumerate(self._further_columns(answers, table.index).items(), 3):
+            table.insert(place, str(column), values)
         curve = _curve(list(answers), self._rough, self._fine)
         if len(answers) == len({label for label, _ in answers}):
             table, curve = table.droplevel("estimand"), curve.drop(columns="estimand")
@@ -141,7 +163,30 @@ class Search:
         table.attrs = {"estimators": self.study.config()["estimators"], "settings": ", ".join(settings)}
         tested = performance(self._first.assign_attrs(config=json.dumps(self.study.config())))
         table.attrs["power"] = self.hypothesis.power_in_words(null_values(tested))
-        return SampleSize(table, curve, self.power, list(dict.fromkeys(sentences)), name, self.hypothesis)
+        return SampleSize(table, curve, self.power, list(dict.fromkeys(sentences)), name, self.hypothesis, assumptions)
+
+    def _settle_pilot(self, pilot: Pilot) -> str:
+        """Returns its assumptions, and leaves the study with the `effect` and the `truth` that a search needs."""
+        assumptions = pilot_assumptions(self.study, self.estimand, self.solve)
+        if self.solve not in RATIOS:
+            self.study = with_params(self.study, by_effect(pilot, _params(self.study)))
+            self.null = self.null and {**self.null, **by_effect(pilot, self.null)}
+        if pilot.event is not None and self.study.truth is None:
+            self.study = dataclasses.replace(self.study, truth=pilot.truth)
+        return assumptions
+
+    def _further_columns(self, answers: Mapping[Row, Mapping[str, Any]], index: pd.Index) -> pd.DataFrame:
+        """Each answer's number of events, and a pilot's detectable effect as ratios, where there are such."""
+        pilot, further = self.study.scenario, []
+        for row, answer in answers.items():
+            found: dict[str, float] = {}
+            if "value" in answer and self.solve == "effect" and isinstance(pilot, Pilot):
+                found |= {} if pilot.data.scale.kind == "continuous" else pilot.data.scale.ratios(answer["value"])
+            if "value" in answer and scales_of([row[1]])[0] in ("log_hr", *SURVIVAL_SCALES):
+                found |= _events(self._fresh.study_at(answer["value"]))
+            further.append(found)
+        columns = pd.DataFrame(further, index)
+        return columns.astype({"events": "Int64"}) if "events" in columns else columns
 
     def _rates(self, study: Study, reps: int | None = None, key: str | None = None) -> Rates:
         return Rates(study, key or self.solve, reps or self.reps, self.backend)
@@ -186,7 +231,7 @@ class Search:
                 f"no value of {name} was found at which the effect is {hypothesis.margin:g}: give it, as in "
                 f'null={{"{name}": 0}}'
             )
-        current = self.study.condition(next(iter(self.study.grid))).params[name]
+        current = _params(self.study)[name]
         spread = 3 * float(cell(self._first, row)["estimate"].to_series().std())
         step = current - origin if is_number(current) and current != origin else spread
         # A power of 2, so that all estimators try the same values.
@@ -224,7 +269,8 @@ class Search:
 
     def _always_rejects(self, row: Row) -> bool:
         """An interval for a ratio excludes 0 at any size, and so has all the power with no data to speak of."""
-        if self.solve != "n" or "margin" in self.study.hypothesis or _is_test(cell(self._first, row)):
+        states_margin = not {"margin", "margin_ratio"}.isdisjoint(self.study.hypothesis)
+        if self.solve != "n" or states_margin or _is_test(cell(self._first, row)):
             return False
         return not any(row in stage.accepts for stage in (self._rough, self._fine, self._fresh))
 
@@ -297,6 +343,20 @@ def _one_condition(study: Study, solve: str, backend: Backend) -> Study:
         raise InputError("a sample size needs a scenario that takes n: write def scenario(rng, n, ...), and give an n")
     study = dataclasses.replace(study, cases=cases_without(study.cases, lambda key: key == "n"), n=first.n, mcse={})
     return study if solve == "n" else with_params(study, {solve: first.params[solve]})
+
+
+def _params(study: Study) -> Mapping[str, Any]:
+    return study.condition(next(iter(study.grid))).params
+
+
+def _events(study: Study) -> dict[str, float]:
+    """The mean number that its trials observe; nothing if its data are no trials with event times."""
+    with warnings.catch_warnings(action="ignore"):  # the search has counted them
+        trials = map(job_of(study.condition(next(iter(study.grid)))).data, range(EVENT_REPS))
+        counts = [
+            each.event[~np.isnan(each.y)].sum() for each in trials if isinstance(each, Trial) and each.event is not None
+        ]
+    return {"events": round(np.mean(counts))} if counts else {}
 
 
 def _comparisons(ds: xr.Dataset, estimand: str | None) -> list[Row]:

@@ -62,7 +62,7 @@ def _checked_levels(design: Design, levels: Mapping[str, Sequence[Label]]) -> di
     if randomization.balance == "margins":
         raise InputError(
             "minimization depends on who arrives, so it has no list: add each unit to the data as it arrives, and "
-            "assign them all again with the same seed, which keeps the earlier arms"
+            "give assigned, the column of the earlier units' arms"
         )
     if randomization.pairs or randomization.acceptance or randomization.by_cluster:
         raise InputError(f"design {name} needs all the units at once, so it has no list: give their data")

@@ -55,9 +55,13 @@ class Rates:
         words = troubles.in_words(counts, self.fallbacks.get(counts["estimator"].item()))
         return f"{' and '.join(words)} of replicates at {self.key} = {value:,g}" if words else ""
 
+    def study_at(self, value: float) -> Study:
+        if self.key == "n":
+            return dataclasses.replace(self.study, n=int(value))
+        return with_params(self.study, {self.key: value})
+
     def _measure(self, value: float) -> None:
-        changes = {self.key: value}
-        study = dataclasses.replace(self.study, n=int(value)) if self.key == "n" else with_params(self.study, changes)
+        study = self.study_at(value)
         ds = run_once(study, self.reps, self.backend)
         self.errors |= {error["estimator"]: f"; it raised {error['message']}" for error in json.loads(ds.errors)}
         is_built_in = are_built_in(ds.attrs, list(ds["estimator"].values))[:, None]

@@ -1,5 +1,6 @@
 """The test whose rejections count as power."""
 
+import math
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import asdict, dataclass, fields
 from typing import Any, Literal, get_args
@@ -7,7 +8,7 @@ from typing import Any, Literal, get_args
 import numpy as np
 
 from simstudy.arrays import Array
-from simstudy.errors import InputError, check_choice, check_probability, is_number, listing
+from simstudy.errors import InputError, check_choice, check_positive, check_probability, is_number, listing
 from simstudy.results.format import P_VALUE, stored_config
 
 ALPHA = 0.05
@@ -40,8 +41,13 @@ class Hypothesis:
         if not isinstance(stated := stated or {}, Mapping):
             raise InputError(f"hypothesis must map alpha, alternative or margin to values, not {stated!r}")
         for key in stated:
-            check_choice("key of hypothesis", key, [field.name for field in fields(cls)])
-        return cls(**stated)
+            check_choice("key of hypothesis", key, [*(field.name for field in fields(cls)), "margin_ratio"])
+        if "margin_ratio" not in (stated := dict(stated)):
+            return cls(**stated)
+        if "margin" in stated:
+            raise InputError("margin and margin_ratio both state the margin: give only one")
+        check_positive("margin_ratio", ratio := stated.pop("margin_ratio"))
+        return cls(**stated, margin=math.log(ratio))
 
     @classmethod
     def stored(cls, attrs: Mapping[Hashable, Any]) -> "Hypothesis":

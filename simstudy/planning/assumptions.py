@@ -1,0 +1,161 @@
+"""What a plan assumes, in words and on both scales; and the refusal of an effect or a margin that has two readings."""
+
+import math
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from simstudy.errors import InputError, check_range
+from simstudy.experiments.preparation import job_of, small_draw
+from simstudy.experiments.studies import Study
+from simstudy.planning.rates import with_params
+from simstudy.prose import estimand_in_words, listed
+from simstudy.results.hypothesis import Hypothesis
+from simstudy.scenarios.pilot import Pilot
+from simstudy.scenarios.pilot_effect import RATIOS, EffectScale
+from simstudy.trial import Population
+
+# By scale, the ratio whose logarithm it is.
+RATIO_OF = {
+    "log_hr": "hazard_ratio",
+    "log_rr": "risk_ratio",
+    "log_or": "odds_ratio",
+    "conditional_log_or": "odds_ratio",
+}
+# These rise as the hazard falls.
+SURVIVAL_SCALES = ("survival_difference", "rmst_difference")
+# Trials are planned for ratios from about a half upwards, and mostly for logarithms and risk differences below that.
+LEAST_RATIO = 0.5
+NO_EFFECT = {"effect": 0.0, **dict.fromkeys(RATIOS)}
+
+
+def scales_of(estimands: Iterable[str]) -> list[str]:
+    return list(dict.fromkeys(name.partition("[")[0] for name in estimands if not name.startswith("mean[")))
+
+
+def pilot_assumptions(study: Study, estimand: str | None = None, solve: str = "n") -> str:
+    """The sentence for a study of a Pilot. It refuses an effect or a margin that may be meant on another scale."""
+    assert isinstance(study.scenario, Pilot)
+    scale = study.scenario.data.scale
+    # Without its effect, which may be out of range for being on the wrong scale.
+    neutral = with_params(study, {name: value for name, value in NO_EFFECT.items() if name in study.params})
+    scales = scales_of([estimand] if estimand else job_of(neutral.condition(next(iter(neutral.grid)))).estimands)
+    study.test.check_estimands(scales)
+    stated = [] if solve in ("effect", *RATIOS) else [study.condition(point).params for point in study.grid]
+    for effect in (as_such := [params.get("effect", 0.0) for params in stated]):
+        check_range("scenario.effect", effect, -math.inf)
+    effects = list(dict.fromkeys(map(scale.effect_in, stated)))
+    _check_effects(as_such, scale, scales, study.test)
+    ratios = [scale.ratios(effect).get(RATIO_OF.get(name, "")) for effect in effects for name in scales]
+    risk = scale.mean if scale.kind == "binary" else None
+    check_margin(study, scales, [math.log(ratio) for ratio in ratios if ratio], risk)
+    if effects:
+        assumed = "; or ".join(_pilot_effect(scale, effect, scales) for effect in effects)
+    else:
+        assumed = f"a {'risk' if risk else 'mean'} of {scale.mean:.3g} under control, and " * (scale.kind != "time")
+        assumed += f"that the effect is a {scale.name}"
+    return _sentence(assumed, study.test, scales, risk)
+
+
+def study_assumptions(study: Study, truths: Mapping[str, float]) -> str:
+    """The same for any other study of one condition. `truths` is by estimand, with NaN for one that is unknown."""
+    known, scales = {name: value for name, value in truths.items() if math.isfinite(value)}, scales_of(truths)
+    population = None if study.design is None else small_draw(study.condition(next(iter(study.grid))))
+    is_binary = isinstance(population, Population) and np.isin(population.outcomes, (0, 1)).all()
+    means = population.means if isinstance(population, Population) and is_binary and known else None
+    risks = [] if means is None else list(means)
+    check_margin(study, scales, list(known.values()), risks[0] if risks else None)
+    parts = [f"a true {_value_in_words(name, value)}" for name, value in known.items()]
+    parts = [f"risks of {listed(f'{risk:.3g}' for risk in risks)}, with the control first"] * bool(risks) + parts
+    return _sentence("; ".join(parts) or "the scenario's parameters", study.test, scales, risks[0] if risks else None)
+
+
+def check_margin(study: Study, scales: Collection[str], truths: Collection[float], risk: float | None) -> None:
+    """`truths` are the true effects that are known, and `risk` is the control arm's if the outcome is binary."""
+    test, margin = study.test, study.test.margin
+    for scale in scales:
+        if "margin_ratio" in study.hypothesis:
+            if scale not in RATIO_OF:
+                raise InputError(f"margin_ratio is for the logarithm of a ratio, which {scale} is not: give margin")
+        elif scale in RATIO_OF and margin >= LEAST_RATIO:
+            if not truths or any(test.side * (truth - math.log(margin)) >= 0 for truth in truths):
+                raise InputError(
+                    f"margin is a {estimand_in_words(scale)} here, but {margin:g} may be meant as a ratio: in its "
+                    f"place give margin_ratio={margin:g} if so, or else margin_ratio={_exp(margin):.4g}"
+                )
+        elif scale == "difference" and risk is not None and not 0 <= risk + margin <= 1:
+            raise InputError(
+                f"margin is a risk difference here, and must lie between {-risk:.3g} and {1 - risk:.3g}: give a "
+                "proportion, or for a ratio give margin_ratio with the estimand log_rr or log_or"
+            )
+        elif scale == "survival_difference" and abs(margin) >= 1:
+            raise InputError("margin is a difference in survival here: give a proportion, between -1 and 1")
+
+
+def _check_effects(effects: Collection[float], scale: EffectScale, scales: list[str], test: Hypothesis) -> None:
+    """Another reading does not count if it contradicts a one-sided alternative, or a negative effect beside it."""
+
+    def is_allowed(value: float) -> bool:
+        return test.side * (value - test.margin) >= 0
+
+    other = scales[0] if scales and all(name in (*RATIO_OF, *SURVIVAL_SCALES) for name in scales) else None
+    other = None if "log_hr" in scales else other
+    if (ratio := RATIO_OF.get(other or "", next(iter(scale.ratio_names), None))) not in scale.ratio_names:
+        return
+    for effect in filter(None, effects):
+        meanings = {}
+        if other and is_allowed(effect):
+            meanings[f"a {estimand_in_words(other)}"] = _exp(effect) if other in RATIO_OF else None
+        could_be_ratio = (other or scale.kind in ("time", "binary")) and effect >= LEAST_RATIO and min(effects) >= 0
+        if could_be_ratio and (other in SURVIVAL_SCALES or is_allowed(math.log(effect))):
+            meanings["a ratio"] = effect
+        if meanings:
+            doubt = " or ".join(meanings)
+            meanings[f"a {scale.name}"] = scale.ratios(effect).get(ratio)
+            span = f", between {-scale.mean:.3g} and {1 - scale.mean:.3g}" * (scale.kind == "binary")
+            remedies = [f"{ratio}={value:.4g} if it is {meaning}" for meaning, value in meanings.items() if value]
+            raise InputError(
+                f"effect is a {scale.name} here{span}, but {effect:g} may be meant as {doubt}: in its place give "
+                f"{', or '.join(remedies) or ratio}"
+            )
+
+
+def _pilot_effect(scale: EffectScale, effect: float, scales: Collection[str]) -> str:
+    if scale.kind == "time":
+        return f"a {_value_in_words('log_hr', effect)}"
+    shown = ("log_rr", "log_or") if scale.kind == "binary" else [name for name in scales if name == "log_rr"]
+    ratios = scale.ratios(effect)
+    logs = [f"a {_value_in_words(name, math.log(ratios[RATIO_OF[name]]))}" for name in shown if ratios]
+    return (
+        f"{'risks' if scale.kind == 'binary' else 'means'} of {scale.mean:.3g} under control and "
+        f"{scale.mean + effect:.3g} under treatment: {listed([f'a {scale.name} of {effect:.3g}', *logs])}"
+    )
+
+
+def _sentence(assumed: str, test: Hypothesis, scales: list[str], risk: float | None) -> str:
+    if not test.config():
+        return f"Assuming {assumed}."
+    margin = ""
+    if test.margin and scales:
+        margin = f" The margin is a {_value_in_words(scales[0], test.margin)}"
+        is_risk = risk is not None and scales[0] == "difference"
+        margin += f", or a risk of {(risk or 0) + test.margin:.3g} under treatment." if is_risk else "."
+    return f"Assuming {assumed}. The trial is to show {test}.{margin}"
+
+
+def _value_in_words(estimand: str, value: float) -> str:
+    """Such as "log hazard ratio of -0.357 (hazard ratio 0.7)"."""
+    ratio = RATIO_OF.get(estimand.partition("[")[0], "").replace("_", " ")
+    return f"{estimand_in_words(estimand)} of {value:z.3g}" + f" ({ratio} {_exp(value):.3g})" * bool(ratio)
+
+
+def _exp(value: float) -> float:
+    return math.exp(value) if value < 700 else math.inf
+
+
+def by_effect(pilot: Pilot, params: Mapping[str, Any]) -> dict[str, Any]:
+    """The changes that turn any ratio among the parameters into the `effect` that it amounts to."""
+    if all(params.get(name) is None for name in RATIOS):
+        return {}
+    return NO_EFFECT | {"effect": pilot.data.scale.effect_in(params)}
