@@ -5,7 +5,7 @@ import pandas as pd
 from scipy import special
 
 from simstudy.errors import listing
-from simstudy.estimators.default_analysis import propensities_vary
+from simstudy.estimators.default_plan import propensities_vary
 from simstudy.experiments.analysed import Analysed
 
 # Randomization leaves some covariate this far out of balance in one trial of 100,000.

@@ -5,8 +5,7 @@ import numpy as np
 from simstudy.errors import listing
 from simstudy.estimators.batch import Batch
 from simstudy.estimators.covariates import Recipe
-from simstudy.estimators.default_analysis import propensities_vary
-from simstudy.estimators.default_plan import Choice
+from simstudy.estimators.default_plan import Choice, propensities_vary
 from simstudy.estimators.plan import Plan
 from simstudy.estimators.requirements import STRATA
 from simstudy.estimators.score_interval import is_lopsided
