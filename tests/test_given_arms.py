@@ -82,7 +82,7 @@ def test_blocks_make_up_for_rows_that_were_removed_and_say_so():
 
 @pytest.mark.parametrize("design", [Minimization(factors=["site"], bias=0.8), BiasedCoin(factors=["site"], bias=0.8)])
 def test_the_history_decides_which_arm_is_favoured(design):
-    roster = pd.DataFrame({"site": list("aaabbb") + ["a"], "arm": [1, 1, 0, 0, 0, 0, None]})
+    roster = pd.DataFrame({"site": list("aaabbba"), "arm": [1, 1, 0, 0, 0, 0, None]})
     arms = [continuing(roster.assign(id=range(7)), design, seed).arms.iloc[-1] for seed in range(300)]
     assert is_nominal(np.mean(arms), 300, 0.2)
 

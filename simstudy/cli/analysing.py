@@ -37,6 +37,7 @@ def add_estimate(parser: Parser) -> None:
     parser.flag("cluster", "the column of the clusters, or several that identify them", nargs="+", metavar="COLUMN")
     parser.flag("level", "of the intervals", type=float, default=0.95)
     parser.flag("margin", "the effect that the p-value tests, if not 0; for a ratio, its logarithm", type=float)
+    parser.flag("margin_ratio", "in place of --margin, the hazard, risk or odds ratio that is tested", type=float)
     parser.flag("alternative", "two-sided, or greater or less for a one-sided test")
     parser.flag("fill", "the value that imp, cim and mc fill in", type=float)
     parser.flag("missingness_model", "interacted, additive or covariates")

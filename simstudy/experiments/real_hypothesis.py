@@ -3,15 +3,26 @@
 import numpy as np
 
 from simstudy.arrays import Array
-from simstudy.errors import InputError
+from simstudy.errors import WARNING, InputError
 from simstudy.estimators.estimands import MEAN
 from simstudy.estimators.inference import Estimates
+from simstudy.estimators.margins import check_margin
 from simstudy.estimators.plan import Plan
 from simstudy.io.trial_data import TrialData
-from simstudy.results.hypothesis import Hypothesis
+from simstudy.results.hypothesis import Alternative, Hypothesis
 
 
-def check_hypothesis(hypothesis: Hypothesis, found: TrialData, plan: Plan, draws: int) -> None:
+def stated_hypothesis(alternative: Alternative, margin: float, margin_ratio: float | None) -> Hypothesis:
+    if margin_ratio is None:
+        return Hypothesis(alternative=alternative, margin=margin)
+    return Hypothesis.of(
+        {"alternative": alternative, "margin_ratio": margin_ratio} | ({"margin": margin} if margin else {})
+    )
+
+
+def check_hypothesis(hypothesis: Hypothesis, found: TrialData, plan: Plan, draws: int, as_ratio: bool) -> None:
+    y, scales = found.trial.y, dict.fromkeys(estimand.scale.name for estimand in plan.estimands)
+    check_margin(hypothesis, scales, as_ratio=as_ratio, is_binary=bool(np.isin(y[~np.isnan(y)], (0, 1)).all()))
     if hypothesis.is_usual:
         return
     if found.control_guessed and any(estimand.scale != MEAN for estimand in plan.estimands):
@@ -33,7 +44,13 @@ def hypothesis_note(hypothesis: Hypothesis, plan: Plan) -> list[str]:
     scale, relation = plan.estimands[0].scale, {0: "is", 1: "is at most", -1: "is at least"}[hypothesis.side]
     ratio = f" (a ratio of {np.exp(hypothesis.margin):.4g})" if scale.ratio else ""
     sides = "one-sided, while the interval is two-sided" if hypothesis.side else "two-sided"
-    return [f"The p-value tests that the {scale.name} {relation} {hypothesis.margin:g}{ratio}. It is {sides}."]
+    notes = [f"The p-value tests that the {scale.name} {relation} {hypothesis.margin:g}{ratio}. It is {sides}."]
+    if hypothesis.side * hypothesis.margin > 0 and scale != MEAN:
+        notes.append(
+            f"{WARNING}with alternative={hypothesis.alternative!r}, this margin tests for superiority by more than "
+            f"{abs(hypothesis.margin):g}. For non-inferiority, the margin lies on the other side of no effect."
+        )
+    return notes
 
 
 def p_values_for(hypothesis: Hypothesis, result: Estimates) -> Array:

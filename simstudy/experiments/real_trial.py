@@ -34,14 +34,14 @@ from simstudy.experiments.design_axis import check_single_design
 from simstudy.experiments.design_refusals import check_design
 from simstudy.experiments.randomization_test import RandomizationTest
 from simstudy.experiments.real_design import strata_and_factors, with_pairs
-from simstudy.experiments.real_hypothesis import check_hypothesis, hypothesis_note, p_values_for
+from simstudy.experiments.real_hypothesis import check_hypothesis, hypothesis_note, p_values_for, stated_hypothesis
 from simstudy.experiments.refusals import check_groups, check_identified, check_rows
 from simstudy.experiments.remarks import describe
 from simstudy.experiments.statuses import settle
 from simstudy.io.reading import DataSource
 from simstudy.io.tables import Label
 from simstudy.io.trial_data import Levels, NaValues, TrialData, as_names, read_trial
-from simstudy.results.hypothesis import Alternative, Hypothesis
+from simstudy.results.hypothesis import Alternative
 from simstudy.status import words
 
 FILE_OPTIONS = (
@@ -69,6 +69,7 @@ def estimate(
     cluster: str | Sequence[str] | None = None,
     level: float = 0.95,
     margin: float = 0.0,
+    margin_ratio: float | None = None,
     alternative: Alternative = "two-sided",
     randomization_test: int = 0,
     randomization_interval: bool = False,
@@ -116,6 +117,8 @@ def estimate(
         As for `Estimator`.
     margin : float, default 0
         The value of the estimand that the p-value tests, such as a non-inferiority margin. Ratios are on the log scale.
+    margin_ratio : float, optional
+        The margin as a hazard, risk or odds ratio, in place of `margin`, which is refused where it could be one.
     alternative : {"two-sided", "greater", "less"}, default "two-sided"
         The side of the margin on which the effect lies, if the null hypothesis is false. The interval stays two-sided,
         so a one-sided p-value is below 0.025 where a 95% interval lies wholly on that side.
@@ -182,7 +185,7 @@ def estimate(
     """
     reading = {key: options.pop(key) for key in FILE_OPTIONS if key in options}
     draws = checked_draws("randomization_test", randomization_test, 0)
-    hypothesis = Hypothesis(alternative=alternative, margin=margin)
+    hypothesis = stated_hypothesis(alternative, margin, margin_ratio)
     if outcome is None or treatment is None:
         raise InputError("outcome and treatment must each name a column")
     if design is not None:
@@ -215,14 +218,14 @@ def estimate(
     if randomization.acceptance is not None and not draws and not asked.uses_rerandomization:
         raise InputError("design is used by a randomization test: give randomization_test, a number of draws")
     check_rows(found, asked)
-    check_hypothesis(hypothesis, found, asked, draws)
+    check_hypothesis(hypothesis, found, asked, draws, as_ratio=margin_ratio is not None)
     # The search for an interval keeps every assignment, each an array of a byte a unit.
     kept = BYTES_AN_ESTIMATE * len(asked.estimands) + (len(found.trial.y) + 150) * bool(randomization_interval)
     checked_draws("randomization_test", draws, 0, kept)
 
     with np.errstate(all="ignore"):  # what cannot be computed shows as a status
         analysed = _planned(found, asked, setting)
-        analysed = replace(analysed, plan=replace(analysed.plan, margin=margin))
+        analysed = replace(analysed, plan=replace(analysed.plan, margin=hypothesis.margin))
         check_groups(analysed)
         check_design(analysed, method_named=method != AUTO)
         plan = analysed.plan

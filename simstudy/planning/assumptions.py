@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from simstudy.errors import InputError, check_range
+from simstudy.estimators.margins import RATIO_OF, check_margin, could_be_ratio, exp_or_inf
 from simstudy.experiments.preparation import job_of, small_draw
 from simstudy.experiments.studies import Study
 from simstudy.planning.rates import with_params
@@ -16,17 +17,8 @@ from simstudy.scenarios.pilot import Pilot
 from simstudy.scenarios.pilot_effect import RATIOS, EffectScale
 from simstudy.trial import Population
 
-# By scale, the ratio whose logarithm it is.
-RATIO_OF = {
-    "log_hr": "hazard_ratio",
-    "log_rr": "risk_ratio",
-    "log_or": "odds_ratio",
-    "conditional_log_or": "odds_ratio",
-}
 # These rise as the hazard falls.
 SURVIVAL_SCALES = ("survival_difference", "rmst_difference")
-# Trials are planned for ratios from about a half upwards, and mostly for logarithms and risk differences below that.
-LEAST_RATIO = 0.5
 NO_EFFECT = {"effect": 0.0, **dict.fromkeys(RATIOS)}
 
 
@@ -49,7 +41,7 @@ def pilot_assumptions(study: Study, estimand: str | None = None, solve: str = "n
     _check_effects(as_such, scale, scales, study.test)
     ratios = [scale.ratios(effect).get(RATIO_OF.get(name, "")) for effect in effects for name in scales]
     risk = scale.mean if scale.kind == "binary" else None
-    check_margin(study, scales, [math.log(ratio) for ratio in ratios if ratio], risk)
+    _check_margin(study, scales, [math.log(ratio) for ratio in ratios if ratio], risk)
     if effects:
         assumed = "; or ".join(_pilot_effect(scale, effect, scales) for effect in effects)
     else:
@@ -65,32 +57,15 @@ def study_assumptions(study: Study, truths: Mapping[str, float]) -> str:
     is_binary = isinstance(population, Population) and np.isin(population.outcomes, (0, 1)).all()
     means = population.means if isinstance(population, Population) and is_binary and known else None
     risks = [] if means is None else list(means)
-    check_margin(study, scales, list(known.values()), risks[0] if risks else None)
+    _check_margin(study, scales, list(known.values()), risks[0] if risks else None)
     parts = [f"a true {_value_in_words(name, value)}" for name, value in known.items()]
     parts = [f"risks of {listed(f'{risk:.3g}' for risk in risks)}, with the control first"] * bool(risks) + parts
     return _sentence("; ".join(parts) or "the scenario's parameters", study.test, scales, risks[0] if risks else None)
 
 
-def check_margin(study: Study, scales: Collection[str], truths: Collection[float], risk: float | None) -> None:
-    """`truths` are the true effects that are known, and `risk` is the control arm's if the outcome is binary."""
-    test, margin = study.test, study.test.margin
-    for scale in scales:
-        if "margin_ratio" in study.hypothesis:
-            if scale not in RATIO_OF:
-                raise InputError(f"margin_ratio is for the logarithm of a ratio, which {scale} is not: give margin")
-        elif scale in RATIO_OF and margin >= LEAST_RATIO:
-            if not truths or any(test.side * (truth - math.log(margin)) >= 0 for truth in truths):
-                raise InputError(
-                    f"margin is a {estimand_in_words(scale)} here, but {margin:g} may be meant as a ratio: in its "
-                    f"place give margin_ratio={margin:g} if so, or else margin_ratio={_exp(margin):.4g}"
-                )
-        elif scale == "difference" and risk is not None and not 0 <= risk + margin <= 1:
-            raise InputError(
-                f"margin is a risk difference here, and must lie between {-risk:.3g} and {1 - risk:.3g}: give a "
-                "proportion, or for a ratio give margin_ratio with the estimand log_rr or log_or"
-            )
-        elif scale == "survival_difference" and abs(margin) >= 1:
-            raise InputError("margin is a difference in survival here: give a proportion, between -1 and 1")
+def _check_margin(study: Study, scales: Collection[str], truths: Collection[float], risk: float | None) -> None:
+    as_ratio = "margin_ratio" in study.hypothesis
+    check_margin(study.test, scales, as_ratio=as_ratio, is_binary=risk is not None, risk=risk, truths=truths)
 
 
 def _check_effects(effects: Collection[float], scale: EffectScale, scales: list[str], test: Hypothesis) -> None:
@@ -106,9 +81,9 @@ def _check_effects(effects: Collection[float], scale: EffectScale, scales: list[
     for effect in filter(None, effects):
         meanings = {}
         if other and is_allowed(effect):
-            meanings[f"a {estimand_in_words(other)}"] = _exp(effect) if other in RATIO_OF else None
-        could_be_ratio = (other or scale.kind in ("time", "binary")) and effect >= LEAST_RATIO and min(effects) >= 0
-        if could_be_ratio and (other in SURVIVAL_SCALES or is_allowed(math.log(effect))):
+            meanings[f"a {estimand_in_words(other)}"] = exp_or_inf(effect) if other in RATIO_OF else None
+        is_in_doubt = (other or scale.kind in ("time", "binary")) and could_be_ratio(effect) and min(effects) >= 0
+        if is_in_doubt and (other in SURVIVAL_SCALES or is_allowed(math.log(effect))):
             meanings["a ratio"] = effect
         if meanings:
             doubt = " or ".join(meanings)
@@ -147,11 +122,7 @@ def _sentence(assumed: str, test: Hypothesis, scales: list[str], risk: float | N
 def _value_in_words(estimand: str, value: float) -> str:
     """Such as "log hazard ratio of -0.357 (hazard ratio 0.7)"."""
     ratio = RATIO_OF.get(estimand.partition("[")[0], "").replace("_", " ")
-    return f"{estimand_in_words(estimand)} of {value:z.3g}" + f" ({ratio} {_exp(value):.3g})" * bool(ratio)
-
-
-def _exp(value: float) -> float:
-    return math.exp(value) if value < 700 else math.inf
+    return f"{estimand_in_words(estimand)} of {value:z.3g}" + f" ({ratio} {exp_or_inf(value):.3g})" * bool(ratio)
 
 
 def by_effect(pilot: Pilot, params: Mapping[str, Any]) -> dict[str, Any]:
