@@ -306,8 +306,10 @@ def test_one_refusal_has_every_fault_and_a_remedy_for_all():
 
 def test_faults_that_no_option_settles_are_listed_too():
     data = PLAIN.assign(y=[-99, *PLAIN.y[1:]], age=["<20", *PLAIN.age[1:]], site=[None, *[1] * 39])
+    data.loc[5, ["id", "arm"]] = 101, 2
     message = refusal(data, covariates=["age"], strata="site")
-    assert all(fault in message for fault in ("'y' has -99", "'age' should hold numbers", "'site' is missing"))
+    for fault in ("'y' has -99", "'age' should hold", "'site' is missing", "'id' repeats", "arm 2 of column"):
+        assert fault in message
 
 
 def test_declared_missing_values_are_not_blanks(tmp_path):

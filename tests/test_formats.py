@@ -92,7 +92,7 @@ def test_an_old_workbook_is_read_as_a_new_one_is():
     with pytest.raises(InputError, match="has '#DIV/0!' in row 2"):
         estimated("cells.xls", outcome="error")
     assert clean("cells.xls", outcome="not_available").n == 39
-    with pytest.raises(InputError, match="should hold numbers.* but has '2020-"):
+    with pytest.raises(InputError, match=r"should hold numbers.* but has '2020-"):
         estimated("cells.xls", outcome="date")
 
 
@@ -135,8 +135,13 @@ LABELS = {
 def test_labels_are_read_in_each_encoding(encoding, label, tmp_path):
     for controls in (2, 200):
         data = pd.DataFrame({"arm": ["placebo"] * controls + [label] * 2}).assign(y=lambda data: data.index / 7)
+        data["id"] = [f"PT{row}" for row in data.index]
         data.to_csv(tmp_path / "trial.csv", index=False, encoding=encoding)
         assert read_trial(tmp_path / "trial.csv", treatment="arm").arms == ["placebo", label]
+
+
+def test_plain_text_has_no_note_on_its_encoding():
+    assert read_trial(CASES / "plain.csv", outcome="y").notes == []
 
 
 def test_a_roster_in_cyrillic_keeps_its_sites():

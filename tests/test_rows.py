@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pyreadstat
 import pytest
-from helpers import CASES, case, clean, same_result
+from helpers import CASES, case, clean, estimated, same_result
 from pasting import refusal, remedy
 from pytest import approx
 
@@ -39,12 +39,19 @@ def test_units_may_be_numbered_anew_in_each_site_but_not_at_each_visit():
     assert "'id' repeats" in refusal(VISITS.rename(columns={"week": "clinic_visit"}))
     anew = PLAIN.assign(id=np.arange(40) % 10, part=np.arange(40) // 10)
     assert "'id' repeats" in refusal(anew)
-    clean(anew, strata="part")
+    assert estimated(anew, strata="part")[0].n == 40
     clean(anew.rename(columns={"part": "Centre"}))
     clean(anew.assign(USUBJID=range(40)))
 
 
-@pytest.mark.parametrize("options", [{}, {"cluster": "USUBJID"}, {"id": "USUBJID"}, {"strata": "PARAMCD"}], ids=str)
+def test_the_periods_of_a_crossover_are_not_sites():
+    data = PLAIN.assign(id=np.arange(40) % 20, arm=(np.arange(40) + np.arange(40) // 20) % 2)
+    assert "'id' repeats" in refusal(data.assign(study_period=np.arange(40) // 20))
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"cluster": "USUBJID"}, {"id": "USUBJID"}, {"id": False}, {"strata": "PARAMCD"}], ids=str
+)
 def test_two_endpoints_are_refused_until_one_is_chosen(options):
     assert remedy("adtte_two_endpoints.csv", "where", **ADTTE, **options) == {"where": {"PARAMCD": "OS"}}
     assert_plain(clean("adtte_two_endpoints.csv", where={"PARAMCD": "OS"}, **ADTTE))
@@ -69,7 +76,7 @@ def test_a_remedy_keeps_the_conditions_that_were_given():
 
 @pytest.mark.parametrize(
     ("names", "options"),
-    [({}, {}), ({}, {"cluster": "id"}), ({"start": "a"}, {"cluster": "id"}), ({"id": "who"}, {})],
+    [({}, {}), ({}, {"cluster": "id"}), ({"start": "a"}, {"cluster": "id"}), ({"id": "who"}, {}), ({}, {"id": False})],
     ids=str,
 )
 def test_intervals_are_not_taken_for_times(names, options):

@@ -15,9 +15,14 @@ WORD = re.compile(rb"[A-Za-z\x80-\xff][0-9A-~\x80-\xff]*")
 
 def encoding_of(content: bytes) -> str | None:
     """The likeliest encoding, or None if the content is not text."""
-    # Digits and repeated labels mislead the detector, so it sees each word once. Zero bytes mean wide characters.
-    words = content if b"\0" in content else b" ".join([*dict.fromkeys(at[0] for at in WORD.finditer(content)), b""])
-    return chardet.detect(words, include_encodings=ENCODINGS, max_bytes=len(words) + 1)["encoding"]
+    sample = content if b"\0" in content else _telling_words(content)  # wide characters have zero bytes
+    return chardet.detect(sample, include_encodings=ENCODINGS, max_bytes=len(sample) + 1)["encoding"]
+
+
+def _telling_words(content: bytes) -> bytes:
+    """Each word that is not ASCII, once. The detector is made for prose, and a table's codes and repeats mislead it."""
+    words = dict.fromkeys(found[0] for found in WORD.finditer(content))
+    return b"".join(b" %b " % word for word in words if not word.isascii())
 
 
 def encoding_notes(encoding: str) -> list[str]:

@@ -1,7 +1,7 @@
 """Checks that each unit has one row, and finds out why if it has several."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,6 +11,7 @@ import pandas as pd
 from simstudy.arrays import Array
 from simstudy.errors import InputError, listing
 from simstudy.io.cells import Cells
+from simstudy.io.roles import Roles
 from simstudy.io.tables import IDENTIFIER, Column, Label, tidy
 from simstudy.io.values import key_of, values_of
 
@@ -18,77 +19,74 @@ from simstudy.io.values import key_of, values_of
 PARAMETER = re.compile("paramcd", re.I)
 ENDPOINT = re.compile(r"param(n|eter)?|end.?point.*|etype|(event|outcome).?(type|name)|outcome|measure|variable", re.I)
 START = re.compile(r"(t|time)?[ _.]?(start|begin|from)[ _.]?(time|day)?|t0|time[01]", re.I)
-SITE = re.compile(r"site|cent(er|re)|clinic|hospital|school|village|practice|country|study|trial", re.I)
+# Such as "Site no." and "study_centre", but not "study_period".
+SITE = re.compile(
+    r"(?!.*(visit|period|phase|session|time|day|week|month|year))"
+    r".*(site|cent(er|re)|clinic|hospital|school|village|practice|country|study)",
+    re.I,
+)
 # One of these levels shows that a unit's event times are those of its eyes, limbs or recurrences.
 PARTS = {"left", "l", "od", "upper", "first", "1st"}
 
 
-def check_unique(cells: Cells, name: Column) -> None:
-    """Identifiers are compared as they are written, so a1 and A1 are two."""
-    column = cells.columns[name]
-    if (column.codes < 0).any():
-        raise InputError(f"id {name!r} is missing in {cells.rows(column.codes < 0)}: give each unit one")
+def check_units(cells: Cells, roles: Roles) -> None:
+    if roles.outcome is not None:
+        RowCheck(cells, roles).check()
+    if (name := roles.identifier) is None or name in roles.clusters:
+        return
+    if (absent := cells.columns[name].codes < 0).any():
+        raise InputError(f"id {name!r} is missing in {cells.rows(absent)}: give each unit one")
     if repeats := _repeats(cells, name, cells.table.frame[name]):
         raise InputError(f"{repeats}: correct or remove the rows")
 
 
 @dataclass
 class RowCheck:
-    """Refuses to analyse a unit's several rows as if they were several units, or several endpoints as one.
-
-    time: the outcome's column, if it holds event times.
-    roles: the columns of the outcome, the event and the arms.
-    """
+    """Refuses to analyse a unit's several rows as if they were several units, or several endpoints as one."""
 
     cells: Cells
-    z: Array
-    time: Column
-    roles: Sequence[Column]
-    strata: Sequence[Column]
-    clusters: Sequence[Column]
-    where: Mapping[Column, Sequence[Label]]
+    roles: Roles
 
-    def check(self, id: Column) -> None:
+    def check(self) -> None:
+        roles = self.roles
         for name, column in self._further(PARAMETER).items():
-            if len(_levels(column)) > 1:
+            if len(_levels(column)) > 1 and name not in roles.where:
                 raise InputError(self._endpoints(name, column))
-        for name, column in self._identifiers(id).items():
+        for name, column in self._identifiers().items():
             units = _units(column)
             # A column with a handful of values names the study or its parts.
-            if (name == id or units.max() >= 4) and (repeats := _repeats(self.cells, name, column)):
-                self._check_repeated(name, units, repeats, is_named=name == id)
-        if self.time is not None:
+            if (name == roles.identifier or units.max() >= 4) and (repeats := _repeats(self.cells, name, column)):
+                if roles.event is not None:
+                    self._check_intervals(self._columns, units)
+                if roles.id is not False:
+                    self._check_repeated(name, units, repeats)
+        if roles.event is not None and roles.id is not False:
             self._check_intervals(self._further(START), None)
 
-    def _identifiers(self, id: Column) -> dict[Column, pd.Series]:
-        table = self.cells.table
+    def _identifiers(self) -> dict[Column, pd.Series]:
+        table, id, clusters = self.cells.table, self.roles.identifier, self.roles.clusters
         if id is not None:
             return {id: table.frame[id]}
         found = {name: table.frame[name] for name in table.frame if IDENTIFIER.fullmatch(tidy(name))}
         found |= dict(table.identifiers.items())
         # In CDISC's files, the other identifiers may start anew at each site.
         found = {name: column for name, column in found.items() if tidy(name).upper() == "USUBJID"} or found
-        return found | {name: table.frame[name] for name in self.clusters if len(self.clusters) == 1}
+        return found | {name: table.frame[name] for name in clusters if len(clusters) == 1}
 
-    def _check_repeated(self, name: Column, units: Array, repeats: str, is_named: bool) -> None:
-        if self.time is not None:
-            self._check_intervals(self._columns, units)
-        keeps_arm = _count(units, self.z) == _count(units)
+    def _check_repeated(self, name: Column, units: Array, repeats: str) -> None:
+        roles, is_named = self.roles, name == self.roles.identifier
+        arms = [] if roles.treatment is None else [self.cells.labels(roles.treatment).codes]
+        keeps_arm = _count(units, *arms) == _count(units)
         separators = {other: column for other, column in self._columns.items() if _tells_apart(units, column)}
+        has_several_times = roles.event is not None and keeps_arm and (is_named or IDENTIFIER.fullmatch(tidy(name)))
         for other, column in separators.items():
-            levels = set(map(key_of, _levels(column)))
-            in_words = all(isinstance(level, str) for level in levels) and not levels & PARTS
-            is_person = is_named or IDENTIFIER.fullmatch(tidy(name))
-            if ENDPOINT.fullmatch(tidy(other)) or (self.time is not None and is_person and keeps_arm and in_words):
+            if ENDPOINT.fullmatch(tidy(other)) or (has_several_times and _names_kinds(column)):
                 together = f"to analyse them as one outcome, give cluster={name!r} and id=False (--no-id)"
                 raise InputError(f"{self._endpoints(other, column)}; {together}")
-        if name in self.clusters or (not is_named and (self.clusters or name in self.strata)):
+        if name in roles.clusters:
             return
-        # Numbers may start anew in each stratum or site. If each keeps to one arm, the strata are its visits.
-        strata = [_units(self.cells.table.frame[stratum]) for stratum in self.strata]
-        sites = [[_units(column)] for other, column in self._columns.items() if SITE.search(tidy(other))]
-        rows = (units >= 0).sum()
-        if not is_named and not keeps_arm and any(_count(units, *groups) == rows for groups in (strata, *sites)):
+        # A number that keeps to one arm is one unit, and what looks like its strata are its visits.
+        if not is_named and (roles.clusters or name in roles.strata or (not keeps_arm and self._starts_anew(units))):
             return
         remedy = "correct or remove the rows"
         if separators:
@@ -101,9 +99,15 @@ class RowCheck:
             "different units, give id=False (--no-id)"
         )
 
+    def _starts_anew(self, units: Array) -> bool:
+        """Whether the numbers differ within each stratum, or within each site."""
+        strata = [_units(self.cells.table.frame[stratum]) for stratum in self.roles.strata]
+        sites = [[_units(column)] for name, column in self._columns.items() if SITE.match(tidy(name))]
+        return any(_count(units, *groups) == (units >= 0).sum() for groups in (strata, *sites))
+
     def _check_intervals(self, candidates: Mapping[Column, pd.Series], units: Array | None) -> None:
         """Refuses times that are the ends of intervals, each of which starts where an earlier one ends."""
-        stop = _numbers(self.cells.table.frame[self.time])
+        stop = _numbers(self.cells.table.frame[self.roles.outcome])
         for name, column in candidates.items():
             start = _numbers(column)
             if np.mean(start < stop) < 0.9:
@@ -113,8 +117,8 @@ class RowCheck:
             ends = set(zip(owners, stop))
             if later and sum(pair in ends for pair in zip(owners, start)) >= 0.8 * later:
                 raise InputError(
-                    f"the rows are intervals from {name!r} to {self.time!r}, several for a unit: keep each unit's "
-                    "row with its first event, or else its last row, in the file or with where"
+                    f"the rows are intervals from {name!r} to {self.roles.outcome!r}, several for a unit: keep "
+                    "each unit's row with its first event, or else its last row, in the file or with where"
                 )
 
     def _endpoints(self, name: Column, column: pd.Series) -> str:
@@ -125,7 +129,7 @@ class RowCheck:
         )
 
     def _narrowed(self, name: Column, level: Label) -> dict[Column, object]:
-        return {other: each[0] if len(each) == 1 else each for other, each in self.where.items()} | {name: level}
+        return {other: each[0] if len(each) == 1 else each for other, each in self.roles.where.items()} | {name: level}
 
     @cached_property
     def _columns(self) -> dict[Column, pd.Series]:
@@ -133,8 +137,8 @@ class RowCheck:
 
     def _further(self, names: re.Pattern[str]) -> dict[Column, pd.Series]:
         """The columns with such a name, whether the analysis uses them or not."""
-        table = self.cells.table
-        used = {name: table.frame[name] for name in table.frame if name not in self.roles}
+        table, compared = self.cells.table, (self.roles.outcome, self.roles.event, self.roles.treatment)
+        used = {name: table.frame[name] for name in table.frame if name not in compared}
         unused = table.read_unused([name for name in table.unused if names.fullmatch(name)])
         return {name: column for name, column in used.items() if names.fullmatch(tidy(name))} | dict(unused.items())
 
@@ -147,6 +151,12 @@ def _units(column: pd.Series) -> Array:
 
 def _levels(column: pd.Series) -> list[Label]:
     return values_of(column.astype(object), {}, ()).levels
+
+
+def _names_kinds(column: pd.Series) -> bool:
+    """Whether its levels are words, and not those for the parts of a unit."""
+    levels = set(map(key_of, _levels(column)))
+    return all(isinstance(level, str) for level in levels) and not levels & PARTS
 
 
 def _numbers(column: pd.Series) -> Array:

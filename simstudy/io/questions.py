@@ -1,7 +1,7 @@
 """Columns with two readings, and one refusal that asks about all of them."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from simstudy.errors import InputError
 from simstudy.io.tables import Column, Label
@@ -31,14 +31,14 @@ class Question(InputError):
         self.column, self.answers = column, answers
 
 
-def read_each(*readers: Callable[[], Result]) -> list[Result]:
+def read_each(*readers: Callable[[], Any]) -> list[Any]:
     """The readers' results. A refusal waits until the other readers have run."""
-    results, faults = [], []
+    results, faults = [], list[Exception]()
     for read in readers:
         try:
             results.append(read())
-        except InputError as fault:
-            faults.append(fault)
+        except* InputError as group:
+            faults.extend(group.exceptions)
     if faults:
         raise ExceptionGroup("columns at fault", faults)
     return results

@@ -6,8 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from simstudy.errors import InputError, listing, unknown
+from simstudy.io.roles import as_names
 from simstudy.io.tables import Column, Label, Table
 from simstudy.io.values import values_of
+
+
+def conditions(where: object) -> dict[Column, list[Label]]:
+    """The user's `where`, with a list of values for each column."""
+    if not isinstance(where, Mapping | None):
+        raise InputError(f"where must map columns to their values, as {{'PARAMCD': 'OS'}} does, not {where!r}")
+    return {name: as_names(levels) for name, levels in (where or {}).items()}
 
 
 def selected(table: Table, where: Mapping[Column, Sequence[Label]]) -> Table:

@@ -1,6 +1,6 @@
 """From a user's table to a Trial, with a note of each thing that was decided on the way."""
 
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
@@ -15,13 +15,14 @@ from simstudy.io.arms import read_arms
 from simstudy.io.cells import ByColumn, Cells, Labels
 from simstudy.io.covariate_columns import check_count, covariate_columns
 from simstudy.io.event_times import read_event_times
-from simstudy.io.identifiers import RowCheck, check_unique
+from simstudy.io.identifiers import check_units
 from simstudy.io.outcome import read_outcome
 from simstudy.io.propensities import read_propensities
 from simstudy.io.questions import Answers, read_each, read_or_ask
 from simstudy.io.reading import DataSource, read_table
-from simstudy.io.row_selection import selected
-from simstudy.io.tables import Column, Label, Table, tidy
+from simstudy.io.roles import Roles, as_names
+from simstudy.io.row_selection import conditions, selected
+from simstudy.io.tables import Column, Label, Table
 from simstudy.trial import Trial
 
 Levels = Label | Sequence[Label]
@@ -71,101 +72,91 @@ def read_trial(
     encoding: str | None = None,
     sheet: str | None = None,
 ) -> TrialData:
-    covariates, propensities, categorical = (as_names(names) for names in (covariates, propensities, categorical))
-    stratum_columns, cluster_columns, ids = as_names(strata), as_names(cluster), [] if id is False else as_names(id)
-    roles, factors = _roles(outcome, treatment, id, covariates, event), as_names(factors)
-    for name in categorical:
-        if name not in covariates:
-            raise unknown("covariate in categorical", name, covariates)
-    check_count(len(covariates))
-    if not isinstance(where, Mapping | None):
-        raise InputError(f"where must map columns to their values, as {{'PARAMCD': 'OS'}} does, not {where!r}")
-    conditions: ByColumn = {name: as_names(levels) for name, levels in (where or {}).items()}
-    coded = [*roles, *propensities, *stratum_columns, *factors]  # a unit or a cluster may well have the number 99
-    table = read_table(source, [*coded, *cluster_columns, *ids, *conditions], encoding=encoding, sheet=sheet)
+    roles = Roles(
+        outcome, event, treatment, id, as_names(covariates), as_names(strata), as_names(cluster), as_names(factors),
+        as_names(propensities), conditions(where),
+    )  # fmt: skip
+    check_count(len(roles.covariates))
+    for name in as_names(categorical):
+        if name not in roles.covariates:
+            raise unknown("covariate in categorical", name, roles.covariates)
+    table = read_table(source, roles.columns, encoding=encoding, sheet=sheet)
     if not len(table.frame):
         raise InputError("the data have no rows: check that they are the right ones")
-    table, status = selected(table, conditions), outcome if event is None else event
-
-    def read_y(cells: Cells, answers: Answers) -> tuple[Array, Array | None, Array | None]:
-        yes, no = answers["positive"][status], answers["negative"][status]
-        if event is not None:
-            return read_event_times(cells, outcome, event, yes, no, as_names(competing))
-        return (
-            np.zeros(len(cells.table.frame)) if outcome is None else read_outcome(cells, outcome, yes, no),
-            None,
-            None,
-        )
-
-    def read(answers: Answers) -> TrialData:
-        cells = Cells(table, decimal, answers["na_values"], answers["valid_values"])
-        z, arms, guessed = np.zeros(len(table.frame), np.int64), list[Label](), False
-        if treatment is not None:
-            cells = _with_an_arm(cells, treatment, answers["na_values"])
-            z, arms, guessed = read_arms(cells, treatment, control)
-        if outcome is not None and id is not False:
-            time = None if event is None else outcome
-            RowCheck(cells, z, time, (outcome, event, treatment), stratum_columns, cluster_columns, conditions).check(
-                id
-            )
-        if ids and id not in cluster_columns:
-            check_unique(cells, id)
-
-        def read_design() -> tuple[list[Any], Array | None]:
-            groups = [_joint_labels(cells, each) if each else None for each in (stratum_columns, cluster_columns)]
-            clusters = groups[1].codes if groups[1] else None
-            return groups, read_propensities(cells, propensities, z, arms, clusters) if propensities else None
-
-        readers: list[Callable[[], Any]] = [
-            partial(read_y, cells, answers),
-            read_design,
-            lambda: {str(name): _joint_labels(cells, [name]) for name in factors},
-            *(partial(covariate_columns, cells, name, name in answers["categorical"]) for name in covariates),
-        ]
-        (y, events, competing_events), (groups, probabilities), by_factor, *columns = read_each(*readers)
-        names = tuple(name for expanded in columns for name in expanded)
-        check_count(len(names))
-        x = np.array([values for expanded in columns for values in expanded.values()]).reshape(len(names), len(z)).T
-        sources = tuple(str(name) for name, expanded in zip(covariates, columns) for _ in expanded)
-        codes = [group.codes if group else None for group in groups]
-        labels = {name: np.array(list(map(str, found.levels)))[found.codes] for name, found in by_factor.items()}
-        trial = Trial(y, z, x, names, codes[0], codes[1], probabilities, sources, factors=labels or None, event=events)
-        trial = replace(trial, competing=competing_events)
-        levels: list[list[Label]] = [group.levels if group else [] for group in groups]
-        identifiers = cells.table.frame[id].tolist() if ids else None
-        notes = list(dict.fromkeys(cells.notes))
-        return TrialData(trial, arms, levels[0], levels[1], cells.table.frame.index, identifiers, notes, guessed)
-
+    table = selected(table, roles.where)
     given: Answers = {
-        "na_values": _by_column("na_values", na_values, coded, table),
-        "valid_values": _by_column("valid_values", valid_values, coded, table),
-        "positive": {status: as_names(positive)},
-        "negative": {status: as_names(negative)},
-        "categorical": {name: [name] for name in categorical},
+        "na_values": _by_column("na_values", na_values, roles.coded, table),
+        "valid_values": _by_column("valid_values", valid_values, roles.coded, table),
+        "positive": {roles.status: as_names(positive)},
+        "negative": {roles.status: as_names(negative)},
+        "competing": {roles.status: as_names(competing)},
+        "categorical": {name: [name] for name in as_names(categorical)},
     }
-    return read_or_ask(read, given, partial(_spelt, table, coded))
+    return read_or_ask(partial(_read, table, roles, control, decimal), given, partial(_spelt, table, roles.coded))
 
 
-def as_names(names: object) -> list[Any]:
-    """From none, one or several names or labels."""
-    if names is None:
-        return []
-    listed = list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
-    if not all(isinstance(name, Hashable) for name in listed):
-        raise InputError(f"{names!r} has a list within a list: give the names or values in one list")
-    return list(dict.fromkeys(listed))
+def _read(table: Table, roles: Roles, control: Label | None, decimal: str | None, answers: Answers) -> TrialData:
+    """One reading of the table, under these answers. The faults of all its columns are raised together."""
+    cells = Cells(table, decimal, answers["na_values"], answers["valid_values"])
+    if roles.treatment is not None:
+        cells = _with_an_arm(cells, roles.treatment, answers["na_values"])
+    _, (z, arms, guessed), (y, event, competing), strata, clusters, factors, (x, names, sources) = read_each(
+        partial(check_units, cells, roles),
+        partial(_arms, cells, roles.treatment, control),
+        partial(_outcome, cells, roles, answers),
+        partial(_joint_labels, cells, roles.strata),
+        partial(_joint_labels, cells, roles.clusters),
+        partial(_factors, cells, roles.factors),
+        partial(_covariates, cells, roles.covariates, answers["categorical"]),
+    )
+    stratum_codes, cluster_codes = (groups.codes if groups else None for groups in (strata, clusters))
+    propensities = read_propensities(cells, roles.propensities, z, arms, cluster_codes) if roles.propensities else None
+    trial = Trial(
+        y, z, x, names, stratum_codes, cluster_codes, propensities, sources, factors=factors, event=event,
+        competing=competing,
+    )  # fmt: skip
+    return TrialData(
+        trial,
+        arms,
+        strata=strata.levels if strata else [],
+        clusters=clusters.levels if clusters else [],
+        rows=cells.table.frame.index,
+        ids=None if roles.identifier is None else cells.table.frame[roles.identifier].tolist(),
+        notes=list(dict.fromkeys(cells.notes)),
+        control_guessed=guessed,
+    )
 
 
-def _roles(outcome: Column, treatment: Column, id: Column, covariates: Sequence[Column], event: Column) -> list[Column]:
-    for role, name in {"outcome": outcome, "treatment": treatment, "id": id, "event": event}.items():
-        if isinstance(name, list | tuple | set):
-            raise InputError(f"{role} must name one column, not {name!r}: combine several into one first")
-    roles = [name for name in (outcome, event, treatment, *covariates) if name is not None]
-    spelt = [tidy(name) for name in roles]
-    if twice := [name for name in spelt if spelt.count(name) > 1]:
-        kinds = f"outcome, {'event, ' * (event is not None)}treatment and covariates"
-        raise InputError(f"{twice[0]!r} is given as two of {kinds}: give it one role")
-    return roles
+def _arms(cells: Cells, name: Column, control: Label | None) -> tuple[Array, list[Label], bool]:
+    if name is None:
+        return np.zeros(len(cells.table.frame), np.int64), [], False
+    return read_arms(cells, name, control)
+
+
+def _outcome(cells: Cells, roles: Roles, answers: Answers) -> tuple[Array, Array | None, Array | None]:
+    """The outcomes, and for times also the rows that end in the event, and those that end in a competing one."""
+    positive, negative, competing = (answers[option][roles.status] for option in ("positive", "negative", "competing"))
+    if roles.event is not None:
+        return read_event_times(cells, roles.outcome, roles.event, positive, negative, competing)
+    if roles.outcome is None:
+        return np.zeros(len(cells.table.frame)), None, None
+    return read_outcome(cells, roles.outcome, positive, negative), None, None
+
+
+def _factors(cells: Cells, names: Sequence[Column]) -> dict[str, Array] | None:
+    found = read_each(*(partial(_complete_labels, cells, name) for name in names))
+    return {str(name): np.array(list(map(str, each.levels)))[each.codes] for name, each in zip(names, found)} or None
+
+
+def _covariates(
+    cells: Cells, names: Sequence[Column], categorical: Container[Column]
+) -> tuple[Array, tuple[str, ...], tuple[str, ...]]:
+    """The matrix, the names of its columns, and the covariate that each comes from."""
+    found = read_each(*(partial(covariate_columns, cells, name, name in categorical) for name in names))
+    sources = tuple(str(name) for name, columns in zip(names, found) for _ in columns)
+    check_count(len(sources))
+    x = np.array([values for columns in found for values in columns.values()])
+    return x.reshape(len(sources), len(cells.table.frame)).T, tuple(chain(*found)), sources
 
 
 def _by_column(option: str, codes: NaValues | None, coded: list[Column], table: Table) -> ByColumn:
@@ -207,17 +198,21 @@ def _with_an_arm(cells: Cells, name: Column, na_values: ByColumn) -> Cells:
     return Cells(kept, cells.decimal, na_values, cells.valid_values)
 
 
-def _joint_labels(cells: Cells, names: Sequence[Column]) -> Labels:
+def _complete_labels(cells: Cells, name: Column) -> Labels:
+    found = cells.labels(name)
+    if (absent := found.codes < 0).any():
+        raise InputError(
+            f"column {name!r} is missing in {cells.rows(absent)}: fill it in, or remove the rows. A level that is "
+            "really called NA or N/A needs another name"
+        )
+    return found
+
+
+def _joint_labels(cells: Cells, names: Sequence[Column]) -> Labels | None:
     """The combinations of these columns' levels that occur."""
-    parts = [cells.labels(name) for name in names]
-    for name, part in zip(names, parts):
-        if (absent := part.codes < 0).any():
-            raise InputError(
-                f"column {name!r} is missing in {cells.rows(absent)}: fill it in, or remove the rows. A level that "
-                "is really called NA or N/A needs another name"
-            )
-    if len(parts) == 1:
-        return parts[0]
+    parts = read_each(*(partial(_complete_labels, cells, name) for name in names))
+    if len(parts) < 2:
+        return parts[0] if parts else None
     combinations, codes = np.unique(np.column_stack([part.codes for part in parts]), axis=0, return_inverse=True)
     levels = [" / ".join(str(part.levels[code]) for part, code in zip(parts, each)) for each in combinations]
     return Labels(codes.ravel(), list(levels))
