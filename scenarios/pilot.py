@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 
 # With fewer degrees of freedom, a pilot's variance may well be out by a factor of 2.
 FEW_DEGREES = 20
+# With fewer events, so may its risk.
+FEW_EVENTS = 10
 
 
 @dataclass(eq=False)
@@ -129,10 +131,7 @@ class Pilot(FromData["Rows"]):
         kind: Kind = "time" if trial.event is not None else "binary" if binary else "count" if counts else "continuous"
         if kind != "continuous":
             if found.control_guessed:
-                raise InputError(
-                    f"only the control arm's rows are used, and it is unclear which of {listing(found.arms)} that "
-                    "is: give control"
-                )
+                raise _unclear_control(found.arms, "which rows are used")
             trial = _rows(trial, trial.z == 0)
         seen, factors = ~np.isnan(trial.y), trial.factors or {}
         if len(np.unique(trial.y[seen])) < 2:
@@ -156,6 +155,8 @@ class Pilot(FromData["Rows"]):
         if clusters:
             y = with_unbiased_spread(y, clusters, fitted, kind == "continuous")
         found.notes += _small_pilot(clusters, int(seen.sum()), fitted)
+        if kind in ("binary", "time"):
+            found.notes += _few_events(kind, (trial.y if trial.event is None else trial.event)[seen])
         indicators = [labels == level for labels in factors.values() for level in np.unique(labels)[1:]]
         baseline = baseline_of(np.column_stack([trial.x, *indicators]))
         if cross_validate:
@@ -168,6 +169,7 @@ class Pilot(FromData["Rows"]):
             x=trial.x,
             names=trial.names,
             arms=len(found.arms),
+            unclear_arms=found.arms if found.control_guessed else [],
             scale=EffectScale(kind, float(y.mean())),
             link=link,
             notes=notes,
@@ -265,6 +267,10 @@ class Pilot(FromData["Rows"]):
                 "leave the clusters out"
             )
 
+    def check_control(self, dependent: str) -> None:
+        if self.data.unclear_arms:
+            raise _unclear_control(self.data.unclear_arms, dependent)
+
     def truth(self, effect: float, arms: int, horizon: float, hazard_ratio: float | None = None) -> dict[str, float]:
         """The true effects on event times. This method itself serves as a study's `truth`.
 
@@ -298,6 +304,7 @@ class Rows:
     """`y` is the outcome under control, and a prediction of it where it was not seen; with `times`, its residual.
 
     `link` is the probability that a resampled row keeps its own covariates, and does not take those of a random row.
+    `unclear_arms` has the arms' labels if the control among them is a guess.
     """
 
     y: Array
@@ -305,6 +312,7 @@ class Rows:
     x: Array
     names: tuple[str, ...]
     arms: int
+    unclear_arms: "list[Label]"
     scale: EffectScale
     link: float
     notes: list[str]
@@ -316,6 +324,25 @@ class Rows:
 
     def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"notes": []}
+
+
+def _unclear_control(arms: "list[Label]", dependent: str) -> InputError:
+    return InputError(
+        f"no label says which of {listing(arms)} is the control arm, and {dependent} depends on that: give control, "
+        f"such as control={arms[0]!r}"
+    )
+
+
+def _few_events(kind: Kind, outcomes: Array) -> list[str]:
+    """The warning for a pilot whose risk, on which the size depends, rests on few rows."""
+    events = int(outcomes.sum())
+    rarer, what = (events, "an") if kind == "time" else min((events, "an"), (len(outcomes) - events, "no"))
+    if rarer >= FEW_EVENTS:
+        return []
+    return [
+        f"{WARNING}only {rarer} of the rows that are used had {what} event, which leaves the control arm's risk "
+        "uncertain, and the size that is needed with it."
+    ]
 
 
 def _small_pilot(clusters: Clusters | None, rows: int, arms: int) -> list[str]:

@@ -15,12 +15,11 @@ from simstudy.engine.options import Recheck, RunOptions
 from simstudy.engine.shards import Shard
 from simstudy.errors import InputError
 from simstudy.experiments.studies import Study
-from simstudy.planning.assumptions import pilot_assumptions
+from simstudy.planning.assumptions import check_plan
 from simstudy.planning.power import SampleSize, Search
 from simstudy.results.hypothesis import Alternative
 from simstudy.runs.execution import execute, report_ending
 from simstudy.runs.replaying import replayed
-from simstudy.scenarios.pilot import Pilot
 
 PathLike = str | os.PathLike[str]
 Options = TypeVar("Options", Backend, RunOptions)
@@ -151,8 +150,7 @@ def run(
         shard=Shard.of(shard),
     )
     request = dataclasses.replace(request, options=options)
-    if isinstance(request.study.scenario, Pilot):
-        pilot_assumptions(request.study)  # which refuses an effect or a margin that has two readings
+    check_plan(request.study)
     report_ending(request, ds := execute(request))
     return ds
 
@@ -205,8 +203,8 @@ def sample_size(
         has all of `alpha` on its side, so give `alpha=0.025` for the usual one.
     margin : float, optional
         The effect under the null hypothesis, on the estimand's scale; by default 0. For non-inferiority, give the
-        worst effect that is acceptable, with an `alternative`. On the scale of a logarithm, a margin of 0.5 or more is
-        refused if it could be meant as a ratio.
+        worst effect that is acceptable, with an `alternative`. On the scale of a logarithm, a margin such as 1.3 is
+        refused, since it may be meant as a ratio.
     margin_ratio : float, optional
         The margin as a hazard, risk or odds ratio, in place of `margin`, if the estimand is that ratio's logarithm.
     solve : str, default "n"

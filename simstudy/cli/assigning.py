@@ -22,7 +22,7 @@ def add_assign(parser: Parser) -> None:
     parser.flag("arms", "their number, or their names with the control first", nargs="+", metavar="ARM")
     parser.flag("strata", "the columns of the strata, for --design stratified", nargs="+", metavar="COLUMN")
     parser.flag("cluster", "the column of the clusters, for --design cluster", nargs="+", metavar="COLUMN")
-    parser.flag("id", "a column that identifies the units, to check and copy to the output")
+    parser.id("a column that identifies the units, to check and copy to the output")
     parser.flag("assigned", "the column of the arms that were already given; only its empty rows are assigned")
     anew = "draw every row's arm, though a column seems to hold arms"
     parser.add_argument(

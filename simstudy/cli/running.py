@@ -60,6 +60,7 @@ def _run(options: argparse.Namespace) -> None:
         return print(yaml.safe_dump(shown, sort_keys=False, allow_unicode=True), end="")
 
     from simstudy.config.titles import heading
+    from simstudy.planning.assumptions import check_plan
     from simstudy.results.format import stored_config
     from simstudy.results.tables import summary
     from simstudy.runs.execution import execute, report_ending
@@ -68,6 +69,7 @@ def _run(options: argparse.Namespace) -> None:
     are_apart = len({composed.config["output"] for composed in configs}) == len(configs)
     requests = [with_folder(composed, [] if are_apart else swept) for composed, swept in zip(configs, sweeps)]
     for request, run, swept in zip(requests, runs, sweeps):
+        check_plan(request.study)
         ds = execute(request)
         if shard := request.options.shard:
             print(f"Shard {shard} is saved in {request.options.folder}. The same command without shard gathers all.")

@@ -46,7 +46,8 @@ def check_margin(
             if scale not in RATIO_OF:
                 raise InputError(f"margin_ratio is for the logarithm of a ratio, which {scale} is not: give margin")
         elif scale in RATIO_OF and could_be_ratio(margin):
-            if not truths or any(test.side * (truth - math.log(margin)) >= 0 for truth in truths):
+            # As a logarithm, a margin of 1 would be a ratio of 2.7.
+            if margin >= 1 or not truths or any(test.side * (truth - math.log(margin)) >= 0 for truth in truths):
                 raise InputError(
                     f"margin is a {estimand_in_words(scale)} here, but {margin:g} may be meant as a ratio: in its "
                     f"place give margin_ratio={margin:g} if so, or else margin_ratio={exp_or_inf(margin):.4g}"

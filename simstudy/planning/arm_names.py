@@ -37,7 +37,7 @@ def control_warnings(names: Sequence[object], p: float) -> list[str]:
     if p != 0.5 and len(names) == 2 and not is_first:
         raise InputError(
             f"p={p:g} is the share of the second arm, but {names[1]!r} seems to be the control: list the control "
-            f"first, as in arms {order}"
+            f"first, as in arms {order}, or give the design shares in the order of the names"
         )
     if not is_first:
         return [f"{WARNING}arm 0 is {names[0]!r}, though {found.arms[0]!r} seems to be the control: list it first."]

@@ -1,4 +1,4 @@
-"""What a plan assumes, in words and on both scales; and the refusal of an effect or a margin that has two readings."""
+"""What a plan assumes, in words and on both scales; and the refusal of an effect that has two readings."""
 
 import math
 from collections.abc import Collection, Iterable, Mapping
@@ -19,6 +19,8 @@ from simstudy.trial import Population
 
 # These rise as the hazard falls.
 SURVIVAL_SCALES = ("survival_difference", "rmst_difference")
+# No trial is planned for a loss of so much survival, so an effect below this is a log hazard ratio.
+LARGEST_LOSS = -0.3
 NO_EFFECT = {"effect": 0.0, **dict.fromkeys(RATIOS)}
 
 
@@ -26,46 +28,76 @@ def scales_of(estimands: Iterable[str]) -> list[str]:
     return list(dict.fromkeys(name.partition("[")[0] for name in estimands if not name.startswith("mean[")))
 
 
+def check_plan(study: Study) -> None:
+    """Refuses a study of a Pilot whose effect or margin has two readings."""
+    if isinstance(study.scenario, Pilot):
+        pilot_assumptions(study)
+
+
 def pilot_assumptions(study: Study, estimand: str | None = None, solve: str = "n") -> str:
     """The sentence for a study of a Pilot. It refuses an effect or a margin that may be meant on another scale."""
     assert isinstance(study.scenario, Pilot)
-    scale = study.scenario.data.scale
+    scale, test = study.scenario.data.scale, study.test
     # Without its effect, which may be out of range for being on the wrong scale.
     neutral = with_params(study, {name: value for name, value in NO_EFFECT.items() if name in study.params})
     scales = scales_of([estimand] if estimand else job_of(neutral.condition(next(iter(neutral.grid)))).estimands)
-    study.test.check_estimands(scales)
-    stated = [] if solve in ("effect", *RATIOS) else [study.condition(point).params for point in study.grid]
+    test.check_estimands(scales)
+    stated = [] if solve in NO_EFFECT else [study.condition(point).params for point in study.grid]
     for effect in (as_such := [params.get("effect", 0.0) for params in stated]):
         check_range("scenario.effect", effect, -math.inf)
     effects = list(dict.fromkeys(map(scale.effect_in, stated)))
-    _check_effects(as_such, scale, scales, study.test)
-    ratios = [scale.ratios(effect).get(RATIO_OF.get(name, "")) for effect in effects for name in scales]
+    uses_ratios = "log_rr" in scales or any(params.get("risk_ratio") is not None for params in stated)
+    if uses_ratios or solve == "risk_ratio" or not test.is_usual:
+        study.scenario.check_control("a ratio of means" if test.is_usual else "a margin or a one-sided test")
+    _check_effects(as_such, scale, scales, test)
+    truths = [truth for effect in effects for name in scales if (truth := _on_scale(scale, effect, name)) is not None]
     risk = scale.mean if scale.kind == "binary" else None
-    _check_margin(study, scales, [math.log(ratio) for ratio in ratios if ratio], risk)
+    as_ratio = "margin_ratio" in study.hypothesis
+    check_margin(test, scales, as_ratio=as_ratio, is_binary=risk is not None, risk=risk, truths=truths)
     if effects:
         assumed = "; or ".join(_pilot_effect(scale, effect, scales) for effect in effects)
+    elif scale.kind == "time":
+        assumed = "the pilot's hazard under control"
     else:
-        assumed = f"a {'risk' if risk else 'mean'} of {scale.mean:.3g} under control, and " * (scale.kind != "time")
-        assumed += f"that the effect is a {scale.name}"
-    return _sentence(assumed, study.test, scales, risk)
+        assumed = f"a {'risk' if risk else 'mean'} of {scale.mean:.3g} under control"
+    if scales and not test.margin and set(scales) <= set(SURVIVAL_SCALES):  # only their signs matter
+        truths = [-effect for effect in effects]
+    if truths and all(test.side * (truth - test.margin) < -1e-12 for truth in truths):
+        raise InputError(
+            f"the trial is to show {test}, but that is false of the {estimand_in_words(scales[0])} with {assumed}: "
+            f"change the alternative, the margin, or {' or '.join(['effect', *scale.ratio_names])}"
+        )
+    return _sentence(assumed, test, scales, risk)
 
 
 def study_assumptions(study: Study, truths: Mapping[str, float]) -> str:
     """The same for any other study of one condition. `truths` is by estimand, with NaN for one that is unknown."""
     known, scales = {name: value for name, value in truths.items() if math.isfinite(value)}, scales_of(truths)
+    parts, risk, is_binary = [f"a true {_value_in_words(name, value)}" for name, value in known.items()], None, False
     population = None if study.design is None else small_draw(study.condition(next(iter(study.grid))))
-    is_binary = isinstance(population, Population) and np.isin(population.outcomes, (0, 1)).all()
-    means = population.means if isinstance(population, Population) and is_binary and known else None
-    risks = [] if means is None else list(means)
-    _check_margin(study, scales, list(known.values()), risks[0] if risks else None)
-    parts = [f"a true {_value_in_words(name, value)}" for name, value in known.items()]
-    parts = [f"risks of {listed(f'{risk:.3g}' for risk in risks)}, with the control first"] * bool(risks) + parts
-    return _sentence("; ".join(parts) or "the scenario's parameters", study.test, scales, risks[0] if risks else None)
-
-
-def _check_margin(study: Study, scales: Collection[str], truths: Collection[float], risk: float | None) -> None:
+    if isinstance(population, Population):
+        is_binary = bool(np.isin(population.outcomes, (0, 1)).all())
+        if is_binary and known and population.means is not None:
+            risk = float(population.means[0])
+            parts.insert(0, f"risks of {listed(f'{each:.3g}' for each in population.means)}, with the control first")
     as_ratio = "margin_ratio" in study.hypothesis
-    check_margin(study.test, scales, as_ratio=as_ratio, is_binary=risk is not None, risk=risk, truths=truths)
+    check_margin(study.test, scales, as_ratio=as_ratio, is_binary=is_binary, risk=risk, truths=[*known.values()])
+    return _sentence("; ".join(parts) or "the scenario's parameters", study.test, scales, risk)
+
+
+def by_effect(pilot: Pilot, params: Mapping[str, Any]) -> dict[str, Any]:
+    """The changes that turn any ratio among the parameters into the `effect` that it amounts to."""
+    if all(params.get(name) is None for name in RATIOS):
+        return {}
+    return NO_EFFECT | {"effect": pilot.data.scale.effect_in(params)}
+
+
+def _on_scale(scale: EffectScale, effect: float, name: str) -> float | None:
+    """A pilot's effect as the value of an estimand, where the effect alone determines that."""
+    if name == "difference":
+        return effect
+    ratio = scale.ratios(effect).get(RATIO_OF.get(name, ""))
+    return math.log(ratio) if ratio else None
 
 
 def _check_effects(effects: Collection[float], scale: EffectScale, scales: list[str], test: Hypothesis) -> None:
@@ -74,21 +106,23 @@ def _check_effects(effects: Collection[float], scale: EffectScale, scales: list[
     def is_allowed(value: float) -> bool:
         return test.side * (value - test.margin) >= 0
 
-    other = scales[0] if scales and all(name in (*RATIO_OF, *SURVIVAL_SCALES) for name in scales) else None
-    other = None if "log_hr" in scales else other
+    is_elsewhere = scales and "log_hr" not in scales and all(name in (*RATIO_OF, *SURVIVAL_SCALES) for name in scales)
+    other = scales[0] if is_elsewhere else None
     if (ratio := RATIO_OF.get(other or "", next(iter(scale.ratio_names), None))) not in scale.ratio_names:
         return
     for effect in filter(None, effects):
         meanings = {}
-        if other and is_allowed(effect):
-            meanings[f"a {estimand_in_words(other)}"] = exp_or_inf(effect) if other in RATIO_OF else None
+        if other in RATIO_OF and is_allowed(effect):
+            meanings[f"a {estimand_in_words(other)}"] = exp_or_inf(effect)
+        elif other in SURVIVAL_SCALES and is_allowed(effect) and effect > LARGEST_LOSS:
+            meanings[f"a {estimand_in_words(other)}"] = 0
         is_in_doubt = (other or scale.kind in ("time", "binary")) and could_be_ratio(effect) and min(effects) >= 0
         if is_in_doubt and (other in SURVIVAL_SCALES or is_allowed(math.log(effect))):
             meanings["a ratio"] = effect
         if meanings:
             doubt = " or ".join(meanings)
-            meanings[f"a {scale.name}"] = scale.ratios(effect).get(ratio)
-            span = f", between {-scale.mean:.3g} and {1 - scale.mean:.3g}" * (scale.kind == "binary")
+            meanings[f"a {scale.name}"] = scale.ratios(effect).get(ratio, 0)
+            span = f", between {-scale.mean:.3g} and {1 - scale.mean:.3g}" if scale.kind == "binary" else ""
             remedies = [f"{ratio}={value:.4g} if it is {meaning}" for meaning, value in meanings.items() if value]
             raise InputError(
                 f"effect is a {scale.name} here{span}, but {effect:g} may be meant as {doubt}: in its place give "
@@ -122,11 +156,5 @@ def _sentence(assumed: str, test: Hypothesis, scales: list[str], risk: float | N
 def _value_in_words(estimand: str, value: float) -> str:
     """Such as "log hazard ratio of -0.357 (hazard ratio 0.7)"."""
     ratio = RATIO_OF.get(estimand.partition("[")[0], "").replace("_", " ")
-    return f"{estimand_in_words(estimand)} of {value:z.3g}" + f" ({ratio} {exp_or_inf(value):.3g})" * bool(ratio)
-
-
-def by_effect(pilot: Pilot, params: Mapping[str, Any]) -> dict[str, Any]:
-    """The changes that turn any ratio among the parameters into the `effect` that it amounts to."""
-    if all(params.get(name) is None for name in RATIOS):
-        return {}
-    return NO_EFFECT | {"effect": pilot.data.scale.effect_in(params)}
+    words = f"{estimand_in_words(estimand)} of {value:z.3g}"
+    return f"{words} ({ratio} {exp_or_inf(value):.3g})" if ratio else words

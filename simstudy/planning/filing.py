@@ -152,11 +152,11 @@ def design_in_words(drawn: Assignment) -> str:
 def _settings(drawn: Assignment) -> dict[str, Any]:
     """The design's settings that held."""
     design, arms = drawn.design, len(drawn.arm_names)
-    parameters = inspect.signature(type(design)).parameters.values() if dataclasses.is_dataclass(design) else ()
-    settings = {
-        each.name: value
-        for each in parameters
-        if (value := getattr(design, each.name)) is not None or each.default is not None
+    parameters = inspect.signature(type(design)).parameters if hasattr(design, "__dataclass_fields__") else {}
+    settings: dict[str, Any] = {
+        name: value
+        for name, each in parameters.items()
+        if (value := getattr(design, name)) is not None or each.default is not None
     }
     if isinstance(design, Blocks):
         settings["size"] = design.sizes(arms)
