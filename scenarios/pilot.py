@@ -94,7 +94,7 @@ class Pilot(FromData["Rows"]):
     positive: "Levels | None" = None
     na_values: "NaValues | None" = None
     cross_validate: bool = True
-    event: str | None = None
+    event: str | Literal[False] | None = None
     factors: Sequence[str] = ()
     cluster: str | Sequence[str] | None = None
     counts: bool = False

@@ -69,6 +69,8 @@ class Parser(argparse.ArgumentParser):
 
     def event(self) -> None:
         self.flag("event", "if the outcome is a time: the column that is 1 for an event, and 0 if it is censored")
+        uncensored = "no outcome is censored, though a column such as CNSR suggests it"
+        self.add_argument("--no-event", "--no_event", dest="event", action="store_false", default=None, help=uncensored)
         self.levels("competing", "the levels of --event that are competing events")
 
     def positive(self) -> None:

@@ -52,8 +52,6 @@ def plan_under_design(options: Estimator, setting: Setting, adjusts: bool) -> Pl
     """Pairs are analysed as strata, and a design's factors are adjusted for, so that the usual variances hold."""
     by_stratum = setting.by_stratum or setting.balance == "pairs"
     plan = plan_for(options, replace(setting, balance=None, by_stratum=by_stratum))
-    if setting.has_events:  # their default makes that choice itself
-        plan = replace(plan, variance_if_small=None)
     is_allowed_for = plan.stratified and not setting.other_strata
     if not adjusts or setting.balance is None or is_allowed_for or options.missing == "mp":
         return plan

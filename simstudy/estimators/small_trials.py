@@ -5,10 +5,10 @@ from dataclasses import replace
 from simstudy.arrays import Array
 from simstudy.estimators.batch import Batch
 from simstudy.estimators.covariates import Recipe
-from simstudy.estimators.default_plan import analysed_levels
+from simstudy.estimators.default_plan import analysed_levels, analysed_rows
+from simstudy.estimators.few_events import has_few_events
 from simstudy.estimators.groups import with_outcomes
 from simstudy.estimators.leverage import supports_slopes_by_arm
-from simstudy.estimators.methods.kaplan_meier import is_skewed_at_horizon
 from simstudy.estimators.plan import Plan
 
 
@@ -18,7 +18,8 @@ def is_too_small(batch: Batch, plan: Plan) -> Array:
         plan = replace(plan, recipe=Recipe())
     levels = analysed_levels(batch, plan)
     if plan.variance_if_small and plan.variance_if_small.is_needed:
-        return plan.variance_if_small.is_needed(levels[-1]) | is_skewed_at_horizon(batch, plan, levels[-1])
+        few_events = has_few_events(analysed_rows(batch, plan), plan, levels[-1])
+        return plan.variance_if_small.is_needed(levels[-1]) | few_events
     return ~levels[-1].are_even | ~supports_slopes_by_arm(with_outcomes(batch), plan)
 
 

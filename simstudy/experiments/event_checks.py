@@ -4,7 +4,7 @@ import numpy as np
 
 from simstudy.arrays import Array
 from simstudy.errors import InputError, listing
-from simstudy.estimators.default_for_events import EVENTS_A_COLUMN, FEWEST_ROWS, Feature
+from simstudy.estimators.default_for_events import EVENTS_A_COLUMN, Feature
 from simstudy.estimators.methods.logrank import tie_caution
 from simstudy.estimators.plan import Plan
 from simstudy.estimators.risk_sets import snapped
@@ -67,7 +67,8 @@ def event_notes(analysed: Analysed) -> list[str]:
     notes = [f"Events: {by_arm(trial.event)}{competing}; the other times are censored."]
     if competing and plan.options.horizon is None:
         notes.append("The hazard ratio is cause-specific: it is among those with neither event, and no ratio of risks.")
-    if analysed.choice is not None and plan.method.common_slopes and (plan.recipe.columns or plan.recipe.factors):
+    is_adjusted = plan.method.adjusts and (plan.recipe.columns or plan.recipe.factors)
+    if analysed.choice is not None and is_adjusted and not plan.method.has_test:
         notes.append("The hazard ratio is conditional on the covariates.")
     return notes
 
@@ -80,14 +81,11 @@ def reason_for_default(analysed: Analysed, size: str) -> str:
         reason = ", since the known propensities vary"
     elif Feature.TIES in features:
         reason = ", since many events are tied"
-    elif Feature.LEVERAGE in features:
-        reason = ", since the covariates have too much leverage for slopes in each arm"
+    elif Feature.SHARED_SLOPES in features:
+        reason = ", since the arms are too small, or the covariates have too much leverage, for slopes in each"
     if analysed.plan.method.adjusts and Feature.COVARIATES not in features:
         what = "covariate" if recipe.columns else "factor"
-        reason += (
-            f". No {what} was adjusted for: there are {size}, and each arm needs {FEWEST_ROWS} rows and "
-            f"{EVENTS_A_COLUMN} events a column"
-        )
+        reason += f". No {what} was adjusted for: there are {size}, and each column needs {EVENTS_A_COLUMN} events"
     return reason
 
 

@@ -54,7 +54,7 @@ def estimate(
     *,
     outcome: str,
     treatment: str,
-    event: str | None = None,
+    event: str | Literal[False] | None = None,
     covariates: Sequence[str] | None = None,
     control: Label | None = None,
     positive: Levels | None = None,
@@ -89,8 +89,9 @@ def estimate(
         The column of the outcome, which is a time if `event` is given.
     treatment : str
         The column of the arms.
-    event : str, optional
-        The column that is 1 where the outcome is the time of an event, and 0 where it is a censored time.
+    event : str or False, optional
+        The column that is 1 where the outcome is the time of an event, and 0 where it is a censored time. False says
+        that no outcome is censored, though a column such as `CNSR` suggests it.
     covariates : sequence of str, optional
         The baseline columns to adjust for. **The default, None, means none**, whereas in `Estimator` it means all. A
         column of text gets an indicator for each level but the first.

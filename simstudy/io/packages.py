@@ -61,6 +61,8 @@ def read_package(package: str, content: bytes, wanted: Sequence[Column], encodin
         name: {code: tidy(word) for code, word in about.variable_value_labels.get(column, {}).items() if tidy(word)}
         for name, column in columns.items()
     }
+    table.descriptions = {name: about.column_names_to_labels.get(column) or "" for name, column in columns.items()}
+    table.formats = {name: about.original_variable_types.get(column) or "" for name, column in columns.items()}
     nominal = [name for name, column in columns.items() if about.variable_measure.get(column) == "nominal"]
     # SPSS calls every column of text nominal.
     table.nominal = [*text_columns(table.frame), *(name for name in nominal if table.frame[name].dtype.kind in "if")]

@@ -13,11 +13,12 @@ Result = TypeVar("Result")
 CONDITIONS = {
     "na_values": "those stand for missing values",
     "positive": "the event is {}",
+    "competing": "those are competing events",
     "categorical": "the text names categories",
 }
 ALTERNATIVES = {
     "valid_values": "values that are real",
-    "negative": "levels that count as no",
+    "negative": "levels that count as no, or as censored",
     "categorical": "columns of categories",
     "na_values": "missing values",
 }

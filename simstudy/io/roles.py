@@ -10,7 +10,10 @@ from simstudy.io.tables import Column, Label, tidy
 
 @dataclass(frozen=True)
 class Roles:
-    """An `id` of False says that the rows are independent. `where` has, by column, the values of the rows to read."""
+    """An `id` of False says that the rows are independent. `where` has, by column, the values of the rows to read.
+
+    `uncensored` says that the outcome is no censored time, whatever the other columns suggest.
+    """
 
     outcome: Column
     event: Column
@@ -22,6 +25,7 @@ class Roles:
     factors: Sequence[Column]
     propensities: Sequence[Column]
     where: Mapping[Column, Sequence[Label]]
+    uncensored: bool = False
 
     def __post_init__(self) -> None:
         for role in ("outcome", "treatment", "id", "event"):

@@ -41,6 +41,8 @@ class Table:
     unused: the names of all the other columns, which `read_unused` reads on demand.
     value_labels: by column, the words that a statistical package keeps for its codes.
     declared_missing: by column, the rows that hold what the file declares as a missing value, and so are not blank.
+    descriptions: by column, the label that a statistical package keeps for the variable.
+    formats: by column, the package's format for showing it.
     nominal: the columns that the source declares to be text, or names of categories.
     """
 
@@ -53,6 +55,8 @@ class Table:
     value_labels: Mapping[Column, Mapping[Label, str]] = field(default_factory=dict)
     declared_missing: Mapping[Column, pd.Index] = field(default_factory=dict)
     nominal: Collection[Column] = ()
+    descriptions: Mapping[Column, str] = field(default_factory=dict)
+    formats: Mapping[Column, str] = field(default_factory=dict)
 
     def take(self, rows: Array) -> "Table":
         def read_unused(names: Sequence[str]) -> pd.DataFrame:

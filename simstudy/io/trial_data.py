@@ -14,7 +14,7 @@ from simstudy.errors import WARNING, InputError, unknown
 from simstudy.io.arms import read_arms
 from simstudy.io.cells import ByColumn, Cells, Labels
 from simstudy.io.covariate_columns import check_count, covariate_columns
-from simstudy.io.event_times import read_event_times
+from simstudy.io.event_times import check_uncensored, read_event_times
 from simstudy.io.identifiers import check_units
 from simstudy.io.outcome import read_outcome
 from simstudy.io.propensities import read_propensities
@@ -64,7 +64,7 @@ def read_trial(
     strata: Column | Sequence[Column] = None,
     cluster: Column | Sequence[Column] = None,
     id: Column | Literal[False] = None,
-    event: Column = None,
+    event: Column | Literal[False] = None,
     factors: Sequence[Column] | None = None,
     propensities: Sequence[Column] | None = None,
     categorical: Sequence[Column] | None = None,
@@ -73,8 +73,8 @@ def read_trial(
     sheet: str | None = None,
 ) -> TrialData:
     roles = Roles(
-        outcome, event, treatment, id, as_names(covariates), as_names(strata), as_names(cluster), as_names(factors),
-        as_names(propensities), conditions(where),
+        outcome, None if event is False else event, treatment, id, as_names(covariates), as_names(strata),
+        as_names(cluster), as_names(factors), as_names(propensities), conditions(where), uncensored=event is False,
     )  # fmt: skip
     check_count(len(roles.covariates))
     for name in as_names(categorical):
@@ -140,6 +140,10 @@ def _outcome(cells: Cells, roles: Roles, answers: Answers) -> tuple[Array, Array
         return read_event_times(cells, roles.outcome, roles.event, positive, negative, competing)
     if roles.outcome is None:
         return np.zeros(len(cells.table.frame)), None, None
+    if competing:
+        raise InputError("competing lists levels of the column that marks the events: name that with event")
+    if not roles.uncensored:
+        check_uncensored(cells, roles.outcome)
     return read_outcome(cells, roles.outcome, positive, negative), None, None
 
 

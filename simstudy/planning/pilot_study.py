@@ -53,7 +53,7 @@ def pilot_study(
     if (cluster_size is None) != (icc is None):
         raise InputError("--cluster-size and --icc describe the planned clusters together: give both")
     chosen = _named(estimators) or _suitable(pilot, design, arms, has_horizon=horizon is not None)
-    if "unadjusted" in chosen and pilot.covariates and pilot.event is None and not pilot.data.seen.all():
+    if "unadjusted" in chosen and pilot.covariates and not pilot.event and not pilot.data.seen.all():
         # It would weight for the missing outcomes by the covariates, and so need fewer units than its name says.
         chosen["unadjusted"] = replace(chosen["unadjusted"], covariates=[])
     if estimand is not None and not estimators:
@@ -76,7 +76,7 @@ def pilot_study(
         scenario=pilot,
         params={**stated, "arms": arms, **further},
         n=sizes if len(sizes) > 1 else sizes[0],
-        truth=None if pilot.event is None else pilot.truth,
+        truth=pilot.truth if pilot.event else None,
         design=design,
         estimators=chosen,
         reps=reps,
@@ -108,7 +108,7 @@ def _named(texts: Sequence[str]) -> dict[str, Estimator]:
 def _suitable(pilot: Pilot, design: Design, arms: int, has_horizon: bool) -> dict[str, Estimator]:
     x, randomization = pilot.data.x, randomization_of(design)
     by_design = ["auto"] * (randomization.balance is not None)
-    if pilot.event is not None:
+    if pilot.event:
         plain = "cox" if randomization.by_cluster else "logrank"
         adjusted = ["logrank"] * (x.shape[1] > 0 and not randomization.by_cluster)
         return {"unadjusted": Estimator(plain, covariates=[])} | _named([*adjusted, *by_design, *["km"] * has_horizon])

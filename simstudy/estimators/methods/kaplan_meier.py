@@ -15,10 +15,8 @@ from simstudy.estimators.batch import Batch, Split
 from simstudy.estimators.estimand import Scale
 from simstudy.estimators.fitted import MeansWithCovariance
 from simstudy.estimators.method import Method
-from simstudy.estimators.plan import Plan
 from simstudy.estimators.requirements import ALL_OUTCOMES, EVENT_TIMES, STRATA
 from simstudy.estimators.risk_sets import risk_sets, snapped
-from simstudy.estimators.sizes import Level
 from simstudy.estimators.variances.for_small_trials import GREENWOOD_CORRECTED
 from simstudy.estimators.variances.jackknife import JACKKNIFE
 from simstudy.estimators.variances.likelihood import GREENWOOD
@@ -26,8 +24,6 @@ from simstudy.estimators.variances.likelihood import GREENWOOD
 SURVIVAL = Scale("survival_difference", direct=True, outcome="one_event")
 RMST = Scale("rmst_difference", direct=True, outcome="one_event")
 INCIDENCE = Scale("incidence_difference", direct=True)
-# Of a difference in risks. Up to this, Greenwood's variance rejects a true null about 6% of the time at most.
-MOST_SKEWNESS = 0.15
 
 
 def kaplan_meier(analysis: Analysis, stratified: bool) -> MeansWithCovariance:
@@ -82,17 +78,6 @@ def _within_strata(influence: Array, batch: Batch, strata: Split, compared: Arra
     # What the two arms share cancels in their difference, and `greenwood_corrected` reads only the diagonal.
     first, second = np.flatnonzero(compared)
     return covariance - covariance[:, first, second, None, None]
-
-
-def is_skewed_at_horizon(batch: Batch, plan: Plan, rows: Level) -> Array | bool:
-    """Whether the arms are too uneven for Greenwood's variance, given how few have the event or escape it."""
-    if plan.options.horizon is None or batch.event is None:
-        return False
-    times = snapped(batch.y, plan.options.horizon)
-    failed = batch.event * (times <= plan.options.horizon)
-    spared = (times >= plan.options.horizon) | (False if batch.competing is None else batch.competing > 0)
-    rarer = np.minimum(batch.segments.sum(failed), batch.segments.sum(spared * (1 - failed)))
-    return rows.asymmetry * rows.count > MOST_SKEWNESS**2 * rarer
 
 
 KAPLAN_MEIER = Method(

@@ -28,10 +28,10 @@ from simstudy.status import Status, flag
 MOST_TIED = 0.1
 
 
-def logrank(analysis: Analysis, stratified: bool, pooled: bool = False) -> MeansWithCovariance:
+def logrank(analysis: Analysis, stratified: bool) -> MeansWithCovariance:
     """Of the two arms that the estimand compares. The estimate solves U(t) = A, with A taken where U is 0."""
     arms = [analysis.contrast.argmin(), analysis.contrast.argmax()]
-    comparison, zero = _Comparison(analysis, stratified, pooled, arms), np.zeros(len(analysis.segments))
+    comparison, zero = _Comparison(analysis, stratified, arms), np.zeros(len(analysis.segments))
     explained, reduction = comparison.adjustment(zero)
     statistic = (comparison.score_at_zero - explained) / np.sqrt(comparison.hypergeometric_variance - reduction)
 
@@ -52,8 +52,8 @@ def logrank(analysis: Analysis, stratified: bool, pooled: bool = False) -> Means
 class _Comparison:
     """Two arms' rows of the life table, the reference first."""
 
-    def __init__(self, analysis: Analysis, stratified: bool, pooled: bool, arms: list[np.intp]) -> None:
-        self.analysis, self.segments, self.pooled = analysis, analysis.segments, pooled
+    def __init__(self, analysis: Analysis, stratified: bool, arms: list[np.intp]) -> None:
+        self.analysis, self.segments = analysis, analysis.segments
         self.sets = risk_sets(analysis.batch, stratified)
         self.at_risk, by_arm = (table[arms] for table in self.sets.life_table)
         self.failures, self.observed = by_arm.sum(axis=0), self.segments.sum(by_arm[1])
@@ -94,7 +94,7 @@ class _Comparison:
             return fit
 
         arm_sizes = segments.sum(self.in_arm)
-        if self.pooled:
+        if self.analysis.plan.method.common_slopes:
             # Over the other arm's proportion, a unit's part of U is about its martingale residual in either arm.
             others = arm_sizes[:, ::-1] / arm_sizes.sum(axis=1, keepdims=True)
             residuals = (self.in_arm * outcomes / segments.spread(others)).sum(axis=0)
@@ -160,7 +160,7 @@ LOGRANK_POOLED, LOGRANK_POOLED_STRATIFIED = (
         method,
         name=method.name.replace("logrank", "logrank_pooled"),
         description=f"{method.description}, by one regression for both arms",
-        fit=partial(method.fit, pooled=True),
+        common_slopes=True,
     )
     for method in (LOGRANK, LOGRANK_STRATIFIED)
 )

@@ -9,6 +9,7 @@ from scipy.special import ndtri, stdtr
 
 from simstudy.arrays import Array
 from simstudy.estimators.analysis import Analysis
+from simstudy.estimators.few_events import expected_events
 from simstudy.estimators.fitted import Coefficients, MeansWithCovariance
 from simstudy.estimators.sizes import MOST_ASYMMETRY, Level, levels_of
 from simstudy.estimators.variance import StudentT, Uncertainty, Variance
@@ -50,16 +51,27 @@ def is_too_small_for_score(rows: Level) -> Array:
 
 
 def _score_corrected(fitted: MeansWithCovariance) -> Uncertainty:
-    """The noise in each arm's slopes adds a `cost` to the score's variance, and takes as much from its estimate."""
-    rows, compared = _rows(fitted.analysis), fitted.analysis.contrast != 0
-    sizes, columns = rows.by_arm[:, compared], rows.columns[:, None]
-    left = sizes - rows.strata.wholes.sizes[:, None] - columns
-    costs = (1 - sizes / sizes.sum(axis=1, keepdims=True)) ** 2 * columns / np.where(left > 1, left - 1, np.nan)
-    cost = np.where(rows.columns > 0, costs.sum(axis=1), 0)
-    factor = np.where(cost < 1, (1 + cost) / (1 - cost), np.nan)
-    dof = (1 / sizes).sum(axis=1) ** 2 / (1 / (sizes**2 * left)).sum(axis=1)
-    p_value = 2 * stdtr(dof, ndtri(cast(Array, fitted.p_value) / 2) / np.sqrt(factor))
-    return Uncertainty(factor[:, None, None] * fitted.covariance, StudentT.on(dof), p_value=p_value)
+    """The noise in the slopes adds a `cost` to the score's variance, and takes as much from its estimate.
+
+    Shared slopes are fitted without regard to the arms, so their test is a permutation test and has no such cost.
+    """
+    analysis, compared = fitted.analysis, fitted.analysis.contrast != 0
+    rows, are_shared = _rows(analysis), analysis.plan.method.common_slopes
+    sizes, has_slopes = rows.by_arm[:, compared], rows.columns > 0
+    # Schoenfeld's number of events in equal arms that give the same information.
+    dof = 4 / (1 / expected_events(analysis.batch)[:, compared]).sum(axis=1)
+    if are_shared:
+        left = sizes.sum(axis=1) - rows.strata.wholes.sizes - rows.columns
+        cost = rows.columns / np.where(left > 2, left - 2, np.nan)
+    else:
+        left = sizes - rows.strata.wholes.sizes[:, None] - rows.columns[:, None]
+        others = 1 - sizes / sizes.sum(axis=1, keepdims=True)
+        cost = rows.columns * (others**2 / np.where(left > 1, left - 1, np.nan)).sum(axis=1)
+        welch = (1 / sizes).sum(axis=1) ** 2 / (1 / (sizes**2 * left)).sum(axis=1)
+        dof = np.where(has_slopes, np.minimum(dof, welch), dof)
+    factor = np.where(has_slopes, np.where(cost < 1, (1 + cost) / (1 - cost), np.nan), 1)
+    statistic = ndtri(cast(Array, fitted.p_value) / 2) / (1 if are_shared else np.sqrt(factor))
+    return Uncertainty(factor[:, None, None] * fitted.covariance, StudentT.on(dof), p_value=2 * stdtr(dof, statistic))
 
 
 def _greenwood_corrected(fitted: MeansWithCovariance) -> Uncertainty:
