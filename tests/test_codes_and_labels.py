@@ -251,6 +251,7 @@ COUNTS = [*[0] * 20, *[1] * 10, *[2] * 5, 3, 3, 3, 4]
         range(11),
         range(60, 100),
         range(-9, 4),
+        range(-1, 8),
         [0, 1, 2, 3, 5, 8, 13, 21, 55],
         [*COUNTS, 9],
         [*(6 * count for count in COUNTS), 99],
@@ -274,6 +275,12 @@ def test_real_values_that_resemble_codes_are_ordinary(values):
         ([*range(-200, 200, 12), *[-99] * 4], -99),
         ([1, 1, 1, -99], -99),
         ([*np.resize([0, 1], 38), -1, -1], -1),
+        ([*np.resize(range(1, 6), 39), -1], -1),
+        ([*np.arange(37) * 0.7, -1, -1, -1], -1),
+        ([*range(-16, 100, 3), -99], -99),
+        ([*(count + 30 for count in COUNTS), 99], 99),
+        ([*(6 * count + 0.5 for count in COUNTS), 99], 99),
+        ([*(3 * count for count in COUNTS), 99], 99),
     ],
 )
 def test_codes_beside_counts_or_among_real_values_are_refused(values, code):
@@ -306,7 +313,7 @@ def test_one_refusal_has_every_fault_and_a_remedy_for_all():
 
 def test_faults_that_no_option_settles_are_listed_too():
     data = PLAIN.assign(y=[-99, *PLAIN.y[1:]], age=["<20", *PLAIN.age[1:]], site=[None, *[1] * 39])
-    data.loc[5, ["id", "arm"]] = 101, 2
+    data.loc[5, ["id", "arm"]] = 102, 2
     message = refusal(data, covariates=["age"], strata="site")
     for fault in ("'y' has -99", "'age' should hold", "'site' is missing", "'id' repeats", "arm 2 of column"):
         assert fault in message

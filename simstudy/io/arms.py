@@ -28,7 +28,7 @@ CONTROL_ARM = re.compile(
 )
 # "Standard dose" is the control beside "High dose", but not beside "No drug".
 USUAL = re.compile(r"(usual|standard|routine|conventional|traditional(?! (chinese|herbal|korean|medicine))|saline)\b")
-NOTHING = re.compile(r"(no|without|observation|watchful waiting|expectant)\b")
+NOTHING = re.compile(r"(no|without|obs|observation|watchful waiting|expectant)\b")
 # "Tight glucose control" may be the treatment.
 HINT = re.compile(r"\b(controls?|ctrl|cg|standard|usual|conventional|saline|observation|reference)\b|^(non|not)\b")
 TREATED = re.compile(r"((active|experimental|intervention|treatment|treated|test|verum)( (arm|group))?)")

@@ -38,8 +38,7 @@ def check_codes(
     values, counts = np.unique(numbers[~np.isnan(numbers)], return_counts=True)
     valid = numbers[column.rows_with([*real, *cells.valid_values.get(name, ())])]
     codes = [*_labelled(column.words, values), *_detached(values, counts), *_heaped(values, counts)]
-    if list(values) == [-1, 0, 1] and -1 not in column.words and counts[0] <= 0.1 * counts.sum():
-        codes.append(-1)
+    codes += [value for value in _sole_negative(values, counts) if value not in column.words]
     outliers = np.setdiff1d(_outliers(values), [*codes, *valid])
     # An adjustment is valid whatever a covariate holds, and a long tail may have such a value.
     if len(outliers) and (is_covariate or _has_a_tail(values[:-1], counts[:-1])):
@@ -113,8 +112,9 @@ def _may_follow(values: Array, counts: Array, at: int) -> bool:
     if not _is_far(value, rest):
         return True
     whole = np.mean(rest % 1 == 0)
-    # A long tail of round numbers lands on a given one of two digits fairly often, but only once.
-    if counts[at] == 1 and 0 < value < min(100, 10 * rest[-1]) and whole >= 0.1 and _has_a_tail(rest, counts[:at]):
+    is_count = whole >= 0.5 and len(rest) > 3 and rest[0] <= rest[-1] / 4
+    # A count's long tail lands on a given number below 100 fairly often, but only once.
+    if counts[at] == 1 and 0 < value < min(100, 5 * rest[-1]) and is_count and _has_a_tail(rest, counts[:at]):
         return True
     # Without an 8 or a 9 beside it, 7 is as often the days of a week.
     return bool(value == 7 and whole == 1 and 2 < at == len(values) - 1)
@@ -143,6 +143,17 @@ def _heaped(values: Array, counts: Array) -> list[float]:
     return found
 
 
+def _sole_negative(values: Array, counts: Array) -> list[float]:
+    """A code such as -1 below values that are never negative, unless it continues their scale, as a change may."""
+    if len(values) < 3 or not values[0] < 0 <= values[1] or not _is_conventional(values[0]):
+        return []
+    code, rest = values[0], values[1:]
+    if list(values) == [-1, 0, 1]:
+        return [code] if counts[0] <= 0.1 * counts.sum() else []
+    is_off_the_scale = rest[0] > 0 or np.mean(rest % 1 == 0) < 0.5
+    return [code] if is_off_the_scale and (counts[0] >= 3 or rest[0] - code >= np.ptp(rest) / 2) else []
+
+
 def _outliers(values: Array) -> list[float]:
     """A whole number of any form, at twenty times the range of five or more other values."""
     if len(values) < 6:
@@ -162,5 +173,6 @@ def _is_far(value: float, rest: Array) -> bool:
     return bool(
         gap >= max(reach, 3)
         or (value <= -7 and rest[0] >= 0)
+        or (value <= -99 and gap > 0.5 * np.ptp(rest))
         or (value < 0 < rest[0] and gap > 0.25 * np.ptp(rest) + 4)
     )
