@@ -1,47 +1,77 @@
-"""A margin of `estimate` that is not on its estimand's scale."""
+"""`estimate` tests a margin, on one side or on both."""
 
 import numpy as np
 import pytest
-from helpers import CASES, case
+from helpers import case, clean, estimated, random_trial
+from pytest import approx
 from scipy import stats
 
-from simstudy import AnalysisWarning, InputError, estimate
+from simstudy import InputError
 
-TIMES = {"data": case("plain_times"), "outcome": "time", "event": "status", "treatment": "arm"}
-RISKS = {"data": case("high_risks"), "outcome": "y", "treatment": "arm"}
+X = ["x1", "x2", "x3"]
+
+
+def trial(**options):
+    return random_trial(1, **options).rename(columns={"z": "arm"})
+
+
+@pytest.mark.parametrize("alternative", ["two-sided", "greater", "less"])
+@pytest.mark.parametrize("margin", [0, -0.4, 0.7])
+def test_the_p_value_is_students_in_equal_arms(alternative, margin):
+    data = case("plain")
+    expected = stats.ttest_ind(data.y[data.arm == 1] - margin, data.y[data.arm == 0], alternative=alternative)
+    row, usual = clean(data, margin=margin, alternative=alternative), clean(data)
+    assert (row.p_value, row.lower, row.upper) == approx((expected.pvalue, usual.lower, usual.upper))
 
 
 @pytest.mark.parametrize(
-    ("trial", "options", "message"),
+    "options",
     [
-        (TIMES, {"margin": 1.3, "alternative": "less"}, "margin_ratio=1.3 if so"),
-        (TIMES, {"margin": 4 / 3}, "may be meant as a ratio"),
-        (RISKS, {"margin": 0.9, "alternative": "greater", "estimand": "log_rr"}, "margin_ratio=0.9 if so"),
-        (RISKS, {"margin": -5, "alternative": "greater"}, "must lie between -1 and 1"),
-        (RISKS, {"margin": 0.9, "alternative": "greater"}, "a gain of over 90 points"),
-        (RISKS, {"margin": 90, "estimand": "mean"}, "between 0 and 1"),
-        (RISKS, {"margin_ratio": 0.9}, "which difference is not"),
-        (TIMES, {"margin": -10, "horizon": 1, "estimand": "survival_difference"}, "give a proportion"),
-        (TIMES, {"margin": 0.2, "margin_ratio": 1.3}, "give only one"),
+        {},
+        {"estimator": "ow"},
+        {"estimator": "ancova"},
+        {"variance": "skew_corrected"},
+        {"variance": "bootstrap", "draws": 50},
+        {"cluster": "group"},
     ],
 )
-def test_a_margin_on_another_scale_is_refused(trial, options, message):
-    with pytest.raises(InputError, match=message):
-        estimate(**trial, **options)
+def test_a_limit_of_the_interval_has_a_one_sided_p_value_of_two_and_a_half_percent(options):
+    data = trial().assign(y=lambda data: np.exp(data.y / 2), arm=1 * (np.arange(120) < 32), group=np.arange(120) // 4)
+    usual = estimated(data, covariates=X, **options)[0]
+    for margin, alternative in ((usual.lower, "greater"), (usual.upper, "less")):
+        row = estimated(data, covariates=X, margin=margin, alternative=alternative, **options)[0]
+        assert row.p_value == approx(0.025)
+        assert "one-sided" in row.notes
 
 
-@pytest.mark.parametrize("margin", [{"margin_ratio": 2}, {"margin": np.log(2)}])
-def test_a_ratio_and_its_computed_logarithm_give_the_wald_test(margin):
-    row = estimate(**TIMES, estimator="cox", alternative="less", **margin).iloc[0]
-    assert stats.norm.ppf(row.p_value) == pytest.approx((row.estimate - np.log(2)) / row.se)
+def test_a_guessed_control_is_refused_unless_the_test_is_two_sided_of_no_effect():
+    data = case("plain").assign(arm=lambda data: data.arm.map({0: "A", 1: "B"}))
+    assert "control" in estimated(data)[1]
+    for options in ({"margin": -0.5}, {"alternative": "less"}):
+        with pytest.raises(InputError, match="give control"):
+            estimated(data, **options)
+        assert clean(data, control="A", **options).p_value == clean("plain.csv", **options).p_value
 
 
-def test_the_command_takes_a_ratio(cli):
-    flags = "--outcome time --event status --treatment arm --margin-ratio 1.3 --alternative less"
-    assert "(a ratio of 1.3)" in "".join(cli("estimate", CASES / "plain_times.csv", *flags.split())[1:])
+def test_a_randomization_test_takes_a_side_but_no_margin():
+    both, greater, less = (
+        clean("plain.csv", randomization_test=2000, alternative=side).randomization_p_value
+        for side in ("two-sided", "greater", "less")
+    )
+    assert clean("plain.csv").estimate > 0
+    assert greater <= both < 0.5 < less
+    with pytest.raises(InputError, match="takes no margin"):
+        estimated("plain.csv", randomization_test=100, margin=-0.5)
 
 
-def test_superiority_by_a_margin_is_told_from_non_inferiority():
-    with pytest.warns(AnalysisWarning, match="superiority by more than 0.05"):
-        estimate(**RISKS, margin=0.05, alternative="greater")
-    assert "superiority" not in estimate(**RISKS, margin=-0.05, alternative="greater").notes[0]
+@pytest.mark.parametrize("options", [{"margin": np.nan}, {"margin": "5%"}, {"alternative": "bigger"}])
+def test_a_margin_or_a_side_of_the_wrong_kind_is_refused(options):
+    with pytest.raises(InputError, match=next(iter(options))):
+        estimated("plain.csv", **options)
+
+
+def test_the_command_takes_them(cli):
+    case("high_risks").to_csv("trial.csv", index=False)
+    flags = "--outcome y --treatment arm --margin -0.05 --alternative greater --format csv"
+    code, out, _ = cli("estimate", "trial.csv", *flags.split())
+    assert (code, ",0.03044" in out) == (0, True)

@@ -1,4 +1,4 @@
-"""The default analysis, `auto`: chosen for each trial from its design and covariates, never from its outcomes' values.
+"""The default analysis, `auto`: chosen for each trial from its design and covariates, never from its effect.
 
 The study `default_analysis` measures its error rates, and the manual states the rule.
 """
@@ -12,7 +12,14 @@ from simstudy.arrays import Array
 from simstudy.errors import InputError
 from simstudy.estimators.batch import Batch
 from simstudy.estimators.default_for_events import for_events
-from simstudy.estimators.default_plan import Choice, DefaultPlan, analysed_levels, plan_under_design, propensities_vary
+from simstudy.estimators.default_plan import (
+    Choice,
+    DefaultPlan,
+    analysed_levels,
+    are_even,
+    plan_under_design,
+    propensities_vary,
+)
 from simstudy.estimators.groups import with_outcomes
 from simstudy.estimators.leverage import supports_slopes_by_arm
 from simstudy.estimators.methods.ancova import ANCOVA, SHRUNK_ANCOVA
@@ -94,7 +101,7 @@ def _choices(plan: DefaultPlan, batch: Batch) -> Array:
     factor, rules = shrinkage(levels), {}
     if plan.missingness:
         weighted = ~varying & _supports_weights(levels) & (batch.segments.mean(batch.seen) < 1)
-        rules[Choice.WEIGHTED] = weighted & levels[-1].are_even & supports_slopes_by_arm(batch, plan)
+        rules[Choice.WEIGHTED] = weighted & are_even(batch, plan) & supports_slopes_by_arm(batch, plan)
         rules[Choice.WEIGHTED_FISHER] = weighted
     rules[Choice.LIN] = ~varying & supports_slopes_by_arm(with_outcomes(batch), plan)
     rules[Choice.ANCOVA] = factor == 1

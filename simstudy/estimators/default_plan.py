@@ -15,7 +15,10 @@ from simstudy.estimators.options import Estimator
 from simstudy.estimators.plan import Plan
 from simstudy.estimators.requirements import Setting
 from simstudy.estimators.resolution import plan_for
-from simstudy.estimators.sizes import Level, levels_of
+from simstudy.estimators.sizes import MOST_ASYMMETRY, Level, levels_of
+
+# An estimate with this skewness has a one-sided error of 3.3% where 2.5% is claimed.
+MOST_SKEWNESS = 0.1
 
 
 class Choice(IntEnum):
@@ -69,6 +72,18 @@ def analysed_levels(batch: Batch, plan: Plan) -> list[Level]:
     """The sizes of the rows whose outcomes this plan uses."""
     batch = analysed_rows(batch, plan)
     return levels_of(batch, covariates_of(batch, plan.recipe), plan.stratified, plan.by_cluster)
+
+
+def are_even(batch: Batch, plan: Plan) -> Array:
+    """By data set, whether the arms are so alike in size, or so large, that the outcome's skewness does no harm."""
+    rows = analysed_rows(batch, plan)
+    segments, asymmetry = rows.segments, analysed_levels(batch, plan)[-1].asymmetry
+    # About each arm's own mean, so that the effect has no part in it.
+    residuals = rows.y - (rows.in_arm * segments.spread(segments.sum(rows.in_arm * rows.y) / rows.arm_sizes)).sum(
+        axis=0
+    )
+    skewness = segments.mean(residuals**3) / segments.mean(residuals**2) ** 1.5
+    return (asymmetry <= MOST_ASYMMETRY) & ~(asymmetry * skewness**2 > MOST_SKEWNESS**2)
 
 
 def propensities_vary(batch: Batch, stratified: bool) -> Array:

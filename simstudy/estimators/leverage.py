@@ -5,6 +5,8 @@ some of those predictions extrapolations, however large the trial. Common slopes
 from the mean leverage, which is the number of columns over that of rows.
 """
 
+import numpy as np
+
 from simstudy.arrays import Array, sum_in_order
 from simstudy.estimators import groups as grouping
 from simstudy.estimators.batch import Batch, shared
@@ -43,10 +45,13 @@ def _by_stratum(batch: Batch, recipe: Recipe, clustered: bool) -> tuple[Array, A
         is_supported &= fit.ranks == span.ranks
         # The first row is the intercept's, whose part of the leverage every analysis has.
         basis = fit.orthonormal_basis()[1:]
-        levels = [(segments, sum_in_order(basis**2))]
+        levels = [(segments, sum_in_order(basis**2), fitted > 0)]
         if clustered:
-            levels.append((clusters.wholes, sum_in_order(clusters.totals(basis) ** 2) / clusters.parts.sizes))
-        for wholes, leverages in levels:
+            of_clusters = sum_in_order(clusters.totals(basis) ** 2) / clusters.parts.sizes
+            levels.append((clusters.wholes, of_clusters, clusters.totals(fitted) > 0))
+        for wholes, leverages, is_fitted in levels:
             is_supported &= wholes.mean(leverages) <= MEAN_LEVERAGE + ROUNDING
-            is_supported &= wholes.sum(leverages > MOST_LEVERAGE + ROUNDING) == 0
+            # A row outside the fit is judged by the leverage that it would have on joining it.
+            within = np.where(is_fitted, leverages, leverages / (1 + leverages))
+            is_supported &= wholes.sum(within > MOST_LEVERAGE + ROUNDING) == 0
     return is_supported, batch.arm_sizes.sum(axis=1) - batch.arms * span.ranks

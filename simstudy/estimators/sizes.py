@@ -66,11 +66,6 @@ class Level:
         return np.where(self.columns == 0, 0, np.where(room > 0, self.columns / np.where(room > 0, room, 1), np.inf))
 
     @property
-    def are_even(self) -> Array:
-        """Whether the arms are so alike in size that a skewed outcome leaves their differences symmetric."""
-        return 3 * self.by_arm.max(axis=1) <= 4 * self.by_arm.min(axis=1)
-
-    @property
     def asymmetry(self) -> Array:
         """The squared skewness of the difference between the smallest and the largest arm, over the outcome's."""
         small, large = 1 / self.by_arm.min(axis=1), 1 / self.by_arm.max(axis=1)

@@ -5,7 +5,7 @@ import numpy as np
 from simstudy.errors import listing
 from simstudy.estimators.batch import Batch
 from simstudy.estimators.covariates import Recipe
-from simstudy.estimators.default_plan import Choice, propensities_vary
+from simstudy.estimators.default_plan import Choice, are_even, propensities_vary
 from simstudy.estimators.plan import Plan
 from simstudy.estimators.requirements import STRATA
 from simstudy.estimators.score_interval import is_lopsided
@@ -101,7 +101,7 @@ def _reason(analysed: Analysed) -> str:
     reasons, has_columns = [f": there are {size}"], analysed.levels[0].columns[0] > 0
     if propensities_vary(analysed.batch, plan.stratified)[0]:
         reasons.append("The known propensities vary, so each row was weighted by one over its own")
-    elif choice == Choice.WEIGHTED_FISHER and not analysed.levels[-1].are_even[0]:
+    elif choice == Choice.WEIGHTED_FISHER and not are_even(analysed.batch, analysed.asked)[0]:
         reasons.append("The arms are uneven, so they share their slopes")
     elif has_columns:
         cell = "each arm of each stratum" if plan.stratified else "each arm"
