@@ -169,6 +169,14 @@ def test_other_columns_are_not_taken_for_arms():
     assert "Column 'group' was not used" in " ".join(assign(UNITS.assign(**others), design=Blocks(), seed=1).notes)
 
 
+def test_the_command_takes_the_options_that_the_readers_refusals_name(cli):
+    UNITS.assign(age=np.where(UNITS.index < 4, -99, UNITS.index + 20)).to_csv("units.csv", index=False)
+    command = ("assign", "units.csv", "--design", "complete", "--covariates", "age", "--seed", SEED, "--no-id")
+    assert "valid_values" in cli(*command)[2]
+    assert cli(*command, "--valid-values", -99, "--where", "sex=f")[0] == 0
+    assert len(pd.read_csv("assignment.csv")) == (UNITS.sex == "f").sum()
+
+
 def test_where_selects_the_rows_of_the_list():
     drawn = continuing(ROSTER, Blocks(factors=["sex"]), where={"site": "West"})
     west = ROSTER[ROSTER.site == "West"]
@@ -181,7 +189,7 @@ def test_the_share_of_a_named_arm_is_never_the_wrong_ones(cli, design):
     pd.concat([UNITS, UNITS[:1].assign(id="last")]).to_csv("units.csv", index=False)
     command = ("assign", "units.csv", "--id", "id", "--seed", SEED, "--p", 0.667, *design.split(), "--arms")
     assert "list the control first, as in arms placebo drug" in cli(*command, "drug", "placebo")[2]
-    assert "20 in arm placebo and 40 in arm drug" in cli(*command, "placebo", "drug")[1]
+    assert "20 get placebo and 40 get drug" in cli(*command, "placebo", "drug")[1]
     assert "p is the share of 'B'" in cli(*command, "A", "B", "--output", "ab.csv")[1]
 
 
@@ -198,6 +206,7 @@ def test_the_files_are_private_and_true_and_the_screen_has_no_seed(cli):
     record = yaml.safe_load(Path("assignment.csv.record.yaml").read_text())
     assert record["design"] == {"_target_": "simstudy.designs.Blocks", "shares": [1, 2], "size": [6]}
     assert (record["seed"], record["counts"]) == (SEED, {"arm 0": 4, "arm 1": 8})
+    assert "strata" not in continuing(ROSTER, SEQUENTIAL[0]).record
     assert "p" not in assign(design=Blocks(), n=6, arms=3, seed=1).record["design"]
 
 

@@ -1,8 +1,11 @@
 """A pilot's follow-up against Schoenfeld's formula, and the scales on which an effect or a margin is stated."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 from helpers import CASES, case, small_study
 from scipy import stats
 from scipy.special import expit, logit
@@ -94,6 +97,10 @@ def test_rows_without_a_time_count_among_the_units():
         ("--effect 1 --margin-ratio 1.3 --alternative less", "hazard_ratio=1 if"),
         ("--effect 0.1 --estimators km --horizon 12", "may be meant as a survival difference"),
         ("--effect 0 --estimators km --horizon 12 --margin -10 --alternative greater", "give a proportion"),
+        ("--hazard-ratio 1.4 --margin 1.3 --alternative less", "margin_ratio=1.3"),
+        ("--effect 0.4 --alternative less", "log hazard ratio is not below 0,"),
+        ("--effect 0 --margin -0.26 --alternative less", "is not below -0.26"),
+        ("--hazard-ratio 0.7 --estimators km --horizon 12 --alternative less", "survival difference is not below 0"),
         ("--effect -0.3 --hazard-ratio 0.7", "give only one"),
         ("--effect 0 --margin 0.2 --margin-ratio 1.3", "give only one"),
         ("--odds-ratio 2", "give hazard_ratio or effect"),
@@ -113,6 +120,7 @@ def test_a_value_on_the_wrong_scale_is_refused(cli, command, flags, message):
         ({"effect": -0.2}, Estimator("unadjusted", estimand="log_rr"), {}, "risk_ratio=0.3333 if it is a risk diff"),
         ({"effect": 0.2}, "logistic", {}, "conditional log odds ratio"),
         ({"effect": 0.6}, "unadjusted", {}, "risk_ratio=0.6 if it is a ratio"),
+        ({"effect": 0.05}, "unadjusted", {"margin": 0.1, "alternative": "greater"}, "is not above 0.1"),
         ({"risk_ratio": 4}, "unadjusted", {}, "must be below 3.33"),
         ({}, "unadjusted", {"margin": -10, "alternative": "greater"}, "must lie between -0.3 and 0.7"),
         ({}, "unadjusted", {"margin_ratio": 0.8, "alternative": "greater"}, "which difference is not"),
@@ -141,6 +149,8 @@ def test_the_margin_of_any_study_of_a_ratio_is_checked_and_stated():
 def test_a_logarithm_is_taken_as_such_where_a_ratio_is_ruled_out():
     assert "(hazard ratio 2.01)" in planned(times_pilot(), {"effect": 0.7}, alternative="greater").assumptions
     assert "(hazard ratio 2.01)" in planned(times_pilot(), {}, margin=0.7, alternative="less").assumptions
+    assert "(hazard ratio 2)" in planned(times_pilot(), {"effect": np.log(2)}).assumptions
+    assert "(hazard ratio 0.7)" in planned(times_pilot(), {"effect": -0.357}, Estimator("km", horizon=24)).assumptions
     study = Study(scenario=times_pilot(), params={"effect": [-0.7, 0.7]}, n=50, estimators={"cox": "cox"}, reps=2)
     assert simstudy.run(study).sizes["effect"] == 2
 
@@ -176,6 +186,49 @@ def test_a_control_arm_is_not_guessed_where_only_its_rows_are_used():
     with pytest.raises(InputError, match="give control"):
         Pilot(data, outcome="y", treatment="arm").read()
     assert Pilot(data, outcome="y", treatment="arm", control="A").data.scale.mean == 0.6
+
+
+@pytest.mark.parametrize(
+    ("params", "hypothesis"),
+    [({"effect": 1}, {"alternative": "greater"}), ({"effect": 1}, {"margin": -1}), ({"risk_ratio": 1.2}, {})],
+)
+def test_nor_is_it_guessed_under_a_one_sided_test_a_margin_or_a_ratio(params, hypothesis):
+    data = pd.DataFrame({"y": 5 + 3 * np.cos(np.arange(100)), "arm": ["A", "B"] * 50})
+    guessed = Pilot(data, outcome="y", treatment="arm")
+    with pytest.warns(AnalysisWarning, match="taken as the control"):
+        assert planned(guessed, {"effect": 1}, "unadjusted").table.n.notna().all()
+    with pytest.raises(InputError, match="give control"):
+        planned(guessed, params, "unadjusted", **hypothesis)
+    named = Pilot(data, outcome="y", treatment="arm", control="B")
+    assert planned(named, params, "unadjusted", **hypothesis).table.n.notna().all()
+
+
+def test_a_configured_study_of_a_pilot_is_checked_too(cli):
+    scenario = {"_target_": "simstudy.Pilot", "file": str(FIXED), "outcome": "time", "event": "status", "effect": 0.7}
+    Path("study").mkdir()
+    config = {"name": "own", "scenario": scenario, "n": 50, "reps": 2, "estimators": {"cox": "cox"}}
+    Path("study/own.yaml").write_text("# @package _global_\n" + yaml.safe_dump(config))
+    assert "may be meant as a ratio" in cli("run", "--config-dir", ".", "study=own")[2]
+
+
+@pytest.mark.parametrize("command", ["sample-size", "compare"])
+def test_the_commands_take_the_options_that_the_readers_refusals_name(cli, without_figures, command):
+    rows = np.arange(240)
+    data = pd.DataFrame({"id": rows // 2, "y": np.resize(["Yes", "No", "Unknown", "No"], 240), "part": rows // 200})
+    data.assign(x=np.where(rows < 4, -99, rows % 7)).to_csv("pilot.csv", index=False)
+    flags = "--outcome y --positive Yes --covariates x --estimators lin --effect 0.2 --reps 100 --workers 1"
+    options = ["--negative Unknown", "--valid-values -99", "--no-id"]
+    for left_out in options:
+        others = " ".join(each for each in options if each != left_out)
+        assert cli(command, "pilot.csv", *f"{flags} {others}".split())[0] == 2
+    _, out, errors = cli(command, "pilot.csv", *" ".join([flags, *options, "--where part=0"]).split())
+    assert (out.startswith("Assuming risks of 0.25 "), "Resampling 200 rows" in errors) == (True, True), errors
+
+
+@pytest.mark.parametrize(("events", "words"), [(4, "only 4 .* had an event"), (197, "only 3 .* had no event")])
+def test_a_risk_that_rests_on_few_rows_gets_a_warning(events, words):
+    with pytest.warns(AnalysisWarning, match=words):
+        Pilot(pd.DataFrame({"y": np.arange(200) < events}), outcome="y").read()
 
 
 def test_a_named_unadjusted_analysis_does_not_use_the_covariates(cli, without_figures):

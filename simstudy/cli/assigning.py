@@ -55,8 +55,9 @@ def _assign(options: argparse.Namespace) -> None:
 
     tables = [drawn.balance] * (len(drawn.balance) > 0) + [drawn.counts] * (design is not None)
     print(*warnings_first([*(aligned(table.reset_index()) for table in tables), *drawn.notes]), sep="\n")
-    sizes = listed(f"{count} in {arm}" for arm, count in drawn.counts.iloc[0].items())
-    summary = f"There are {sizes}; arm {drawn.arm_names[0]} is the control."
+    names = [name if isinstance(name, str) else f"arm {name}" for name in drawn.arm_names]
+    sizes = listed(f"{count} get {name}" for name, count in zip(names, drawn.counts.iloc[0]))
+    summary = f"Of {len(drawn.arms)}, {sizes}. The control is {names[0]!r}."
     distance = f" Mahalanobis distance {drawn.distance:.4g}; the threshold is {drawn.threshold:.4g}."
     print(summary + distance * (drawn.distance >= 0))
     print(f"The design is {design_in_words(drawn)}, in simstudy {drawn.version}.")

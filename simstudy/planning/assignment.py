@@ -139,6 +139,7 @@ def assign(
         raise InputError(f"design {type(candidates[0]).__name__} does not use strata: leave them out, or choose blocks")
     if as_names(cluster) and not randomization.by_cluster:
         raise InputError("the design would split the clusters: give design=Cluster(), or leave cluster out")
+    named = {"strata": as_names(strata), "cluster": cluster}
     strata, factors = strata_and_factors(randomization, strata, cluster)
     if randomization.uses_factors and set(strata) != set(factors):
         raise InputError(
@@ -176,8 +177,7 @@ def assign(
         arm_names=names,
         units=table,
         factors=factors or strata,
-        arguments={"data": file, "id": id, "assigned": assigned, "covariates": covariates, "strata": strata}
-        | {"cluster": cluster, **reading},
+        arguments={"data": file, "id": id, "assigned": assigned, "covariates": covariates, **named, **reading},
     )
     if isinstance(design, Rerandomized):
         basis, treated = design.basis(population), z.sum()

@@ -64,8 +64,9 @@ def pilot_assumptions(study: Study, estimand: str | None = None, solve: str = "n
         truths = [-effect for effect in effects]
     if truths and all(test.side * (truth - test.margin) < -1e-12 for truth in truths):
         raise InputError(
-            f"the trial is to show {test}, but that is false of the {estimand_in_words(scales[0])} with {assumed}: "
-            f"change the alternative, the margin, or {' or '.join(['effect', *scale.ratio_names])}"
+            f"the true {estimand_in_words(scales[0])} is not {'above' if test.side > 0 else 'below'} {test.margin:g}, "
+            f"as the trial is to show, since the plan assumes {assumed}: change alternative, margin or the effect"
+            + (f", and give a ratio as {' or '.join(scale.ratio_names)}" if scale.kind != "continuous" else "")
         )
     return _sentence(assumed, test, scales, risk)
 
