@@ -91,7 +91,8 @@ def test_strata_stand_in_for_factors_and_a_biased_coin_has_the_correction_of_blo
 
 
 def test_a_stratum_that_lacks_an_arm_is_named():
-    trial = design_trial("bin_blocks").query("not (x4 == 'low_west' and z == 1)")
+    trial = design_trial("bin_blocks")
+    trial = pd.concat([trial.query("x4 != 'low_west'"), trial.query("x4 == 'low_west' and z == 0").head(3)])
     row, warnings = warned(trial, estimator="unadjusted", design=BLOCKS)
     assert (row.status, "stratum 'low / west' lacks an arm" in warnings, row.se > 0) == ("fallback_used", True, True)
     with pytest.raises(InputError, match="calibrate needs every arm in every stratum, and 'low / west' lacks one"):
@@ -191,11 +192,13 @@ def test_the_theory_takes_factors_as_strata_and_is_silent_on_a_calibrated_estima
     assert sds == pytest.approx(2 * np.sqrt(np.array([2, 1]) / 4000), rel=0.05)
 
 
-def test_strata_with_their_own_allocations_are_not_pooled_in_silence():
+def test_strata_with_their_own_allocations_are_not_pooled():
     trial = pd.DataFrame({"site": np.repeat([0, 1], 150), "z": [0, 0, 1] * 50 + [0, 1, 1] * 50})
     trial["y"] = 10 + trial.site + np.random.default_rng(1).normal(size=300)
-    assert "different allocations" in warned(trial, estimator="unadjusted", design=Blocks(), strata="site")[1]
-    assert "different allocations" in warned(trial.assign(e=1), estimator="km", event="e", horizon=10, strata="site")[1]
+    with pytest.raises(InputError, match="different allocations"):
+        warned(trial, estimator="unadjusted", design=Blocks(), strata="site")
+    with pytest.raises(InputError, match="different allocations"):
+        warned(trial.assign(e=1), estimator="km", event="e", horizon=10, strata="site")
     assert not warned(trial, estimator="unadjusted", strata="site")[1]
 
 

@@ -62,7 +62,7 @@ def test_matched_sets_get_the_wider_of_the_paired_and_the_two_way_interval():
         means = trial.groupby(["z", "site"]).y.mean()
         paired = stats.ttest_rel(means[1], means[0]).confidence_interval().high
         two_way = smf.ols("y ~ z + C(site)", trial).fit().conf_int()[1]["z"]
-        assert analyse(trial, strata="site").upper == approx(max(paired, two_way))
+        assert analyse(trial, strata="site", estimator="ancova").upper == approx(max(paired, two_way))
         wider.append(two_way > paired)
     assert any(wider)
 

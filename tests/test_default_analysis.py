@@ -1,13 +1,14 @@
-"""The default analysis is chosen by sizes alone, is the same in a study, and keeps its error rates."""
+"""The default analysis is chosen by the design and the covariates, is the same in a study, and keeps its error rates."""
 
 import cloudpickle
 import numpy as np
 import pytest
-from helpers import analyse, assert_same_bits, open_trial, random_trial, same_result, small_study
+import statsmodels.formula.api as smf
+from helpers import CASES, analyse, assert_same_bits, open_trial, random_trial, same_result, small_study
 from scipy.special import expit
 
 import simstudy
-from simstudy import Population, designs
+from simstudy import InputError, Population, designs
 from simstudy.experiments.preparation import prepare
 from simstudy.io.trial_data import read_trial
 from simstudy.scenarios.from_data import as_observed
@@ -25,33 +26,64 @@ def covariates_of(trial):
 @pytest.mark.parametrize(
     ("n", "count", "treated", "lost", "chosen"),
     [
-        (20, 2, 10, 0, ("lin", "hc2")),
-        (100, 10, 45, 0, ("lin", "hc2")),
-        (120, 3, 40, 0, ("lin", "hc2")),
-        (120, 3, 24, 0, ("lin", "conservative")),
-        (60, 6, 15, 0, ("shrunk_ancova", "conservative")),
-        (120, 8, 20, 0, ("ancova", "conservative")),
-        (44, 8, 22, 0, ("shrunk_ancova", "conservative")),
-        (20, 10, 10, 0, ("unadjusted", "conservative")),
+        (20, 2, 10, 0, ("shrunk_ancova", "skew_corrected")),
+        (100, 4, 48, 0, ("lin", "hc2")),
+        (120, 3, 24, 0, ("lin", "skew_corrected")),
+        (60, 6, 15, 0, ("shrunk_ancova", "skew_corrected")),
+        (120, 8, 20, 0, ("ancova", "skew_corrected")),
+        (44, 8, 22, 0, ("shrunk_ancova", "skew_corrected")),
+        (20, 10, 10, 0, ("unadjusted", "skew_corrected")),
         (120, 7, 60, 7, ("lin", "hc2")),
         (400, 3, 200, 60, ("ipw", "sandwich")),
+        (400, 3, 80, 40, ("fisher", "skew_corrected")),
     ],
 )
-def test_the_choice_follows_the_sizes_and_not_the_outcomes(n, count, treated, lost, chosen):
+def test_the_choice_follows_the_covariates_and_not_the_effect(n, count, treated, lost, chosen):
     trial = random_trial(1, n, count).assign(z=(np.arange(n) < treated) * 1)
     absent = np.isin(np.arange(n), np.linspace(0, n - 1, lost).astype(int))
-    for y in (trial.y, np.exp(trial.x1), trial.x2 > 0):
+    for y in (trial.y, np.exp(trial.x1), trial.y + 100 * trial.z):
         data = trial.assign(y=np.where(absent, np.nan, y))
         row = analyse(data, covariates_of(data))
         assert (row.estimator, row.variance) == chosen
         assert f"so {row.estimator} was used" in row.notes
-        handling = "weight" if row.estimator == "ipw" else "drop"
+        handling = "weight" if row.estimator in ("ipw", "fisher") else "drop"
         same_result(
             row,
             analyse(
                 data, covariates_of(data), estimator=row.estimator, variance=row.variance, missing_outcomes=handling
             ),
         )
+
+
+def test_a_skewed_outcome_needs_larger_arms_to_count_as_even():
+    trial = random_trial(1, 300, 2).assign(z=(np.arange(300) < 100) * 1)
+    assert analyse(trial.assign(y=trial.x1 + 50 * trial.z), ["x2"]).variance == "hc2"
+    assert analyse(trial.assign(y=np.exp(2 * trial.x1)), ["x2"]).variance == "skew_corrected"
+
+
+TROUBLES = {
+    "an outlier": lambda data: data.x2.mask(data.index == 0, 100.5),
+    "a level of one row": lambda data: data.index == 0,
+    "a level of one arm": lambda data: data.index.isin(data.index[data.z == 1][:4]),
+    "a near copy": lambda data: (88.4 * data.x1).round(1) + 100 * (data.index == 0),
+}
+
+
+@pytest.mark.parametrize("trouble", TROUBLES)
+def test_one_row_of_high_leverage_rules_out_slopes_by_arm_in_a_large_trial(trouble):
+    trial = random_trial(4, 1500, 2)
+    assert analyse(trial, ["x1", "x2"]).estimator == "lin"
+    trial["x2"] = TROUBLES[trouble](trial)
+    row = analyse(trial, ["x1", "x2"])
+    assert (row.estimator, row.status, "too much leverage" in row.notes) == ("ancova", "ok", True)
+    assert row.estimate == pytest.approx(smf.ols("y ~ z + x1 + x2", trial).fit().params["z"])
+
+
+def test_the_choice_is_free_of_the_covariates_units_and_order():
+    for seed in range(20):
+        trial = random_trial(seed, 44)
+        mixed = trial.assign(x1=1e4 + 50 * trial.x3, x2=trial.x1 - trial.x2, x3=trial.x2 / 1000)
+        same_result(analyse(trial, ["x1", "x2", "x3"]), analyse(mixed, ["x1", "x2", "x3"]), rel=1e-6)
 
 
 def test_what_is_named_is_kept():
@@ -65,8 +97,10 @@ def test_what_is_named_is_kept():
 def test_one_missing_value_leaves_the_default_free_of_the_covariates_zero():
     trial = random_trial(3, 60).assign(x1=lambda data: data.x1.mask(data.index == 0))
     moved = trial.assign(x1=trial.x1 + 100)
-    same_result(analyse(moved, ["x1"]), analyse(trial, ["x1"], estimator="lin", missing="imp_mean"))
-    assert "not_identified" in analyse(moved, ["x1"], missing="mim").status
+    same_result(analyse(moved, ["x1"]), analyse(trial, ["x1"], estimator="fisher", variance="skew_corrected"))
+    assert "not_identified" in analyse(moved, ["x1"], estimator="lin").status
+    with pytest.raises(InputError, match="not identified"):
+        analyse(moved, ["x1"], variance="hc3")
 
 
 def test_a_study_has_the_analysis_of_estimate_whatever_its_blocks():
@@ -103,13 +137,11 @@ def assert_valid(ds):
 @pytest.mark.parametrize("case", list(STUDY.cases))
 def test_the_error_rates_hold_on_synthetic_trials(case):
     ratios = assert_valid(simstudy.run("default_analysis", [f"case={case}", "reps=600", BOTH], workers=1))
-    # It does not get there by never adjusting: the best possible is 0.4.
-    assert (ratios.sel(outcome="normal", r2=0.6) < 0.75).all()
+    # It does not get there by never adjusting: the best possible is 0.4, or 0.7 if outliers spoil one of two slopes.
+    assert (ratios.sel(outcome="normal", r2=0.6) < (0.85 if case == "leverage_outliers" else 0.75)).all()
 
 
-@pytest.mark.parametrize("name", OPEN_TRIALS.split())
-def test_the_error_rates_hold_on_shuffled_real_trials(name):
-    file, options = open_trial(name)
+def shuffled(file, **options):
     trial = read_trial(file, **options).trial
     study = small_study(
         scenario=lambda rng, n: as_observed(trial, n),
@@ -119,8 +151,26 @@ def test_the_error_rates_hold_on_shuffled_real_trials(name):
         reps=1000,
         estimators={label: STUDY.estimators[label] for label in ("unadjusted", "auto")},
     )
-    ratios = assert_valid(simstudy.run(study, workers=1))
+    return simstudy.run(study, workers=1)
+
+
+@pytest.mark.parametrize("name", OPEN_TRIALS.split())
+def test_the_error_rates_hold_on_shuffled_real_trials(name):
+    file, options = open_trial(name)
+    ratios = assert_valid(shuffled(file, **options))
     assert name != "ankle_flossing" or ratios.item() < 0.8
+
+
+def test_the_error_rates_hold_with_one_covariate_in_two_units():
+    covariates = ["creatinine", "creatinine_umol"]
+    assert_valid(shuffled(CASES / "leverage.csv", outcome="y", treatment="arm", covariates=covariates))
+
+
+def test_a_very_skewed_outcome_in_arms_of_32_and_8_is_not_tested_timidly():
+    overrides = ["case=extreme_n40", "scenario.outcome=skewed", "scenario.r2=0", "reps=3000", "estimators=[auto]"]
+    measured = simstudy.performance(simstudy.run("default_analysis", overrides, workers=1))
+    assert measured.power + 2.5 * measured.power_mcse >= 0.025
+    assert measured.power - 2.5 * measured.power_mcse <= 0.05
 
 
 def varying_propensities(rng, n):

@@ -170,6 +170,7 @@ def test_known_propensity_estimators_match_their_formulas():
     trial = random_trial(8, 300, arms=3)
     chances = np.exp(np.outer(np.tanh(trial.x1), [-0.5, 0, 0.5]))
     trial[["p0", "p1", "p2"]] = chances = chances / chances.sum(axis=1)[:, None]
+    trial["z"] = np.random.default_rng(8).multinomial(1, chances).argmax(axis=1)
     inverse, x, y = np.eye(3)[trial.z] / chances, trial[X].to_numpy(), trial.y.to_numpy()
     options = {"propensities": ["p0", "p1", "p2"], "estimand": "mean[1]", "variance": "sandwich"}
 

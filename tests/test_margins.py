@@ -20,7 +20,7 @@ def trial(**options):
 def test_the_p_value_is_students_in_equal_arms(alternative, margin):
     data = case("plain")
     expected = stats.ttest_ind(data.y[data.arm == 1] - margin, data.y[data.arm == 0], alternative=alternative)
-    row, usual = clean(data, margin=margin, alternative=alternative), clean(data)
+    row, usual = estimated(data, margin=margin, alternative=alternative)[0], clean(data)
     assert (row.p_value, row.lower, row.upper) == approx((expected.pvalue, usual.lower, usual.upper))
 
 

@@ -69,8 +69,9 @@ def test_high_risks_do_not_pass_a_five_point_margin():
 
 def test_an_arm_with_no_events_gets_the_score_test_and_wilsons_interval():
     assert clean("no_events.csv").p_value == approx(0.0796, abs=5e-5)
-    for arm, outcomes in enumerate(y for _, y in case("no_events").groupby("arm").y):
+    for arm in (0, 1):
         row = clean("no_events.csv", estimand=f"mean[{arm}]")
+        outcomes = case("no_events").set_index("arm").y[row.arm]
         assert (row.lower, row.upper) == approx(proportion_confint(outcomes.sum(), len(outcomes), method="wilson"))
 
 
@@ -97,7 +98,7 @@ def test_covariates_and_clusters_change_the_interval_as_they_do_the_se():
     assert adjusted.upper - adjusted.lower == approx(2 * 1.96 * adjusted.se, rel=0.005)
     once = table(6, 150, 15, 150).assign(unit=range(300))
     copied, plain = clean(pd.concat([once] * 3), cluster="unit"), clean(once)
-    assert (copied.lower, copied.upper) == approx((plain.lower, plain.upper), rel=0.02)
+    assert (copied.lower, copied.upper) == approx((plain.lower, plain.upper), abs=0.02 * plain.se)
 
 
 def test_a_named_method_takes_it_where_events_are_few_and_a_named_variance_is_kept():

@@ -29,26 +29,26 @@ def test_a_few_missing_values_give_the_default_no_warning(n):
     clean(data, covariates=X)
 
 
-def test_varying_propensities_are_used_or_warned_of():
+def test_varying_propensities_are_used_or_refused():
     assert clean("known_propensities.csv", propensities="chance").estimate == approx(0, abs=1e-12)
     assert clean("known_propensities.csv", propensities="chance", estimator="known_ipw").estimate == approx(
         0, abs=1e-12
     )
-    row, warned = estimated("known_propensities.csv", propensities="chance", estimator="lin")
-    assert (row.estimate, "lin ignores them" in warned) == (approx(6), True)
+    with pytest.raises(InputError, match="lin ignores them"):
+        estimated("known_propensities.csv", propensities="chance", estimator="lin")
     assert clean("known_propensities.csv", propensities="chance", strata="chance", estimator="lin").estimate == approx(
         0
     )
     assert clean(case("plain").assign(chance=0.5), propensities="chance").estimator == "lin"
 
 
-def test_propensities_in_the_wrong_order_are_warned_of():
-    assert (
-        "far better as 'chance' for arm 1" in estimated("known_propensities.csv", propensities="chance", control=1)[1]
-    )
+def test_propensities_in_the_wrong_order_are_refused():
+    with pytest.raises(InputError, match="far better as 'chance' for arm 1"):
+        estimated("known_propensities.csv", propensities="chance", control=1)
     data = trial().assign(arm=np.resize(["Placebo", "Low", "Low", "Low", "Low", "High"], 120), rare=1 / 6, usual=2 / 3)
     data["placebo"] = data.rare
-    assert "'usual' for arm 'Low'" in estimated(data, propensities=["placebo", "usual", "rare"])[1]
+    with pytest.raises(InputError, match="'usual' for arm 'Low'"):
+        estimated(data, propensities=["placebo", "usual", "rare"])
     assert "'usual' for arm 'Low'" in clean(data, propensities=["placebo", "rare", "usual"]).notes
 
 
@@ -99,11 +99,13 @@ def test_the_default_reports_separation_that_leaves_many_rows_unrepresented():
     assert "separation" in estimated(data, covariates=["x1", "frail"])[0].status
 
 
-def test_few_events_are_counted():
-    warned = estimated("rare_events.csv", covariates=X)[1]
+def test_few_events_are_counted_where_the_score_test_is_not_used():
+    assert clean("rare_events.csv", covariates=X).variance == "score"
+    warned = estimated("rare_events.csv", estimator="unadjusted", variance="hc2")[1]
     assert "only 3 events (1 of 60 in arm 0, 2 of 60 in arm 1)" in warned
-    assert "randomization_test" in warned
-    assert "only 3 non-events" in estimated(case("rare_events").assign(y=lambda data: 1 - data.y))[1]
+    assert "leave variance unset" in warned
+    assert "only 3 non-events" in estimated(case("rare_events").assign(y=lambda data: 1 - data.y), variance="hc2")[1]
+    assert "randomization_test" in estimated(case("rare_events").assign(y=lambda data: 2.5 * data.y))[1]
 
 
 def test_a_heavy_weight_is_given_with_the_effective_sample_size():
@@ -122,7 +124,8 @@ def test_slopes_within_small_strata_are_warned_of():
     warned = estimated("many_sites.csv", estimator="gcomp", **options)[1]
     assert "slopes are fitted within each of the 30 strata" in warned
     assert "estimator=ancova" in warned
-    same_result(clean("many_sites.csv", estimator="ancova", **options), clean("many_sites.csv", **options))
+    common = clean("many_sites.csv", estimator="ancova", variance="score", **options)
+    same_result(common, clean("many_sites.csv", **options))
     data = case("many_sites").assign(y=lambda data: data.y.mask(data.index == 0))
     same_result(clean(data, estimator="ancova", **options), clean(data[1:], **options))
 
@@ -132,7 +135,7 @@ def test_slopes_within_small_strata_are_warned_of():
     [
         (20, {"estimator": "lin"}, "too few for lin"),
         (14, {"estimator": "fisher"}, "too few for fisher"),
-        (40, {"estimator": "ow", "variance": "sandwich"}, "leave variance unset"),
+        (20, {"estimator": "unadjusted", "variance": "sandwich"}, "leave variance unset"),
     ],
 )
 def test_a_named_analysis_of_too_few_rows_is_warned_of(n, options, message):
@@ -142,7 +145,7 @@ def test_a_named_analysis_of_too_few_rows_is_warned_of(n, options, message):
 def test_a_robust_test_of_a_skewed_outcome_in_uneven_arms_is_warned_of():
     data = trial().assign(y=lambda data: np.exp(data.x1), arm=(np.arange(120) < 24) * 1)
     assert "rejects too often" in estimated(data, estimator="lin", variance="hc2")[1]
-    assert clean(data).variance == clean(data, estimator="lin").variance == "conservative"
+    assert clean(data).variance == clean(data, estimator="lin").variance == "skew_corrected"
 
 
 def test_a_covariate_that_is_not_baseline_is_refused_or_warned_of():
@@ -151,10 +154,10 @@ def test_a_covariate_that_is_not_baseline_is_refused_or_warned_of():
     with pytest.raises(InputError, match="'x2' is missing in all of arm 2"):
         estimated(trial(arms=3).assign(x2=lambda data: data.x2.mask(data.arm == 2)), covariates=X)
     clean("one_arm_covariate.csv", covariates=["dose_taken"], estimator="unadjusted")
-    assert (
-        "the arms differ in 'dose_taken'"
-        in estimated(case("one_arm_covariate").fillna(0), covariates=["dose_taken"])[1]
-    )
+    filled = case("one_arm_covariate").fillna(0)
+    with pytest.raises(InputError, match=r"the arms differ in 'dose_taken'.*name the estimator"):
+        estimated(filled, covariates=["dose_taken"])
+    assert "the arms differ in 'dose_taken'" in estimated(filled, covariates=["dose_taken"], estimator="ancova")[1]
 
 
 @pytest.mark.parametrize("estimator", ["lin", "fisher", "ipw", "ow", "aipw"])
@@ -172,7 +175,7 @@ def test_the_open_trials_that_went_wrong():
     assert np.isnan(estimated(file, estimator="lin", **options)[0][["se", "p_value"]].astype(float)).all()
     for name in ("weight_loss", "postpartum_bleeding"):
         file, options = open_trial(name)
-        assert clean(file, **options).variance == "hc2"
+        assert clean(file, **options).estimator in ("lin", "ancova")
     file, options = open_trial("knee_ablation")
     same_result(clean(file, **options), clean(file, **options | {"covariates": options["covariates"][::-1]}))
     file, options = open_trial("peer_support")

@@ -79,9 +79,8 @@ def are_even(batch: Batch, plan: Plan) -> Array:
     rows = analysed_rows(batch, plan)
     segments, asymmetry = rows.segments, analysed_levels(batch, plan)[-1].asymmetry
     # About each arm's own mean, so that the effect has no part in it.
-    residuals = rows.y - (rows.in_arm * segments.spread(segments.sum(rows.in_arm * rows.y) / rows.arm_sizes)).sum(
-        axis=0
-    )
+    means = segments.sum(rows.in_arm * rows.y) / rows.arm_sizes
+    residuals = rows.y - (rows.in_arm * segments.spread(means)).sum(axis=0)
     skewness = segments.mean(residuals**3) / segments.mean(residuals**2) ** 1.5
     return (asymmetry <= MOST_ASYMMETRY) & ~(asymmetry * skewness**2 > MOST_SKEWNESS**2)
 

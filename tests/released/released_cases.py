@@ -175,7 +175,10 @@ def old_default(method, setting):
     stated = SETTINGS[setting][1]
     for_superpopulation = method == "lin" and not stated.get("binary") and setting != "users_design"
     needs_sandwich = for_superpopulation or (stated.get("dropout") and method in METHODS[:3])
-    return "sandwich" if needs_sandwich else OLD_DEFAULTS.get(method)
+    if needs_sandwich:
+        return "sandwich"
+    is_now_scored = method in METHODS[:3] and setting in ("binary", "three_arms", "stratified")
+    return "hc2" if is_now_scored else OLD_DEFAULTS.get(method)
 
 
 def of_pairings(setting):
@@ -195,7 +198,7 @@ def of_pairings(setting):
 
 def of_strategies(setting):
     estimators = {
-        f"{method} {missing}": Estimator(method, missing=missing, variance=old_default(method, setting))
+        f"{method} {missing}": Estimator(method, missing=missing, variance=old_default(method, setting) or "hc2")
         for method, missing in product(("unadjusted", "fisher", "lin", "ipw", "post_stratified"), STRATEGIES)
     }
     return of_estimators(setting, estimators, incomplete=0.06)
