@@ -160,6 +160,13 @@ def test_blanks_count_as_no_once_every_mark_is_accounted_for():
     assert clean(data, positive=["Y", "Yes"], na_values="see chart").n == 39
 
 
+@pytest.mark.parametrize(("remark", "count"), [("see chart", 1), ("Unknown", 10)])
+def test_blanks_beside_a_worded_event_and_a_remark_are_asked_about(remark, count):
+    data = coded("Healed", None)
+    data.loc[data.index[data.y.isna()][:count], "y"] = remark
+    assert remedy(data, "na_values", positive="Healed") == {"na_values": [remark]}
+
+
 def test_a_third_word_beside_no_is_refused():
     data = coded("ja", "nein")
     assert clean(data, positive="ja").estimate == approx(0.5)
@@ -333,6 +340,7 @@ def test_codes_that_are_declared_as_text_are_categories(tmp_path):
     numbers = data.astype({"site": int})
     data.to_parquet(tmp_path / "text.parquet")
     numbers.astype({"site": "category"}).to_parquet(tmp_path / "category.parquet")
+    data.to_excel(tmp_path / "text.xlsx")
     pyreadstat.write_dta(data, tmp_path / "text.dta")
     pyreadstat.write_sav(numbers, tmp_path / "nominal.sav", variable_measure={"site": "nominal"})
     for source in ("site_as_text.xpt", data, *tmp_path.glob("*.*")):
@@ -461,6 +469,7 @@ def test_the_control_is_recognised_within_its_label(labels):
         ("Leaflet", "Intervention"),
         (1, 2),
         ("No drug", "Standard dose"),
+        ("Obs", "Lev"),
         ("Observation", "Conventional surgery"),
         ("No irrigation", "Saline irrigation"),
         ("Education only", "Exercise in addition to usual care"),

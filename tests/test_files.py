@@ -28,6 +28,7 @@ FORMS = {
     "blank rows": "".join([*LINES[:5], "\n", ",,,,\n", *LINES[5:], "\n"]).encode(),
     "padding": TEXT.replace(",", " , ").encode(),
     "mixed case": ("".join(LINES[:50]).upper() + "".join(LINES[50:])).encode(),
+    "a NUL after a label": TEXT.replace("Placebo", "Placebo\0", 1).encode(),
     "row names": TRIAL.to_csv().encode(),
     **{f"missing as {word}": TRIAL.to_csv(index=False, na_rep=word).encode() for word in ("NA", "N/A", ".", "#N/A")},
 }
@@ -69,6 +70,9 @@ def with_cell(column, value):
         (TEXT.replace("x2", "x1"), "2 columns are named 'x1'"),
         (TEXT.replace("x2", "x22"), "unknown column 'x2': did you mean 'x22'"),
         ("".join([*LINES[:3], "Placebo,1,5,2,3,a\n", *LINES[3:]]), "row 4 has 6 cells"),
+        ("".join([*LINES[:3], "Placebo,1,5,2\n", *LINES[3:]]), "these rows have fewer: 4"),
+        (with_cell("x3", "") + "Placebo,1,5,2\n" * 3, "these rows have fewer"),
+        (TEXT.replace("x", "w", 3), "unknown column 'x1'.*no column is named 'x2', 'x3'"),
         ("".join([*LINES[:3], 'Placebo,1,2,3,"a\n', *LINES[3:]]), "row 4 opens a quotation mark"),
         (TRIAL.assign(x1=[f"{i} kg" for i in range(len(TRIAL))]).to_csv(index=False), "'x1' is text with"),
         (TRIAL.assign(x1=[f"1,{100 + i}" for i in range(len(TRIAL))]).to_csv(index=False, sep="\t"), "thousands"),
@@ -87,6 +91,17 @@ def test_unclear_files_are_refused_with_the_cause(content, message, tmp_path):
 def test_a_row_without_an_arm_is_reported_and_left_out(tmp_path):
     with pytest.warns(UserWarning, match="no arm in 'z': row 10"):
         same_result(analyse(saved(tmp_path, with_cell("z", "")), X), analyse(TRIAL.drop(8), X))
+
+
+def test_rows_may_all_leave_out_their_last_empty_cells(tmp_path):
+    text = "".join([LINES[0].replace("\n", ",remark\n"), *LINES[1:]])
+    with pytest.warns(UserWarning, match="shorter than the header"):
+        same_result(analyse(saved(tmp_path, text), X), analyse(TRIAL, X))
+
+
+def test_a_footnote_is_a_row_without_an_arm(tmp_path):
+    with pytest.warns(UserWarning, match="shorter than the header|no arm"):
+        same_result(analyse(saved(tmp_path, TRIAL.to_csv() + "End of export\n"), X), analyse(TRIAL, X))
 
 
 def test_limits_are_refused_before_reading(tmp_path):

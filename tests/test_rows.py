@@ -8,6 +8,8 @@ from helpers import CASES, case, clean, estimated, same_result
 from pasting import refusal, remedy
 from pytest import approx
 
+import simstudy
+
 PLAIN, VISITS, TIMES, TWO = (case(name) for name in ("plain", "visits", "plain_times", "adtte_two_endpoints"))
 ADTTE = {"outcome": "AVAL", "event": "CNSR", "positive": 0, "treatment": "TRTP"}
 EVENTS = {"outcome": "time", "event": "status"}
@@ -32,6 +34,18 @@ def test_repeated_units_are_refused(name):
 def test_a_row_that_was_entered_twice_is_refused():
     message = refusal(pd.concat([PLAIN, PLAIN[:1]], ignore_index=True))
     assert "'id' repeats 101 in rows 0, 40: correct or remove the rows" in message
+
+
+def test_a_row_of_totals_is_no_unit():
+    roster = pd.concat([PLAIN[["id", "age"]], pd.DataFrame({"id": ["Total"], "age": [PLAIN.age.sum()]}, [40])])
+    with pytest.raises(simstudy.InputError, match="row 40 has 'Total' in 'id'"):
+        simstudy.assign(roster, covariates=["age"], seed=83920417)
+
+
+def test_the_counts_of_an_assignment_join_a_levels_spellings():
+    roster = pd.DataFrame({"site": ["New York", " New\xa0York", "new york", "Bern"] * 4})
+    drawn = simstudy.assign(roster, design=simstudy.designs.Minimization(factors=["site"]), seed=83920417)
+    assert drawn.counts.loc["site"].sum(axis=1).to_dict() == {"Bern": 4, "New York": 12}
 
 
 def test_units_may_be_numbered_anew_in_each_site_but_not_at_each_visit():

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from simstudy.errors import InputError, listing, unknown
 from simstudy.io.spreadsheet_cells import Uncalculated, with_zeros
-from simstudy.io.tables import Column, Rows, Table, check_size, find_header, table_below
+from simstudy.io.tables import Column, Rows, Table, check_size, find_header, table_below, text_columns
 
 if TYPE_CHECKING:
     from openpyxl.cell.read_only import ReadOnlyCell
@@ -34,7 +34,11 @@ def read_excel(path: Path, content: bytes, wanted: Sequence[Column], sheet: str 
             f"{path} has formulas with no stored value, in {listing(cells, 8)}: open it in a spreadsheet program "
             "and save it, so that they are calculated"
         )
-    table.notes += [f"Read sheet {name!r}."] * (len(sheets) > 1)
+    if len(sheets) > 1:
+        table.notes.append(f"Read sheet {name!r}.")
+    # Where every cell is text, the types say nothing.
+    if any(isinstance(cell, int | float) for cell in table.frame.to_numpy().ravel()):
+        table.nominal = text_columns(table.frame)
     return table
 
 

@@ -12,7 +12,7 @@ from simstudy.arrays import Array
 from simstudy.errors import InputError, listing
 from simstudy.io.cells import Cells
 from simstudy.io.roles import Roles
-from simstudy.io.tables import IDENTIFIER, Column, Label, tidy
+from simstudy.io.tables import IDENTIFIER, Column, Label, Table, tidy
 from simstudy.io.values import key_of, values_of
 
 # CDISC's column of endpoints needs no other evidence. The other names count where they tell a unit's rows apart.
@@ -25,11 +25,15 @@ SITE = re.compile(
     r".*(site|cent(er|re)|clinic|hospital|school|village|practice|country|study)",
     re.I,
 )
+SUMMARY = re.compile(r"((grand )?totals?|sum|mean|average|overall):?", re.I)
 # One of these levels shows that a unit's event times are those of its eyes, limbs or recurrences.
 PARTS = {"left", "l", "od", "upper", "first", "1st"}
 
 
 def check_units(cells: Cells, roles: Roles) -> None:
+    for name, column in _identifiers(cells.table, roles.identifier).items():
+        if SUMMARY.fullmatch(last := tidy(column.iloc[-1])):
+            raise InputError(f"row {column.index[-1]} has {last!r} in {name!r}, so it is no unit: remove it")
     if roles.outcome is not None:
         RowCheck(cells, roles).check()
     if (name := roles.identifier) is None or name in roles.clusters:
@@ -52,7 +56,10 @@ class RowCheck:
         for name, column in self._further(PARAMETER).items():
             if len(_levels(column)) > 1 and name not in roles.where:
                 raise InputError(self._endpoints(name, column))
-        for name, column in self._identifiers().items():
+        identifiers = _identifiers(self.cells.table, roles.identifier)
+        if roles.identifier is None and len(roles.clusters) == 1:
+            identifiers[roles.clusters[0]] = self.cells.table.frame[roles.clusters[0]]
+        for name, column in identifiers.items():
             units = _units(column)
             # A column with a handful of values names the study or its parts.
             if (name == roles.identifier or units.max() >= 4) and (repeats := _repeats(self.cells, name, column)):
@@ -62,16 +69,6 @@ class RowCheck:
                     self._check_repeated(name, units, repeats)
         if roles.event is not None and roles.id is not False:
             self._check_intervals(self._further(START), None)
-
-    def _identifiers(self) -> dict[Column, pd.Series]:
-        table, id, clusters = self.cells.table, self.roles.identifier, self.roles.clusters
-        if id is not None:
-            return {id: table.frame[id]}
-        found = {name: table.frame[name] for name in table.frame if IDENTIFIER.fullmatch(tidy(name))}
-        found |= dict(table.identifiers.items())
-        # In CDISC's files, the other identifiers may start anew at each site.
-        found = {name: column for name, column in found.items() if tidy(name).upper() == "USUBJID"} or found
-        return found | {name: table.frame[name] for name in clusters if len(clusters) == 1}
 
     def _check_repeated(self, name: Column, units: Array, repeats: str) -> None:
         roles, is_named = self.roles, name == self.roles.identifier
@@ -141,6 +138,16 @@ class RowCheck:
         used = {name: table.frame[name] for name in table.frame if name not in compared}
         unused = table.read_unused([name for name in table.unused if names.fullmatch(name)])
         return {name: column for name, column in used.items() if names.fullmatch(tidy(name))} | dict(unused.items())
+
+
+def _identifiers(table: Table, named: Column) -> dict[Column, pd.Series]:
+    """The column that was named as the identifier, or else those that have such a name."""
+    if named is not None:
+        return {named: table.frame[named]}
+    found = {name: table.frame[name] for name in table.frame if IDENTIFIER.fullmatch(tidy(name))}
+    found |= dict(table.identifiers.items())
+    # In CDISC's files, the other identifiers may start anew at each site.
+    return {name: column for name, column in found.items() if tidy(name).upper() == "USUBJID"} or found
 
 
 def _units(column: pd.Series) -> Array:

@@ -126,7 +126,11 @@ def _events(cells: Cells, name: Column, positive: Sequence[Label], negative: Seq
     remarks = [level for level in others if not (reads_as_number(level) or NO.match(str(key_of(level))))]
     may_be_ticks = bool(others) and remarks == others and not settled and column.blank.sum() > (numbers == 0).sum()
     blanks = f"{column.blank.sum()} blanks"
-    if may_be_ticks and all(TICK.fullmatch(str(key_of(level))) for level in events):
+    if may_be_ticks and (
+        column.blank.mean() > 0.5
+        or all(map(means_no_answer, others))
+        or all(TICK.fullmatch(str(key_of(level))) for level in events)
+    ):
         cause = f"{name!r} has {listing(map(repr, others), 5)} in a few rows, and {blanks}"
         cause += ", which count as no under na_values, and stay missing under negative"
         raise Question(cause, name, na_values=others, negative=others)

@@ -11,7 +11,7 @@ from pathlib import Path
 import pandas as pd
 
 from simstudy.arrays import Array
-from simstudy.errors import InputError, listing, unknown
+from simstudy.errors import WARNING, InputError, listing, unknown
 
 LARGEST_FILE = 200_000_000
 MOST_COLUMNS = 10_000
@@ -92,7 +92,7 @@ def text_columns(frame: pd.DataFrame) -> list[Column]:
 
 def tidy(text: object) -> str:
     """Without padding or invisible characters."""
-    return " ".join(re.sub("[\ufeff\u200b\x1a]", "", unicodedata.normalize("NFC", str(text))).split())
+    return " ".join(re.sub("[\ufeff\u200b\x00\x1a]", "", unicodedata.normalize("NFC", str(text))).split())
 
 
 def check_size(path: Path, size: int) -> None:
@@ -128,7 +128,8 @@ def table_below(rows: Rows, after: int, header: Row, wanted: Sequence[Column], r
     """Text files are `ragged`: a row of the wrong length may have its cells under the wrong names."""
     check_width(len(header))
     selection = Selection(["" if cell is None else cell for cell in header], wanted)
-    numbers, records, short = [], [], []
+    numbers, records, short, writes_blanks = [], [], {}, False
+    width = max((at + 1 for at, name in enumerate(header) if not is_blank([name])), default=0)
     for number, cells in rows:
         if number <= after or is_blank(cells):
             continue
@@ -137,31 +138,46 @@ def table_below(rows: Rows, after: int, header: Row, wanted: Sequence[Column], r
                 f"row {number} has {len(cells)} cells, but the header has {len(header)}: "
                 "quote any cell that holds the separator, and name every column"
             )
-        if ragged and len(cells) < len(header) and not is_blank(header[len(cells) :]):
-            short.append(number)
+        if ragged and len(cells) < width:
+            short[number] = len(cells)
+        writes_blanks |= len(cells) >= width and is_blank(cells[width - 1 : width])
         numbers.append(number)
         records.append([cells[at] if at < len(cells) else None for at in selection.positions])
     if not records:
         raise InputError("the file has a header but no rows: check that it is the right file")
     table = selection.table(pd.DataFrame(records, numbers, dtype=object))
-    if short:
-        table.notes.append(
-            f"Warning: rows shorter than the header had their last cells read as missing: {listing(short, 10)}. "
-            "Check that no cell was left out of them."
-        )
+    table.notes += _short_rows(short, width, writes_blanks)
     return table
+
+
+def _short_rows(lengths: Mapping[int, int], width: int, writes_blanks: bool) -> list[str]:
+    """Some programs leave out every row's last empty cells. Otherwise a row has lost one, and it may be any."""
+    lacking = [number for number, length in lengths.items() if length > 1]  # a lone cell is a footnote
+    if lacking and (writes_blanks or len(lacking) < 3):
+        raise InputError(
+            f"the header has {width} cells, and these rows have fewer: {listing(lacking, 8)}. Write a separator for "
+            "each empty cell, so that no value lies under the wrong name"
+        )
+    note = f"{WARNING}rows shorter than the header had their last cells read as missing: {listing(lengths, 10)}."
+    return [f"{note} Check that no cell was left out of them."] if lengths else []
 
 
 def _positions(header: Row, wanted: Sequence[Column]) -> list[int]:
     """An exact name wins over one that differs in case or padding."""
     names = [tidy(name) for name in header]
-    positions = []
+    positions, absent, faults = list[int](), [], []
     for name in wanted:
         found = [at for at, present in enumerate(names) if present == tidy(name)]
         found = found or [at for at, present in enumerate(names) if present.casefold() == tidy(name).casefold()]
         if not found:
-            raise unknown("column", name, [present[:40] for present in names if present])
+            absent.append(name)
         if len(found) > 1:
-            raise InputError(f"{len(found)} columns are named {name!r}: rename all but one")
-        positions.append(found[0])
+            faults.append(f"{len(found)} columns are named {name!r}: rename all but one")
+        positions += found
+    if absent[1:]:
+        faults.insert(0, f"no column is named {listing(map(repr, absent[1:]))}")
+    if absent:
+        faults.insert(0, str(unknown("column", absent[0], [present[:40] for present in names if present])))
+    if faults:
+        raise InputError(". Also, ".join(faults))
     return positions

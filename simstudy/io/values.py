@@ -115,6 +115,12 @@ def key_of(shown: Label) -> Label:
     return unicodedata.normalize("NFKC", shown).casefold().removesuffix(".") if isinstance(shown, str) else shown
 
 
+def one_spelling(column: pd.Series) -> Array:
+    """Each cell as text, in the first of the spellings that are read as its label."""
+    texts = column.map(tidy)
+    return texts.groupby([str(key_of(label(text))) for text in texts]).transform("first").to_numpy()
+
+
 def same(value: Label, given: Label) -> bool:
     """Whether a user's label, which from the command line is always text, names this value."""
     first, second = (key_of(label(_tidied(each))) for each in (value, given))

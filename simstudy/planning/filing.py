@@ -24,6 +24,7 @@ from simstudy.engine.provenance import current_versions
 from simstudy.engine.users_code import import_path
 from simstudy.errors import InputError
 from simstudy.io.files import replacing
+from simstudy.io.values import one_spelling
 from simstudy.io.writing import csv_text
 
 
@@ -95,7 +96,7 @@ class Assignment:
         arms = pd.Categorical.from_codes(self.arms, [f"arm {name}" for name in self.arm_names])
         indicators = pd.get_dummies(arms)
         parts = {"all": indicators.groupby([""] * len(arms)).sum()}
-        parts |= {name: indicators.groupby(self.units[name].astype(str).to_numpy()).sum() for name in self.factors}
+        parts |= {name: indicators.groupby(one_spelling(self.units[name])).sum() for name in self.factors}
         return pd.concat(parts, names=["factor", "level"])
 
     @property
