@@ -29,10 +29,11 @@ from simstudy.estimators.plan import Plan
 from simstudy.estimators.registry import METHODS, variances_of
 from simstudy.estimators.requirements import Setting
 from simstudy.estimators.risk_sets import risk_sets
-from simstudy.estimators.variances.for_small_trials import is_too_small_for_score
 
-# For each covariate column, the trial needs this many events; and each arm, for slopes of its own, must expect as many.
-EVENTS_A_COLUMN = 10
+# To be adjusted, a trial needs this many rows, and clusters, for the effect and for each covariate column.
+ROWS_A_COEFFICIENT = 10
+# For slopes of its own, an arm must expect this many events for each column.
+EVENTS_FOR_OWN_SLOPES = 20
 
 
 class Feature(IntFlag):
@@ -108,24 +109,29 @@ def _features(plan: DefaultPlan, batch: Batch, may_pool: bool) -> Array:
         if plan.stratified and varying.any():
             varying = np.where(features, propensities_vary(rows, True), varying)
         features[varying] = Feature.PROPENSITIES
+    if Feature.TIES in possible:
+        features[risk_sets(rows, False).tied_proportion(segments) > MOST_TIED] |= Feature.TIES
     if Feature.COVARIATES in possible:
         for kind in np.unique(features).tolist():
             adjusted = plan.plans[kind | Feature.COVARIATES]
             features[features == kind] |= _adjustment(rows, adjusted)[features == kind] & possible
-    if Feature.TIES in possible:
-        features[risk_sets(rows, False).tied_proportion(segments) > MOST_TIED] |= Feature.TIES
     return features
 
 
 def _adjustment(batch: Batch, plan: Plan) -> Array:
     """By data set, COVARIATES if it can be adjusted, with SHARED_SLOPES if the arms cannot have their own."""
-    (rows, *_), events = analysed_levels(batch, plan), expected_events(batch)
-    if not rows.columns.any():
-        return np.full(len(events), Feature.COVARIATES)
-    needed = EVENTS_A_COLUMN * rows.columns
-    as_one_stratum = replace(plan, stratum_effects=False)
-    by_arm = (
-        (events.min(axis=1) >= needed) & ~is_too_small_for_score(rows) & supports_slopes_by_arm(batch, as_one_stratum)
-    )
-    shares = (rows.columns > 0) & ~by_arm
-    return (events.sum(axis=1) >= needed) * (Feature.COVARIATES + shares * Feature.SHARED_SLOPES)
+    levels, events = analysed_levels(batch, plan), expected_events(batch)
+    rows = levels[0]
+    is_enough = events.sum(axis=1).round() >= events_a_coefficient(plan.method) * (rows.columns + 1)
+    for level in levels:
+        is_enough &= level.count - level.further_strata >= ROWS_A_COEFFICIENT * (level.columns + 1)
+    by_arm = rows.are_even & (events.min(axis=1) - rows.further_strata >= EVENTS_FOR_OWN_SLOPES * rows.columns)
+    if plan.method.has_test and (by_arm & (rows.columns > 0)).any():
+        by_arm &= supports_slopes_by_arm(batch, replace(plan, stratum_effects=False))
+    adjusted = is_enough * (Feature.COVARIATES + ~by_arm * Feature.SHARED_SLOPES)
+    return np.where(rows.columns > 0, adjusted, Feature.COVARIATES)
+
+
+def events_a_coefficient(method: Method) -> int:
+    """Cox's model is fitted to the events, while the regression of the log-rank scores draws on every row."""
+    return 3 if method.has_test else 15

@@ -32,6 +32,9 @@ MEAN = Scale("mean")
 # A user's weights on the arm means.
 CONTRAST = Scale("contrast")
 LOG_HR = Scale("log_hr", direct=True, ratio=True)
+SURVIVAL = Scale("survival_difference", direct=True, outcome="one_event")
+RMST = Scale("rmst_difference", direct=True, outcome="one_event")
+INCIDENCE = Scale("incidence_difference", direct=True)
 LINEAR_SCALES = (DIFFERENCE, MEAN, CONTRAST)
 STANDARD_SCALES = (DIFFERENCE, LOG_RR, LOG_OR, MEAN, CONTRAST)
 

@@ -4,30 +4,44 @@ import numpy as np
 
 from simstudy.arrays import Array
 from simstudy.estimators.batch import Batch
+from simstudy.estimators.estimands import RMST
 from simstudy.estimators.plan import Plan
 from simstudy.estimators.risk_sets import snapped
 from simstudy.estimators.sizes import Level
 
-# An arm must expect this many events for the log-rank statistic to be about normal.
-FEWEST_EVENTS = 15
+# An arm must expect this many events for the log-rank statistic to be about normal, and this many for a curve's value.
+FEWEST_EVENTS, FEWEST_AT_HORIZON = 15, 10
 # Of a difference in risks. Up to this, Greenwood's variance rejects a true null about 6% of the time at most.
 MOST_SKEWNESS = 0.15
 
 
-def expected_events(batch: Batch) -> Array:
-    """By data set and arm, were the events shared in proportion to the rows."""
+def expected_events(batch: Batch, horizon: float | None = None, or_spared: bool = False) -> Array:
+    """By data set and arm, were the events shared in proportion to the rows.
+
+    With `or_spared`, the units known to have no event by the horizon count instead, if they are fewer.
+    """
     assert batch.event is not None
-    return batch.segments.mean(batch.event)[:, None] * batch.arm_sizes
+    segments, failed = batch.segments, batch.event
+    if horizon is None:
+        return segments.mean(failed)[:, None] * batch.arm_sizes
+    times = snapped(batch.y, horizon)
+    failed = failed * (times <= horizon)
+    spared = ((times >= horizon) | (False if batch.competing is None else batch.competing > 0)) * (1 - failed)
+    return np.minimum(segments.mean(failed), segments.mean(spared) if or_spared else 1)[:, None] * batch.arm_sizes
+
+
+def effective_events(expected: Array) -> Array:
+    """From two arms' expected events, the total in equal arms that would be as informative."""
+    return 4 / (1 / expected).sum(axis=1)
 
 
 def has_few_events(batch: Batch, plan: Plan, rows: Level) -> Array | bool:
-    """By data set. At a horizon, those who escape the event count too, and only uneven arms suffer."""
-    if batch.event is None:
+    """By data set, for the log-rank test and for curves."""
+    if batch.event is not None and plan.method.has_test:
+        return expected_events(batch).min(axis=1) < FEWEST_EVENTS
+    if batch.event is None or plan.options.horizon is None:
         return False
-    if (horizon := plan.options.horizon) is None:
-        return plan.method.has_test & (expected_events(batch).min(axis=1) < FEWEST_EVENTS)
-    times = snapped(batch.y, horizon)
-    failed = batch.event * (times <= horizon)
-    spared = (times >= horizon) | (False if batch.competing is None else batch.competing > 0)
-    rarer = np.minimum(batch.segments.sum(failed), batch.segments.sum(spared * (1 - failed)))
-    return rows.asymmetry * rows.count > MOST_SKEWNESS**2 * rarer
+    is_risk = any(estimand.scale != RMST for estimand in plan.estimands)
+    events = expected_events(batch, plan.options.horizon, is_risk)
+    is_skewed = rows.asymmetry * rows.count > MOST_SKEWNESS**2 * events.sum(axis=1)
+    return is_skewed | (events.min(axis=1) < FEWEST_AT_HORIZON)

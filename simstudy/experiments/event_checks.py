@@ -4,7 +4,7 @@ import numpy as np
 
 from simstudy.arrays import Array
 from simstudy.errors import InputError, listing
-from simstudy.estimators.default_for_events import EVENTS_A_COLUMN, Feature
+from simstudy.estimators.default_for_events import ROWS_A_COEFFICIENT, Feature, events_a_coefficient
 from simstudy.estimators.methods.logrank import tie_caution
 from simstudy.estimators.plan import Plan
 from simstudy.estimators.risk_sets import snapped
@@ -82,10 +82,14 @@ def reason_for_default(analysed: Analysed, size: str) -> str:
     elif Feature.TIES in features:
         reason = ", since many events are tied"
     elif Feature.SHARED_SLOPES in features:
-        reason = ", since the arms are too small, or the covariates have too much leverage, for slopes in each"
+        reason = ", since the arms are too small or uneven, or a row has too much leverage, for slopes in each"
     if analysed.plan.method.adjusts and Feature.COVARIATES not in features:
         what = "covariate" if recipe.columns else "factor"
-        reason += f". No {what} was adjusted for: there are {size}, and each column needs {EVENTS_A_COLUMN} events"
+        reason += (
+            f". No {what} was adjusted for: there are {size}, and the effect and each column need "
+            f"{ROWS_A_COEFFICIENT} {'clusters' if analysed.plan.by_cluster else 'rows'} and "
+            f"{events_a_coefficient(analysed.plan.method)} events"
+        )
     return reason
 
 
@@ -102,7 +106,7 @@ def _few_events(analysed: Analysed) -> str | None:
         events &= snapped(trial.y, horizon) <= horizon
     counts, remedy = np.bincount(trial.z, events).astype(int), "check the p-value with randomization_test=1000"
     if counts.min() < FEW:
-        events_in_words = counted(counts.min(), "event") + (" up to the horizon" if horizon else "")
+        events_in_words = counted(int(counts.min()), "event") + (" up to the horizon" if horizon else "")
         return f"arm {arms[counts.argmin()]!r} has only {events_in_words}, so the interval is rough: {remedy}"
     if plan.method.weights_by_propensities and trial.propensities is not None:
         effective = counts.sum() ** 2 / (1 / trial.propensities[events]).sum(axis=0)

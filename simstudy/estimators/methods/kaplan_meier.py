@@ -12,7 +12,7 @@ from simstudy import kernels
 from simstudy.arrays import Array
 from simstudy.estimators.analysis import Analysis
 from simstudy.estimators.batch import Batch, Split
-from simstudy.estimators.estimand import Scale
+from simstudy.estimators.estimands import INCIDENCE, RMST, SURVIVAL
 from simstudy.estimators.fitted import MeansWithCovariance
 from simstudy.estimators.method import Method
 from simstudy.estimators.requirements import ALL_OUTCOMES, EVENT_TIMES, STRATA
@@ -20,10 +20,6 @@ from simstudy.estimators.risk_sets import risk_sets, snapped
 from simstudy.estimators.variances.for_small_trials import GREENWOOD_CORRECTED
 from simstudy.estimators.variances.jackknife import JACKKNIFE
 from simstudy.estimators.variances.likelihood import GREENWOOD
-
-SURVIVAL = Scale("survival_difference", direct=True, outcome="one_event")
-RMST = Scale("rmst_difference", direct=True, outcome="one_event")
-INCIDENCE = Scale("incidence_difference", direct=True)
 
 
 def kaplan_meier(analysis: Analysis, stratified: bool) -> MeansWithCovariance:

@@ -5,6 +5,7 @@ is J(t) = sum d h (1 - h). Regressions of each unit's part of U on the covariate
 imbalance explains, and Q, the variance of A. The hazard ratio stays the one that is not conditional on them.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -18,7 +19,7 @@ from simstudy.estimators.batch import Batch
 from simstudy.estimators.estimands import LOG_HR
 from simstudy.estimators.fitted import MeansWithCovariance
 from simstudy.estimators.method import Method
-from simstudy.estimators.models import Fit, Terms, linear, rows_times
+from simstudy.estimators.models import Terms, linear, rows_times
 from simstudy.estimators.requirements import ALL_OUTCOMES, EVENT_TIMES, INDEPENDENT_ROWS, STRATA
 from simstudy.estimators.risk_sets import risk_sets
 from simstudy.estimators.variances.for_small_trials import SCORE_CORRECTED
@@ -26,18 +27,22 @@ from simstudy.estimators.variances.likelihood import SCORE
 from simstudy.status import Status, flag
 
 MOST_TIED = 0.1
+# A, and the function from the variance of U to that of U - A.
+Adjustment = tuple[Array, Callable[[Array], Array]]
+# From an outcome, the weights of its regression, and those of the covariates' centre, to each unit's prediction.
+Predictions = Callable[[Array, Array, Array], Array]
 
 
 def logrank(analysis: Analysis, stratified: bool) -> MeansWithCovariance:
     """Of the two arms that the estimand compares. The estimate solves U(t) = A, with A taken where U is 0."""
     arms = [analysis.contrast.argmin(), analysis.contrast.argmax()]
     comparison, zero = _Comparison(analysis, stratified, arms), np.zeros(len(analysis.segments))
-    explained, reduction = comparison.adjustment(zero)
-    statistic = (comparison.score_at_zero - explained) / np.sqrt(comparison.hypergeometric_variance - reduction)
+    explained, unexplained = comparison.adjustment()
+    statistic = (comparison.score_at_zero - explained) / np.sqrt(unexplained(comparison.hypergeometric_variance))
 
     estimate = unadjusted = comparison.root(zero)
     if len(analysis.covariates.labels):
-        explained, reduction = comparison.adjustment(np.nan_to_num(unadjusted))
+        explained, unexplained = comparison.adjustment(np.nan_to_num(unadjusted))
         estimate = np.where(np.isnan(unadjusted), np.nan, comparison.root(explained))
     information, is_compared = comparison.information(np.nan_to_num(estimate)), analysis.contrast > 0
     return MeansWithCovariance(
@@ -45,7 +50,7 @@ def logrank(analysis: Analysis, stratified: bool) -> MeansWithCovariance:
         means=np.where(is_compared, estimate[:, None], 0),
         status=flag(np.isnan(estimate) & (information > 0), Status.SEPARATION),
         p_value=2 * ndtr(-abs(statistic)),
-        covariance=((information - reduction) / information**2)[:, None, None] * np.diag(is_compared),
+        covariance=(unexplained(information) / information**2)[:, None, None] * np.diag(is_compared),
     )
 
 
@@ -77,41 +82,57 @@ class _Comparison:
         """Where U has this value; NaN if that is nowhere."""
         return kernels.log_rank_root(*self.at_risk, self.failures, self.observed - score, self.segments.starts)
 
-    def adjustment(self, log_ratio: Array) -> tuple[Array, Array]:
-        """A and Q."""
-        covariates, segments, strata = self.analysis.covariates, self.segments, self.sets.strata
-        if not len(covariates.labels):
-            return np.zeros(len(segments)), np.zeros(len(segments))
-        x, outcomes = covariates.standard[1:].take(self.sets.rows, axis=1), self._derived_outcomes(log_ratio)
-        included = self.in_arm.sum(axis=0)
+    def adjustment(self, log_ratio: Array | None = None) -> Adjustment:
+        """At an estimate, or else for the test."""
+        analysis = self.analysis
+        if not len(analysis.covariates.labels):
+            return np.zeros(len(self.segments)), lambda variance: variance
+        x = analysis.covariates.standard[1:].take(self.sets.rows, axis=1)
 
-        def regression(y: Array, rows: Array) -> Fit:
-            fit = linear(
-                "regression of the scores", Terms(strata.centred(x, rows), covariates.labels, segments), y, rows
-            )
-            if not log_ratio.any():
-                self.analysis.batch.fits.append(fit)
-            return fit
+        def predictions(y: Array, weights: Array, centre: Array) -> Array:
+            strata = self.sets.strata
+            terms = Terms(strata.centred(x, weights), analysis.covariates.labels, self.segments)
+            fit = linear("regression of the scores", terms, y, weights)
+            if log_ratio is None:
+                analysis.batch.fits.append(fit)
+            return rows_times(strata.centred(x, centre), fit.coefficients[:, None], self.segments)[0]
 
-        arm_sizes = segments.sum(self.in_arm)
-        if self.analysis.plan.method.common_slopes:
-            # Over the other arm's proportion, a unit's part of U is about its martingale residual in either arm.
-            others = arm_sizes[:, ::-1] / arm_sizes.sum(axis=1, keepdims=True)
-            residuals = (self.in_arm * outcomes / segments.spread(others)).sum(axis=0)
-            slopes = others[:, :, None] * regression(residuals, included).coefficients[:, None]
-        else:
-            slopes = np.stack([regression(y, arm).coefficients for y, arm in zip(outcomes, self.in_arm)], axis=1)
-        predicted, sizes = rows_times(strata.centred(x, included), slopes, segments), strata.totals(included)
-        totals = segments.sum(self.in_arm * predicted)
+        return (self._pooled if analysis.plan.method.common_slopes else self._by_arm)(log_ratio, predictions)
+
+    def _by_arm(self, log_ratio: Array | None, predictions: Predictions) -> Adjustment:
+        segments, strata, included = self.segments, self.sets.strata, self.in_arm.sum(axis=0)
+        outcomes = self._derived_outcomes(log_ratio)
+        predicted = np.array([predictions(y, arm, included) for y, arm in zip(outcomes, self.in_arm)])
+        totals, arm_sizes = segments.sum(self.in_arm * predicted), segments.sum(self.in_arm)
+        sizes = strata.totals(included)
         spread = strata.totals(included * predicted.sum(axis=0) ** 2) * sizes / np.maximum(sizes - 1, 1)
-        balance = arm_sizes.prod(axis=1) / arm_sizes.sum(axis=1) ** 2
-        return totals[:, 1] - totals[:, 0], balance * strata.wholes.sum(spread)
+        reduction = arm_sizes.prod(axis=1) / arm_sizes.sum(axis=1) ** 2 * strata.wholes.sum(spread)
+        return totals[:, 1] - totals[:, 0], lambda variance: variance - reduction
 
-    def _derived_outcomes(self, log_ratio: Array) -> Array:
+    def _pooled(self, log_ratio: Array | None, predictions: Predictions) -> Adjustment:
+        """J is cut by a proportion, since J less Q is mostly noise where small arms have good covariates."""
+        segments, strata, sets = self.segments, self.sets.strata, self.sets
+        # By unit, the other arm's proportion of its stratum.
+        others = (self.in_arm * strata.total_of_each(self.in_arm[::-1])).sum(axis=0)
+        others /= np.maximum(strata.total_of_each(self.in_arm.sum(axis=0)), 1)
+        martingales = (self.in_arm * (sets.events - sets.accumulated(self._hazards(log_ratio)))).sum(axis=0)
+        weights = others * (1 - others)
+        predicted = predictions(martingales, weights, weights)
+        outcomes = (self.in_arm * self._derived_outcomes(log_ratio)).sum(axis=0)
+        left = segments.sum((outcomes - others * predicted) ** 2) / segments.sum(outcomes**2)
+        # With no effect, U - A is a sum of fixed residuals over one arm, so its permutation variance is known.
+        least = segments.sum(weights * (martingales - predicted) ** 2) if log_ratio is None else 0
+        explained = segments.sum((self.in_arm[1] - self.in_arm[0]) * others * predicted)
+        return explained, lambda variance: np.maximum(variance * left, least)
+
+    def _derived_outcomes(self, log_ratio: Array | None) -> Array:
         """Each unit's part of U, were it in either arm: the other arm's part of the risk, times its martingale."""
-        proportions = self._proportions(log_ratio)
-        hazards = self.failures * proportions / np.maximum(self.at_risk, 1)
-        return proportions[::-1] * self.sets.events - self.sets.accumulated(proportions[::-1] * hazards)
+        others = self._proportions(log_ratio)[::-1]
+        return others * self.sets.events - self.sets.accumulated(others * self._hazards(log_ratio))
+
+    def _hazards(self, log_ratio: Array | None) -> Array:
+        """Breslow's, by arm and unit."""
+        return self.failures * self._proportions(log_ratio) / np.maximum(self.at_risk, 1)
 
     def _proportions(self, log_ratio: Array | None = None) -> Array:
         """1 - h and h, by unit. Both are 0 where neither arm is at risk."""

@@ -9,7 +9,8 @@ from scipy.special import ndtri, stdtr
 
 from simstudy.arrays import Array
 from simstudy.estimators.analysis import Analysis
-from simstudy.estimators.few_events import expected_events
+from simstudy.estimators.estimands import RMST
+from simstudy.estimators.few_events import effective_events, expected_events
 from simstudy.estimators.fitted import Coefficients, MeansWithCovariance
 from simstudy.estimators.sizes import MOST_ASYMMETRY, Level, levels_of
 from simstudy.estimators.variance import StudentT, Uncertainty, Variance
@@ -58,8 +59,7 @@ def _score_corrected(fitted: MeansWithCovariance) -> Uncertainty:
     analysis, compared = fitted.analysis, fitted.analysis.contrast != 0
     rows, are_shared = _rows(analysis), analysis.plan.method.common_slopes
     sizes, has_slopes = rows.by_arm[:, compared], rows.columns > 0
-    # Schoenfeld's number of events in equal arms that give the same information.
-    dof = 4 / (1 / expected_events(analysis.batch)[:, compared]).sum(axis=1)
+    dof = effective_events(expected_events(analysis.batch)[:, compared])
     if are_shared:
         left = sizes.sum(axis=1) - rows.strata.wholes.sizes - rows.columns
         cost = rows.columns / np.where(left > 2, left - 2, np.nan)
@@ -76,14 +76,18 @@ def _score_corrected(fitted: MeansWithCovariance) -> Uncertainty:
 
 def _greenwood_corrected(fitted: MeansWithCovariance) -> Uncertainty:
     """A small arm may have no event by the horizon, and so no variance of its own; hence the pooled one."""
-    sizes, variances = fitted.analysis.batch.arm_sizes, fitted.covariance.diagonal(axis1=1, axis2=2)
+    analysis, variances = fitted.analysis, fitted.covariance.diagonal(axis1=1, axis2=2)
+    assert analysis.estimand is not None
+    expected = expected_events(analysis.batch, analysis.plan.options.horizon, analysis.estimand.scale != RMST)
+    sizes, events = analysis.batch.arm_sizes, effective_events(expected[:, analysis.contrast != 0])
 
     def larger(gradient: Array) -> tuple[Array, Array]:
         compared = gradient != 0
         dof = (compared * (sizes - 1)).sum(axis=1)
         separate = np.where(compared, gradient**2 * variances * sizes / (sizes - 1), 0).sum(axis=1)
         of_a_unit = (compared * sizes**2 * variances).sum(axis=1) / dof
-        return np.maximum(separate, of_a_unit * np.where(compared, gradient**2 / sizes, 0).sum(axis=1)), dof
+        pooled = of_a_unit * np.where(compared, gradient**2 / sizes, 0).sum(axis=1)
+        return np.maximum(separate, pooled), np.minimum(dof, events)
 
     return Uncertainty(larger)
 
