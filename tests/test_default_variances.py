@@ -96,6 +96,13 @@ def test_event_times_have_rs_variances_unless_the_trial_is_small(method, k, larg
     assert [timed(n, k, **options)[1].variance for n in (largest, largest + 1)] == [f"{usual}_corrected", usual]
 
 
+def pooled_t_test(data):
+    """Of failure by 0.5, with degrees of freedom from the failures or the survivors, whichever are fewer."""
+    failed, treated = 1.0 * (data.y < 0.5), data.z.mean()
+    dof = 4 * treated * (1 - treated) * min(failed.sum(), (1 - failed).sum())
+    return 2 * stats.t.sf(abs(stats.ttest_ind(failed[data.z == 0], failed[data.z == 1]).statistic), dof)
+
+
 def test_the_corrections_for_event_times_follow_their_formulas():
     plain, row = (timed(30, 3, estimator="cox", variance=name)[1] for name in ("model", None))
     assert row.upper - row.estimate == pytest.approx(plain.se * np.sqrt(30 / 25) * stats.t.ppf(0.975, 25))
@@ -104,13 +111,13 @@ def test_the_corrections_for_event_times_follow_their_formulas():
     expected = plain.se * factor, 2 * stats.t.sf(stats.norm.isf(plain.p_value / 2) / factor, 22)
     assert (row.se, row.p_value) == pytest.approx(expected)
     data, row = timed(30, 0, estimator="km", horizon=0.5)
-    assert row.p_value == pytest.approx(stats.ttest_ind(*(1.0 * (arm.y > 0.5) for _, arm in data.groupby("z"))).pvalue)
+    assert row.p_value == pytest.approx(pooled_t_test(data))
 
 
 def test_a_small_arm_with_no_event_yet_takes_the_pooled_variance():
     data = timed(30, 0)[0].assign(z=np.repeat([0, 1], [24, 6]), y=lambda data: data.y + data.z)
     row = analyse(data, event="event", estimator="km", horizon=0.5)
-    assert row.p_value == pytest.approx(stats.ttest_ind(*(1.0 * (arm.y < 0.5) for _, arm in data.groupby("z"))).pvalue)
+    assert row.p_value == pytest.approx(pooled_t_test(data))
 
 
 @pytest.mark.parametrize(("method", "outcome"), [("cox", "time"), ("auto", "time"), ("logistic", "binary")])

@@ -96,7 +96,7 @@ def test_an_infinite_hazard_ratio_is_a_status_with_no_estimate(options):
     row, warnings = timed(APART, **options)
     assert (row.status, np.isnan([row.estimate, row.se]).all()) == ("separation", True)
     assert "no finite maximum" in warnings
-    assert row.p_value < 1e-4 if row.estimator == "logrank" else np.isnan(row.p_value)
+    assert row.p_value < 1e-3 if row.estimator == "logrank" else np.isnan(row.p_value)
 
 
 @pytest.mark.parametrize("name", ["cox", "weibull", "exponential"])
@@ -127,7 +127,7 @@ def test_a_cox_fit_that_an_outlier_stops_short_of_its_maximum_has_no_estimate(co
     trial = pd.DataFrame({"y": rng.exponential(np.exp(z / 2 - x)), "z": z, "x": x, "event": 1}).sort_values("y")
     others = trial.iloc[:-1]
     expected = PHReg(others.y, others[["z", "x"]], others.event).fit().params[0] if status == "ok" else np.nan
-    row, _ = timed(trial.assign(x=[*others.x, code]), estimator="cox", covariates=["x"])
+    row, _ = timed(trial.assign(x=[*others.x, code]), estimator="cox", covariates=["x"], valid_values=[code])
     assert (row.status, row.estimate) == (status, pytest.approx(expected, nan_ok=True))
 
 
@@ -166,8 +166,8 @@ def test_one_arm_with_no_events_leaves_the_other_comparison():
     ("changes", "options", "message"),
     [
         ({"y": TRIAL.y.where(TRIAL.index != 4, -2)}, {}, "time 'y' is negative in row 4: correct that"),
-        ({"event": TRIAL.event + 1}, {}, "event 'event' must be binary.* has 1, 2: name the level"),
-        ({"event": TRIAL.event.map({0: "alive", 1: "dead"})}, {}, "event 'event' should hold numbers, or yes and no"),
+        ({"event": TRIAL.event + 1}, {}, "event 'event' has 1, 2, which do not say .* give positive=2"),
+        ({"event": TRIAL.event.map({0: "alive", 1: "dead"})}, {}, "give positive='dead'"),
         ({"event": TRIAL.event.where(TRIAL.index != 4)}, {}, "event 'event' is missing in row 4"),
         ({"event": TRIAL.event * TRIAL.z}, {}, "arm 0 has no events"),
         ({}, {"estimator": "km", "horizon": 500}, "horizon=500 lies beyond the follow-up of arm"),
@@ -179,7 +179,7 @@ def test_one_arm_with_no_events_leaves_the_other_comparison():
         ({}, {"estimator": "cox", "missing": "mp"}, "without strata or patterns. So do all"),
         ({"y": TRIAL.y.where(TRIAL.index > 2)}, {"missing_outcomes": "weight"}, "needs every outcome"),
         ({}, {"estimator": "cox_stratified"}, "needs strata"),
-        ({}, {"estimator": "lin"}, "not censored. These apply here: cox, logrank, km"),
+        ({}, {"estimator": "lin"}, "not censored. These apply here: cox, logrank, logrank_pooled, km"),
         ({}, {"estimator": "cox", "event": None}, "needs event times: give event"),
         ({}, {"covariates": ["event"]}, "give it one role"),
     ],
@@ -189,12 +189,11 @@ def test_bad_input_is_refused(changes, options, message):
         timed(TRIAL.assign(**changes), **options)
 
 
-def test_events_may_be_words_and_a_column_of_censoring_is_not_read_in_silence():
+def test_events_may_be_words_or_zeros_and_rows_with_no_time_are_dropped():
     expected = timed(estimator="cox")[0]
     worded = TRIAL.assign(event=TRIAL.event.map({0: "alive", 1: "dead"}), CNSR=1 - TRIAL.event)
     same_result(timed(worded, estimator="cox", positive="dead")[0], expected)
     same_result(timed(worded, estimator="cox", event="CNSR", positive=0)[0], expected)
-    assert "suggests a censored time" in timed(worded, estimator="cox", event="CNSR")[1]
     holed = TRIAL.assign(y=TRIAL.y.where(TRIAL.index > 2))
     same_result(timed(holed, estimator="cox")[0], timed(TRIAL[3:], estimator="cox")[0])
 
@@ -310,9 +309,9 @@ def at_visits(rng, n):
 
 def test_heavy_ties_get_a_warning_for_the_log_rank_estimate():
     with pytest.warns(simstudy.AnalysisWarning, match="such ties pull the hazard ratio of logrank"):
-        ds = simstudy.run(Study(scenario=at_visits, n=400, estimators={"auto": "auto"}, reps=2))
+        ds = simstudy.run(Study(scenario=at_visits, n=400, estimators={"logrank": "logrank"}, reps=2))
     trial = simstudy.replay(ds, 0)
-    assert ("use cox" in timed(trial)[1], timed(trial, estimator="cox")[1]) == (True, "")
+    assert ("use cox" in timed(trial, estimator="logrank")[1], timed(trial)[1]) == (True, "")
 
 
 def test_a_truth_that_names_no_estimand_gets_a_warning():

@@ -32,8 +32,8 @@ from simstudy.estimators.risk_sets import risk_sets
 
 # To be adjusted, a trial needs this many rows, and clusters, for the effect and for each covariate column.
 ROWS_A_COEFFICIENT = 10
-# For slopes of its own, an arm must expect this many events for each column.
-EVENTS_FOR_OWN_SLOPES = 20
+# For slopes of its own, an arm must expect this many events for each column, and be within this ratio of the others.
+EVENTS_FOR_OWN_SLOPES, MOST_UNEVEN = 20, 4 / 3
 
 
 class Feature(IntFlag):
@@ -125,7 +125,8 @@ def _adjustment(batch: Batch, plan: Plan) -> Array:
     is_enough = events.sum(axis=1).round() >= events_a_coefficient(plan.method) * (rows.columns + 1)
     for level in levels:
         is_enough &= level.count - level.further_strata >= ROWS_A_COEFFICIENT * (level.columns + 1)
-    by_arm = rows.are_even & (events.min(axis=1) - rows.further_strata >= EVENTS_FOR_OWN_SLOPES * rows.columns)
+    are_even = rows.by_arm.max(axis=1) <= MOST_UNEVEN * rows.by_arm.min(axis=1)
+    by_arm = are_even & (events.min(axis=1) - rows.further_strata >= EVENTS_FOR_OWN_SLOPES * rows.columns)
     if plan.method.has_test and (by_arm & (rows.columns > 0)).any():
         by_arm &= supports_slopes_by_arm(batch, replace(plan, stratum_effects=False))
     adjusted = is_enough * (Feature.COVARIATES + ~by_arm * Feature.SHARED_SLOPES)

@@ -22,7 +22,8 @@ def check_design(analysed: Analysed, method_named: bool) -> None:
     _check_strata(analysed)
     _check_clusters(analysed)
     if not method_named and (cause := imbalance(analysed)):
-        raise InputError(f"{cause}. To adjust for it all the same, name the estimator, as in estimator=ancova")
+        method = "ancova" if analysed.found.trial.event is None else "cox"
+        raise InputError(f"{cause}. To adjust for it all the same, name the estimator, as in estimator={method}")
 
 
 def _check_propensities(analysed: Analysed) -> None:

@@ -88,9 +88,9 @@ def _event_levels(cells: Cells, name: Column, levels: list[Label], meanings: Map
     if is_reversed or (not is_confirmed and any(NO_EVENT.search(text) for text in (str(name), described))):
         evidence = listing(map(repr, words[0] + words[1])) if is_reversed else repr(described)
         cause = f"in event {name!r}, 1 or yes may mark the censored times, to judge by {evidence}"
-        if not no:
-            raise InputError(f"{cause}. If it marks the events, give positive={yes[0]!r}")
-        raise Question(cause, name, positive=no)
+        if not (yes and no):
+            raise InputError(f"{cause}, and there is no other level: name the event with positive, if any time has it")
+        raise Question(f"{cause} (if not, give {yes[0]!r} as positive)", name, positive=no)
     return yes
 
 

@@ -26,7 +26,8 @@ from simstudy.estimators.variances.for_small_trials import SCORE_CORRECTED
 from simstudy.estimators.variances.likelihood import SCORE
 from simstudy.status import Status, flag
 
-MOST_TIED = 0.1
+# Breslow's method shrinks a log hazard ratio by about half the proportion that is tied.
+MOST_TIED = 0.15
 # A, and the function from the variance of U to that of U - A.
 Adjustment = tuple[Array, Callable[[Array], Array]]
 # From an outcome, the weights of its regression, and those of the covariates' centre, to each unit's prediction.
@@ -144,7 +145,7 @@ class _Comparison:
 
 
 def tie_caution(batch: Batch, method: Method) -> str | None:
-    """For one trial. Breslow's handling of ties shrinks the estimate by about their proportion."""
+    """For one trial."""
     if not method.has_test or batch.event is None:
         return None
     if (tied := risk_sets(batch, False).tied_proportion(batch.segments)[0]) <= MOST_TIED:
