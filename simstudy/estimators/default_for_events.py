@@ -104,17 +104,18 @@ def _features(plan: DefaultPlan, batch: Batch, may_pool: bool) -> Array:
     features = np.zeros(len(segments), np.int64)
     if Feature.STRATA in possible:
         features[(segments.sizes >= SMALL_STRATUM * strata.wholes.sizes) | (not may_pool)] = Feature.STRATA
-    if Feature.PROPENSITIES in possible:
-        varying = propensities_vary(rows, False)
-        if plan.stratified and varying.any():
-            varying = np.where(features, propensities_vary(rows, True), varying)
-        features[varying] = Feature.PROPENSITIES
     if Feature.TIES in possible:
         features[risk_sets(rows, False).tied_proportion(segments) > MOST_TIED] |= Feature.TIES
     if Feature.COVARIATES in possible:
         for kind in np.unique(features).tolist():
             adjusted = plan.plans[kind | Feature.COVARIATES]
             features[features == kind] |= _adjustment(rows, adjusted)[features == kind] & possible
+    if Feature.PROPENSITIES in possible:
+        varying = propensities_vary(rows, False)
+        if plan.stratified and varying.any():
+            varying = np.where(features & Feature.STRATA, propensities_vary(rows, True), varying)
+        # With covariates too, the weighted model's robust variance is too small below a few hundred rows.
+        features[varying] = Feature.PROPENSITIES
     return features
 
 

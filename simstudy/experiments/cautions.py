@@ -1,5 +1,7 @@
 """Warns where a real trial's numbers are as asked for, but should not be trusted."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import special
 
@@ -119,7 +121,7 @@ def _too_many_slopes(analysed: Analysed) -> Cautions:
     if plan.method.common_slopes and not plan.by_stratum:
         enough = all(level.cost_common[0] <= MOST_COMMON_COST for level in levels)
     else:
-        enough = supports_slopes_by_arm(with_outcomes(analysed.batch), plan)[0]
+        enough = supports_slopes_by_arm(with_outcomes(analysed.batch), replace(plan, stratum_effects=False))[0]
     size = size_in_words(analysed)
     if not enough and plan.by_stratum:
         yield (

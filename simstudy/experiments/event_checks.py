@@ -78,8 +78,9 @@ def reason_for_default(analysed: Analysed, size: str) -> str:
     features, recipe = Feature(analysed.choice or 0), analysed.asked.recipe
     reason = ", since the outcome is a time to an event"
     if Feature.PROPENSITIES in features:
-        reason = ", since the known propensities vary"
-    elif Feature.TIES in features:
+        unused = ". The covariates were not used: to adjust for them, name it" if recipe.columns else ""
+        return f", since the known propensities vary{unused}"
+    if Feature.TIES in features:
         reason = ", since many events are tied"
     elif Feature.SHARED_SLOPES in features:
         reason = ", since the arms are too small or uneven, or a row has too much leverage, for slopes in each"

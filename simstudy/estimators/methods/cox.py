@@ -78,7 +78,7 @@ COX_WEIGHTED = replace(
     citation="Cox (1972); Binder (1992)",
     description="Cox's model of the arm and the covariates, with each unit weighted by one over its known propensity",
     fit=partial(cox, stratified=False, weighted=True),
-    variances=(ROBUST, for_few_clusters(ROBUST)),
+    variances=(ROBUST, for_few_clusters(ROBUST, a_coefficient=100)),
     needs=(*COX.needs, PROPENSITIES),
     weights_by_propensities=True,
 )

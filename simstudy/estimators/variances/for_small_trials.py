@@ -20,7 +20,6 @@ from simstudy.estimators.variances.likelihood import GREENWOOD, MODEL, SCORE
 # The adjusted log-rank test makes no allowance for its slopes, so each arm needs this many rows for each column.
 ROWS_AN_ARM_AND_COLUMN = 20
 FEWEST_FOR_GREENWOOD = 50
-CLUSTERS_A_COEFFICIENT = 20
 
 
 def model_corrected(rows_a_column: int, further: int = 0) -> Variance[MeansWithCovariance]:
@@ -38,11 +37,11 @@ def model_corrected(rows_a_column: int, further: int = 0) -> Variance[MeansWithC
     return _stand_in(MODEL, "the model-based variance, corrected for the coefficients fitted", compute, is_needed)
 
 
-def for_few_clusters(robust: Variance[Coefficients]) -> Variance[Coefficients]:
+def for_few_clusters(robust: Variance[Coefficients], a_coefficient: int = 20) -> Variance[Coefficients]:
     return replace(
         corrected(robust),
         description="the robust variance from the likelihood's scores, corrected for few clusters, with a t interval",
-        is_needed=lambda clusters: clusters.count <= CLUSTERS_A_COEFFICIENT * (clusters.columns + 2),
+        is_needed=lambda clusters: clusters.count <= a_coefficient * (clusters.columns + 2),
     )
 
 
