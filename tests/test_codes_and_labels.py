@@ -88,7 +88,7 @@ def test_an_unknown_answer_is_missing_or_no_as_the_user_says():
     assert "positive=" in refusal("codes.csv", outcome="one_or_two", negative=2)
 
 
-@pytest.mark.parametrize("third", ["Not evaluable", "NE", "Lost to follow-up", "?", 9, -99])
+@pytest.mark.parametrize("third", ["Not evaluable", "NE", "Lost to follow-up", "?", "Pending", "-", 9, -99])
 def test_a_third_level_that_is_no_answer_is_asked_about(third):
     data = coded(*(("Improved", "Worse") if isinstance(third, str) else (1, 2))).astype(object)
     data.loc[0, "y"], positive = third, data.y[HEALED.event].iloc[0]
@@ -96,9 +96,30 @@ def test_a_third_level_that_is_no_answer_is_asked_about(third):
     assert clean(data, positive=positive, negative=third).estimate == approx(0.5)
 
 
-def test_the_other_grades_of_a_scale_count_as_no():
-    data = coded("Improved", np.resize(["Stable", "Worse"], 40))
-    assert clean(data, positive="Improved").estimate == approx(0.5)
+@pytest.mark.parametrize(
+    ("yes", "no", "third"),
+    [
+        ("Dead", "Alive", "Moved"),
+        ("Healed", "Not healed", "Moved"),
+        ("Cured", "Failed", -99),
+        ("Cured", "Failed", "Curde"),
+        ("Healed", "Failed", "Heald"),
+        ("Yes", "Unknown", "Unknown"),
+        (1, 0, 2),
+    ],
+)
+def test_so_is_one_that_does_not_fit_the_other_two(yes, no, third):
+    data = coded(yes, no).astype(object)
+    data.loc[0, "y"] = third
+    assert remedy(data, "negative", positive=yes) == {"negative": [third]}
+
+
+@pytest.mark.parametrize(
+    ("yes", "no"),
+    [("Improved", ["Stable", "Worse"]), ("Stage III", ["Stage I", "Stage II"]), ("Completed", "Withdrew"), (1, [2, 3])],
+)
+def test_the_other_grades_of_a_scale_count_as_no(yes, no):
+    assert clean(coded(yes, np.resize(no, 40)), positive=yes).estimate == approx(0.5)
 
 
 @pytest.mark.parametrize(
@@ -285,6 +306,7 @@ def test_real_values_that_resemble_codes_are_ordinary(values):
         ([*np.resize(range(1, 6), 39), -1], -1),
         ([*np.arange(37) * 0.7, -1, -1, -1], -1),
         ([*range(-16, 100, 3), -99], -99),
+        ([*range(-2, 12), *[-9] * 3], -9),
         ([*(count + 30 for count in COUNTS), 99], 99),
         ([*(6 * count + 0.5 for count in COUNTS), 99], 99),
         ([*(3 * count for count in COUNTS), 99], 99),

@@ -31,6 +31,11 @@ def test_repeated_units_are_refused(name):
     same_result(clean(data, id=False), clean(VISITS.drop(columns="id")))
 
 
+def test_the_identifier_may_be_the_index():
+    data = VISITS.set_index("id")
+    same_result(clean(data, **remedy(data, "cluster")), clean(VISITS, cluster="id"))
+
+
 def test_a_row_that_was_entered_twice_is_refused():
     message = refusal(pd.concat([PLAIN, PLAIN[:1]], ignore_index=True))
     assert "'id' repeats 101 in rows 0, 40: correct or remove the rows" in message

@@ -158,7 +158,7 @@ def estimate(
     decimal : {".", ","}, optional
         The decimal mark of numbers that are stored as text. It is needed only if a value such as 1,234 is ambiguous.
     encoding : str, optional
-        The file's text encoding. By default a text file is read as UTF-8, UTF-16 or UTF-32, or else as Windows-1252.
+        The file's text encoding. By default it is detected, and a note names any that is not Unicode.
     sheet : str, optional
         The name of the Excel sheet to read. It is needed only if several sheets have the columns.
 

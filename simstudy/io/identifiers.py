@@ -40,7 +40,8 @@ def check_units(cells: Cells, roles: Roles) -> None:
         return
     if (absent := cells.columns[name].codes < 0).any():
         raise InputError(f"id {name!r} is missing in {cells.rows(absent)}: give each unit one")
-    if repeats := _repeats(cells, name, cells.table.frame[name]):
+    column = cells.table.frame[name]
+    if repeats := _repeats(cells, name, column, _units(column)):
         raise InputError(f"{repeats}: correct or remove the rows")
 
 
@@ -61,21 +62,27 @@ class RowCheck:
             identifiers[roles.clusters[0]] = self.cells.table.frame[roles.clusters[0]]
         for name, column in identifiers.items():
             units = _units(column)
+            repeats = _repeats(self.cells, name, column, units)
             # A column with a handful of values names the study or its parts.
-            if (name == roles.identifier or units.max() >= 4) and (repeats := _repeats(self.cells, name, column)):
+            if repeats and (name == roles.identifier or units.max() >= 4):
                 if roles.event is not None:
-                    self._check_intervals(self._columns, units)
+                    self._check_intervals(self._columns if self._is_unit(name) else self._further(START), units)
                 if roles.id is not False:
                     self._check_repeated(name, units, repeats)
         if roles.event is not None and roles.id is not False:
             self._check_intervals(self._further(START), None)
 
+    def _is_unit(self, name: Column) -> bool:
+        """Any other cluster repeats as a matter of course, so it is not worth reading the whole file for."""
+        return name == self.roles.identifier or bool(IDENTIFIER.fullmatch(tidy(name)))
+
     def _check_repeated(self, name: Column, units: Array, repeats: str) -> None:
         roles, is_named = self.roles, name == self.roles.identifier
         arms = [] if roles.treatment is None else [self.cells.labels(roles.treatment).codes]
         keeps_arm = _count(units, *arms) == _count(units)
-        separators = {other: column for other, column in self._columns.items() if _tells_apart(units, column)}
-        has_several_times = roles.event is not None and keeps_arm and (is_named or IDENTIFIER.fullmatch(tidy(name)))
+        candidates = self._columns if self._is_unit(name) else self._further(ENDPOINT)
+        separators = {other: column for other, column in candidates.items() if _tells_apart(units, column)}
+        has_several_times = roles.event is not None and keeps_arm and self._is_unit(name)
         for other, column in separators.items():
             if ENDPOINT.fullmatch(tidy(other)) or (has_several_times and _names_kinds(column)):
                 together = f"to analyse them as one outcome, give cluster={name!r} and id=False (--no-id)"
@@ -170,9 +177,8 @@ def _numbers(column: pd.Series) -> Array:
     return pd.to_numeric(column.astype(str).str.replace(",", "."), errors="coerce").to_numpy(float)
 
 
-def _repeats(cells: Cells, name: Column, column: pd.Series) -> str:
+def _repeats(cells: Cells, name: Column, column: pd.Series, units: Array) -> str:
     """The values that repeat and their rows, in words, or nothing if none does."""
-    units = _units(column)
     repeated = np.isin(units, np.flatnonzero(np.bincount(units + 1)[1:] > 1))
     if not repeated.any():
         return ""

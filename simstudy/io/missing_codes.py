@@ -13,8 +13,9 @@ from simstudy.io.tables import Column, Label
 from simstudy.io.values import Values, as_typed, label, same
 
 NO_ANSWER = re.compile(
-    r"refus|declin(ed$|e[ds]? to)|missing|unknown|know|\b(dk|unk|n/?a|n/?k|ne)$|unsure|not sure|lost($| to)|withdr|"
-    r"drop.?out|skip|prefer not|unclear|uncertain|indetermin|^\?+$|"
+    r"refus|declin(ed$|e[ds]? to)|missing|unknown|know|\b(dk|unk|n/?[adkr]|ne|tbd)$|unsure|not sure|lost($| to)|withdr|"
+    r"drop.?out|skip|prefer not|unclear|uncertain|(in|un)determin|^(\?+|--+)$|"
+    r"pending|inconclusive|equivocal|invalid|(un|non.?)(evaluable|available|assess)|"
     r"no (answer|response|data)|not (applic|avail|answer|asked|assess|done|evalu|measur|record|report|stated)",
     re.I,
 )
@@ -130,14 +131,14 @@ def _has_a_tail(values: Array, counts: Array) -> bool:
 def _heaped(values: Array, counts: Array) -> list[float]:
     """Codes such as 99 that occur too often for their place, even if real values come close to them."""
     found = []
-    for at in np.flatnonzero((counts >= 3) & (abs(values) >= 99)):
+    for at in np.flatnonzero((counts >= 3) & ((values <= -9) | (values >= 99))):
         if not NINES.fullmatch(f"{values[at]:.15g}") or len(values) < 5:
             continue
         others = np.delete(values, at)
         neighbours = np.delete(counts, at)[max(at - 5, 0) : at + 5]
         is_apart = at in (0, len(others)) and abs(others - values[at]).min() > 0.25 * np.ptp(others)
-        # Percentages, such as an oxygen saturation, do heap up at 99.
-        least = 0 if values[at] != 99 else 8 if values[-1] > 100 else np.inf
+        # Percentages, such as an oxygen saturation, do heap up at 99, and changes in a score may at -9.
+        least = {-9: np.inf, 99: 8 if values[-1] > 100 else np.inf}.get(values[at], 0)
         if is_apart or counts[at] >= max(4 * neighbours.max(), least):
             found.append(values[at])
     return found

@@ -2,14 +2,14 @@
 
 import re
 from collections.abc import Sequence
-from itertools import combinations, compress
+from itertools import combinations, compress, permutations
 
 import numpy as np
 
 from simstudy.arrays import Array
 from simstudy.errors import WARNING, InputError, listing, unknown
 from simstudy.io.cells import YES_NO, Cells, reads_as_number
-from simstudy.io.missing_codes import check_codes, means_no_answer
+from simstudy.io.missing_codes import NINES, check_codes, means_no_answer
 from simstudy.io.questions import Question
 from simstudy.io.tables import Column, Label
 from simstudy.io.values import Values, key_of
@@ -18,6 +18,7 @@ from simstudy.io.values import Values, key_of
 YES = re.compile(r"[\d\W]*(yes|y|true|ja|oui|s[ií]|sim)\b")
 NO = re.compile(r"[\d\W]*(no|not|non|n|false|nein|nee|nej|não)\b\W*")
 TICK = re.compile(rf"{YES.pattern}|[1x✓✔]|checked")
+OPPOSITES = [{"positive", "negative"}, {"present", "absent"}, {"dead", "alive"}, {"success", "failure"}]
 MOST_LEVELS = 12
 
 
@@ -158,9 +159,34 @@ def _events(cells: Cells, name: Column, positive: Sequence[Label], negative: Seq
 def _doubtful(events: list[Label], others: list[Label]) -> list[Label]:
     """Of the levels that would count as no, those that may not mean it."""
     keys = {level: str(key_of(level)) for level in (*events, *others)}
-    plain = [level for level in others if NO.fullmatch(keys[level]) or YES.fullmatch(keys[level])]
-    if any(NO.fullmatch(keys[level]) for level in others) or (
-        plain and any(NO.fullmatch(key) for key in keys.values())
-    ):
+    # Beside a level that plainly says no, any further one says something else.
+    if plain := [level for level in others if any(_are_opposites(keys[level], keys[event]) for event in events)]:
         return [level for level in others if level not in plain]
-    return [level for level in others if means_no_answer(level)] if len(others) > 1 else []
+    if not any(isinstance(level, str) for level in keys):
+        # A scale is cut at one point, so its other grades lie on one side of the events.
+        is_inside = any(0 <= float(level) < min(map(float, events)) for level in others)
+        return [level for level in others if is_inside and float(level) > max(map(float, events))]
+    if len(others) == 1 and not any(YES.fullmatch(keys[event]) for event in events):
+        return []  # the only other outcome may well be "Withdrew"
+    return [
+        level
+        for level in others
+        if means_no_answer(level)
+        or NINES.fullmatch(keys[level])
+        or not re.search(r"[\w+]", keys[level])
+        or any(_is_misspelt(keys[level], keys[event]) for event in events)
+    ]
+
+
+def _are_opposites(word: str, event: str) -> bool:
+    if NO.fullmatch(word) or (YES.fullmatch(word) and NO.fullmatch(event)) or {word, event} in OPPOSITES:
+        return True
+    return any((denial := NO.match(one)) and one[denial.end() :] == other for one, other in permutations((word, event)))
+
+
+def _is_misspelt(word: str, event: str) -> bool:
+    """Whether two letters were swapped, or one was left out."""
+    if len(event) < 5 or not event.isalpha():  # grades such as "Stage II" and "Stage III" are as close
+        return False
+    shortened = {event[:at] + event[at + 1 :] for at in range(len(event))}
+    return word in shortened or sorted(word) == sorted(event)

@@ -12,7 +12,7 @@ from simstudy.errors import InputError, one_line
 from simstudy.io.delimited import read_delimited
 from simstudy.io.excel import read_excel
 from simstudy.io.packages import package_of, read_package, read_parquet
-from simstudy.io.tables import Column, Selection, Table, check_size, text_columns
+from simstudy.io.tables import IDENTIFIER, Column, Selection, Table, check_size, text_columns, tidy
 
 DataSource: TypeAlias = pd.DataFrame | str | os.PathLike[str]
 
@@ -33,12 +33,7 @@ def read_table(
 
 def _read(source: DataSource, wanted: Sequence[Column], encoding: str | None, sheet: str | None) -> Table:
     if isinstance(source, pd.DataFrame):
-        selection = Selection(list(source.columns), wanted)
-        table = selection.table(source.iloc[:, selection.positions])
-        # Where every column is text, the types say nothing.
-        if any(map(pd.api.types.is_numeric_dtype, source.dtypes)):
-            table.nominal = text_columns(table.frame)
-        return table
+        return _read_frame(source, wanted)
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"the data must be a DataFrame or a file's path, not {type(source).__name__}")
     path = Path(source).expanduser()
@@ -59,3 +54,14 @@ def _read(source: DataSource, wanted: Sequence[Column], encoding: str | None, sh
         raise
     except Exception as error:  # each format's library has its own ways to reject a damaged file
         raise InputError(f"cannot read {path} ({one_line(error)[:120]}): save it again, or as CSV") from None
+
+
+def _read_frame(frame: pd.DataFrame, wanted: Sequence[Column]) -> Table:
+    has_numbers = any(map(pd.api.types.is_numeric_dtype, frame.dtypes))
+    if levels := [name for name in frame.index.names if IDENTIFIER.fullmatch(tidy(name)) and name not in frame]:
+        frame = frame.assign(**{name: frame.index.get_level_values(name) for name in levels})
+    selection = Selection(list(frame.columns), wanted)
+    table = selection.table(frame.iloc[:, selection.positions])
+    if has_numbers:  # where every column is text, the types say nothing
+        table.nominal = text_columns(table.frame)
+    return table

@@ -18,7 +18,7 @@ MOST_COLUMNS = 10_000
 # The header must lie within this many rows of the top.
 TITLE_ROWS = 50
 PERSON = "patient|pat|pt|subject|subj|usubj|participant|person|record|study|child|student|respondent|unit|case"
-PERSON += "|unique|screening|randomi[sz]ation|enrol+ment|individual|volunteer|animal|id"
+PERSON += "|unique|screening|rand(omi[sz]ation)?|enrol+ment|individual|volunteer|animal|id"
 # The usual names of a column that identifies the units.
 IDENTIFIER = re.compile(
     rf"[psu]?id|identifier|mrn|patient|subj(ect)?|participant|person|id[ _.-]?({PERSON})|"
