@@ -151,7 +151,7 @@ def _sole_negative(values: Array, counts: Array) -> list[float]:
     code, rest = values[0], values[1:]
     if list(values) == [-1, 0, 1]:
         return [code] if counts[0] <= 0.1 * counts.sum() else []
-    is_off_the_scale = rest[0] > 0 or np.mean(rest % 1 == 0) < 0.5
+    is_off_the_scale = len(rest) > 3 and rest[0] - code > np.median(np.diff(rest))
     return [code] if is_off_the_scale and (counts[0] >= 3 or rest[0] - code >= np.ptp(rest) / 2) else []
 
 
