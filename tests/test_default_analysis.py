@@ -35,7 +35,7 @@ def covariates_of(trial):
         (20, 10, 10, 0, ("unadjusted", "skew_corrected")),
         (120, 7, 60, 7, ("lin", "hc2")),
         (400, 3, 200, 60, ("ipw", "sandwich")),
-        (400, 3, 80, 40, ("fisher", "skew_corrected")),
+        (400, 1, 50, 40, ("fisher", "skew_corrected")),
     ],
 )
 def test_the_choice_follows_the_covariates_and_not_the_effect(n, count, treated, lost, chosen):

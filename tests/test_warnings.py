@@ -127,7 +127,7 @@ def test_slopes_within_small_strata_are_warned_of():
     common = clean("many_sites.csv", estimator="ancova", variance="score", **options)
     same_result(common, clean("many_sites.csv", **options))
     data = case("many_sites").assign(y=lambda data: data.y.mask(data.index == 0))
-    same_result(clean(data, estimator="ancova", **options), clean(data[1:], **options))
+    same_result(clean(data, estimator="ancova", variance="score", **options), clean(data[1:], **options))
 
 
 @pytest.mark.parametrize(
