@@ -70,7 +70,7 @@ def with_cell(column, value):
         (TEXT.replace("x2", "x1"), "2 columns are named 'x1'"),
         (TEXT.replace("x2", "x22"), "unknown column 'x2': did you mean 'x22'"),
         ("".join([*LINES[:3], "Placebo,1,5,2,3,a\n", *LINES[3:]]), "row 4 has 6 cells"),
-        ("".join([*LINES[:3], "Placebo,1,5,2\n", *LINES[3:]]), "these rows have fewer: 4"),
+        (TRIAL.dropna().to_csv(index=False) + "Placebo,1,5,2\n", "these rows have fewer"),
         (with_cell("x3", "") + "Placebo,1,5,2\n" * 3, "these rows have fewer"),
         (TEXT.replace("x", "w", 3), "unknown column 'x1'.*no column is named 'x2', 'x3'"),
         ("".join([*LINES[:3], 'Placebo,1,2,3,"a\n', *LINES[3:]]), "row 4 opens a quotation mark"),

@@ -83,6 +83,14 @@ def test_endpoints_under_other_names_are_refused_too(name, levels):
     assert clean(data, cluster="USUBJID", id=False, **ADTTE).n == 240
 
 
+def test_endpoints_that_where_lists_are_analysed_together():
+    assert clean(TWO, where={"PARAMCD": ["OS", "TTAE"]}, cluster="USUBJID", id=False, **ADTTE).n == 240
+
+
+def test_the_name_of_the_study_is_no_identifier():
+    clean(PLAIN.assign(STUDYID=np.arange(40) // 20))
+
+
 def test_two_eyes_are_not_two_endpoints():
     data = TWO.assign(eye=TWO.PARAMCD.map({"OS": "left", "TTAE": "right"})).drop(columns="PARAMCD")
     assert clean(data, cluster="USUBJID", **ADTTE).n == 240
