@@ -140,6 +140,11 @@ Freedman (2008):
   source: Statistical Science 23, 237–249
   doi: 10.1214/08-STS262
   arxiv: '0808.3914'
+Gart and Nam (1990):
+  authors: Gart, J. J. and Nam, J.
+  year: 1990
+  title: 'Approximate interval estimation of the difference in binomial parameters: correction for skewness and extension to multiple tables'
+  source: Biometrics 46, 637–643
 Gasparini (2018):
   authors: Gasparini, A.
   year: 2018
@@ -182,6 +187,12 @@ Imai (2008):
   title: Variance identification and efficiency analysis in randomized experiments under the matched-pair design
   source: Statistics in Medicine 27, 4857–4873
   doi: 10.1002/sim.3337
+Johnson (1978):
+  authors: Johnson, N. J.
+  year: 1978
+  title: Modified t tests and confidence intervals for asymmetrical populations
+  source: Journal of the American Statistical Association 73, 536–544
+  doi: 10.1080/01621459.1978.10480051
 Kachitvichyanukul and Schmeiser (1988):
   authors: Kachitvichyanukul, V. and Schmeiser, B. W.
   year: 1988
@@ -194,6 +205,11 @@ Kaplan and Meier (1958):
   title: Nonparametric estimation from incomplete observations
   source: Journal of the American Statistical Association 53, 457–481
   doi: 10.1080/01621459.1958.10501452
+Korn and Graubard (1998):
+  authors: Korn, E. L. and Graubard, B. I.
+  year: 1998
+  title: Confidence intervals for proportions with small expected number of positive counts estimated from survey data
+  source: Survey Methodology 24, 193–201
 Lemire (2019):
   authors: Lemire, D.
   year: 2019
@@ -261,6 +277,11 @@ Michalowicz et al. (2006):
   title: Treatment of periodontal disease and the risk of preterm birth
   source: New England Journal of Medicine 355, 1885–1894
   doi: 10.1056/NEJMoa062249
+Miettinen and Nurminen (1985):
+  authors: Miettinen, O. and Nurminen, M.
+  year: 1985
+  title: Comparative analysis of two rates
+  source: Statistics in Medicine 4, 213–226
 Miratrix, Sekhon and Yu (2013):
   authors: Miratrix, L. W., Sekhon, J. S. and Yu, B.
   year: 2013

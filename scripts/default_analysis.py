@@ -31,6 +31,9 @@ KINDS = {
     "arms": "three arms",
     "clusters": "6 to 12 clusters",
     "strata": "4 to 25 strata, or pairs",
+    "lognormal": "lognormal covariates",
+    "leverage": "rare levels, outliers or near copies",
+    "extreme": "risks of 2 to 5% or 97%, or a very skewed outcome",
 }
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import case, clean, random_trial, small_study
+from helpers import case, clean, estimated, random_trial, small_study
 from pytest import approx
 from scipy import optimize, stats
 from scipy.special import expit, logit, xlogy
@@ -62,6 +62,11 @@ def test_the_ratios_limits_match_statsmodels(counts):
     assert np.exp([row.lower, row.upper]) == approx(expected, rel=1e-5)
 
 
+def test_an_example_that_the_r_package_ratesci_gives():
+    row = clean(table(0, 29, 5, 56))
+    assert (row.lower, row.upper) == approx((-0.0326, 0.1933), abs=5e-5)
+
+
 def test_high_risks_do_not_pass_a_five_point_margin():
     row = clean("high_risks.csv", margin=-0.05, alternative="greater")
     assert (row.lower, row.upper, row.p_value) == approx((-0.05266, 0.05266, 0.03044), abs=5e-6)
@@ -89,6 +94,13 @@ def test_no_risks_limit_lies_outside_0_to_1(estimator):
             options = {"covariates": ["x1", "x2"], "estimator": estimator, "estimand": ["mean[0]", "mean[1]"]}
             found = simstudy.estimate(trial.assign(y=y), outcome="y", treatment="z", **options).dropna(subset="se")
             assert ((found.lower >= 0) & (found.lower <= found.estimate) & (found.upper <= 1)).all()
+
+
+def test_nor_does_it_for_a_method_with_no_score_interval():
+    row = estimated(
+        table(1, 30, 5, 30).assign(half=0.5), estimator="known_ipw", propensities="half", estimand="mean[0]"
+    )[0]
+    assert row.estimate - 2 * row.se < row.lower == 0
 
 
 def test_covariates_and_clusters_change_the_interval_as_they_do_the_se():

@@ -105,6 +105,8 @@ class Pool:
                 numbers[4] = 2 * stdtr(np.inf if dof is None else dof, -statistic)
         if plan.score_below:
             self._use_score(estimand, numbers, np.full(len(se), np.inf) if dof is None else dof, p_values)
+        if estimand.scale == MEAN and plan.options.variance is None:
+            numbers[2:4, groups.is_binary] = np.clip(numbers[2:4, groups.is_binary], 0, 1)
         return status
 
     def _use_score(self, estimand: Estimand, numbers: Array, dof: Array, p_values: bool) -> None:
