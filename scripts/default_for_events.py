@@ -17,7 +17,17 @@ from simstudy.io.writing import markdown
 from simstudy.scenarios.small_trial import small_trial
 
 # The rows, the events and the covariates.
-SIZES = [(12, 12, 1), (20, 20, 1), (34, 34, 2), (40, 16, 2), (64, 58, 5), (100, 30, 8), (300, 9, 2), (300, 180, 2)]
+SIZES = [
+    (12, 12, 1),
+    (20, 20, 1),
+    (24, 24, 1),
+    (34, 34, 2),
+    (40, 18, 2),
+    (64, 58, 5),
+    (100, 56, 8),
+    (300, 9, 1),
+    (300, 180, 2),
+]
 KINDS: dict[str, dict[str, Any]] = {
     "normal covariates": {},
     "lognormal covariates": {"lognormal_covariates": True},

@@ -64,7 +64,7 @@ def for_events(options: Estimator, setting: Setting, named: Collection[str]) -> 
         possible |= Feature.TIES
 
     def plan_of(features: Feature) -> Plan:
-        method = COX if Feature.TIES in features else LOGRANK_POOLED if Feature.SHARED_SLOPES in features else usual
+        method = LOGRANK_POOLED if Feature.SHARED_SLOPES in features else COX if Feature.TIES in features else usual
         stated = options if Feature.COVARIATES in features or not usual.adjusts else replace(options, covariates=())
         if Feature.PROPENSITIES in features:
             method, stated = COX_WEIGHTED, replace(stated, use_strata=None)
@@ -104,12 +104,12 @@ def _features(plan: DefaultPlan, batch: Batch, may_pool: bool) -> Array:
     features = np.zeros(len(segments), np.int64)
     if Feature.STRATA in possible:
         features[(segments.sizes >= SMALL_STRATUM * strata.wholes.sizes) | (not may_pool)] = Feature.STRATA
-    if Feature.TIES in possible:
-        features[risk_sets(rows, False).tied_proportion(segments) > MOST_TIED] |= Feature.TIES
+    tied = (Feature.SHARED_SLOPES in possible) & (risk_sets(rows, False).tied_proportion(segments) > MOST_TIED)
     if Feature.COVARIATES in possible:
         for kind in np.unique(features).tolist():
-            adjusted = plan.plans[kind | Feature.COVARIATES]
-            features[features == kind] |= _adjustment(rows, adjusted)[features == kind] & possible
+            adjusted, where = plan.plans[kind | Feature.COVARIATES], features == kind
+            features[where] |= _adjustment(rows, adjusted, tied)[where] & possible
+    features[tied] |= Feature.TIES & possible
     if Feature.PROPENSITIES in possible:
         varying = propensities_vary(rows, False)
         if plan.stratified and varying.any():
@@ -119,15 +119,15 @@ def _features(plan: DefaultPlan, batch: Batch, may_pool: bool) -> Array:
     return features
 
 
-def _adjustment(batch: Batch, plan: Plan) -> Array:
+def _adjustment(batch: Batch, plan: Plan, tied: Array) -> Array:
     """By data set, COVARIATES if it can be adjusted, with SHARED_SLOPES if the arms cannot have their own."""
     levels, events = analysed_levels(batch, plan), expected_events(batch)
     rows = levels[0]
-    is_enough = events.sum(axis=1).round() >= events_a_coefficient(plan.method) * (rows.columns + 1)
+    is_enough = events.min(axis=1).round(6) >= events_a_coefficient(plan.method) * (rows.columns + 1)
     for level in levels:
         is_enough &= level.count - level.further_strata >= ROWS_A_COEFFICIENT * (level.columns + 1)
     are_even = rows.by_arm.max(axis=1) <= MOST_UNEVEN * rows.by_arm.min(axis=1)
-    by_arm = are_even & (events.min(axis=1) - rows.further_strata >= EVENTS_FOR_OWN_SLOPES * rows.columns)
+    by_arm = ~tied & are_even & (events.min(axis=1) - rows.further_strata >= EVENTS_FOR_OWN_SLOPES * rows.columns)
     if plan.method.has_test and (by_arm & (rows.columns > 0)).any():
         by_arm &= supports_slopes_by_arm(batch, replace(plan, stratum_effects=False))
     adjusted = is_enough * (Feature.COVARIATES + ~by_arm * Feature.SHARED_SLOPES)
@@ -135,5 +135,5 @@ def _adjustment(batch: Batch, plan: Plan) -> Array:
 
 
 def events_a_coefficient(method: Method) -> int:
-    """Cox's model is fitted to the events, while the regression of the log-rank scores draws on every row."""
-    return 3 if method.has_test else 15
+    """In each arm. Cox's model is fitted to the events, while the log-rank test's regression draws on every row."""
+    return 3 if method.has_test else 8

@@ -88,8 +88,8 @@ def reason_for_default(analysed: Analysed, size: str) -> str:
         what = "covariate" if recipe.columns else "factor"
         reason += (
             f". No {what} was adjusted for: there are {size}, and the effect and each column need "
-            f"{ROWS_A_COEFFICIENT} {'clusters' if analysed.plan.by_cluster else 'rows'} and "
-            f"{events_a_coefficient(analysed.plan.method)} events"
+            f"{ROWS_A_COEFFICIENT} {'clusters' if analysed.plan.by_cluster else 'rows'}, and "
+            f"{events_a_coefficient(analysed.asked.method)} events an arm"
         )
     return reason
 

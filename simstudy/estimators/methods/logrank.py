@@ -15,7 +15,7 @@ from scipy.special import ndtr
 from simstudy import kernels
 from simstudy.arrays import Array
 from simstudy.estimators.analysis import Analysis
-from simstudy.estimators.batch import Batch
+from simstudy.estimators.batch import Batch, Segments, Split
 from simstudy.estimators.estimands import LOG_HR
 from simstudy.estimators.fitted import MeansWithCovariance
 from simstudy.estimators.method import Method
@@ -30,18 +30,16 @@ from simstudy.status import Status, flag
 MOST_TIED = 0.15
 # A, and the function from the variance of U to that of U - A.
 Adjustment = tuple[Array, Callable[[Array], Array]]
-# From an outcome, the weights of its regression, and those of the covariates' centre, to each unit's prediction.
-Predictions = Callable[[Array, Array, Array], Array]
 
 
 def logrank(analysis: Analysis, stratified: bool) -> MeansWithCovariance:
     """Of the two arms that the estimand compares. The estimate solves U(t) = A, with A taken where U is 0."""
     arms = [analysis.contrast.argmin(), analysis.contrast.argmax()]
-    comparison, zero = _Comparison(analysis, stratified, arms), np.zeros(len(analysis.segments))
+    comparison = (_PooledComparison if analysis.plan.method.common_slopes else _Comparison)(analysis, stratified, arms)
     explained, unexplained = comparison.adjustment()
-    statistic = (comparison.score_at_zero - explained) / np.sqrt(unexplained(comparison.hypergeometric_variance))
+    statistic = (comparison.score_at_zero - explained) / np.sqrt(unexplained(comparison.null_variance))
 
-    estimate = unadjusted = comparison.root(zero)
+    estimate = unadjusted = comparison.root(np.zeros(len(analysis.segments)))
     if len(analysis.covariates.labels):
         explained, unexplained = comparison.adjustment(np.nan_to_num(unadjusted))
         estimate = np.where(np.isnan(unadjusted), np.nan, comparison.root(explained))
@@ -70,8 +68,8 @@ class _Comparison:
         return self.observed - self.segments.sum(self.failures * self._proportions()[1])
 
     @property
-    def hypergeometric_variance(self) -> Array:
-        """J(0), with the correction for ties."""
+    def null_variance(self) -> Array:
+        """J(0), with the hypergeometric correction for ties."""
         count = self.at_risk.sum(axis=0)
         correction = (count - self.failures) / np.maximum(count - 1, 1)
         return self.segments.sum(self.failures * self._proportions().prod(axis=0) * correction)
@@ -85,55 +83,39 @@ class _Comparison:
 
     def adjustment(self, log_ratio: Array | None = None) -> Adjustment:
         """At an estimate, or else for the test."""
-        analysis = self.analysis
-        if not len(analysis.covariates.labels):
+        if not len(self.analysis.covariates.labels):
             return np.zeros(len(self.segments)), lambda variance: variance
-        x = analysis.covariates.standard[1:].take(self.sets.rows, axis=1)
+        return self._explained(log_ratio)
 
-        def predictions(y: Array, weights: Array, centre: Array) -> Array:
-            strata = self.sets.strata
-            terms = Terms(strata.centred(x, weights), analysis.covariates.labels, self.segments)
-            fit = linear("regression of the scores", terms, y, weights)
-            if log_ratio is None:
-                analysis.batch.fits.append(fit)
-            return rows_times(strata.centred(x, centre), fit.coefficients[:, None], self.segments)[0]
-
-        return (self._pooled if analysis.plan.method.common_slopes else self._by_arm)(log_ratio, predictions)
-
-    def _by_arm(self, log_ratio: Array | None, predictions: Predictions) -> Adjustment:
+    def _explained(self, log_ratio: Array | None) -> Adjustment:
         segments, strata, included = self.segments, self.sets.strata, self.in_arm.sum(axis=0)
-        outcomes = self._derived_outcomes(log_ratio)
-        predicted = np.array([predictions(y, arm, included) for y, arm in zip(outcomes, self.in_arm)])
+        by_arm = zip(self._derived_outcomes(log_ratio), self.in_arm)
+        predicted = np.array([self._predicted(y, arm, included, log_ratio is None) for y, arm in by_arm])
         totals, arm_sizes = segments.sum(self.in_arm * predicted), segments.sum(self.in_arm)
         sizes = strata.totals(included)
         spread = strata.totals(included * predicted.sum(axis=0) ** 2) * sizes / np.maximum(sizes - 1, 1)
         reduction = arm_sizes.prod(axis=1) / arm_sizes.sum(axis=1) ** 2 * strata.wholes.sum(spread)
         return totals[:, 1] - totals[:, 0], lambda variance: variance - reduction
 
-    def _pooled(self, log_ratio: Array | None, predictions: Predictions) -> Adjustment:
-        """J is cut by a proportion, since J less Q is mostly noise where small arms have good covariates."""
-        segments, strata, sets = self.segments, self.sets.strata, self.sets
-        # By unit, the other arm's proportion of its stratum.
-        others = (self.in_arm * strata.total_of_each(self.in_arm[::-1])).sum(axis=0)
-        others /= np.maximum(strata.total_of_each(self.in_arm.sum(axis=0)), 1)
-        martingales = (self.in_arm * (sets.events - sets.accumulated(self._hazards(log_ratio)))).sum(axis=0)
-        weights = others * (1 - others)
-        predicted = predictions(martingales, weights, weights)
-        outcomes = (self.in_arm * self._derived_outcomes(log_ratio)).sum(axis=0)
-        left = segments.sum((outcomes - others * predicted) ** 2) / segments.sum(outcomes**2)
-        # With no effect, U - A is a sum of fixed residuals over one arm, so its permutation variance is known.
-        least = segments.sum(weights * (martingales - predicted) ** 2) if log_ratio is None else 0
-        explained = segments.sum((self.in_arm[1] - self.in_arm[0]) * others * predicted)
-        return explained, lambda variance: np.maximum(variance * left, least)
+    def _predicted(self, y: Array, weights: Array, centre: Array, is_reported: bool) -> Array:
+        """By weighted least squares on the covariates, which are then centred under the weights `centre`."""
+        covariates, strata = self.analysis.covariates, self.sets.strata
+        x = covariates.standard[1:].take(self.sets.rows, axis=1)
+        terms = Terms(strata.centred(x, weights), covariates.labels, self.segments)
+        fit = linear("regression of the scores", terms, y, weights)
+        if is_reported:
+            self.analysis.batch.fits.append(fit)
+        return rows_times(strata.centred(x, centre), fit.coefficients[:, None], self.segments)[0]
 
     def _derived_outcomes(self, log_ratio: Array | None) -> Array:
         """Each unit's part of U, were it in either arm: the other arm's part of the risk, times its martingale."""
-        others = self._proportions(log_ratio)[::-1]
-        return others * self.sets.events - self.sets.accumulated(others * self._hazards(log_ratio))
+        proportions = self._proportions(log_ratio)
+        return self._martingales(proportions[::-1], proportions)
 
-    def _hazards(self, log_ratio: Array | None) -> Array:
-        """Breslow's, by arm and unit."""
-        return self.failures * self._proportions(log_ratio) / np.maximum(self.at_risk, 1)
+    def _martingales(self, weights: Array, proportions: Array) -> Array:
+        """By arm and unit, its event less its hazard over time, both with these weights."""
+        hazards = self.failures * proportions / np.maximum(self.at_risk, 1)
+        return weights * self.sets.events - self.sets.accumulated(weights * hazards)
 
     def _proportions(self, log_ratio: Array | None = None) -> Array:
         """1 - h and h, by unit. Both are 0 where neither arm is at risk."""
@@ -144,9 +126,50 @@ class _Comparison:
         return risks / np.where(total > 0, total, 1)
 
 
+class _PooledComparison(_Comparison):
+    """With one regression for both arms, and with Efron's ties: each of d events is a step k, as in `kernels.cox`."""
+
+    def __init__(self, analysis: Analysis, stratified: bool, arms: list[np.intp]) -> None:
+        super().__init__(analysis, stratified, arms)
+        sizes = np.diff(np.flatnonzero(self.sets.closes), prepend=-1)
+        self.times = Split(np.arange(sizes.sum()), Segments(sizes), Segments([len(sizes)]))
+        self.failures = self.sets.events * self.in_arm.sum(axis=0)
+        self.tied, earlier = (
+            np.maximum(self.times.total_of_each(self.failures), 1),
+            np.cumsum(self.failures) - self.failures,
+        )
+        self.gone = self.failures * (earlier - self.times.spread(earlier[self.times.firsts])) / self.tied
+        self.at_risk = self.at_risk - self.gone * self.times.total_of_each(self.failures * self.in_arm)
+
+    @property
+    def null_variance(self) -> Array:
+        return self.information(np.zeros(len(self.segments)))
+
+    def _explained(self, log_ratio: Array | None) -> Adjustment:
+        """J is cut by a proportion, since J less Q is mostly noise where small arms have good covariates."""
+        segments, strata, in_arm = self.segments, self.sets.strata, self.in_arm
+        # By unit, the other arm's proportion of its stratum.
+        others = (in_arm * strata.total_of_each(in_arm[::-1])).sum(axis=0)
+        others /= np.maximum(strata.total_of_each(in_arm.sum(axis=0)), 1)
+        martingales = (in_arm * self._martingales(np.ones(in_arm.shape), self._proportions(log_ratio))).sum(axis=0)
+        weights = others * (1 - others)
+        predicted = self._predicted(martingales, weights, weights, log_ratio is None)
+        outcomes = (in_arm * self._derived_outcomes(log_ratio)).sum(axis=0)
+        left = segments.sum((outcomes - others * predicted) ** 2) / segments.sum(outcomes**2)
+        # With no effect, U - A is a sum of fixed residuals over one arm, so its permutation variance is known.
+        least = segments.sum(weights * (martingales - predicted) ** 2) if log_ratio is None else 0
+        explained = segments.sum((in_arm[1] - in_arm[0]) * others * predicted)
+        return explained, lambda variance: np.maximum(variance * left, least)
+
+    def _martingales(self, weights: Array, proportions: Array) -> Array:
+        hazards = weights * self.failures * proportions / np.where(self.at_risk > 0, self.at_risk, 1)
+        of_event = self.times.total_of_each(weights * self.failures / self.tied + self.gone * hazards)
+        return self.sets.events * of_event - self.sets.accumulated(self.sets.closes * self.times.total_of_each(hazards))
+
+
 def tie_caution(batch: Batch, method: Method) -> str | None:
     """For one trial."""
-    if not method.has_test or batch.event is None:
+    if not method.has_test or method.common_slopes or batch.event is None:
         return None
     if (tied := risk_sets(batch, False).tied_proportion(batch.segments)[0]) <= MOST_TIED:
         return None
@@ -181,7 +204,7 @@ LOGRANK_POOLED, LOGRANK_POOLED_STRATIFIED = (
     replace(
         method,
         name=method.name.replace("logrank", "logrank_pooled"),
-        description=f"{method.description}, by one regression for both arms",
+        description=f"{method.description}, by one regression for both arms, with Efron's ties",
         common_slopes=True,
     )
     for method in (LOGRANK, LOGRANK_STRATIFIED)
