@@ -16,23 +16,25 @@ from simstudy.estimators.plan import Plan
 
 # The limits for the mean and for the largest leverage. Discrete covariates can reach them exactly.
 MEAN_LEVERAGE, MOST_LEVERAGE, ROUNDING = 0.2, 0.5, 1e-9
+# The default gives up slopes by arm before they cost much. Those that were asked for are sound up to this leverage.
+MOST_IF_NAMED = 0.8
 # Strata that are analysed one by one have a normal interval, which needs these degrees of freedom.
 STRATIFIED_DOF = 30
 
 
-def supports_slopes_by_arm(batch: Batch, plan: Plan) -> Array:
+def supports_slopes_by_arm(batch: Batch, plan: Plan, most: float = MOST_LEVERAGE) -> Array:
     """By data set. The slopes are fitted to the rows with an outcome, and must reach all the rows of this batch."""
     if plan.recipe.strategy == "cc":
         batch = grouping.complete_cases(batch, False, plan.recipe.columns).batch
     strata = grouping.strata_of(batch, plan.stratified)
-    is_supported, dof = _by_stratum(strata.batch, plan.recipe, plan.by_cluster)
+    is_supported, dof = _by_stratum(strata.batch, plan.recipe, plan.by_cluster, most)
     if plan.stratified:
         is_supported = is_supported & strata.wholes.spread(strata.wholes.sum(dof) >= STRATIFIED_DOF)
     return strata.wholes.sum(~is_supported) == 0
 
 
 @shared
-def _by_stratum(batch: Batch, recipe: Recipe, clustered: bool) -> tuple[Array, Array]:
+def _by_stratum(batch: Batch, recipe: Recipe, clustered: bool, most: float) -> tuple[Array, Array]:
     """Whether each data set supports them, and the residual degrees of freedom that they leave."""
     segments, span = batch.segments, span_of(covariates_of(batch, recipe))
     sizes = batch.arm_sizes
@@ -53,5 +55,5 @@ def _by_stratum(batch: Batch, recipe: Recipe, clustered: bool) -> tuple[Array, A
             is_supported &= wholes.mean(leverages) <= MEAN_LEVERAGE + ROUNDING
             # A row outside the fit is judged by the leverage that it would have on joining it.
             within = np.where(is_fitted, leverages, leverages / (1 + leverages))
-            is_supported &= wholes.sum(within > MOST_LEVERAGE + ROUNDING) == 0
+            is_supported &= wholes.sum(within > most + ROUNDING) == 0
     return is_supported, batch.arm_sizes.sum(axis=1) - batch.arms * span.ranks

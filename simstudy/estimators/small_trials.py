@@ -8,7 +8,7 @@ from simstudy.estimators.covariates import Recipe
 from simstudy.estimators.default_plan import analysed_levels, analysed_rows, are_even
 from simstudy.estimators.few_events import has_few_events
 from simstudy.estimators.groups import with_outcomes
-from simstudy.estimators.leverage import supports_slopes_by_arm
+from simstudy.estimators.leverage import MOST_IF_NAMED, supports_slopes_by_arm
 from simstudy.estimators.plan import Plan
 
 
@@ -20,7 +20,7 @@ def is_too_small(batch: Batch, plan: Plan) -> Array:
     if plan.variance_if_small and plan.variance_if_small.is_needed:
         few_events = has_few_events(analysed_rows(batch, plan), plan, levels[-1])
         return plan.variance_if_small.is_needed(levels[-1]) | few_events
-    return ~are_even(batch, plan) | ~supports_slopes_by_arm(with_outcomes(batch), plan)
+    return ~are_even(batch, plan) | ~supports_slopes_by_arm(with_outcomes(batch), plan, MOST_IF_NAMED)
 
 
 def for_small_trials(plan: Plan) -> Plan:

@@ -8,7 +8,7 @@ from scipy import special
 from simstudy.arrays import NORMAL_QUANTILE, Array
 from simstudy.errors import WARNING, listing
 from simstudy.estimators.groups import with_outcomes
-from simstudy.estimators.leverage import supports_slopes_by_arm
+from simstudy.estimators.leverage import MOST_IF_NAMED, supports_slopes_by_arm
 from simstudy.estimators.methods.ancova import SHRUNK_ANCOVA
 from simstudy.estimators.registry import variances_of
 from simstudy.estimators.score_interval import SCORE_INTERVAL
@@ -121,12 +121,13 @@ def _too_many_slopes(analysed: Analysed) -> Cautions:
     if plan.method.common_slopes and not plan.by_stratum:
         enough = all(level.cost_common[0] <= MOST_COMMON_COST for level in levels)
     else:
-        enough = supports_slopes_by_arm(with_outcomes(analysed.batch), replace(plan, stratum_effects=False))[0]
+        by_arm = replace(plan, stratum_effects=False)
+        enough = supports_slopes_by_arm(with_outcomes(analysed.batch), by_arm, MOST_IF_NAMED)[0]
     size = size_in_words(analysed)
     if not enough and plan.by_stratum:
         yield (
-            f"slopes are fitted within each of the {len(analysed.found.strata)} strata, which are too small for that "
-            f"({size}), so the SE is unreliable: estimator=ancova fits common slopes with an effect for each stratum"
+            f"slopes are fitted within each of the {len(analysed.found.strata)} strata, where some rows have too much "
+            f"leverage ({size}), so the SE is unreliable: estimator=ancova fits common slopes, with stratum effects"
         )
     elif not enough:
         yield (

@@ -132,7 +132,9 @@ FOLDERS = {
         reps=30,
         estimators={"lin": Estimator("lin", variance="bootstrap", draws=20)},
     ),
-    "default_lambda": lambda: Study(scenario=linked, n=40, reps=30, estimators={"lin": "lin"}),
+    "default_lambda": lambda: Study(
+        scenario=linked, n=40, reps=30, estimators={"lin": Estimator("lin", variance="hc2")}
+    ),
     "lambdas": lambda: Study(
         scenario=linked, params={"link": [lambda x: 2 * x, lambda x: x**3]}, n=40, reps=30, estimators={"lin": "lin"}
     ),
