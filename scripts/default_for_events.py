@@ -91,11 +91,11 @@ def synthetic(reps: int) -> pd.DataFrame:
         results = []
         for (n, events, k), allocation, r2 in product(SIZES, [(1, 1), (3, 1)], [0, 0.8]):
             population = timed_trial(rng, n, events, covariates=k, r2=r2, allocation=allocation, **options)
-            results.append({"n": n, "r2": r2} | shuffled(population, reps))
+            results.append({"events": events, "r2": r2} | shuffled(population, reps))
         rates = pd.DataFrame(results)
-        helped = rates.query("r2 > 0 and n >= 34").variance
+        helped = rates.query("r2 > 0 and events == 180").variance
         rows.append(
-            {"trials with": kind} | _shown(rates.max()) | {"median where covariates help": f"{helped.median():.2f}"}
+            {"trials with": kind} | _shown(rates.max()) | {"variance where covariates help": f"{helped.max():.2f}"}
         )
     return pd.DataFrame(rows)
 

@@ -119,7 +119,7 @@ def test_the_rule(n, events, options, expected, adjusts):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize(("n", "events", "allocation"), [(20, 20, (3, 1)), (80, 70, (3, 1)), (200, 120, (1, 1))])
+@pytest.mark.parametrize(("n", "events", "allocation"), [(20, 20, (3, 1)), (80, 76, (3, 1)), (200, 120, (1, 1))])
 def test_shuffled_arms_are_seldom_rejected_and_covariates_gain(kind, n, events, allocation):
     options = KINDS[kind] | {"covariates": 2, "r2": 0.8, "allocation": allocation}
     rates = shuffled(timed_trial(np.random.default_rng(1), n, events, **options), REPS)
@@ -188,11 +188,11 @@ def test_curves_keep_their_level_under_each_design(design, params):
         (60, designs.Bernoulli(), {}, {}),
         (60, designs.Complete(), {"visits": True}, {}),
         (20, designs.Complete(), {"visits": True}, {}),
-        (80, designs.Bernoulli(), {"propensities": True}, {"propensities": "propensity"}),
+        (80, designs.Bernoulli(), {"propensities": True}, {"propensities": "propensity_1"}),
         (80, designs.Stratified(), {"strata": True}, {"strata": "stratum"}),
         (80, designs.Cluster(), {"clusters": True}, {"cluster": "cluster"}),
         (80, designs.Stratified(), {"strata": True}, {"strata": "stratum", "horizon": 0.5}),
-        (80, designs.Complete(), {"competing": True}, {"horizon": 0.5}),
+        (80, designs.Complete(), {"competing": True}, {"horizon": 0.5, "competing": 2}),
     ],
 )
 def test_auto_is_what_estimate_gives(n, design, params, options):
@@ -202,8 +202,6 @@ def test_auto_is_what_estimate_gives(n, design, params, options):
     numbers = [name for name in ("estimate", "se", "lower", "upper", "p_value") if name in ds]
     for rep in range(8):
         data = simstudy.replay(ds, rep, study=study)
-        if "competing" in data:
-            data["event"], options["competing"] = data.event + 2 * data.competing, 2
         row, _ = estimated(data, treatment="z", event="event", covariates=["x1"], **options)
         assert row[numbers].tolist() == pytest.approx([ds[each].values[rep].item() for each in numbers], rel=1e-9)
 
@@ -214,7 +212,7 @@ METHODS = [method.name for method in BUILT_IN if EVENT_TIMES in method.needs]
 @pytest.mark.parametrize("rows", [40, 340])
 @pytest.mark.parametrize("method", ["auto", *METHODS])
 def test_a_margin_is_rejected_where_the_interval_excludes_it(method, rows):
-    data = design_trial("surv_ties")[:rows].assign(p=lambda data: 0.45 + 0.1 * (data.x1 > data.x1.median()))
+    data = design_trial("surv_ties")[:rows].assign(p=lambda data: data.z.mean() + 0.05 * np.sign(data.x1))
     options = {"treatment": "z", "event": "event", "estimator": method, "covariates": ["x1"]}
     options |= {"strata": "s1"} if "stratified" in method else {"propensities": "p"} if "weighted" in method else {}
     options |= {"horizon": 4, "covariates": []} if method.startswith("km") else {}
