@@ -79,6 +79,13 @@ def test_one_row_of_high_leverage_rules_out_slopes_by_arm_in_a_large_trial(troub
     assert row.estimate == pytest.approx(smf.ols("y ~ z + x1 + x2", trial).fit().params["z"])
 
 
+def test_many_columns_rule_them_out_though_no_row_stands_out():
+    signs = np.random.default_rng(0).choice([-1, 1], size=(400, 45))
+    trial = random_trial(4, 400, 2).assign(**{f"x{column}": signs[:, column] for column in range(45)})
+    assert analyse(trial, covariates_of(trial)[:25]).estimator == "lin"
+    assert analyse(trial, covariates_of(trial)).estimator == "shrunk_ancova"
+
+
 def test_the_choice_is_free_of_the_covariates_units_and_order():
     for seed in range(20):
         trial = random_trial(seed, 44)
