@@ -1,4 +1,4 @@
-"""The default analysis is chosen by the design and the covariates, is the same in a study, and keeps its error rates."""
+"""The default analysis follows the design and the covariates, is the same in a study, and keeps its error rates."""
 
 import cloudpickle
 import numpy as np

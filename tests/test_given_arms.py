@@ -166,6 +166,7 @@ def test_a_roster_that_holds_arms_is_refused_by_whatever_marks_them(column):
 def test_other_columns_are_not_taken_for_arms():
     others = {"arm": None, "prior_treatment": np.resize([0, 1], 59), "arm_length": np.resize([60, 70], 59)}
     others |= {"smoker": np.resize(["y", None, "n"], 59), "seen": pd.Timestamp(2020, 1, 1), "group": UNITS.sex}
+    others["gender"] = [*np.resize(["M", "F"], 58), None]
     assert "Column 'group' was not used" in " ".join(assign(UNITS.assign(**others), design=Blocks(), seed=1).notes)
 
 

@@ -24,6 +24,7 @@ ARM_COLUMN = re.compile(
 # A column of such a name may as well hold classes or diagnoses.
 GROUP_COLUMN = re.compile("group|grp|condition|intervention", re.I)
 CONTROLS = {"placebo", "control", "sham", "usual care"}
+SEXES = {"male", "female", "m", "f"}
 # A column with more levels is not taken for the arms.
 MOST_ARMS = 10
 
@@ -37,6 +38,7 @@ def check_holds_no_arms(table: Table, names: Sequence[object], notes: list[str])
         values = values_of(column.astype(object).map(str, na_action="ignore"), {}, ())
         levels, is_blank = {key_of(value) for value in values.shown}, values.codes < 0
         awaits_arrivals = is_blank[-1] and (np.diff(is_blank.astype(int)) >= 0).all() and len(levels) == len(names)
+        awaits_arrivals = awaits_arrivals and not levels <= SEXES
         is_group = GROUP_COLUMN.fullmatch(str(name))
         if levels and (
             ARM_COLUMN.fullmatch(str(name)) or levels & labels or awaits_arrivals or (is_group and is_blank[-1])
