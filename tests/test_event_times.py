@@ -166,7 +166,7 @@ def test_one_arm_with_no_events_leaves_the_other_comparison():
     ("changes", "options", "message"),
     [
         ({"y": TRIAL.y.where(TRIAL.index != 4, -2)}, {}, "time 'y' is negative in row 4: correct that"),
-        ({"event": TRIAL.event + 1}, {}, "event 'event' has 1, 2, which do not say .* give positive=2"),
+        ({"event": TRIAL.event + 1}, {}, "event 'event' has 1, 2, and no level .* give positive=2"),
         ({"event": TRIAL.event.map({0: "alive", 1: "dead"})}, {}, "give positive='dead'"),
         ({"event": TRIAL.event.where(TRIAL.index != 4)}, {}, "event 'event' is missing in row 4"),
         ({"event": TRIAL.event * TRIAL.z}, {}, "arm 0 has no events"),

@@ -60,8 +60,8 @@ def read_status(
         if further == rest and not negative:
             raise InputError(f"{cause}: list each censored level in negative, and each other one in competing")
         raise Question(cause, name, competing=further, negative=further)
-    if positive:
-        marks = read_outcome(cells, name, positive, [*negative, *competing, *rest], role="event")
+    if positive and not competing:
+        marks = read_outcome(cells, name, positive, [*negative, *rest], role="event")
     else:
         marks = np.where(column.codes < 0, np.nan, column.rows_with(events))
     return marks, column.rows_with(competing) if competing else None
@@ -75,7 +75,7 @@ def _event_levels(cells: Cells, name: Column, levels: list[Label], meanings: Map
         raise InputError(f"event {name!r} has {len(levels)} different values: name the column that marks the events")
     if len(yes + no) < len(levels):
         likeliest = min(levels, key=lambda level: _unlikeliness(name, level, meanings[level], levels))
-        cause = f"event {name!r} has {listing(map(repr, levels), 6)}, which do not say what the event is"
+        cause = f"event {name!r} has {listing(map(repr, levels), 6)}, and no level is known to be the event"
         raise Question(cause, name, positive=[likeliest])
     if not no and cells.columns[name].blank.any():
         cause = f"event {name!r} is {listing(map(repr, yes))} or blank. Does a blank mean censored?"
