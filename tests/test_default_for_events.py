@@ -92,6 +92,13 @@ def test_the_pooled_test_is_that_of_a_regression_of_the_log_rank_scores():
     assert row.p_value >= 2 * stats.norm.sf(abs(statistic)) * (1 - 1e-9)
 
 
+def test_the_pooled_estimate_under_ties_is_from_rs_martingale_residuals():
+    """The root of `coxph`'s score, less the part that `lm` explains of its residuals."""
+    data = design_trial("surv_ties").assign(y=lambda data: np.ceil(data.y / 4))
+    row = clean(data, treatment="z", event="event", covariates=["x1"], estimator="logrank_pooled")
+    assert row.estimate == pytest.approx(-0.2651664739, rel=1e-7)
+
+
 def as_frame(population):
     columns = {"time": population.outcomes[:, 0], "status": population.events[:, 0]}
     data = pd.DataFrame(population.covariates, columns=population.names)
