@@ -173,6 +173,12 @@ def test_the_error_rates_hold_with_one_covariate_in_two_units():
     assert_valid(shuffled(CASES / "leverage.csv", outcome="y", treatment="arm", covariates=covariates))
 
 
+def test_lin_has_a_valid_default_variance_where_it_extrapolates():
+    overrides = ["case=leverage_outliers", "scenario.outcome=normal", "scenario.r2=0.6", "reps=600", "estimators=[lin]"]
+    measured = simstudy.performance(simstudy.run("default_analysis", overrides, workers=1))
+    assert measured.power - 2.5 * measured.power_mcse <= 0.075
+
+
 def test_a_very_skewed_outcome_in_arms_of_32_and_8_is_not_tested_timidly():
     overrides = ["case=extreme_n40", "scenario.outcome=skewed", "scenario.r2=0", "reps=3000", "estimators=[auto]"]
     measured = simstudy.performance(simstudy.run("default_analysis", overrides, workers=1))

@@ -18,6 +18,13 @@ def test_varying_propensities_are_weighted_for_and_never_ignored():
             estimated("uneven_strata.csv", propensities="p", **options)
 
 
+def test_a_covariate_that_set_the_allocation_is_offered_as_strata():
+    with pytest.raises(InputError, match="give it as strata"):
+        estimated("uneven_strata.csv", covariates=["risk"])
+    row = clean("uneven_strata.csv", strata="risk")
+    assert abs(row.estimate) < 2 * row.se
+
+
 def test_propensities_that_did_not_draw_the_arms_are_refused():
     with pytest.raises(InputError, match="fit the propensities far better"):
         estimated("uneven_strata.csv", propensities="q")

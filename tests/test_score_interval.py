@@ -62,6 +62,38 @@ def test_the_ratios_limits_match_statsmodels(counts):
     assert np.exp([row.lower, row.upper]) == approx(expected, rel=1e-5)
 
 
+@pytest.mark.parametrize("estimand", ["difference", "log_rr"])
+@pytest.mark.parametrize("counts", [(97, 100, 100, 100), (100, 100, 98, 100), (24, 30, 30, 30), (10, 10, 10, 10)])
+def test_an_arm_may_have_only_events(counts, estimand):
+    row = clean(table(*counts), estimand=estimand)
+    for limit in (row.lower, row.upper):
+        assert score_statistic(counts, estimand, limit) == approx(stats.chi2.ppf(0.95, 1), rel=2e-3)
+    expected = stats.chi2.sf(score_statistic(counts, estimand, -0.05), 1)
+    assert clean(table(*counts), estimand=estimand, margin=-0.05).p_value == approx(expected, abs=1e-3)
+
+
+@pytest.mark.parametrize("estimator", [None, "lin", "fisher", "ipw", "aipw"])
+def test_rounding_in_a_risk_of_0_or_1_does_not_close_the_interval(estimator):
+    for seed in range(8):
+        trial = random_trial(seed, 200, 2).rename(columns={"z": "arm"})
+        events = 1 * ((trial.arm == trial.arm[0]) & (trial.index < 12))
+        for y in (events, 1 - events):
+            row = estimated(trial.assign(y=y), covariates=["x1", "x2"], estimator=estimator)[0]
+            assert row.lower + 0.02 < row.estimate < row.upper - 0.02
+
+
+def test_a_ratio_with_no_events_in_an_arm_is_undefined_for_that_reason_alone():
+    row, warned = estimated(table(20, 500, 0, 500), estimand="log_rr")
+    assert (np.isnan(row.estimate), warned.count("Warning"), "estimand=difference" in warned) == (True, 1, True)
+
+
+def test_a_few_events_show_no_gain_from_covariates():
+    data = table(2, 100, 3, 100).assign(x=lambda data: data.y + np.resize([0.3, -0.3], 200))
+    adjusted, plain = clean(data, covariates=["x"]), clean(data)
+    assert adjusted.se < 0.95 * plain.se
+    assert adjusted.upper - adjusted.lower > 0.97 * (plain.upper - plain.lower)
+
+
 def test_an_example_that_the_r_package_ratesci_gives():
     row = clean(table(0, 29, 5, 56))
     assert (row.lower, row.upper) == approx((-0.0326, 0.1933), abs=5e-5)

@@ -24,24 +24,34 @@ STRATIFIED_DOF = 30
 
 def supports_slopes_by_arm(batch: Batch, plan: Plan, most: float = MOST_LEVERAGE) -> Array:
     """By data set. The slopes are fitted to the rows with an outcome, and must reach all the rows of this batch."""
-    if plan.recipe.strategy == "cc":
-        batch = grouping.complete_cases(batch, False, plan.recipe.columns).batch
-    strata = grouping.strata_of(batch, plan.stratified)
-    is_supported, dof = _by_stratum(strata.batch, plan.recipe, plan.by_cluster, most)
+    strata = _strata(batch, plan)
+    is_supported, _, dof = _by_stratum(strata.batch, plan.recipe, plan.by_cluster, most)
     if plan.stratified:
         is_supported = is_supported & strata.wholes.spread(strata.wholes.sum(dof) >= STRATIFIED_DOF)
     return strata.wholes.sum(~is_supported) == 0
 
 
+def extrapolates(batch: Batch, plan: Plan) -> Array:
+    """By data set, whether an arm's slopes must predict a row that lies far from all of that arm's."""
+    strata = _strata(batch, plan)
+    return strata.wholes.sum(_by_stratum(strata.batch, plan.recipe, plan.by_cluster, MOST_IF_NAMED)[1]) > 0
+
+
+def _strata(batch: Batch, plan: Plan) -> grouping.Groups:
+    if plan.recipe.strategy == "cc":
+        batch = grouping.complete_cases(batch, False, plan.recipe.columns).batch
+    return grouping.strata_of(batch, plan.stratified)
+
+
 @shared
-def _by_stratum(batch: Batch, recipe: Recipe, clustered: bool, most: float) -> tuple[Array, Array]:
-    """Whether each data set supports them, and the residual degrees of freedom that they leave."""
+def _by_stratum(batch: Batch, recipe: Recipe, clustered: bool, most: float) -> tuple[Array, Array, Array]:
+    """Whether each data set supports them, whether they extrapolate, and the degrees of freedom that they leave."""
     segments, span = batch.segments, span_of(covariates_of(batch, recipe))
     sizes = batch.arm_sizes
     if clustered:
         clusters = batch.units.divided("clusters")
         sizes = clusters.wholes.sum(clusters.totals(batch.in_arm * batch.seen) > 0)
-    is_supported = sizes.min(axis=1) >= 2
+    is_supported, is_far = sizes.min(axis=1) >= 2, np.zeros(len(segments), bool)
     for fitted in batch.in_arm * batch.seen if span.terms.labels[1:] else ():
         fit = linear("leverage", span.terms, fitted, fitted)
         is_supported &= fit.ranks == span.ranks
@@ -54,6 +64,7 @@ def _by_stratum(batch: Batch, recipe: Recipe, clustered: bool, most: float) -> t
         for wholes, leverages, is_fitted in levels:
             is_supported &= wholes.mean(leverages) <= MEAN_LEVERAGE + ROUNDING
             # A row outside the fit is judged by the leverage that it would have on joining it.
-            within = np.where(is_fitted, leverages, leverages / (1 + leverages))
-            is_supported &= wholes.sum(within > most + ROUNDING) == 0
-    return is_supported, batch.arm_sizes.sum(axis=1) - batch.arms * span.ranks
+            is_high = np.where(is_fitted, leverages, leverages / (1 + leverages)) > most + ROUNDING
+            is_supported &= wholes.sum(is_high) == 0
+            is_far |= wholes.sum(is_high & ~is_fitted) > 0
+    return is_supported, is_far, batch.arm_sizes.sum(axis=1) - batch.arms * span.ranks

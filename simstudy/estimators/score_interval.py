@@ -24,6 +24,8 @@ from simstudy.estimators.variances.skew_corrected import POOLED_SHIFT
 # With fewer events than this to be expected in an arm, or fewer non-events, the score interval is every default.
 FEW_EVENTS = 20
 BISECTIONS = 52
+# With fewer events than this to be expected in an arm, what covariates seem to explain of them is mostly noise.
+FEWEST_FOR_A_GAIN = 5
 
 SCORE_INTERVAL = Variance(
     name="score",
@@ -73,7 +75,9 @@ class ScoreTest:
         cls, estimand: Estimand, risks: Array, variance: Array, dof: Array, sizes: Array, events: Array, worst: Array
     ) -> "ScoreTest":
         """`variance` and `dof` are the analysis's own. `worst` is the design effect where the outcomes show none."""
-        compared, risks, observed = np.array(estimand.weights) != 0, np.clip(risks, 0, 1), events / sizes
+        compared, observed = np.array(estimand.weights) != 0, events / sizes
+        # A risk of 0 must be exact. One of 1 has a likelihood linear in its logarithm, which no multiplier can move.
+        risks = np.clip(risks.round(12), 0, 1 - 1e-7 if estimand.scale == LOG_RR else 1)
 
         def total(values: Array) -> Array:
             return values[:, compared].sum(axis=1)
@@ -81,6 +85,7 @@ class ScoreTest:
         squares = estimand.value_and_gradient(risks)[1] ** 2 / sizes
         unadjusted = total(squares * observed * (1 - observed) * sizes / (sizes - 1))
         design_effect = np.where(unadjusted > 0, variance / unadjusted, worst)
+        design_effect = np.maximum(design_effect, _expected_events(estimand, sizes, events) < FEWEST_FOR_A_GAIN)
         # The statistic is normal without covariates, so only the degrees of freedom that the analysis loses count.
         lost = 1 / dof - total(squares**2 / (sizes - 1)) / total(squares) ** 2
         factor = total(sizes) / (total(sizes) - 1) if compared.sum() > 1 else 1  # a single risk has Wilson's interval

@@ -8,12 +8,17 @@ from simstudy.estimators.covariates import Recipe
 from simstudy.estimators.default_plan import analysed_levels, analysed_rows, are_even
 from simstudy.estimators.few_events import has_few_events
 from simstudy.estimators.groups import with_outcomes
-from simstudy.estimators.leverage import MOST_IF_NAMED, supports_slopes_by_arm
+from simstudy.estimators.leverage import MOST_IF_NAMED, extrapolates, supports_slopes_by_arm
+from simstudy.estimators.methods.regression import LIN
 from simstudy.estimators.plan import Plan
+from simstudy.estimators.variances.sandwich import SANDWICH_CORRECTED
+from simstudy.estimators.variances.skew_corrected import SKEW_CORRECTED
 
 
 def is_too_small(batch: Batch, plan: Plan) -> Array:
     """By data set, whether its covariates have too much leverage, or its arms are uneven."""
+    if plan.variance is SKEW_CORRECTED:
+        return extrapolates(with_outcomes(batch), plan)
     if not plan.method.adjusts:
         plan = replace(plan, recipe=Recipe())
     levels = analysed_levels(batch, plan)
@@ -25,4 +30,7 @@ def is_too_small(batch: Batch, plan: Plan) -> Array:
 
 def for_small_trials(plan: Plan) -> Plan:
     assert plan.variance_if_small is not None
-    return replace(plan, variance=plan.variance_if_small, variance_if_small=None)
+    # Slopes that extrapolate err by more than any residual shows. The sandwich sees that in how far the arms' differ.
+    may_extrapolate = plan.method is LIN and plan.variance_if_small is SKEW_CORRECTED
+    further = SANDWICH_CORRECTED if may_extrapolate else None
+    return replace(plan, variance=plan.variance_if_small, variance_if_small=further)

@@ -25,6 +25,7 @@ class Analysed:
     asked: Plan
     plan: Plan
     choice: int | None
+    method_named: bool = True
 
     @cached_property
     def used(self) -> Array:

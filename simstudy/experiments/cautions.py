@@ -132,8 +132,14 @@ def _too_many_slopes(analysed: Analysed) -> Cautions:
     elif not enough:
         yield (
             f"{size} are too few for {plan.method.name}, or some have too much leverage, so it may lose precision and "
-            f"understate its SE: {DEFAULT}"
+            f"understate its SE: {_leave_unset(analysed)}"
         )
+
+
+def _leave_unset(analysed: Analysed) -> str:
+    if analysed.method_named:
+        return DEFAULT
+    return "leave variance and the options for missing outcomes unset, or give estimator=fisher"
 
 
 def _large_sample_variance(analysed: Analysed) -> Cautions:

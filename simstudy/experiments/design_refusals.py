@@ -17,11 +17,11 @@ from simstudy.experiments.refusals import groups_in_each
 STRATA_LEVEL, CLUSTERS_LEVEL = 1e-3, 1e-5
 
 
-def check_design(analysed: Analysed, method_named: bool) -> None:
+def check_design(analysed: Analysed) -> None:
     _check_propensities(analysed)
     _check_strata(analysed)
     _check_clusters(analysed)
-    if not method_named and (cause := imbalance(analysed)):
+    if not analysed.method_named and (cause := imbalance(analysed)):
         method = "ancova" if analysed.found.trial.event is None else "cox"
         raise InputError(f"{cause}. To adjust for it all the same, name the estimator, as in estimator={method}")
 

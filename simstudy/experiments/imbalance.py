@@ -30,7 +30,7 @@ def imbalance(analysed: Analysed) -> str | None:
     if names := dict.fromkeys(np.tile(trial.sources or (), 2)[unbalanced & np.tile(is_adjusted, 2)].tolist()):
         return (
             f"the arms differ in {listing(map(repr, names), 5)}, or in where it is missing, far more than "
-            "randomization allows: if it was measured after randomization, leave it out, and if whole groups were "
-            "randomized, give cluster"
+            "randomization allows: if it was measured after randomization, leave it out; if the allocation depended on "
+            "it, give it as strata, or give the propensities; and if whole groups were randomized, give cluster"
         )
     return None

@@ -226,14 +226,14 @@ def estimate(
 
     with np.errstate(all="ignore"):  # what cannot be computed shows as a status
         analysed = _planned(found, asked, setting)
-        analysed = replace(analysed, plan=replace(analysed.plan, margin=hypothesis.margin))
+        analysed = replace(analysed, plan=replace(analysed.plan, margin=hypothesis.margin), method_named=method != AUTO)
         check_groups(analysed)
-        check_design(analysed, method_named=method != AUTO)
+        check_design(analysed)
         plan = analysed.plan
         (result,) = evaluate(analysed.batch, [plan], p_values=True)
         if method == AUTO:
             check_identified(analysed, result)
-        notes = describe(analysed, method_named=method != AUTO) + hypothesis_note(hypothesis, plan)
+        notes = describe(analysed) + hypothesis_note(hypothesis, plan)
         tested: dict[str, Array | float] = {}
         if draws:
             test = RandomizationTest(found.trial, plan, design, draws)
@@ -275,7 +275,7 @@ def _not_adjusted_for(
 def _planned(found: TrialData, asked: Plan, setting: Setting) -> Analysed:
     batch = Batch.of(found.trial, setting.arms)
     choice, plan, _ = next(asked.chosen(batch)) if isinstance(asked, DefaultPlan) else (None, asked, None)
-    if plan.variance_if_small and is_too_small(batch, plan)[0]:
+    while plan.variance_if_small and is_too_small(batch, plan)[0]:
         plan = for_small_trials(plan)
     analysed = Analysed(found, batch, asked, plan, choice)
     if choice is not None:

@@ -16,7 +16,7 @@ from simstudy.io.trial_data import TrialData
 from simstudy.prose import counted
 
 
-def describe(analysed: Analysed, method_named: bool) -> list[str]:
+def describe(analysed: Analysed) -> list[str]:
     found, plan, used = analysed.found, analysed.plan, analysed.used
     trial, options = found.trial, plan.options
     sizes = listing(f"{name!r} {np.sum(used & (trial.z == arm))}" for arm, name in enumerate(found.arms))
@@ -28,7 +28,7 @@ def describe(analysed: Analysed, method_named: bool) -> list[str]:
     if plan.method.has_test and not plan.margin:
         notes.append("The p-value is that of the score test, and the interval is the estimate's own.")
     notes += _score(analysed)
-    if not method_named:
+    if not analysed.method_named:
         notes.append(f"No estimator was named, so {plan.method.name} was used{_reason(analysed)}.")
     if absent := np.isnan(trial.y).sum():
         handling = "such rows were dropped"

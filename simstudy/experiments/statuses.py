@@ -61,7 +61,9 @@ def settle(analysed: Analysed, result: Estimates) -> list[str]:
         if (result.status & int(Status.LEVERAGE_ONE)).any() and _fitted_exactly(analysed) <= NEGLIGIBLE:
             result.status &= ~int(Status.LEVERAGE_ONE)
             notes.append("A few rows are fitted exactly and left out of the SE, in which they would have little part.")
-    flags = int(np.bitwise_or.reduce(result.status[0])) & ~explained
+    # An estimand with no value has no SE, which needs no further explanation.
+    told = np.where(result.status[0] & int(Status.UNDEFINED), result.status[0] & ~int(Status.NO_SE), result.status[0])
+    flags = int(np.bitwise_or.reduce(told)) & ~explained
     meanings = MEANINGS | {Status.NOT_IDENTIFIED: not_identified(analysed), Status.SEPARATION: _separation(separated)}
     meanings |= _particular_meanings(analysed, result)
     return notes + [f"{WARNING}{meaning}." for status, meaning in meanings.items() if flags & status and meaning]

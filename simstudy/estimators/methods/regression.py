@@ -72,9 +72,8 @@ def _allowing_for_centring(situation: Situation) -> Variance | None:
 
 
 VARIANCES = (
-    *(*HC, CR2, CR0, CONSERVATIVE, *SANDWICHES, *LI_DING_VARIANCES, PAIRED, *ROBINCARS),
-    *(SKEW_CORRECTED, SCORE_INTERVAL),
-)
+    *HC, CR2, CR0, CONSERVATIVE, *SANDWICHES, *LI_DING_VARIANCES, PAIRED, *ROBINCARS, SKEW_CORRECTED, SCORE_INTERVAL,
+)  # fmt: skip
 
 UNADJUSTED = Method(
     name="unadjusted",
