@@ -122,7 +122,7 @@ class Pilot(FromData["Rows"]):
                 "a pilot cannot plan for a cumulative incidence: for the hazard of one cause, list the competing "
                 "events in negative instead, which censors them"
             )
-        found = read_trial(options.pop("file"), **options)
+        found = read_trial(options.pop("file"), one_cause=True, **options)
         trial = found.trial
         known = trial.y[~np.isnan(trial.y)]
         if counts and (trial.event is not None or (known < 0).any() or (known % 1).any()):

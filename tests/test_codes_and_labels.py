@@ -518,3 +518,41 @@ def test_a_doubtful_control_is_a_warning(labels):
 )
 def test_the_result_shows_each_contrasts_direction(estimand, contrast):
     assert clean(arms_named("Placebo", "Low", "High"), estimand=estimand).contrast == contrast
+
+
+def with_outcome(values):
+    return pd.DataFrame({"arm": np.resize([0, 1], len(values)), "y": values})
+
+
+@pytest.mark.parametrize("legend", ["Cured (0=yes, 1=no)", "0 = cured; 1 = not cured"])
+def test_a_description_under_which_0_is_yes_asks_for_the_event(tmp_path, legend):
+    path = tmp_path / "trial.dta"
+    pyreadstat.write_dta(coded(0, 1), str(path), column_labels={"y": legend})
+    assert clean(path, **remedy(path, "positive")).estimate == approx(0.5)
+    pyreadstat.write_dta(coded(1, 0), str(path), column_labels={"y": "Pain free (1 = no pain)"})
+    assert clean(path).estimate == approx(0.5)
+
+
+@pytest.mark.parametrize(
+    ("real", "code", "count"),
+    [
+        (np.repeat([0, 1], [100, 97]), 2, 3),
+        (np.repeat([1, 2], [90, 107]), 3, 3),
+        (np.resize(range(1, 6), 194), 8, 6),
+        (np.resize(range(55), 195), 88, 5),
+        (np.linspace(16, 62, 198).round(1), 99, 2),
+    ],
+)
+def test_a_code_close_to_the_real_values_is_known_by_its_frequency(real, code, count):
+    assert remedy(with_outcome([*real, *[code] * count]), "na_values") == {"na_values": [code]}
+
+
+@pytest.mark.parametrize("counts", [(170, 27, 3), (22, 24, 2), (100, 85, 15), (90, 50, 25, 9, 4, 2, 0, 0, 3)])
+def test_a_rare_count_is_no_code(counts):
+    read_trial(with_outcome(np.repeat(range(len(counts)), counts)), outcome="y", treatment="arm")
+
+
+@pytest.mark.parametrize("word", ["LTFU", "No follow-up", "not seen", "no-show", "Untraceable"])
+def test_a_unit_that_was_not_seen_is_no_failure(word):
+    data = with_outcome(np.resize(["Cured", "Failed", word], 60))
+    assert remedy(data, "na_values", positive="Cured") == {"na_values": [word]}

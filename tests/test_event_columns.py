@@ -35,7 +35,20 @@ def test_a_column_in_which_1_is_censored_is_refused_with_its_event(file, options
 
 
 @pytest.mark.parametrize(
-    "name", ["censored", "OSCENS", "is_alive", "Survived", "event_free", "no_event", "status (1=censored)"]
+    "name",
+    [
+        "censored",
+        "OSCENS",
+        "is_alive",
+        "Survived",
+        "event_free",
+        "no_event",
+        "status (1=censored)",
+        "relapse_free_status",
+        "eventfree_12m",
+        "nonevent",
+        "not_dead",
+    ],
 )
 @pytest.mark.parametrize("coding", [{0: 1, 1: 0}, {0: "Yes", 1: "No"}, {0: True, 1: False}])
 def test_so_is_one_whose_name_says_so(name, coding):
@@ -55,6 +68,11 @@ def test_so_is_one_whose_name_says_so(name, coding):
         {"labels": {0: "Dead", 1: "Alive"}},
         {"labels": {0: "Healed", 1: "Not healed"}},
         {"labels": {1: "Censored"}},
+        {"description": "Died (0=yes, 1=no)"},
+        {"description": "Stroke: yes=0/no=1"},
+        {"description": "Event (1 = no)"},
+        {"labels": {0: "Infected", 1: "Uninfected"}},
+        {"labels": {0: "MI", 1: "Completed study"}},
     ],
 )
 def test_so_is_one_whose_labels_say_so(tmp_path, suffix, about):
@@ -66,6 +84,10 @@ def test_so_is_one_whose_labels_say_so(tmp_path, suffix, about):
     "about",
     [
         {"description": "Vital status"},
+        {"description": "Died (1=yes, 0=no)"},
+        {"description": "Progression-free survival status"},
+        {"description": "Non-relapse mortality"},
+        {"description": "1-year status"},
         {"description": "Censoring status (0=censored, 1=died)"},
         {"description": "censored = 0; relapse = 1"},
         {"description": "1 if failure; 0 if censored"},
@@ -112,6 +134,15 @@ def test_a_censored_time_is_not_analysed_as_a_measurement():
         ("os_months", "os_event", True),
         ("days_to_death", "died", True),
         ("Weeks", "censored", True),
+        ("time_to_relapse", "relapse", True),
+        ("days_to_stroke", "stroke", True),
+        ("OS.time", "OS", True),
+        ("stime", "status", True),
+        ("dtime", "death", True),
+        ("days", "died", True),
+        ("icu_days", "icu", False),
+        ("pain_day7", "censored", False),
+        ("sleep_time", "adolescens", False),
         ("ventilator_free_days", "died", False),
         ("operation_time", "status", False),
         ("weight", "CNSR", False),
@@ -147,7 +178,11 @@ DAYS = (DATES - pd.Timestamp("1899-12-30")).dt.days
 
 @pytest.mark.parametrize(
     "times",
-    [*(DATES.dt.strftime(form).astype(int) for form in ("%Y%m%d", "%d%m%Y", "%y%m%d", "%Y%m")), DAYS, DAYS * 86400],
+    [
+        *(DATES.dt.strftime(form).astype(int) for form in ("%Y%m%d", "%d%m%Y", "%y%m%d", "%Y%m", "%m%d%y", "%d%m%y")),
+        DAYS,
+        DAYS * 86400,
+    ],
 )
 def test_dates_are_not_analysed_as_durations(times):
     assert "seems to hold dates" in refusal(PLAIN.assign(time=times), **TIMES)
@@ -198,3 +233,63 @@ def test_competing_events_are_checked(options, message):
 def test_the_time_and_the_event_are_refused_together():
     message = refusal(PLAIN.assign(time=DAYS, status=PLAIN.status + 1), **TIMES)
     assert ("dates" in message, "positive=2" in message) == (True, True)
+
+
+@pytest.mark.parametrize("about", [{"labels": {0: "Well", 1: "Stroke"}}, {"description": "Censored (0=yes, 1=no)"}])
+def test_labels_that_do_not_plainly_name_the_event_ask_for_it(tmp_path, about):
+    path = saved(PLAIN, tmp_path / "trial.sav", **about)
+    assert is_plain(path, **remedy(path, "positive", **TIMES))
+
+
+@pytest.mark.parametrize(
+    "levels",
+    [
+        ["alive", "CV death", "Non-CV death"],
+        ["none", "relapse", "non-relapse mortality"],
+        ["No relapse", "relapse", "death, relapse-free"],
+        ["censored", "death", "discharged alive"],
+        ["Alive at last follow-up", "death", "living donor transplant"],
+        ["lost_to_follow_up", "birth", "loss"],
+    ],
+)
+def test_a_competing_event_is_not_censored_for_a_word_in_its_label(levels):
+    data = COMPETING.assign(status=np.take(levels, COMPETING.status))
+    options = TIMES | {"horizon": 18, "positive": levels[1]}
+    assert remedy(data, "competing", **options) == {"competing": levels[2:]}
+    assert clean(data, **options, competing=levels[2]).estimate == pytest.approx(-0.25)
+
+
+@pytest.mark.parametrize("other", ["died", "Non-CV death", "discharged alive", "stroke"])
+def test_a_sole_other_level_may_be_a_competing_event(other):
+    ended = COMPETING[COMPETING.status > 0]
+    data = ended.assign(status=np.where(ended.status == 1, "healed", other))
+    options = TIMES | {"horizon": 10, "positive": "healed"}
+    risks = ((ended.status == 1) & (ended.time <= 10)).groupby(ended.arm).mean()
+    row = clean(data, **options, **remedy(data, "competing", **options))
+    assert row.estimate == pytest.approx(risks.drug - risks.placebo)
+
+
+@pytest.mark.parametrize("other", ["Unhealed", "not yet", "Alive without relapse", "In hospital", "C", 2])
+def test_a_sole_other_level_that_names_no_event_is_censored(other):
+    assert is_plain(PLAIN.assign(status=PLAIN.status.map({0: other, 1: "Healed"})), positive="Healed")
+
+
+def test_a_subset_may_lack_a_listed_level():
+    options = TIMES | {"horizon": 18, "positive": 1}
+    assert clean(COMPETING, **options, competing=[2, 3], negative=4).estimate == pytest.approx(-0.25)
+    assert clean(PLAIN, **options, competing=2).estimate == pytest.approx(-clean(PLAIN, **options).estimate)
+
+
+def test_a_pilot_is_advised_only_what_it_takes():
+    with pytest.raises(simstudy.InputError, match=r"give negative=\[2\]$"):
+        simstudy.Pilot(COMPETING, **TIMES, positive=1).data  # noqa: B018
+    assert len(simstudy.Pilot(COMPETING, **TIMES, positive=1, negative=[2]).data.y) == len(COMPETING)
+
+
+@pytest.mark.parametrize(("names", "rows"), [(["OS", "PFS"], 100), (["stroke", "bleed"], 120)])
+def test_stacked_endpoints_need_no_identifier_to_be_found(names, rows):
+    second = PLAIN.assign(endpoint=names[0], time=PLAIN.time / 2).head(rows)
+    data = pd.concat([PLAIN.assign(endpoint=names[1]), second], ignore_index=True).drop(columns="id")
+    assert "several endpoints" in refusal(data, **TIMES)
+    assert is_plain(data, where={"endpoint": names[1]})
+    assert is_plain(PLAIN.drop(columns="id").assign(endpoint=np.where(PLAIN.status, "stroke", "none")))

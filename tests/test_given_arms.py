@@ -116,7 +116,8 @@ def test_given_arms_may_be_names_but_must_be_known():
     expected = continuing(ROSTER, design).arms
     for roster in (named, ROSTER):
         assert continuing(roster, design, arms=["placebo", "drug"]).arms.equals(expected)
-    assert continuing(ROSTER.assign(arm=ROSTER.arm + 1), design, arms=["1", "2"]).arms.equals(expected)
+    for names in (["0", "1"], ["2", "3"]):
+        assert continuing(ROSTER.assign(arm=ROSTER.arm + int(names[0])), design, arms=names).arms.equals(expected)
     assert continuing(ROSTER, design, na_values=[0]).arms.equals(expected)
     with pytest.warns(AnalysisWarning, match="where the design would give about 8, 31"):
         continuing(ROSTER, Minimization(factors=FACTORS, shares=[1, 4]))
@@ -137,6 +138,8 @@ class OwnBlocks(Blocks):
         (ROSTER.assign(arm=ROSTER.arm + 1), Blocks(), {}, "but the arms are 0, 1"),
         (ROSTER.assign(arm=ROSTER.arm.fillna(-1)), Blocks(), {}, "leave the cells of new units empty"),
         (ROSTER.assign(arm=1), Blocks(), {"arms": ["1", "2"]}, "names or their numbers"),
+        (ROSTER.assign(arm=ROSTER.arm + 1), Blocks(), {"arms": [1, 2]}, "names or their numbers"),
+        (ROSTER, Blocks(), {"arms": [1, 2]}, "names or their numbers"),
         (ROSTER, Blocks(), {"arms": ["null", "drug"]}, "cannot be told from an empty cell"),
         (ROSTER[:39], Blocks(factors=["arm"]), {}, "give it one role"),
         (ROSTER[:2].assign(site=["'+ve", "+ve"]), Blocks(factors=["site"]), {}, "spell that level in one way"),
@@ -242,3 +245,12 @@ def test_a_workbook_is_real_and_its_text_stays_text(folder):
 def test_a_format_that_is_not_written_is_refused(cli, name):
     assert "in .csv or .xlsx" in cli("assign", "--design", "blocks", "--n", 4, "--seed", 1, "--output", name)[2]
     assert not list(Path().iterdir())
+
+
+def test_a_roster_is_read_with_no_column_named_if_its_header_has_an_identifier(tmp_path):
+    file = CASES / "roster_cp1251.csv"
+    drawn = assign(file, design=Complete(), seed=SEED)
+    assert drawn.table.equals(assign(file, id="id", design=Complete(), seed=SEED).table)
+    (tmp_path / "names.csv").write_text("Ann\nBob\nCy\nDi\n")
+    with pytest.raises(InputError, match=r"--id.*first row has 'Ann'"):
+        assign(tmp_path / "names.csv", design=Complete(), seed=SEED)

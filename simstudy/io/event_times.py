@@ -10,7 +10,7 @@ import numpy as np
 from simstudy.arrays import Array
 from simstudy.errors import InputError
 from simstudy.io.cells import Cells
-from simstudy.io.event_status import CDISC, CENSORING, read_status
+from simstudy.io.event_status import CDISC, CENSORING, EVENT, read_status
 from simstudy.io.missing_codes import check_codes
 from simstudy.io.questions import read_each
 from simstudy.io.tables import Column, Label, tidy
@@ -24,7 +24,9 @@ UNIT = r"time|days?|weeks?|months?|mos|years?|yrs?"
 # The names of a time of any kind, of a time to an event, and of a column that marks the events.
 TIME = re.compile(rf"{UNIT}|aval|dur|surv|follow|^(t|tte|os|pfs|dfs|rfs|efs)$", re.I)
 SURVIVAL = r"(surv(ival)?|fu|follow.?up|event|obs|os|[pdre]fs|tte)"
-EVENT_TIME = re.compile(rf"time|{SURVIVAL}\W?_?({UNIT})?|({UNIT})\W?_?(to.*|{SURVIVAL})", re.I)
+EVENT_TIME = re.compile(rf"[sdft]?time|{UNIT}|{SURVIVAL}\W?_?({UNIT})?|({UNIT})\W?_?(to.*|{SURVIVAL})", re.I)
+# In pain_day7, the day says when the outcome was measured.
+VISIT = re.compile(r"(day|week|month|year)[\W_]?\d+", re.I)
 STATUS = re.compile(r"(fu|vital.?)?stat(us)?|event|dea(d|th)|died|fail(ed|ure)?|delta", re.I)
 # The level of the test that events and censored times lack a time equally often, and a proportion that does no harm.
 LACKING_LEVEL, FEW_LACKING = 1e-3, 0.1
@@ -36,7 +38,7 @@ def read_event_times(
     event: Column,
     positive: Sequence[Label],
     negative: Sequence[Label],
-    competing: Sequence[Label],
+    competing: Sequence[Label] | None,
 ) -> tuple[Array, Array, Array | None]:
     """The times, with NaN where missing; whether each is the event's; and whether it is a competing event's."""
     found: list[Any] = read_each(
@@ -53,7 +55,7 @@ def read_event_times(
 def check_uncensored(cells: Cells, outcome: Column) -> None:
     """Refuses an outcome that is named like a time, beside a column that is named like its status."""
     table, name = cells.table, tidy(outcome)
-    if not TIME.search(name) or len(cells.columns[outcome].values) <= 2:
+    if not TIME.search(VISIT.sub("", name)) or len(cells.columns[outcome].values) <= 2:
         return
     names = [other for other in (*table.frame, *table.unused) if other != outcome and _is_status_of(name, tidy(other))]
     columns = dict(table.read_unused([str(other) for other in names if other not in table.frame]).items())
@@ -68,12 +70,15 @@ def check_uncensored(cells: Cells, outcome: Column) -> None:
 
 
 def _is_status_of(time: str, other: str) -> bool:
-    """As CNSR is of AVAL, status of time, and os_event of os_months."""
+    """As CNSR is of AVAL, status of time, os_event of os_months, and relapse of time_to_relapse."""
     if CENSORING.search(other) or (STATUS.fullmatch(other) and EVENT_TIME.fullmatch(time)):
         return True
-    stem, other_stem = (
-        re.sub(rf"{part}|[\W_]", "", name.casefold()) for part, name in ((UNIT, time), (STATUS.pattern, other))
+    stem, whole, other_stem = (
+        re.sub(rf"{part}[\W_]", "", name.casefold())
+        for part, name in ((rf"({UNIT})([\W_]?(to|until)(?!tal))?|", time), ("", other), (f"{STATUS.pattern}|", other))
     )
+    if stem == whole:  # but icu does not censor icu_days
+        return bool(EVENT_TIME.fullmatch(time) or EVENT.search(stem))
     return bool(stem) and stem == other_stem and bool(STATUS.search(other))
 
 
@@ -100,7 +105,10 @@ def _are_dates(times: Array) -> bool:
     """Whether they lie farther from 0 than from each other, as follow-up does not, or all end in a year."""
     years = times % 10_000
     ends_in_year = (times > 1e6) & (times < 3.2e7) & (years >= FIRST_YEAR) & (years <= LAST_YEAR)
-    return bool(times.min() > max(FIRST_YEAR, np.ptp(times)) or ends_in_year.all())
+    # With two digits for the year, the day and the month may come in either order.
+    lesser, greater = np.sort([times // 10_000, years // 100], axis=0)
+    is_short_date = (lesser >= 1) & (lesser <= 12) & (greater <= 31) & (len(set(times)) >= 10)
+    return bool(times.min() > max(FIRST_YEAR, np.ptp(times)) or ends_in_year.all() or is_short_date.all())
 
 
 def _check_recorded(cells: Cells, name: Column, times: Array, ended: Array, censored: Array) -> None:

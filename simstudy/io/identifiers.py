@@ -18,6 +18,9 @@ from simstudy.io.values import key_of, values_of
 # CDISC's column of endpoints needs no other evidence. The other names count where they tell a unit's rows apart.
 PARAMETER = re.compile("paramcd", re.I)
 ENDPOINT = re.compile(r"param(n|eter)?|end.?point.*|etype|(event|outcome).?(type|name)|outcome|measure|variable", re.I)
+# With no identifier to go by, a name such as "outcome" or "event type" may as well say how each unit fared.
+STACKED = re.compile(r"param(n|eter)?|end.?point(.?(name|type))?|etype", re.I)
+SURVIVALS = re.compile(r"os|[pdre]fs|ttp|.* survival", re.I)
 START = re.compile(r"(t|time)?[ _.]?(start|begin|from)[ _.]?(time|day)?|t0|time[01]", re.I)
 # Such as "Site no." and "study_centre", but not "study_period".
 SITE = re.compile(
@@ -58,6 +61,8 @@ class RowCheck:
             if len(_levels(column)) > 1 and name not in roles.where:
                 raise InputError(self._endpoints(name, column))
         identifiers = _identifiers(self.cells.table, roles.identifier)
+        if not identifiers and roles.id is not False:
+            self._check_stacked()
         if roles.identifier is None and len(roles.clusters) == 1:
             identifiers[roles.clusters[0]] = self.cells.table.frame[roles.clusters[0]]
         for name, column in identifiers.items():
@@ -71,6 +76,19 @@ class RowCheck:
                     self._check_repeated(name, units, repeats)
         if roles.event is not None and roles.id is not False:
             self._check_intervals(self._further(START), None)
+
+    def _check_stacked(self) -> None:
+        """Refuses a column of endpoints that are known by name, or that have equally many rows in each arm."""
+        treatment = self.roles.treatment
+        for name, column in self._further(STACKED).items():
+            if name in self.roles.where or len(levels := _levels(column)) < 2:
+                continue
+            arms = np.zeros(len(column)) if treatment is None else self.cells.labels(treatment).codes
+            counts = pd.crosstab(_units(column), arms).to_numpy()
+            if (counts == counts[0]).all() or sum(bool(SURVIVALS.fullmatch(str(level))) for level in levels) > 1:
+                raise InputError(
+                    f"{self._endpoints(name, column)}; if the rows are different units, give id=False (--no-id)"
+                )
 
     def _is_unit(self, name: Column) -> bool:
         """Any other cluster repeats as a matter of course, so it is not worth reading the whole file for."""

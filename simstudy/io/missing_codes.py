@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+from scipy.special import pdtr
 
 from simstudy.arrays import Array
 from simstudy.errors import WARNING, listing
@@ -16,7 +17,9 @@ NO_ANSWER = re.compile(
     r"refus|declin(ed$|e[ds]? to)|missing|unknown|know|\b(dk|unk|n/?[adkr]|ne|tbd)$|unsure|not sure|lost($| to)|withdr|"
     r"drop.?out|skip|prefer not|unclear|uncertain|(in|un)determin|^(\?+|--+)$|"
     r"pending|inconclusive|equivocal|invalid|(un|non.?)(evaluable|available|assess)|"
-    r"no (answer|response|data)|not (applic|avail|answer|asked|assess|done|evalu|measur|record|report|stated)",
+    r"\b(ltfu?|lfu|defaulted|transferred out)\b|(loss (to|of)|no|without) (follow|f/?u\b)|"
+    r"no.(answer|response|data|show|contact|visit|result|sample|record|outcome|info)|(un|not )(trace|reach|contact)|"
+    r"not (applic|avail|answer|asked|assess|attend|done|evalu|examin|follow|measur|record|report|seen|stated|tested)",
     re.I,
 )
 # Such as 9, 88, -99, 997, 999.9 and -1000.
@@ -29,16 +32,22 @@ def means_no_answer(word: Label) -> bool:
 
 
 def check_codes(
-    cells: Cells, name: Column, numbers: Array, *, real: Sequence[Label] = (), is_covariate: bool = False
+    cells: Cells,
+    name: Column,
+    numbers: Array,
+    *,
+    real: Sequence[Label] = (),
+    further: Sequence[float] = (),
+    is_covariate: bool = False,
 ) -> None:
     """Asks about the values of a numeric column that their labels, their distance or their number set apart.
 
-    `real` has values that another option has already explained.
+    `real` has values that another option has already explained, and `further` has those that the caller suspects.
     """
     column = cells.columns[name]
     values, counts = np.unique(numbers[~np.isnan(numbers)], return_counts=True)
     valid = numbers[column.rows_with([*real, *cells.valid_values.get(name, ())])]
-    codes = [*_labelled(column.words, values), *_detached(values, counts), *_heaped(values, counts)]
+    codes = [*_labelled(column.words, values), *_detached(values, counts), *_heaped(values, counts), *further]
     codes += [value for value in _sole_negative(values, counts) if value not in column.words]
     outliers = np.setdiff1d(_outliers(values), [*codes, *valid])
     # An adjustment is valid whatever a covariate holds, and a long tail may have such a value.
@@ -53,6 +62,16 @@ def check_codes(
     if len(suspects := np.setdiff1d(codes, valid)):
         cause, written = _described(cells, name, numbers, suspects)
         raise Question(cause, name, na_values=written, valid_values=written)
+
+
+def stray_code(numbers: Array) -> list[float]:
+    """A third code above a binary outcome's two, if it is far too rare for a count."""
+    values, counts = np.unique(numbers[~np.isnan(numbers)], return_counts=True)
+    if list(values) not in ([0, 1, 2], [1, 2, 3]) or counts[2] > 0.05 * counts.sum():
+        return []
+    # Of the usual counts with these first two frequencies, the successes in two trials have the fewest 2s.
+    expected = min(counts[1] ** 2 / (4 * counts[0]), counts[0])
+    return [values[2]] if pdtr(counts[2], expected) < 1e-3 else []
 
 
 def _described(cells: Cells, name: Column, numbers: Array, suspects: Array) -> tuple[str, list[Label]]:
@@ -111,7 +130,11 @@ def _may_follow(values: Array, counts: Array, at: int) -> bool:
     """Whether the value `at` is believable as the next above those before it."""
     value, rest = values[at], values[:at]
     if not _is_far(value, rest):
-        return True
+        # Real values do not heap up beyond a wide gap, though those of a short count's tail may by chance.
+        is_heap = (
+            counts[at] >= 2 if value > 10 else value > 7 and counts[at] >= 3 and not _has_a_tail(rest, counts[:at])
+        )
+        return not (is_heap and len(rest) > 3 and value - rest[-1] > max(np.ptp(rest) / 2, 2 * np.diff(rest).max()))
     whole = np.mean(rest % 1 == 0)
     is_count = whole >= 0.5 and len(rest) > 3 and rest[0] <= rest[-1] / 4
     # A count's long tail lands on a given number below 100 fairly often, but only once.

@@ -1,7 +1,7 @@
 """The outcome's column as numbers, with events as 1."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import combinations, compress, permutations
 
 import numpy as np
@@ -9,7 +9,8 @@ import numpy as np
 from simstudy.arrays import Array
 from simstudy.errors import WARNING, InputError, listing, unknown
 from simstudy.io.cells import YES_NO, Cells, reads_as_number
-from simstudy.io.missing_codes import NINES, check_codes, means_no_answer
+from simstudy.io.legends import legend_of
+from simstudy.io.missing_codes import NINES, check_codes, means_no_answer, stray_code
 from simstudy.io.questions import Question
 from simstudy.io.tables import Column, Label
 from simstudy.io.values import Values, key_of
@@ -40,7 +41,10 @@ def read_outcome(
         raise InputError(f"negative lists levels of {name!r} that count as no: name the event too, with positive=")
 
     numbers = cells.numbers(name)
-    check_codes(cells, name, numbers, real=negative)
+    check_codes(cells, name, numbers, real=negative, further=[] if column.words else stray_code(numbers))
+    if levels == [0, 1] and _zero_is_yes(legend := legend_of(cells.table, name)):
+        coding = listing(f"{code} is {word!r}" for code, word in legend.items())
+        raise Question(f"{role} {name!r} says that {coding}, so 1 may not be the event", name, positive=[0])
     if _may_code_an_event(column, numbers) and not column.matching(cells.valid_values.get(name, ())).all():
         cause = f"{role} {name!r} has the codes {listing(map(repr, levels), 6)}, which do not say what the event is"
         as_numbers = {"valid_values": levels} if role == "outcome" else {}
@@ -49,6 +53,11 @@ def read_outcome(
         coding = listing((f"{code:g} is {column.words[code]!r}" for code in column.values), 12)
         cells.notes.append(f"The outcome was read by its codes: {coding}.")
     return numbers
+
+
+def _zero_is_yes(legend: Mapping[Label, str]) -> bool:
+    zero, one = legend.get(0, ""), legend.get(1, "")
+    return bool(YES.match(zero) or ((denial := NO.match(one)) and one[denial.end() :] in ("", zero)))
 
 
 def _may_code_an_event(column: Values, numbers: Array) -> bool:

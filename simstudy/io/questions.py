@@ -14,11 +14,13 @@ CONDITIONS = {
     "na_values": "those stand for missing values",
     "positive": "the event is {}",
     "competing": "those are competing events",
+    "negative": "those times are to be censored",
     "categorical": "the text names categories",
 }
 ALTERNATIVES = {
     "valid_values": "values that are real",
     "negative": "levels that count as no, or as censored",
+    "competing": "competing events",
     "categorical": "columns of categories",
     "na_values": "missing values",
 }

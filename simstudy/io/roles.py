@@ -12,7 +12,8 @@ from simstudy.io.tables import Column, Label, tidy
 class Roles:
     """An `id` of False says that the rows are independent. `where` has, by column, the values of the rows to read.
 
-    `uncensored` says that the outcome is no censored time, whatever the other columns suggest.
+    `uncensored` says that the outcome is no censored time, whatever the other columns suggest. `one_cause`
+    says that the caller cannot analyse competing events, so that no refusal advises it.
     """
 
     outcome: Column
@@ -26,6 +27,7 @@ class Roles:
     propensities: Sequence[Column]
     where: Mapping[Column, Sequence[Label]]
     uncensored: bool = False
+    one_cause: bool = False
 
     def __post_init__(self) -> None:
         for role in ("outcome", "treatment", "id", "event"):

@@ -71,10 +71,12 @@ def read_trial(
     decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    one_cause: bool = False,
 ) -> TrialData:
     roles = Roles(
         outcome, None if event is False else event, treatment, id, as_names(covariates), as_names(strata),
         as_names(cluster), as_names(factors), as_names(propensities), conditions(where), uncensored=event is False,
+        one_cause=one_cause,
     )  # fmt: skip
     check_count(len(roles.covariates))
     for name in as_names(categorical):
@@ -137,7 +139,9 @@ def _outcome(cells: Cells, roles: Roles, answers: Answers) -> tuple[Array, Array
     """The outcomes, and for times also the rows that end in the event, and those that end in a competing one."""
     positive, negative, competing = (answers[option][roles.status] for option in ("positive", "negative", "competing"))
     if roles.event is not None:
-        return read_event_times(cells, roles.outcome, roles.event, positive, negative, competing)
+        return read_event_times(
+            cells, roles.outcome, roles.event, positive, negative, None if roles.one_cause else competing
+        )
     if roles.outcome is None:
         return np.zeros(len(cells.table.frame)), None, None
     if competing:

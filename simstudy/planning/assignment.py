@@ -13,7 +13,15 @@ from simstudy.designs.design import Design, randomization_of
 from simstudy.designs.rerandomized import threshold
 from simstudy.designs.users_designs import sampler_of
 from simstudy.engine.streams import generator, stream_key
-from simstudy.errors import WARNING, InputError, check_probability, issue_warnings, warnings_first, whole_number
+from simstudy.errors import (
+    WARNING,
+    InputError,
+    check_probability,
+    issue_warnings,
+    listing,
+    warnings_first,
+    whole_number,
+)
 from simstudy.experiments.design_axis import check_single_design
 from simstudy.experiments.real_design import Columns, population_of, strata_and_factors
 from simstudy.io.reading import DataSource, read_table
@@ -150,7 +158,7 @@ def assign(
     if assigned and assigned in columns:
         raise InputError(f"{assigned!r} holds the arms, so it cannot describe the units too: give it one role")
     if not columns and not isinstance(data, pd.DataFrame):
-        raise InputError("a file's header is found by a column's name: give id, the column that identifies the units")
+        columns = [id := _identifier(data, reading)]
     found = read_trial(data, covariates=covariates, id=id, strata=strata, cluster=cluster, factors=factors, **reading)
     population = population_of(found.trial, len(names))
     roster, design = _roster(data, [*columns, *as_names(assigned or None)], reading), candidates[0]
@@ -242,6 +250,17 @@ def _balance(found: TrialData, z: Array, arms: Sequence[object]) -> pd.DataFrame
     gaps = balance[names[1:]].sub(balance[names[0]], axis=0).div(columns.std(), axis=0).to_numpy()
     balance["standardized_difference"] = gaps[np.arange(len(gaps)), np.nan_to_num(abs(gaps)).argmax(axis=1)]
     return balance.rename_axis("covariate")
+
+
+def _identifier(file: DataSource, reading: Mapping[str, Any]) -> str:
+    """With no column named, only a name such as id shows that the first row is the header, and no title or unit."""
+    table = read_table(file, [], encoding=reading.get("encoding"), sheet=reading.get("sheet"))
+    if not len(table.identifiers.columns):
+        raise InputError(
+            "name the column that identifies the units with id (--id). The file's first row has "
+            f"{listing(map(repr, table.unused), 6)}"
+        )
+    return str(table.identifiers.columns[0])
 
 
 def _roster(data: DataSource, columns: list[Any], reading: Mapping[str, Any]) -> Table:

@@ -58,13 +58,23 @@ def given_arms(table: Table, column: str, names: Sequence[object]) -> Array:
     values = values_of(table.frame[column], table.value_labels.get(column, {}), ())
     if lost := [name for name in names if str(name).casefold() in MISSING]:
         raise InputError(f"an arm called {lost[0]!r} cannot be told from an empty cell: give it another name")
+    # The list shows both an arm's name and its number, and either may have been copied into the roster.
+    if shared := [
+        name for arm, name in enumerate(names) for other in range(len(names)) if other != arm and same(other, str(name))
+    ]:
+        raise InputError(
+            f"{shared[0]} is one arm's name and another's number, so column {column!r} may hold the arms' names or "
+            "their numbers: name the arms by words, in arms and in that column"
+        )
     readings = set()
     for shown, arms in ((values.shown, names), (values.values, range(len(names)))):
         found = [[arm for arm, name in enumerate(arms) if same(value, str(name))] for value in shown]
         if all(len(each) == 1 for each in found):
             readings.add(tuple(each[0] for each in found))
     if len(readings) > 1:
-        raise InputError(f"column {column!r} may hold the arms' names or their numbers: name the arms by words")
+        raise InputError(
+            f"the labels and the codes of column {column!r} give different arms: list arms in the codes' order"
+        )
     if not readings:
         raise InputError(
             f"column {column!r} holds {listing(map(repr, values.shown), 6)}, but the arms are {listing(names)}: give "
