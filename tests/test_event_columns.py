@@ -269,7 +269,7 @@ def test_a_sole_other_level_may_be_a_competing_event(other):
     assert row.estimate == pytest.approx(risks.drug - risks.placebo)
 
 
-@pytest.mark.parametrize("other", ["Unhealed", "not yet", "Alive without relapse", "In hospital", "C", 2])
+@pytest.mark.parametrize("other", ["Unhealed", "not yet", "Alive without relapse", "Remission", "vivant", "C", 2])
 def test_a_sole_other_level_that_names_no_event_is_censored(other):
     assert is_plain(PLAIN.assign(status=PLAIN.status.map({0: other, 1: "Healed"})), positive="Healed")
 

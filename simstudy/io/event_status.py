@@ -18,7 +18,7 @@ from simstudy.io.values import key_of, label
 CENSORING = re.compile(r"censor|censur|cnsr|(?<![a-z])[cz]ens(?!us)|(?<!es)cens(?![a-z])", re.I)
 EVENT = re.compile(r"event|dead|death|died|deceased|mortal|fail|relaps|recur|progress|infect", re.I)
 # These end a unit's time as well, but may be good news, so they do not show which level is the event of interest.
-ENDING = re.compile(rf"{EVENT.pattern}|discharg|transplant|recover|transfer", re.I)
+ENDING = re.compile(rf"{EVENT.pattern}|discharg|transplant|recover|transfer|stroke|infarct|bleed|cancer", re.I)
 DENIAL = r"(?<![a-z])(no|not|never|without|free (of|from))"
 FREE = r"free(?![a-z]|[\W_]*surv)"
 # Such as "no CV death", "uninfected" and "relapse-free", but of "non-relapse death" only the first two words.
@@ -81,15 +81,11 @@ def read_status(
         is_sole, word = len(rest) == 1 and not negative, meanings[further[0]]
         if not is_sole and all(map(means_no_answer, further)):
             raise Question(f"{cause}, which may not mean censored", name, na_values=further, negative=further)
-        # A bare code beside the event's must be that of the censored times, and so must a 0 that names no event.
-        is_code = len(word) == 1 or word in YES_NO or reads_as_number(word)
-        is_code |= _code(cells, name, rest[0]) == 0 and not ENDING.search(word)
-        if not (is_sole and (is_code or _means_censored(word))):
+        # Nearly every trial censors some times, so a single other level is theirs unless it names an event.
+        if not is_sole or (ENDING.search(word) and not _means_censored(word)):
             cause += ", which may be censored times or competing events"
             if competing is None:
                 raise Question(f"{cause}. A plan for one cause's hazard censors both", name, negative=further)
-            if is_sole and not ENDING.search(word):
-                raise Question(cause, name, negative=further, competing=further)
             if further == rest and not (negative or is_sole):
                 raise InputError(f"{cause}: list each censored level in negative, and each other one in competing")
             raise Question(cause, name, competing=further, negative=further)
