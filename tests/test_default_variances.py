@@ -40,7 +40,7 @@ def test_lin_still_allows_for_effects_that_vary_in_a_superpopulation():
 
 
 @pytest.mark.parametrize(
-    ("sizes", "k", "variance"), [((60, 60), 3, "hc2"), ((15, 15), 5, "conservative"), ((30, 10), 0, "conservative")]
+    ("sizes", "k", "variance"), [((60, 60), 3, "hc2"), ((15, 15), 5, "skew_corrected"), ((30, 10), 0, "skew_corrected")]
 )
 def test_hc2_gives_way_in_a_small_or_uneven_trial(sizes, k, variance):
     data = random_trial(4, n=sum(sizes), covariates=5).assign(z=np.repeat([0, 1], sizes))
@@ -51,13 +51,13 @@ def test_hc2_gives_way_in_a_small_or_uneven_trial(sizes, k, variance):
 
 
 def test_in_a_study_it_does_so_replicate_by_replicate():
-    estimators = {"default": "lin"} | {name: Estimator("lin", variance=name) for name in ("hc2", "conservative")}
+    estimators = {"default": "lin"} | {name: Estimator("lin", variance=name) for name in ("hc2", "skew_corrected")}
     params = {"states_means": False, "k": 1}
     ds = run(
         Study(scenario=no_effect, n=40, design=designs.Bernoulli(0.35), params=params, estimators=estimators, reps=30)
     )
     chosen = [analyse(simstudy.replay(ds, rep), ["x1"], estimator="lin").variance for rep in range(30)]
-    assert set(chosen) == {"hc2", "conservative"}
+    assert set(chosen) == {"hc2", "skew_corrected"}
     for rep, name in enumerate(chosen):
         assert ds.upper.sel(rep=rep, estimator="default") == ds.upper.sel(rep=rep, estimator=name)
 
