@@ -115,12 +115,6 @@ def test_a_study_has_the_analysis_of_estimate_whatever_its_blocks():
     overrides = [cases, "scenario.outcome=skewed", "scenario.r2=0.6", "reps=12", "estimators=[auto]"]
     ds = simstudy.run("default_analysis", overrides, workers=1)
     assert_same_bits(ds, simstudy.run("default_analysis", [*overrides, "block_size=1"], workers=1))
-    # A worker process gets its job as a pickle.
-    study = simstudy.study("default_analysis", ["case=missing_n60", *overrides[1:]])
-    job = prepare(study.condition(next(iter(study.grid))))
-    np.testing.assert_array_equal(
-        *(each.run(0, 12).variables["estimate"] for each in (job, cloudpickle.loads(cloudpickle.dumps(job))))
-    )
     for case in ds.case.values:
         for rep in range(4):
             trial, stored = simstudy.replay(ds, rep, case=case), ds.sel(case=case, rep=rep)
@@ -130,6 +124,16 @@ def test_a_study_has_the_analysis_of_estimate_whatever_its_blocks():
             }
             row = analyse(trial, covariates_of(trial), **groups)
             assert (row.estimate, row.lower) == pytest.approx((stored.estimate.item(), stored.lower.item()))
+
+
+@pytest.mark.parametrize("case", ["missing_n60", "leverage_outliers", "extreme_n40"])
+def test_a_worker_makes_the_same_choices_from_its_pickled_job(case):
+    study = simstudy.study("default_analysis", [f"case={case}", "scenario.r2=0.6"])
+    for point in study.grid:
+        job = prepare(study.condition(point))
+        here, there = (each.run(0, 12).variables for each in (job, cloudpickle.loads(cloudpickle.dumps(job))))
+        for name in ("estimate", "se", "lower", "upper"):
+            np.testing.assert_array_equal(here[name], there[name])
 
 
 def assert_valid(ds):

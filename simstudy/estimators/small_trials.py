@@ -17,7 +17,7 @@ from simstudy.estimators.variances.skew_corrected import SKEW_CORRECTED
 
 def is_too_small(batch: Batch, plan: Plan) -> Array:
     """By data set, whether its covariates have too much leverage, or its arms are uneven."""
-    if plan.variance is SKEW_CORRECTED:
+    if plan.variance.name == SKEW_CORRECTED.name:  # a worker's plan holds copies
         return extrapolates(with_outcomes(batch), plan)
     if not plan.method.adjusts:
         plan = replace(plan, recipe=Recipe())
@@ -31,6 +31,6 @@ def is_too_small(batch: Batch, plan: Plan) -> Array:
 def for_small_trials(plan: Plan) -> Plan:
     assert plan.variance_if_small is not None
     # Slopes that extrapolate err by more than any residual shows. The sandwich sees that in how far the arms' differ.
-    may_extrapolate = plan.method is LIN and plan.variance_if_small is SKEW_CORRECTED
+    may_extrapolate = (plan.method.name, plan.variance_if_small.name) == (LIN.name, SKEW_CORRECTED.name)
     further = SANDWICH_CORRECTED if may_extrapolate else None
     return replace(plan, variance=plan.variance_if_small, variance_if_small=further)
