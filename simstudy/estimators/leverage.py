@@ -32,7 +32,7 @@ def supports_slopes_by_arm(batch: Batch, plan: Plan, most: float = MOST_LEVERAGE
 
 
 def extrapolates(batch: Batch, plan: Plan) -> Array:
-    """By data set, whether an arm's slopes must predict a row that lies far from all of that arm's."""
+    """By data set, whether an arm's slopes must predict a row that lies far from all the others."""
     strata = _strata(batch, plan)
     return strata.wholes.sum(_by_stratum(strata.batch, plan.recipe, plan.by_cluster, MOST_IF_NAMED)[1]) > 0
 
@@ -66,5 +66,7 @@ def _by_stratum(batch: Batch, recipe: Recipe, clustered: bool, most: float) -> t
             # A row outside the fit is judged by the leverage that it would have on joining it.
             is_high = np.where(is_fitted, leverages, leverages / (1 + leverages)) > most + ROUNDING
             is_supported &= wholes.sum(is_high) == 0
-            is_far |= wholes.sum(is_high & ~is_fitted) > 0
+            # With many columns, many rows are that far out, and their errors average away.
+            stands_out = leverages > wholes.spread(wholes.sum(leverages)) / 4
+            is_far |= wholes.sum(is_high & stands_out & ~is_fitted) > 0
     return is_supported, is_far, batch.arm_sizes.sum(axis=1) - batch.arms * span.ranks
