@@ -21,8 +21,8 @@ def is_too_small(batch: Batch, plan: Plan) -> Array:
         return extrapolates(with_outcomes(batch), plan)
     if not plan.method.adjusts:
         plan = replace(plan, recipe=Recipe())
-    levels = analysed_levels(batch, plan)
     if plan.variance_if_small and plan.variance_if_small.is_needed:
+        levels = analysed_levels(batch, plan)
         few_events = has_few_events(analysed_rows(batch, plan), plan, levels[-1])
         return plan.variance_if_small.is_needed(levels[-1]) | few_events
     return ~are_even(batch, plan) | ~supports_slopes_by_arm(with_outcomes(batch), plan, MOST_IF_NAMED)

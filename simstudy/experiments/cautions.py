@@ -22,14 +22,12 @@ from simstudy.experiments.design_cautions import (
     small_design_strata,
     thin_strata,
 )
-from simstudy.experiments.event_checks import event_cautions
+from simstudy.experiments.event_checks import FEW, event_cautions
 from simstudy.experiments.imbalance import imbalance
 from simstudy.experiments.refusals import groups_in_each
 from simstudy.experiments.remarks import size_in_words
 from simstudy.experiments.statuses import DEFAULT
 
-# Cochran's (1954) rule for an expected count.
-FEW_EVENTS = 5
 FEW_CLUSTERS = 3
 MOST_COMMON_COST = 0.25
 MOST_TYPE_1_ERROR = 0.07
@@ -73,7 +71,7 @@ def _clusters(analysed: Analysed) -> Cautions:
 
 
 def _imbalance(analysed: Analysed) -> Cautions:
-    if cause := imbalance(analysed):
+    if analysed.method_named and (cause := imbalance(analysed)):  # otherwise it was refused
         yield cause
 
 
@@ -87,13 +85,13 @@ def _few_events(analysed: Analysed) -> Cautions:
     values, counts = np.unique(y, return_counts=True)
     usual = values[counts.argmax()]
     rare, sizes = np.bincount(z, y != usual).astype(int), np.bincount(z)
-    if 0 < rare.sum() <= len(y) / 2 and rare.sum() * sizes.min() / len(y) < FEW_EVENTS and counts.max() > 2:
+    if 0 < rare.sum() <= len(y) / 2 and rare.sum() * sizes.min() / len(y) < FEW and counts.max() > 2:
         what = {0: "events", 1: "non-events"}[usual] if set(values) == {0, 1} else f"outcomes other than {usual:g}"
         remedy = "use the p-value of a randomization test, from randomization_test=1000"
         if set(values) == {0, 1} and SCORE_INTERVAL in analysed.plan.method.variances:
             remedy = "leave variance unset, for the score test"
         by_arm = listing(f"{count} of {size} in arm {name!r}" for count, size, name in zip(rare, sizes, found.arms))
-        yield (f"there are only {rare.sum()} {what} ({by_arm}), so the SE and p-value are unreliable: {remedy}")
+        yield f"there are only {rare.sum()} {what} ({by_arm}), so the SE and p-value are unreliable: {remedy}"
 
 
 def _heavy_weights(analysed: Analysed) -> Cautions:
