@@ -20,6 +20,7 @@ RISKS = {"data": case("high_risks"), "outcome": "y", "treatment": "arm"}
         (RISKS, {"margin": -5, "alternative": "greater"}, "must lie between -1 and 1"),
         (RISKS, {"margin": 0.9, "alternative": "greater"}, "a gain of over 90 points"),
         (RISKS, {"margin": 90, "estimand": "mean"}, "between 0 and 1"),
+        (TIMES, {"margin_ratio": 130, "alternative": "less"}, "looks like a percentage"),
         (RISKS, {"margin_ratio": 0.9}, "which difference is not"),
         (TIMES, {"margin": -10, "horizon": 1, "estimand": "survival_difference"}, "give a proportion"),
         (TIMES, {"margin": 0.2, "margin_ratio": 1.3}, "give only one"),

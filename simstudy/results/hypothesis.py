@@ -47,6 +47,8 @@ class Hypothesis:
         if "margin" in stated:
             raise InputError("margin and margin_ratio both state the margin: give only one")
         check_positive("margin_ratio", ratio := stated.pop("margin_ratio"))
+        if ratio >= 25:  # no trial has such a margin, and any effect would pass it
+            raise InputError(f"margin_ratio={ratio:g} looks like a percentage: give a ratio, such as 1.3 for 130%")
         return cls(**stated, margin=math.log(ratio))
 
     @classmethod
