@@ -149,7 +149,7 @@ def assert_valid(ds):
 def test_the_error_rates_hold_on_synthetic_trials(case):
     ratios = assert_valid(simstudy.run("default_analysis", [f"case={case}", "reps=600", BOTH], workers=1))
     # It does not get there by never adjusting: the best possible is 0.4, or 0.7 if outliers spoil one of two slopes.
-    assert (ratios.sel(outcome="normal", r2=0.6) < (0.85 if case == "leverage_outliers" else 0.75)).all()
+    assert (ratios.sel(outcome="normal", r2=0.6) < 0.75).all()
 
 
 def shuffled(file, **options):

@@ -102,7 +102,7 @@ def test_every_pairing_that_is_not_offered_is_an_error():
                     trial.assign(died=1), estimator=method.name, variance=variance, propensities="chance", **options
                 )
             refused += 1
-    assert refused > 20 * len(registry.BUILT_IN)
+    assert refused == 34 * 40 - 217  # methods times variances, less the pairings on offer
 
 
 def test_a_variance_offered_for_the_wrong_kind_of_fit_is_an_error():

@@ -91,7 +91,7 @@ def test_a_default_that_has_not_changed_needs_no_name(computed):
     [
         ("superpopulation", r'variance was "sandwich" and is now unset'),
         ("blocks", r'variance was "robincar" and is now unset'),
-        ("auto", "of estimator auto"),
+        ("auto", "the se of estimator auto"),
         ("events", r"the se of .* name the variances"),
         ("df", "the lower of estimator t"),
         ("table", r"seed of scenario\.pilot .* opened but not extended"),

@@ -175,7 +175,7 @@ def test_the_open_trials_that_went_wrong():
     assert np.isnan(estimated(file, estimator="lin", **options)[0][["se", "p_value"]].astype(float)).all()
     for name in ("weight_loss", "postpartum_bleeding"):
         file, options = open_trial(name)
-        assert clean(file, **options).estimator in ("lin", "ancova")
+        assert clean(file, **options).estimator == "ancova"
     file, options = open_trial("knee_ablation")
     same_result(clean(file, **options), clean(file, **options | {"covariates": options["covariates"][::-1]}))
     file, options = open_trial("peer_support")
