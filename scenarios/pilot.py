@@ -104,14 +104,6 @@ class Pilot(FromData["Rows"]):
     competing: "Levels | None" = None
     id: str | Literal[False] | None = None
 
-    @property
-    def identifying_settings(self) -> dict[str, Any]:
-        """Without those that version 0.1 lacked. The data's digest or the recheck shows any change that they make."""
-        later = ["positive", "na_values", "cross_validate", "valid_values", "competing", "id"]
-        later += [key for key in ("event", "factors", "cluster", "counts", "where") if not getattr(self, key)]
-        later += ["negative"] * (self.negative is None)
-        return {key: value for key, value in super().identifying_settings.items() if key not in later}
-
     def read(self) -> "Rows":
         from simstudy.io.trial_data import read_trial
 

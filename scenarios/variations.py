@@ -1,7 +1,6 @@
 """The changes to the covariates and to what is missing that any built-in scenario offers.
 
-Their parameters, like all that a scenario has gained since version 0.1, are keyword-only. At their defaults they draw
-no random number, so seeded results stay as they were.
+At their defaults they draw no random number, so a seeded study keeps its data.
 """
 
 import inspect

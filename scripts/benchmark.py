@@ -3,21 +3,15 @@
 Usage: python scripts/benchmark.py [alternatives] [functions] [growth] [saving] [workers] [startup] [reproduce]
 """
 
-import io
 import os
 import platform
 import subprocess
 import sys
-import tarfile
 import tempfile
 import tracemalloc
 import warnings
-from collections import defaultdict
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
-from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -30,9 +24,13 @@ from timing import best, seconds, stored_run, watched
 import simstudy
 from simstudy.engine.checkpoints import Checkpoints
 from simstudy.io.writing import markdown
+from simstudy.kernels import compile_kernels
 
-RELEASE = "893d45d"
 FIRST_REPLICATE = "import os, simstudy; simstudy.run({!r}, ['reps=1', *{!r}]); os._exit(0)"
+SHORT_RUN = (
+    "import simstudy; estimators = dict(mean=lambda y: (y.mean(), y.std() / 10));"
+    "simstudy.run(simstudy.Study(scenario=lambda rng: rng.normal(size=100), estimators=estimators), workers={})"
+)
 FIRST_STUDIES = {"sincos": [], "missing_covariates": ["case=i"]}
 
 
@@ -86,48 +84,29 @@ def workers() -> pd.DataFrame:
     return pd.DataFrame({"one worker, s": [f"{one:.1f}"], "two workers, s": f"{two:.1f}", "ratio": f"{one / two:.2f}"})
 
 
-@contextmanager
-def versions() -> Iterator[dict[str, dict[str, str]]]:
-    """The environment variables that select this checkout and, if git has it, the release. Neither is compiled yet."""
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        found = {"this checkout": {"NUMBA_CACHE_DIR": str(folder / "cache")}}
-        command = ["git", "archive", RELEASE, "simstudy", "conf", "scenarios"]
-        with suppress(OSError, subprocess.CalledProcessError):
-            archive = subprocess.run(command, cwd=Path(__file__).parent.parent, capture_output=True, check=True).stdout
-            with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-                files.extractall(folder, filter="data")
-            for package in ("conf", "scenarios"):
-                (folder / package).rename(folder / "simstudy" / package)
-            found["version 0.1"] = found["this checkout"] | {"PYTHONPATH": name}
-        yield found
-
-
 def startup() -> pd.DataFrame:
-    table: dict[str, dict[str, float]] = defaultdict(dict)
+    rows = {}
     for study, overrides in FIRST_STUDIES.items():
-        command = ("-c", FIRST_REPLICATE.format(study, overrides))
-        with versions() as environments:
-            for version, environment in environments.items():
-                first, *later = (watched(*command, **environment).seconds for _ in range(4))
-                table[version] |= {f"{study}, with compiling": first, f"{study}, compiled": min(later)}
-    with versions() as environments:
-        for (version, environment), word in product(environments.items(), ("list", "--help")):
-            times = [watched("-m", "simstudy", word, **environment).seconds for _ in range(3)]
-            table[version][f"simstudy {word}"] = min(times)
-    return pd.DataFrame(table).map("{:.1f}".format).reset_index(names="seconds from a new process")
+        with tempfile.TemporaryDirectory() as cache:
+            command = ("-c", FIRST_REPLICATE.format(study, overrides))
+            first, *later = (watched(*command, NUMBA_CACHE_DIR=cache).seconds for _ in range(4))
+        rows |= {f"{study}, with compiling": first, f"{study}, compiled": min(later)}
+    for label, workers in (("in workers, as by default", None), ("with workers=1", 1)):
+        rows[f"a short run of your functions, {label}"] = min(
+            watched("-c", SHORT_RUN.format(workers)).seconds for _ in range(3)
+        )
+    for word in ("list", "--help"):
+        rows[f"simstudy {word}"] = min(watched("-m", "simstudy", word).seconds for _ in range(3))
+    return pd.DataFrame({"from a new process": list(rows), "seconds": map("{:.1f}".format, rows.values())})
 
 
 def reproduce() -> pd.DataFrame:
-    data, rows = os.environ.get("SIMSTUDY_DATA"), []
-    command = ["-m", "simstudy", "reproduce", "progress=false", *([f"data={Path(data).resolve()}"] if data else [])]
-    with versions() as environments:
-        for version, environment in environments.items():
-            watched("-c", "import simstudy.kernels; simstudy.kernels.compile_kernels()", **environment)
-            used = watched(*command, **environment)
-            rows.append([version, used.scorecard_rows, *map(round, (used.seconds, used.disk / 1e6, used.memory / 1e6))])
-    label = f"{'with' if data else 'without'} the data files"
-    return pd.DataFrame(rows, columns=[label, "items", "seconds", "MB on disk", "MB in the largest process"])
+    data = os.environ.get("SIMSTUDY_DATA")
+    compile_kernels()
+    used = watched("-m", "simstudy", "reproduce", "progress=false", *([f"data={Path(data).resolve()}"] if data else []))
+    label = f"items, {'with' if data else 'without'} the data files"
+    row = [used.scorecard_rows, *map(round, (used.seconds, used.disk / 1e6, used.memory / 1e6))]
+    return pd.DataFrame([row], columns=[label, "seconds", "MB on disk", "MB in the largest process"])
 
 
 PARTS = {

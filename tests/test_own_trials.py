@@ -152,7 +152,7 @@ def clustered(rng, n):
     return Population((rng.normal(size=n)[clusters] + rng.normal(size=n))[:, None] + [0, 0], clusters=clusters)
 
 
-def test_a_design_that_assigns_clusters_can_say_so_and_is_warned_if_it_does_not(recwarn):
+def test_a_design_that_assigns_clusters_can_say_so_and_is_refused_if_it_does_not(recwarn):
     def level(design, estimator="unadjusted", reps=2000):
         study = small_study(scenario=clustered, n=200, design=design, estimators={"a": estimator}, reps=reps)
         return simstudy.performance(run(study)).power
@@ -161,8 +161,11 @@ def test_a_design_that_assigns_clusters_can_say_so_and_is_warned_if_it_does_not(
     level(Groups(size=1), reps=2)
     level(Groups(), Estimator("unadjusted", use_clusters=True), reps=2)
     assert not recwarn
-    with pytest.warns(AnalysisWarning, match=r"Groups assigns whole clusters .*Randomization\(by_cluster=True\)"):
-        assert level({"units": Groups(size=1), "clusters": Groups()}).sel(design="clusters") > 0.15
+    designs, cause = {"units": Groups(size=1), "clusters": Groups()}, r"Groups assigns whole clusters .*by_cluster=True"
+    with pytest.raises(InputError, match=cause):
+        level(designs)
+    with pytest.warns(AnalysisWarning, match=cause):
+        assert level(designs, Estimator("unadjusted", variance="hc2")).sel(design="clusters") > 0.15
 
 
 def test_a_functions_contrasts_are_in_the_order_of_the_truth():

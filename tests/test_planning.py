@@ -1,6 +1,5 @@
 """Pilot data, sample sizes and the real assignment."""
 
-import json
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +11,6 @@ from scipy import stats
 
 import simstudy
 from simstudy import InputError, Pilot, Population
-from simstudy.runs import replaying
 
 PILOT = REFERENCE / "data" / "misout_miscov.csv"
 
@@ -124,17 +122,6 @@ def test_a_small_pilot_promises_no_gain_from_noise_but_keeps_a_real_one():
         supported, abs=0.01
     )
     assert f"the {supported:.0%} that cross-validation supports" in pilot.data.notes[0]
-
-
-def test_a_small_pilot_stored_without_cross_validation_still_replays(folder):
-    data, covariates = small_pilot(0, signal=0)
-    data.to_csv("pilot.csv")
-    pilot = Pilot("pilot.csv", outcome="y", covariates=covariates, cross_validate=False)
-    ds = simstudy.run(small_study(scenario=pilot), workers=1)
-    trial, config = simstudy.replay(ds, 1), json.loads(ds.attrs["config"])
-    del config["scenario"]["cross_validate"]  # as version 0.1 stored it
-    replaying._recent.clear()
-    assert simstudy.replay(ds.assign_attrs(config=json.dumps(config)), 1).equals(trial)
 
 
 def test_a_small_roster_is_assigned_at_the_defaults(cli):

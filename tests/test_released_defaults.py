@@ -40,12 +40,16 @@ def variances(ds):
 
 
 @pytest.mark.parametrize("name", STUDIES)
-def test_a_folder_opens_whole_and_replays(name, capsys):
+def test_a_folder_opens_whole(name):
+    xr.testing.assert_equal(simstudy.load(name), xr.load_dataset(f"{name}/replicates.nc"))
+
+
+@pytest.mark.parametrize("name", [name for name in STUDIES if name != "table"])
+def test_a_folder_replays(name, capsys):
     before, ds = snapshot(Path(name)), simstudy.load(name)
-    xr.testing.assert_equal(ds, xr.load_dataset(f"{name}/replicates.nc"))
     data, stored = simstudy.replay(ds, 7, study=STUDIES[name]), ds.estimate.values[7, 0, 0]
-    if name in ("table", "df"):
-        assert np.mean(data if name == "table" else data.y) == pytest.approx(stored)
+    if name == "df":
+        assert np.mean(data.y) == pytest.approx(stored)
     else:
         method = ds.estimator.values[0]
         columns = {"outcome": "y", "treatment": "z", "event": "event" if name == "events" else None}
@@ -74,11 +78,11 @@ def test_a_bootstrap_of_clusters_is_named_and_not_joined_to_the_jackknife(name, 
     assert variances(simstudy.load(name)) == variances(simstudy.load("alone.nc")) == {"a": "bootstrap"}
     xr.testing.assert_equal(simstudy.load(name), xr.load_dataset("alone.nc"))
     study = dataclasses.replace(CLUSTERED[name], reps=5)
-    with pytest.raises(InputError, match='variance was "bootstrap" and is now unset'):
-        simstudy.run(study, output=name)
     named = {"a": dataclasses.replace(study.estimators["a"], variance="bootstrap")}
-    simstudy.run(dataclasses.replace(study, estimators=named), output=name, workers=1)
-    assert computed == [(40, 4)]
+    for each in (study, dataclasses.replace(study, estimators=named)):
+        with pytest.raises(InputError, match=r"other resamples for estimators\.a\.variance, so give .* a new label"):
+            simstudy.run(each, output=name)
+    assert computed == []
 
 
 def test_a_default_that_has_not_changed_needs_no_name(computed):
@@ -94,7 +98,7 @@ def test_a_default_that_has_not_changed_needs_no_name(computed):
         ("auto", "the se of estimator auto"),
         ("events", r"the se of .* name the variances"),
         ("df", "the lower of estimator t"),
-        ("table", r"seed of scenario\.pilot .* opened but not extended"),
+        ("table", r"seed of scenario\.pilot .* only be opened"),
     ],
 )
 def test_todays_results_are_not_joined_to_it(name, cause):

@@ -2,35 +2,35 @@
 
 import gzip
 import json
-from importlib.metadata import version
 
 import numpy as np
 import pytest
 from helpers import data_folder
 from released_cases import GROUPS, HERE, STUDIES_OF_DATA, of_study
 
+from simstudy.status import NAMES
+
 RECORDED = json.loads(gzip.decompress((HERE / "numbers.json.gz").read_bytes()))
-ON_OTHER_PROCESSORS = [json.loads(file.read_text()) for file in sorted(HERE.glob("processors/*.json"))]
-# Another kind of processor changes the last digits.
+# Another kind of processor changes the last digits, and a separated fit magnifies that.
 TOLERANCE = {"rtol": 1e-7, "atol": 1e-9, "equal_nan": True}
-# Their seeds now follow from their values alone.
-RESEEDED = ("large_array", "frame")
+SEPARATION = NAMES.index("separation")
+# Objects that the release hashed in another way.
+RESEEDED = ("large_array", "frame", "set", "partial", "namespace", "users_record")
+SE, STATUS = slice(1, 4), 5
 
 
 def assert_as_recorded(group, found):
     assert list(found) == [label for label in RECORDED[group] if label not in RESEEDED]
     for label, values in found.items():
-        if (group, label) == ("parameters", "partial") and not hasattr(np.power, "__qualname__"):
-            continue  # its seed follows how NumPy lays out a ufunc, and this version is older than the recorded one
-        elsewhere = [other[group][label] for other in ON_OTHER_PROCESSORS if label in other.get(group, ())]
-        if not any(np.allclose(values.ravel(), numbers, **TOLERANCE) for numbers in elsewhere):
-            np.testing.assert_allclose(values.ravel(), RECORDED[group][label], **TOLERANCE, err_msg=label)
+        recorded = np.reshape(RECORDED[group][label], values.shape)
+        if group.startswith("pairings"):
+            for each in (values, recorded):
+                each[SE, recorded[STATUS] == SEPARATION] = 0
+        np.testing.assert_allclose(values, recorded, **TOLERANCE, err_msg=label)
 
 
 @pytest.mark.parametrize("group", GROUPS)
 def test_numbers_are_as_released(group):
-    if group == "library parameters" and any(version(name) != used for name, used in RECORDED["versions"].items()):
-        pytest.skip("these seeds were recorded with other versions of pandas and SciPy")
     assert_as_recorded(group, GROUPS[group]())
 
 

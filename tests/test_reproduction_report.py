@@ -228,11 +228,15 @@ def test_an_error_in_a_claim_is_stated_only_if_the_run_refutes_the_claim(ds, hol
     assert ("described below" in "".join(found.differences)) == is_stated
 
 
-@pytest.mark.parametrize("key", ["error", "slip"])
 @pytest.mark.parametrize("factor", [1, 2])
-def test_an_error_in_a_number_is_stated_only_if_it_must_be_repeated(ds, key, factor):
+def test_an_error_in_a_number_is_stated_only_if_it_must_be_repeated(ds, factor):
     sd = ds.estimate.sel(estimator="lin").std().item()
-    measure = {"ours": "sd()", "as_published": {"lin": "2 * sd()"}, key: {"lin": "it is doubled"}, "finding": "Right."}
+    measure = {
+        "ours": "sd()",
+        "as_published": {"lin": "2 * sd()"},
+        "error": {"lin": "it is doubled"},
+        "finding": "Right.",
+    }
     found = paper(
         ds, [Number("Table 1", "sd", f"{factor * sd:.3f}", {"estimator": "lin"}, "")], measures={"sd": measure}
     )
@@ -248,7 +252,7 @@ def test_an_error_in_a_number_is_stated_only_if_it_must_be_repeated(ds, key, fac
         ({"title": ["a"]}, "title in p.yaml must be text"),
         ({"misprints": [{"a": "b"}]}, "must list sentences"),
         ({"claims": [{"item": "it", "holds": TRUE, "corrected": "gone"}]}, "corrected item"),
-        ({"measures": {"sd": {"slip": {}, "error": {}}}}, "keep only error"),
+        ({"measures": {"sd": {"slip": {}}}}, "unknown key"),
     ],
 )
 def test_a_bad_key_for_the_report_is_refused(content, message):

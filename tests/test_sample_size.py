@@ -82,9 +82,12 @@ def test_a_function_with_its_own_truth_gets_a_type_1_error():
     assert simstudy.sample_size(study, reps=500).table.type_1_error.item() == pytest.approx(0.05, abs=0.04)
 
 
-def test_a_built_in_scenarios_new_effect_leaves_its_sample_size_as_released():
-    table = simstudy.sample_size("latent_class", ["n=100", "estimators=[unadjusted]"], reps=200, workers=1).table
-    assert (table.note.item()[:18], table.type_1_error.item()) == ("invalid: at n = 36", 0.145)  # from version 0.1
+def test_a_built_in_scenarios_null_is_its_effect_at_0_however_that_is_declared():
+    def error(**options):
+        overrides = ["n=100", "estimators=[unadjusted]"]
+        return simstudy.sample_size("sincos", overrides, reps=200, workers=1, **options).table.type_1_error.item()
+
+    assert error() == error(null={"effect": 0.0}) > 0
 
 
 def test_an_estimand_that_the_null_leaves_alone_has_no_type_1_error_and_a_bare_estimate_no_power():

@@ -101,7 +101,7 @@ def test_a_claims_note_states_its_margin_or_asks_for_one(ds):
         ("0.001", {"ours": "bias()"}, "reproduced"),
         ("0.1", {"ours": "100 * bias()"}, "reproduced"),
         ("0.001", {"ours": "bias()", "scale": 0.1}, "inconclusive"),
-        ("0.30", {"ours": "estimate()", "errors_from": ["gone"]}, "inconclusive"),
+        ("0.30", {"ours": "estimate()"}, "inconclusive"),
     ],
 )
 def test_a_tolerance_of_over_a_quarter_of_the_scale_is_inconclusive(ds, text, measure, verdict):
@@ -187,7 +187,7 @@ runs:
 our_runs: [changed]
 measures:
   efficiency: {ours: var("unadjusted") / var(), digits_from: [first, alone]}
-  sd: {ours: sd(), errors_from: [changed]}
+  sd: {ours: sd()}
 claims: [{item: helps, holds: sd("ow") < sd("unadjusted"), each: {case: base}, run: changed}]
 checks: [{item: unbiased, holds: 'bias("ow", n=500) == 0', margin: 0.001}]
 """,
@@ -228,7 +228,6 @@ def test_every_built_in_claim_of_equality_states_a_margin_unless_it_is_an_identi
         for claim in (*published.claims, *published.checks):
             is_equivalence = any(sign in claim.holds for sign in ("==", "<=", ">="))
             assert claim.margin or not is_equivalence or claim.holds.startswith("rmse("), claim.item
-        assert not any(measure.errors_from for measure in published.measures.values())
 
 
 @pytest.fixture

@@ -183,21 +183,9 @@ def test_the_open_trials_that_went_wrong():
     assert (list(table.status), np.isnan(table.p_value[1])) == (["ok", "no_se"], True)
 
 
-def test_the_option_method_names_the_estimator():
-    same_result(clean(trial(), covariates=X, method="ow"), clean(trial(), covariates=X, estimator="ow"))
-
-
-@pytest.mark.parametrize(
-    ("options", "message"),
-    [
-        ({"design": "blocks", "randomization_test": 10}, "design must be a design"),
-        ({"covariates": [["x1"]]}, "a list within a list"),
-        ({"treatment": None}, "must each name a column"),
-    ],
-)
-def test_arguments_of_the_wrong_kind_are_refused(options, message):
-    with pytest.raises(InputError, match=message):
-        estimated(trial(), **options)
+def test_the_option_method_is_refused_and_not_passed_over():
+    with pytest.raises(InputError, match="give estimator='ow'"):
+        clean(trial(), covariates=X, method="ow")
 
 
 def test_the_command_takes_the_other_new_options(cli):

@@ -51,13 +51,11 @@ def stored_study(config: Config) -> Study:
     built_in_target("scenario", scenario)
     for node in [design] if has_target(design) else filter(names_code, (design or {}).values()):
         built_in_target("design", node)
-    if scenario["_target_"] == "simstudy.scenarios.pilot.Pilot":
-        scenario = {"cross_validate": False} | scenario  # version 0.1 had no such setting, and never did
     cases = cases_without(config["cases"], lambda key: key.startswith("estimators."))
     if names_code(cases):
         raise InputError("these results come from code of your own: pass their Study as study=")
     without = {"estimators": {"none": "unadjusted"}, "options": {}, "truth": None}
-    return study_from(config | {"scenario": scenario, "cases": cases} | without)
+    return study_from(config | {"cases": cases} | without)
 
 
 def built_in_target(group: str, node: Config) -> Any:

@@ -66,9 +66,6 @@ class Allocation(KnownPropensities):
             raise InputError("the scenario gives propensities, so leave design.p and design.shares unset")
         return population.propensities
 
-    # Their names in version 0.1, which users' programs may call.
-    chances, own_propensities = probabilities, propensities
-
 
 @dataclass(frozen=True)
 class WholeAllocation(Allocation):

@@ -94,13 +94,4 @@ def arrival_order(given: Array) -> Array:
 
 
 def randomization_of(design: Design | None) -> Randomization:
-    if isinstance(design, DescribedDesign):
-        return design.describe_randomization()
-    # A design that was written for version 0.1 describes itself by attributes. Only this function reads them.
-    return Randomization(
-        by_stratum=getattr(design, "by_stratum", False),
-        by_cluster=getattr(design, "by_cluster", False),
-        propensities=getattr(design, "propensities", None),
-        acceptance=getattr(design, "acceptance", None),
-        balanced=getattr(design, "covariates", None),
-    )
+    return design.describe_randomization() if isinstance(design, DescribedDesign) else Randomization()

@@ -10,7 +10,6 @@ from pathlib import Path
 
 import numpy as np
 
-from simstudy.engine import version_0_1
 from simstudy.engine.block import Block
 from simstudy.engine.grid import Point
 from simstudy.engine.identity import Identity
@@ -19,8 +18,7 @@ from simstudy.engine.provenance import Origin
 from simstudy.engine.replicates import Replicates
 from simstudy.engine.shards import Shard
 from simstudy.io.files import replacing, write_text
-from simstudy.results.format import VARIABLES
-from simstudy.results.migrations import migrated_identity
+from simstudy.results.migrations import migrated_condition, migrated_identity, note_unreadable_blocks
 
 MANIFEST = "study.json"
 SHARDS_RECHECKED = 3
@@ -35,12 +33,10 @@ class Checkpoints:
         self._damaged: list[Path] = []
 
     def manifests(self) -> list[Identity]:
-        """Those of the runs that saved blocks. A damaged one is passed over: the blocks are still rechecked."""
-        found = []
-        for name in (version_0_1.MANIFEST, MANIFEST):
-            with suppress(OSError, ValueError, KeyError, TypeError):
-                found.append(Identity.from_json(migrated_identity((self.folder / name).read_text("utf-8"))))
-        return found
+        """The identity of the runs that saved blocks, if any. Where it is damaged, the blocks are still rechecked."""
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            return [Identity.from_json(migrated_identity((self.folder / MANIFEST).read_text("utf-8")))]
+        return []
 
     def begin(self) -> None:
         write_text(self.folder / MANIFEST, replace(self.identity, unknown=self._unknown()).to_json())
@@ -59,18 +55,13 @@ class Checkpoints:
             draft.write_bytes(content.getbuffer())
         self._intact[path] = condition, block.start, block.stop, block.estimators
 
-    def read(self, wanted: Identity, finished: Identity | None) -> Iterator[tuple[Point, Block, Origin]]:
-        """The undamaged blocks of the wanted conditions, with those of their estimators that this run has.
-
-        `finished` is the result file's identity, as stored.
-        """
-        older: dict[str, Point] = {}
-        for stored in filter(None, (*self.manifests(), finished)) if self.folder.exists() else ():
-            older |= version_0_1.conditions_by_digest(stored, wanted)
+    def read(self, wanted: Identity) -> Iterator[tuple[Point, Block, Origin]]:
+        """The undamaged blocks of the wanted conditions, with those of their estimators that this run has."""
+        note_unreadable_blocks(self.folder)
         unknown = self._unknown()
         for path in self._paths():
             try:
-                condition, block, origin, usable = self._read(path, wanted, older, unknown)
+                condition, block, origin, usable = self._read(path, wanted, unknown)
             except Exception:  # it fails its checksum, or cannot be parsed
                 self._damaged.append(path)
                 continue
@@ -109,31 +100,23 @@ class Checkpoints:
         one_of_each = list({shard: path for path, shard in beside.items()}.values())
         return [path for path in paths if path not in beside] + one_of_each[:SHARDS_RECHECKED]
 
-    def _read(
-        self, path: Path, wanted: Identity, older: dict[str, Point], unknown: Collection[str]
-    ) -> tuple[Point, Block, Origin, list[str]]:
+    def _read(self, path: Path, wanted: Identity, unknown: Collection[str]) -> tuple[Point, Block, Origin, list[str]]:
         """Also gives the estimators whose results can be used, which are none for a block of another study."""
         with np.load(path, allow_pickle=False) as saved:
             if saved.zip.testzip() is not None:
                 raise ValueError("damaged")
             header, values, status = json.loads(saved["header"].item()), saved["values"], saved["status"]
+        condition, origin = wanted.defaults | migrated_condition(header["condition"]), Origin(**header["origin"])
         usable = []
-        if isinstance(header, list):
-            header = dict(zip(version_0_1.BLOCK_HEADER, header), variables=VARIABLES)
-            condition, origin = older.get(header["digest"], {}), Origin(version_0_1.VERSIONS)
-            if condition and wanted.grid.has(condition):
-                usable = [label for label in header["estimators"] if label in self.identity.estimators]
-        else:
-            condition, origin = wanted.defaults | header["condition"], Origin(**header["origin"])
-            if condition.keys() >= wanted.grid.axes.keys() and wanted.grid.has(condition):
-                usable = [
-                    label
-                    for label, settings in header["settings"].items()
-                    if label in self.identity.estimators
-                    and settings in (wanted.digest_of(condition, label, without) for without in ((), unknown))
-                ]
+        if condition.keys() >= wanted.grid.axes.keys() and wanted.grid.has(condition):
+            usable = [
+                label
+                for label, settings in header["settings"].items()
+                if label in self.identity.estimators
+                and settings in (wanted.digest_of(condition, label, without) for without in ((), unknown))
+            ]
         labels = (tuple(header["estimators"]), tuple(header["estimands"]))
-        messages = header["errors"], header.get("warnings", {})
+        messages = header["errors"], header["warnings"]
         block = Block(header["start"], *labels, dict(zip(header["variables"], values)), status, *messages)
         return condition, block, origin, usable
 

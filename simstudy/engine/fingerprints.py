@@ -1,6 +1,6 @@
 """A digest of a value with all that it depends on: the user's functions, classes and constants, however far away.
 
-Libraries count by name. Unlike a stand-in, a fingerprint seeds nothing, so a later version may take it differently.
+Libraries count by name. A `data_fingerprint` seeds the streams of a parameter that is an object, so it must not change.
 """
 
 import copyreg
@@ -39,10 +39,14 @@ _before_runs: dict[str, str] = {}
 
 
 class Fingerprint(NamedTuple):
-    """It `is_whole` unless the value holds something that cannot be read, such as an open file or a generator."""
+    """A digest `is_whole` unless the value holds something that cannot be read, such as an open file or a generator.
+
+    `holds_code` says that the value holds a function of the user's, or anything of simstudy's.
+    """
 
     digest: str
     is_whole: bool
+    holds_code: bool
 
 
 def fingerprint(value: object, is_quick: bool = False) -> Fingerprint:
@@ -83,6 +87,7 @@ class _Walk:
     def __init__(self, root: object, follows_code: bool = True, is_quick: bool = False) -> None:
         self._root, self._package, self._follows_code, self._is_quick = root, package_of(root), follows_code, is_quick
         self._digest, self._is_whole, self.compares_identity = hashlib.sha256(), True, False
+        self._holds_code = False
         # By identity, each value's number, and the value itself so that its identity is not reused.
         self.seen: dict[object, tuple[int, object]] = {}
         # The strings that were met, and the globals of the user's functions, which a formula among them may name.
@@ -95,7 +100,7 @@ class _Walk:
             self._add(self._root)
             while len(more := self._named_in_texts()) > len(named):
                 self._add(named := more)
-        return Fingerprint(self._digest.hexdigest()[:16], self._is_whole)
+        return Fingerprint(self._digest.hexdigest()[:16], self._is_whole, self._holds_code)
 
     def _named_in_texts(self) -> list[object]:
         names = sorted(names_in_formulas(self._texts)) if self._scopes else []
@@ -137,6 +142,8 @@ class _Walk:
             return self._members(*value)
         if isinstance(value, ModuleType):
             return [value.__name__, *(_constants_and_code(vars(value)) if self._is_users(value.__name__) else ())]
+        if isinstance(value, FunctionType | type):
+            self._holds_code = self._holds_code or self._is_code(value)
         if isinstance(value, FunctionType):
             return self._of_function(value)
         if isinstance(value, type):
@@ -145,6 +152,18 @@ class _Walk:
 
     def _is_users(self, module: object) -> bool:
         return self._follows_code and (not isinstance(module, str) or is_users_name(module, self._package))
+
+    def _is_code(self, value: FunctionType | type) -> bool:
+        """A class of the user's is code if it has a method of theirs, as a dataclass does."""
+        if (module := str(value.__module__)).startswith("simstudy."):
+            return True
+        if not is_users_name(module, self._package):
+            return False
+        if isinstance(value, FunctionType):
+            return True
+        members = [member for kind in value.__mro__ for member in vars(kind).values()]
+        functions = [getattr(member, name, member) for member in members for name in ("__func__", "fget", "func")]
+        return any(isinstance(function, FunctionType) and self._is_code(function) for function in functions)
 
     def _of_function(self, function: FunctionType) -> Iterator[object]:
         cells = {}

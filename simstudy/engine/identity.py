@@ -1,12 +1,10 @@
 """The settings that decide a study's numbers. Results are joined only where these agree, and then only if rechecked."""
 
 import json
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from simstudy.engine import version_0_1
-from simstudy.engine.earlier_seeds import at_default, seeded_otherwise
 from simstudy.engine.grid import Axis, Grid, Point
 from simstudy.engine.plain import canonical, digest
 from simstudy.errors import listing
@@ -28,7 +26,7 @@ class Identity:
     defaults: the values at which axes do not affect the random streams. They are not stored.
     unknown: the keys of settings that stored results do not record, so that only the recheck can tell if they are the
         study's. Each has whether it may have varied between replicates, in which case a sample cannot tell.
-    bytecode: what version 0.1 stored of the code. See `version_0_1`.
+    reseeded: the keys of stored settings that no longer seed the same streams, each with the reason in words.
     """
 
     grid: Grid
@@ -40,7 +38,7 @@ class Identity:
     data: str | None = None
     defaults: dict[str, Any] = field(default_factory=dict)
     unknown: dict[str, bool] = field(default_factory=dict)
-    bytecode: dict[str, str] = field(default_factory=dict)
+    reseeded: dict[str, str] = field(default_factory=dict)
 
     @classmethod
     def from_json(cls, text: str) -> "Identity":
@@ -50,19 +48,18 @@ class Identity:
             grid=grid,
             settings=stored["settings"],
             cases=stored["cases"],
-            definitions=stored.get("definitions", {}),
-            objects=frozenset(stored.get("objects", ())),
-            arguments=stored.get("arguments", {}),
-            data=stored.get("data"),
-            unknown=stored.get("unknown", {}),
-            bytecode=stored["code"],
+            definitions=stored["definitions"],
+            objects=frozenset(stored["objects"]),
+            arguments=stored["arguments"],
+            data=stored["data"],
+            unknown=stored["unknown"],
+            reseeded=stored["reseeded"],
         )
 
     def to_json(self) -> str:
         axes = [(axis.key, axis.plain_values, axis.pinned) for axis in self.grid.axes.values()]
-        released = {"axes": axes, "settings": self.settings, "cases": self.cases, "code": self.bytecode}
-        later = {"definitions": self.definitions, "objects": sorted(self.objects), "arguments": self.arguments}
-        return json.dumps(released | later | {"data": self.data, "unknown": self.unknown})
+        stored = vars(self) | {"axes": axes, "objects": sorted(self.objects)}
+        return json.dumps({name: value for name, value in stored.items() if name not in ("grid", "defaults")})
 
     @property
     def estimators(self) -> list[str]:
@@ -74,12 +71,19 @@ class Identity:
         Only pinned axes change, so its conditions keep their positions. Its unknown settings are taken to be these.
         """
         axes = {key: axis for key, axis in stored.grid.axes.items() if key in self.grid.axes or not axis.pinned}
-        for key in [*(key for key in self.defaults if key not in axes), *at_default(stored, self)]:
+        # A parameter that is left at its default has no part in a seed.
+        unseeded = [key for key in stored.reseeded if key in axes and axes[key].pinned and self.is_at_default(key)]
+        for key in [*(key for key in self.defaults if key not in axes), *unseeded]:
             axes[key] = Axis(key, (self.defaults[key],), pinned=True)
-        settings = stored.settings | {key: self.settings[key] for key in stored.unknown if self._can_recheck(key)}
         return replace(
-            stored, settings=settings, grid=Grid(list(axes.values())), objects=version_0_1.objects(stored, self)
+            stored,
+            grid=Grid(list(axes.values())),
+            settings=stored.settings | {key: self.settings[key] for key in stored.unknown if key in self.settings},
+            reseeded={key: reason for key, reason in stored.reseeded.items() if key not in unseeded},
         )
+
+    def is_at_default(self, key: str) -> bool:
+        return key in self.defaults and canonical(self.grid.axes[key].stated) == canonical(self.defaults[key])
 
     def joined(self, stored: "Identity") -> "Identity":
         """With the conditions and the estimators of an aligned identity too."""
@@ -97,6 +101,7 @@ class Identity:
             objects=stored.objects | self.objects,
             arguments=stored.arguments | self.arguments,
             unknown=_concerning(stored.unknown, others),
+            reseeded=_concerning(stored.reseeded, others),
         )
 
     def differences(self, stored: "Identity") -> dict[str, str]:
@@ -107,7 +112,7 @@ class Identity:
         old, new = stored.grid.axes, self.grid.axes
         free = {key for key in old.keys() & new.keys() if not (old[key].pinned and new[key].pinned)}
         before, now = stored._flat(free, self), self._flat(free, stored)
-        found = dict(reseeded := seeded_otherwise(stored, self))
+        found = dict(reseeded := _for_only(stored.reseeded, self.estimators))
         for key in {**now, **before}:
             was, becomes = (canonical(side[key]) if key in side else "unset" for side in (before, now))
             if was != becomes and not any(key.endswith(explained) for explained in reseeded):
@@ -128,11 +133,6 @@ class Identity:
     def other_arguments(self, stored: "Identity") -> list[str]:
         """The parts of the user's code that now carry other values."""
         return [purpose for purpose, now in self.arguments.items() if stored.arguments.get(purpose, now) != now]
-
-    def values(self) -> Iterator[tuple[str, str]]:
-        """The key and the canonical text of each value on an axis or in a case."""
-        yield from ((key, text) for key, axis in self.grid.axes.items() for text in axis.texts)
-        yield from ((key, canonical(value)) for case in self.cases.values() for key, value in case.items())
 
     def with_case(self, condition: Point) -> dict[str, Any]:
         """The condition, and the settings that its case stands for."""
@@ -158,10 +158,6 @@ class Identity:
             key: axis.stated if axis.pinned else "axis" for key, axis in self.grid.axes.items() if key not in without
         }
         return digest([self.settings | self.definitions, axes, self.cases])[:8]
-
-    def _can_recheck(self, key: str) -> bool:
-        """Whether it has a value for this setting, and one whose results the recheck compares."""
-        return self.settings.get(key, "bootstrap") != "bootstrap"
 
     def _flat(self, free: set[str], other: "Identity") -> Mapping[str, object]:
         """Its settings, less those of the estimators, cases and named values that the other lacks."""

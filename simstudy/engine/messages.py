@@ -101,12 +101,12 @@ def message_attrs(conditions: Mapping[str, tuple[Messages, Mapping[str, Array]]]
 
 
 def read_messages(attrs: Mapping[Hashable, Any]) -> dict[str, tuple[Errors, Warnings]]:
-    """By condition. Version 0.1 stored no warnings."""
+    """A result file's errors and warnings, by condition."""
     found: dict[str, tuple[Errors, Warnings]] = {}
     for record in json.loads(attrs["errors"]):
         errors, _ = found.setdefault(record["condition"], ({}, {}))
         errors.setdefault(record["estimator"], {})[record["message"]] = record["rep"]
-    for record, bits in zip(*(json.loads(attrs.get(name, "[]")) for name in ("warnings", "warned_reps"))):
+    for record, bits in zip(*(json.loads(attrs[name]) for name in ("warnings", "warned_reps"))):
         marks = np.unpackbits(np.frombuffer(zlib.decompress(base64.b64decode(bits)), np.uint8))
         _, warned = found.setdefault(record["condition"], ({}, {}))
         warned.setdefault(record["estimator"] or "", {})[record["message"]] = np.flatnonzero(marks).tolist()

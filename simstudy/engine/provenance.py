@@ -45,16 +45,14 @@ Spans = dict[str, list[Span]]
 
 
 def read_provenance(attrs: Mapping[Hashable, Any]) -> list[tuple[Origin, Spans]]:
-    """Oldest first. A file of version 0.1 has one origin, which lists no replicates."""
-    if "provenance" not in attrs:
-        return [(Origin(json.loads(attrs.get("versions", "{}"))), {})]
+    """The origins of a result file's replicates, oldest first."""
     found = []
     for record in json.loads(attrs["provenance"]):
         computed: Spans = {}
         for group in record["replicates"]:
             for condition in group["conditions"]:
                 computed.setdefault(condition, []).extend((*reps, group.get("estimators")) for reps in group["reps"])
-        found.append((Origin(record["versions"], record["texts"], record.get("code", {})), computed))
+        found.append((Origin(record["versions"], record["texts"], record["code"]), computed))
     return found
 
 

@@ -13,7 +13,7 @@ from simstudy.engine.grid import Point
 from simstudy.engine.options import LEAST_RECHECKED, RunOptions
 from simstudy.engine.recheck_sample import sample
 from simstudy.engine.replicates import Replicates
-from simstudy.engine.store import UNRECORDED_DATA, OtherResults, Store
+from simstudy.engine.store import OtherResults, Store
 from simstudy.engine.users_code import is_users
 from simstudy.errors import InputError, RunError, listing, remark
 from simstudy.results.format import COMPARED
@@ -113,9 +113,9 @@ class _Changes:
         are_unknown = not all(origin.can_show_edits(now) for origin in stored.origins)
         doubt = ""
         needs_all = any(store.unknown.values()) or any(map(is_users, experiment.users_code.values()))
-        if edited := [purpose for purpose in dict.fromkeys(edited) if purpose != UNRECORDED_DATA]:
+        if edited := list(dict.fromkeys(edited)):
             doubt = f"the code of {listing(edited, 5)} has changed since results were stored in {store.folder}"
-        elif (are_unknown and needs_all) or UNRECORDED_DATA in store.other_arguments:
+        elif are_unknown and needs_all:
             doubt = f"the results in {store.folder} are from another version of simstudy or of Python"
         return cls(edited, are_unknown, doubt)
 
@@ -132,7 +132,10 @@ def _stored_conditions(experiment: Experiment, stored: Replicates) -> tuple[list
 
 def _advice(comparison: Comparison, changes: _Changes, labels: Sequence[str], store: Store) -> str:
     if not changes.edited:
-        causes = {OTHER_DEFAULTS: bool(store.unknown), OTHER_PROCESSOR: comparison.may_be_rounding}
+        causes = {
+            OTHER_DEFAULTS: any(key.endswith(".variance") for key in store.unknown),
+            OTHER_PROCESSOR: comparison.may_be_rounding,
+        }
         return ". ".join(advice for advice, applies in causes.items() if applies)
     # The data may well be the same, and then the other estimators need not be computed again.
     is_enough = 0 < len(comparison.edited) < len(labels) and not _of_the_data(changes.edited)

@@ -126,7 +126,7 @@ def _resumed(experiment: Experiment, store: Store, options: RunOptions, work: Wo
             labels, estimands = (stored[dim].values.tolist() for dim in ("estimator", "estimand"))
             estimators = _joined(labels, estimators)
         work = work or _prepared(experiment, list(filter(_replicates_asked(experiment, options), lacking)), options)
-        blocks: Iterable[tuple[Point, Block, Origin]] = store.checkpoints.read(identity, finished)
+        blocks: Iterable[tuple[Point, Block, Origin]] = store.checkpoints.read(identity)
         if options.shard:  # the conditions of the others may have further estimands
             blocks = list(blocks)
             estimands = _joined(

@@ -22,7 +22,6 @@ from simstudy.results.hypothesis import Hypothesis
 TIMINGS = "run.json"
 # Says which later code gives the result file too, so that the file itself need not be written again.
 RECHECKED = ".rechecked.json"
-UNRECORDED_DATA = "the data"
 
 
 class OtherResults(InputError):
@@ -43,7 +42,7 @@ class Store:
         """`companions` names the further files that the run will write."""
         self.folder, self.identity, self._companions = folder, identity, [TIMINGS, *companions]
         self.shard = shard
-        # The parts of the user's code that carry, or may carry, other values than when the results were stored.
+        # The parts of the user's code that carry other values than when the results were stored.
         self.other_arguments: list[str] = []
         self.unknown: dict[str, bool] = {}  # as an Identity has them
         # Of the result file, if there is one: its hypothesis, and a digest of which code computed which replicates.
@@ -91,23 +90,22 @@ class Store:
             with netcdf.opened(self.file) as stored:
                 finished = Identity.from_json(stored.attrs["identity"])
                 self.hypothesis = Hypothesis.stored(stored.attrs)
-                self._provenance = digest([stored.attrs.get("provenance"), stored.attrs["config"]])
+                self._provenance = digest([stored.attrs["provenance"], stored.attrs["config"]])
                 if stored["status"].shape[:-3] != finished.grid.shape or stored["rep"][-1] >= stored.sizes["rep"]:
                     raise InputError(f"{self.file} holds only part of a run: choose another output, or add fresh=true")
         self._check(identities := list(filter(None, (finished, *self.checkpoints.manifests()))))
         for identity in identities:
             self.other_arguments += self.identity.other_arguments(identity)
             self.unknown |= identity.unknown
-            if self.identity.data and not identity.data:  # version 0.1 stored no digest that can be compared
-                self.other_arguments.append(UNRECORDED_DATA)
         return finished
 
     def _check(self, identities: Iterable[Identity]) -> None:
         for identity in identities:
             if differences := self.identity.differences(self.identity.aligned(identity)):
-                is_a_default = all(
-                    key in identity.settings and key not in self.identity.settings for key in differences
-                )
+                is_a_default = differences.keys() <= identity.settings.keys() - {
+                    *self.identity.settings,
+                    *identity.reseeded,
+                }
                 raise OtherResults(self.folder, differences, "Or give the study what they had" if is_a_default else "")
 
     def save(self, results: xr.Dataset) -> None:

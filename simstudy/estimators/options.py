@@ -20,13 +20,6 @@ Estimands = str | Mapping[str, Sequence[float]] | Sequence[str | Mapping[str, Se
 UsersEstimator = Callable[..., Any]
 
 
-class Unnamed(str):
-    """An estimand that was left at its default. It reads as "difference", but a method that has none takes its own."""
-
-
-UNNAMED = Unnamed("difference")
-
-
 @dataclass(frozen=True)
 class Estimator:
     """A method of analysis with its options, for the `estimators` of a `Study`.
@@ -133,7 +126,7 @@ class Estimator:
     covariates: Sequence[str] | None = None
     missing: MissingCovariates = "mim"
     missing_outcomes: MissingOutcomes = "weight"
-    estimand: Estimands = UNNAMED
+    estimand: Estimands | None = None
     variance: str | None = None
     level: float = 0.95
     fill: float | Mapping[str, float] = 0.0

@@ -17,7 +17,7 @@ from simstudy.errors import (
     whole_number,
 )
 from simstudy.estimators.covariates import Recipe
-from simstudy.estimators.estimands import CONTRAST, estimands_of
+from simstudy.estimators.estimands import CONTRAST, DIFFERENCE, estimands_of
 from simstudy.estimators.fitted import ModelledMeans
 from simstudy.estimators.method import Method
 from simstudy.estimators.option_checks import (
@@ -36,7 +36,6 @@ from simstudy.estimators.options import (
     MissingOutcomes,
     ModelForm,
     OutcomeModel,
-    Unnamed,
 )
 from simstudy.estimators.plan import Plan
 from simstudy.estimators.registry import AUTO, METHODS, variance_names, variances_of
@@ -149,9 +148,10 @@ def plan_for(options: Estimator, setting: Setting) -> Plan:
 
 
 def _estimand(options: Estimator, method: Method, setting: Setting) -> Estimands:
-    takes_method_default = isinstance(options.estimand, Unnamed) and method.scales[0].direct
+    if options.estimand is not None:
+        return options.estimand
     own = next(scale for scale in method.scales if scale.outcome != "one_event" or not setting.has_competing)
-    return own.name if takes_method_default else options.estimand
+    return own.name if own.direct else DIFFERENCE.name
 
 
 def _follows_strata(method: Method, setting: Setting) -> bool:

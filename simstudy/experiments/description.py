@@ -12,7 +12,6 @@ from simstudy.engine.stand_ins import PLACED
 from simstudy.engine.users_code import import_path
 from simstudy.estimators.options import Estimator
 from simstudy.estimators.registry import additions_to
-from simstudy.experiments.condition import is_built_in
 from simstudy.experiments.design_axis import pinned_design_settings
 from simstudy.experiments.parameters import is_default
 from simstudy.experiments.r_loops import loop_axes
@@ -58,7 +57,8 @@ def identity_of(study: "Study", with_data: bool = True) -> Identity:
     if import_path(study.scenario).startswith("simstudy."):
         settings["scenario"] = import_path(study.scenario)
     if isinstance(study.scenario, FromData):
-        settings |= {f"scenario.{key}": plain(value) for key, value in study.scenario.identifying_settings.items()}
+        # A data file may move.
+        settings |= {f"scenario.{key}": plain(value) for key, value in _data_settings(study).items() if key != "file"}
     if study.stream == "r":
         # Each replicate's data depend on all that was drawn before it, so these cannot be extended.
         loops = [[axis.key, axis.plain_values] for axis in loop_axes(study.grid) if not axis.pinned]
@@ -126,17 +126,6 @@ def definitions_of(study: "Study") -> dict[str, dict[str, Any]]:
     return {"design": designs} if designs else {}
 
 
-def is_added(study: "Study", key: str) -> bool:
-    """Whether a parameter is one that a built-in scenario lacked in version 0.1, and is left at its default.
-
-    Such parameters are keyword-only. They must change neither a default folder's name nor a seeded sample size.
-    """
-    parameter, axis = study.parameters.get(key), study.grid.axes.get(key)
-    if not (parameter and axis and key.startswith("scenario.") and is_built_in(study.scenario)):
-        return False
-    return parameter.kind is parameter.KEYWORD_ONLY and axis.pinned and is_default(parameter, axis.values[0])
-
-
 def objects_of(study: "Study") -> dict[str, object]:
     """By purpose, the parameters' values that are code or hold some."""
     return {
@@ -173,4 +162,6 @@ def _described(estimator: object) -> dict[str, object]:
     options = {field.name: (getattr(estimator, field.name), field.default) for field in dataclasses.fields(Estimator)}
     method, _ = options.pop("method")
     changed = {name: value for name, (value, default) in options.items() if not same_setting(value, default)}
+    if same_setting(estimator.estimand, "difference"):  # the default wherever it applies
+        del changed["estimand"]
     return ({"_target_": import_path(method)} if callable(method) else {"method": method}) | changed

@@ -92,6 +92,7 @@ class GeneralJob(StudyJob[UsersPlan]):
 def _estimands(label: str, estimator: Estimator | UsersEstimator, truths: dict[str, float]) -> list[str]:
     """Those that it names, or else all. An Estimator's default, the difference, is a name only if truth has it."""
     wanted = as_estimator(estimator).estimand
+    wanted = DIFFERENCE.name if wanted is None else wanted
     if is_bare(estimator) or (wanted == DIFFERENCE.name and DIFFERENCE.name not in truths):
         return list(truths) or [VALUE]
     names = as_list(wanted)

@@ -146,9 +146,9 @@ def _estimands_of_function(
 ) -> dict[str, Estimand | None]:
     """By name; None stands for one that only the study's truth defines."""
     standard = [scale.name for scale in STANDARD_SCALES]
-    wanted: Sequence[Any] = as_list(options.estimand)
+    wanted: Sequence[Any] = [DIFFERENCE.name] if options.estimand is None else as_list(options.estimand)
     has_difference = any(name.partition("[")[0] == DIFFERENCE.name for name in truths)
-    if options.estimand == DIFFERENCE.name and lacks_means and truths and not has_difference:
+    if options.estimand in (None, DIFFERENCE.name) and lacks_means and truths and not has_difference:
         wanted = list(truths)
     found: dict[str, Estimand | None] = {}
     for item in wanted:

@@ -20,7 +20,7 @@ from simstudy.estimators.evaluate import evaluate
 from simstudy.estimators.inference import NUMBERS
 from simstudy.estimators.methods.ancova import ANCOVA
 from simstudy.estimators.methods.regression import FISHER, LIN, UNADJUSTED
-from simstudy.estimators.options import UNNAMED, Estimands, MissingCovariates, MissingOutcomes
+from simstudy.estimators.options import Estimands, MissingCovariates, MissingOutcomes
 from simstudy.estimators.plan import Plan
 from simstudy.estimators.registry import AUTO, drops_missing_outcomes
 from simstudy.estimators.requirements import Setting
@@ -63,7 +63,7 @@ def estimate(
     estimator: str | None = None,
     missing: MissingCovariates | None = None,
     missing_outcomes: MissingOutcomes | None = None,
-    estimand: Estimands = UNNAMED,
+    estimand: Estimands | None = None,
     variance: str | None = None,
     strata: str | Sequence[str] | None = None,
     cluster: str | Sequence[str] | None = None,
@@ -184,6 +184,8 @@ def estimate(
              contrast  estimate    se  n status
     0  drug - placebo       2.0  2.31  8     ok
     """
+    if "method" in options:
+        raise InputError(f"estimate has no option method: give estimator={options['method']!r}")
     reading = {key: options.pop(key) for key in FILE_OPTIONS if key in options}
     draws = checked_draws("randomization_test", randomization_test, 0)
     hypothesis = stated_hypothesis(alternative, margin, margin_ratio)
@@ -207,7 +209,7 @@ def estimate(
         found = with_pairs(found, randomization)
     setting, method = (
         _setting(found, randomization, not set(factors) <= set(strata)),
-        options.get("method") or estimator or AUTO,
+        estimator or AUTO,
     )
     if drops_missing_outcomes(method):
         missing_outcomes = missing_outcomes or "drop"

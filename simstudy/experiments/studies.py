@@ -217,19 +217,16 @@ class Study:
             for name, case in self.cases.items()
         }
 
-    def condition(self, values: Point, seeded_as: Point | None = None) -> Condition:
-        """`values` has a value, or its plain form, for each axis; that of a stored condition need not be on the axis.
-
-        `seeded_as` has plain forms to seed the streams with instead, as an older version did.
-        """
+    def condition(self, values: Point) -> Condition:
+        """`values` has a value, or its plain form, for each axis; a stored condition's need not be on the axis."""
         if self.by_design:
             check_choice("design", values["design"], self.by_design)
             study = self.by_design[values["design"]]
             pinned = {key: axis.values[0] for key, axis in pinned_design_settings(study.grid).items()}
-            condition = study.condition(pinned | {key: values[key] for key in values if key != "design"}, seeded_as)
+            condition = study.condition(pinned | {key: values[key] for key in values if key != "design"})
             on_axes = {key: (condition.values | {"design": values["design"]})[key] for key in self.grid.axes}
             return dataclasses.replace(condition, values=on_axes, label=self.grid.describe(on_axes))
-        condition = self._condition(values, seeded_as)
+        condition = self._condition(values)
         return self._r_loops.placed(condition) if self.stream == "r" else condition
 
     def config(self) -> dict[str, Any]:
@@ -244,9 +241,8 @@ class Study:
     def _least_seed(self) -> int:
         return -LARGEST_INTEGER if self.stream == "r" else 0
 
-    def _condition(self, values: Point, seeded_as: Point | None = None) -> Condition:
+    def _condition(self, values: Point) -> Condition:
         settings, stated = self._settings(values)
-        seeds = stated | dict(seeded_as or {})
 
         def under(prefix: str) -> dict[str, Any]:
             return {key.removeprefix(prefix): value for key, value in settings.items() if key.startswith(prefix)}
@@ -255,7 +251,7 @@ class Study:
             changed = (
                 name for name, value in under(prefix).items() if not is_default(self.parameters[prefix + name], value)
             )
-            return canonical({name: seeds[prefix + name] for name in changed})
+            return canonical({name: stated[prefix + name] for name in changed})
 
         def varied(prefix: str, base: Any) -> Any:
             return dataclasses.replace(base, **changes) if (changes := under(prefix)) else base

@@ -6,7 +6,7 @@ from typing import cast
 import numpy as np
 
 from simstudy.designs.users_designs import is_built_in_design
-from simstudy.errors import WARNING, listing
+from simstudy.errors import WARNING, InputError, listing
 from simstudy.estimators.batch import Batch
 from simstudy.estimators.default_plan import DefaultPlan
 from simstudy.estimators.design_allowance import ignores_design
@@ -23,7 +23,7 @@ FELLOW_UNITS = 10
 
 
 def cluster_warnings(job: TrialJob | GeneralJob) -> list[str]:
-    """For a design that assigns whole clusters but does not say so."""
+    """For a design that assigns whole clusters but does not say so. A variance that was not named is refused."""
     if not isinstance(job, TrialJob) or job.source.randomization.by_cluster:
         return []
     design, plans = job.source.design, job.plans.items()
@@ -41,11 +41,14 @@ def cluster_warnings(job: TrialJob | GeneralJob) -> list[str]:
     clusters = trial.clusters.max() + 1
     if len(trial.z) - clusters < FELLOW_UNITS or len(set(zip(trial.clusters, trial.z))) > clusters:
         return []
-    return [
-        f"{WARNING}the design {type(design).__name__} assigns whole clusters but does not say so, so the SEs of "
+    text = (
+        f"the design {type(design).__name__} assigns whole clusters but does not say so, so the SEs of "
         f"{listing(by_unit)} ignore them: give it a method describe_randomization that returns "
         "simstudy.designs.Randomization(by_cluster=True)"
-    ]
+    )
+    if any(cast(Plan, job.plans[label]).options.variance is None for label in by_unit):
+        raise InputError(f"{text}, or give them use_clusters=False if that is meant")
+    return [WARNING + text]
 
 
 def minimization_warnings(job: TrialJob | GeneralJob) -> list[str]:

@@ -24,11 +24,6 @@ class FromData(Generic[Data]):
         """The arguments that it was made with, for the stored config."""
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
-    @property
-    def identifying_settings(self) -> dict[str, Any]:
-        """Those that stored results must agree on. A data file may move."""
-        return {key: value for key, value in self.data_settings.items() if key != "file"}
-
     def data_digest(self) -> str | None:
         """Reads the data. Where every replicate uses all of them, a recheck sees any change, so no digest is needed."""
         _ = self.data

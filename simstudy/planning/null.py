@@ -13,7 +13,6 @@ from simstudy.errors import InputError, RunError, is_number
 from simstudy.estimators.estimands import DIFFERENCE
 from simstudy.experiments.cases import cases_without
 from simstudy.experiments.condition import Condition
-from simstudy.experiments.description import is_added
 from simstudy.experiments.parameters import call_scenario
 from simstudy.experiments.preparation import small_draw
 from simstudy.experiments.studies import Study
@@ -29,7 +28,7 @@ BIAS = 0.1
 
 def null_study(study: Study, params: Mapping[str, object] | None, estimands: Sequence[str]) -> Study | None:
     """With no effect: by the given parameters, by `effect` = 0 if that does it, or else for each unit."""
-    if params is not None or ("scenario.effect" in study.parameters and not is_added(study, "scenario.effect")):
+    if params is not None or "scenario.effect" in study.parameters:
         null = with_params(study, {"effect": 0.0} if params is None else params)
         if params is not None or study.design is None or _has_equal_means(null):
             return null

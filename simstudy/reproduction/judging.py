@@ -106,7 +106,8 @@ def _statistics(stored: xr.Dataset, paper: RunRequest, folder: Path, published: 
     experiment = StudyExperiment(study, with_data=False)
     wanted = experiment.identity
     found = wanted.aligned(Identity.from_json(stored.attrs["identity"]))
-    changes = [key for key in wanted.differences(found) if in_r or not key.endswith(".seed")]
+    differences = wanted.differences(dataclasses.replace(found, reseeded={}))  # other streams serve a verdict as well
+    changes = [key for key in differences if in_r or not key.endswith(".seed")]
     changes = changes or [
         key for key, axis in wanted.grid.axes.items() if axis.texts.keys() - found.grid.axes[key].texts
     ]

@@ -102,13 +102,12 @@ class Papers:
         """Judges what is stored, and simulates nothing. `skipped` says why some studies could not be run.
 
         Returns the sections of the scorecard, and those of the page. The page has the papers that were asked for or
-        are stored, or only the user's own if nothing else was asked for. The scorecard has every item of every paper,
-        unless the folder is about the user's papers alone.
+        are stored, or only the user's own if nothing else was asked for. The scorecard has them all.
         """
         named = self.chosen if "study" in self.overrides else []
         covered = {*named, *skipped, *filter(self.is_stored, self.published)}
         shown = set(map(self._paper_of, named if named and self._users.issuperset(named) else covered))
-        listed = set(map(self._paper_of, covered if self._users.issuperset(covered) else self.published))
+        listed = set(map(self._paper_of, covered))
         sections = [self.section(name, skipped.get(name)) for name in self.published if self._paper_of(name) in listed]
         return sections, [section for section in sections if self._paper_of(section.name) in shown]
 

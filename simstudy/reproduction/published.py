@@ -19,7 +19,6 @@ from simstudy.io.decoding import decoded
 PAPER, OURS = "paper", "ours"
 EXPRESSIONS = ("ours", "their_se", "scale", "holds", "margin")
 TEXTS = ("paper", "title", "citation", "link", "version", "source", "quantity", "finding", "error")
-FORMER_KEYS = {"slip": "error"}
 WEB_ADDRESS = re.compile(r"https?://[^\s/]\S*", re.IGNORECASE)
 DECIMAL_COMMA = re.compile(r"^([+-]?\d+),(\d+(?:[eE][+-]?\d+)?)$")
 Record = TypeVar("Record", "Measure", "Claim", "Published")
@@ -33,7 +32,6 @@ class Measure:
     digits_from: runs on the authors' own data. The first that has a number's condition is compared digit for digit.
     their_se: the paper's Monte Carlo SE, where it can be had from the number itself.
     scale: what a tolerance must be small against. By default it is the published value, or for a bias, the SD.
-    errors_from: has no effect. Files that were written for version 0.1 may have it.
     if_differs: what is known of why it may not match. unavailable: why it cannot be checked at all.
     finding: a sentence that the report shows only if all these numbers are reproduced, with no error repeated.
     """
@@ -45,7 +43,6 @@ class Measure:
     their_se: str = ""
     digits_from: list[str] = field(default_factory=list)
     scale: str = ""
-    errors_from: list[str] = field(default_factory=list)
     note: str = ""
     if_differs: str = ""
     unavailable: str = ""
@@ -205,11 +202,6 @@ def _record(kind: type[Record], content: object, path: Path) -> Record:
     if not isinstance(content, dict):
         raise InputError(f"{path} has {content!r} in place of a {kind.__name__.lower()}: give its keys and values")
     known = {each.name: each for each in fields(kind) if each.name != "numbers"}
-    for former, key in FORMER_KEYS.items():
-        if former in content and key in known:
-            if key in content:
-                raise InputError(f"{path} has both {key} and its former name, {former}: keep only {key}")
-            content = {key if name == former else name: value for name, value in content.items()}
     for key in content:
         check_choice(f"key in {path.name}:", key, known)
     stated = {key: value for key, value in content.items() if value is not None}

@@ -1,11 +1,13 @@
-"""Brings what an earlier version stored into today's form, when a result file is opened.
+"""Brings what an earlier version stored into today's form, when a result folder is opened.
 
 Earlier versions left large-sample variances to the default. Those results get the names, so that they keep their
-meaning. Any other variance that was not named is marked as unknown, and a study may name it if the recheck agrees.
+meaning. A setting that was not recorded is marked as unknown, and a study may have it if the recheck agrees. A setting
+that seeded other streams than it does today is marked as reseeded.
 """
 
 import json
 import re
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -14,6 +16,7 @@ import numpy as np
 import xarray as xr
 from scipy.special import ndtri
 
+from simstudy.errors import remark
 from simstudy.results.format import DOCUMENTATION
 
 WEIGHTING = ("ipw", "ow", "att", "entropy", "dr", "aipw", "known_ipw", "known_ipw_contrast", "post_stratified")
@@ -38,12 +41,75 @@ REGRESSIONS = ("unadjusted", "fisher", "lin", "gcomp")
 PLAIN_DESIGNS = tuple(f"simstudy.designs.{name}" for name in ("Complete", "Bernoulli", "Rerandomized"))
 SPECIAL_OPTIONS = {"use_strata", "use_clusters", "calibrate"}
 
+# The label of a parameter's value that was hashed from its bytecode or its layout in memory. Today's are longer.
+HASHED = re.compile(r"<\w+ [0-9a-f]{12}>")
+PILOT = "simstudy.scenarios.pilot.Pilot"
+UNRECORDED_OF_PILOT = (
+    "positive", "na_values", "cross_validate", "event", "factors", "cluster", "counts", "where", "valid_values",
+    "negative", "competing", "id",
+)  # fmt: skip
+
 
 def migrated_attrs(stored: xr.Dataset, folder: Path) -> dict[str, str]:
     """The attributes that differ from those in the file."""
     config, identity = (json.loads(stored.attrs[name]) for name in ("config", "identity"))
-    if "unknown" in identity:
+    if "reseeded" in identity:
         return {}
+    if "unknown" not in identity:
+        _name_variances(stored, folder, config, identity)
+    if config["scenario"]["_target_"] == PILOT:
+        config["scenario"].setdefault("cross_validate", False)
+    of_all = {"versions": json.loads(stored.attrs["versions"]), "texts": {}, "replicates": []}
+    records = json.loads(stored.attrs["provenance"]) if "provenance" in stored.attrs else [of_all]
+    return {
+        "config": json.dumps(config),
+        "identity": migrated_identity(json.dumps(identity)),
+        "provenance": json.dumps([{"code": {}} | record for record in records]),
+        **{name: stored.attrs.get(name, "[]") for name in ("warnings", "warned_reps")},
+    }
+
+
+def migrated_identity(text: str) -> str:
+    """Also for an unfinished run, which has no results to tell its variances by."""
+    if "reseeded" in (identity := json.loads(text)):
+        return text
+    values = [(key, value) for key, on_axis, _ in identity["axes"] for value in on_axis]
+    values += [pair for case in identity["cases"].values() for pair in case.items()]
+    reseeded = {
+        key: f"an earlier simstudy took the seed of {key} in another way, so these results can only be opened"
+        for key, value in values
+        if HASHED.search(json.dumps(value))
+    }
+    for key, value in identity["settings"].items():
+        if key.endswith(".variance") and value == "bootstrap":
+            reseeded[key] = f"an earlier simstudy drew other resamples for {key}, so give that estimator a new label"
+    functions = [json.dumps(part.partition("parameter ")[2]) for part in identity["code"] if "parameter " in part]
+    lacking = {"definitions": {}, "objects": functions, "arguments": {}, "data": None}
+    return json.dumps(lacking | identity | {"unknown": _unknown(identity), "reseeded": reseeded})
+
+
+def migrated_condition(condition: Mapping[str, Any]) -> dict[str, Any]:
+    """A saved block's condition. A hashed value can be joined only if it is the default, which is then filled in."""
+    return {key: value for key, value in condition.items() if not HASHED.search(json.dumps(value))}
+
+
+def note_unreadable_blocks(folder: Path) -> None:
+    if (folder / "identity.json").exists():
+        remark(f"the unfinished blocks that simstudy 0.1 left in {folder.parent} are computed again")
+
+
+def _unknown(identity: dict[str, Any]) -> dict[str, bool]:
+    unnamed = _left_to_default(identity).items()
+    variances = {f"estimators.{label}.variance": options["method"] in BY_SIZE for label, options in unnamed}
+    unknown: dict[str, bool] = identity.get("unknown", variances)
+    if identity["settings"].get("scenario") == PILOT:
+        keys = (f"scenario.{name}" for name in UNRECORDED_OF_PILOT)
+        # Without a digest of the data, a sample of replicates would see few of their rows.
+        unknown |= {key: not identity.get("data") for key in keys if key not in identity["settings"]}
+    return unknown
+
+
+def _name_variances(stored: xr.Dataset, folder: Path, config: dict[str, Any], identity: dict[str, Any]) -> None:
     documented, unnamed = _documented_variances(folder), _left_to_default(identity)
     for label in unnamed.keys() & config["estimators"].keys():
         variances = documented.get(label, [])
@@ -55,16 +121,6 @@ def migrated_attrs(stored: xr.Dataset, folder: Path) -> dict[str, str]:
             config["estimators"][label]["variance"] = name
         if name in REPLACED:
             identity["settings"][f"estimators.{label}.variance"] = name
-    return {"config": json.dumps(config), "identity": migrated_identity(json.dumps(identity))}
-
-
-def migrated_identity(text: str) -> str:
-    """Also for an unfinished run, which has no results to tell its variances by."""
-    if "unknown" in (identity := json.loads(text)):
-        return text
-    unnamed = _left_to_default(identity).items()
-    unknown = {f"estimators.{label}.variance": options["method"] in BY_SIZE for label, options in unnamed}
-    return json.dumps(identity | {"unknown": unknown})
 
 
 def _left_to_default(identity: dict[str, Any]) -> dict[str, dict[str, Any]]:

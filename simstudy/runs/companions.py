@@ -48,7 +48,7 @@ class Companions:
         documentation = Documentation.of(self.experiment.study, earlier.analyses | self.experiment.analyses)
         if (
             not is_new
-            and documentation == earlier  # a folder that has none also has figures of an older style
+            and documentation == earlier
             and marker.exists()
             and marker.read_text("utf-8", "replace") == text
             and self._are_current(folder)
@@ -73,9 +73,6 @@ class Companions:
     def _are_current(self, folder: Path) -> bool:
         if not (folder / MEASURES).exists() or (self.draw and not any(folder.glob("*.png"))):
             return False
-        with (folder / MEASURES).open(encoding="utf-8", errors="replace") as table:
-            if "n_fallback" not in table.readline():  # version 0.1's tables and figures did not mention fallbacks
-                return False
         # No recheck covers the theory, so each version computes it anew.
         with suppress(OSError, ValueError):
             return (

@@ -10,7 +10,8 @@ from simstudy.config.run_request import RunRequest
 from simstudy.engine.plain import canonical
 from simstudy.errors import InputError
 from simstudy.estimators.options import Estimator
-from simstudy.experiments.description import identity_of, is_added
+from simstudy.experiments.condition import is_built_in
+from simstudy.experiments.description import identity_of
 from simstudy.experiments.levels import at_level
 from simstudy.experiments.studies import Study
 from simstudy.io.files import safe_name
@@ -33,7 +34,9 @@ def with_folder(composed: Composed, swept: list[str]) -> RunRequest:
 def default_folder(study: Study, listed: Study | None) -> Path:
     """`listed` is the study as its config file has it, if it has one."""
     identity, name = identity_of(at_level(study), with_data=False), safe_name(study.name)
-    digest = identity.folder_digest(without=[key for key in study.grid.axes if is_added(study, key)])
+    # A built-in scenario may gain parameters, which must not move its folders.
+    at_default = [key for key in identity.defaults if key.startswith("scenario.") and identity.is_at_default(key)]
+    digest = identity.folder_digest(without=at_default if is_built_in(study.scenario) else ())
     if listed is None:
         return RESULTS / f"{name}-{digest}"
     paper = identity_of(at_level(listed), with_data=False)

@@ -12,7 +12,6 @@ import xarray as xr
 
 from simstudy.config.build import stored_study
 from simstudy.copies import copied
-from simstudy.engine.earlier_seeds import seeded_otherwise
 from simstudy.engine.fingerprints import data_fingerprint
 from simstudy.engine.grid import Axis, Point
 from simstudy.engine.identity import Identity
@@ -100,25 +99,17 @@ def _candidates(ds: xr.Dataset, stored: Identity) -> list[Study]:
 def _condition(experiment: StudyExperiment, stored: Identity, places: Mapping[str, int]) -> Condition:
     study, current = experiment.study, experiment.identity
     stored = current.aligned(stored)
-    reseeded = seeded_otherwise(stored, current)
     for key, difference in current.differences(stored).items():
-        if "estimators" not in key and key not in reseeded:  # the estimators have no part in the data
+        if "estimators" not in key:  # the estimators have no part in the data
             raise InputError(f"the study is not the one that gave these results ({difference}): replay with that one")
 
     point: Point = {key: axis.values[places.get(key, 0)] for key, axis in stored.grid.axes.items()}
     values = stored.with_case(point)
-    # The text that an earlier version seeded with is stored, so the streams can still be rebuilt, with the value that
-    # the study has in the same place or case.
-    seeded_as = {key: values[key] for key in reseeded if key in values}
     lacking = stored.objects - current.objects
     for key, value in values.items():
-        axis = study.grid.axes.get(key)
-        if canonical(value) not in lacking or key in study.cases.get(values.get("case", ""), ()):
-            continue
-        if key not in seeded_as or key not in point or not axis or places[key] >= len(axis.values):
+        if canonical(value) in lacking and key not in study.cases.get(values.get("case", ""), ()):
             raise InputError(f"the study lacks the function or object of {key}={value}: pass one with it as study=")
-        values[key] = axis.values[places[key]]
-    return study.condition(values, seeded_as)
+    return study.condition(values)
 
 
 def _place(axis: Axis, name: str, chosen: Mapping[str, object], ds: xr.Dataset) -> int:

@@ -1,7 +1,4 @@
-"""Records what a release gives. Run it with that release's Python and the folder of the trials' data files.
-
-With the arguments `processor NAME` instead, it records only the numbers that the release gives otherwise on this one.
-"""
+"""Records what a release gives. Run it with that release's Python and the folder of the trials' data files."""
 
 import dataclasses
 import gzip
@@ -14,8 +11,6 @@ from itertools import count
 from unittest import mock
 
 import numpy as np
-import pandas as pd
-import scipy
 from released_cases import FOLDERS, GROUPS, HERE, STUDIES_OF_DATA, of_study
 
 import simstudy
@@ -27,18 +22,7 @@ def record_numbers(data):
         group: {label: values.ravel().tolist() for label, values in compute().items()}
         for group, compute in groups.items()
     }
-    recorded["versions"] = {"pandas": pd.__version__, "scipy": scipy.__version__}
     (HERE / "numbers.json.gz").write_bytes(gzip.compress(json.dumps(recorded).encode(), mtime=0))
-
-
-def record_processor(name):
-    first, differing = json.loads(gzip.decompress((HERE / "numbers.json.gz").read_bytes())), {}
-    for group in (group for group in GROUPS if group.startswith("pairings")):
-        for label, values in GROUPS[group]().items():
-            if not np.allclose(values.ravel(), first[group][label], rtol=1e-8, atol=1e-10, equal_nan=True):
-                differing.setdefault(group, {})[label] = values.ravel().tolist()
-    (HERE / "processors").mkdir(exist_ok=True)
-    (HERE / "processors" / f"{name}.json").write_text(json.dumps(differing) + "\n")
 
 
 def interrupt(study, folder, blocks):
@@ -67,8 +51,5 @@ def record_folders():
 
 
 if __name__ == "__main__":
-    if sys.argv[1] == "processor":
-        record_processor(sys.argv[2])
-    else:
-        record_numbers(sys.argv[1])
-        record_folders()
+    record_numbers(sys.argv[1])
+    record_folders()

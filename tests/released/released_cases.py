@@ -2,13 +2,11 @@
 
 import dataclasses
 import functools
-import types
 from itertools import product
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import scipy.stats
 
 import simstudy
 from simstudy import Estimator, Population, Study, designs
@@ -76,7 +74,7 @@ def median_difference(trial):
 
 @dataclasses.dataclass
 class AlternatingClusters:
-    """A user's design, which tells the analysis of itself through attributes."""
+    """A user's design. The release read its attributes, and later versions ask for its `Randomization`."""
 
     by_cluster = True
 
@@ -85,6 +83,9 @@ class AlternatingClusters:
 
     def propensities(self, population):
         return np.full(population.outcomes.shape, 0.5)
+
+    def describe_randomization(self):
+        return designs.Randomization(by_cluster=True, propensities=self.propensities)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -113,13 +114,7 @@ PARAMETERS = {
     "mapping": {"a": (1, 2.5), "b": None},
     "path": Path("data.csv"),
     "small_array": np.eye(3),
-    "set": {1, 2},
-    "partial": functools.partial(np.power, 2),
-    "namespace": types.SimpleNamespace(a=1, b=[2, "c"]),
-    "users_record": Constants(),
 }
-# Its seed follows the way in which SciPy lays out its objects, so it holds at the recorded version.
-LIBRARY_PARAMETERS = {"distribution": scipy.stats.t(5)}
 FOLDERS = {
     "built_in": lambda: simstudy.study("sincos", ["n=100", "reps=30"]),
     "users": lambda: Study(
@@ -252,7 +247,6 @@ GROUPS = {
     **{f"pairings {setting}": functools.partial(of_pairings, setting) for setting in SETTINGS},
     **{f"strategies {name}": functools.partial(of_strategies, name) for name in ("complete", "dropout", "stratified")},
     "parameters": functools.partial(of_parameters, PARAMETERS),
-    "library parameters": functools.partial(of_parameters, LIBRARY_PARAMETERS),
     "real trials": of_real_trials,
     "theory": of_theory,
     "sample size": of_sample_size,
