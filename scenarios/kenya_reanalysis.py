@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simstudy.io.from_data import FromData
+from simstudy.io.data.from_data import FromData
 from simstudy.scenarios.from_data import archive_file, as_observed
 from simstudy.trial import Population, Trial
 
@@ -31,7 +31,7 @@ class KenyaTrial(FromData[Trial]):
     file: str = "SAFI_main_dataset_AER.dta"
 
     def read(self) -> Trial:
-        from simstudy.io.reading import read_table
+        from simstudy.io.data.reading import read_table
 
         names = [OUTCOME, TREATMENT, *COVARIATES]
         path = archive_file(self.file, "Duflo, Kremer and Robinson (2011), American Economic Review 101")

@@ -65,7 +65,7 @@ def inverted_test(trial: Trial, rng: np.random.Generator, draws: int = 39) -> tu
     """An estimator for a study: `lin` with `mim`, and the interval from inverting its randomization test."""
     import pandas as pd
 
-    from simstudy.experiments.real_trial import estimate
+    from simstudy.analysis.real_trial import estimate
 
     data = pd.DataFrame(trial.x, columns=list(trial.names)).assign(y=trial.y, z=trial.z)
     test = {"randomization_test": draws, "randomization_interval": True, "seed": int(rng.integers(2**32))}

@@ -3,7 +3,7 @@
 import numpy as np
 
 from simstudy.errors import check_positive
-from simstudy.joint_streams import takes_joint_streams
+from simstudy.random.joint_streams import takes_joint_streams
 from simstudy.scenarios.variations import documents_variations, varied
 from simstudy.trial import Population
 

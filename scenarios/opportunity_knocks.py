@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from simstudy.arrays import Array
-from simstudy.engine.r_random import RRandom
-from simstudy.io.from_data import FromData
+from simstudy.io.data.from_data import FromData
+from simstudy.random.r_random import RRandom
 from simstudy.scenarios.from_data import archive_file, check_size
 from simstudy.trial import Population
 
@@ -37,7 +37,7 @@ class OpportunityKnocks(FromData[tuple[Array, Array]]):
 
     def read(self) -> tuple[Array, Array]:
         """Each unseen potential outcome is a prediction within the stratum, plus noise that the paper omits."""
-        from simstudy.io.reading import read_table
+        from simstudy.io.data.reading import read_table
 
         degrees = {parent: [f"s_{parent}{kind}degree" for kind in ("coll", "grad")] for parent in PARENTS}
         numeric = [

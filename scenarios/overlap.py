@@ -9,9 +9,9 @@ import numpy as np
 from scipy.special import expit, logit
 
 from simstudy.arrays import Array
-from simstudy.engine.r_random import RRandom
 from simstudy.errors import check_probability
-from simstudy.joint_streams import takes_joint_streams, trial_size
+from simstudy.random.joint_streams import takes_joint_streams, trial_size
+from simstudy.random.r_random import RRandom
 from simstudy.scenarios.variations import checked_noise, documents_variations, varied
 from simstudy.trial import Population, Trial
 

@@ -10,7 +10,7 @@ from scipy.special import chdtri
 
 from simstudy.arrays import Array, level_codes
 from simstudy.errors import WARNING, InputError, issue_warnings, listing, warnings_first, whole_number
-from simstudy.io.from_data import FromData
+from simstudy.io.data.from_data import FromData
 from simstudy.scenarios.pilot_clusters import Clusters, drawn_rows, with_unbiased_spread
 from simstudy.scenarios.pilot_effect import EffectScale, Kind
 from simstudy.scenarios.pilot_link import Copula, baseline_of, supported_link
@@ -19,9 +19,9 @@ from simstudy.scenarios.variations import with_risk_difference
 from simstudy.trial import Population, Trial
 
 if TYPE_CHECKING:
-    from simstudy.io.reading import DataSource
-    from simstudy.io.tables import Label
-    from simstudy.io.trial_data import Levels, NaValues
+    from simstudy.io.data.reading import DataSource
+    from simstudy.io.data.tables import Label
+    from simstudy.io.data.trial_data import Levels, NaValues
 
 # With fewer degrees of freedom, a pilot's variance may well be out by a factor of 2.
 FEW_DEGREES = 20
@@ -105,7 +105,7 @@ class Pilot(FromData["Rows"]):
     id: str | Literal[False] | None = None
 
     def read(self) -> "Rows":
-        from simstudy.io.trial_data import read_trial
+        from simstudy.io.data.trial_data import read_trial
 
         options = self.data_settings
         cross_validate, counts = options.pop("cross_validate"), options.pop("counts")

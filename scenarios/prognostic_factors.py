@@ -4,7 +4,7 @@ import numpy as np
 
 from simstudy.arrays import Array
 from simstudy.errors import check_range
-from simstudy.joint_streams import takes_joint_streams
+from simstudy.random.joint_streams import takes_joint_streams
 from simstudy.scenarios.variations import checked_noise, documents_variations, varied
 from simstudy.trial import Population
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import expit
 
-from simstudy.joint_streams import takes_joint_streams
+from simstudy.random.joint_streams import takes_joint_streams
 from simstudy.scenarios.variations import checked_noise, documents_variations, varied
 from simstudy.trial import Population
 

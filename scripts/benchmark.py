@@ -22,9 +22,9 @@ from threadpoolctl import threadpool_limits
 from timing import best, seconds, stored_run, watched
 
 import simstudy
-from simstudy.engine.checkpoints import Checkpoints
-from simstudy.io.writing import markdown
+from simstudy.io.output.tables import markdown
 from simstudy.kernels import compile_kernels
+from simstudy.store.checkpoints import Checkpoints
 
 FIRST_REPLICATE = "import os, simstudy; simstudy.run({!r}, ['reps=1', *{!r}]); os._exit(0)"
 SHORT_RUN = (
@@ -85,7 +85,7 @@ def workers() -> pd.DataFrame:
 
 
 def startup() -> pd.DataFrame:
-    rows = {}
+    rows: dict[str, float] = {}
     for study, overrides in FIRST_STUDIES.items():
         with tempfile.TemporaryDirectory() as cache:
             command = ("-c", FIRST_REPLICATE.format(study, overrides))

@@ -13,7 +13,7 @@ import xarray as xr
 from timing import Timer, best, loop, r_has, r_script, seconds, stored_run
 
 import simstudy
-from simstudy.experiments.source import Source
+from simstudy.simulation.source import Source
 
 ROUNDS = 5
 OVERLAP = ("overlap_continuous", ["case=base", "n=200"])

@@ -17,8 +17,8 @@ import xarray as xr
 
 import simstudy
 from simstudy.errors import is_warning
-from simstudy.io.trial_data import read_trial
-from simstudy.io.writing import markdown
+from simstudy.io.data.trial_data import read_trial
+from simstudy.io.output.tables import markdown
 from simstudy.scenarios.from_data import as_observed
 from simstudy.trial import Population, Trial
 

@@ -12,8 +12,8 @@ import pandas as pd
 
 import simstudy
 from simstudy import Estimator, Population
-from simstudy.io.trial_data import read_trial
-from simstudy.io.writing import markdown
+from simstudy.io.data.trial_data import read_trial
+from simstudy.io.output.tables import markdown
 from simstudy.scenarios.small_trial import small_trial
 
 # The rows, the events and the covariates.

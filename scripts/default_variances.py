@@ -11,7 +11,7 @@ import simstudy
 from simstudy import Estimator, Population, Study
 from simstudy.designs import Bernoulli, Blocks, Cluster, Complete, Minimization, Stratified
 from simstudy.designs.design import Design
-from simstudy.io.writing import markdown
+from simstudy.io.output.tables import markdown
 
 REPS = 8000
 METHODS: dict[str, dict[str, Any]] = {

@@ -31,7 +31,7 @@ from simstudy.reproduction.scorecard import DIFFERS, NOT_CHECKED, REPRODUCED, Ro
 from simstudy.reproduction.statistics import NAMES, Statistics
 from simstudy.reproduction.verdicts import judge
 from simstudy.results.format import FILE_NAME
-from simstudy.results.netcdf import load, opened, save
+from simstudy.store.netcdf import load, opened, save
 
 Corruption = Callable[[xr.Dataset], xr.Dataset]
 POSITIONS = ("estimate", "lower", "upper")

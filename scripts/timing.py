@@ -17,10 +17,10 @@ import pandas as pd
 import psutil
 
 import simstudy
-from simstudy.engine.backends import Backend
 from simstudy.engine.options import RunOptions
 from simstudy.engine.runner import run_experiment
-from simstudy.experiments.study_experiment import StudyExperiment, settled
+from simstudy.parallel.backends import Backend
+from simstudy.simulation.study_experiment import StudyExperiment, settled
 
 Timer = Callable[[], float]
 

@@ -16,7 +16,7 @@ from docstring_parser.numpydoc import NumpydocParser, ParamSection, Section
 import simstudy
 from simstudy.config.bibliography import cited_in
 from simstudy.config.settings import DESIGNS
-from simstudy.planning.filing import Assignment
+from simstudy.planning.assignment_files import Assignment
 from simstudy.planning.power import SampleSize
 
 PATH = Path(__file__).parents[1] / "docs" / "api.md"

@@ -9,7 +9,7 @@ import pandas as pd
 from PIL import Image
 
 from simstudy.config.overrides import Overrides
-from simstudy.io.writing import markdown, markdown_text
+from simstudy.io.output.tables import markdown, markdown_text
 from simstudy.prose import condition, counted, joined, spelt_out
 from simstudy.reproduction.claim_sentences import shown
 from simstudy.reproduction.findings import Paper, grouped, papers_of
@@ -97,7 +97,7 @@ def results(rows: list[Row]) -> Iterator[str]:
             condition(row.where),
             row.published,
             shown(row.ours, row.mcse),
-            row.troubles,
+            row.failure_notes,
         ]
         for row in rows
         if row.number

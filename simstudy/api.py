@@ -10,16 +10,16 @@ import xarray as xr
 
 from simstudy.config.overrides import Overrides
 from simstudy.config.run_request import RunRequest
-from simstudy.engine.backends import Backend, BackendName
 from simstudy.engine.options import Recheck, RunOptions
-from simstudy.engine.shards import Shard
 from simstudy.errors import InputError
-from simstudy.experiments.studies import Study
+from simstudy.parallel.backends import Backend, BackendName
 from simstudy.planning.assumptions import check_plan
 from simstudy.planning.power import SampleSize, Search
 from simstudy.results.hypothesis import Alternative
-from simstudy.runs.execution import execute, report_ending
+from simstudy.runs.execution import execute, print_closing_summary
 from simstudy.runs.replaying import replayed
+from simstudy.store.shards import Shard
+from simstudy.studies.study import Study
 
 PathLike = str | os.PathLike[str]
 Options = TypeVar("Options", Backend, RunOptions)
@@ -151,7 +151,7 @@ def run(
     )
     request = dataclasses.replace(request, options=options)
     check_plan(request.study)
-    report_ending(request, ds := execute(request))
+    print_closing_summary(request, ds := execute(request))
     return ds
 
 

@@ -45,7 +45,7 @@ def issue_warnings(notes: Iterable[str]) -> None:
         warnings.warn(note.removeprefix(WARNING), AnalysisWarning, stacklevel=3)
 
 
-def remark(text: str) -> None:
+def print_note(text: str) -> None:
     print(f"simstudy: note: {' '.join(text.splitlines())}.", file=sys.stderr, flush=True)
 
 

@@ -10,7 +10,7 @@ from stored_runs import FILES
 
 from simstudy import kernels
 from simstudy.cli.main import main
-from simstudy.engine.backends import Backend
+from simstudy.parallel.backends import Backend
 from simstudy.runs import replaying
 
 settings.register_profile("seeded", derandomize=True, max_examples=15, deadline=None, database=None)
@@ -43,10 +43,10 @@ def cli(folder, capsys):
 def recorded(monkeypatch, rechecking):
     done, run = [], Backend.run
 
-    def recording(backend, jobs, *arguments, reluctantly=False):
-        with closing(run(backend, jobs, *arguments, reluctantly=reluctantly)) as blocks:
+    def recording(backend, jobs, *arguments, workers_if_long=False):
+        with closing(run(backend, jobs, *arguments, workers_if_long=workers_if_long)) as blocks:
             for index, block in blocks:
-                if reluctantly == rechecking:
+                if workers_if_long == rechecking:
                     done.extend((jobs[index].size, rep) for rep in range(block.start, block.stop))
                 yield index, block
 

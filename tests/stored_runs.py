@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import simstudy
-from simstudy.results import netcdf
+from simstudy.store import netcdf
 
 FILES = {
     "noise.txt": "1.0",

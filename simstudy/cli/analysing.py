@@ -67,7 +67,7 @@ def add_estimate(parser: Parser) -> None:
 
 
 def _estimate(options: argparse.Namespace) -> None:
-    from simstudy.io.writing import FORMATS, rounded
+    from simstudy.io.output.tables import FORMATS, rounded
 
     if options.digits is not None and options.format in ("csv", "json"):
         raise InputError(f"--format {options.format} keeps every digit: leave out --digits, or choose another format")

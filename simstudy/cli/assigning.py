@@ -36,8 +36,8 @@ def add_assign(parser: Parser) -> None:
 
 
 def _assign(options: argparse.Namespace) -> None:
-    from simstudy.io.writing import aligned
-    from simstudy.planning.filing import check_can_file, design_in_words
+    from simstudy.io.output.tables import aligned
+    from simstudy.planning.assignment_files import check_can_file, design_in_words
 
     check_can_file(options.output)
     design = design_from(options, options.design, also_used=() if options.design else ("p", "acceptance"))

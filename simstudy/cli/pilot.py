@@ -9,11 +9,12 @@ import simstudy
 from simstudy.cli.design_flags import FLAGS, add_design_flags, design_from
 from simstudy.cli.flags import FILES, READING, Parser, given, path, printed_as_notes, whole
 from simstudy.errors import InputError, warnings_first
+from simstudy.studies.description import study_config
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from simstudy.experiments.studies import Study
+    from simstudy.studies.study import Study
 
 SCALES = "a risk difference for a binary outcome, and a log hazard ratio for event times"
 # The flags that describe the pilot's file, and those that describe the trial that is planned from it.
@@ -109,12 +110,12 @@ def _add_pilot_flags(parser: Parser) -> None:
 
 def _compare(options: argparse.Namespace) -> None:
     from simstudy.config.run_request import RunRequest
-    from simstudy.engine.backends import Backend
     from simstudy.engine.options import RunOptions
+    from simstudy.parallel.backends import Backend
     from simstudy.planning.assumptions import pilot_assumptions
     from simstudy.planning.pilot_study import FIGURES, MEASURES
     from simstudy.results.tables import summary
-    from simstudy.runs.execution import execute, report_ending
+    from simstudy.runs.execution import execute, print_closing_summary
     from simstudy.runs.folders import default_folder
 
     if not given(options, *EFFECTS):
@@ -128,13 +129,13 @@ def _compare(options: argparse.Namespace) -> None:
     measures = [*MEASURES[:2], "relative_efficiency", *MEASURES[2:]]
     print(assumptions)
     print(summary(ds, measures, options.digits), f"Results are in {folder}", sep="")
-    report_ending(request, ds, from_folder=True)
+    print_closing_summary(request, ds, from_folder=True)
 
 
 def _sample_size(options: argparse.Namespace) -> None:
     from simstudy.config.overrides import Overrides
-    from simstudy.io.files import safe_name
-    from simstudy.io.writing import aligned
+    from simstudy.io.output.files import safe_name
+    from simstudy.io.output.tables import aligned
     from simstudy.planning.power import save_search
     from simstudy.runs.folders import default_folder
 
@@ -167,14 +168,14 @@ def _sample_size(options: argparse.Namespace) -> None:
     answer = "n is the total size" if found.solved == "n" else f"{found.solved} is the smallest that is detected"
     print(f"{answer}. Power and type I error are from fresh replicates; Monte Carlo SEs in parentheses.")
     asked = [f"power={options.power:g}", *(f"{key}={value}" for key, value in given(options, "solve", *TEST).items())]
-    folder = options.output or overrides.output(study.config())
+    folder = options.output or overrides.output(study_config(study))
     folder = folder or default_folder(study, None).joinpath(*map(safe_name, asked))
     save_search(found, folder)
     print(f"The table and the power curve are in {folder}")
 
 
 def _readable(table: "pd.DataFrame", solved: str, digits: int | None) -> "pd.DataFrame":
-    from simstudy.io.writing import with_error
+    from simstudy.io.output.tables import with_error
 
     numbers = table[[solved, f"{solved}_lower", f"{solved}_upper"]].astype(float)
     texts = numbers.map(("{:.0f}" if solved == "n" else "{:.4g}").format, na_action="ignore").astype("string")

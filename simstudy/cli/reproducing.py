@@ -53,7 +53,7 @@ def _reproduce(options: argparse.Namespace) -> None:
 
 
 def _report(options: argparse.Namespace) -> None:
-    from simstudy.results.netcdf import holds_a_run
+    from simstudy.store.netcdf import holds_a_run
 
     papers = _papers([text if "=" in text.split("/")[0] else f"output={text}" for text in options.overrides], options)
     flags = given(options, "output", "title", "aims", "measures", "digits")
@@ -76,7 +76,7 @@ def _papers(overrides: list[str], options: argparse.Namespace) -> "Papers":
 
 
 def _write_report(papers: "Papers", skipped: Mapping[str, str]) -> None:
-    from simstudy.io.writing import aligned
+    from simstudy.io.output.tables import aligned
     from simstudy.reproduction.findings import papers_of
     from simstudy.reproduction.report import computed_by, write_report
     from simstudy.reproduction.scorecard import ALL, write_scorecard

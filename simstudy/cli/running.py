@@ -63,7 +63,7 @@ def _run(options: argparse.Namespace) -> None:
     from simstudy.planning.assumptions import check_plan
     from simstudy.results.format import stored_config
     from simstudy.results.tables import summary
-    from simstudy.runs.execution import execute, report_ending
+    from simstudy.runs.execution import execute, print_closing_summary
     from simstudy.runs.folders import with_folder
 
     are_apart = len({composed.config["output"] for composed in configs}) == len(configs)
@@ -76,7 +76,9 @@ def _run(options: argparse.Namespace) -> None:
         else:
             print(" ".join([heading(stored_config(ds.attrs)), *swept]), summary(ds), sep="\n", end="")
             print(f"Results are in {request.options.folder}")
-        report_ending(request, ds, from_folder=True, study=_as_python(run, options.config_dir, ds.attrs["config"]))
+        print_closing_summary(
+            request, ds, from_folder=True, study=_as_python(run, options.config_dir, ds.attrs["config"])
+        )
 
 
 def _as_python(overrides: "Overrides", config_dir: Path | None, config_text: str) -> str | None:

@@ -10,7 +10,7 @@ from pathlib import Path
 from simstudy.cli.flags import Parser
 from simstudy.config.catalogue import options, read_yaml
 from simstudy.errors import InputError
-from simstudy.io.files import write_text
+from simstudy.io.output.files import write_text
 
 
 def add_list(parser: Parser) -> None:

@@ -15,10 +15,10 @@ from simstudy.errors import InputError, unknown
 from simstudy.estimators.options import OPTIONS, Estimator, UsersEstimator
 from simstudy.estimators.registry import METHODS, variance_names, variances_of
 from simstudy.estimators.resolution import estimator_from
-from simstudy.experiments.cases import cases_without
-from simstudy.experiments.estimator_axes import FUNCTION_OPTIONS
-from simstudy.experiments.own_limits import AtStudyLevel
-from simstudy.experiments.studies import Study
+from simstudy.studies.cases import cases_without
+from simstudy.studies.estimator_axes import FUNCTION_OPTIONS
+from simstudy.studies.own_limits import AtStudyLevel
+from simstudy.studies.study import Study
 
 STUDY_KEYS = ("name", "n", "reps", "seed", "population", "populations", "case", "cases")
 BUILT_IN_MODULES = {"scenario": r"simstudy\.scenarios\.[a-z]\w*", "design": r"simstudy\.designs"}

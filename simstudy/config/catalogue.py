@@ -7,7 +7,7 @@ from typing import Any
 import yaml
 
 from simstudy.errors import InputError, one_line
-from simstudy.io.decoding import decoded
+from simstudy.io.data.decoding import decoded
 
 BUILT_IN = Path(str(files("simstudy.conf")))
 

@@ -21,7 +21,7 @@ from simstudy.config.designs import chosen_designs, design_nodes
 from simstudy.config.output import Job, output_of
 from simstudy.config.overrides import PATHS, Override, Overrides, interpolated, plain_errors
 from simstudy.errors import WARNING, InputError, check_choice, issue_warnings, listing, unknown
-from simstudy.io.decoding import decoded
+from simstudy.io.data.decoding import decoded
 
 GROUPS = ("study", "scenario", "design", "backend")
 # Their keys are checked against the code that takes them, so a config need not list every one.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from simstudy.config.catalogue import Config
 from simstudy.config.overrides import Overrides, interpolated
-from simstudy.io.files import safe_name
+from simstudy.io.output.files import safe_name
 
 
 class Job(NamedTuple):

@@ -18,7 +18,7 @@ from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from simstudy.errors import InputError
-from simstudy.experiments.cases import Cases, cases_without
+from simstudy.studies.cases import Cases, cases_without
 
 # Taken as typed: Hydra's grammar would refuse many ordinary paths.
 PATHS = ("output", "data", "scenario.file", "hydra.run.dir", "hydra.sweep.dir", "hydra.sweep.subdir")

@@ -8,11 +8,12 @@ from simstudy.config.build import study_from
 from simstudy.config.catalogue import Config
 from simstudy.config.compose import DEFAULTS, Composed, compose
 from simstudy.config.overrides import RUN_KEYS, Overrides
-from simstudy.engine.backends import Backend
 from simstudy.engine.options import RunOptions
-from simstudy.engine.shards import Shard
 from simstudy.errors import InputError, unknown
-from simstudy.experiments.studies import Study
+from simstudy.parallel.backends import Backend
+from simstudy.store.shards import Shard
+from simstudy.studies.description import study_config
+from simstudy.studies.study import Study
 
 # Stored with the results, though they decide no number.
 EXTRAS = ("title", "figures", "theory")
@@ -32,7 +33,7 @@ class RunRequest:
         if not isinstance(study, Study):
             raise InputError(f"study must be a name or a simstudy.Study, not {type(study).__name__}")
         study = _overridden(study, overrides)
-        return cls(study, _options_from(_run_config(overrides) | {"output": overrides.output(study.config())}))
+        return cls(study, _options_from(_run_config(overrides) | {"output": overrides.output(study_config(study))}))
 
     @classmethod
     def from_config(cls, composed: Composed) -> "RunRequest":

@@ -9,12 +9,12 @@ from simstudy.arrays import as_list
 from simstudy.config.build import built_in_target
 from simstudy.config.catalogue import Config
 from simstudy.config.titles import changed_keys
-from simstudy.engine.grid import Grid
-from simstudy.engine.identity import Identity
-from simstudy.engine.plain import canonical
 from simstudy.errors import InputError
+from simstudy.grid.axes import Grid
+from simstudy.grid.json_values import canonical
 from simstudy.prose import setting
 from simstudy.results.format import INNER, stored_config
+from simstudy.store.identity import Identity
 
 MOST_SETTINGS = 8
 # These are worth stating even at their defaults.

@@ -10,7 +10,7 @@ from typing import Any
 
 from simstudy.config.catalogue import Config
 from simstudy.errors import InputError, one_line
-from simstudy.experiments.condition import USERS_ERRORS
+from simstudy.studies.condition import USERS_ERRORS
 
 Target = Callable[..., Any]
 # A config is always plain data here, so there is nothing to convert.

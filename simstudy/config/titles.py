@@ -9,7 +9,8 @@ from simstudy.config.build import study_from
 from simstudy.config.catalogue import Config, options, read_yaml
 from simstudy.config.compose import compose
 from simstudy.config.overrides import Overrides
-from simstudy.engine.plain import canonical
+from simstudy.grid.json_values import canonical
+from simstudy.studies.description import study_config
 
 # A run with other values of these is still the study that its title names.
 INCIDENTAL = re.compile(r"(name|reps|mcse|seed|title|aims|figures|theory|scenario\.file)(\..*)?")
@@ -79,4 +80,4 @@ def _built_in_titles() -> dict[str, str]:
 @cache
 def _listed(name: str) -> Config:
     config = compose(Overrides([f"study={name}"])).config
-    return study_from(config).config() | {key: config[key] for key in ("title", "aims", "figures")}
+    return study_config(study_from(config)) | {key: config[key] for key in ("title", "aims", "figures")}

@@ -7,7 +7,7 @@ import numpy as np
 from simstudy.arrays import Array
 from simstudy.designs.allocation import Allocation
 from simstudy.designs.design import Randomization, Sampler
-from simstudy.joint_streams import takes_joint_streams
+from simstudy.random.joint_streams import takes_joint_streams
 from simstudy.trial import Population
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from simstudy.arrays import Array
 from simstudy.designs.allocation import Allocation, arm_sizes, labels
 from simstudy.designs.design import Randomization, Sampler
-from simstudy.joint_streams import takes_joint_streams, trial_size
+from simstudy.random.joint_streams import takes_joint_streams, trial_size
 from simstudy.trial import Population
 
 

@@ -10,7 +10,7 @@ from simstudy.arrays import Array, as_list, level_codes
 from simstudy.designs.design import Balance, Sampler, arrival_order
 from simstudy.designs.factors import FactorDesign, chosen_factors
 from simstudy.errors import InputError, check_range
-from simstudy.joint_streams import takes_joint_streams, trial_size
+from simstudy.random.joint_streams import takes_joint_streams, trial_size
 from simstudy.trial import Population
 
 

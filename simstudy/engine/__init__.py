@@ -1,1 +1,1 @@
-"""Runs any Experiment over a grid: random streams, scheduling, back ends, checkpoints. It knows no statistics."""
+"""Runs any Experiment over a grid: resuming, rechecking and stopping. It knows nothing about trials."""

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from simstudy.arrays import Array
-from simstudy.engine.block import Block
-from simstudy.engine.experiment import Job
-from simstudy.engine.guard import current_guard
+from simstudy.parallel.guard import current_guard
+from simstudy.parallel.job import Job
 from simstudy.results.format import COMPARED, P_VALUE
 from simstudy.status import CRASHED, NAMES, NOT_RUN_CODE, TIMED_OUT, UNSTABLE
+from simstudy.store.block import Block
 
 # Loose enough for the rounding of another processor, unless a fit is ill-conditioned.
 TOLERANCE = 1e-8

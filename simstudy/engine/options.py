@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
-from simstudy.engine.backends import Backend
-from simstudy.engine.shards import Shard
 from simstudy.errors import InputError, check_choice, is_number
+from simstudy.parallel.backends import Backend
+from simstudy.store.shards import Shard
 
 Recheck = int | Literal["all", "loose"]
 LEAST_RECHECKED = 20

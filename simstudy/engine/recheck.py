@@ -8,16 +8,17 @@ from itertools import compress
 import numpy as np
 
 from simstudy.engine.comparison import Comparison
-from simstudy.engine.experiment import Experiment, Job
-from simstudy.engine.grid import Point
+from simstudy.engine.experiment import Experiment
 from simstudy.engine.options import LEAST_RECHECKED, RunOptions
 from simstudy.engine.recheck_sample import sample
-from simstudy.engine.replicates import Replicates
-from simstudy.engine.store import OtherResults, Store
-from simstudy.engine.users_code import is_users
-from simstudy.errors import InputError, RunError, listing, remark
+from simstudy.errors import InputError, RunError, listing, print_note
+from simstudy.grid.axes import Point
+from simstudy.parallel.job import Job
 from simstudy.results.format import COMPARED
 from simstudy.status import is_lost
+from simstudy.store.folder import OtherResults, Store
+from simstudy.store.replicates import Replicates
+from simstudy.users_code.modules import is_users
 
 OTHER_PROCESSOR = (
     "If they come from another kind of processor, the cause may be its rounding, which a separated fit magnifies: "
@@ -37,7 +38,7 @@ def recheck(experiment: Experiment, stored: Replicates, store: Store, options: R
     count = sum(int(marks.any(axis=-1).sum()) for marks in chosen)
     is_whole = count == sum(int((stored.origins_of(point, labels) >= 0).any(axis=-1).sum()) for point in conditions)
     if changes.doubt and count and not is_chosen:
-        remark(
+        print_note(
             f"{changes.doubt}, so all {count:,} stored replicates are recomputed to check them. To check only a "
             f"sample, add recheck={LEAST_RECHECKED}"
         )
@@ -45,7 +46,7 @@ def recheck(experiment: Experiment, stored: Replicates, store: Store, options: R
     edited = [label for label in labels if f"estimators.{label}" in changes.edited]
     comparison = Comparison(edited, is_loose=options.recheck == "loose")
     title = f"{experiment.name}, rechecking" if options.progress else None
-    with closing(options.backend.run(jobs, labels, [dict(enumerate(chosen))], title, reluctantly=True)) as blocks:
+    with closing(options.backend.run(jobs, labels, [dict(enumerate(chosen))], title, workers_if_long=True)) as blocks:
         for index, block in blocks:
             condition = conditions[index]
             comparison.add(jobs[index], stored.of(condition), block, identity.grid.describe(condition))
@@ -57,7 +58,7 @@ def recheck(experiment: Experiment, stored: Replicates, store: Store, options: R
         _check_random(store, comparison, listing(of_the_data), labels, is_chosen)
 
     if changes.doubt and not is_whole:
-        remark(
+        print_note(
             f"{changes.doubt}. The {count} replicates that were recomputed agree, but a sample can miss a change to a "
             "rare branch: add recheck=all"
         )
@@ -158,21 +159,21 @@ def _remark_on_the_rest(
     experiment: Experiment, stored: Replicates, comparison: Comparison, lost: Sequence[Point]
 ) -> None:
     if random := [label for label, names in comparison.random.items() if not set(names).isdisjoint(COMPARED)]:
-        remark(
+        print_note(
             f"the stored results of {listing(random)} could not all be rechecked, because a replicate gives other "
             "numbers each time. If the code has changed, add fresh=true"
         )
     if comparison.timed_out:
         late = listing(sorted(comparison.timed_out))
-        remark(f"the stored results of {late} could not all be rechecked within the timeout")
+        print_note(f"the stored results of {late} could not all be rechecked within the timeout")
     if given_up := _given_up(experiment, stored):
-        remark(
+        print_note(
             f"the replicates in which {listing(given_up)} crashed or timed out stay failures, and were not rechecked. "
             "To try them again, give the estimator a new label, or add fresh=true"
         )
     if lost:
         described = listing(map(stored.identity.grid.describe, lost), 3)
-        remark(
+        print_note(
             f"the stored results of {described} could not be rechecked, because the study no longer has their "
             "function or object. To recheck them, put it back on its axis"
         )

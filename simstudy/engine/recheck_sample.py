@@ -5,10 +5,10 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from simstudy.arrays import Array
-from simstudy.engine.grid import Point
 from simstudy.engine.options import LEAST_RECHECKED
-from simstudy.engine.replicates import Replicates
+from simstudy.grid.axes import Point
 from simstudy.status import NOT_RUN_CODE
+from simstudy.store.replicates import Replicates
 
 
 def sample(

@@ -10,25 +10,26 @@ from typing import Protocol
 import xarray as xr
 
 from simstudy.arrays import Array
-from simstudy.engine.block import Block
-from simstudy.engine.experiment import Experiment, Job
-from simstudy.engine.grid import Grid, Point
-from simstudy.engine.identity import Identity
+from simstudy.engine.experiment import Experiment
 from simstudy.engine.options import RunOptions
-from simstudy.engine.provenance import Origin
 from simstudy.engine.recheck import check_left_out, recheck
-from simstudy.engine.replicates import Replicates, blocks_of
-from simstudy.engine.store import Store
 from simstudy.errors import InputError
-from simstudy.results import netcdf
+from simstudy.grid.axes import Grid, Point
+from simstudy.parallel.job import Job
 from simstudy.results.format import check_results_fit, estimator_was_run
 from simstudy.results.hypothesis import Hypothesis
 from simstudy.status import NOT_RUN_CODE
+from simstudy.store import netcdf
+from simstudy.store.block import Block
+from simstudy.store.folder import Store
+from simstudy.store.identity import Identity
+from simstudy.store.provenance import Origin
+from simstudy.store.replicates import Replicates, blocks_of
 
 Work = list[tuple[Point, Job]]
 
 
-class Companions(Protocol):
+class SummaryFiles(Protocol):
     """Files that go beside the results."""
 
     @property
@@ -38,7 +39,7 @@ class Companions(Protocol):
         """Called while the folder is still locked, with all its results and whether any are new."""
 
 
-def run_experiment(experiment: Experiment, options: RunOptions, companions: Companions | None = None) -> xr.Dataset:
+def run_experiment(experiment: Experiment, options: RunOptions, summaries: SummaryFiles | None = None) -> xr.Dataset:
     """Returns the replicates asked for. A folder keeps those and all that it had."""
     check_results_fit(len(experiment.identity.grid), experiment.reps, len(experiment.estimators))
     if options.shard and options.folder is None:
@@ -49,16 +50,16 @@ def run_experiment(experiment: Experiment, options: RunOptions, companions: Comp
             results = Replicates(experiment.identity, experiment.reps, experiment.estimators, _estimands(work))
             _compute(experiment, work, results, options)
             return _dataset(experiment, results)
-        store = Store(options.folder, experiment.identity, companions.names if companions else (), options.shard)
+        store = Store(options.folder, experiment.identity, summaries.names if summaries else (), options.shard)
         with store.locked():
-            everything = _run_in(store, experiment, options, companions)
+            everything = _run_in(store, experiment, options, summaries)
     is_all = (
         everything.sizes["rep"] == experiment.reps and everything.attrs["identity"] == experiment.identity.to_json()
     )
     return everything if is_all and not experiment.stopping.mcse else select(everything, experiment)
 
 
-def _run_in(store: Store, experiment: Experiment, options: RunOptions, companions: Companions | None) -> xr.Dataset:
+def _run_in(store: Store, experiment: Experiment, options: RunOptions, summaries: SummaryFiles | None) -> xr.Dataset:
     """Returns all the folder's results, or those of the shard."""
     store.check_vacant()
     work: Work = []
@@ -85,8 +86,8 @@ def _run_in(store: Store, experiment: Experiment, options: RunOptions, companion
         seconds = round(time.perf_counter() - began, 2)
         store.record_time(replicates=count, seconds=seconds, backend=backend.name, workers=backend.processes)
     store.checkpoints.discard(results)
-    if companions:
-        companions.write(store.folder, everything, is_new)
+    if summaries:
+        summaries.write(store.folder, everything, is_new)
     return everything
 
 

@@ -7,12 +7,12 @@ from functools import partial
 
 import numpy as np
 
-from simstudy.engine.block import Block
 from simstudy.errors import InputError, check_choice, is_number
 from simstudy.results.format import estimator_was_run
 from simstudy.results.hypothesis import Hypothesis
 from simstudy.results.measures import MEASURES, PROPORTIONS, measures_of
 from simstudy.status import NOT_RUN_CODE
+from simstudy.store.block import Block
 
 FIRST_LOOK = 500
 

@@ -9,16 +9,16 @@ import numpy as np
 from simstudy.arrays import Array
 from simstudy.estimators import groups as grouping
 from simstudy.estimators.analysis import Analysis
+from simstudy.estimators.auto.plan import DefaultPlan
+from simstudy.estimators.auto.small_trials import for_small_trials, is_too_small
 from simstudy.estimators.batch import Batch, shared
 from simstudy.estimators.calibration import calibrated
-from simstudy.estimators.default_plan import DefaultPlan
 from simstudy.estimators.fitted import ArmMeans, ModelledMeans
 from simstudy.estimators.groups import Groups
 from simstudy.estimators.inference import Estimates, Pool
 from simstudy.estimators.plan import Plan
 from simstudy.estimators.regressions import from_origin
 from simstudy.estimators.score_interval import uses_score
-from simstudy.estimators.small_trials import for_small_trials, is_too_small
 from simstudy.estimators.variances.bootstrap import add_bootstrap
 from simstudy.status import Status, flag
 

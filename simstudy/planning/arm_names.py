@@ -8,8 +8,8 @@ from simstudy.arrays import as_list
 from simstudy.designs.allocation import Allocation
 from simstudy.designs.design import Design
 from simstudy.errors import WARNING, InputError, is_number, whole_number
-from simstudy.io.trial_data import read_trial
-from simstudy.io.values import key_of, same
+from simstudy.io.data.trial_data import read_trial
+from simstudy.io.data.values import key_of, same
 
 
 def arm_labels(arms: int | Sequence[str] | None, design: Design) -> Sequence[object]:

@@ -7,12 +7,12 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from simstudy.analysis.design_columns import Columns, population_of, strata_and_factors
 from simstudy.arrays import Array
 from simstudy.designs import Rerandomized
 from simstudy.designs.design import Design, randomization_of
 from simstudy.designs.rerandomized import threshold
 from simstudy.designs.users_designs import sampler_of
-from simstudy.engine.streams import generator, stream_key
 from simstudy.errors import (
     WARNING,
     InputError,
@@ -22,17 +22,17 @@ from simstudy.errors import (
     warnings_first,
     whole_number,
 )
-from simstudy.experiments.design_axis import check_single_design
-from simstudy.experiments.real_design import Columns, population_of, strata_and_factors
-from simstudy.io.reading import DataSource, read_table
-from simstudy.io.row_selection import selected
-from simstudy.io.tables import Label, Table
-from simstudy.io.trial_data import TrialData, as_names, read_trial
-from simstudy.io.values import label
+from simstudy.io.data.reading import DataSource, read_table
+from simstudy.io.data.row_selection import selected
+from simstudy.io.data.tables import Label, Table
+from simstudy.io.data.trial_data import TrialData, as_names, read_trial
+from simstudy.io.data.values import label
 from simstudy.planning.arm_names import arm_labels, control_warnings
-from simstudy.planning.filing import Assignment, with_column
+from simstudy.planning.assignment_files import Assignment, with_column
 from simstudy.planning.given_arms import can_continue, check_holds_no_arms, continued, given_arms
 from simstudy.planning.randomization_list import randomization_list
+from simstudy.random.streams import generator, stream_key
+from simstudy.studies.design_axis import check_single_design
 from simstudy.trial import Population
 
 ACCEPTANCES = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0)

@@ -8,13 +8,13 @@ import numpy as np
 
 from simstudy.errors import InputError, check_range
 from simstudy.estimators.margins import RATIO_OF, check_margin, could_be_ratio, exp_or_inf
-from simstudy.experiments.preparation import job_of, small_draw
-from simstudy.experiments.studies import Study
 from simstudy.planning.rates import with_params
 from simstudy.prose import estimand_in_words, listed
 from simstudy.results.hypothesis import Hypothesis
 from simstudy.scenarios.pilot import Pilot
 from simstudy.scenarios.pilot_effect import RATIOS, EffectScale
+from simstudy.simulation.preparation import job_of, small_draw
+from simstudy.studies.study import Study
 from simstudy.trial import Population
 
 # These rise as the hazard falls.

@@ -9,10 +9,10 @@ from scipy.special import chdtrc
 from simstudy.arrays import Array
 from simstudy.designs.design import Design, SequentialDesign
 from simstudy.designs.users_designs import is_built_in_design
-from simstudy.engine.streams import generator, stream_key
 from simstudy.errors import WARNING, InputError, listing
-from simstudy.io.tables import Label, Table, tidy
-from simstudy.io.values import MISSING, key_of, label, same, values_of
+from simstudy.io.data.tables import Label, Table, tidy
+from simstudy.io.data.values import MISSING, key_of, label, same, values_of
+from simstudy.random.streams import generator, stream_key
 from simstudy.trial import Population
 
 ARM_COLUMN = re.compile(

@@ -8,16 +8,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from simstudy.arrays import Array
-from simstudy.engine.backends import Backend
 from simstudy.errors import InputError, RunError, is_number
 from simstudy.estimators.estimands import DIFFERENCE
-from simstudy.experiments.cases import cases_without
-from simstudy.experiments.condition import Condition
-from simstudy.experiments.parameters import call_scenario
-from simstudy.experiments.preparation import small_draw
-from simstudy.experiments.studies import Study
+from simstudy.parallel.backends import Backend
 from simstudy.planning.rates import Row, cell, run_once, with_params
 from simstudy.scenarios.variations import with_risk_difference
+from simstudy.simulation.preparation import small_draw
+from simstudy.studies.cases import cases_without
+from simstudy.studies.condition import Condition
+from simstudy.studies.parameters import call_scenario
+from simstudy.studies.study import Study
 from simstudy.trial import Population
 
 # The replicates that show what the effect is under some parameters.

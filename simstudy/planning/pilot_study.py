@@ -17,8 +17,8 @@ from simstudy.estimators.options import Estimator
 from simstudy.estimators.registry import METHODS, drops_missing_outcomes
 from simstudy.estimators.resolution import estimator_from
 from simstudy.estimators.variances.robincar import ROBINCAR
-from simstudy.experiments.studies import Study
 from simstudy.scenarios.pilot import Pilot
+from simstudy.studies.study import Study
 
 MEASURES = ["bias", "empirical_se", "coverage", "power"]
 FIGURES = {"measures": {"kind": "lollipop", "measure": MEASURES}, "violin": {"kind": "violin"}}

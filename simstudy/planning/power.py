@@ -16,26 +16,27 @@ import pandas as pd
 import xarray as xr
 
 from simstudy.config.settings import settings_in_words
-from simstudy.engine.backends import Backend
 from simstudy.errors import InputError, check_choice, check_probability, is_number, listing, whole_number
-from simstudy.experiments.cases import cases_without
-from simstudy.experiments.checks import TRIES
-from simstudy.experiments.preparation import job_of
-from simstudy.experiments.studies import Study
-from simstudy.experiments.study_experiment import settled
-from simstudy.experiments.users_estimators import as_estimator, function_of
-from simstudy.io.files import write_text
-from simstudy.io.writing import csv_text
+from simstudy.io.output.files import write_text
+from simstudy.io.output.tables import csv_text
+from simstudy.parallel.backends import Backend
 from simstudy.planning.assumptions import SURVIVAL_SCALES, by_effect, pilot_assumptions, scales_of, study_assumptions
-from simstudy.planning.ladders import Effects, Ladder, Sizes, crossing, refined
 from simstudy.planning.null import Effect, null_study, study_at_margin, value_at
 from simstudy.planning.rates import ROW_NAMES, Rates, Row, cell, run_once, with_params
+from simstudy.planning.search import Candidates, Effects, Sizes, crossing, refined
 from simstudy.results.format import P_VALUE
 from simstudy.results.hypothesis import Hypothesis
 from simstudy.results.measures import attempted, performance
 from simstudy.results.tables import null_values
 from simstudy.scenarios.pilot import Pilot
 from simstudy.scenarios.pilot_effect import RATIOS
+from simstudy.simulation.preparation import job_of
+from simstudy.simulation.study_checks import TRIES
+from simstudy.simulation.study_experiment import settled
+from simstudy.studies.cases import cases_without
+from simstudy.studies.description import study_config
+from simstudy.studies.study import Study
+from simstudy.studies.users_estimators import as_estimator, function_of
 from simstudy.trial import Trial
 
 # A truth that is smaller than this is 0, but for rounding.
@@ -120,7 +121,7 @@ class Search:
         self._rough, self._fine = self._rates(self.study, max(self.reps // 10, 100)), self._rates(self.study)
         # Fresh streams, so that the luck which chose the answer cannot also confirm it.
         self._fresh = self._rates(dataclasses.replace(self.study, seed=self.study.seed + 2**64))
-        self._ladders: dict[Row, Ladder] = {}
+        self._candidates: dict[Row, Candidates] = {}
         self._under_null: dict[object, Rates | None] = {}
 
     def result(self) -> SampleSize:
@@ -143,7 +144,7 @@ class Search:
             value = answer.get("value", max(self._rough.known, default=0))
             if "value" in answer:
                 self._check(row, answer)
-            if words := measured.troubles_at(value, row):
+            if words := measured.failure_note_at(value, row):
                 answer["note"] = "; ".join(filter(None, [answer["note"], words]))
                 sentences.append(f"{row[0]} {words}.")
         if all(answer["note"].startswith(NEEDS_MARGIN) for answer in answers.values()):
@@ -160,8 +161,8 @@ class Search:
             table, curve = table.droplevel("estimand"), curve.drop(columns="estimand")
         # These give the power curve its colours and its title.
         settings = settings_in_words(self._first.drop_vars(name, errors="ignore"))
-        table.attrs = {"estimators": self.study.config()["estimators"], "settings": ", ".join(settings)}
-        tested = performance(self._first.assign_attrs(config=json.dumps(self.study.config())))
+        table.attrs = {"estimators": study_config(self.study)["estimators"], "settings": ", ".join(settings)}
+        tested = performance(self._first.assign_attrs(config=json.dumps(study_config(self.study))))
         table.attrs["power"] = self.hypothesis.power_in_words(null_values(tested))
         return SampleSize(table, curve, self.power, list(dict.fromkeys(sentences)), name, self.hypothesis, assumptions)
 
@@ -206,19 +207,21 @@ class Search:
         return ""
 
     def _answer(self, row: Row) -> dict[str, Any]:
-        ladder = self._ladders[row] = Sizes(self._n, self.max_n) if self.solve == "n" else self._effects(row)
-        if (rung := crossing(ladder, self._rough, row, self.power)) is None:
-            where = f"n = {self.max_n:,}" if self.solve == "n" else f"{self.solve} = {ladder.value(ladder.top):.3g}"
+        candidates = self._candidates[row] = Sizes(self._n, self.max_n) if self.solve == "n" else self._effects(row)
+        if (index := crossing(candidates, self._rough, row, self.power)) is None:
+            where = (
+                f"n = {self.max_n:,}" if self.solve == "n" else f"{self.solve} = {candidates.value(candidates.top):.3g}"
+            )
             lack = f"; at n = {self._n} it gives no SE, interval or p-value" * _only_estimates(cell(self._first, row))
             return {"note": f"not reached by {where}{self._rough.errors.get(row[0], lack)}"}
-        if isinstance(ladder, Effects) and (refusal := self._rough.refused.get(ladder.value(rung))):
+        if isinstance(candidates, Effects) and (refusal := self._rough.refused.get(candidates.value(index))):
             return {"note": f"not reached before {self.solve} leaves its range: {refusal}"}
-        if not ladder.has(rung - 1) and isinstance(ladder, Effects):
+        if not candidates.has(index - 1) and isinstance(candidates, Effects):
             raise InputError(
-                f"{row[0]} has that power already at {self.solve}={ladder.origin:g}: give null, with the value of "
+                f"{row[0]} has that power already at {self.solve}={candidates.origin:g}: give null, with the value of "
                 f"{self.solve} at which the null hypothesis holds"
             )
-        return refined(ladder, self._fine, row, self.power, rung)
+        return refined(candidates, self._fine, row, self.power, index)
 
     def _effects(self, row: Row) -> Effects:
         """From the null hypothesis towards the study's own value, or else to the alternative's side."""
@@ -237,7 +240,7 @@ class Search:
         # A power of 2, so that all estimators try the same values.
         step = math.copysign(2.0 ** round(math.log2(abs(step))), step) if step and math.isfinite(step) else 1.0
         if hypothesis.side:
-            with suppress(InputError):  # the ladder finds its own way down from a value that is out of range
+            with suppress(InputError):  # the search finds its own way down from a value that is out of range
                 effect = Effect.of(with_params(self.study, {name: origin + step}), row, self.backend)
                 if hypothesis.side * (effect.value - hypothesis.margin) < 0:
                     step = -step
@@ -287,8 +290,8 @@ class Search:
     def _null_rates(self, row: Row) -> Rates | None:
         """By n. All rows have one study with no effect; under a margin, those with one estimand and truth have one."""
         margin, fresh = self.hypothesis.margin, self._fresh.study
-        ladder = self._ladders[row]
-        params = {self.solve: ladder.origin} if isinstance(ladder, Effects) and not self.null else self.null
+        candidates = self._candidates[row]
+        params = {self.solve: candidates.origin} if isinstance(candidates, Effects) and not self.null else self.null
         key = (row[1], str(cell(self._first, row)["truth"].values)) if margin else str(params)
         if key not in self._under_null:
             if margin:

@@ -12,12 +12,12 @@ from simstudy.designs import Blocks
 from simstudy.designs.blocks import drawn_blocks
 from simstudy.designs.design import Design, randomization_of
 from simstudy.designs.users_designs import sampler_of
-from simstudy.engine.plain import canonical
-from simstudy.engine.streams import generator, stream_key
 from simstudy.errors import InputError, listing
-from simstudy.io.tables import Label
-from simstudy.io.trial_data import as_names
-from simstudy.planning.filing import Assignment, with_column
+from simstudy.grid.json_values import canonical
+from simstudy.io.data.tables import Label
+from simstudy.io.data.trial_data import as_names
+from simstudy.planning.assignment_files import Assignment, with_column
+from simstudy.random.streams import generator, stream_key
 from simstudy.trial import Population
 
 LONGEST_LIST = 1_000_000

@@ -7,16 +7,16 @@ from collections.abc import Mapping
 import pandas as pd
 import xarray as xr
 
-from simstudy.engine.backends import Backend
 from simstudy.engine.options import RunOptions
 from simstudy.engine.runner import run_experiment
 from simstudy.errors import InputError, TooFewUnits
-from simstudy.experiments.cases import cases_without
-from simstudy.experiments.studies import Study
-from simstudy.experiments.study_experiment import StudyExperiment
-from simstudy.results import troubles
+from simstudy.parallel.backends import Backend
+from simstudy.results import failure_rates
 from simstudy.results.hypothesis import are_built_in
 from simstudy.results.tables import condition_dims
+from simstudy.simulation.study_experiment import StudyExperiment
+from simstudy.studies.cases import cases_without
+from simstudy.studies.study import Study
 
 ROW_NAMES = ("estimator", "estimand")
 Row = tuple[str, str]
@@ -48,11 +48,11 @@ class Rates:
                 self.refused[value] = str(error)
         return float(self.known[value][row]) if value in self.known else 0.0
 
-    def troubles_at(self, value: float, row: Row) -> str:
+    def failure_note_at(self, value: float, row: Row) -> str:
         if value not in self.counts:
             return ""
         counts = cell(self.counts[value], row)
-        words = troubles.in_words(counts, self.fallbacks.get(counts["estimator"].item()))
+        words = failure_rates.in_words(counts, self.fallbacks.get(counts["estimator"].item()))
         return f"{' and '.join(words)} of replicates at {self.key} = {value:,g}" if words else ""
 
     def study_at(self, value: float) -> Study:
@@ -66,8 +66,8 @@ class Rates:
         self.errors |= {error["estimator"]: f"; it raised {error['message']}" for error in json.loads(ds.errors)}
         is_built_in = are_built_in(ds.attrs, list(ds["estimator"].values))[:, None]
         rejected = study.test.rejections({str(name): ds[name].values for name in ds.data_vars}, is_built_in)
-        self.truths, self.counts[value] = ds["truth"].mean("rep").to_series(), troubles.counts_of(ds)
-        self.fallbacks = troubles.fallbacks(ds)
+        self.truths, self.counts[value] = ds["truth"].mean("rep").to_series(), failure_rates.counts_of(ds)
+        self.fallbacks = failure_rates.fallbacks(ds)
         accepted = ds["status"].copy(data=rejected == 0).any("rep").to_series()
         self.accepts.update(accepted.index[accepted])
         self.known[value] = ds["status"].copy(data=rejected == 1).mean("rep").to_series()

@@ -21,7 +21,7 @@ from simstudy.plot.palette import Look
 from simstudy.plot.replicates import ERROR, distributed, errors_of, replicates, size_of, spanning, window
 from simstudy.plot.sheet import CHARACTER, Sheet
 from simstudy.plot.style import CAUTION, GUIDE, SMALL, width_of
-from simstudy.results import troubles
+from simstudy.results import failure_rates
 
 VIOLIN: dict[str, Any] = {"inner": None, "cut": 0, "native_scale": True, "linewidth": 0.5, "saturation": 1}
 
@@ -67,8 +67,8 @@ def violin(ds: xr.Dataset, *, x: str = "estimator", root_n: bool = False, option
     explain_hue(sheet, x)
     sheet.label("x", "" if x == "estimator" else sheet.words.dimension(x))
     sheet.label("y", _scaled(quantity, ds, root_n))
-    cautions = ["† " * (x == "estimator") + sentence for sentence in sheet.trouble_sentences(ds)]
-    return sheet.finished(cautions, ["↑ and ↓ count the replicates that lie outside the axis."] * bool(outside))
+    warnings = ["† " * (x == "estimator") + sentence for sentence in sheet.failure_notes(ds)]
+    return sheet.finished(warnings, ["↑ and ↓ count the replicates that lie outside the axis."] * bool(outside))
 
 
 @plot()
@@ -110,9 +110,7 @@ def histogram(ds: xr.Dataset, theory: xr.Dataset | None = None, *, root_n: bool 
     sheet.label("x", _scaled(quantity, ds, root_n))
     sheet.label("y", "density")
     notes = ["Curves are the asymptotic densities."] * has_limits
-    return sheet.finished(
-        sheet.trouble_sentences(ds), notes + [f"Not shown: {outside:,} in the tails."] * bool(outside)
-    )
+    return sheet.finished(sheet.failure_notes(ds), notes + [f"Not shown: {outside:,} in the tails."] * bool(outside))
 
 
 def _violin(axes: Axes, slot: Slot, errors: Array, ends: tuple[float, float], look: Look, hatch: str) -> int:
@@ -144,9 +142,9 @@ def _violin(axes: Axes, slot: Slot, errors: Array, ends: tuple[float, float], lo
 def _name_violins(sheet: Sheet, x: str) -> None:
     """An estimator that often failed or fell back in any panel above its name gets a dagger."""
     texts = sheet.texts(x)
-    troubled = troubles.is_troubled(troubles.counts_of(sheet.ds)) if x == "estimator" else xr.DataArray(False)
-    others = [dim for dim in troubled.dims if dim != x]
-    marks = np.broadcast_to(troubled.any(others).values, len(texts))
+    notable = failure_rates.is_notable(failure_rates.counts_of(sheet.ds)) if x == "estimator" else xr.DataArray(False)
+    others = [dim for dim in notable.dims if dim != x]
+    marks = np.broadcast_to(notable.any(others).values, len(texts))
     texts = [f"{text} †" if mark else text for text, mark in zip(texts, marks)]
     for panel in sheet.panels:
         room = width_of(panel.axes) / len(texts)

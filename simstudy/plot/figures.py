@@ -12,14 +12,14 @@ from matplotlib.figure import Figure
 
 from simstudy.config.titles import as_run, heading
 from simstudy.errors import check_choice, matching_label
-from simstudy.io.files import replacing, safe_name
+from simstudy.io.output.files import replacing, safe_name
 from simstudy.plot import distributions, interval_plots, measures
 from simstudy.plot.layout import TooManyPanels
 from simstudy.plot.wording import HEADING
+from simstudy.results.failure_rates import counts_of
 from simstudy.results.format import P_VALUE, stored_config
 from simstudy.results.measures import performance, succeeded_together
 from simstudy.results.tables import available, condition_dims
-from simstudy.results.troubles import counts_of
 
 KINDS: dict[str, Callable[..., Figure]] = {
     "violin": distributions.violin,

@@ -52,9 +52,7 @@ def zip_plot(ds: xr.Dataset, *, options: Options) -> Figure:
     sheet.label("x", "interval − truth")
     is_one_sided = any(np.isinf(ds[name]).any() for name in LIMITS)
     sheet.label("y", "centile" if is_one_sided else "centile of |error| / margin of error")
-    return sheet.finished(
-        sheet.trouble_sentences(ds), ["Black intervals miss the truth; the dashes mark the coverage."]
-    )
+    return sheet.finished(sheet.failure_notes(ds), ["Black intervals miss the truth; the dashes mark the coverage."])
 
 
 @plot()
@@ -103,7 +101,7 @@ def intervals(ds: xr.Dataset | pd.DataFrame | Mapping[str, pd.DataFrame], rep: i
     if is_real:
         return sheet.finished(notes)
     return sheet.finished(
-        [each.replace(" in 100% of replicates", "") for each in sheet.trouble_sentences(ds.expand_dims("rep"))]
+        [each.replace(" in 100% of replicates", "") for each in sheet.failure_notes(ds.expand_dims("rep"))]
     )
 
 

@@ -19,7 +19,7 @@ from simstudy.plot.replicates import spanning
 from simstudy.plot.sheet import CHARACTER, Sheet
 from simstudy.plot.style import GUIDE, INK, SMALL, literal
 from simstudy.prose import as_text
-from simstudy.results import troubles
+from simstudy.results import failure_rates
 from simstudy.results.format import stored_config
 from simstudy.results.hypothesis import Hypothesis
 from simstudy.results.measures import MEASURES, NULL, performance
@@ -73,12 +73,12 @@ def curve(
     for panel in sheet.panels:
         lines = []
         for part in sheet.by_hue(panel.part):
-            look, troubled = sheet.look(part), troubles.is_troubled(part).broadcast_like(part["value"]).values
+            look, notable = sheet.look(part), failure_rates.is_notable(part).broadcast_like(part["value"]).values
             lines.append(line_in_band(panel.axes, at, part["value"].values, part["mcse"].values, look))
-            if troubled.any():
+            if notable.any():
                 panel.axes.plot(
-                    at[troubled],
-                    part["value"].values[troubled],
+                    at[notable],
+                    part["value"].values[notable],
                     **look.line(**HOLLOW, markersize=1.3 * lines[-1].get_markersize()),
                 )
         for ideal in _ideals(panel.part):
@@ -116,7 +116,7 @@ def lollipop(ds: xr.Dataset, measure: str | Sequence[str] | None = None, *, opti
             value, reach = slot.part["value"].item(), NORMAL_QUANTILE * slot.part["mcse"].item()
             colour, at = sheet.look(slot.part).colour, slot.position
             panel.axes.hlines(at, (_ideals(slot.part) or [0])[0], value, color=colour)
-            fill = "white" if troubles.is_troubled(slot.part) else colour
+            fill = "white" if failure_rates.is_notable(slot.part) else colour
             panel.axes.scatter(value, at, 18, color=fill, edgecolors=[colour], zorder=3)
             panel.axes.scatter([value - reach, value + reach], [at, at], 40, color=INK, marker="|", linewidths=0.8)
         for ideal in _ideals(panel.part) or [0]:
@@ -182,7 +182,7 @@ def _measured(ds: xr.Dataset, measure: str | Sequence[str] | None, default: str,
         raise InputError("measures have different scales, so they cannot be the hue: make them a row or a col")
     parts = {"value": names, "mcse": [f"{name}_mcse" for name in names]}
     stacked = {key: ds[chosen].to_dataarray("measure").assign_coords(measure=names) for key, chosen in parts.items()}
-    counts = troubles.counts_of(ds).assign({NULL: ds[NULL]} if NULL in ds else {}).data_vars
+    counts = failure_rates.counts_of(ds).assign({NULL: ds[NULL]} if NULL in ds else {}).data_vars
     return xr.Dataset({**stacked, **counts}, attrs=ds.attrs).transpose(..., "measure")
 
 
@@ -237,7 +237,7 @@ def _power(sheet: Sheet) -> list[str]:
 
 
 def _cautions(sheet: Sheet, *lead: str) -> list[str]:
-    sentences = sheet.trouble_sentences(sheet.ds)
+    sentences = sheet.failure_notes(sheet.ds)
     among = ", ".join(sheet.words.value("estimator", label) for label in sheet.ds.attrs.get(AMONG, ()))
     common = [f"Only replicates in which {among} all succeeded are used."] * bool(among)
     return [*lead, *sentences, *common] if sentences else []

@@ -18,7 +18,7 @@ from simstudy.plot.options import Options
 from simstudy.plot.palette import Look, looks_of_estimators, looks_of_settings, recoloured
 from simstudy.plot.style import CAUTION, PAGE, SMALL, blank, literal, width_of
 from simstudy.plot.wording import Wording, default_title
-from simstudy.results import troubles
+from simstudy.results import failure_rates
 from simstudy.results.format import stored_config
 
 MOST_SENTENCES = 12
@@ -139,8 +139,8 @@ class Sheet:
                 room = width_of(panel.axes) if axis == "x" else 1.3 * panel.axes.bbox.height / self.figure.dpi
                 panel.axes.set(**{f"{axis}label": _wrapped(texts[place], max(room, 1.2), 8.5)})
 
-    def trouble_sentences(self, ds: xr.Dataset) -> list[str]:
-        return troubles.sentences(ds, self.words.estimator_names(ds))
+    def failure_notes(self, ds: xr.Dataset) -> list[str]:
+        return failure_rates.sentences(ds, self.words.estimator_names(ds))
 
     def finished(self, cautions: Sequence[str] = (), notes: Sequence[str] = ()) -> Figure:
         """`cautions` are of failures and fallbacks. They stand below the figure with any other `notes`."""

@@ -15,13 +15,13 @@ from simstudy.arrays import as_list
 from simstudy.config.build import built_in_target
 from simstudy.config.catalogue import Config
 from simstudy.config.settings import case_keys
-from simstudy.engine.grid import Grid, Point
 from simstudy.errors import InputError, listing
 from simstudy.estimators.registry import AUTO, METHODS
-from simstudy.experiments.documentation import DEFAULT_ANALYSIS, Documentation, Function, described
+from simstudy.grid.axes import Grid, Point
 from simstudy.prose import as_text, joined, listed, setting
 from simstudy.results.measures import attempted
 from simstudy.results.tables import condition_dims
+from simstudy.simulation.documentation import DEFAULT_ANALYSIS, Documentation, Function, described
 
 SCALES = {
     "difference": "The difference in means",
@@ -66,9 +66,9 @@ def settings(grid: Grid, config: Config, estimands: Sequence[str]) -> pd.DataFra
     """Those that vary come first."""
     axes = sorted(grid.axes.values(), key=lambda axis: len(axis.values) == 1)
     rows = {
-        axis.key: (listing(map(as_text, axis.plain_values), 60), len(axis.values) > 1)
+        axis.key: (listing(map(as_text, axis.json_values), 60), len(axis.values) > 1)
         for axis in axes
-        if not axis.hidden and axis.plain_values != [None]
+        if not axis.hidden and axis.json_values != [None]
     }
     has_more_arms = any(re.search(r"\[([2-9]|\d\d)", name) for name in estimands)
     if rows.get("design.p") == ("0.5", False) and (has_more_arms or "design.shares" in rows):

@@ -10,9 +10,8 @@ import pandas as pd
 import xarray as xr
 
 from simstudy.config.catalogue import Config
-from simstudy.engine.provenance import read_provenance
-from simstudy.errors import InputError, remark
-from simstudy.io.writing import rounded
+from simstudy.errors import InputError, print_note
+from simstudy.io.output.tables import rounded
 from simstudy.plot import figures as drawing
 from simstudy.prose import spelt_out
 from simstudy.results.format import P_VALUE
@@ -20,6 +19,7 @@ from simstudy.results.hypothesis import Hypothesis
 from simstudy.results.measures import MEASURES, attempted, n_attempted
 from simstudy.results.tables import free_name, measures_frame, single_run, table
 from simstudy.status import NAMES
+from simstudy.store.provenance import read_provenance
 
 DEFINITIONS = {
     "bias": "the mean of estimate minus truth",
@@ -123,7 +123,7 @@ def figures(ds: xr.Dataset, theory: xr.Dataset | None) -> list[tuple[bytes, str]
         if ds.sizes["rep"] > 1 and not any(figure.get_label() in OF_MEASURES for figure in drawn):
             drawn.append(drawing.main_measures(ds))
     except (InputError, TypeError) as error:
-        remark(f"the report lacks a figure: {error}")
+        print_note(f"the report lacks a figure: {error}")
     images = [io.BytesIO() for _ in drawn]
     for figure, image in zip(drawn, images):
         drawing.write(figure, image, "png")

@@ -12,19 +12,19 @@ from markupsafe import Markup
 from simstudy.config.bibliography import cited_in
 from simstudy.config.settings import stored_grid
 from simstudy.config.titles import as_run, heading
-from simstudy.engine.users_code import import_path
-from simstudy.errors import InputError, remark
-from simstudy.io.files import write_text
-from simstudy.io.page import is_ours, render
+from simstudy.errors import InputError, print_note
+from simstudy.io.output.files import write_text
+from simstudy.io.output.page import is_ours, render
 from simstudy.prose import extent, listed, setting
 from simstudy.reports import protocol, results
-from simstudy.results import troubles
+from simstudy.results import failure_rates
 from simstudy.results.format import REPORT, stored_config
 from simstudy.results.measures import n_attempted, performance
-from simstudy.results.netcdf import load
 from simstudy.results.tables import USUAL, available, measures_frame
-from simstudy.runs.companions import read_documentation, read_theory
+from simstudy.runs.summary_files import read_documentation, read_theory
 from simstudy.scenarios.pilot import Pilot
+from simstudy.store.netcdf import load
+from simstudy.users_code.modules import import_path
 
 ADEMP = "Morris, White and Crowther (2019)"
 
@@ -69,7 +69,7 @@ def write_study_report(
         varied=[f"`{axis.key}`" for axis in grid.free if len(axis.values) > 1],
         replicates=extent(n_attempted(measures_frame(measured))),
         stopping=results.stopping(measured, config),
-        notable=f"{troubles.NOTABLE:.0%}",
+        notable=f"{failure_rates.NOTABLE:.0%}",
         scenario=scenario,
         designs=designs,
         settings=protocol.settings(grid, config, ds["estimand"].values.tolist()),
@@ -84,7 +84,7 @@ def write_study_report(
         figures=results.figures(ds, _theory(folder) if config.get("theory") else None),
         statuses=results.statuses(ds, measured),
         meanings=results.STATUSES,
-        troubles=troubles.sentences(measured),
+        failure_notes=failure_rates.sentences(measured),
         messages=results.messages(ds),
         versions=results.versions(ds),
         config_text=yaml.safe_dump(config, sort_keys=False, allow_unicode=True, default_flow_style=None),
@@ -92,7 +92,7 @@ def write_study_report(
     )
     write_text(page, text)
     if not scenario.paragraphs:
-        remark("the report cannot describe the scenario: give its function a docstring, and run the study again")
+        print_note("the report cannot describe the scenario: give its function a docstring, and run the study again")
     return page
 
 

@@ -8,12 +8,9 @@ import xarray as xr
 
 from simstudy.config.run_request import RunRequest
 from simstudy.designs.limiting_distribution import RerandomizedLimit
-from simstudy.engine.experiment import Job
-from simstudy.engine.guard import current_guard
-from simstudy.engine.replicates import Replicates
 from simstudy.errors import WARNING, MissingData, issue_warnings
-from simstudy.experiments.preparation import job_of
-from simstudy.experiments.study_experiment import experiment_of
+from simstudy.parallel.guard import current_guard
+from simstudy.parallel.job import Job
 from simstudy.prose import counted
 from simstudy.reproduction.cells import NotStored
 from simstudy.reproduction.claim_verdicts import comparison_of
@@ -24,6 +21,9 @@ from simstudy.reproduction.scorecard import Row
 from simstudy.reproduction.statistics import Statistics
 from simstudy.reproduction.verdicts import Runs, naming, replay_of, rows_of
 from simstudy.results.format import P_VALUE
+from simstudy.simulation.preparation import job_of
+from simstudy.simulation.study_experiment import experiment_of
+from simstudy.store.replicates import Replicates
 from simstudy.theory.matching import VARIABLES
 
 MEAN_OF = re.compile(r"""\bmean\(\s*["'](\w+)["']\s*[,)]""")

@@ -5,7 +5,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from simstudy.io.writing import with_error
+from simstudy.io.output.tables import with_error
 from simstudy.reproduction.jackknife import Value
 from simstudy.reproduction.published import PAPER
 from simstudy.reproduction.quantities import has_statistics, in_words

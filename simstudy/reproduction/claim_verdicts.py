@@ -114,7 +114,7 @@ def comparison_of(claim: Claim, run: Statistics) -> Chain:
 
 
 def _at_one_condition(row: Row, run: Statistics, claim: Claim, chain: Chain, where: dict[str, object]) -> Row:
-    run.troubles()  # forgets those of earlier items
+    run.failure_notes()  # forgets those of earlier items
     *sides, margin = (run.evaluate(expression, where) for expression in (*chain.expressions, chain.margin))
     if summarised(margin).value < 0:
         raise NotStored("The claim's margin is negative in our run.")
@@ -129,8 +129,8 @@ def _at_one_condition(row: Row, run: Statistics, claim: Claim, chain: Chain, whe
         Link(left, sign, right, test.difference, row.margin).sentence(test.verdict, row.claimed_by)
         for sign, (left, right), test in zip(chain.signs, pairwise(named), tests)
     )
-    row.cause, row.troubles = _cause(closest, claim), run.troubles()
-    row.remark(row.comparison, row.cause, claim.note, row.troubles)
+    row.cause, row.failure_notes = _cause(closest, claim), run.failure_notes()
+    row.remark(row.comparison, row.cause, claim.note, row.failure_notes)
     return row
 
 

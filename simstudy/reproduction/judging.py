@@ -10,26 +10,26 @@ import xarray as xr
 
 from simstudy.config.run_request import RunRequest
 from simstudy.designs import Complete
-from simstudy.engine.identity import Identity
-from simstudy.engine.provenance import read_provenance
 from simstudy.engine.runner import is_complete, select
-from simstudy.engine.store import timings
 from simstudy.errors import InputError
-from simstudy.experiments.description import identity_of
-from simstudy.experiments.levels import at_level
-from simstudy.experiments.study_experiment import StudyExperiment
-from simstudy.io.from_data import FromData
+from simstudy.io.data.from_data import FromData
 from simstudy.reproduction.number_verdicts import Run
 from simstudy.reproduction.published import Published
 from simstudy.reproduction.section import Section, StoredRun
 from simstudy.reproduction.statistics import OLD_THEORY, Statistics
 from simstudy.reproduction.verdicts import Runs
-from simstudy.results import troubles
+from simstudy.results import failure_rates
 from simstudy.results.format import FILE_NAME
 from simstudy.results.measures import performance
-from simstudy.results.netcdf import load
 from simstudy.results.tables import LONGEST_SUMMARY, available, single_run, table
-from simstudy.runs.companions import CONFIG, THEORY, figure_names, read_theory
+from simstudy.runs.summary_files import CONFIG, THEORY, figure_names, read_theory
+from simstudy.simulation.study_experiment import StudyExperiment
+from simstudy.store.folder import timings
+from simstudy.store.identity import Identity
+from simstudy.store.netcdf import load
+from simstudy.store.provenance import read_provenance
+from simstudy.studies.description import identity_of
+from simstudy.studies.levels import at_level
 
 NO_RESULTS = "It has not been run: run `simstudy reproduce`."
 
@@ -76,7 +76,7 @@ def _show(section: Section, stored: xr.Dataset) -> None:
         section.summary = single_run(stored).map(_rounded)
         return
     measured = performance(stored)
-    section.troubles = troubles.sentences(measured)
+    section.failure_notes = failure_rates.sentences(measured)
     if stored["status"].size <= 2 * LONGEST_SUMMARY * stored.sizes["rep"]:
         section.summary = table(measured, available(measured))
 

@@ -101,7 +101,7 @@ class NumberJudge:
     def _compared(self, run: Run, evidence: str) -> Row:
         """By the right formula, and then by the paper's, if that has an error."""
         row, measure, estimator = replace(self.row), self.measure, self.number.where.get("estimator", "")
-        run.statistics.troubles()  # forgets those of earlier items
+        run.statistics.failure_notes()  # forgets those of earlier items
         judged, remarks = self._comparison(measure.ours, run, evidence), []
         if estimator in measure.as_published:
             variant = self._comparison(measure.as_published[estimator], run, evidence)
@@ -115,8 +115,8 @@ class NumberJudge:
                 remarks = [f"{lead}: {row.error}.", f"Corrected: {row.corrected:.4g}."]
         row.ours, row.mcse, row.tolerance, row.evidence = judged.ours, judged.mcse, judged.tolerance, evidence
         row.verdict, row.cause = (REPRODUCED, "") if judged.matches else (DIFFERS, self._stated_cause or UNKNOWN_CAUSE)
-        row.troubles = run.statistics.troubles()
-        row.remark(row.cause, measure.note, *remarks, row.troubles)
+        row.failure_notes = run.statistics.failure_notes()
+        row.remark(row.cause, measure.note, *remarks, row.failure_notes)
         return row
 
     def _comparison(self, expression: str, run: Run, evidence: str) -> Comparison:

@@ -11,11 +11,10 @@ from simstudy.arrays import as_list
 from simstudy.config.catalogue import BUILT_IN, options, read_yaml
 from simstudy.config.overrides import RUN_KEYS, Overrides
 from simstudy.config.run_request import RunRequest
-from simstudy.engine.store import OtherResults
 from simstudy.errors import InputError, MissingData, check_choice, whole_number
 from simstudy.estimators.options import Estimator
 from simstudy.estimators.variances.bootstrap import BOOTSTRAP
-from simstudy.io.files import safe_name
+from simstudy.io.output.files import safe_name
 from simstudy.reproduction import judging
 from simstudy.reproduction.checking import check_published
 from simstudy.reproduction.published import read_published
@@ -24,6 +23,7 @@ from simstudy.reproduction.verdicts import Runs, judge
 from simstudy.results.format import FILE_NAME
 from simstudy.runs.execution import execute
 from simstudy.runs.folders import RESULTS
+from simstudy.store.folder import OtherResults
 
 FOLDER_KEYS = ("output", "hydra.run.dir")
 PASSED_ON = ("data", "seed", "reps", *(key for key in RUN_KEYS if key not in (*FOLDER_KEYS, "shard")))

@@ -14,7 +14,7 @@ import numpy as np
 from simstudy.arrays import as_list
 from simstudy.config.catalogue import Config
 from simstudy.errors import InputError, check_choice, is_number, whole_number
-from simstudy.io.decoding import decoded
+from simstudy.io.data.decoding import decoded
 
 PAPER, OURS = "paper", "ours"
 EXPRESSIONS = ("ours", "their_se", "scale", "holds", "margin")

@@ -9,16 +9,16 @@ from pathlib import Path
 
 import pandas as pd
 
-from simstudy.io.files import write_text
-from simstudy.io.page import render
+from simstudy.io.output.files import write_text
+from simstudy.io.output.page import render
 from simstudy.prose import condition, spelt_out
 from simstudy.reproduction.claim_sentences import shown
 from simstudy.reproduction.findings import by_claim, grouped, papers_of, tally
 from simstudy.reproduction.jackknife import TOLERANCE
 from simstudy.reproduction.scorecard import VERDICTS, Row, scorecard, totals
 from simstudy.reproduction.section import Section, StoredRun
+from simstudy.results.failure_rates import NOTABLE
 from simstudy.results.format import REPORT
-from simstudy.results.troubles import NOTABLE
 
 # A table or a study's claims are folded away if they have more rows than this.
 LONGEST_OPEN = 12

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from simstudy.io.files import write_text
-from simstudy.io.writing import csv_text
+from simstudy.io.output.files import write_text
+from simstudy.io.output.tables import csv_text
 from simstudy.reproduction.published import OURS, PAPER, Claim, Number
 
 REPRODUCED, INCONCLUSIVE, DIFFERS, NOT_CHECKED = "reproduced", "inconclusive", "differs", "not checked"
@@ -36,7 +36,7 @@ class Row:
 
     The other fields are for the report, and are not columns. A row is of a `number` or of a `claim`, at the condition
     `where`, and its `finding` is theirs. `remarks` are the parts of its note. Among them are a claim's `comparison`,
-    the `cause` of a mismatch, and the `troubles` of its estimators, if they often failed or fell back. `error` is the
+    the `cause` of a mismatch, and `failure_notes`, if its estimators often failed or fell back. `error` is the
     paper's, where a number has a published variant.
     """
 
@@ -63,7 +63,7 @@ class Row:
     finding: str = field(default="", repr=False)
     comparison: str = field(default="", repr=False)
     cause: str = field(default="", repr=False)
-    troubles: str = field(default="", repr=False)
+    failure_notes: str = field(default="", repr=False)
     error: str = field(default="", repr=False)
     corrected_mcse: float = field(default=math.nan, repr=False)
     remarks: list[str] = field(default_factory=list, repr=False)

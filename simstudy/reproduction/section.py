@@ -38,7 +38,7 @@ class Section:
     figures: dict[str, Path] = field(default_factory=dict)
     reps: int = 0
     summary: pd.DataFrame | None = None
-    troubles: list[str] = field(default_factory=list)
+    failure_notes: list[str] = field(default_factory=list)
 
     @property
     def heading(self) -> str:

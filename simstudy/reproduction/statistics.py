@@ -13,7 +13,7 @@ from simstudy.errors import InputError, check_choice
 from simstudy.reproduction.cells import Cell, Cells, NotStored
 from simstudy.reproduction.expressions import evaluated
 from simstudy.reproduction.jackknife import Jackknife
-from simstudy.results import troubles
+from simstudy.results import failure_rates
 from simstudy.results.format import P_VALUE, stored_config
 from simstudy.results.hypothesis import Hypothesis, are_built_in
 from simstudy.results.sample import Sample, Terms
@@ -56,7 +56,7 @@ class Statistics:
     ) -> None:
         self.cells, self.asymptotics, self.definitions = Cells(ds), theory, definitions or {}
         self._attrs, self._hypothesis = ds.attrs, hypothesis or Hypothesis.stored(ds.attrs)
-        self._fallbacks, self._jackknife = troubles.fallbacks(ds), Jackknife(self.cells.reps)
+        self._fallbacks, self._jackknife = failure_rates.fallbacks(ds), Jackknife(self.cells.reps)
         estimators = self.cells.dims["estimator"]
         self._is_built_in = dict(zip(estimators, are_built_in(ds.attrs, estimators)))
         self.further_functions: dict[str, Callable[..., Any]] = {}
@@ -111,15 +111,15 @@ class Statistics:
         """The replicates behind the last expression: fewer than the run's, if its condition stopped early."""
         return min((int(cell.ran.sum(axis=1).max()) for cell in self._read), default=self.cells.reps)
 
-    def troubles(self) -> str:
+    def failure_notes(self) -> str:
         """What to say of the estimators that have been used since it was last asked, if they often failed."""
         cells, self._read_since_asked = self._read_since_asked.values(), {}
         sentences: dict[str, None] = {}
         for cell in cells:
-            counts = troubles.counted(cell.variables)
-            if words := troubles.in_words(counts):
+            counts = failure_rates.counted(cell.variables)
+            if words := failure_rates.in_words(counts):
                 sentences[f"{cell.estimator} {' and '.join(words)} of replicates."] = None
-            if fallback := troubles.fallback_sentence(counts, self._fallbacks.get(cell.estimator)):
+            if fallback := failure_rates.fallback_sentence(counts, self._fallbacks.get(cell.estimator)):
                 sentences[fallback] = None
         return " ".join(sentences)
 

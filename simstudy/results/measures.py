@@ -16,7 +16,7 @@ from simstudy.results.sample import Rejections, Sample, Terms, succeeded
 from simstudy.status import FALLBACKS, NAMES, UNSTABLE
 
 COUNTS = ("n_used", "n_failed", "n_with_se")
-TROUBLE_COUNTS = ("n_fallback", "n_unstable", "n_incomplete")
+FALLBACK_COUNTS = ("n_fallback", "n_unstable", "n_incomplete")
 MEASURES = (
     *("bias", "relative_bias", "empirical_se", "mse", "rmse", "model_se", "model_se_error", "relative_efficiency"),
     *("coverage", "bias_eliminated_coverage", "power", "width"),
@@ -92,7 +92,7 @@ def performance(ds: xr.Dataset, reference: str | None = None, *, alpha: float | 
         name: ([*others, "estimator"], row.astype(int) if name in COUNTS else row) for name, row in zip(COLUMNS, table)
     }
     status = ds.get("status", xr.DataArray(0)).broadcast_like(arrays[0]).transpose(*others, "estimator", "rep")
-    counts = trouble_counts(dict(zip(names, values)), status.values, succeeded(values[0], ok))
+    counts = fallback_counts(dict(zip(names, values)), status.values, succeeded(values[0], ok))
     measured |= {name: ([*others, "estimator"], row) for name, row in (counts | {NULL: nulls}).items()}
     result = xr.Dataset(measured, coords).transpose(*(dim for dim in arrays[0].dims if dim != "rep"))
     settings = {name: ds.attrs[name] for name in ("config", "identity") if name in ds.attrs}
@@ -130,8 +130,8 @@ def attempted(ds: xr.Dataset) -> xr.DataArray:
     return status.notnull() & (status != meanings.index("not_run") if "not_run" in meanings else True)
 
 
-def trouble_counts(variables: Mapping[str, Array], status: Array, used: Array) -> dict[str, Array]:
-    """Each of TROUBLE_COUNTS, among the replicates that are `used`. Those run along the last axis."""
+def fallback_counts(variables: Mapping[str, Array], status: Array, used: Array) -> dict[str, Array]:
+    """Each of FALLBACK_COUNTS, among the replicates that are `used`. Those run along the last axis."""
 
     def with_status(statuses: Sequence[str]) -> Array:
         return np.isfinite(variables["estimate"]) & np.isin(status, [NAMES.index(each) for each in statuses])
@@ -143,7 +143,7 @@ def trouble_counts(variables: Mapping[str, Array], status: Array, used: Array) -
 
     incomplete = (lacking("lower") | lacking("upper") | lacking(P_VALUE)) & ~lacking("se")
     marks = (with_status(FALLBACKS), with_status(UNSTABLE), incomplete)
-    return {name: each.sum(axis=-1) for name, each in zip(TROUBLE_COUNTS, marks)}
+    return {name: each.sum(axis=-1) for name, each in zip(FALLBACK_COUNTS, marks)}
 
 
 def has_ok_status(ds: xr.Dataset) -> xr.DataArray:

@@ -11,13 +11,13 @@ import xarray as xr
 
 from simstudy.arrays import Array, as_list
 from simstudy.errors import InputError, check_choice, matching_label
-from simstudy.io.files import replacing, write_text
-from simstudy.io.writing import aligned, checked_digits, csv_text, latex, markdown, with_error
+from simstudy.io.output.files import replacing, write_text
+from simstudy.io.output.tables import aligned, checked_digits, csv_text, latex, markdown, with_error
 from simstudy.prose import extent
-from simstudy.results import troubles
+from simstudy.results import failure_rates
 from simstudy.results.format import INNER
 from simstudy.results.hypothesis import Hypothesis
-from simstudy.results.measures import COUNTS, MEASURES, NULL, TROUBLE_COUNTS, attempted, n_attempted, performance
+from simstudy.results.measures import COUNTS, FALLBACK_COUNTS, MEASURES, NULL, attempted, n_attempted, performance
 
 USUAL = ("bias", "empirical_se", "model_se", "coverage", "power")
 LONGEST_SUMMARY = 48
@@ -72,7 +72,7 @@ def table(
     frame, places = measures_frame(measured).reset_index(drop=True), _places(digits)
     shown = frame[[str(dim) for dim in measured["bias"].dims if measured.sizes[dim] > 1 or dim == "estimator"]].copy()
     for name in measures:
-        check_choice("measure", name, (*MEASURES, *COUNTS, *TROUBLE_COUNTS))
+        check_choice("measure", name, (*MEASURES, *COUNTS, *FALLBACK_COUNTS))
         if name in MEASURES:
             shown[name] = [with_error(*pair, places.get(name)) for pair in zip(frame[name], frame[f"{name}_mcse"])]
         else:
@@ -80,8 +80,8 @@ def table(
         if name == "power" and _needs_null(frame):
             shown[NULL] = ["own" if np.isnan(value) else f"{value:g}" for value in frame[NULL]]
     shown[free_name("failed", measured)] = frame["n_failed"]
-    fallbacks, rows = troubles.fallbacks(measured), frame.to_dict("records")
-    if any(notes := [", ".join(troubles.in_words(row, fallbacks.get(row.get("estimator", "")))) for row in rows]):
+    fallbacks, rows = failure_rates.fallbacks(measured), frame.to_dict("records")
+    if any(notes := [", ".join(failure_rates.in_words(row, fallbacks.get(row.get("estimator", "")))) for row in rows]):
         shown[free_name("note", measured)] = notes
     return _relabelled(shown, labels, [str(dim) for dim in measured["bias"].dims])
 
@@ -178,7 +178,7 @@ def summary(ds: xr.Dataset, measures: Sequence[str] = USUAL, digits: Digits = No
         lines.append(
             f"... and {len(rows) - 20} more rows, with {rows[free_name('failed', measured)][20:].sum()} failures."
         )
-        lines += troubles.sentences(measured)
+        lines += failure_rates.sentences(measured)
     if "power" in rows:
         lines.append(Hypothesis.stored(ds.attrs).power_in_words(null_values(measured)))
     return "\n".join([*lines, f"{extent(counts)} replicates; Monte Carlo SEs in parentheses.\n"])

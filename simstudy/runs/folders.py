@@ -7,15 +7,15 @@ from pathlib import Path
 from simstudy.config.compose import Composed
 from simstudy.config.overrides import Overrides
 from simstudy.config.run_request import RunRequest
-from simstudy.engine.plain import canonical
 from simstudy.errors import InputError
 from simstudy.estimators.options import Estimator
-from simstudy.experiments.condition import is_built_in
-from simstudy.experiments.description import identity_of
-from simstudy.experiments.levels import at_level
-from simstudy.experiments.studies import Study
-from simstudy.io.files import safe_name
-from simstudy.io.from_data import FromData
+from simstudy.grid.json_values import canonical
+from simstudy.io.data.from_data import FromData
+from simstudy.io.output.files import safe_name
+from simstudy.studies.condition import is_built_in
+from simstudy.studies.description import identity_of
+from simstudy.studies.levels import at_level
+from simstudy.studies.study import Study
 
 RESULTS = Path("results")
 

@@ -8,23 +8,23 @@ from itertools import compress
 import numpy as np
 import xarray as xr
 
-from simstudy.engine.block import Block
 from simstudy.engine.comparison import Comparison
-from simstudy.engine.identity import Identity
-from simstudy.engine.provenance import read_provenance
-from simstudy.engine.schedule import Task
-from simstudy.engine.users_code import import_path
-from simstudy.engine.worker import run_block
 from simstudy.errors import InputError, listing
 from simstudy.estimators.options import Estimator, UsersEstimator
 from simstudy.estimators.registry import AUTO, METHODS, variance_names
-from simstudy.experiments.condition import Condition
-from simstudy.experiments.own_limits import unchecked
-from simstudy.experiments.preparation import prepare
-from simstudy.experiments.study_experiment import StudyExperiment
-from simstudy.experiments.users_estimators import UsersPlan, function_of
+from simstudy.parallel.schedule import Task
+from simstudy.parallel.worker import run_block
 from simstudy.results.format import INNER, P_VALUE, VARIABLES, estimator_was_run
+from simstudy.simulation.preparation import prepare
+from simstudy.simulation.study_experiment import StudyExperiment
 from simstudy.status import NOT_RUN_CODE, is_lost
+from simstudy.store.block import Block
+from simstudy.store.identity import Identity
+from simstudy.store.provenance import read_provenance
+from simstudy.studies.condition import Condition
+from simstudy.studies.own_limits import unchecked
+from simstudy.studies.users_estimators import UsersPlan, function_of
+from simstudy.users_code.modules import import_path
 
 REMEDY = "replay with the code and data that gave them, or run the study again"
 JOINED = "replay from the Dataset of one run, as it was before xarray joined or masked it"

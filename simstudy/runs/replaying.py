@@ -12,22 +12,22 @@ import xarray as xr
 
 from simstudy.config.build import stored_study
 from simstudy.copies import copied
-from simstudy.engine.fingerprints import data_fingerprint
-from simstudy.engine.grid import Axis, Point
-from simstudy.engine.identity import Identity
-from simstudy.engine.plain import canonical
-from simstudy.engine.users_code import import_path
-from simstudy.errors import InputError, chosen_label, listing, remark, unknown, whole_number
-from simstudy.experiments.condition import Condition, Draws
-from simstudy.experiments.observed import ObservedSource
-from simstudy.experiments.preparation import prepare
-from simstudy.experiments.source import Source
-from simstudy.experiments.stack import trial_of
-from simstudy.experiments.studies import Study
-from simstudy.experiments.study_experiment import StudyExperiment, experiment_of
-from simstudy.experiments.users_estimators import UsersPlan, function_of
+from simstudy.errors import InputError, chosen_label, listing, print_note, unknown, whole_number
+from simstudy.grid.axes import Axis, Point
+from simstudy.grid.json_values import canonical
 from simstudy.runs.replay_check import JOINED, check_replicate
+from simstudy.simulation.observed_trials import ObservedSource
+from simstudy.simulation.preparation import prepare
+from simstudy.simulation.source import Source
+from simstudy.simulation.stack import trial_of
+from simstudy.simulation.study_experiment import StudyExperiment, experiment_of
+from simstudy.store.identity import Identity
+from simstudy.studies.condition import Condition, Draws
+from simstudy.studies.study import Study
+from simstudy.studies.users_estimators import UsersPlan, function_of
 from simstudy.trial import Trial
+from simstudy.users_code.fingerprints import data_fingerprint
+from simstudy.users_code.modules import import_path
 
 # The latest runs of this process, so that their replay needs no study=. Each is kept with the text of its Dataset's
 # `provenance`. A selection from that Dataset has the very same object, where an equal run has only an equal one.
@@ -69,7 +69,7 @@ def replayed(
     if len(found) > 1 and len(set(map(data_fingerprint, found))) > 1:
         raise InputError("several studies that this process ran give these results: pass yours as study=")
     if all(doubts):
-        remark(doubts[0])
+        print_note(doubts[0])
     return found[0] if estimator is None else _call(conditions[0], estimator, rep)
 
 

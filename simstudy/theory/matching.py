@@ -23,10 +23,10 @@ from simstudy.estimators.methods.regression import LIN, POST_STRATIFIED, UNADJUS
 from simstudy.estimators.methods.weighting import ATT, ENTROPY, IPW, OW
 from simstudy.estimators.models import logistic, terms_of
 from simstudy.estimators.plan import Plan
-from simstudy.experiments.preparation import prepare_trial
-from simstudy.experiments.studies import Study
-from simstudy.experiments.study_experiment import settled
-from simstudy.experiments.trial_job import TrialJob
+from simstudy.simulation.preparation import prepare_trial
+from simstudy.simulation.study_experiment import settled
+from simstudy.simulation.trial_job import TrialJob
+from simstudy.studies.study import Study
 from simstudy.theory import superpopulation
 from simstudy.theory.fixed_population import Limits, fixed_limits
 from simstudy.trial import Population, Trial

@@ -167,7 +167,7 @@ class _PooledComparison(_Comparison):
         return self.sets.events * of_event - self.sets.accumulated(self.sets.closes * self.times.total_of_each(hazards))
 
 
-def tie_caution(batch: Batch, method: Method) -> str | None:
+def tie_warning(batch: Batch, method: Method) -> str | None:
     """For one trial."""
     if not method.has_test or method.common_slopes or batch.event is None:
         return None

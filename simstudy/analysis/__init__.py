@@ -1,0 +1,1 @@
+"""`estimate`: the analysis of one real trial, with its refusals, warnings and notes."""

@@ -1,0 +1,79 @@
+"""Refuses the analyses of a real trial that contradict its design, and the data that contradict randomization."""
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from simstudy.analysis.imbalance import imbalance
+from simstudy.analysis.refusals import groups_in_each
+from simstudy.analysis.trial_analysis import TrialAnalysis
+from simstudy.arrays import Array
+from simstudy.errors import InputError
+from simstudy.estimators.auto.plan import propensities_vary
+from simstudy.estimators.registry import METHODS
+
+# The levels of the tests that strata, and clusters, share one allocation. A design that balances strata hardly ever
+# reaches the first, while units within clusters may be simply randomized.
+STRATA_LEVEL, CLUSTERS_LEVEL = 1e-3, 1e-5
+
+
+def check_design(analysis: TrialAnalysis) -> None:
+    _check_propensities(analysis)
+    _check_strata(analysis)
+    _check_clusters(analysis)
+    if not analysis.method_named and (cause := imbalance(analysis)):
+        method = "ancova" if analysis.found.trial.event is None else "cox"
+        raise InputError(f"{cause}. To adjust for it all the same, name the estimator, as in estimator={method}")
+
+
+def _check_propensities(analysis: TrialAnalysis) -> None:
+    plan = analysis.plan
+    if not plan.method.weights_by_propensities and propensities_vary(analysis.batch, plan.uses_strata)[0]:
+        remedy = "leave estimator and variance unset, or give estimator=ancova or known_ipw"
+        if analysis.found.trial.event is not None:
+            remedy = "leave estimator and variance unset, or give estimator=cox_weighted"
+        raise InputError(
+            f"the known propensities vary between units, and {plan.method.name} ignores them, so it would be biased: "
+            f"{remedy}"
+        )
+
+
+def _check_strata(analysis: TrialAnalysis) -> None:
+    """Strata with their own allocations confound an analysis that pools them."""
+    plan, trial = analysis.plan, analysis.found.trial
+    if trial.strata is None or plan.uses_strata or plan.options.use_strata is False or plan.options.calibrate:
+        return
+    if plan.method.weights_by_propensities and trial.propensities is not None:
+        return
+    randomized = np.arange(len(trial.z))
+    if trial.clusters is not None:
+        randomized = np.unique(np.stack([trial.clusters, trial.z]), axis=1, return_index=True)[1]
+    if _p_value_of_one_allocation(trial.strata[randomized], trial.z[randomized]) < STRATA_LEVEL:
+        stratified = f"{plan.method.name}_stratified"
+        remedy = f"estimator={stratified}" if stratified in METHODS else "strata, with no design and no estimator"
+        raise InputError(
+            f"the strata have different allocations, and {plan.method.name} pools them, so it would be biased: give "
+            f"{remedy}, to compare the arms within each"
+        )
+
+
+def _check_clusters(analysis: TrialAnalysis) -> None:
+    """Two clusters that share a label keep their own sizes, unlike the arms of one that was split by chance."""
+    found, trial = analysis.found, analysis.found.trial
+    if trial.clusters is None or not analysis.plan.by_cluster:
+        return
+    spanning = groups_in_each(trial.clusters, trial.z) > 1
+    if spanning.any() and _p_value_of_one_allocation(trial.clusters, trial.z) < CLUSTERS_LEVEL:
+        raise InputError(
+            f"cluster {found.clusters[spanning.argmax()]!r} has rows in several arms, but the clusters are split too "
+            "unevenly for their units to have been randomized. If each arm numbers its own clusters, give cluster both "
+            "the arms' column and this one; otherwise correct the rows, or give this column as strata"
+        )
+
+
+def _p_value_of_one_allocation(groups: Array, arms: Array) -> float:
+    """By Pearson's test."""
+    counts = pd.crosstab(groups, arms).to_numpy()
+    expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / counts.sum()
+    dof = (len(counts) - 1) * (counts.shape[1] - 1)
+    return float(special.chdtrc(dof, ((counts - expected) ** 2 / expected).sum())) if dof else 1.0

@@ -1,0 +1,115 @@
+"""Where blocks run: in this process, on this machine's cores, or on a Dask cluster."""
+
+import sys
+from collections.abc import Generator, Iterable, Sequence
+from contextlib import AbstractContextManager, closing
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, get_args
+
+import joblib
+from tqdm import tqdm
+
+from simstudy.errors import InputError, check_choice, check_positive, check_range, whole_number
+from simstudy.parallel import pools
+from simstudy.parallel.dispatch import Dispatch
+from simstudy.parallel.guard import Isolation, guarding
+from simstudy.parallel.job import Job
+from simstudy.parallel.schedule import Round, Schedule
+from simstudy.parallel.worker import Timed
+from simstudy.store.block import Block
+
+BackendName = Literal["local", "dask"]
+
+
+@dataclass(frozen=True)
+class Backend:
+    """`workers` defaults to all cores.
+
+    timeout: the seconds to wait for a Dask scheduler, and for it to have a worker.
+    step_timeout: the seconds that one call of the user's code may take.
+    has_caller: whether a program asked for the run, which expects `workers=1` to run its functions in its own process.
+    """
+
+    name: BackendName = "local"
+    workers: int | None = None
+    address: str | None = None
+    timeout: float = 10
+    block_size: int | None = None
+    step_timeout: float | None = None
+    has_caller: bool = True
+
+    def __post_init__(self) -> None:
+        check_choice("backend", self.name, get_args(BackendName))
+        check_range("backend.timeout", self.timeout, 0)
+        if self.step_timeout is not None:
+            check_positive("timeout, in seconds,", self.step_timeout)
+        for key in ("workers", "block_size"):
+            if getattr(self, key) is not None and (key, getattr(self, key)) != ("workers", -1):
+                object.__setattr__(self, key, whole_number(key, getattr(self, key), 1))
+        if self.address and self.name != "dask":
+            raise InputError("backend.address is a Dask scheduler's: add backend=dask")
+
+    @cached_property
+    def processes(self) -> int:
+        return joblib.cpu_count() if self.workers in (None, -1) else int(self.workers or 1)
+
+    def guarding(self, code: Iterable[object]) -> AbstractContextManager[None]:
+        """To be entered around all that runs this code."""
+        return guarding(code, self._isolation, self.step_timeout)
+
+    def run(
+        self,
+        jobs: Sequence[Job],
+        estimators: Sequence[str],
+        rounds: Iterable[Round],
+        title: str | None,
+        total: int = 0,
+        workers_if_long: bool = False,
+    ) -> Generator[tuple[int, Block], None, None]:
+        """Yields each block of what the `rounds` mark, with its job's index, as it finishes.
+
+        A round is asked for only when the last has been yielded. With a `title` it shows its progress towards `total`.
+        If `workers_if_long`, even workers that were asked for start only once the work proves long.
+        """
+        schedule = Schedule(rounds, estimators, [job.size for job in jobs], self.block_size)
+        if not schedule.has_more():
+            return
+        jobs[0].warm_up()  # here, so that workers find what it caches
+        bar = _progress(title, max(total, schedule.replicates), schedule.replicates)
+        with bar, closing(self._timed(Dispatch(jobs, schedule), workers_if_long or self._starts_alone)) as blocks:
+            for index, block, seconds in blocks:
+                schedule.record(index, block.stop - block.start, seconds)
+                yield index, block
+                bar.total = max(total, schedule.replicates)
+                bar.update(block.stop - block.start)
+
+    @property
+    def _isolation(self) -> Isolation:
+        if not self._starts_alone:
+            return "if_possible"
+        if not self.has_caller:
+            return "if_same"
+        return "never" if self.workers == 1 else "if_unnoticed"
+
+    @property
+    def _starts_alone(self) -> bool:
+        return self.name == "local" and (self.workers is None or self.processes == 1)
+
+    def _timed(self, dispatch: Dispatch, starts_alone: bool) -> Generator[Timed, None, None]:
+        if starts_alone:
+            yield from dispatch.alone(until_long=self.processes > 1 or self.name == "dask")
+        if dispatch.schedule.has_more():
+            with self._pool(dispatch.guard.run) as pool:
+                yield from dispatch.among(pool)
+
+    def _pool(self, run: str) -> AbstractContextManager[pools.Pool]:
+        if self.name == "dask":
+            return pools.cluster(self.address, self.processes, self.timeout, run)
+        return pools.threads(self.processes, run)
+
+
+def _progress(title: str | None, total: int, left: int) -> tqdm:
+    watched = sys.stderr.isatty() or "ipykernel" in sys.modules
+    pace = {"delay": 0.3, "mininterval": 0.2} if watched else {"delay": 5, "mininterval": 10}
+    return tqdm(desc=title, total=total, initial=total - left, unit="rep", disable=title is None, **pace)

@@ -1,0 +1,1 @@
+"""Random streams: one for each replicate, many drawn together, and R's."""

@@ -1,0 +1,102 @@
+"""One condition of a study that is no trial, as a Job: draws data of any kind, and hands them to each function."""
+
+import warnings
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from simstudy.arrays import as_list
+from simstudy.copies import copied
+from simstudy.errors import InputError, unknown
+from simstudy.estimators.estimands import DIFFERENCE
+from simstudy.estimators.options import Estimator, UsersEstimator
+from simstudy.simulation.job import StudyJob
+from simstudy.simulation.recorder import Recorder
+from simstudy.store.block import Block
+from simstudy.store.messages import counting_warnings
+from simstudy.studies.condition import Condition, Draws
+from simstudy.studies.own_limits import is_bare
+from simstudy.studies.truth import VALUE, named
+from simstudy.studies.users_estimators import UsersPlan, as_estimator, function_of
+
+
+@dataclass(eq=False, kw_only=True)
+class GeneralJob(StudyJob[UsersPlan]):
+    @classmethod
+    def of(cls, condition: Condition, first: object) -> "GeneralJob":
+        """`first` has the data of the first replicate."""
+        if first is None:
+            raise InputError("the scenario returned None: return the data that it draws")
+        truths, plans = named(condition.truths(0, first), VALUE), {}
+        for label, estimator in condition.estimators.items():
+            if function_of(estimator) is None:
+                raise InputError(
+                    f"estimators.{label} names a method for trials, so the scenario must return a simstudy.Population "
+                    f"or a simstudy.Trial, not {type(first).__name__}. In a config, a function is {{_target_: name}}"
+                )
+            plans[label] = UsersPlan.of(condition, label, _estimands(label, estimator, truths))
+        estimands = tuple(dict.fromkeys(name for plan in plans.values() for name in plan.estimands))
+        return cls(condition=condition, plans=plans, estimands=estimands, truths=truths, single=VALUE)
+
+    @cached_property
+    def source(self) -> Draws:
+        return Draws(self.condition)
+
+    @property
+    def not_compared(self) -> dict[str, tuple[str, ...]]:
+        return {}
+
+    def warm_up(self) -> None:
+        """It has no kernels to compile."""
+
+    def data(self, rep: int) -> object:
+        """As an estimator gets them."""
+        return self._copy(self._draw(rep), rep)
+
+    def _run(self, start: int, stop: int) -> Block:
+        block = Block.blank(start, stop, list(self.plans), self.estimands)
+        draw, truth_varies = self._draw if self.condition.fixed else self.source.draw, self.truth_varies
+        recorders, truths = [(label, Recorder(plan, block)) for label, plan in self.plans.items()], []
+        with counting_warnings(block) as charge:
+            for rep in range(start, stop):
+                data = draw(rep)
+                if truth_varies or rep == start:
+                    truths.append(self.stated_truths(rep, data))
+                charge(None, rep)
+                for label, recorder in recorders:
+                    recorder.apply(self._copy(data, rep), rep)
+                    charge(label, rep)
+        for _, recorder in recorders:
+            recorder.finish()
+        block.variables["truth"][:] = np.array(truths)[:, None]
+        return block
+
+    def _copy(self, data: object, rep: int) -> object:
+        """So that an estimator that sorts or centres its data cannot touch what the others see."""
+        try:
+            return copied(data)
+        except Exception:  # such as a generator
+            return self.source.draw(0 if self.condition.fixed else rep)
+
+    def _draw(self, rep: int) -> object:
+        """Fixed data are drawn again in the first replicate, so that the scenario's warnings count once."""
+        return self._fixed if self.condition.fixed and rep else self.source.draw(rep)
+
+    @cached_property
+    def _fixed(self) -> object:
+        with warnings.catch_warnings(action="ignore"):
+            return self._copy(self.source.draw(0), 0)
+
+
+def _estimands(label: str, estimator: Estimator | UsersEstimator, truths: dict[str, float]) -> list[str]:
+    """Those that it names, or else all. An Estimator's default, the difference, is a name only if truth has it."""
+    wanted = as_estimator(estimator).estimand
+    wanted = DIFFERENCE.name if wanted is None else wanted
+    if is_bare(estimator) or (wanted == DIFFERENCE.name and DIFFERENCE.name not in truths):
+        return list(truths) or [VALUE]
+    names = as_list(wanted)
+    for name in names:
+        if not isinstance(name, str) or (truths and name not in truths):
+            raise InputError(f"estimators.{label}: {unknown('estimand', name, truths)}, which truth= names")
+    return list(dict.fromkeys(names))

@@ -1,0 +1,110 @@
+"""The populations and assignments of one condition of a trial."""
+
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+
+from simstudy.arrays import Array
+from simstudy.designs.design import Design, Randomization, Sampler, randomization_of
+from simstudy.designs.factors import chosen_factors
+from simstudy.designs.users_designs import is_built_in_design, sampler_of
+from simstudy.errors import InputError
+from simstudy.random.joint_streams import JointStreams, can_draw_jointly
+from simstudy.random.streams import Generators, generator, stream_key
+from simstudy.simulation.populations import Populations
+from simstudy.steps import step
+from simstudy.studies.condition import USERS_ERRORS, Condition, Draws
+from simstudy.trial import Population, detached
+
+Result = TypeVar("Result")
+
+
+class Source(Draws):
+    has_potential_outcomes = True
+
+    def __init__(self, condition: Condition, design: Design | None = None) -> None:
+        super().__init__(condition)
+        if (design := design or condition.design) is None:
+            raise InputError("the scenario returns a Population, which needs a design, such as designs.Complete()")
+        self.design, self._design_key = design, stream_key("assignment", *condition.data_seed, condition.design_seed)
+        self._design_generators, self._is_users = Generators(self._design_key), condition.has_users_scenario
+
+    @cached_property
+    def randomization(self) -> Randomization:
+        return randomization_of(self.design)
+
+    def population(self, rep: int) -> Population:
+        return self._fixed if self.condition.fixed else self.draw(rep)
+
+    def draw(self, rep: int) -> Population:
+        if not isinstance(population := super().draw(rep), Population):
+            returned = InputError(f"it must return a simstudy.Population, not {type(population).__name__}")
+            raise self.condition.failure("scenario", rep, returned)
+        # A batch is drawn before it is analysed, and the scenario may fill the same arrays again.
+        return detached(population) if self._is_users else population
+
+    def factors(self, population: Population) -> tuple[str, ...]:
+        """The names of those that the design balances, or of all if it names none."""
+        return tuple(chosen_factors(population, self.randomization.factors))
+
+    def as_returned(self, population: Population) -> object:
+        """What the scenario returned for it."""
+        return population
+
+    def assignment(self, population: Population, rep: int) -> Array | None:
+        try:
+            return step("the design", self.condition.label, rep, self._assign, population, rep)
+        except USERS_ERRORS as error:
+            raise self.condition.failure("design", rep, error) from error
+
+    def _assign(self, population: Population, rep: int) -> Array | None:
+        sampler = self._fixed_sampler if self.condition.fixed else sampler_of(self.design, population)
+        return sampler(self._design_generators(rep))
+
+    @cached_property
+    def assigns_jointly(self) -> bool:
+        return can_draw_jointly(type(self.design))
+
+    def joint_populations(self, reps: range) -> Populations | None:
+        """From one call of the scenario. None if it cannot do that."""
+        condition = self.condition
+        if condition.fixed or not (can_draw_jointly(condition.scenario) and self.assigns_jointly):
+            return None
+        streams = JointStreams(self._key, reps, condition.size)
+        whole = _unless_it_warns_or_fails(lambda: condition.scenario(streams, streams.units, **condition.params))
+        return None if whole is None else Populations.divided(whole, len(reps))
+
+    def joint_assignments(self, populations: Populations, reps: range) -> Array | None:
+        """From one call of a design that `assigns_jointly`. None if it cannot do that for these populations."""
+        if len(set(populations.sizes)) > 1:
+            return None
+        streams: Any = JointStreams(self._design_key, reps, populations.sizes[0])
+        return _unless_it_warns_or_fails(lambda: self.design.sampler(populations.whole)(streams))
+
+    @cached_property
+    def _fixed(self) -> Population:
+        with warnings.catch_warnings(action="ignore"):  # each process draws it, in whichever replicate comes first
+            return self.draw(0)
+
+    @cached_property
+    def _fixed_sampler(self) -> Sampler:
+        """It is set up once, unless it remembers its draws, as one does that shuffles the same array again."""
+        with warnings.catch_warnings(action="ignore"):
+            sampler = sampler_of(self.design, self._fixed)
+            if is_built_in_design(self.design):
+                return sampler
+            first, *_, again, once_more = (sampler(generator(self._design_key, rep)) for rep in (0, 1, 2, 0, 0))
+        if np.array_equal(first, again) and np.array_equal(first, once_more):  # type: ignore[arg-type]
+            return sampler
+        return lambda rng: sampler_of(self.design, self._fixed)(rng)
+
+
+def _unless_it_warns_or_fails(draw: Callable[[], Result]) -> Result | None:
+    """None after an error or a warning. Drawing the replicates one by one then shows whose it is."""
+    with suppress(Exception), warnings.catch_warnings(action="error"):
+        return draw()
+    return None

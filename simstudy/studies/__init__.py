@@ -1,0 +1,1 @@
+"""A Study, with its axes, conditions and truth."""

@@ -1,0 +1,142 @@
+"""One cell of a study's grid, and the data that its random streams give."""
+
+import sys
+import traceback
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from simstudy import steps
+from simstudy.copies import Copier, copier
+from simstudy.designs.design import Design
+from simstudy.errors import InputError, RunError, is_number, one_line
+from simstudy.estimators.options import Estimator, UsersEstimator
+from simstudy.random.r_random import RRandom
+from simstudy.random.r_stream import Loop, RStream
+from simstudy.random.streams import Generators, generator, has_been_used, stream_key
+from simstudy.studies.parameters import SizeArgument, call_scenario
+from simstudy.studies.truth import Truth
+from simstudy.users_code.fingerprints import known_by_identity
+from simstudy.users_code.modules import import_path
+
+Scenario = Callable[..., Any]
+FEWEST_UNITS = 4
+# sys.exit in a user's code is a fault of that code, and no reason to end the program in silence.
+USERS_ERRORS = (Exception, SystemExit)
+
+
+def is_built_in(scenario: object) -> bool:
+    return import_path(scenario).startswith("simstudy.scenarios.")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Condition:
+    """`values` has the JSON value on each axis. `data_seed` and `design_seed` are the texts that seed its streams.
+
+    seed: the study's, or its case's if it `has_case_seed`.
+    r_stream: under `stream="r"`, the stream that its scenario draws from, and which of its loops this condition is.
+    """
+
+    values: dict[str, Any]
+    label: str
+    scenario: Scenario
+    n: int | None
+    size_argument: SizeArgument
+    params: dict[str, Any]
+    design: Design | None
+    estimators: dict[str, Estimator | UsersEstimator]
+    truth: Truth | None
+    fixed: bool
+    data_seed: tuple[str, ...]
+    design_seed: str
+    seed: int
+    has_case_seed: bool
+    r_stream: tuple[RStream, int] | None = None
+
+    @property
+    def size(self) -> int:
+        return self.n or 1
+
+    @property
+    def has_users_scenario(self) -> bool:
+        return not is_built_in(self.scenario)
+
+    def estimator_key(self, label: str) -> bytes:
+        return stream_key("estimator", *self.data_seed, label)
+
+    def call_scenario(self, rng: np.random.Generator | RRandom, rep: int) -> Any:
+        try:
+            size, params = self.size_argument, self.own_params()
+            return steps.step("the scenario", self.label, rep, call_scenario, self.scenario, rng, self.n, size, params)
+        except USERS_ERRORS as error:
+            raise self.failure("scenario", rep, error) from error
+
+    @cached_property
+    def _copy_params(self) -> Copier | None:
+        if not any(map(copier, self.params.values())):
+            return None
+        return copier(self.params, known_by_identity([self.scenario, self.truth]))
+
+    def own_params(self) -> dict[str, Any]:
+        """For one call of the user's code, which may edit them."""
+        return self._copy_params() if self._copy_params else self.params
+
+    def by_itself(self) -> "Condition":
+        """With draws that are like its own, but do not wait for R's stream to run through the conditions before it."""
+        if self.r_stream is None:
+            return self
+        return replace(self, r_stream=(RStream([Loop(self.call_scenario, self.seed)], sys.maxsize), 0))
+
+    def failure(self, step: Literal["scenario", "design", "truth"], rep: int, error: BaseException) -> Exception:
+        where = f"the {step} failed in replicate {rep} of {self.label}"
+        if isinstance(error, InputError):
+            return InputError(f"{error} ({where})") if rep == 0 else RunError(f"{where}: {error}")
+        frames = [
+            frame
+            for frame in traceback.extract_tb(error.__traceback__)
+            if Path(frame.filename).parent != Path(__file__).parent and frame.filename != steps.__file__
+        ]
+        line = "".join(f" ({Path(frame.filename).name}, line {frame.lineno})" for frame in frames[:1])
+        remedy = (
+            ". A large array among the parameters is read-only: change a copy of it"
+            if "read-only" in str(error)
+            else ""
+        )
+        return RunError(f"{where}: {one_line(error)}{line}{remedy}")
+
+    def truths(self, rep: int = 0, data: object = None, horizon: float | None = None) -> dict[str | None, float]:
+        """By estimand; a single truth has no name. `data` matters only to a truth that varies.
+
+        `horizon` is by default the first that an estimator has, or NaN.
+        """
+        horizons = [horizon, *(each.horizon for each in self.estimators.values() if isinstance(each, Estimator))]
+        settings = {"n": self.n, "horizon": next(filter(is_number, horizons), np.nan)} | self.own_params()
+        try:
+            return steps.step("the truth", self.label, rep, self.truth.values, settings, data) if self.truth else {}
+        except USERS_ERRORS as error:
+            raise self.failure("truth", rep, error) from error
+
+
+class Draws:
+    """What a condition's scenario returns, by replicate."""
+
+    def __init__(self, condition: Condition) -> None:
+        self.condition, self._key = condition, stream_key("population", *condition.data_seed)
+        self._generators = Generators(self._key)
+
+    def leaves_stream_alone(self, rep: int) -> bool:
+        """Whether the scenario takes nothing from this replicate's generator, not even a further generator."""
+        if self.condition.r_stream is not None:
+            return False
+        self.condition.call_scenario(rng := generator(self._key, rep), rep)
+        return not has_been_used(rng, self._key, rep)
+
+    def draw(self, rep: int) -> Any:
+        if self.condition.r_stream is None:
+            return self.condition.call_scenario(self._generators(rep), rep)
+        stream, loop = self.condition.r_stream
+        return stream.draw(loop, rep)

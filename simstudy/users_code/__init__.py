@@ -1,0 +1,1 @@
+"""Tells the user's code from a library's, takes its fingerprints, and pickles it for workers."""
