@@ -4,7 +4,7 @@ import numpy as np
 
 from simstudy.errors import check_range
 from simstudy.scenarios.variations import checked_noise, documents_variations, varied
-from simstudy.trial import Population
+from simstudy.trial.records import Population
 
 
 @documents_variations

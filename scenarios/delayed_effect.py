@@ -5,7 +5,7 @@ import numpy as np
 from simstudy.errors import check_positive, check_range
 from simstudy.scenarios.prognostic_factors import LEVELS, PROBABILITIES, drawn_strata
 from simstudy.scenarios.variations import documents_variations, varied
-from simstudy.trial import Population
+from simstudy.trial.records import Population
 
 NODES, WEIGHTS = np.polynomial.hermite_e.hermegauss(40)
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from simstudy.errors import InputError, MissingData
-from simstudy.trial import Population, Trial
+from simstudy.trial.records import Population, Trial
 
 
 def archive_file(file: str, authors: str) -> Path:

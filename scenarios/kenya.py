@@ -8,7 +8,7 @@ from scipy.special import expit, ndtri
 
 from simstudy.designs.allocation import arm_sizes, labels
 from simstudy.scenarios.variations import documents_variations, varied
-from simstudy.trial import Population
+from simstudy.trial.records import Population
 
 INCOMPLETE = ("used_fertilizer", "gender", "mud_walls", "education", "income", "thatch_roof", "mud_floor")
 COMPLETE = ("starter_kit", "kit_and_demonstration", "demonstration", "class_5_parent")

@@ -6,7 +6,7 @@ import numpy as np
 
 from simstudy.io.data.from_data import FromData
 from simstudy.scenarios.from_data import archive_file, as_observed
-from simstudy.trial import Population, Trial
+from simstudy.trial.records import Population, Trial
 
 OUTCOME, TREATMENT = "anyfert_plus1_05", "safi_lr04"
 COVARIATES = (

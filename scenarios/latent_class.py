@@ -8,7 +8,7 @@ from scipy.special import expit
 from simstudy.errors import check_range, whole_number
 from simstudy.random.joint_streams import takes_joint_streams
 from simstudy.scenarios.variations import checked_noise, documents_variations, varied, with_effect
-from simstudy.trial import Population
+from simstudy.trial.records import Population
 
 
 @takes_joint_streams

@@ -6,7 +6,7 @@ import numpy as np
 
 from simstudy.errors import check_choice, check_range
 from simstudy.scenarios.variations import checked_noise, documents_variations, varied
-from simstudy.trial import Population, Trial
+from simstudy.trial.records import Population, Trial
 
 
 @documents_variations

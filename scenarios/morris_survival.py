@@ -5,7 +5,7 @@ import numpy as np
 from simstudy.errors import check_positive
 from simstudy.random.joint_streams import takes_joint_streams
 from simstudy.scenarios.variations import documents_variations, varied
-from simstudy.trial import Population
+from simstudy.trial.records import Population
 
 
 @takes_joint_streams

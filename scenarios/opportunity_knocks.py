@@ -9,7 +9,7 @@ from simstudy.arrays import Array
 from simstudy.io.data.from_data import FromData
 from simstudy.random.r_random import RRandom
 from simstudy.scenarios.from_data import archive_file, check_size
-from simstudy.trial import Population
+from simstudy.trial.records import Population
 
 OUTCOME = "avggradefall2008"
 SURVEY = ("s_mtongue_english", "s_test1correct", "s_test2correct")

@@ -7,7 +7,7 @@ import numpy as np
 from simstudy.errors import MissingData
 from simstudy.io.data.from_data import FromData
 from simstudy.scenarios.from_data import as_observed
-from simstudy.trial import Population, Trial
+from simstudy.trial.records import Population, Trial
 
 
 @dataclass(eq=False)

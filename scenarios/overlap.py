@@ -13,7 +13,7 @@ from simstudy.errors import check_probability
 from simstudy.random.joint_streams import takes_joint_streams, trial_size
 from simstudy.random.r_random import RRandom
 from simstudy.scenarios.variations import checked_noise, documents_variations, varied
-from simstudy.trial import Population, Trial
+from simstudy.trial.records import Population, Trial
 
 SQUARED_EFFECTS = np.array([1, 1, 2, 2, 4, 4, 8, 8, 16, 16]) / 62
 COVARIATES = len(SQUARED_EFFECTS)

@@ -16,7 +16,7 @@ from simstudy.scenarios.pilot_effect import EffectScale, Kind
 from simstudy.scenarios.pilot_link import Copula, baseline_of, supported_link
 from simstudy.scenarios.pilot_times import PilotTimes
 from simstudy.scenarios.variations import with_risk_difference
-from simstudy.trial import Population, Trial
+from simstudy.trial.records import Population, Trial
 
 if TYPE_CHECKING:
     from simstudy.io.data.reading import DataSource

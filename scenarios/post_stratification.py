@@ -3,7 +3,7 @@
 import numpy as np
 
 from simstudy.scenarios.variations import checked_noise, documents_variations, varied
-from simstudy.trial import Population
+from simstudy.trial.records import Population
 
 PROPORTIONS = np.array([0.1, 0.2, 0.3, 0.4])
 ARM_EFFECTS = np.array([0.0, 0.5, 1.0])

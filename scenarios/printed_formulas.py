@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import expit
 
 from simstudy.arrays import Array
-from simstudy.trial import Trial
+from simstudy.trial.records import Trial
 
 NEWTON_STEPS = 12
 

@@ -6,7 +6,7 @@ from simstudy.arrays import Array
 from simstudy.errors import check_range
 from simstudy.random.joint_streams import takes_joint_streams
 from simstudy.scenarios.variations import checked_noise, documents_variations, varied
-from simstudy.trial import Population
+from simstudy.trial.records import Population
 
 STAGES, SITES = np.array([0.4, 0.6]), np.array([0.5, 0.3, 0.2])
 # By stage and site: the probability of each stratum, and its level, with mean 0 and SD 1. The factors interact.

@@ -9,7 +9,7 @@ from scipy.special import ndtri
 from simstudy.arrays import Array
 from simstudy.designs.allocation import arm_sizes, labels
 from simstudy.errors import InputError, check_choice, check_probability, check_range, whole_number
-from simstudy.trial import Population
+from simstudy.trial.records import Population
 
 
 def small_trial(

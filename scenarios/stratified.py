@@ -4,7 +4,7 @@ import numpy as np
 
 from simstudy.designs.allocation import arm_sizes, labels
 from simstudy.scenarios.variations import checked_noise, documents_variations, varied
-from simstudy.trial import Population
+from simstudy.trial.records import Population
 
 PROPORTIONS = np.array([0.2, 0.3, 0.5])
 TREATED = np.array([0.5, 0.4, 0.3])

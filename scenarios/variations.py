@@ -12,7 +12,7 @@ import numpy as np
 
 from simstudy.arrays import Array
 from simstudy.errors import InputError, check_range, whole_number
-from simstudy.trial import Population
+from simstudy.trial.records import Population
 
 Scenario = TypeVar("Scenario", bound=Callable[..., Population])
 

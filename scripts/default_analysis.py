@@ -20,7 +20,7 @@ from simstudy.errors import is_warning
 from simstudy.io.data.trial_data import read_trial
 from simstudy.io.output.tables import markdown
 from simstudy.scenarios.from_data import as_observed
-from simstudy.trial import Population, Trial
+from simstudy.trial.records import Population, Trial
 
 # Warnings come from `estimate`, which is too slow for every replicate.
 WARNING_REPS = 30

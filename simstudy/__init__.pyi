@@ -1,5 +1,6 @@
 from . import designs as designs
 from . import plot as plot
+from . import testing as testing
 from . import theory as theory
 from .analysis.real_trial import estimate as estimate
 from .api import replay as replay
@@ -9,7 +10,7 @@ from .api import study as study
 from .errors import AnalysisWarning as AnalysisWarning
 from .errors import InputError as InputError
 from .errors import RunError as RunError
-from .estimators.options import Estimator as Estimator
+from .estimators.estimator import Estimator as Estimator
 from .planning.assignment import assign as assign
 from .random.r_random import RRandom as RRandom
 from .results.measures import performance as performance
@@ -18,7 +19,7 @@ from .results.tables import table as table
 from .scenarios.pilot import Pilot as Pilot
 from .store.netcdf import load as load
 from .studies.study import Study as Study
-from .trial import Population as Population
-from .trial import Trial as Trial
+from .trial.records import Population as Population
+from .trial.records import Trial as Trial
 
 __version__: str

@@ -10,6 +10,8 @@ from typing import TypeGuard
 
 # A note that starts so is a warning.
 WARNING = "Warning: "
+# sys.exit in a user's code is a fault of that code, and no reason to end the program in silence.
+USERS_ERRORS = (Exception, SystemExit)
 
 
 class InputError(ValueError):

@@ -9,7 +9,8 @@ import numpy as np
 from simstudy.designs.design import Randomization
 from simstudy.errors import InputError
 from simstudy.io.data.trial_data import TrialData, as_names
-from simstudy.trial import Population, Trial
+from simstudy.trial.columns import columns_of
+from simstudy.trial.records import Population, Trial
 
 Columns = str | Sequence[str] | None
 # A group with more units than this in every arm is no matched set.
@@ -33,15 +34,8 @@ def strata_and_factors(randomization: Randomization, strata: Columns, cluster: C
 def population_of(trial: Trial, arms: int) -> Population:
     """The trial's units, for a design to assign."""
     propensities = None if trial.propensities is None else trial.propensities / trial.propensities.sum(axis=1)[:, None]
-    return Population(
-        np.zeros((len(trial.z), arms)),
-        trial.x,
-        names=trial.names,
-        strata=trial.strata,
-        clusters=trial.clusters,
-        propensities=propensities,
-        factors=trial.factors,
-    )
+    fields = columns_of(trial) | {"propensities": propensities}
+    return Population(np.zeros((len(trial.z), arms)), trial.x, names=trial.names, **fields)
 
 
 def with_pairs(found: TrialData, randomization: Randomization) -> TrialData:

@@ -9,8 +9,10 @@ from simstudy.analysis.refusals import groups_in_each
 from simstudy.analysis.trial_analysis import TrialAnalysis
 from simstudy.arrays import Array
 from simstudy.errors import InputError
-from simstudy.estimators.auto.plan import propensities_vary
+from simstudy.estimators.properties import Support
 from simstudy.estimators.registry import METHODS
+from simstudy.estimators.single_trial import check_propensities
+from simstudy.trial.records import Trial
 
 # The levels of the tests that strata, and clusters, share one allocation. A design that balances strata hardly ever
 # reaches the first, while units within clusters may be simply randomized.
@@ -18,7 +20,7 @@ STRATA_LEVEL, CLUSTERS_LEVEL = 1e-3, 1e-5
 
 
 def check_design(analysis: TrialAnalysis) -> None:
-    _check_propensities(analysis)
+    check_propensities(analysis.batch, analysis.plan)
     _check_strata(analysis)
     _check_clusters(analysis)
     if not analysis.method_named and (cause := imbalance(analysis)):
@@ -26,35 +28,31 @@ def check_design(analysis: TrialAnalysis) -> None:
         raise InputError(f"{cause}. To adjust for it all the same, name the estimator, as in estimator={method}")
 
 
-def _check_propensities(analysis: TrialAnalysis) -> None:
-    plan = analysis.plan
-    if not plan.method.weights_by_propensities and propensities_vary(analysis.batch, plan.uses_strata)[0]:
-        remedy = "leave estimator and variance unset, or give estimator=ancova or known_ipw"
-        if analysis.found.trial.event is not None:
-            remedy = "leave estimator and variance unset, or give estimator=cox_weighted"
-        raise InputError(
-            f"the known propensities vary between units, and {plan.method.name} ignores them, so it would be biased: "
-            f"{remedy}"
-        )
-
-
 def _check_strata(analysis: TrialAnalysis) -> None:
     """Strata with their own allocations confound an analysis that pools them."""
     plan, trial = analysis.plan, analysis.found.trial
     if trial.strata is None or plan.uses_strata or plan.options.use_strata is False or plan.options.calibrate:
         return
-    if plan.method.weights_by_propensities and trial.propensities is not None:
+    if Support.VARYING_PROPENSITIES in plan.method.supports and trial.propensities is not None:
         return
-    randomized = np.arange(len(trial.z))
-    if trial.clusters is not None:
-        randomized = np.unique(np.stack([trial.clusters, trial.z]), axis=1, return_index=True)[1]
-    if _p_value_of_one_allocation(trial.strata[randomized], trial.z[randomized]) < STRATA_LEVEL:
+    if allocations_differ(trial):
         stratified = f"{plan.method.name}_stratified"
         remedy = f"estimator={stratified}" if stratified in METHODS else "strata, with no design and no estimator"
         raise InputError(
             f"the strata have different allocations, and {plan.method.name} pools them, so it would be biased: give "
             f"{remedy}, to compare the arms within each"
         )
+
+
+def allocations_differ(trial: Trial) -> bool:
+    """Between its strata, far more than chance allows."""
+    randomized = np.arange(len(trial.z))
+    if trial.clusters is not None:
+        randomized = np.unique(np.stack([trial.clusters, trial.z]), axis=1, return_index=True)[1]
+    return (
+        trial.strata is not None
+        and _p_value_of_one_allocation(trial.strata[randomized], trial.z[randomized]) < STRATA_LEVEL
+    )
 
 
 def _check_clusters(analysis: TrialAnalysis) -> None:

@@ -17,7 +17,7 @@ Warnings = Iterator[str]
 
 def ignored_design(analysis: TrialAnalysis) -> Warnings:
     plan, has_strata = analysis.plan, analysis.found.trial.strata is not None
-    if has_strata and plan.method.whole_trial and plan.balance is None and plan.options.use_strata is None:
+    if has_strata and plan.method.strata == "ignored" and plan.balance is None and plan.options.use_strata is None:
         plan = replace(plan, balance="strata")
     if analysis.choice is not None or not ignores_design(analysis.batch, plan):
         return

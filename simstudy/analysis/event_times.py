@@ -9,10 +9,11 @@ from simstudy.errors import InputError, listing
 from simstudy.estimators.auto.event_times import ROWS_A_COEFFICIENT, Feature, events_a_coefficient
 from simstudy.estimators.methods.logrank import tie_warning
 from simstudy.estimators.plan import Plan
+from simstudy.estimators.properties import Support
 from simstudy.estimators.risk_sets import snapped
 from simstudy.io.data.trial_data import TrialData
 from simstudy.prose import counted
-from simstudy.trial import Trial
+from simstudy.trial.records import Trial
 
 # Cochran's (1954) rule for an expected count.
 FEW = 5
@@ -109,7 +110,7 @@ def _few_events(analysis: TrialAnalysis) -> str | None:
     if counts.min() < FEW:
         events_in_words = counted(int(counts.min()), "event") + (" up to the horizon" if horizon else "")
         return f"arm {arms[counts.argmin()]!r} has only {events_in_words}, so the interval is rough: {remedy}"
-    if plan.method.weights_by_propensities and trial.propensities is not None:
+    if Support.VARYING_PROPENSITIES in plan.method.supports and trial.propensities is not None:
         effective = counts.sum() ** 2 / (1 / trial.propensities[events]).sum(axis=0)
         if effective.min() < FEW_WEIGHTED:
             return (

@@ -6,7 +6,6 @@ from simstudy.analysis.event_times import event_notes, reason_for_default
 from simstudy.analysis.trial_analysis import TrialAnalysis
 from simstudy.errors import listing
 from simstudy.estimators.auto.plan import Choice, are_even, propensities_vary
-from simstudy.estimators.batch import Batch
 from simstudy.estimators.covariates import Recipe
 from simstudy.estimators.plan import Plan
 from simstudy.estimators.requirements import STRATA
@@ -14,6 +13,7 @@ from simstudy.estimators.score_interval import is_lopsided
 from simstudy.estimators.sizes import shrinkage
 from simstudy.io.data.trial_data import TrialData
 from simstudy.prose import counted
+from simstudy.trial.batch import Batch
 
 
 def describe(analysis: TrialAnalysis) -> list[str]:
@@ -28,6 +28,11 @@ def describe(analysis: TrialAnalysis) -> list[str]:
     if plan.method.has_test and not plan.margin:
         notes.append("The p-value is that of the score test, and the interval is the estimate's own.")
     notes += _score(analysis)
+    if plan.is_for_own_units_mean:
+        notes.append(
+            "An arm's mean is that of the trial's own units. For the population that they came from, give "
+            "estimator=lin and variance=sandwich_corrected."
+        )
     if not analysis.method_named:
         notes.append(f"No estimator was named, so {plan.method.name} was used{_reason(analysis)}.")
     if absent := np.isnan(trial.y).sum():

@@ -15,14 +15,15 @@ from simstudy.designs.design import Design, Sampler, randomization_of
 from simstudy.designs.shuffled import permutations
 from simstudy.designs.users_designs import sampler_of
 from simstudy.errors import InputError
-from simstudy.estimators.batch import Batch
+from simstudy.estimators.assembly import procedure_of
 from simstudy.estimators.estimands import DIFFERENCE
-from simstudy.estimators.evaluate import evaluate
-from simstudy.estimators.inference import Estimates
+from simstudy.estimators.estimates import Estimates
 from simstudy.estimators.plan import Plan
 from simstudy.estimators.requirements import BINARY_OUTCOME
-from simstudy.estimators.resampling import reassigned
-from simstudy.trial import Trial
+from simstudy.estimators.single_trial import SINGLE, evaluate_once
+from simstudy.trial.batch import Batch
+from simstudy.trial.records import Trial
+from simstudy.trial.resampling import reassigned
 
 # In SEs: how closely an interval's limits are found, and beyond what distance it counts as unbounded.
 PRECISION, FARTHEST = 0.001, 1000
@@ -95,7 +96,11 @@ class RandomizationTest:
     def _statistics(self, trial: Trial, assignments: Iterator[Array], count: int | None = None) -> Array:
         """By assignment and estimand."""
         batches = reassigned(Batch.of(trial, self.arms), assignments, count or self.draws)
-        return np.concatenate([_statistic(evaluate(batch, [self.plan])[0], trial, self.plan) for batch in batches])
+        procedure = procedure_of(replace(self.plan, p_values=False))
+        results = (
+            evaluate_once(procedure, batch, replace(SINGLE, reps=range(len(batch.segments)))) for batch in batches
+        )
+        return np.concatenate([_statistic(result, trial, self.plan) for result in results])
 
 
 def _edge(room: Callable[[float], float], side: int) -> float:

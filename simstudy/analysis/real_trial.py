@@ -4,48 +4,32 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Literal
 
-import numpy as np
 import pandas as pd
 
 from simstudy.analysis.design_columns import strata_and_factors, with_pairs
-from simstudy.analysis.design_refusals import check_design
-from simstudy.analysis.hypothesis import check_hypothesis, hypothesis_note, p_values_for, stated_hypothesis
-from simstudy.analysis.notes import describe
-from simstudy.analysis.randomization_test import RandomizationTest
-from simstudy.analysis.refusals import check_groups, check_identified, check_rows
-from simstudy.analysis.status_notes import settle
-from simstudy.analysis.trial_analysis import TrialAnalysis
-from simstudy.analysis.warnings import warnings_about
-from simstudy.arrays import Array
+from simstudy.analysis.hypothesis import check_hypothesis, hypothesis_note, stated_hypothesis
+from simstudy.analysis.named_method import analyse_with_method, planned
+from simstudy.analysis.own_estimator import analyse_with_own
+from simstudy.analysis.refusals import check_rows
+from simstudy.analysis.result_table import result_table
 from simstudy.designs.design import Design, Randomization, randomization_of
-from simstudy.designs.factors import STRATA_AS_FACTOR
 from simstudy.errors import InputError, issue_warnings, warnings_first
-from simstudy.estimators.auto.means import resolve
-from simstudy.estimators.auto.plan import DefaultPlan
-from simstudy.estimators.auto.small_trials import for_small_trials, is_too_small
-from simstudy.estimators.batch import Batch
-from simstudy.estimators.estimand import Estimand
-from simstudy.estimators.estimands import CONTRAST, MEAN
-from simstudy.estimators.evaluate import evaluate
-from simstudy.estimators.inference import NUMBERS
-from simstudy.estimators.methods.ancova import ANCOVA
-from simstudy.estimators.methods.regression import FISHER, LIN, UNADJUSTED
-from simstudy.estimators.options import Estimands, MissingCovariates, MissingOutcomes
-from simstudy.estimators.plan import Plan
+from simstudy.estimators.assembly import resolve
+from simstudy.estimators.estimator import as_estimator, estimator_from
+from simstudy.estimators.options import Estimands, MissingCovariates, MissingOutcomes, Options, UsersEstimator
 from simstudy.estimators.registry import AUTO, drops_missing_outcomes
-from simstudy.estimators.requirements import Setting
-from simstudy.estimators.resampling import BYTES_AN_ESTIMATE, checked_draws
-from simstudy.estimators.resolution import estimator_from, plan_for
-from simstudy.estimators.score_interval import SCORE_INTERVAL
+from simstudy.estimators.setting import Setting
 from simstudy.io.data.reading import DataSource
 from simstudy.io.data.tables import Label
-from simstudy.io.data.trial_data import Levels, NaValues, TrialData, as_names, read_trial
+from simstudy.io.data.trial_data import Levels, NaValues, as_names, read_trial
 from simstudy.results.hypothesis import Alternative
-from simstudy.status import words
 from simstudy.studies.design_axis import check_single_design
+from simstudy.trial.batch import Batch
+from simstudy.trial.resampling import checked_draws
 
 FILE_OPTIONS = (
-    "where", "negative", "competing", "valid_values", "propensities", "categorical", "decimal", "encoding", "sheet",
+    "where", "negative", "competing", "valid_values", "propensities", "columns", "categorical",
+    "decimal", "encoding", "sheet",
 )  # fmt: skip
 
 
@@ -60,7 +44,7 @@ def estimate(
     positive: Levels | None = None,
     na_values: NaValues | None = None,
     id: str | Literal[False] | None = None,
-    estimator: str | None = None,
+    estimator: str | UsersEstimator | None = None,
     missing: MissingCovariates | None = None,
     missing_outcomes: MissingOutcomes | None = None,
     estimand: Estimands | None = None,
@@ -106,9 +90,10 @@ def estimate(
     id : str or False, optional
         The column that identifies the units. It must not repeat, unless it is the cluster. False says that the rows
         are independent, though a column with a name such as `id` repeats.
-    estimator : str, optional
+    estimator : str, Estimator or callable, optional
         The name of a method, as for the `method` of `Estimator`. The default, "auto", chooses one from the trial's
-        covariates and design, and the notes say which and why.
+        covariates and design, and the notes say which and why. An `Estimator` brings its options, and those that are
+        given here take their place. A function of yours gets a `Trial`, and returns what it would in a study.
     missing : str, optional
         The strategy for missing covariates, as for `Estimator`. The default is "mim".
     missing_outcomes : {"weight", "drop"}, optional
@@ -153,6 +138,8 @@ def estimate(
     propensities : str or sequence of str, optional
         The column of the known probabilities of treatment, or a column for each arm: the control's first, and then the
         others in sorted order.
+    columns : sequence of str, optional
+        Further columns that an estimator of your own reads, as `Trial.columns`.
     categorical : sequence of str, optional
         The covariates whose numbers are codes for categories.
     decimal : {".", ","}, optional
@@ -195,11 +182,16 @@ def estimate(
         check_single_design(design)
     if randomization_interval and not draws:
         raise InputError("randomization_interval inverts a test: give randomization_test, a number of draws")
-    covariates = as_names(covariates)
+    given = {"missing": missing, "missing_outcomes": missing_outcomes, "estimand": estimand, "variance": variance}
+    given = {name: value for name, value in given.items() if value is not None}
+    options = (
+        (stated := _options_of(estimator)) | options | given | ({} if level == Options.level else {"level": level})
+    )
+    covariates = as_names(stated.get("covariates") if covariates is None else covariates)
     randomization = randomization_of(design)
     strata, factors = strata_and_factors(randomization, strata, cluster)
     if unadjusted := _not_adjusted_for(covariates, randomization, options, has_pairs=bool(strata)):
-        options["covariates"] = [str(name) for name in covariates]
+        options.setdefault("covariates", [str(name) for name in covariates])
     found = read_trial(
         data, outcome=outcome, treatment=treatment, covariates=covariates + unadjusted, control=control,
         positive=positive, na_values=na_values, id=id, strata=strata, cluster=cluster, event=event, factors=factors,
@@ -207,58 +199,36 @@ def estimate(
     )  # fmt: skip
     if randomization.pairs:
         found = with_pairs(found, randomization)
-    setting, method = (
-        _setting(found, randomization, not set(factors) <= set(strata)),
-        estimator or AUTO,
-    )
-    if drops_missing_outcomes(method):
-        missing_outcomes = missing_outcomes or "drop"
-    named = {key: value for key, value in (("missing", missing), ("missing_outcomes", missing_outcomes)) if value}
-    options |= {"method": method, "estimand": estimand, "variance": variance, "level": level, **named}
+    batch = Batch.of(found.trial, len(found.arms))
+    setting = replace(Setting.of_observed(batch, randomization), margin=hypothesis.margin)
+    setting = replace(setting, other_strata=not set(factors) <= set(strata))
     if "missingness_covariates" in options:
         options["missingness_covariates"] = [str(name) for name in as_names(options["missingness_covariates"])]
-    asked = resolve(estimator_from(options), setting, named)
-    if randomization.acceptance is not None and not draws and not asked.uses_rerandomization:
-        raise InputError("design is used by a randomization test: give randomization_test, a number of draws")
-    check_rows(found, asked)
-    check_hypothesis(hypothesis, found, asked, draws, as_ratio=margin_ratio is not None)
-    # The search for an interval keeps every assignment, each an array of a byte a unit.
-    kept = BYTES_AN_ESTIMATE * len(asked.estimands) + (len(found.trial.y) + 150) * bool(randomization_interval)
-    checked_draws("randomization_test", draws, 0, kept)
-
-    with np.errstate(all="ignore"):  # what cannot be computed shows as a status
-        analysis = _planned(found, asked, setting)
-        analysis = replace(analysis, plan=replace(analysis.plan, margin=hypothesis.margin), method_named=method != AUTO)
-        check_groups(analysis)
-        check_design(analysis)
-        plan = analysis.plan
-        (result,) = evaluate(analysis.batch, [plan], p_values=True)
-        if method == AUTO:
-            check_identified(analysis, result)
-        notes = describe(analysis) + hypothesis_note(hypothesis, plan)
-        tested: dict[str, Array | float] = {}
+    if callable(options["method"]):
         if draws:
-            test = RandomizationTest(found.trial, plan, design, draws)
-            tested["randomization_p_value"] = test.p_values(result, hypothesis.side, notes)
-            if randomization_interval:
-                tested["randomization_lower"], tested["randomization_upper"] = test.interval(result)
-        statuses = settle(analysis, result)
-        notes = warnings_first([*notes, *warnings_about(analysis, has_se=bool((result.se > 0).any())), *statuses])
+            raise InputError("a randomization test needs an estimator that names a method: leave it out")
+        findings = analyse_with_own(found, batch, setting, options, stated.get("level", Options.level))
+        check_hypothesis(hypothesis, found, findings.estimands, draws, as_ratio=margin_ratio is not None)
+        findings.notes += hypothesis_note(hypothesis, findings.estimands)
+    else:
+        if drops_missing_outcomes(options["method"]):
+            options.setdefault("missing_outcomes", "drop")
+        asked = resolve(estimator_from(options), setting, named=options)
+        if randomization.acceptance is not None and not draws and not asked.uses_rerandomization:
+            raise InputError("design is used by a randomization test: give randomization_test, a number of draws")
+        check_rows(found, asked)
+        check_hypothesis(hypothesis, found, asked.estimands, draws, as_ratio=margin_ratio is not None)
+        analysis = planned(found, batch, asked, setting, method_named=options["method"] != AUTO)
+        findings = analyse_with_method(analysis, hypothesis, design, draws, randomization_interval)
+    findings.notes = warnings_first(findings.notes)
+    issue_warnings(findings.notes)
+    return result_table(found, findings, hypothesis)
 
-    table = pd.DataFrame({"arm": [_arm(found, target) for target in plan.estimands]})
-    table[list(NUMBERS)] = result.numbers[:, 0].T
-    table = table.assign(p_value=p_values_for(hypothesis, result), **tested)
-    table["n"] = len(analysis.used) if plan.missingness and missing != "cc" else int(analysis.used.sum())
-    table["status"] = [", ".join(words(int(flags))) or "ok" for flags in result.status[0]]
-    table["estimator"] = (plan if method == AUTO else asked).method.name
-    table["missing"] = plan.recipe.strategy
-    table["variance"] = np.where(analysis.uses_score, SCORE_INTERVAL.name, plan.variance.name).tolist()
-    table["estimand"] = [target.name for target in plan.estimands]
-    table["control"], table["notes"] = found.arms[0], " ".join(notes)
-    table["contrast"] = [_contrast(found, target) for target in plan.estimands]
-    table.attrs["notes"] = notes
-    issue_warnings(notes)
-    return table
+
+def _options_of(estimator: str | UsersEstimator | None) -> dict[str, Any]:
+    """The method, and those options of an Estimator that are not at their defaults."""
+    stated = as_estimator(AUTO if estimator is None else estimator)
+    return {"method": stated.method} | stated.changed
 
 
 def _not_adjusted_for(
@@ -272,65 +242,3 @@ def _not_adjusted_for(
     adjusted = [str(name) for name in covariates]
     # A design may name one level of a covariate, as in "sex=m".
     return [name for name in needed if str(name) not in adjusted and str(name).partition("=")[0] not in adjusted]
-
-
-def _planned(found: TrialData, asked: Plan, setting: Setting) -> TrialAnalysis:
-    batch = Batch.of(found.trial, setting.arms)
-    choice, plan, _ = next(asked.chosen(batch)) if isinstance(asked, DefaultPlan) else (None, asked, None)
-    while plan.variance_if_small and is_too_small(batch, plan)[0]:
-        plan = for_small_trials(plan)
-    analysis = TrialAnalysis(found, batch, asked, plan, choice)
-    if choice is not None:
-        return analysis
-    # Without covariates these methods give ANCOVA's estimate, so they can take its SE where pairs leave them none.
-    unadjusted = asked.method is UNADJUSTED or (asked.method in (FISHER, LIN) and not asked.recipe.columns)
-    plain = asked.options.variance is None and not asked.missingness and asked.recipe.strategy not in ("cc", "mp")
-    if unadjusted and plain and asked.by_stratum and analysis.cells.min() == 1 and not setting.has_propensities:
-        return replace(analysis, plan=plan_for(replace(asked.options, method=ANCOVA.name, covariates=()), setting))
-    return analysis
-
-
-def _setting(found: TrialData, randomization: Randomization, other_strata: bool) -> Setting:
-    trial = found.trial
-    seen, sources = trial.y[~np.isnan(trial.y)], trial.sources or ()
-    stratified, clustered = trial.strata is not None, trial.clusters is not None
-    return Setting(
-        arms=len(found.arms),
-        sources=sources,
-        names=trial.names,
-        binary=bool(np.isin(seen, (0, 1)).all()),
-        nonnegative=bool((seen >= 0).all()),
-        outcomes_missing=len(seen) < len(trial.y),
-        has_strata=stratified,
-        has_clusters=clustered,
-        has_propensities=trial.propensities is not None,
-        has_events=trial.event is not None,
-        has_competing=trial.competing is not None,
-        by_stratum=stratified and randomization.balance is None,
-        by_cluster=clustered,
-        balanced=as_names(randomization.balanced) or sources,
-        acceptance=randomization.acceptance,
-        balance=randomization.balance,
-        other_strata=other_strata,
-        factors=tuple(trial.factors or [STRATA_AS_FACTOR] * (stratified and not randomization.uses_factors)),
-    )
-
-
-def _arm(found: TrialData, estimand: Estimand) -> Label:
-    if estimand.scale == CONTRAST:
-        return estimand.name
-    arm, weights = found.arms[estimand.weights.index(1)], estimand.weights
-    return arm if estimand.scale == MEAN or weights[0] == -1 else f"{arm} vs {found.arms[weights.index(-1)]}"
-
-
-def _contrast(found: TrialData, estimand: Estimand) -> str:
-    """The estimand in the arms' own labels, so that its sign cannot be misread."""
-    terms = sorted(
-        ((weight, arm) for weight, arm in zip(estimand.weights, found.arms) if weight), key=lambda term: term[0] < 0
-    )
-    if estimand.scale.ratio:
-        return f"{estimand.scale.name}({terms[0][1]} / {terms[1][1]})"
-    if estimand.scale == MEAN:
-        return f"mean({terms[0][1]})"
-    parts = [f"{'-' if weight < 0 else '+'} {f'{abs(weight):g} * ' * (abs(weight) != 1)}{arm}" for weight, arm in terms]
-    return " ".join(parts).removeprefix("+ ")

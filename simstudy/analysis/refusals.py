@@ -6,7 +6,7 @@ from simstudy.analysis.event_times import check_events
 from simstudy.analysis.status_notes import not_identified
 from simstudy.analysis.trial_analysis import TrialAnalysis, rows_used
 from simstudy.errors import InputError, listing
-from simstudy.estimators.inference import Estimates
+from simstudy.estimators.estimates import Estimates
 from simstudy.estimators.plan import Plan
 from simstudy.io.data.trial_data import TrialData
 from simstudy.status import Status

@@ -6,12 +6,14 @@ import numpy as np
 
 from simstudy.analysis.trial_analysis import TrialAnalysis
 from simstudy.errors import WARNING, listing
+from simstudy.estimators.assembly import procedure_of
+from simstudy.estimators.auto.spread import without_spread
 from simstudy.estimators.covariates import Recipe
-from simstudy.estimators.evaluate import evaluate, without_spread
-from simstudy.estimators.inference import Estimates
+from simstudy.estimators.estimates import Estimates
 from simstudy.estimators.methods.ancova import SHRUNK_ANCOVA
 from simstudy.estimators.models import Fit
 from simstudy.estimators.requirements import STRATA
+from simstudy.estimators.single_trial import evaluate_once
 from simstudy.estimators.variances.jackknife import JACKKNIFE
 from simstudy.estimators.variances.likelihood import SCORE
 from simstudy.kernels.influence import LEVERAGE_ONE
@@ -112,7 +114,7 @@ def _is_lost_by_adjusting(analysis: TrialAnalysis, result: Estimates) -> bool:
     if not plan.method.has_test or not lost.any():
         return False
     plain = replace(plan, recipe=Recipe(), variance=SCORE, variance_if_small=None)
-    (unadjusted,) = evaluate(analysis.used_rows, [plain])
+    unadjusted = evaluate_once(procedure_of(plain), analysis.used_rows)
     return bool(np.isfinite(unadjusted.estimate[lost]).all())
 
 

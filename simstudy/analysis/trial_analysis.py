@@ -8,12 +8,13 @@ import numpy as np
 
 from simstudy.arrays import Array
 from simstudy.estimators.auto.plan import analysed_levels
-from simstudy.estimators.batch import Batch, Segments, Split
-from simstudy.estimators.groups import Groups, strata_of
+from simstudy.estimators.groups import Groups, undivided
 from simstudy.estimators.plan import Plan
 from simstudy.estimators.score_interval import uses_score
 from simstudy.estimators.sizes import Level
 from simstudy.io.data.trial_data import TrialData
+from simstudy.trial.batch import Batch
+from simstudy.trial.segments import Segments, Split
 
 
 @dataclass
@@ -39,7 +40,7 @@ class TrialAnalysis:
     @cached_property
     def whole(self) -> Groups:
         """The rows used, as one group."""
-        return strata_of(self.used_rows, False)
+        return undivided(self.used_rows)
 
     @cached_property
     def uses_score(self) -> Array:

@@ -116,7 +116,7 @@ def _too_many_slopes(analysis: TrialAnalysis) -> Warnings:
     plan, levels = analysis.plan, analysis.levels
     if not plan.method.adjusts or plan.method is SHRUNK_ANCOVA or not levels[0].columns[0]:
         return
-    if plan.method.common_slopes and not plan.by_stratum:
+    if plan.method.slopes == "common" and not plan.by_stratum:
         enough = all(level.cost_common[0] <= MOST_COMMON_COST for level in levels)
     else:
         by_arm = replace(plan, stratum_effects=False)

@@ -12,11 +12,10 @@ from simstudy.config.catalogue import Config
 from simstudy.config.designs import design_nodes
 from simstudy.config.targets import Target, bound, called, has_target, instantiated, names_code, target_and_keywords
 from simstudy.errors import InputError, unknown
-from simstudy.estimators.options import OPTIONS, Estimator, UsersEstimator
-from simstudy.estimators.registry import METHODS, variance_names, variances_of
-from simstudy.estimators.resolution import estimator_from
+from simstudy.estimators.estimator import Estimator, estimator_from
+from simstudy.estimators.options import FUNCTION_OPTIONS, UsersEstimator
+from simstudy.estimators.registry import METHODS, option_names, variance_names, variances_of
 from simstudy.studies.cases import cases_without
-from simstudy.studies.estimator_axes import FUNCTION_OPTIONS
 from simstudy.studies.own_limits import AtStudyLevel
 from simstudy.studies.study import Study
 
@@ -102,8 +101,8 @@ def _estimators(
 ) -> dict[str, Estimator | UsersEstimator]:
     common = config.get("options") or {}
     for key in common:
-        if key not in OPTIONS:
-            raise unknown("key", key, OPTIONS, "options.")
+        if key not in option_names():
+            raise unknown("key", key, option_names(), "options.")
     if not isinstance(config["estimators"], dict):
         raise InputError("estimators must map labels to estimators, such as lin: {method: lin}")
     estimators: dict[str, Estimator | UsersEstimator] = {}

@@ -9,8 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from simstudy.config.catalogue import Config
-from simstudy.errors import InputError, one_line
-from simstudy.studies.condition import USERS_ERRORS
+from simstudy.errors import USERS_ERRORS, InputError, one_line
 
 Target = Callable[..., Any]
 # A config is always plain data here, so there is nothing to convert.

@@ -10,7 +10,7 @@ import numpy as np
 from simstudy.arrays import Array, as_list
 from simstudy.designs.design import Randomization
 from simstudy.errors import InputError, check_probability, is_number
-from simstudy.trial import Population
+from simstudy.trial.records import Population
 
 # The most that the whole numbers of an allocation ratio may add up to.
 MOST_SLOTS = 20

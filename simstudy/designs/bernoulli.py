@@ -8,7 +8,7 @@ from simstudy.arrays import Array
 from simstudy.designs.allocation import Allocation
 from simstudy.designs.design import Randomization, Sampler
 from simstudy.random.joint_streams import takes_joint_streams
-from simstudy.trial import Population
+from simstudy.trial.records import Population
 
 
 @takes_joint_streams

@@ -6,7 +6,7 @@ from typing import ClassVar
 from simstudy.arrays import Array
 from simstudy.designs.design import Balance, Randomization
 from simstudy.designs.minimization import Minimization
-from simstudy.trial import Population
+from simstudy.trial.records import Population
 
 
 @dataclass(frozen=True)

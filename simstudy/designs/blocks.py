@@ -11,7 +11,7 @@ from simstudy.arrays import Array, as_list
 from simstudy.designs.design import Sampler, arrival_order
 from simstudy.designs.factors import FactorDesign
 from simstudy.errors import WARNING, InputError, check_range, whole_number
-from simstudy.trial import Population
+from simstudy.trial.records import Population
 
 LARGEST_BLOCK = 1_000_000
 

@@ -8,7 +8,7 @@ import numpy as np
 from simstudy.arrays import Array
 from simstudy.designs.allocation import Allocation, arm_sizes, labels, required
 from simstudy.designs.design import Sampler
-from simstudy.trial import Population
+from simstudy.trial.records import Population
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from simstudy.arrays import Array
 from simstudy.designs.allocation import Allocation, arm_sizes, labels
 from simstudy.designs.design import Randomization, Sampler
 from simstudy.random.joint_streams import takes_joint_streams, trial_size
-from simstudy.trial import Population
+from simstudy.trial.records import Population
 
 
 @takes_joint_streams

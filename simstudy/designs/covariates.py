@@ -7,7 +7,7 @@ import numpy as np
 from simstudy import kernels
 from simstudy.arrays import Array, as_list
 from simstudy.errors import InputError
-from simstudy.trial import Population, column_numbers
+from simstudy.trial.records import Population, column_numbers
 
 
 def chosen_covariates(population: Population, names: Sequence[str] | None, design: str) -> Array:

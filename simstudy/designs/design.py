@@ -7,7 +7,7 @@ from typing import Literal, Protocol, runtime_checkable
 import numpy as np
 
 from simstudy.arrays import Array
-from simstudy.trial import Population
+from simstudy.trial.records import Population
 
 # Gives an arm for each unit, or None if the design found no acceptable assignment.
 Sampler = Callable[[np.random.Generator], Array | None]

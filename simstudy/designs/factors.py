@@ -10,7 +10,7 @@ from simstudy.arrays import Array, as_list, joint_codes
 from simstudy.designs.allocation import WholeAllocation
 from simstudy.designs.design import Balance, Randomization
 from simstudy.errors import InputError, check_choice
-from simstudy.trial import Population
+from simstudy.trial.records import Population
 
 # The name under which the strata of a population with no factors are one.
 STRATA_AS_FACTOR = "strata"

@@ -11,7 +11,7 @@ from simstudy.designs.design import Balance, Sampler, arrival_order
 from simstudy.designs.factors import FactorDesign, chosen_factors
 from simstudy.errors import InputError, check_range
 from simstudy.random.joint_streams import takes_joint_streams, trial_size
-from simstudy.trial import Population
+from simstudy.trial.records import Population
 
 
 @takes_joint_streams

@@ -10,7 +10,7 @@ from simstudy.arrays import Array
 from simstudy.designs.allocation import WholeAllocation
 from simstudy.designs.covariates import chosen_covariates, orthonormal_rows
 from simstudy.designs.design import Randomization, Sampler
-from simstudy.trial import Population
+from simstudy.trial.records import Population
 
 # Squared Mahalanobis distances are compared to this many decimals, so that every machine makes the same pairs.
 DECIMALS = 8

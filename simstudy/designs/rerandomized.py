@@ -14,7 +14,7 @@ from simstudy.designs.complete import Complete
 from simstudy.designs.covariates import chosen_covariates, orthonormal_rows
 from simstudy.designs.design import Randomization, Sampler
 from simstudy.errors import InputError, check_probability, check_range
-from simstudy.trial import Population
+from simstudy.trial.records import Population
 
 LEAST_ACCEPTANCE = 1e-6
 

@@ -8,7 +8,7 @@ from simstudy.arrays import Array
 from simstudy.designs.allocation import required
 from simstudy.designs.design import Randomization, Sampler
 from simstudy.errors import InputError
-from simstudy.trial import Population
+from simstudy.trial.records import Population
 
 
 @dataclass(frozen=True, kw_only=True)

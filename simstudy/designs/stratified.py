@@ -10,7 +10,7 @@ from simstudy.designs.allocation import Allocation, arm_sizes, labels, required
 from simstudy.designs.design import Sampler
 from simstudy.designs.factors import strata_of
 from simstudy.errors import InputError
-from simstudy.trial import Population
+from simstudy.trial.records import Population
 
 
 @dataclass(frozen=True)

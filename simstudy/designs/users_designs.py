@@ -6,7 +6,7 @@ from simstudy.arrays import Array
 from simstudy.copies import fresh
 from simstudy.designs.design import Design, Sampler
 from simstudy.errors import InputError
-from simstudy.trial import Population, detached
+from simstudy.trial.records import Population, detached
 
 
 def is_built_in_design(design: object) -> bool:

@@ -65,8 +65,7 @@ class Comparison:
             return _in_words(old, new, "status", crashed, condition)
         for name in dict.fromkeys((*COMPARED, "status", *old.variables, *new.variables)):
             was, now = _values(old, name), _values(new, name)
-            skipped = (*job.not_compared.get(label, ()), *self.random.get(label, ()))
-            if name in skipped or np.array_equal(was, now, equal_nan=True):
+            if name in self.random.get(label, ()) or np.array_equal(was, now, equal_nan=True):
                 continue
             gaps = np.where(concerned, _gaps(was, now, _scale(stored, label, old.estimands, name)), 0)
             is_unstable = np.isin([old.status, new.status], UNSTABLE_CODES).any(axis=0) & (name != "truth")

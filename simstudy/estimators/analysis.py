@@ -1,28 +1,33 @@
 """What a method is given."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from simstudy.arrays import Array
-from simstudy.estimators.batch import Batch, Segments
 from simstudy.estimators.covariates import Covariates, covariates_of
 from simstudy.estimators.estimand import Estimand
-from simstudy.estimators.plan import Plan
+from simstudy.estimators.specification import Specification
 from simstudy.estimators.weights import Weights, equal_weights, observation_weights
+from simstudy.trial.batch import Batch
+from simstudy.trial.segments import Segments
 
 
 @dataclass
 class Analysis:
     """A batch under one estimator's plan.
 
+    `refit` is the method's own `fit`, for a variance that repeats it.
     `unadjusted` marks data sets too small for their covariates. `estimand` is set for methods that aim at one.
     `retained` is the proportion of its trial's randomized units that each data set holds.
     """
 
     batch: Batch
-    plan: Plan
+    plan: Specification
+    refit: Callable[["Analysis"], Any]
     unadjusted: Array | None = None
     estimand: Estimand | None = None
     retained: Array | float = 1.0
@@ -30,6 +35,10 @@ class Analysis:
     @property
     def segments(self) -> Segments:
         return self.batch.segments
+
+    def option(self, name: str) -> Any:
+        """One that the method declares."""
+        return self.plan.method.options[name] if (given := self.plan.options.by_name.get(name)) is None else given
 
     @property
     def contrast(self) -> Array:

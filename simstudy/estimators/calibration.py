@@ -6,9 +6,10 @@ The estimator then has the same limit under simple randomization, blocks and min
 import numpy as np
 
 from simstudy.arrays import Array
-from simstudy.estimators.batch import Batch, Split
 from simstudy.estimators.fitted import ModelledMeans
 from simstudy.status import Status, flag
+from simstudy.trial.batch import Batch
+from simstudy.trial.segments import Split
 
 
 def calibrated(fitted: ModelledMeans) -> ModelledMeans:

@@ -9,8 +9,10 @@ import numpy as np
 
 from simstudy import kernels
 from simstudy.arrays import Array
-from simstudy.estimators.batch import Batch, Memo, Segments, Units, shared
 from simstudy.estimators.options import MissingCovariates
+from simstudy.memo import Memo, shared
+from simstudy.trial.batch import Batch, Units
+from simstudy.trial.segments import Segments
 
 # A joint level of a design's factors with fewer units than this gets no indicator of its own.
 SMALL_STRATUM = 8

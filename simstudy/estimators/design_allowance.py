@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from simstudy.estimators.batch import Batch
 from simstudy.estimators.covariates import covariates_of
 from simstudy.estimators.models import projection, span_of
 from simstudy.estimators.plan import Plan
+from simstudy.trial.batch import Batch
 
 
 def ignores_design(batch: Batch, plan: Plan) -> bool:

@@ -18,6 +18,7 @@ class Scale:
     direct: it is no function of the arm means. A method then estimates a parameter of each arm directly, such as its
         median or its log hazard, and gives those in place of the means.
     ratio: a difference on it is the logarithm of a ratio.
+    null: the value of a comparison of arms that do not differ.
     """
 
     name: str
@@ -26,15 +27,25 @@ class Scale:
     outcome: Literal["any", "nonnegative", "binary", "one_event"] = "any"
     direct: bool = False
     ratio: bool = False
+    null: float = 0.0
+
+    def natural(self, value: float) -> float:
+        """As a paper would state it: a ratio, and not its logarithm."""
+        return float(np.exp(value)) if self.ratio else value
 
 
 @dataclass(frozen=True)
 class Estimand:
-    """A weighted sum over the arms, on a scale."""
+    """A weighted sum over the arms, on a scale. One that is known only by its name has no weights."""
 
     name: str
     scale: Scale
     weights: tuple[float, ...]
+
+    @property
+    def is_a_level(self) -> bool:
+        """Whether it moves with the outcome's origin, as an arm's mean does and a comparison of arms does not."""
+        return abs(sum(self.weights)) > 1e-12
 
     def value_and_gradient(self, means: Array) -> tuple[Array, Array]:
         """From means by data set and arm."""

@@ -3,11 +3,11 @@
 import numpy as np
 
 from simstudy.arrays import Array
-from simstudy.estimators.batch import Batch
 from simstudy.estimators.estimands import RMST
 from simstudy.estimators.plan import Plan
 from simstudy.estimators.risk_sets import snapped
 from simstudy.estimators.sizes import Level
+from simstudy.trial.batch import Batch
 
 # An arm must expect this many events for the log-rank statistic to be about normal, and this many for a curve's value.
 FEWEST_EVENTS, FEWEST_AT_HORIZON = 15, 10

@@ -1,43 +1,48 @@
 """Which units are analysed, and in which separate groups: strata, and missingness patterns."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from simstudy.arrays import Array
-from simstudy.estimators.batch import Batch, Memo, Segments, Split, Units, shared
 from simstudy.estimators.covariates import missingness
+from simstudy.memo import Memo, shared
+from simstudy.trial.batch import Batch, Units
+from simstudy.trial.segments import Segments, Split
 
 
 @dataclass(eq=False)
 class Groups:
-    """A batch of groups. `wholes` runs over the groups of each trial, whose `proportions` add up to 1."""
+    """A batch of groups. `wholes` runs over the groups of each trial, whose `proportions` add up to 1.
+
+    `randomized` has the trials' sizes before any unit was left out.
+    """
 
     batch: Batch
     wholes: Segments
     proportions: Array
+    randomized: Array
     divided: bool = False
-    memo: Memo = field(default_factory=dict)
+    memo: Memo = field(default_factory=dict, init=False)
 
     @cached_property
     def sizes_and_totals(self) -> tuple[Array, Array]:
         """The number of outcomes and their sum, by trial and arm."""
         batch = self.batch
-        totals = batch.segments.cross(batch.outcome[None], batch.in_arm)[:, 0]
+        totals = batch.segments.cross(batch.filled_y[None], batch.in_arm)[:, 0]
         return self.wholes.sum(batch.arm_sizes.T), self.wholes.sum(totals.T)
 
     @cached_property
     def is_binary(self) -> Array:
         """Whether each trial's outcomes are all 0 or 1."""
-        outcome = self.batch.outcome
+        outcome = self.batch.filled_y
         return self.wholes.sum(self.batch.segments.sum((outcome != 0) & (outcome != 1))) == 0
 
     def split(self, split: Split, units: Units) -> "Groups":
         proportions = split.wholes.spread(self.proportions / self.batch.segments.sizes) * split.parts.sizes
-        return Groups(
-            self.batch.take(split.rows, units), Segments(self.wholes.sum(split.wholes.sizes)), proportions, True
-        )
+        wholes = Segments(self.wholes.sum(split.wholes.sizes))
+        return Groups(self.batch.take(split.rows, units), wholes, proportions, self.randomized, divided=True)
 
 
 @shared
@@ -45,28 +50,32 @@ def with_outcomes(batch: Batch) -> Batch:
     if batch.complete:
         return batch
     rows = np.flatnonzero(batch.seen)
-    return batch.take(rows, batch.units.take(rows, batch.segments.keep(batch.seen)))
+    seen = batch.take(rows, batch.units.take(rows, batch.segments.keep(batch.seen)))
+    seen.randomized = batch.segments.sizes
+    return seen
 
 
 @shared
-def strata_of(batch: Batch, by_stratum: bool) -> Groups:
-    whole = Groups(batch, Segments(np.ones(len(batch.segments))), np.ones(len(batch.segments)))
-    return whole.split(*_strata(batch.units)) if by_stratum else whole
+def undivided(batch: Batch) -> Groups:
+    """Each trial as one group."""
+    ones, sizes = np.ones(len(batch.segments)), batch.segments.sizes
+    return Groups(batch, Segments(ones), ones, sizes if batch.randomized is None else batch.randomized)
 
 
 @shared
-def complete_cases(batch: Batch, by_stratum: bool, columns: tuple[int, ...]) -> Groups:
-    """Each stratum keeps the proportion that it has among all units."""
-    strata = strata_of(batch, by_stratum)
-    return Groups(
-        strata.batch.take(*_complete(strata.batch.units, columns)), strata.wholes, strata.proportions, by_stratum
-    )
+def strata_of(groups: Groups) -> Groups:
+    return groups.split(*_strata(groups.batch.units))
 
 
 @shared
-def patterns_of(batch: Batch, by_stratum: bool, columns: tuple[int, ...]) -> Groups:
-    strata = strata_of(batch, by_stratum)
-    return strata.split(*_patterns(strata.batch.units, columns))
+def complete_cases(groups: Groups, columns: tuple[int, ...]) -> Groups:
+    """Each group keeps the proportion that it has among all units."""
+    return replace(groups, batch=groups.batch.take(*_complete(groups.batch.units, columns)))
+
+
+@shared
+def patterns_of(groups: Groups, columns: tuple[int, ...]) -> Groups:
+    return groups.split(*_patterns(groups.batch.units, columns))
 
 
 @shared

@@ -1,6 +1,5 @@
 """From the arm means of a trial's groups to an estimand's estimate, SE and interval."""
 
-from dataclasses import dataclass
 from functools import lru_cache
 from typing import cast
 
@@ -19,34 +18,6 @@ from simstudy.estimators.variance import NonNormal, StudentT, Uncertainty, quadr
 from simstudy.estimators.variances.skew_corrected import stretches
 from simstudy.status import Status, flag
 
-NUMBERS = ("estimate", "se", "lower", "upper", "p_value")
-
-
-@dataclass
-class Estimates:
-    """`numbers` holds each of NUMBERS by trial and estimand, and `status` their flags."""
-
-    numbers: Array
-    status: Array
-
-    @classmethod
-    def blank(cls, trials: int, estimands: int) -> "Estimates":
-        return cls(np.full((len(NUMBERS), trials, estimands), np.nan), np.zeros((trials, estimands), np.int64))
-
-    @property
-    def estimate(self) -> Array:
-        return self.numbers[0]
-
-    @property
-    def se(self) -> Array:
-        return self.numbers[1]
-
-    def withhold_se(self, where: Array) -> None:
-        """With the interval and the p-value, by trial and estimand. A constant outcome keeps its SE of exactly 0."""
-        self.numbers[1, where & ((self.estimate != 0) | (self.se != 0))] = np.nan
-        self.numbers[2:, where] = np.nan
-        self.status |= flag(where & np.isfinite(self.estimate), Status.NO_SE)
-
 
 class Pool:
     """Arm means are weighted by their groups' proportions, and variances by the squares."""
@@ -61,7 +32,7 @@ class Pool:
             np.bitwise_or.at(self.status, groups.wholes.owner, by_group)
             self.means = groups.wholes.sum(fitted.means.T * groups.proportions)
 
-    def infer(self, estimand: Estimand, numbers: Array, p_values: bool) -> Array:
+    def infer(self, estimand: Estimand, numbers: Array) -> Array:
         """Fill in `numbers`, by the delta method, and return the flags."""
         uncertainty, groups, status, plan = self.uncertainty, self.groups, self.status, self.plan
         estimate, gradient = estimand.value_and_gradient(self.means)
@@ -97,19 +68,19 @@ class Pool:
             half_width = se * quantile
         below, above = stretches(variance, cast(Array, dof), *cumulants) if cumulants else (1, 1)
         numbers[1], numbers[2], numbers[3] = se, estimate - below * half_width, estimate + above * half_width
-        if p_values and not has_test:
+        if plan.p_values and not has_test:
             statistic = abs(estimate - plan.margin) / (se * np.where(estimate > plan.margin, below, above))
             if isinstance(reference, NonNormal):
                 numbers[4] = 2 * reference.tail(np.nan_to_num(statistic))
             else:
                 numbers[4] = 2 * stdtr(np.inf if dof is None else dof, -statistic)
         if plan.score_below:
-            self._use_score(estimand, numbers, np.full(len(se), np.inf) if dof is None else dof, p_values)
+            self._use_score(estimand, numbers, np.full(len(se), np.inf) if dof is None else dof)
         if estimand.scale == MEAN and plan.options.variance is None:
             numbers[2:4, groups.is_binary] = np.clip(numbers[2:4, groups.is_binary], 0, 1)
         return status
 
-    def _use_score(self, estimand: Estimand, numbers: Array, dof: Array, p_values: bool) -> None:
+    def _use_score(self, estimand: Estimand, numbers: Array, dof: Array) -> None:
         """Puts the score interval and test in the place of Wald's, in the trials that the plan says."""
         groups, plan = self.groups, self.plan
         if not (where := uses_score(groups, plan, estimand) & np.isfinite(numbers[:2]).all(axis=0)).any():
@@ -126,7 +97,7 @@ class Pool:
         numbers[2:4, where] = test.limits(plan.options.level)
         if estimand.scale == MEAN:  # a linear model can put a risk just outside its range
             numbers[0, where] = np.clip(numbers[0, where], 0, 1)
-        if p_values:
+        if plan.p_values:
             numbers[4, where] = test.p_value(plan.margin)
 
     def _pooled(self, variances: Array, dofs: Array | None, gradient: Array) -> tuple[Array, Array | None]:

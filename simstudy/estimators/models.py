@@ -7,9 +7,11 @@ import numpy as np
 
 from simstudy import kernels
 from simstudy.arrays import Array
-from simstudy.estimators.batch import Batch, Segments, shared
 from simstudy.estimators.covariates import Covariates
 from simstudy.estimators.options import ModelForm
+from simstudy.memo import shared
+from simstudy.trial.batch import Batch
+from simstudy.trial.segments import Segments
 
 UNSCALED = np.empty(0)
 

@@ -4,19 +4,30 @@ from collections.abc import Mapping
 from typing import get_args
 
 from simstudy.arrays import as_list
-from simstudy.errors import InputError, check_choice, check_positive, check_range, is_number, listing, whole_number
+from simstudy.errors import (
+    InputError,
+    check_choice,
+    check_positive,
+    check_probability,
+    check_range,
+    is_number,
+    listing,
+    whole_number,
+)
 from simstudy.estimators.method import Method
-from simstudy.estimators.options import Estimator, MissingCovariates
-from simstudy.estimators.registry import METHODS
-from simstudy.estimators.requirements import Setting, Situation, first_unmet
+from simstudy.estimators.options import FUNCTION_OPTIONS, MissingCovariates, MissingOutcomes, Options
+from simstudy.estimators.registry import METHODS, owner_of
+from simstudy.estimators.requirements import Situation, first_unmet
+from simstudy.estimators.setting import Setting
 from simstudy.estimators.variance import Variance
+from simstudy.estimators.variances.bootstrap import BOOTSTRAP
 from simstudy.estimators.variances.robincar import ROBINCAR
 
-SPECIAL_OPTIONS = {"slopes": "estimator fixed_slopes", "horizon": "estimator km"}
-SPECIAL_OPTIONS |= dict.fromkeys(("design_r2", "design_dimensions"), "variance li_ding_sensitivity")
+# The options of an Estimator that only some method or variance takes.
+SPECIAL_OPTIONS = ("slopes", "horizon", "design_r2", "design_dimensions")
 
 
-def check_options(options: Estimator, setting: Setting, by_cluster: bool) -> None:
+def check_options(options: Options, setting: Setting, by_cluster: bool) -> None:
     if options.missing == "mp" and by_cluster:
         others = [strategy for strategy in get_args(MissingCovariates) if strategy != "mp"]
         raise InputError(f"missing=mp would split clusters. With clusters, use: {listing(others)}")
@@ -24,7 +35,7 @@ def check_options(options: Estimator, setting: Setting, by_cluster: bool) -> Non
         raise InputError("missing=imp_debiased is for two arms: use ccov, which also stays consistent")
 
 
-def check_outcome_model(options: Estimator, setting: Setting) -> None:
+def check_outcome_model(options: Options, setting: Setting) -> None:
     if options.outcome_model == "logistic" and not setting.binary:
         raise InputError("outcome_model=logistic needs an outcome of 0s and 1s: use linear")
     if options.outcome_model == "poisson" and not setting.nonnegative:
@@ -41,13 +52,8 @@ def check_calibration(method: Method, situation: Situation) -> None:
         raise InputError("calibrate works within the strata of a design's factors: give such a design, or leave it out")
 
 
-def check_special_options(options: Estimator, method: Method, variance: Variance, columns: list[str]) -> None:
-    for kind, part in (("estimator", method), ("variance", variance)):
-        if lacking := [name for name in part.takes if getattr(options, name) is None]:
-            raise InputError(f"{kind} {part.name} needs {listing(part.takes)}: give {listing(lacking)}")
-    for name, owner in SPECIAL_OPTIONS.items():
-        if getattr(options, name) is not None and name not in (*method.takes, *variance.takes):
-            raise InputError(f"{name} is for {owner}: choose that, or leave {name} out")
+def check_special_options(options: Options, method: Method, variance: Variance, columns: list[str]) -> None:
+    _check_own_options(options, method, variance)
     if options.horizon is not None:
         check_positive("horizon", options.horizon)
     if options.design_r2 is not None:
@@ -62,3 +68,28 @@ def check_special_options(options: Estimator, method: Method, variance: Variance
         check_choice("covariate in slopes", name, columns)
         if len(as_list(slopes)) not in (1, 2) or not all(map(is_number, as_list(slopes))):
             raise InputError(f"the slope of {name} must be a number, or one for each arm, control first: {slopes!r}")
+
+
+def check_function_options(options: Options, label: str) -> None:
+    """For a function of the user's, or a wrapper."""
+    who = f"estimators.{label} is" if label else "the estimator is"
+    check_probability(f"estimators.{label}.level" if label else "level", options.level)
+    check_choice("missing_outcomes", options.missing_outcomes, get_args(MissingOutcomes))
+    taken = FUNCTION_OPTIONS if options.variance == BOOTSTRAP.name else FUNCTION_OPTIONS[:-3]
+    for name in options.changed:
+        if name not in taken:
+            raise InputError(
+                f"{who} a function, which takes only estimand and level, and in a trial missing_outcomes and "
+                f"variance=bootstrap: leave out {name}, or bind it with functools.partial"
+            )
+
+
+def _check_own_options(options: Options, method: Method, variance: Variance) -> None:
+    given = options.by_name
+    required = [name for name, default in method.options.items() if default is None]
+    for owner, names in ((f"estimator {method.name}", required), (f"variance {variance.name}", list(variance.takes))):
+        if lacking := [name for name in names if given.get(name) is None]:
+            raise InputError(f"{owner} needs {listing(names)}: give {listing(lacking)}")
+    for name in (*SPECIAL_OPTIONS, *options.own):
+        if given[name] is not None and name not in (*method.options, *variance.takes):
+            raise InputError(f"{name} is for {owner_of(name)}: choose that, or leave {name} out")

@@ -20,6 +20,7 @@ from simstudy.estimators.methods import (
     weibull,
     weighting,
 )
+from simstudy.estimators.options import OPTIONS
 from simstudy.estimators.variance import Variance
 from simstudy.estimators.variances.bootstrap import BOOTSTRAP
 
@@ -84,6 +85,18 @@ def variances_of(method: Method) -> dict[str, Variance]:
 def drops_missing_outcomes(method: object) -> bool:
     """Whether that is the name of a method that has no weights for them."""
     return isinstance(method, str) and method in METHODS and METHODS[method].drops_missing_outcomes
+
+
+def option_names() -> list[str]:
+    """Those that every Estimator has, and those that some method declares."""
+    return list(dict.fromkeys([*OPTIONS, *(name for method in METHODS.values() for name in method.options)]))
+
+
+def owner_of(option: str) -> str:
+    """The first method or variance that takes it, for a message."""
+    methods = [f"estimator {method.name}" for method in METHODS.values() if option in method.options]
+    variances = [each for method in METHODS.values() for each in variances_of(method).values() if option in each.takes]
+    return [*methods, *(f"variance {each.name}" for each in variances), "another method"][0]
 
 
 def variance_names() -> list[str]:

@@ -8,11 +8,12 @@ from scipy.special import expit
 from simstudy.arrays import Array
 from simstudy.errors import InputError
 from simstudy.estimators.analysis import Analysis
-from simstudy.estimators.batch import Batch, shared
 from simstudy.estimators.covariates import Covariates
 from simstudy.estimators.models import Fit, columns_by_arm, linear, logistic, poisson, rows_times, terms_of
 from simstudy.estimators.options import ModelForm
 from simstudy.estimators.weights import Weights
+from simstudy.memo import shared
+from simstudy.trial.batch import Batch
 
 
 @shared
@@ -74,22 +75,22 @@ def outcome_model(analysis: Analysis, form: ModelForm = "interacted") -> Outcome
 @shared
 def logistic_model(batch: Batch, covariates: Covariates, form: ModelForm, weights: Weights, as_glm: bool) -> OutcomeFit:
     check_binary(batch, "set outcome_model=linear")
-    fit = logistic("outcome model", terms_of(batch, covariates, form), batch.outcome, weights.values, as_glm)
+    fit = logistic("outcome model", terms_of(batch, covariates, form), batch.filled_y, weights.values, as_glm)
     batch.fits.append(fit)
     risks = expit(predictors(covariates, fit))
     return OutcomeFit(fit, covariates, risks, risks * (1 - risks))
 
 
 def check_binary(batch: Batch, remedy: str) -> None:
-    if (batch.outcome * (1 - batch.outcome)).any():
+    if (batch.filled_y * (1 - batch.filled_y)).any():
         raise InputError(f"the outcome is 0 or 1 in the first replicate but not in all: {remedy}")
 
 
 @shared
 def _poisson_model(batch: Batch, covariates: Covariates, form: ModelForm, weights: Weights) -> OutcomeFit:
-    if (batch.outcome < 0).any():
+    if (batch.filled_y < 0).any():
         raise InputError("the outcome is negative in some replicate, which a Poisson model cannot take: use lin")
-    fit = poisson("outcome model", terms_of(batch, covariates, form), batch.outcome, weights.values)
+    fit = poisson("outcome model", terms_of(batch, covariates, form), batch.filled_y, weights.values)
     batch.fits.append(fit)
     means = np.exp(predictors(covariates, fit))
     return OutcomeFit(fit, covariates, means, means)
@@ -102,5 +103,5 @@ def from_origin(batch: Batch) -> tuple[Array, Array]:
     if not batch.complete:
         seen = np.append(np.flatnonzero(batch.seen), len(batch.y))
         firsts = seen[np.searchsorted(seen, firsts)]
-    origin = batch.outcome.take(firsts, mode="clip") if len(batch.y) else np.zeros(len(firsts))
-    return origin, batch.outcome - batch.segments.spread(origin)
+    origin = batch.filled_y.take(firsts, mode="clip") if len(batch.y) else np.zeros(len(firsts))
+    return origin, batch.filled_y - batch.segments.spread(origin)

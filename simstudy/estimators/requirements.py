@@ -3,40 +3,10 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
-from simstudy.designs.design import Balance
 from simstudy.estimators.estimand import Estimand
 from simstudy.estimators.estimands import DIFFERENCE
 from simstudy.estimators.options import OutcomeModel
-
-
-@dataclass(frozen=True, kw_only=True)
-class Setting:
-    """What is known of a trial before its analysis: all that decides which options apply, and their defaults.
-
-    `names` are the covariate columns, and `sources` the covariate behind each. The fields from `by_stratum` on say how
-    the trial was randomized, as in `designs.Randomization`; `factors` are all that there are, if the design has none.
-    `other_strata` says that the strata were stated apart from the design's factors.
-    """
-
-    arms: int
-    names: tuple[str, ...]
-    sources: tuple[str, ...]
-    binary: bool
-    nonnegative: bool
-    outcomes_missing: bool
-    has_strata: bool
-    has_clusters: bool
-    has_propensities: bool
-    has_events: bool
-    has_competing: bool = False
-    superpopulation: bool = False
-    by_stratum: bool
-    by_cluster: bool
-    balanced: Sequence[str] | None
-    acceptance: float | None
-    balance: Balance | None
-    factors: tuple[str, ...]
-    other_strata: bool
+from simstudy.estimators.setting import Setting
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,6 +24,11 @@ class Situation:
     grouped: bool
     clustered: bool
     outcome_model: OutcomeModel
+
+    @property
+    def targets_a_population_mean(self) -> bool:
+        """Its error then includes that of the covariates' means and the strata's sizes, which cancels in a contrast."""
+        return self.setting.population_means and any(each.is_a_level for each in self.estimands)
 
 
 @dataclass(frozen=True)
@@ -82,19 +57,19 @@ NONLINEAR_OUTCOME_MODEL = Requirement(
 EVENT_TIMES = Requirement(
     "event times: give event, the column that marks the events, or Population(events=...)",
     "without event times",
-    lambda situation: situation.setting.has_events,
+    lambda situation: situation.setting.has("event"),
 )
 # Of every method that does not need event times.
 UNCENSORED = Requirement(
-    "an outcome that is not censored", "to event times", lambda situation: not situation.setting.has_events
+    "an outcome that is not censored", "to event times", lambda situation: not situation.setting.has("event")
 )
 PAIRS = Requirement(
     "a design of pairs", "without a design of pairs", lambda situation: situation.setting.balance == "pairs"
 )
-STRATA = Requirement("strata", "without strata", lambda situation: situation.setting.has_strata)
-CLUSTERS = Requirement("clusters", "without clusters", lambda situation: situation.setting.has_clusters)
+STRATA = Requirement("strata", "without strata", lambda situation: situation.setting.has("strata"))
+CLUSTERS = Requirement("clusters", "without clusters", lambda situation: situation.setting.has("clusters"))
 PROPENSITIES = Requirement(
-    "known propensities", "without known propensities", lambda situation: situation.setting.has_propensities
+    "known propensities", "without known propensities", lambda situation: situation.setting.has("propensities")
 )
 ALL_OUTCOMES = Requirement(
     "every outcome, or missing_outcomes=drop",
@@ -113,6 +88,15 @@ TWO_ARM_DIFFERENCE = Requirement(
     "to anything but the difference of two arms",
     lambda situation: situation.setting.arms == 2 and all(each.scale == DIFFERENCE for each in situation.estimands),
 )
+
+
+def needs_column(name: str) -> Requirement:
+    """For a method that reads `batch.column(name)`."""
+    return Requirement(
+        f"the column {name!r}: give it in columns, to the Population or to estimate",
+        f"without the column {name!r}",
+        lambda situation: name in situation.setting.further_columns,
+    )
 
 
 def first_unmet(requirements: Sequence[Requirement], situation: Situation) -> Requirement | None:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, get_args
+from typing import get_args
 
 from simstudy.arrays import as_list
 from simstudy.errors import (
@@ -27,30 +27,32 @@ from simstudy.estimators.option_checks import (
     check_special_options,
 )
 from simstudy.estimators.options import (
-    OPTIONS,
     Estimands,
-    Estimator,
     Failure,
     LogisticRule,
     MissingCovariates,
     MissingOutcomes,
     ModelForm,
+    Options,
     OutcomeModel,
 )
 from simstudy.estimators.plan import Plan
+from simstudy.estimators.properties import Support
 from simstudy.estimators.registry import AUTO, METHODS, variance_names, variances_of
 from simstudy.estimators.requirements import (
+    ALL_OUTCOMES,
     EVENT_TIMES,
+    INDEPENDENT_ROWS,
     ONE_GROUP,
     STRATA,
+    TWO_ARMS,
     UNCENSORED,
     Requirement,
-    Setting,
     Situation,
     first_unmet,
 )
-from simstudy.estimators.resampling import BYTES_AN_ESTIMATE, checked_draws
 from simstudy.estimators.score_interval import FEW_EVENTS, SCORE_INTERVAL
+from simstudy.estimators.setting import Setting
 from simstudy.estimators.variance import Variance
 from simstudy.estimators.variances.conservative import CONSERVATIVE
 from simstudy.estimators.variances.paired import PAIRED
@@ -58,7 +60,8 @@ from simstudy.estimators.variances.robincar import ROBINCARS
 from simstudy.estimators.variances.robust import HC2
 from simstudy.estimators.variances.skew_corrected import SKEW_CORRECTED
 from simstudy.status import Status
-from simstudy.trial import column_numbers
+from simstudy.trial.records import column_numbers
+from simstudy.trial.resampling import BYTES_AN_ESTIMATE, checked_draws
 
 CHOICES = {
     "missing": get_args(MissingCovariates),
@@ -74,26 +77,17 @@ OUTCOMES = {"binary": "0s and 1s", "nonnegative": "0s and 1s, or of other values
 OUTCOMES["one_event"] = "times with no competing events"
 
 
-def estimator_from(options: Mapping[str, Any], prefix: str = "") -> Estimator:
-    for key in options:
-        if key not in OPTIONS:
-            raise unknown("option", key, OPTIONS, prefix)
-    if "method" not in options:
-        raise InputError(f"{prefix}method is missing. Allowed: {listing(METHODS)}")
-    return Estimator(**options)
-
-
-def plan_for(options: Estimator, setting: Setting) -> Plan:
+def plan_for(options: Options, setting: Setting) -> Plan:
     if not isinstance(options.method, str) or options.method not in METHODS:
         raise unknown("estimator", options.method, (*METHODS, AUTO))
     for key, allowed in CHOICES.items():
         check_choice(key, getattr(options, key), allowed)
     check_probability("level", options.level)
     method = METHODS[options.method]
-    stratified = _uses("strata", options.use_strata, _follows_strata(method, setting), setting.has_strata)
+    stratified = _uses("strata", options.use_strata, _follows_strata(method, setting), setting.has("strata"))
     # Some methods deal with the strata themselves.
-    by_stratum = stratified and STRATA not in method.needs and not method.stratum_effects
-    by_cluster = _uses("clusters", options.use_clusters, setting.by_cluster, setting.has_clusters)
+    by_stratum = stratified and STRATA not in method.needs and method.strata != "levels"
+    by_cluster = _uses("clusters", options.use_clusters, setting.by_cluster, setting.has("clusters"))
     by_cluster |= method.on_cluster_totals
     situation = Situation(
         setting=setting,
@@ -116,7 +110,7 @@ def plan_for(options: Estimator, setting: Setting) -> Plan:
         balanced, acceptance = _rerandomization(options, setting)
     elif "acceptance" in variance.takes:
         acceptance = options.acceptance or acceptance
-    recipe = _recipe(options, setting, options.covariates, method.strata_as_covariates)
+    recipe = _recipe(options, setting, options.covariates, method.strata == "covariates")
     check_special_options(options, method, variance, [setting.names[column] for column in recipe.columns])
     missingness = recipe if situation.weighted else None
     if situation.weighted and options.missingness_covariates is not None:
@@ -132,7 +126,7 @@ def plan_for(options: Estimator, setting: Setting) -> Plan:
         recipe=recipe,
         missingness=missingness,
         by_stratum=by_stratum,
-        stratum_effects=stratified and method.stratum_effects,
+        stratum_effects=stratified and method.strata == "levels",
         by_cluster=by_cluster,
         outcome_model=situation.outcome_model,
         balance=setting.balance,
@@ -144,20 +138,22 @@ def plan_for(options: Estimator, setting: Setting) -> Plan:
             "draws", options.draws, 2, BYTES_AN_ESTIMATE * len(situation.estimands) * variance.resamples
         ),
         seed=whole_number("seed", options.seed, 0),
+        margin=setting.margin or 0.0,
+        p_values=setting.margin is not None or method.has_test,
     )
 
 
-def _estimand(options: Estimator, method: Method, setting: Setting) -> Estimands:
+def _estimand(options: Options, method: Method, setting: Setting) -> Estimands:
     if options.estimand is not None:
         return options.estimand
-    own = next(scale for scale in method.scales if scale.outcome != "one_event" or not setting.has_competing)
+    own = next(scale for scale in method.scales if scale.outcome != "one_event" or not setting.has("competing"))
     return own.name if own.direct else DIFFERENCE.name
 
 
 def _follows_strata(method: Method, setting: Setting) -> bool:
-    if method.stratum_effects:
-        return setting.has_strata and (setting.by_stratum or setting.balance is not None or STRATA in method.needs)
-    return setting.by_stratum and not method.whole_trial
+    if method.strata == "levels":
+        return setting.has("strata") and (setting.by_stratum or setting.balance is not None or STRATA in method.needs)
+    return setting.by_stratum and method.strata != "ignored"
 
 
 def _uses(what: str, asked: bool | None, by_design: bool, present: bool) -> bool:
@@ -176,7 +172,7 @@ def _check_needs(method: Method, situation: Situation) -> None:
             if not _unmet(other, situation)
             and all(estimand.scale in other.scales for estimand in estimands)
             and (situation.setting.acceptance or not other.uses_rerandomization)
-            and (not other.takes or situation.setting.has_events)
+            and (None not in other.options.values() or situation.setting.has("event"))
         ]
         remedy = (
             f"These apply here: {listing(others)}" if others else "So do all that suit this trial: change the options"
@@ -185,13 +181,21 @@ def _check_needs(method: Method, situation: Situation) -> None:
 
 
 def _unmet(method: Method, situation: Situation) -> Requirement | None:
-    implied = [UNCENSORED] * (EVENT_TIMES not in method.needs)
-    return first_unmet([*implied, *method.needs, *[ONE_GROUP] * method.whole_trial], situation)
+    waived = {
+        UNCENSORED: EVENT_TIMES in method.needs,
+        TWO_ARMS: Support.SEVERAL_ARMS in method.supports,
+        **dict.fromkeys(method.needs, False),
+        ALL_OUTCOMES: Support.MISSING_OUTCOMES in method.supports,
+        INDEPENDENT_ROWS: Support.CLUSTERS in method.supports,
+    }
+    needs = [requirement for requirement, is_waived in waived.items() if not is_waived or requirement in method.needs]
+    # Only arm means can be averaged over groups.
+    return first_unmet([*needs, ONE_GROUP] if method.scales[0].direct else needs, situation)
 
 
 def _check_estimands(method: Method, situation: Situation) -> None:
     has_outcome = {"any": True, "nonnegative": situation.setting.nonnegative, "binary": situation.setting.binary}
-    has_outcome["one_event"] = not situation.setting.has_competing
+    has_outcome["one_event"] = not situation.setting.has("competing")
     usable = [scale for scale in method.scales if has_outcome[scale.outcome]]
     for estimand in situation.estimands:
         if estimand.scale not in usable:
@@ -202,7 +206,7 @@ def _check_estimands(method: Method, situation: Situation) -> None:
             raise InputError(f"estimand {estimand.name} {cause}. These apply here: {allowed}")
 
 
-def _variance(options: Estimator, method: Method, situation: Situation) -> Variance:
+def _variance(options: Options, method: Method, situation: Situation) -> Variance:
     """The variance asked for, if it applies, or else the default."""
     name, offered = options.variance, variances_of(method)
     allowed = {key: variance for key, variance in offered.items() if not first_unmet(variance.needs, situation)}
@@ -235,13 +239,13 @@ def _variance(options: Estimator, method: Method, situation: Situation) -> Varia
     return allowed[name]
 
 
-def _score_below(options: Estimator, method: Method, setting: Setting) -> float:
+def _score_below(options: Options, method: Method, setting: Setting) -> float:
     if not setting.binary or SCORE_INTERVAL not in method.variances:
         return 0
     return {None: FEW_EVENTS, SCORE_INTERVAL.name: math.inf}.get(options.variance, 0)
 
 
-def _variance_if_small(options: Estimator, method: Method, variance: Variance) -> Variance | None:
+def _variance_if_small(options: Options, method: Method, variance: Variance) -> Variance | None:
     """`skew_corrected` has no SE where a missingness pattern is fitted exactly, so `mp` keeps `hc2`."""
     if options.variance == variance.name:
         return None
@@ -252,7 +256,7 @@ def _variance_if_small(options: Estimator, method: Method, variance: Variance) -
     )
 
 
-def _rerandomization(options: Estimator, setting: Setting) -> tuple[Recipe, float]:
+def _rerandomization(options: Options, setting: Setting) -> tuple[Recipe, float]:
     acceptance = setting.acceptance if options.acceptance is None else options.acceptance
     balanced = setting.balanced if options.balanced is None else as_list(options.balanced)
     if acceptance is None or not balanced:
@@ -261,7 +265,7 @@ def _rerandomization(options: Estimator, setting: Setting) -> tuple[Recipe, floa
     return Recipe(column_numbers(setting.sources, balanced, "covariate"), "mim"), acceptance
 
 
-def _recipe(options: Estimator, setting: Setting, names: Sequence[str] | None, with_strata: bool) -> Recipe:
+def _recipe(options: Options, setting: Setting, names: Sequence[str] | None, with_strata: bool) -> Recipe:
     columns = column_numbers(setting.sources, None if names is None else as_list(names), "covariate")
     given = options.fill if isinstance(options.fill, Mapping) else dict.fromkeys(setting.sources, options.fill)
     for name, value in given.items():
@@ -277,7 +281,7 @@ def _recipe(options: Estimator, setting: Setting, names: Sequence[str] | None, w
     return Recipe(columns, options.missing, fills if matters else (), with_strata)
 
 
-def _failures(options: Estimator) -> int:
+def _failures(options: Options) -> int:
     flags = Status.NO_CONVERGENCE if options.logistic_rule == "glm" else Status(0)
     for name in as_list(options.fail_on):
         check_choice("status in fail_on", name, get_args(Failure))

@@ -8,7 +8,9 @@ import numpy as np
 
 from simstudy import kernels
 from simstudy.arrays import Array
-from simstudy.estimators.batch import Batch, Segments, Split, shared
+from simstudy.memo import shared
+from simstudy.trial.batch import Batch
+from simstudy.trial.segments import Segments, Split
 
 # Times that differ by less than this proportion differ only by rounding, as in R's survival.
 ROUNDING = np.sqrt(np.finfo(float).eps)

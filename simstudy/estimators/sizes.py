@@ -6,9 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from simstudy.arrays import Array, sum_in_order
-from simstudy.estimators.batch import Batch, Split
 from simstudy.estimators.covariates import Covariates
 from simstudy.estimators.models import span_of
+from simstudy.trial.batch import Batch
+from simstudy.trial.segments import Split
 
 # Slopes are shrunk until covariates that predict nothing add no more than this proportion to the variance.
 NOISE_BUDGET = 0.1

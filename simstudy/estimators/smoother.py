@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from simstudy.arrays import Array, sum_in_order
-from simstudy.estimators.batch import Segments, Split
 from simstudy.estimators.models import rows_times
+from simstudy.trial.segments import Segments, Split
 
 # Less than this proportion of a squared length is rounding error.
 NEGLIGIBLE = 1e-8

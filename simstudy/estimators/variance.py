@@ -72,7 +72,8 @@ class Variance(Generic[Fitted]):
     large_strata: it is too small where the strata hold only a few units of an arm.
     follows_design: it allows for a design that balances factors or pairs, and is the default under one.
     is_needed: by their clusters or rows, marks the data sets in which it replaces its uncorrected form as default.
-    uses_rerandomization, takes, description: as for a Method.
+    takes: the options that it cannot do without.
+    uses_rerandomization, description: as for a Method.
     """
 
     name: str

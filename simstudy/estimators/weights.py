@@ -8,11 +8,12 @@ from scipy.special import entr
 
 from simstudy import kernels
 from simstudy.arrays import Array
-from simstudy.estimators.batch import Batch, shared
 from simstudy.estimators.covariates import Covariates
 from simstudy.estimators.models import Fit, logistic, terms_of
 from simstudy.estimators.options import ModelForm
+from simstudy.memo import shared
 from simstudy.status import Status
+from simstudy.trial.batch import Batch
 
 
 @dataclass(eq=False)

@@ -1,6 +1,6 @@
 """The Job interface: all that a worker knows of what it runs."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Sequence
 from typing import Protocol
 
 from simstudy.store.block import Block
@@ -19,10 +19,6 @@ class Job(Protocol):
     @property
     def size(self) -> int:
         """What a replicate's cost is proportional to, such as its sample size."""
-
-    @property
-    def not_compared(self) -> Mapping[str, Collection[str]]:
-        """By estimator, the variables that cannot be expected to come out the same on another processor."""
 
     def warm_up(self) -> None:
         """Load what `run` needs, so that this is not timed as part of a block."""

@@ -33,7 +33,7 @@ from simstudy.planning.given_arms import can_continue, check_holds_no_arms, cont
 from simstudy.planning.randomization_list import randomization_list
 from simstudy.random.streams import generator, stream_key
 from simstudy.studies.design_axis import check_single_design
-from simstudy.trial import Population
+from simstudy.trial.records import Population
 
 ACCEPTANCES = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0)
 

@@ -15,7 +15,7 @@ from simstudy.scenarios.pilot import Pilot
 from simstudy.scenarios.pilot_effect import RATIOS, EffectScale
 from simstudy.simulation.preparation import job_of, small_draw
 from simstudy.studies.study import Study
-from simstudy.trial import Population
+from simstudy.trial.records import Population
 
 # These rise as the hazard falls.
 SURVIVAL_SCALES = ("survival_difference", "rmst_difference")

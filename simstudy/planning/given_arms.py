@@ -13,7 +13,7 @@ from simstudy.errors import WARNING, InputError, listing
 from simstudy.io.data.tables import Label, Table, tidy
 from simstudy.io.data.values import MISSING, key_of, label, same, values_of
 from simstudy.random.streams import generator, stream_key
-from simstudy.trial import Population
+from simstudy.trial.records import Population
 
 ARM_COLUMN = re.compile(
     r"((study|trial|planned|assigned|allocated|randomi[sz]ed|randomi[sz]ation|rand|treatment|trt)[ _.-]?)?"

@@ -18,7 +18,8 @@ from simstudy.studies.cases import cases_without
 from simstudy.studies.condition import Condition
 from simstudy.studies.parameters import call_scenario
 from simstudy.studies.study import Study
-from simstudy.trial import Population
+from simstudy.trial.columns import OUTCOME_FIELDS, columns_of, mapped
+from simstudy.trial.records import Population
 
 # The replicates that show what the effect is under some parameters.
 EFFECT_REPS = 200
@@ -129,6 +130,5 @@ class _ConstantEffect:
         else:
             outcomes += shifts
         means = None if population.means is None else population.means[0] + shifts
-        events = None if population.events is None else population.events[:, as_control]
-        competing = None if population.competing is None else population.competing[:, as_control]
-        return dataclasses.replace(population, outcomes=outcomes, means=means, events=events, competing=competing)
+        marks = mapped(lambda by_arm: by_arm[:, as_control], columns_of(population, list(OUTCOME_FIELDS.values())))
+        return dataclasses.replace(population, outcomes=outcomes, means=means, **marks)

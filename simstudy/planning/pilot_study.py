@@ -11,11 +11,10 @@ from simstudy.arrays import as_list
 from simstudy.designs.allocation import Allocation
 from simstudy.designs.design import Design, randomization_of
 from simstudy.errors import InputError
+from simstudy.estimators.estimator import Estimator, estimator_from
 from simstudy.estimators.methods.logrank import LOGRANK
 from simstudy.estimators.methods.regression import LIN
-from simstudy.estimators.options import Estimator
 from simstudy.estimators.registry import METHODS, drops_missing_outcomes
-from simstudy.estimators.resolution import estimator_from
 from simstudy.estimators.variances.robincar import ROBINCAR
 from simstudy.scenarios.pilot import Pilot
 from simstudy.studies.study import Study
@@ -94,7 +93,7 @@ def _takes(estimator: Estimator, option: str) -> bool:
     if (method := METHODS.get(str(estimator.method))) is None:
         return False
     special = {"calibrate": ROBINCAR in method.variances, "outcome_model": method.has_outcome_model}
-    return special.get(option, option in method.takes)
+    return special.get(option, option in method.options)
 
 
 def _named(texts: Sequence[str]) -> dict[str, Estimator]:

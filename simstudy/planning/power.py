@@ -17,6 +17,7 @@ import xarray as xr
 
 from simstudy.config.settings import settings_in_words
 from simstudy.errors import InputError, check_choice, check_probability, is_number, listing, whole_number
+from simstudy.estimators.estimator import as_estimator, function_of
 from simstudy.io.output.files import write_text
 from simstudy.io.output.tables import csv_text
 from simstudy.parallel.backends import Backend
@@ -36,8 +37,7 @@ from simstudy.simulation.study_experiment import settled
 from simstudy.studies.cases import cases_without
 from simstudy.studies.description import study_config
 from simstudy.studies.study import Study
-from simstudy.studies.users_estimators import as_estimator, function_of
-from simstudy.trial import Trial
+from simstudy.trial.records import Trial
 
 # A truth that is smaller than this is 0, but for rounding.
 NO_EFFECT = 1e-12

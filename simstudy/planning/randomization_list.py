@@ -18,7 +18,7 @@ from simstudy.io.data.tables import Label
 from simstudy.io.data.trial_data import as_names
 from simstudy.planning.assignment_files import Assignment, with_column
 from simstudy.random.streams import generator, stream_key
-from simstudy.trial import Population
+from simstudy.trial.records import Population
 
 LONGEST_LIST = 1_000_000
 

@@ -2,7 +2,10 @@
 
 import ctypes
 import sys
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from hashlib import blake2b
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -37,6 +40,33 @@ def stream_key(*parts: str) -> bytes:
 def generator(key: bytes, rep: int) -> np.random.Generator:
     seed: Any = _Seed(_digest(key, rep))
     return np.random.Generator(np.random.SFC64(seed))
+
+
+@dataclass(frozen=True)
+class Streams:
+    """The random streams of a batch's data sets, from which its estimators draw.
+
+    seed: the texts that seed the condition's replicates.
+    reps, condition: each data set's replicate, and the condition's name, which also serve messages.
+    resamples: each data set's number among the resamples of its replicate, if it is one.
+    """
+
+    seed: tuple[str, ...]
+    reps: Sequence[int]
+    condition: str = ""
+    resamples: Sequence[int] | None = None
+
+    def generator(self, index: int, purpose: str, name: str) -> np.random.Generator:
+        """A data set's stream for a `purpose`, such as "estimator" or "bootstrap". Each `name` has another."""
+        resample = () if self.resamples is None else (str(self.resamples[index]),)
+        return generator(stream_key(purpose, *self.seed, name, *resample), self.reps[index])
+
+    def select(self, chosen: Array) -> "Streams":
+        resamples = self.resamples and list(compress(self.resamples, chosen))
+        return replace(self, reps=list(compress(self.reps, chosen)), resamples=resamples)
+
+    def of_resamples(self, index: int, numbers: range) -> "Streams":
+        return replace(self, reps=[self.reps[index]] * len(numbers), resamples=numbers)
 
 
 def has_been_used(rng: np.random.Generator, key: bytes, rep: int) -> bool:

@@ -12,7 +12,7 @@ from simstudy.config.catalogue import BUILT_IN, options, read_yaml
 from simstudy.config.overrides import RUN_KEYS, Overrides
 from simstudy.config.run_request import RunRequest
 from simstudy.errors import InputError, MissingData, check_choice, whole_number
-from simstudy.estimators.options import Estimator
+from simstudy.estimators.estimator import Estimator
 from simstudy.estimators.variances.bootstrap import BOOTSTRAP
 from simstudy.io.output.files import safe_name
 from simstudy.reproduction import judging

@@ -8,7 +8,7 @@ from simstudy.config.compose import Composed
 from simstudy.config.overrides import Overrides
 from simstudy.config.run_request import RunRequest
 from simstudy.errors import InputError
-from simstudy.estimators.options import Estimator
+from simstudy.estimators.estimator import Estimator
 from simstudy.grid.json_values import canonical
 from simstudy.io.data.from_data import FromData
 from simstudy.io.output.files import safe_name

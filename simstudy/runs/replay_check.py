@@ -10,7 +10,8 @@ import xarray as xr
 
 from simstudy.engine.comparison import Comparison
 from simstudy.errors import InputError, listing
-from simstudy.estimators.options import Estimator, UsersEstimator
+from simstudy.estimators.estimator import Estimator, function_of
+from simstudy.estimators.options import UsersEstimator
 from simstudy.estimators.registry import AUTO, METHODS, variance_names
 from simstudy.parallel.schedule import Task
 from simstudy.parallel.worker import run_block
@@ -23,7 +24,6 @@ from simstudy.store.identity import Identity
 from simstudy.store.provenance import read_provenance
 from simstudy.studies.condition import Condition
 from simstudy.studies.own_limits import unchecked
-from simstudy.studies.users_estimators import UsersPlan, function_of
 from simstudy.users_code.modules import import_path
 
 REMEDY = "replay with the code and data that gave them, or run the study again"
@@ -63,10 +63,8 @@ def _compare(
     estimators = {label: condition.estimators[label] for label in labels if label in condition.estimators}
     if not estimators:
         return False
-    job, comparison = prepare(dataclasses.replace(condition, estimators=estimators)), Comparison()
-    for label, plan in job.plans.items():
-        if isinstance(plan, UsersPlan):  # a key that was stored is not to be refused now
-            job.plans[label] = dataclasses.replace(plan, settings=plan.settings.union(variables))
+    job = prepare(dataclasses.replace(condition, estimators=estimators, stored_variables=tuple(variables)))
+    comparison, resampled = Comparison(), [label for label, plan in job.plans.items() if plan.variance.resamples]
     # A selection may have left out some estimands.
     kept = list(estimators), [name for name in stored.estimands if name in job.estimands] or stored.estimands
     stored, recomputed = (
@@ -80,7 +78,7 @@ def _compare(
     for column, label in enumerate(stored.estimators):
         # An interval that follows from an SE says no more of the data, and nor does the SE of an unknown variance.
         taken_over = ["lower", "upper"] if np.isfinite(stored.variables["se"][:, column]).all() else []
-        if f"estimators.{label}.variance" in unknown:
+        if f"estimators.{label}.variance" in unknown or label in resampled:
             taken_over, recomputed.status[:, column] = ["se", "lower", "upper"], stored.status[:, column]
         for name in taken_over:
             recomputed.variables[name][:, column] = stored.variables[name][:, column]
@@ -137,6 +135,6 @@ def _estimators(
             if current and function and import_path(function) == options["_target_"] and prefix not in edited:
                 estimators[label] = unchecked(current)
         elif options["method"] in (*METHODS, AUTO) and options.get("variance") in (None, *variance_names()):
-            # The bootstrap's SE is not compared, so its draws can be spared.
+            # The estimates are enough to tell the data, so the bootstrap's draws are spared.
             estimators[label] = Estimator(**options | {"draws": 2})
     return estimators

@@ -4,7 +4,6 @@ import json
 from collections import deque
 from collections.abc import Mapping
 from contextlib import suppress
-from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -19,13 +18,11 @@ from simstudy.runs.replay_check import JOINED, check_replicate
 from simstudy.simulation.observed_trials import ObservedSource
 from simstudy.simulation.preparation import prepare
 from simstudy.simulation.source import Source
-from simstudy.simulation.stack import trial_of
 from simstudy.simulation.study_experiment import StudyExperiment, experiment_of
 from simstudy.store.identity import Identity
 from simstudy.studies.condition import Condition, Draws
 from simstudy.studies.study import Study
-from simstudy.studies.users_estimators import UsersPlan, function_of
-from simstudy.trial import Trial
+from simstudy.trial.records import Trial
 from simstudy.users_code.fingerprints import data_fingerprint
 from simstudy.users_code.modules import import_path
 
@@ -132,20 +129,20 @@ def _data(condition: Condition, rep: int) -> object:
 
 
 def _call(condition: Condition, label: str, rep: int) -> object:
-    if label not in condition.estimators or function_of(condition.estimators[label]) is None:
-        raise InputError(f"estimator={label!r} must be a function of yours: name one, and pass its Study as study=")
     job = prepare(condition)
-    return cast(UsersPlan, job.plans[label]).call(job.data(rep), rep)
+    if label not in job.functions:
+        raise InputError(f"estimator={label!r} must be a function of yours: name one, and pass its Study as study=")
+    return job.call(job.functions[label], job.data(rep), rep)
 
 
 def _table(source: Source, rep: int) -> pd.DataFrame:
     population = source.population(rep)
-    if (trial := trial_of(source, population, rep, population.propensities is not None)) is None:
+    if (trial := source.trial(population, rep, population.propensities is not None)) is None:
         raise InputError(f"the design found no acceptable assignment in replicate {rep}, so it has no trial")
     columns = {"y": trial.y, "z": trial.z}
     if trial.event is not None:
         columns["event"] = trial.event.astype(int) + (0 if trial.competing is None else 2 * trial.competing)
-    extras = {"stratum": trial.strata, "cluster": trial.clusters}
+    extras = {"stratum": trial.strata, "cluster": trial.clusters, **(trial.columns or {})}
     if trial.propensities is not None:
         extras |= {f"propensity_{arm}": column for arm, column in enumerate(trial.propensities.T)}
     for name, column in (*zip(trial.names, trial.x.T), *(trial.factors or {}).items(), *extras.items()):

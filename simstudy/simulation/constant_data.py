@@ -13,7 +13,7 @@ from simstudy.errors import WARNING, InputError, RunError, listing
 from simstudy.simulation.source import Source
 from simstudy.studies.condition import Condition, Draws
 from simstudy.studies.study import Study
-from simstudy.trial import Population, Trial, detached
+from simstudy.trial.records import Population, Trial, detached
 from simstudy.users_code.fingerprints import data_fingerprint
 from simstudy.users_code.modules import name_of
 

@@ -1,6 +1,6 @@
 """A job that is prepared where it runs, and not before."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -28,10 +28,6 @@ class DeferredJob:
     @property
     def estimands(self) -> Sequence[str]:
         return self._job.estimands
-
-    @property
-    def not_compared(self) -> Mapping[str, Collection[str]]:
-        return self._job.not_compared
 
     def warm_up(self) -> None:
         if self.condition.design is not None:

@@ -8,15 +8,13 @@ import numpy as np
 from simstudy.designs.users_designs import is_built_in_design
 from simstudy.errors import WARNING, InputError, listing
 from simstudy.estimators.auto.plan import DefaultPlan
-from simstudy.estimators.batch import Batch
 from simstudy.estimators.design_allowance import ignores_design
 from simstudy.estimators.groups import with_outcomes
 from simstudy.estimators.methods.logrank import tie_warning
-from simstudy.estimators.plan import Plan
 from simstudy.simulation.general_job import GeneralJob
-from simstudy.simulation.stack import trial_of
 from simstudy.simulation.trial_job import TrialJob
-from simstudy.trial import Trial
+from simstudy.trial.batch import Batch
+from simstudy.trial.records import Trial
 
 # With this many units beyond one a cluster, a design that assigns units keeps all clusters whole once in a thousand.
 FELLOW_UNITS = 10
@@ -29,13 +27,9 @@ def cluster_warnings(job: TrialJob | GeneralJob) -> list[str]:
     design, plans = job.source.design, job.plans.items()
     if is_built_in_design(design):
         return []
-    by_unit = [
-        label
-        for label, plan in plans
-        if isinstance(plan, Plan) and plan.options.use_clusters is None and not plan.by_cluster
-    ]
+    by_unit = [label for label, plan in plans if plan.options.use_clusters is None and not plan.by_cluster]
     with warnings.catch_warnings(action="ignore"):
-        trial = trial_of(job.source, job.source.draw(0), 0) if by_unit else None
+        trial = job.source.trial(job.source.draw(0), 0) if by_unit else None
     if trial is None or trial.clusters is None:
         return []
     clusters = trial.clusters.max() + 1
@@ -46,7 +40,7 @@ def cluster_warnings(job: TrialJob | GeneralJob) -> list[str]:
         f"{listing(by_unit)} ignore them: give it a method describe_randomization that returns "
         "simstudy.designs.Randomization(by_cluster=True)"
     )
-    if any(cast(Plan, job.plans[label]).options.variance is None for label in by_unit):
+    if any(job.plans[label].options.variance is None for label in by_unit):
         raise InputError(f"{text}, or give them use_clusters=False if that is meant")
     return [WARNING + text]
 
@@ -55,12 +49,12 @@ def minimization_warnings(job: TrialJob | GeneralJob) -> list[str]:
     """For the estimators whose variance is meant to allow for the design, but cannot."""
     if not isinstance(job, TrialJob) or job.source.randomization.balance != "margins":
         return []
-    plans = {label: plan for label, plan in job.plans.items() if isinstance(plan, Plan)}
+    plans = job.plans
     if any(plan.options.calibrate for plan in plans.values()):  # the others are then there for comparison
         return []
     plans = {label: plan for label, plan in plans.items() if plan.variance.follows_design}
     with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-        batch = Batch.of(cast(Trial, job.data(0)), job.layout[0])
+        batch = Batch.of(cast(Trial, job.data(0)), job.arms)
         labels = [label for label, plan in plans.items() if ignores_design(batch, plan)]
     text = (
         f"{WARNING}the SEs of {listing(labels)} are those of simple randomization, since no variance allows for "
@@ -72,10 +66,10 @@ def minimization_warnings(job: TrialJob | GeneralJob) -> list[str]:
 def tie_warnings(job: TrialJob | GeneralJob) -> list[str]:
     if not isinstance(job, TrialJob):
         return []
-    plans = [plan for plan in job.plans.values() if isinstance(plan, Plan) and plan.method.has_test]
+    plans = [plan for plan in job.plans.values() if plan.method.has_test]
     if not plans:
         return []
     with warnings.catch_warnings(action="ignore"):
-        batch = with_outcomes(Batch.of(cast(Trial, job.data(0)), job.layout[0]))
+        batch = with_outcomes(Batch.of(cast(Trial, job.data(0)), job.arms))
         methods = [(next(plan.chosen(batch))[1] if isinstance(plan, DefaultPlan) else plan).method for plan in plans]
     return [f"{WARNING}{text}" for method in methods if (text := tie_warning(batch, method))][:1]

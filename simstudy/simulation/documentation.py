@@ -10,10 +10,12 @@ from functools import partial
 from typing import Any
 
 from simstudy.estimators.auto.plan import DefaultPlan
+from simstudy.estimators.from_arm_means import plan_of
 from simstudy.estimators.method import Method
 from simstudy.estimators.plan import Plan
 from simstudy.estimators.score_interval import SCORE_INTERVAL
 from simstudy.estimators.variance import Variance
+from simstudy.estimators.wrappers.choice import Chosen
 from simstudy.simulation.job import StudyJob
 from simstudy.studies.description import functions_of
 from simstudy.studies.study import Study
@@ -90,15 +92,14 @@ class Documentation:
         return json.dumps({"functions": functions, "analyses": listed}, indent=1) + "\n"
 
 
-def analyses_of(job: StudyJob[Any]) -> dict[str, Sentences]:
-    """Of the built-in estimators, with every default decided."""
+def analyses_of(job: StudyJob) -> dict[str, Sentences]:
+    """How the estimators that name a method are carried out, with every default decided."""
     analyses = {}
     for label, plan in job.plans.items():
-        if isinstance(plan, Plan):
-            analyses[label] = _analysis(plan)
-            other = getattr(job, "other_plans", {}).get(label)
-            if isinstance(other, Plan) and other.variance.name != plan.variance.name:
-                where = "with" if getattr(job, "first_is_complete", True) else "without"
+        analyses[label], procedure = _analysis(plan), job.procedures[label]
+        for is_complete, each in procedure.procedures.items() if isinstance(procedure, Chosen) else ():
+            if (other := plan_of(each)) and other.variance.name != plan.variance.name:
+                where = "without" if is_complete else "with"
                 analyses[label].append(
                     f"In a replicate {where} missing outcomes, the variance is `{other.variance.name}`."
                 )

@@ -12,19 +12,24 @@ from types import FunctionType
 import numpy as np
 
 from simstudy.engine.comparison import gives_other_results
-from simstudy.errors import InputError, is_number, listing
-from simstudy.estimators.options import Estimator
+from simstudy.errors import USERS_ERRORS, InputError, is_number, listing
+from simstudy.estimators.estimator import Estimator
+from simstudy.estimators.functions.function import UsersFunction, takes_rng
+from simstudy.estimators.functions.return_values import (
+    Misnamed,
+    WrongForm,
+    labels_passed_over,
+    read_fields,
+    unnamed_pair,
+)
 from simstudy.random.global_generators import global_state
 from simstudy.simulation import unnamed_pairs
 from simstudy.simulation.general_job import GeneralJob
-from simstudy.simulation.recorder import Recorder
-from simstudy.simulation.return_values import Misnamed, WrongForm, labels_passed_over, read_fields, unnamed_pair
 from simstudy.simulation.trial_job import TrialJob
 from simstudy.steps import LostStep
 from simstudy.store.block import Block
-from simstudy.studies.condition import USERS_ERRORS
-from simstudy.studies.users_estimators import UsersPlan
-from simstudy.trial import Trial
+from simstudy.studies.own_limits import AtStudyLevel
+from simstudy.trial.records import Trial
 from simstudy.users_code.bytecode import summary_of
 from simstudy.users_code.fingerprints import fingerprint
 from simstudy.users_code.pickling import CannotSend, pack_by_value
@@ -33,43 +38,43 @@ from simstudy.users_code.table_digests import is_table
 Job = TrialJob | GeneralJob
 
 
-def try_function(job: Job, plan: UsersPlan, tries: int) -> Iterator[str]:
+def try_function(job: Job, own: UsersFunction, tries: int) -> Iterator[str]:
     """Yields the warnings."""
-    _check_reads_its_data(plan)
+    _check_reads_its_data(own)
     wrong: WrongForm | None = None
     for rep in range(tries):
         try:
-            result = plan.call(job.data(rep), rep)
+            result = job.call(own, job.data(rep), rep)
         except LostStep:  # the run will count it, and each further try could take as long as the timeout
             return
         except USERS_ERRORS:
             continue
-        if unnamed_pair(result, plan.estimands) is not None and not job.condition.fixed:
-            _check_pairs(job, plan, tries)
+        if unnamed_pair(result, own.estimand_names) is not None and not job.condition.fixed:
+            _check_pairs(job, own, tries)
         try:
-            fields = read_fields(result, plan.estimands, plan.settings)
+            fields = read_fields(result, own.estimand_names, own.reading.parameters)
         except Misnamed as error:
             wrong = error
             break
         except WrongForm as error:
             wrong = wrong or error
             continue
-        if plan.imposed and (needed := plan.imposed.level_lacking(fields)):
-            plan.imposed.check(plan.label, fields)
+        if isinstance(imposed := own.reading.options, AtStudyLevel) and (needed := imposed.level_lacking(fields)):
+            imposed.check_limits(own.label, fields)
             yield (
-                f"estimators.{plan.label} is tested by its p-value, but its coverage is that of its own limits, taken "
-                f"to have the level {plan.imposed.own_level:g}: if it is {needed:g}, give the function that level"
+                f"estimators.{own.label} is tested by its p-value, but its coverage is that of its own limits, taken "
+                f"to have the level {imposed.own_level:g}: if it is {needed:g}, give the function that level"
             )
-        if labels := labels_passed_over(result, plan.estimands):
+        if labels := labels_passed_over(result, own.estimand_names):
             yield (
-                f"estimators.{plan.label} returns values for {listing(labels)}, which are read in that order as "
-                f"{listing(plan.estimands)}: give them the same names, or confirm the order with .to_numpy()"
+                f"estimators.{own.label} returns values for {listing(labels)}, which are read in that order as "
+                f"{listing(own.estimand_names)}: give them the same names, or confirm the order with .to_numpy()"
             )
-        yield from _doubts_about_repeating(job, plan, rep, (rep + 1) % tries)
+        yield from _doubts_about_repeating(job, own, rep, (rep + 1) % tries)
         return
     if wrong:
-        raise InputError(f"estimators.{plan.label} {wrong}")
-    yield from _why_it_fails(plan)
+        raise InputError(f"estimators.{own.label} {wrong}")
+    yield from _why_it_fails(own)
 
 
 def check_made_in_a_loop(stated: Mapping[str, object]) -> None:
@@ -99,9 +104,9 @@ def _reads_a_variable(function: FunctionType) -> bool:
     return any(isinstance(value, Real | str) and not name.isupper() for name, value in values.items())
 
 
-def _check_reads_its_data(plan: UsersPlan) -> None:
+def _check_reads_its_data(own: UsersFunction) -> None:
     """In a notebook, a slip in the name finds the data of an earlier cell."""
-    function = plan.function.func if isinstance(plan.function, partial) and not plan.function.args else plan.function
+    function = own.function.func if isinstance(own.function, partial) and not own.function.args else own.function
     if not isinstance(function, FunctionType) or not (code := function.__code__).co_argcount:
         return
     summary, data = summary_of(code), code.co_varnames[0]
@@ -110,18 +115,18 @@ def _check_reads_its_data(plan: UsersPlan) -> None:
     for name in sorted(summary.global_names):
         if isinstance(value := function.__globals__.get(name), np.ndarray | Trial) or is_table(value):
             raise InputError(
-                f"estimators.{plan.label} never uses its parameter {data}, but reads the global {name}, so it would "
+                f"estimators.{own.label} never uses its parameter {data}, but reads the global {name}, so it would "
                 f"not see the replicates: use {data}. If that is meant, name the parameter _"
             )
 
 
-def _check_pairs(job: Job, plan: UsersPlan, tries: int) -> None:
+def _check_pairs(job: Job, own: UsersFunction, tries: int) -> None:
     found: dict[int, np.ndarray] = {}
     for rep in range(unnamed_pairs.STREAMS):
         if rep == max(tries, 3) and (len(found) < 2 or not _any_doubtful(np.array(list(found.values())))):
             return
         try:
-            pair = unnamed_pair(plan.call(job.data(rep), rep), plan.estimands)
+            pair = unnamed_pair(job.call(own, job.data(rep), rep), own.estimand_names)
         except LostStep:
             return
         except USERS_ERRORS:
@@ -130,48 +135,48 @@ def _check_pairs(job: Job, plan: UsersPlan, tries: int) -> None:
             found[rep] = pair
     if len(found) < unnamed_pairs.STREAMS / 2:
         return
-    block = job.only([plan.label]).run(min(found), min(found) + 1).reindexed([plan.label], plan.estimands)
+    block = job.only([own.label]).run(min(found), min(found) + 1).reindexed([own.label], own.estimand_names)
     for (first, second), truth in zip(np.transpose(list(found.values())), block.variables["truth"][0, 0]):
         if text := unnamed_pairs.misreading(first, second, truth):
-            raise InputError(f"estimators.{plan.label} {text}")
+            raise InputError(f"estimators.{own.label} {text}")
 
 
 def _any_doubtful(found: np.ndarray) -> bool:
     return any(unnamed_pairs.is_doubtful(first, second) for first, second in found.T)
 
 
-def _doubts_about_repeating(job: Job, plan: UsersPlan, rep: int, other: int) -> Iterator[str]:
+def _doubts_about_repeating(job: Job, own: UsersFunction, rep: int, other: int) -> Iterator[str]:
     """Calls it twice on one replicate, with another in between."""
     try:
         data, between, again = (job.data(each) for each in (rep, other, rep))
     except USERS_ERRORS:  # the run will report it
         return
-    held, states = fingerprint(plan.function), [global_state()]
-    first = _block(plan, data, rep)
+    held, states = fingerprint(own.function), [global_state()]
+    first = _block(job, own, data, rep)
     states.append(global_state())
-    _block(plan, between, other)
-    differs = gives_other_results(first, _block(plan, again, rep))
+    _block(job, own, between, other)
+    differs = gives_other_results(first, _block(job, own, again, rep))
     states.append(global_state())
     if len(set(states)) == len(states) and _seeds_global_generator(job, rep):
         raise InputError(
-            f"estimators.{plan.label} draws from the global generator that the scenario seeds, so its results would "
+            f"estimators.{own.label} draws from the global generator that the scenario seeds, so its results would "
             "depend on the order of the work: give the function a parameter rng, and take all randomness from that"
         )
-    if differs and fingerprint(plan.function) != held and _copies_agree(job, plan, rep):
-        raise plan.keeps_state()
+    if differs and fingerprint(own.function) != held and _copies_agree(job, own, rep):
+        raise own.keeps_state()
     if differs:
         yield (
-            f"estimators.{plan.label} gives other results each time, so they depend on the workers and cannot "
+            f"estimators.{own.label} gives other results each time, so they depend on the workers and cannot "
             "be replayed: give the function a parameter rng, and take all randomness from that"
         )
 
 
-def _copies_agree(job: Job, plan: UsersPlan, rep: int) -> bool:
+def _copies_agree(job: Job, own: UsersFunction, rep: int) -> bool:
     """Whether what the function holds decides its result, so that it is not random."""
     with suppress(CannotSend):
-        packed = pack_by_value(plan)
-        copies = (_block(pickle.loads(packed), job.data(rep), rep) for _ in range(2))
-        return fingerprint(plan.function).is_whole and not gives_other_results(*copies)
+        packed = pack_by_value(own)
+        copies = (_block(job, pickle.loads(packed), job.data(rep), rep) for _ in range(2))
+        return fingerprint(own.function).is_whole and not gives_other_results(*copies)
     return False
 
 
@@ -181,24 +186,24 @@ def _seeds_global_generator(job: Job, rep: int) -> bool:
     return global_state() != before
 
 
-def _why_it_fails(plan: UsersPlan) -> Iterator[str]:
+def _why_it_fails(own: UsersFunction) -> Iterator[str]:
     """What its signature shows of a function that has only raised exceptions."""
     with suppress(ValueError):  # a compiled function may have no signature
         try:
-            inspect.signature(plan.function).bind(None, **({"rng": None} if plan.key else {}))
+            inspect.signature(own.function).bind(None, **({"rng": None} if takes_rng(own.function) else {}))
         except TypeError as error:
-            yield f"estimators.{plan.label} is called as function(data) or function(data, rng=rng), but is {error}"
-        if not isinstance(plan.function, partial):
+            yield f"estimators.{own.label} is called as function(data) or function(data, rng=rng), but is {error}"
+        if not isinstance(own.function, partial):
             return
-        parameters = inspect.signature(plan.function.func).parameters
-        for name, value in plan.function.keywords.items():
+        parameters = inspect.signature(own.function.func).parameters
+        for name, value in own.function.keywords.items():
             if isinstance(value, list) and name in parameters and is_number(parameters[name].default):
-                yield f"estimators.{plan.label}.{name} is passed as a list: to compare its values, give each a label"
+                yield f"estimators.{own.label}.{name} is passed as a list: to compare its values, give each a label"
 
 
-def _block(plan: UsersPlan, data: object, rep: int) -> Block:
-    block = Block.blank(rep, rep + 1, [plan.label], plan.estimands)
-    recorder = Recorder(plan, block)
-    recorder.apply(data, rep)
-    recorder.finish()
+def _block(job: Job, own: UsersFunction, data: object, rep: int) -> Block:
+    block = Block.blank(rep, rep + 1, [own.label], own.estimand_names)
+    recorder = own.recorder(job.condition.streams([rep]))
+    recorder.apply(data, 0)
+    job.record(block, own.label, np.arange(1), recorder.finish())
     return block

@@ -10,42 +10,48 @@ from simstudy.arrays import as_list
 from simstudy.copies import copied
 from simstudy.errors import InputError, unknown
 from simstudy.estimators.estimands import DIFFERENCE
-from simstudy.estimators.options import Estimator, UsersEstimator
+from simstudy.estimators.estimator import Estimator, as_estimator, function_of
+from simstudy.estimators.functions.function import UsersFunction, named_estimand
+from simstudy.estimators.functions.recorder import Reading
+from simstudy.estimators.options import UsersEstimator
+from simstudy.estimators.procedure import Procedure
+from simstudy.estimators.single_trial import Preparable
 from simstudy.simulation.job import StudyJob
-from simstudy.simulation.recorder import Recorder
 from simstudy.store.block import Block
 from simstudy.store.messages import counting_warnings
 from simstudy.studies.condition import Condition, Draws
 from simstudy.studies.own_limits import is_bare
 from simstudy.studies.truth import VALUE, named
-from simstudy.studies.users_estimators import UsersPlan, as_estimator, function_of
 
 
 @dataclass(eq=False, kw_only=True)
-class GeneralJob(StudyJob[UsersPlan]):
+class GeneralJob(StudyJob):
     @classmethod
     def of(cls, condition: Condition, first: object) -> "GeneralJob":
         """`first` has the data of the first replicate."""
         if first is None:
             raise InputError("the scenario returned None: return the data that it draws")
-        truths, plans = named(condition.truths(0, first), VALUE), {}
+        truths = named(condition.truths(0, first), VALUE)
+        procedures: dict[str, Procedure] = {}
         for label, estimator in condition.estimators.items():
-            if function_of(estimator) is None:
+            if (function := function_of(estimator)) is None or isinstance(function, Preparable):
                 raise InputError(
                     f"estimators.{label} names a method for trials, so the scenario must return a simstudy.Population "
                     f"or a simstudy.Trial, not {type(first).__name__}. In a config, a function is {{_target_: name}}"
                 )
-            plans[label] = UsersPlan.of(condition, label, _estimands(label, estimator, truths))
-        estimands = tuple(dict.fromkeys(name for plan in plans.values() for name in plan.estimands))
-        return cls(condition=condition, plans=plans, estimands=estimands, truths=truths, single=VALUE)
+            if (options := as_estimator(estimator)).variance or options.missing_outcomes == "drop":
+                raise InputError(
+                    f"estimators.{label} has an option for trials, but the scenario returns {type(first).__name__}: "
+                    "leave out variance and missing_outcomes"
+                )
+            targets = tuple(map(named_estimand, _estimands(label, estimator, truths)))
+            procedures[label] = UsersFunction(Reading(options, label, targets, condition.known_keys))
+        estimands = tuple(dict.fromkeys(name for each in procedures.values() for name in each.estimand_names))
+        return cls(condition=condition, procedures=procedures, estimands=estimands, truths=truths, single=VALUE)
 
     @cached_property
     def source(self) -> Draws:
         return Draws(self.condition)
-
-    @property
-    def not_compared(self) -> dict[str, tuple[str, ...]]:
-        return {}
 
     def warm_up(self) -> None:
         """It has no kernels to compile."""
@@ -55,20 +61,21 @@ class GeneralJob(StudyJob[UsersPlan]):
         return self._copy(self._draw(rep), rep)
 
     def _run(self, start: int, stop: int) -> Block:
-        block = Block.blank(start, stop, list(self.plans), self.estimands)
+        block = Block.blank(start, stop, list(self.procedures), self.estimands)
         draw, truth_varies = self._draw if self.condition.fixed else self.source.draw, self.truth_varies
-        recorders, truths = [(label, Recorder(plan, block)) for label, plan in self.plans.items()], []
-        with counting_warnings(block) as charge:
+        streams, truths = self.condition.streams(range(start, stop)), []
+        recorders = [(label, function.recorder(streams)) for label, function in self.functions.items()]
+        with counting_warnings(block.warnings) as charge:
             for rep in range(start, stop):
                 data = draw(rep)
                 if truth_varies or rep == start:
                     truths.append(self.stated_truths(rep, data))
                 charge(None, rep)
                 for label, recorder in recorders:
-                    recorder.apply(self._copy(data, rep), rep)
+                    recorder.apply(self._copy(data, rep), rep - start)
                     charge(label, rep)
-        for _, recorder in recorders:
-            recorder.finish()
+        for label, recorder in recorders:
+            self.record(block, label, np.arange(stop - start), recorder.finish())
         block.variables["truth"][:] = np.array(truths)[:, None]
         return block
 

@@ -3,33 +3,38 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Generic, Self, TypeVar
+from typing import Self
 
 import numpy as np
 
+from simstudy.arrays import Array
 from simstudy.engine.comparison import gives_other_results
 from simstudy.errors import InputError, listing
+from simstudy.estimators.estimates import NUMBERS, Estimates
+from simstudy.estimators.estimator import function_of
+from simstudy.estimators.from_arm_means import plan_of
+from simstudy.estimators.functions.function import UsersFunction
+from simstudy.estimators.plan import Plan
+from simstudy.estimators.procedure import Procedure
 from simstudy.simulation.repeatability import LONG_BLOCK, watching
-from simstudy.store.block import Block
+from simstudy.status import most_severe
+from simstudy.store.block import Block, merge_messages
 from simstudy.studies.condition import Condition, Draws
 from simstudy.studies.truth import named
-from simstudy.studies.users_estimators import UsersPlan
 from simstudy.users_code.fingerprints import fingerprint
-
-AnyPlan = TypeVar("AnyPlan")
 
 
 @dataclass(eq=False, kw_only=True)
-class StudyJob(ABC, Generic[AnyPlan]):
+class StudyJob(ABC):
     """One condition of a Study.
 
-    plans: how each estimator is carried out, by label.
+    procedures: how each estimator is carried out, by label.
     truths: the truths that the study states, by estimand, as they are in the first replicate.
     single: the estimand of a truth that has no name.
     """
 
     condition: Condition
-    plans: dict[str, AnyPlan]
+    procedures: dict[str, Procedure]
     estimands: tuple[str, ...]
     truths: dict[str, float]
     single: str
@@ -46,14 +51,38 @@ class StudyJob(ABC, Generic[AnyPlan]):
     def truth_varies(self) -> bool:
         return self.condition.truth is not None and self.condition.truth.varies
 
+    @property
+    def plans(self) -> dict[str, Plan]:
+        """The plans of the estimators that name a method, with no wrapper of the user's."""
+        named = (label for label in self.procedures if function_of(self.condition.estimators[label]) is None)
+        return {label: plan for label in named if (plan := plan_of(self.procedures[label]))}
+
+    @property
+    def functions(self) -> dict[str, UsersFunction]:
+        """The user's functions, without any wrappers around them."""
+        return {label: each.core for label, each in self.procedures.items() if isinstance(each.core, UsersFunction)}
+
+    def call(self, function: UsersFunction, data: object, rep: int) -> object:
+        return function.caller(self.condition.streams([rep]))(data, 0)
+
+    def record(self, block: Block, label: str, rows: Array, result: Estimates) -> None:
+        """Puts an estimator's results into these rows of the block."""
+        columns = [block.estimands.index(name) for name in self.procedures[label].estimand_names]
+        cells = rows[:, None], block.estimators.index(label), columns
+        for name, values in (*zip(NUMBERS, result.numbers), *result.extras.items()):
+            if name in block.variables or not np.isnan(values).all():
+                block.variable(name)[cells] = values
+        block.status[cells] = most_severe(result.status)
+        merge_messages(block.errors, block.warnings, result.errors, result.warnings)
+
     def run(self, start: int, stop: int) -> Block:
-        functions = [plan for plan in self.plans.values() if isinstance(plan, UsersPlan) and stop - start >= LONG_BLOCK]
-        held = [fingerprint(plan.function, is_quick=True) for plan in functions]
+        functions = list(self.functions.values()) if stop - start >= LONG_BLOCK else []
+        held = [fingerprint(each.function, is_quick=True) for each in functions]
         with watching(self.source, range(start, stop)):
             block = self._run(start, stop)
-        for plan, before in zip(functions, held):
-            if fingerprint(plan.function, is_quick=True) != before and self._has_drifted(plan.label, block):
-                raise plan.keeps_state()
+        for each, before in zip(functions, held):
+            if fingerprint(each.function, is_quick=True) != before and self._has_drifted(each.label, block):
+                raise each.keeps_state()
         return block
 
     def _has_drifted(self, label: str, block: Block) -> bool:
@@ -70,7 +99,7 @@ class StudyJob(ABC, Generic[AnyPlan]):
     def _run(self, start: int, stop: int) -> Block: ...
 
     def only(self, estimators: Sequence[str]) -> Self:
-        return replace(self, plans={label: self.plans[label] for label in estimators})
+        return replace(self, procedures={label: self.procedures[label] for label in estimators})
 
     def stated_truths(self, rep: int, data: object) -> list[float]:
         """For each estimand; NaN where the study states none."""

@@ -1,31 +1,31 @@
 """Tries a condition once before any work, makes the job that suits its data, and refuses what cannot run."""
 
-import dataclasses
 import warnings
-from collections.abc import Mapping, Sequence
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
-from simstudy.arrays import as_list
-from simstudy.errors import InputError, RunError, TooFewUnits, unknown, whole_number
-from simstudy.estimators.auto.means import resolve
-from simstudy.estimators.estimand import Estimand
-from simstudy.estimators.estimands import DIFFERENCE, STANDARD_SCALES, estimands_of
-from simstudy.estimators.options import Estimator
-from simstudy.estimators.plan import Plan
-from simstudy.estimators.requirements import Setting
+from simstudy.arrays import Array
+from simstudy.errors import InputError, RunError, TooFewUnits, whole_number
+from simstudy.estimators.estimands import DIFFERENCE
+from simstudy.estimators.estimator import as_estimator
+from simstudy.estimators.from_arm_means import plan_of
+from simstudy.estimators.procedure import Procedure
+from simstudy.estimators.setting import Setting
+from simstudy.estimators.wrappers.choice import Chosen
+from simstudy.estimators.wrappers.failures import Fails
 from simstudy.io.data.from_data import FromData
 from simstudy.memory import check_fits
 from simstudy.simulation.general_job import GeneralJob
-from simstudy.simulation.observed_trials import ObservedJob, ObservedSource
+from simstudy.simulation.observed_trials import ObservedSource
 from simstudy.simulation.source import Source
-from simstudy.simulation.stack import trial_of
-from simstudy.simulation.trial_job import TrialJob, estimand_names, layout_of
+from simstudy.simulation.trial_job import TrialJob
+from simstudy.store.messages import message_of
 from simstudy.studies.condition import FEWEST_UNITS, Condition, Draws
 from simstudy.studies.truth import named
-from simstudy.studies.users_estimators import UsersPlan, as_estimator
-from simstudy.trial import Population, Trial
+from simstudy.trial.batch import Batch
+from simstudy.trial.populations import Populations, layout_of
+from simstudy.trial.records import Population, Trial
 
 # A larger trial is first drawn at a hundredth of this size, to learn how much memory a unit takes.
 LARGE_TRIAL = 100_000
@@ -33,7 +33,7 @@ LARGE_TRIAL = 100_000
 
 def job_of(condition: Condition, workers: int = 1) -> TrialJob | GeneralJob:
     """As `prepare`, but without waiting for R's stream to reach the condition."""
-    return dataclasses.replace(prepare(condition.by_itself(), workers), condition=condition)
+    return replace(prepare(condition.by_itself(), workers), condition=condition)
 
 
 def prepare(condition: Condition, workers: int = 1) -> TrialJob | GeneralJob:
@@ -56,7 +56,7 @@ def prepare_trial(condition: Condition, workers: int = 1) -> TrialJob:
             randomization = source.randomization
             condition.scenario.check_design(condition.params, randomization.pairs is not None, randomization.by_cluster)
         population = source.draw(0)
-        job = TrialJob(**_planned(source, population, _setting(source, population)))
+        job = _trial_job(source, population, _setting(source, population))
         _check_arms(source, population)
         return job
 
@@ -72,94 +72,71 @@ def small_draw(condition: Condition) -> object:
         if condition.size <= LARGE_TRIAL:
             return Draws(condition).draw(0)
         try:
-            return Draws(dataclasses.replace(condition, n=LARGE_TRIAL // 100).by_itself()).draw(0)
+            return Draws(replace(condition, n=LARGE_TRIAL // 100).by_itself()).draw(0)
         except (InputError, RunError):
             return None
 
 
-def _observed_job(condition: Condition) -> ObservedJob:
+def _observed_job(condition: Condition) -> TrialJob:
     source = ObservedSource(condition)
     population = source.draw(0)
-    trial_of(source, population, 0)
     complete = bool(np.all(population.observed))
-    setting = dataclasses.replace(_setting(source, population), outcomes_missing=not complete, superpopulation=False)
-    other_plans: dict[str, Plan | InputError] = {}
-    for label, estimator in condition.estimators.items():
-        if isinstance(estimator, Estimator) and not callable(estimator.method):
+    setting = replace(_setting(source, population), outcomes_missing=not complete)
+    job = _trial_job(source, population, setting)
+    # A method's defaults depend on whether outcomes are missing, which may vary from one replicate to the next.
+    for label, usual in job.procedures.items():
+        if plan_of(usual):
             try:
-                other_plans[label] = resolve(estimator, dataclasses.replace(setting, outcomes_missing=complete))
+                other = _procedure(condition, label, replace(setting, outcomes_missing=complete))
             except InputError as error:
-                other_plans[label] = error
-    return ObservedJob(**_planned(source, population, setting), first_is_complete=complete, other_plans=other_plans)
+                other = Fails(usual, label, message_of(error.__cause__ or error))
+            job.procedures[label] = Chosen(usual, {complete: usual, not complete: other}, has_all_outcomes)
+    return job
 
 
-def _planned(source: Source, population: Population, setting: Setting) -> dict[str, Any]:
-    """The fields of a TrialJob."""
+def has_all_outcomes(batch: Batch) -> Array:
+    return batch.segments.mean(batch.seen) == 1
+
+
+def _trial_job(source: Source, population: Population, setting: Setting) -> TrialJob:
     condition = source.condition
-    truths = named(condition.truths(0, source.as_returned(population)), DIFFERENCE.name)
-    plans: dict[str, Plan | UsersPlan] = {}
-    wanted: list[Estimand] = []
-    for label, estimator in condition.estimators.items():
-        options = as_estimator(estimator)
-        try:
-            if callable(options.method):
-                lacks_means = isinstance(source, ObservedSource) or (setting.has_events and population.means is None)
-                estimands = _estimands_of_function(options, truths, setting.arms, lacks_means)
-                wanted += filter(None, estimands.values())
-                plans[label] = UsersPlan.of(condition, label, list(estimands))
-            else:
-                plans[label] = plan = resolve(options, setting)
-                wanted += plan.estimands
-        except InputError as error:
-            raise InputError(f"estimators.{label}: {error}") from None
+    procedures = {label: _procedure(condition, label, setting) for label in condition.estimators}
+    wanted = [estimand for each in procedures.values() for estimand in each.estimands if estimand.weights]
     targets = {estimand.name: estimand for estimand in wanted}
     if clash := [estimand.name for estimand in wanted if estimand != targets[estimand.name]]:
         raise InputError(f"estimand {clash[0]!r} has different weights in two estimators: give each its own name")
-    _check_horizons(condition, plans, truths)
-    return {
-        "condition": condition,
-        "plans": plans,
-        "estimands": tuple(dict.fromkeys(name for plan in plans.values() for name in estimand_names(plan))),
-        "truths": truths,
-        "single": DIFFERENCE.name,
-        "targets": targets,
-        "layout": layout_of(population),
-    }
+    job = TrialJob(
+        condition=condition,
+        procedures=procedures,
+        estimands=tuple(dict.fromkeys(name for each in procedures.values() for name in each.estimand_names)),
+        truths=dict(setting.truths or {}),
+        single=DIFFERENCE.name,
+        targets=targets,
+        arms=population.arms,
+        layout=layout_of(population),
+    )
+    _check_horizons(job)
+    return job
 
 
-def _check_horizons(condition: Condition, plans: Mapping[str, Plan | UsersPlan], truths: Mapping[str, float]) -> None:
+def _procedure(condition: Condition, label: str, setting: Setting) -> Procedure:
+    try:
+        return as_estimator(condition.estimators[label]).prepare(replace(setting, label=label))
+    except InputError as error:
+        raise InputError(f"estimators.{label}: {error}") from error
+
+
+def _check_horizons(job: TrialJob) -> None:
     """One stated value cannot be the truth at several horizons."""
-    if condition.truth is None or condition.truth.takes_horizon:
+    if job.condition.truth is None or job.condition.truth.takes_horizon:
         return
-    for name in truths:
-        with_name = [plan for plan in plans.values() if isinstance(plan, Plan) and name in estimand_names(plan)]
+    for name in job.truths:
+        with_name = [plan for label, plan in job.plans.items() if name in job.procedures[label].estimand_names]
         if len({plan.options.horizon for plan in with_name}) > 1:
             raise InputError(
                 f"truth gives one value of {name}, which is estimated at several horizons: make truth a function that "
                 "takes horizon"
             )
-
-
-def _estimands_of_function(
-    options: Estimator, truths: Mapping[str, float], arms: int, lacks_means: bool
-) -> dict[str, Estimand | None]:
-    """By name; None stands for one that only the study's truth defines."""
-    standard = [scale.name for scale in STANDARD_SCALES]
-    wanted: Sequence[Any] = [DIFFERENCE.name] if options.estimand is None else as_list(options.estimand)
-    has_difference = any(name.partition("[")[0] == DIFFERENCE.name for name in truths)
-    if options.estimand in (None, DIFFERENCE.name) and lacks_means and truths and not has_difference:
-        wanted = list(truths)
-    found: dict[str, Estimand | None] = {}
-    for item in wanted:
-        if not isinstance(item, str) or item.partition("[")[0] in standard:
-            found |= {estimand.name: estimand for estimand in estimands_of(item, arms)}
-        elif item in truths:
-            found[item] = None
-        else:
-            known = unknown("estimand", item, [*standard[:-1], *truths])
-            raise InputError(f'{known}. Any other needs its value, as in truth={{"{item}": 0.5}}')
-    in_truths_order = len(wanted) == 1 and truths.keys() >= found.keys()
-    return {name: found[name] for name in truths if name in found} if in_truths_order else found
 
 
 def _check_trial_fits(condition: Condition, workers: int) -> None:
@@ -173,28 +150,22 @@ def _check_trial_fits(condition: Condition, workers: int) -> None:
 
 
 def _setting(source: Source, population: Population) -> Setting:
-    randomization, outcomes = source.randomization, population.outcomes
-    balanced = population.names if randomization.balanced is None else as_list(randomization.balanced)
-    return Setting(
-        arms=population.arms,
-        names=population.names,
-        sources=population.names,
-        binary=bool(np.isin(outcomes, (0, 1)).all()),
-        nonnegative=bool((outcomes >= 0).all()),
+    randomization, populations = source.randomization, Populations.joined([population])
+    units = source.units(populations, range(1), with_propensities=True)
+    setting = Setting.of(units, populations.potential_outcome, population.arms, randomization)
+    condition, has_means = source.condition, population.means is not None and source.has_potential_outcomes
+    states_one_truth = condition.truth is not None and not condition.truth.varies
+    return replace(
+        setting,
+        truths=named(condition.truths(0, source.as_returned(population)), DIFFERENCE.name),
         outcomes_missing=population.observed is not None,
-        has_strata=population.strata is not None or bool(population.factors) or randomization.pairs is not None,
-        has_clusters=population.clusters is not None,
-        has_propensities=randomization.propensities is not None,
-        has_events=population.events is not None,
-        has_competing=population.competing is not None,
-        superpopulation=population.means is not None and not source.condition.fixed,
-        by_stratum=randomization.by_stratum,
-        by_cluster=randomization.by_cluster,
-        balanced=None if randomization.acceptance is None else balanced,
-        acceptance=randomization.acceptance,
-        balance=randomization.balance,
+        balanced=None if randomization.acceptance is None else setting.balanced,
         factors=source.factors(population),
         other_strata=randomization.uses_factors and population.strata is not None and bool(population.factors),
+        superpopulation=has_means and not condition.fixed,
+        population_means=(has_means or states_one_truth) and not condition.fixed,
+        knows_means=has_means or (population.events is None and source.has_potential_outcomes),
+        parameters=condition.known_keys,
     )
 
 
@@ -203,7 +174,7 @@ def _check_arms(source: Source, population: Population) -> None:
     n = condition.n or len(population)
     if len(population) < 2 * population.arms:
         raise TooFewUnits(f"n={n} is too few for {population.arms} arms: allow 2 units or more for each")
-    trial = trial_of(source, population, 0)
+    trial = source.trial(population, 0)
     if randomization.propensities and not randomization.independent:
         smallest = randomization.propensities(population).sum(axis=0).min()
         if smallest < 2 - 1e-9:

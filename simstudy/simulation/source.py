@@ -12,13 +12,15 @@ from simstudy.arrays import Array
 from simstudy.designs.design import Design, Randomization, Sampler, randomization_of
 from simstudy.designs.factors import chosen_factors
 from simstudy.designs.users_designs import is_built_in_design, sampler_of
-from simstudy.errors import InputError
+from simstudy.errors import USERS_ERRORS, InputError
 from simstudy.random.joint_streams import JointStreams, can_draw_jointly
 from simstudy.random.streams import Generators, generator, stream_key
-from simstudy.simulation.populations import Populations
 from simstudy.steps import step
-from simstudy.studies.condition import USERS_ERRORS, Condition, Draws
-from simstudy.trial import Population, detached
+from simstudy.studies.condition import Condition, Draws
+from simstudy.trial.batch import Units
+from simstudy.trial.columns import stacked
+from simstudy.trial.populations import Populations
+from simstudy.trial.records import Population, Trial, detached
 
 Result = TypeVar("Result")
 
@@ -64,6 +66,48 @@ class Source(Draws):
     def _assign(self, population: Population, rep: int) -> Array | None:
         sampler = self._fixed_sampler if self.condition.fixed else sampler_of(self.design, population)
         return sampler(self._design_generators(rep))
+
+    def units(self, populations: Populations, reps: range, with_propensities: bool) -> Units:
+        """With the design's pairs, strata and propensities."""
+        whole, pairs = populations.whole, self.randomization.pairs
+        units = populations.units(
+            strata=np.concatenate(list(map(pairs, populations.each))) if pairs else whole.strata,
+            propensities=self._propensities(populations) if with_propensities else None,
+        )
+        if units.strata is None and whole.factors:
+            units.by_unit["strata"] = units.crossed(self.factors(whole) or tuple(whole.factors)).codes
+        for faulty, cause in (
+            (~np.isfinite(populations.outcomes), "outcomes must be finite: mark the missing ones with observed="),
+            (np.isinf(units.x), "covariates must be finite, or NaN where missing"),
+        ):
+            if faulty.any():
+                rep = reps[units.segments.owner[faulty.any(axis=0).argmax()]]
+                raise self.condition.failure("scenario", rep, InputError(cause))
+        return units
+
+    def true_means(self, populations: Populations, units: Units) -> Array:
+        """By replicate and arm."""
+        if populations.whole.events is not None:  # the mean of censored times is no estimand
+            unknown = np.full((len(populations), populations.whole.arms), np.nan)
+            return unknown if populations.means is None else populations.means
+        if populations.means is None or (self.condition.fixed and self.has_potential_outcomes):
+            return units.segments.mean(populations.outcomes)
+        return populations.means
+
+    def trial(self, population: Population, rep: int, with_propensities: bool = False) -> Trial | None:
+        """One replicate as its estimators see it; None if the design found no assignment."""
+        populations = Populations.joined([population])
+        units, arms = self.units(populations, range(rep, rep + 1), with_propensities), self.assignment(population, rep)
+        return None if arms is None else populations.observe(units, arms).trial(0)
+
+    def _propensities(self, populations: Populations) -> Array | None:
+        """By unit and arm. None if the design states none."""
+        propensities, sizes = self.randomization.propensities, populations.sizes
+        if propensities is None:
+            return None
+        if self.assigns_jointly and populations.whole.propensities is None and len(set(sizes)) == 1:
+            return np.tile(propensities(populations.first).T, len(sizes)).T  # they follow from the size alone
+        return stacked([np.asarray(propensities(population), float) for population in populations.each])
 
     @cached_property
     def assigns_jointly(self) -> bool:

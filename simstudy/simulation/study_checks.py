@@ -10,15 +10,12 @@ import numpy as np
 from simstudy.arrays import Array
 from simstudy.engine.comparison import TOLERANCE
 from simstudy.errors import WARNING, InputError, is_number, listing
-from simstudy.estimators.plan import Plan
 from simstudy.simulation.function_checks import try_function
 from simstudy.simulation.general_job import GeneralJob
-from simstudy.simulation.observed_trials import ObservedJob
 from simstudy.simulation.repeatability import check_repeatable, draws_users_code
-from simstudy.simulation.trial_job import TrialJob, estimand_names
+from simstudy.simulation.trial_job import TrialJob
 from simstudy.studies.condition import FEWEST_UNITS, Condition, Draws
 from simstudy.studies.own_limits import is_bare
-from simstudy.studies.users_estimators import UsersPlan
 
 # A function may fail, or return None, in some replicates; so this many are tried for one that has the right form.
 TRIES = 10
@@ -40,14 +37,14 @@ def check_study(job: TrialJob | GeneralJob, reps: int, untried: Collection[str])
             _check_truth_is_used(job)
             _check_follow_up(job, reps)
         doubts = [*_doubts_about_n(job.condition), *_without_truth(job)]
-        for plan in job.plans.values():
-            if isinstance(plan, UsersPlan) and plan.label not in untried:
-                doubts += try_function(job, plan, min(reps, TRIES))
+        for label, function in job.functions.items():
+            if label not in untried:
+                doubts += try_function(job, function, min(reps, TRIES))
         return [WARNING + text for text in doubts]
 
 
 def _check_follow_up(job: TrialJob, reps: int) -> None:
-    horizons = {label: plan.options.horizon for label, plan in job.plans.items() if isinstance(plan, Plan)}
+    horizons = {label: plan.options.horizon for label, plan in job.plans.items()}
     if not any(horizons.values()):
         return
     populations = [job.source.population(rep) for rep in range(min(reps, TRIES))]
@@ -79,10 +76,10 @@ def _check_truth_is_repeatable(job: TrialJob | GeneralJob) -> None:
 def _without_truth(job: TrialJob | GeneralJob) -> Iterator[str]:
     if not isinstance(job, TrialJob) or not job.truths:
         return
-    if not isinstance(job, ObservedJob) and job.source.population(0).events is None:
+    if not job.is_observed and job.source.population(0).events is None:
         return
-    for label, plan in job.plans.items():
-        if job.truths.keys().isdisjoint(names := estimand_names(plan)):
+    for label, procedure in job.procedures.items():
+        if job.truths.keys().isdisjoint(names := procedure.estimand_names):
             yield f"estimators.{label} estimates {listing(names)}, which truth does not give, so it has no bias: add it"
 
 
@@ -91,7 +88,7 @@ def _check_truth_is_used(job: TrialJob) -> None:
     if not (unused := [name for name in job.truths if name not in job.estimands]):
         return
     has_bare = any(map(is_bare, job.condition.estimators.values()))
-    lacking = isinstance(job, ObservedJob) and not job.truths.keys() >= set(job.estimands)
+    lacking = job.is_observed and not job.truths.keys() >= set(job.estimands)
     if has_bare or lacking or len(job.truths) == 1 == unused.count(job.single):
         raise InputError(
             f"truth gives {listing(unused)}, but the estimators estimate {listing(job.estimands)}: name those in "

@@ -10,6 +10,7 @@ from typing import Any
 from simstudy.designs import Complete
 from simstudy.engine.stopping import Stopping
 from simstudy.errors import InputError, issue_warnings
+from simstudy.estimators.estimator import function_of
 from simstudy.estimators.registry import has_additions
 from simstudy.grid.axes import Point
 from simstudy.parallel.backends import Backend
@@ -30,8 +31,7 @@ from simstudy.studies.condition import Condition, is_built_in
 from simstudy.studies.description import config_of, dependencies_of, functions_of, identity_of, objects_of
 from simstudy.studies.levels import at_level
 from simstudy.studies.study import Study
-from simstudy.studies.users_estimators import function_of
-from simstudy.trial import Population
+from simstudy.trial.records import Population
 from simstudy.users_code.fingerprints import fingerprinting
 from simstudy.users_code.modules import text_digests
 

@@ -1,7 +1,7 @@
 """One condition of a trial as a Job: draws replicates, stacks them in batches, and applies the estimators."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,82 +11,79 @@ from simstudy import kernels
 from simstudy.arrays import Array
 from simstudy.designs.users_designs import sampler_of
 from simstudy.errors import InputError
-from simstudy.estimators.batch import BATCH_UNITS, Batch
 from simstudy.estimators.estimand import Estimand
-from simstudy.estimators.evaluate import evaluate
-from simstudy.estimators.plan import Plan
-from simstudy.results.format import P_VALUE
+from simstudy.estimators.estimates import Estimates
 from simstudy.simulation.job import StudyJob
-from simstudy.simulation.populations import Populations
-from simstudy.simulation.recorder import Recorder
-from simstudy.simulation.return_values import FIELDS, POSITIONS
+from simstudy.simulation.observed_trials import ObservedSource
 from simstudy.simulation.source import Source
-from simstudy.simulation.stack import Stack, trial_of
-from simstudy.status import NAMES, most_severe
+from simstudy.status import Status
 from simstudy.store.block import Block
 from simstudy.store.messages import counting_warnings
 from simstudy.studies.truth import named
-from simstudy.studies.users_estimators import UsersPlan
-from simstudy.trial import Population, Trial
-
-# The number of arms, and then all else that the replicates must have in common.
-Layout = tuple[int, *tuple[object, ...]]
+from simstudy.trial.batch import BATCH_UNITS, Batch
+from simstudy.trial.populations import Populations, layout_of
+from simstudy.trial.records import Population, Trial
 
 
 @dataclass(eq=False, kw_only=True)
-class TrialJob(StudyJob[Plan | UsersPlan]):
-    """targets: those of the estimands whose truth follows from the arm means, by name.
-    layout: that of the first population, which all others must have too.
+class TrialJob(StudyJob):
+    """One condition of a trial.
+
+    targets: those of the estimands whose truth follows from the arm means, by name.
+    arms, layout: those of the first population, which all others must have too.
     """
 
     targets: dict[str, Estimand]
-    layout: Layout
+    arms: int
+    layout: list[object]
 
     @cached_property
     def source(self) -> Source:
-        return Source(self.condition)
+        return ObservedSource(self.condition) if self.is_observed else Source(self.condition)
 
     @property
-    def not_compared(self) -> dict[str, tuple[str, ...]]:
-        """The bootstrap's stream is seeded by the bytes of the data, which rounding changes."""
-        resampling = [label for label, plan in self._built_in.items() if plan.variance.resamples]
-        return dict.fromkeys(resampling, ("se", "lower", "upper", "status"))
+    def is_observed(self) -> bool:
+        """Whether the scenario makes its own assignment."""
+        return self.condition.design is None
 
     def warm_up(self) -> None:
         kernels.load_kernels()
 
     def data(self, rep: int) -> Trial | None:
         """As an estimator gets them; None if the design found no assignment."""
-        return trial_of(self.source, self.source.population(rep), rep, with_propensities=True)
+        return self.source.trial(self.source.population(rep), rep, with_propensities=True)
 
     def _run(self, start: int, stop: int) -> Block:
-        block, stack = Block.blank(start, stop, list(self.plans), self.estimands), None
-        with_propensities = any(not isinstance(plan, Plan) or plan.uses_propensities for plan in self.plans.values())
-        if any(plan.method.has_test for plan in self._built_in.values()):
-            block.variable(P_VALUE)
+        block, source, plans = Block.blank(start, stop, list(self.procedures), self.estimands), self.source, self.plans
+        with_propensities = any(label not in plans or plans[label].uses_propensities for label in self.procedures)
+        populations: Populations | None = None
         while start < stop:
             drawn, assignments = self._draw(start, stop, block)
             reps = range(start, start := start + len(drawn))
-            if stack is None or not self.condition.fixed or len(stack.populations) != len(drawn):
+            if populations is None or not self.condition.fixed or len(populations) != len(drawn):
                 populations = drawn if isinstance(drawn, Populations) else Populations.joined(drawn)
-                stack = Stack(self.source, reps, populations, with_propensities)
-            arms = self._assigned_together(stack, reps, block) if assignments is None else stack.joined(assignments)
-            part, batch = block.part(reps.start, reps.stop), stack.observe(arms)
-            unassigned = [row for row, each in enumerate(assignments or ()) if each is None]
-            self._add_truths(stack, part)
-            self._apply_methods(batch, part)
-            self._apply_functions(batch, reps, set(unassigned), block)
-            if unassigned:
-                for index, plan in enumerate(self.plans.values()):
-                    cells = np.ix_(unassigned, [index], self._columns(plan))
-                    part.status[cells] = NAMES.index("no_assignment")
-                    for name in part.variables.keys() & FIELDS:
-                        part.variables[name][cells] = np.nan
+                units = source.units(populations, reps, with_propensities)
+                means = source.true_means(populations, units)
+            if assignments is None:
+                arms = self._assigned_together(populations, reps, block)
+            else:
+                arms = _joined(populations, assignments)
+            self._add_truths(means, block.part(reps.start, reps.stop))
+            is_assigned = np.array([each is not None for each in assignments or reps])
+            self._analyse(populations.observe(units, arms), reps, is_assigned, block)
         return block
 
-    @property
-    def _built_in(self) -> dict[str, Plan]:
-        return {label: plan for label, plan in self.plans.items() if isinstance(plan, Plan)}
+    def _analyse(self, batch: Batch, reps: range, is_assigned: Array, block: Block) -> None:
+        rows, streams = np.arange(reps.start, reps.stop) - block.start, self.condition.streams(reps)
+        if not is_assigned.all():
+            batch, streams = batch.select(is_assigned), streams.select(is_assigned)
+            for label, procedure in self.procedures.items():
+                lacking = Estimates.blank((~is_assigned).sum(), len(procedure.estimands))
+                lacking.status[:] = int(Status.NO_ASSIGNMENT)
+                self.record(block, label, rows[~is_assigned], lacking)
+        for label, procedure in self.procedures.items() if is_assigned.any() else ():
+            self.record(block, label, rows[is_assigned], procedure.evaluate(batch, streams))
+        batch.release()
 
     def _draw(
         self, start: int, stop: int, block: Block
@@ -100,7 +97,7 @@ class TrialJob(StudyJob[Plan | UsersPlan]):
         each: list[Population] = []
         assignments: list[Array | None] | None = None if source.assigns_jointly else []
         size, fixed, truth_varies = 0, condition.fixed, self.truth_varies
-        with counting_warnings(block) as charge:
+        with counting_warnings(block.warnings) as charge:
             reps = range(start, min(stop, start + math.ceil(most / condition.size)))
             if not truth_varies and (populations := source.joint_populations(reps)):
                 return populations, None
@@ -122,22 +119,22 @@ class TrialJob(StudyJob[Plan | UsersPlan]):
                     break
         return each, assignments
 
-    def _assigned_together(self, stack: Stack, reps: range, block: Block) -> Array:
-        with counting_warnings(block) as charge:
-            if (arms := self.source.joint_assignments(stack.populations, reps)) is not None:
+    def _assigned_together(self, populations: Populations, reps: range, block: Block) -> Array:
+        with counting_warnings(block.warnings) as charge:
+            if (arms := self.source.joint_assignments(populations, reps)) is not None:
                 return arms
             assignments = []
-            for rep, population in zip(reps, stack.populations.each):
+            for rep, population in zip(reps, populations.each):
                 assignments.append(self.source.assignment(population, rep))
                 charge(None, rep)
-            return stack.joined(assignments)
+            return _joined(populations, assignments)
 
-    def _add_truths(self, stack: Stack, block: Block) -> None:
+    def _add_truths(self, means: Array, block: Block) -> None:
         """What the study states holds over what the arm means give."""
         for column, name in enumerate(self.estimands):
             if name not in self.truths and name in self.targets:
                 with np.errstate(all="ignore"):
-                    block.variables["truth"][..., column] = self.targets[name].truth(stack.means)[:, None]
+                    block.variables["truth"][..., column] = self.targets[name].truth(means)[:, None]
             elif not self.truth_varies:
                 block.variables["truth"][..., column] = self.truths.get(name, np.nan)
         for label, truths in self._truths_at_horizons.items():
@@ -149,50 +146,11 @@ class TrialJob(StudyJob[Plan | UsersPlan]):
         """By the label of each estimator that has a horizon, if the truth depends on it."""
         if self.condition.truth is None or not self.condition.truth.takes_horizon:
             return {}
-        horizons = {label: plan.options.horizon for label, plan in self._built_in.items() if plan.options.horizon}
+        horizons = {label: plan.options.horizon for label, plan in self.plans.items() if plan.options.horizon}
         return {label: named(self.condition.truths(horizon=time), self.single) for label, time in horizons.items()}
 
-    def _apply_methods(self, batch: Batch, block: Block) -> None:
-        self._evaluate(batch, self._built_in, block, np.arange(len(batch.segments)))
 
-    def _evaluate(self, batch: Batch, plans: Mapping[str, Plan], block: Block, rows: Array) -> None:
-        """The batch has the trials of these rows of the block."""
-        for (label, plan), result in zip(plans.items(), evaluate(batch, list(plans.values()))):
-            cells = rows[:, None], block.estimators.index(label), self._columns(plan)
-            for name, values in zip(FIELDS if plan.method.has_test else POSITIONS, result.numbers):
-                block.variables[name][cells] = values
-            block.status[cells] = most_severe(result.status)
-
-    def _apply_functions(self, batch: Batch, reps: range, unassigned: set[int], block: Block) -> None:
-        for plan in (plan for plan in self.plans.values() if isinstance(plan, UsersPlan)):
-            recorder = Recorder(plan, block)
-            with counting_warnings(block) as charge:
-                for row, rep in enumerate(reps):
-                    if row not in unassigned:
-                        recorder.apply(batch.trial(row), rep)
-                        charge(plan.label, rep)
-            recorder.finish()
-
-    def _columns(self, plan: Plan | UsersPlan) -> list[int]:
-        return [self.estimands.index(name) for name in estimand_names(plan)]
-
-
-def estimand_names(plan: Plan | UsersPlan) -> Sequence[str]:
-    return [estimand.name for estimand in plan.estimands] if isinstance(plan, Plan) else plan.estimands
-
-
-def layout_of(population: Population) -> Layout:
-    """Spelt out, since it is asked of every replicate."""
-    return (
-        population.outcomes.shape[1],
-        population.names,
-        population.observed is None or population.observed.shape[1:],
-        population.covariates_observed is None,
-        population.strata is None,
-        population.clusters is None,
-        population.propensities is None,
-        population.means is None,
-        population.events is None,
-        population.competing is None,
-        sorted(population.factors) if population.factors else None,
-    )
+def _joined(populations: Populations, assignments: Sequence[Array | None]) -> Array:
+    """Where the design found no assignment, all units are controls."""
+    pairs = zip(populations.sizes, assignments)
+    return np.concatenate([np.zeros(size, int) if arms is None else arms for size, arms in pairs])

@@ -77,6 +77,15 @@ class Block:
         return replace(result, errors=self.errors, warnings=self.warnings, versions=self.versions)
 
 
+def merge_messages(errors: Errors, warned: Warnings, more_errors: Errors, more_warned: Warnings) -> None:
+    for label, firsts in more_errors.items():
+        kept = errors.setdefault(label, {})
+        kept |= {text: min(rep, kept.get(text, rep)) for text, rep in firsts.items()}
+    for label, messages in more_warned.items():
+        for text, reps in messages.items():
+            warned.setdefault(label, {}).setdefault(text, []).extend(reps)
+
+
 def spans(marks: Array, estimators: Sequence[str]) -> list[Span]:
     """Each stretch of replicates in which the same estimators are marked."""
     changes = np.flatnonzero(np.diff(marks, axis=0, prepend=False, append=False)) // len(estimators)

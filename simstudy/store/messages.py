@@ -13,7 +13,7 @@ import numpy as np
 
 from simstudy.arrays import Array
 from simstudy.errors import one_line
-from simstudy.store.block import Block, Errors, Warnings
+from simstudy.store.block import Errors, Warnings, merge_messages
 
 MESSAGES_KEPT = 5
 LONGEST_MESSAGE = 300
@@ -27,7 +27,7 @@ def message_of(error: BaseException) -> str:
 
 
 @contextmanager
-def counting_warnings(block: Block) -> Iterator[Callable[[str | None, int], None]]:
+def counting_warnings(warned: Warnings) -> Iterator[Callable[[str | None, int], None]]:
     """Yields a function that charges the warnings since its last call to an estimator, or None, and a replicate."""
     with _filters_lock, warnings.catch_warnings(record=True) as caught:
         filters = _reset_filters()
@@ -35,7 +35,7 @@ def counting_warnings(block: Block) -> Iterator[Callable[[str | None, int], None
         def charge(label: str | None, rep: int) -> None:
             if caught:
                 for text in dict.fromkeys(message_of(cast(Warning, each.message)) for each in caught):
-                    block.warnings.setdefault(label or "", {}).setdefault(text, []).append(rep)
+                    warned.setdefault(label or "", {}).setdefault(text, []).append(rep)
                 caught.clear()
             # A filter that one call sets would otherwise hold until the end of the block, wherever that is.
             if warnings.filters != filters:
@@ -60,9 +60,7 @@ class Messages:
         self._warnings: dict[str, dict[str, list[Array]]] = {}
 
     def add(self, errors: Errors, warned: Warnings) -> None:
-        for label, firsts in errors.items():
-            kept = self._errors.setdefault(label, {})
-            kept |= {text: min(rep, kept.get(text, rep)) for text, rep in firsts.items()}
+        merge_messages(self._errors, {}, errors, {})
         for label, messages in warned.items():
             for text, reps in messages.items():
                 self._warnings.setdefault(label, {}).setdefault(text, []).append(np.asarray(reps))

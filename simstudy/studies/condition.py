@@ -2,7 +2,7 @@
 
 import sys
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -13,11 +13,12 @@ import numpy as np
 from simstudy import steps
 from simstudy.copies import Copier, copier
 from simstudy.designs.design import Design
-from simstudy.errors import InputError, RunError, is_number, one_line
-from simstudy.estimators.options import Estimator, UsersEstimator
+from simstudy.errors import USERS_ERRORS, InputError, RunError, is_number, one_line
+from simstudy.estimators.estimator import Estimator
+from simstudy.estimators.options import UsersEstimator
 from simstudy.random.r_random import RRandom
 from simstudy.random.r_stream import Loop, RStream
-from simstudy.random.streams import Generators, generator, has_been_used, stream_key
+from simstudy.random.streams import Generators, Streams, generator, has_been_used, stream_key
 from simstudy.studies.parameters import SizeArgument, call_scenario
 from simstudy.studies.truth import Truth
 from simstudy.users_code.fingerprints import known_by_identity
@@ -25,8 +26,6 @@ from simstudy.users_code.modules import import_path
 
 Scenario = Callable[..., Any]
 FEWEST_UNITS = 4
-# sys.exit in a user's code is a fault of that code, and no reason to end the program in silence.
-USERS_ERRORS = (Exception, SystemExit)
 
 
 def is_built_in(scenario: object) -> bool:
@@ -39,6 +38,7 @@ class Condition:
 
     seed: the study's, or its case's if it `has_case_seed`.
     r_stream: under `stream="r"`, the stream that its scenario draws from, and which of its loops this condition is.
+    stored_variables: in a replay, those of the results, which a function may return whatever they look like.
     """
 
     values: dict[str, Any]
@@ -56,6 +56,7 @@ class Condition:
     seed: int
     has_case_seed: bool
     r_stream: tuple[RStream, int] | None = None
+    stored_variables: tuple[str, ...] = ()
 
     @property
     def size(self) -> int:
@@ -65,8 +66,14 @@ class Condition:
     def has_users_scenario(self) -> bool:
         return not is_built_in(self.scenario)
 
-    def estimator_key(self, label: str) -> bytes:
-        return stream_key("estimator", *self.data_seed, label)
+    @property
+    def known_keys(self) -> frozenset[str]:
+        """The names that are extra variables if a function returns them, though they may look like its fields."""
+        return frozenset(key.rpartition(".")[2] for key in (*self.values, *self.params)).union(self.stored_variables)
+
+    def streams(self, reps: Sequence[int]) -> Streams:
+        """The random streams of these replicates' estimators."""
+        return Streams(self.data_seed, reps, self.label)
 
     def call_scenario(self, rng: np.random.Generator | RRandom, rep: int) -> Any:
         try:

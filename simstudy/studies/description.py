@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
-from simstudy.estimators.options import Estimator
+from simstudy.estimators.estimator import Estimator, function_of
 from simstudy.estimators.registry import additions_to
 from simstudy.grid.arguments import arguments_digest
 from simstudy.grid.axes import Grid
@@ -16,7 +16,6 @@ from simstudy.studies.design_axis import pinned_design_settings
 from simstudy.studies.parameters import is_default
 from simstudy.studies.r_loops import loop_axes
 from simstudy.studies.study import Study
-from simstudy.studies.users_estimators import function_of
 from simstudy.users_code.modules import import_path
 
 
@@ -164,9 +163,7 @@ def _data_settings(study: Study) -> dict[str, object]:
 def _described(estimator: object) -> dict[str, object]:
     if not isinstance(estimator, Estimator):
         return {"_target_": import_path(estimator)}
-    options = {field.name: (getattr(estimator, field.name), field.default) for field in dataclasses.fields(Estimator)}
-    method, _ = options.pop("method")
-    changed = {name: value for name, (value, default) in options.items() if not same_setting(value, default)}
+    method, changed = estimator.method, estimator.changed
     if same_setting(estimator.estimand, "difference"):  # the default wherever it applies
         del changed["estimand"]
     return ({"_target_": import_path(method)} if callable(method) else {"method": method}) | changed

@@ -6,14 +6,15 @@ from itertools import product
 
 import numpy as np
 
-from simstudy.errors import InputError, check_probability, listing
-from simstudy.estimators.options import OPTIONS, Estimator, UsersEstimator
+from simstudy.errors import InputError, listing
+from simstudy.estimators.estimator import Estimator
+from simstudy.estimators.option_checks import check_function_options
+from simstudy.estimators.options import UsersEstimator
 from simstudy.studies.cases import Cases
 from simstudy.studies.own_limits import AtStudyLevel
 
 # Each of these is a list already, so only a list of lists is an axis.
 SEQUENCES = ("covariates", "missingness_covariates", "balanced", "fail_on")
-FUNCTION_OPTIONS = ("estimand", "level")
 
 
 def with_variants(stated: Mapping[str, object], cases: Cases) -> tuple[dict[str, Estimator | UsersEstimator], Cases]:
@@ -42,19 +43,19 @@ def with_variants(stated: Mapping[str, object], cases: Cases) -> tuple[dict[str,
 
 def _variants(label: str, given: object) -> dict[str, Estimator | UsersEstimator]:
     """By label, such as lin[hc0] and lin[hc2] for `Estimator("lin", variance=["hc0", "hc2"])`."""
-    if callable(given) and given is not Estimator:
+    if callable(given) and not isinstance(given, Estimator) and given is not Estimator:
         return {label: given}
     if not isinstance(given, str | Estimator):
         raise InputError(f"estimators.{label} must be an Estimator, a method's name or a function, not {given!r}")
     given = Estimator(given) if isinstance(given, str) else given
-    axes = {name: list(values) for name in OPTIONS if _is_axis(name, values := getattr(given, name))}
+    axes = {name: list(values) for name, values in given.by_name.items() if _is_axis(name, values)}
     if callable(given.method) and len(axes.get("level", ())) > 1:  # its own limits cannot have them all
         given = AtStudyLevel.of(given, given.level)
     variants: dict[str, Estimator | UsersEstimator] = {}
     for values in product(*axes.values()):
         variant = dataclasses.replace(given, **dict(zip(axes, values))) if axes else given
         if callable(variant.method):
-            _check_function(label, variant)
+            check_function_options(variant, label)
         variants[f"{label}[{','.join(map(_text, values))}]" if axes else label] = variant
     if not variants or len(variants) < np.prod([len(values) for values in axes.values()]):
         raise InputError(f"estimators.{label} needs one or more values of {listing(axes)}, all different")
@@ -73,13 +74,3 @@ def _text(value: object) -> str:
     if isinstance(value, Mapping):
         return "+".join(f"{key}={item}" for key, item in value.items())
     return str(value).lower() if isinstance(value, bool | None) else str(getattr(value, "__name__", value))
-
-
-def _check_function(label: str, estimator: Estimator) -> None:
-    check_probability(f"estimators.{label}.level", estimator.level)
-    for name in OPTIONS[1:]:
-        if name not in FUNCTION_OPTIONS and getattr(estimator, name) != getattr(Estimator, name):
-            raise InputError(
-                f"estimators.{label} is a function, which takes only estimand and level: leave out {name}, or bind it "
-                "with functools.partial"
-            )

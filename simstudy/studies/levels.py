@@ -2,11 +2,11 @@
 
 import dataclasses
 
-from simstudy.estimators.options import Estimator, UsersEstimator
+from simstudy.estimators.estimator import Estimator, as_estimator, function_of
+from simstudy.estimators.options import UsersEstimator
 from simstudy.studies.cases import cases_without
 from simstudy.studies.own_limits import AtStudyLevel
 from simstudy.studies.study import Study
-from simstudy.studies.users_estimators import as_estimator, function_of
 
 
 def at_level(study: Study) -> Study:

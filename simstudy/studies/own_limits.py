@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from simstudy.errors import InputError, is_number
-from simstudy.estimators.options import OPTIONS, Estimator, UsersEstimator
+from simstudy.estimators.estimator import Estimator
+from simstudy.estimators.options import OPTIONS, UsersEstimator
 from simstudy.results.format import P_VALUE
 from simstudy.results.hypothesis import USUAL, Hypothesis
 
@@ -35,7 +36,7 @@ class AtStudyLevel(Estimator):
         options: dict[str, Any] = {name: getattr(estimator, name) for name in OPTIONS} | {"level": level}
         return cls(**options, own_level=_own_level(estimator), test=test, was_bare=is_bare(stated))
 
-    def check(self, label: str, fields: Returned) -> None:
+    def check_limits(self, label: str, fields: Returned) -> None:
         if (needed := self.level_lacking(fields)) and not self._tests_by_p_value(fields):
             cause = f"alpha={self.test.size:g} needs" if self.test.level else "the study asks for"
             raise InputError(
@@ -55,7 +56,7 @@ class AtStudyLevel(Estimator):
 
 def is_bare(estimator: Estimator | UsersEstimator) -> bool:
     """Whether the user gave a function by itself, and so said nothing of its estimands."""
-    return callable(estimator) or (isinstance(estimator, AtStudyLevel) and estimator.was_bare)
+    return estimator.was_bare if isinstance(estimator, AtStudyLevel) else not isinstance(estimator, Estimator | str)
 
 
 def unchecked(estimator: Estimator | UsersEstimator) -> Estimator | UsersEstimator:

@@ -15,7 +15,9 @@ from simstudy.designs import Complete
 from simstudy.designs.design import Design
 from simstudy.engine.stopping import checked_targets
 from simstudy.errors import InputError, check_choice, is_number, unknown, whole_number
-from simstudy.estimators.options import OPTIONS, Estimator, UsersEstimator
+from simstudy.estimators.estimator import Estimator
+from simstudy.estimators.options import FUNCTION_OPTIONS, UsersEstimator
+from simstudy.estimators.registry import option_names
 from simstudy.grid.axes import Axis, Grid, Point
 from simstudy.grid.json_values import canonical, json_value, restored
 from simstudy.random.r_random import LARGEST_INTEGER
@@ -23,7 +25,7 @@ from simstudy.results.hypothesis import Hypothesis
 from simstudy.studies.cases import Cases
 from simstudy.studies.condition import FEWEST_UNITS, Condition, Scenario, is_built_in
 from simstudy.studies.design_axis import check_design, grid_of_designs, pinned_design_settings
-from simstudy.studies.estimator_axes import FUNCTION_OPTIONS, with_variants
+from simstudy.studies.estimator_axes import with_variants
 from simstudy.studies.parameters import SizeArgument, checked, is_axis, is_default, parameters_of, size_argument
 from simstudy.studies.r_loops import RLoops
 from simstudy.studies.truth import StatedTruth, Truth
@@ -306,7 +308,7 @@ class Study:
             f"estimators.{label}.{option}"
             for label, estimator in self.estimators.items()
             if isinstance(estimator, Estimator)
-            for option in (FUNCTION_OPTIONS if callable(estimator.method) else OPTIONS)
+            for option in (FUNCTION_OPTIONS if callable(estimator.method) else option_names())
         ]
         for name in self.params:
             if f"scenario.{name}" not in self.parameters:

@@ -10,7 +10,7 @@ from simstudy.arrays import Array
 from simstudy.designs import Rerandomized
 from simstudy.designs.limiting_distribution import RerandomizedLimit
 from simstudy.errors import InputError
-from simstudy.trial import Population, column_numbers
+from simstudy.trial.records import Population, column_numbers
 
 
 def fitted(values: Array, x: Array) -> Array:

@@ -11,7 +11,6 @@ from simstudy.designs import Bernoulli, Cluster, Complete, Rerandomized, Stratif
 from simstudy.designs.design import Design
 from simstudy.designs.factors import strata_of
 from simstudy.designs.limiting_distribution import bounded_variance
-from simstudy.estimators.batch import Batch
 from simstudy.estimators.covariates import Covariates, covariates_of
 from simstudy.estimators.methods.cluster_totals import CLUSTER_TOTALS
 from simstudy.estimators.methods.fixed_slopes import FIXED_SLOPES, without_indicators
@@ -23,7 +22,9 @@ from simstudy.estimators.variances.li_ding import LI_DING, LI_DING_DESIGN
 from simstudy.estimators.variances.robust import HC
 from simstudy.theory import finite
 from simstudy.theory.regression import Linearized, by_pattern, regression
-from simstudy.trial import Population, Trial
+from simstudy.trial.batch import Batch
+from simstudy.trial.populations import rows_of
+from simstudy.trial.records import Population, Trial
 
 METHODS = (UNADJUSTED, FISHER, LIN, CLUSTER_TOTALS, MIN_VARIANCE, FIXED_SLOPES)
 
@@ -54,7 +55,10 @@ def fixed_limits(population: Population, design: Design | None, plan: Plan) -> L
     codes = strata_of(population)
     assert codes is not None
     strata = [codes == stratum for stratum in np.unique(codes)]
-    parts = [_limits(_part(population, rows), design, plan, propensities[rows][0]) for rows in strata]
+    parts = [
+        _limits(replace(rows_of(population, rows), factors=None), design, plan, propensities[rows][0])
+        for rows in strata
+    ]
     by_stratum = [[part.asymptotic_bias, part.asymptotic_sd, part.asymptotic_se] for part in parts]
     biases, sds, ses = np.transpose(by_stratum) * [rows.mean() for rows in strata]
     sd = math.hypot(*sds)
@@ -161,9 +165,3 @@ def _covariates_by_arm(population: Population, plan: Plan) -> tuple[Covariates, 
 def _patterns(missing: Array) -> Array:
     """A number for each, by unit and arm."""
     return np.unique(missing.reshape(2 * len(missing), -1), axis=0, return_inverse=True)[1].reshape(-1, 2)
-
-
-def _part(population: Population, rows: Array) -> Population:
-    fields = ("outcomes", "covariates", "covariates_observed", "strata", "clusters", "propensities")
-    kept = {name: values[rows] for name in fields if (values := getattr(population, name)) is not None}
-    return replace(population, factors=None, **kept)

@@ -13,7 +13,6 @@ from simstudy.arrays import Array
 from simstudy.designs import Bernoulli, Complete, Rerandomized
 from simstudy.designs.factors import strata_of
 from simstudy.errors import InputError
-from simstudy.estimators.batch import Batch, Memo, shared
 from simstudy.estimators.covariates import Recipe, covariates_of
 from simstudy.estimators.estimand import Estimand
 from simstudy.estimators.estimands import DIFFERENCE, LINEAR_SCALES
@@ -23,13 +22,15 @@ from simstudy.estimators.methods.regression import LIN, POST_STRATIFIED, UNADJUS
 from simstudy.estimators.methods.weighting import ATT, ENTROPY, IPW, OW
 from simstudy.estimators.models import logistic, terms_of
 from simstudy.estimators.plan import Plan
+from simstudy.memo import Memo, shared
 from simstudy.simulation.preparation import prepare_trial
 from simstudy.simulation.study_experiment import settled
 from simstudy.simulation.trial_job import TrialJob
 from simstudy.studies.study import Study
 from simstudy.theory import superpopulation
 from simstudy.theory.fixed_population import Limits, fixed_limits
-from simstudy.trial import Population, Trial
+from simstudy.trial.batch import Batch
+from simstudy.trial.records import Population, Trial
 
 # Superpopulation moments are averages over this many units, which leaves an error of about 0.3% in an SD.
 UNITS = 200_000
@@ -102,10 +103,10 @@ def limits(study: Study) -> xr.Dataset:
     facts, counts = [], []
     for index in range(len(cells)):
         cell = cells.pop(0)  # each holds a large sample, so let it go
-        for column, plan in enumerate(cell.job.plans.values()):
-            if isinstance(plan, Plan):
-                for estimand in plan.estimands:
-                    table[:, index, column, estimands.index(estimand.name)] = cell.asymptotics(plan, estimand)
+        for label, plan in cell.job.plans.items():
+            column = list(study.estimators).index(label)
+            for estimand in plan.estimands:
+                table[:, index, column, estimands.index(estimand.name)] = cell.asymptotics(plan, estimand)
         facts.append(_facts(cell.first))
         counts.append(_pattern_counts(cell.first))
 
@@ -200,7 +201,7 @@ class _Cell:
         seen = np.broadcast_to(observed.reshape(n, -1), (n, 2))[np.arange(n), batch.z].astype(float)
         covariates, form = covariates_of(batch, plan.missingness), plan.options.missingness_model
         coefficients = logistic("", terms_of(batch, covariates, form), seen, np.ones(n)).coefficients[0]
-        arms = [terms_of(Batch(batch.units, batch.y, np.full(n, arm), 2), covariates, form) for arm in (0, 1)]
+        arms = [terms_of(Batch(batch.units, batch.outcome, np.full(n, arm), 2), covariates, form) for arm in (0, 1)]
         terms = [model.times(np.eye(len(model.labels))[None]).T for model in arms]
         return np.column_stack([expit(matrix @ coefficients) for matrix in terms]), terms
 

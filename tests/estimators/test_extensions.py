@@ -124,7 +124,6 @@ class SampleMean:
 
     size: int
     label, estimands = "the study", ("mean",)
-    not_compared = {}  # noqa: RUF012
 
     def warm_up(self):
         pass

@@ -5,7 +5,7 @@ import numpy as np
 from simstudy.estimators.estimand import Scale
 from simstudy.estimators.fitted import ArmMeans
 from simstudy.estimators.method import Method
-from simstudy.estimators.requirements import ALL_OUTCOMES, ONE_GROUP
+from simstudy.estimators.properties import Support
 
 
 def medians(analysis):
@@ -19,6 +19,6 @@ MEDIAN = Method(
     name="median",
     citation="",
     fit=medians,
-    needs=(ALL_OUTCOMES, ONE_GROUP),
+    supports=Support.SEVERAL_ARMS | Support.CLUSTERS,
     scales=(Scale("median_difference", direct=True),),
 )

@@ -24,8 +24,8 @@ from simstudy.scenarios import (  # noqa: F401  # importing them marks them
     sincos,
     treatment_dependent_missingness,
 )
-from simstudy.simulation.populations import BY_UNIT
 from simstudy.simulation.source import Source
+from simstudy.trial.columns import POPULATION_FIELDS
 
 KEY, REPS = b"any key", range(5, 12)
 UNADJUSTED = {"unadjusted": "unadjusted"}
@@ -72,7 +72,7 @@ def test_a_batch_has_the_populations_that_are_drawn_one_by_one(scenario, variati
     taken = inspect.signature(scenario).parameters
     source = source_of(scenario, 37, **{name: value for name, value in variation.items() if name in taken})
     for rep, joint in zip(REPS, source.joint_populations(REPS).each, strict=True):
-        for name in ("outcomes", "covariates", "names", "means", "factors", *BY_UNIT):
+        for name in ("names", "means", *POPULATION_FIELDS):
             np.testing.assert_equal(getattr(joint, name), getattr(source.draw(rep), name), err_msg=name)
 
 

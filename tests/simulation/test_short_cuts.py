@@ -13,9 +13,9 @@ from helpers import assert_same_bits
 import simstudy
 from simstudy import steps
 from simstudy.copies import copied
+from simstudy.estimators.functions.return_values import WrongForm, read_fields, read_values
 from simstudy.kernels.elementary import exponential, log_one_plus
 from simstudy.random.r_random import RRandom
-from simstudy.simulation.return_values import WrongForm, read_fields, read_values
 
 SHARED = np.arange(3.0)
 

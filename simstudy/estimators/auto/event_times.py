@@ -17,18 +17,18 @@ from simstudy.estimators.auto.plan import (
     plan_under_design,
     propensities_vary,
 )
-from simstudy.estimators.batch import Batch
 from simstudy.estimators.covariates import SMALL_STRATUM
 from simstudy.estimators.few_events import expected_events
 from simstudy.estimators.method import Method
 from simstudy.estimators.methods.cox import COX, COX_WEIGHTED
 from simstudy.estimators.methods.kaplan_meier import KAPLAN_MEIER
 from simstudy.estimators.methods.logrank import LOGRANK, LOGRANK_POOLED, MOST_TIED
-from simstudy.estimators.options import Estimator
+from simstudy.estimators.options import Options
 from simstudy.estimators.plan import Plan
 from simstudy.estimators.registry import METHODS, variances_of
-from simstudy.estimators.requirements import Setting
 from simstudy.estimators.risk_sets import risk_sets
+from simstudy.estimators.setting import Setting
+from simstudy.trial.batch import Batch
 
 # To be adjusted, a trial needs this many rows, and clusters, for the effect and for each covariate column.
 ROWS_A_COEFFICIENT = 10
@@ -46,7 +46,7 @@ class Feature(IntFlag):
     PROPENSITIES = auto()
 
 
-def for_events(options: Estimator, setting: Setting, named: Collection[str]) -> Plan:
+def for_events(options: Options, setting: Setting, named: Collection[str]) -> Plan:
     """A named estimand or variance rules out the methods that lack it."""
     options = options if "missing_outcomes" in named else replace(options, missing_outcomes="drop")
     has_factors = setting.balance in ("strata", "margins") and bool(setting.factors)
@@ -56,7 +56,7 @@ def for_events(options: Estimator, setting: Setting, named: Collection[str]) -> 
     possible = Feature.STRATA if stratified else Feature(0)
     if usual is not KAPLAN_MEIER:
         possible |= Feature.COVARIATES
-        if setting.has_propensities and _offers(COX_WEIGHTED, options.variance):
+        if setting.has("propensities") and _offers(COX_WEIGHTED, options.variance):
             possible |= Feature.PROPENSITIES
     if usual is LOGRANK:
         possible |= Feature.SHARED_SLOPES
@@ -73,7 +73,8 @@ def for_events(options: Estimator, setting: Setting, named: Collection[str]) -> 
         elif stratified:  # the strata are too small, or this plan is never chosen
             stated = replace(stated, use_strata=None)
         adjusts = has_factors and Feature.COVARIATES in features
-        return plan_under_design(replace(stated, method=method.name), setting, adjusts)
+        plan = plan_under_design(replace(stated, method=method.name), setting, adjusts)
+        return replace(plan, p_values=plan.p_values or usual.has_test)
 
     plans: dict[int, Plan] = {each: plan_of(each) for each in map(Feature, range(possible + 1)) if each in possible}
     may_pool = has_factors and options.use_strata is None
@@ -81,10 +82,10 @@ def for_events(options: Estimator, setting: Setting, named: Collection[str]) -> 
     return DefaultPlan(**vars(large), plans=plans, choose=partial(_features, may_pool=may_pool))
 
 
-def _usual_method(options: Estimator, setting: Setting) -> Method:
+def _usual_method(options: Options, setting: Setting) -> Method:
     if options.horizon is not None or any(scale.name in str(options.estimand) for scale in KAPLAN_MEIER.scales):
         return KAPLAN_MEIER
-    if setting.has_competing:
+    if setting.has("competing"):
         raise InputError(
             "with competing events, the arms are compared by the cumulative incidence at a time: give that as horizon, "
             "or give estimator=cox for the cause-specific hazard ratio"

@@ -9,10 +9,11 @@ import numpy as np
 
 from simstudy.arrays import Array, sum_in_order
 from simstudy.estimators import groups as grouping
-from simstudy.estimators.batch import Batch, shared
 from simstudy.estimators.covariates import Recipe, covariates_of
 from simstudy.estimators.models import linear, span_of
 from simstudy.estimators.plan import Plan
+from simstudy.memo import shared
+from simstudy.trial.batch import Batch
 
 # The limits for the mean and for the largest leverage. Discrete covariates can reach them exactly.
 MEAN_LEVERAGE, MOST_LEVERAGE, ROUNDING = 0.2, 0.5, 1e-9
@@ -39,8 +40,9 @@ def extrapolates(batch: Batch, plan: Plan) -> Array:
 
 def _strata(batch: Batch, plan: Plan) -> grouping.Groups:
     if plan.recipe.strategy == "cc":
-        batch = grouping.complete_cases(batch, False, plan.recipe.columns).batch
-    return grouping.strata_of(batch, plan.stratified)
+        batch = grouping.complete_cases(grouping.undivided(batch), plan.recipe.columns).batch
+    trials = grouping.undivided(batch)
+    return grouping.strata_of(trials) if plan.stratified else trials
 
 
 @shared

@@ -10,7 +10,6 @@ import numpy as np
 
 from simstudy.arrays import Array
 from simstudy.errors import InputError
-from simstudy.estimators.auto.event_times import for_events
 from simstudy.estimators.auto.leverage import supports_slopes_by_arm
 from simstudy.estimators.auto.plan import (
     Choice,
@@ -20,37 +19,26 @@ from simstudy.estimators.auto.plan import (
     plan_under_design,
     propensities_vary,
 )
-from simstudy.estimators.batch import Batch
 from simstudy.estimators.groups import with_outcomes
 from simstudy.estimators.methods.ancova import ANCOVA, SHRUNK_ANCOVA
 from simstudy.estimators.methods.regression import FISHER, LIN, UNADJUSTED
 from simstudy.estimators.methods.weighting import IPW
-from simstudy.estimators.options import Estimator
+from simstudy.estimators.options import Options
 from simstudy.estimators.plan import Plan
-from simstudy.estimators.registry import AUTO
-from simstudy.estimators.requirements import Setting
 from simstudy.estimators.resolution import plan_for
 from simstudy.estimators.score_interval import SCORE_INTERVAL
+from simstudy.estimators.setting import Setting
 from simstudy.estimators.sizes import Level, shrinkage
 from simstudy.estimators.variances.sandwich import SANDWICH
 from simstudy.estimators.variances.skew_corrected import SKEW_CORRECTED
+from simstudy.trial.batch import Batch
 
 # Weights for missing outcomes need this many outcomes for each coefficient of each arm, or this many clusters an arm,
 # and these degrees of freedom for their normal interval.
 OUTCOMES_A_COEFFICIENT, WEIGHTED_DOF = 15, 60
 
 
-def resolve(options: Estimator, setting: Setting, named: Collection[str] = ()) -> Plan:
-    """The plan of any estimator. Under `auto`, what the user named is kept, and only the rest is chosen.
-
-    `named` lists the options that were named though they have their default values.
-    """
-    if options.method != AUTO:
-        return plan_for(options, setting)
-    # An analyst cannot know whose effect a study takes for the truth, and the analysis must be the same in both.
-    setting = replace(setting, superpopulation=False)
-    if setting.has_events:
-        return for_events(options, setting, named)
+def for_means(options: Options, setting: Setting, named: Collection[str]) -> Plan:
     plan = _for_means(options, setting, named)
     return plan if options.variance else _with_score_interval(plan)
 
@@ -62,7 +50,7 @@ def _with_score_interval(plan: Plan) -> Plan:
     return replace(plan, score_below=np.inf, guards_score=True)
 
 
-def _for_means(options: Estimator, setting: Setting, named: Collection[str]) -> Plan:
+def _for_means(options: Options, setting: Setting, named: Collection[str]) -> Plan:
     weighted = setting.outcomes_missing and options.missing_outcomes == "weight"
     large = replace(options, method=(IPW if weighted and setting.arms == 2 else LIN).name)
     models_missingness = options.missingness_covariates is not None or options.missingness_model != "interacted"

@@ -9,13 +9,13 @@ import numpy as np
 
 from simstudy.arrays import Array
 from simstudy.estimators import groups as grouping
-from simstudy.estimators.batch import Batch
 from simstudy.estimators.covariates import covariates_of
-from simstudy.estimators.options import Estimator
+from simstudy.estimators.options import Options
 from simstudy.estimators.plan import Plan
-from simstudy.estimators.requirements import Setting
 from simstudy.estimators.resolution import plan_for
+from simstudy.estimators.setting import Setting
 from simstudy.estimators.sizes import MOST_ASYMMETRY, Level, levels_of
+from simstudy.trial.batch import Batch
 
 # An estimate with this skewness has a one-sided error of 3.3% where 2.5% is claimed.
 MOST_SKEWNESS = 0.1
@@ -51,7 +51,7 @@ class DefaultPlan(Plan):
             yield choice, self.plans[choice], choices == choice
 
 
-def plan_under_design(options: Estimator, setting: Setting, adjusts: bool) -> Plan:
+def plan_under_design(options: Options, setting: Setting, adjusts: bool) -> Plan:
     """Pairs are analysed as strata, and a design's factors are adjusted for, so that the usual variances hold."""
     by_stratum = setting.by_stratum or setting.balance == "pairs"
     plan = plan_for(options, replace(setting, balance=None, by_stratum=by_stratum))
@@ -65,7 +65,11 @@ def plan_under_design(options: Estimator, setting: Setting, adjusts: bool) -> Pl
 def analysed_rows(batch: Batch, plan: Plan) -> Batch:
     """The rows whose outcomes this plan uses."""
     batch = grouping.with_outcomes(batch)
-    return grouping.complete_cases(batch, False, plan.recipe.columns).batch if plan.recipe.strategy == "cc" else batch
+    return (
+        grouping.complete_cases(grouping.undivided(batch), plan.recipe.columns).batch
+        if plan.recipe.strategy == "cc"
+        else batch
+    )
 
 
 def analysed_levels(batch: Batch, plan: Plan) -> list[Level]:

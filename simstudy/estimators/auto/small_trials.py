@@ -5,7 +5,6 @@ from dataclasses import replace
 from simstudy.arrays import Array
 from simstudy.estimators.auto.leverage import MOST_IF_NAMED, extrapolates, supports_slopes_by_arm
 from simstudy.estimators.auto.plan import analysed_levels, analysed_rows, are_even
-from simstudy.estimators.batch import Batch
 from simstudy.estimators.covariates import Recipe
 from simstudy.estimators.few_events import has_few_events
 from simstudy.estimators.groups import with_outcomes
@@ -13,6 +12,7 @@ from simstudy.estimators.methods.regression import LIN
 from simstudy.estimators.plan import Plan
 from simstudy.estimators.variances.sandwich import SANDWICH_CORRECTED
 from simstudy.estimators.variances.skew_corrected import SKEW_CORRECTED
+from simstudy.trial.batch import Batch
 
 
 def is_too_small(batch: Batch, plan: Plan) -> Array:

@@ -4,8 +4,8 @@ from simstudy.arrays import Array
 from simstudy.estimators.analysis import Analysis
 from simstudy.estimators.fitted import LinearizedMeans
 from simstudy.estimators.method import Method
+from simstudy.estimators.properties import Support
 from simstudy.estimators.regressions import outcome_model
-from simstudy.estimators.requirements import TWO_ARMS
 from simstudy.estimators.score_interval import SCORE_INTERVAL
 from simstudy.estimators.variances.sandwich import SANDWICHES
 from simstudy.estimators.weights import balancing_weights, no_tilt
@@ -36,6 +36,6 @@ AIPW = Method(
     description="the mean prediction of an outcome model, plus the inverse-probability-weighted mean of its residuals",
     fit=aipw,
     variances=(*SANDWICHES, SCORE_INTERVAL),
-    needs=(TWO_ARMS,),
+    supports=Support.CLUSTERS | Support.MISSING_OUTCOMES,
     has_outcome_model=True,
 )

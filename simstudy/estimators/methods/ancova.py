@@ -9,12 +9,11 @@ import numpy as np
 
 from simstudy.arrays import Array
 from simstudy.estimators.analysis import Analysis
-from simstudy.estimators.batch import Batch, Split
 from simstudy.estimators.fitted import SmoothedMeans
-from simstudy.estimators.method import Method, too_small_for_common_slopes
+from simstudy.estimators.method import Method
 from simstudy.estimators.models import Terms, linear, rows_times
+from simstudy.estimators.properties import ARMS_AND_CLUSTERS, Support
 from simstudy.estimators.regressions import from_origin
-from simstudy.estimators.requirements import ALL_OUTCOMES
 from simstudy.estimators.score_interval import SCORE_INTERVAL
 from simstudy.estimators.sizes import levels_of, shrinkage
 from simstudy.estimators.smoother import Smoother
@@ -22,6 +21,8 @@ from simstudy.estimators.variances.conservative import CONSERVATIVE
 from simstudy.estimators.variances.skew_corrected import SKEW_CORRECTED
 from simstudy.estimators.weights import noted
 from simstudy.status import Status, flag
+from simstudy.trial.batch import Batch
+from simstudy.trial.segments import Split
 
 
 def ancova(analysis: Analysis, shrunk: bool) -> SmoothedMeans:
@@ -82,12 +83,10 @@ def _method(name: str, citation: str, description: str, shrunk: bool) -> Method:
         description=description,
         fit=partial(ancova, shrunk=shrunk),
         variances=(CONSERVATIVE, SKEW_CORRECTED, SCORE_INTERVAL),
-        needs=(ALL_OUTCOMES,),
-        too_small=too_small_for_common_slopes,
-        common_slopes=True,
+        supports=ARMS_AND_CLUSTERS | Support.VARYING_PROPENSITIES,
+        slopes="common",
         drops_missing_outcomes=True,
-        stratum_effects=True,
-        weights_by_propensities=True,
+        strata="levels",
     )
 
 

@@ -8,17 +8,18 @@ import numpy as np
 from simstudy import kernels
 from simstudy.arrays import Array
 from simstudy.estimators.analysis import Analysis
-from simstudy.estimators.batch import Batch
 from simstudy.estimators.estimands import LOG_HR
 from simstudy.estimators.fitted import Coefficients
 from simstudy.estimators.method import Method
 from simstudy.estimators.models import Fit, Terms
-from simstudy.estimators.requirements import ALL_OUTCOMES, EVENT_TIMES, PROPENSITIES, STRATA
+from simstudy.estimators.properties import ARMS_AND_CLUSTERS, Support
+from simstudy.estimators.requirements import EVENT_TIMES, PROPENSITIES, STRATA
 from simstudy.estimators.risk_sets import risk_sets
 from simstudy.estimators.variances.for_small_trials import for_few_clusters, model_corrected
 from simstudy.estimators.variances.likelihood import MODEL, ROBUST
 from simstudy.estimators.weights import noted
 from simstudy.status import Status, flag
+from simstudy.trial.batch import Batch
 
 
 def cox(analysis: Analysis, stratified: bool, weighted: bool = False) -> Coefficients:
@@ -58,11 +59,12 @@ COX = Method(
     description="Cox's proportional hazards model of the arm and the covariates, with Efron's handling of ties",
     fit=partial(cox, stratified=False),
     variances=(MODEL, model_corrected(rows_a_column=20), ROBUST, for_few_clusters(ROBUST)),
-    needs=(EVENT_TIMES, ALL_OUTCOMES),
+    needs=(EVENT_TIMES,),
+    supports=ARMS_AND_CLUSTERS,
     scales=(LOG_HR,),
-    common_slopes=True,
+    slopes="common",
     drops_missing_outcomes=True,
-    whole_trial=True,
+    strata="ignored",
 )
 COX_STRATIFIED = replace(
     COX,
@@ -70,7 +72,7 @@ COX_STRATIFIED = replace(
     description="Cox's model of the arm and the covariates, with a baseline hazard for each stratum and Efron's ties",
     fit=partial(cox, stratified=True),
     needs=(*COX.needs, STRATA),
-    stratum_effects=True,
+    strata="levels",
 )
 COX_WEIGHTED = replace(
     COX,
@@ -80,5 +82,5 @@ COX_WEIGHTED = replace(
     fit=partial(cox, stratified=False, weighted=True),
     variances=(ROBUST, for_few_clusters(ROBUST, a_coefficient=100)),
     needs=(*COX.needs, PROPENSITIES),
-    weights_by_propensities=True,
+    supports=COX.supports | Support.VARYING_PROPENSITIES,
 )

@@ -1,18 +1,22 @@
 """Regression adjustment with coefficients that the analyst fixed beforehand, such as from an earlier trial."""
 
+from typing import TypeVar
+
 import numpy as np
 
 from simstudy.estimators.analysis import Analysis
 from simstudy.estimators.covariates import covariates_of
 from simstudy.estimators.fitted import AdjustedMeans
 from simstudy.estimators.method import Method
-from simstudy.estimators.plan import Plan
-from simstudy.estimators.requirements import ALL_OUTCOMES, TWO_ARMS
+from simstudy.estimators.properties import Support
+from simstudy.estimators.specification import Specification
 from simstudy.estimators.variances.li_ding import LI_DING_VARIANCES
 from simstudy.estimators.variances.sandwich import SANDWICHES
 
+Planned = TypeVar("Planned", bound=Specification)
 
-def without_indicators(plan: Plan) -> Plan:
+
+def without_indicators(plan: Planned) -> Planned:
     """Missingness indicators have no fixed slopes to make up for a fill of 0, so the mean is the fill instead."""
     return plan.with_strategy("imp_mean") if plan.recipe.strategy in ("mim", "mim_interactions") else plan
 
@@ -31,7 +35,7 @@ FIXED_SLOPES = Method(
     description="the difference in means of the outcome, adjusted for the covariates with slopes fixed in advance",
     fit=fixed_slopes,
     variances=(*SANDWICHES, *LI_DING_VARIANCES),
-    needs=(TWO_ARMS, ALL_OUTCOMES),
-    too_small=lambda arm_sizes, covariates: np.zeros(len(arm_sizes), bool),
-    takes=("slopes",),
+    supports=Support.CLUSTERS,
+    slopes="fixed",
+    options={"slopes": None},
 )

@@ -5,8 +5,9 @@ from functools import partial
 from simstudy.arrays import Array
 from simstudy.estimators.analysis import Analysis
 from simstudy.estimators.fitted import PredictedMeans
-from simstudy.estimators.method import Method, too_small_for_common_slopes
+from simstudy.estimators.method import Method
 from simstudy.estimators.options import ModelForm
+from simstudy.estimators.properties import ARMS_AND_CLUSTERS, Support
 from simstudy.estimators.regressions import outcome_model
 from simstudy.estimators.requirements import BINARY_OR_COUNT_OUTCOME, NONLINEAR_OUTCOME_MODEL
 from simstudy.estimators.score_interval import SCORE_INTERVAL
@@ -45,6 +46,7 @@ GCOMP = Method(
     fit=partial(gcomp, form="interacted"),
     variances=(*SANDWICHES, DELTA_HC0, DELTA_HC1, DELTA_HC1_PUBLISHED, PAIRED, *ROBINCARS, SCORE_INTERVAL),
     needs=(BINARY_OR_COUNT_OUTCOME, NONLINEAR_OUTCOME_MODEL),
+    supports=ARMS_AND_CLUSTERS | Support.MISSING_OUTCOMES,
     has_outcome_model=True,
 )
 GCOMP_ADDITIVE = Method(
@@ -54,7 +56,7 @@ GCOMP_ADDITIVE = Method(
     fit=partial(gcomp, form="additive"),
     variances=(PAIRED, *ROBINCARS, *SANDWICHES, DELTA_HC0, DELTA_HC1, SCORE_INTERVAL),
     needs=GCOMP.needs,
+    supports=ARMS_AND_CLUSTERS | Support.MISSING_OUTCOMES,
     has_outcome_model=True,
-    common_slopes=True,
-    too_small=too_small_for_common_slopes,
+    slopes="common",
 )

@@ -11,15 +11,17 @@ import numpy as np
 from simstudy import kernels
 from simstudy.arrays import Array
 from simstudy.estimators.analysis import Analysis
-from simstudy.estimators.batch import Batch, Split
 from simstudy.estimators.estimands import INCIDENCE, RMST, SURVIVAL
 from simstudy.estimators.fitted import MeansWithCovariance
 from simstudy.estimators.method import Method
-from simstudy.estimators.requirements import ALL_OUTCOMES, EVENT_TIMES, STRATA
+from simstudy.estimators.properties import ARMS_AND_CLUSTERS, Support
+from simstudy.estimators.requirements import EVENT_TIMES, STRATA
 from simstudy.estimators.risk_sets import risk_sets, snapped
 from simstudy.estimators.variances.for_small_trials import GREENWOOD_CORRECTED
 from simstudy.estimators.variances.jackknife import JACKKNIFE
 from simstudy.estimators.variances.likelihood import GREENWOOD
+from simstudy.trial.batch import Batch
+from simstudy.trial.segments import Split
 
 
 def kaplan_meier(analysis: Analysis, stratified: bool) -> MeansWithCovariance:
@@ -82,14 +84,14 @@ KAPLAN_MEIER = Method(
     description="each arm's survival or cumulative incidence at the horizon, or its mean survival time up to then",
     fit=partial(kaplan_meier, stratified=False),
     variances=(GREENWOOD, GREENWOOD_CORRECTED, JACKKNIFE),
-    needs=(EVENT_TIMES, ALL_OUTCOMES),
+    needs=(EVENT_TIMES,),
+    supports=ARMS_AND_CLUSTERS | Support.VARYING_PROPENSITIES,
     scales=(SURVIVAL, RMST, INCIDENCE),
-    adjusts=False,
+    slopes="none",
     drops_missing_outcomes=True,
-    whole_trial=True,
+    strata="ignored",
     fits_each_contrast=True,
-    weights_by_propensities=True,
-    takes=("horizon",),
+    options={"horizon": None},
 )
 KAPLAN_MEIER_STRATIFIED = replace(
     KAPLAN_MEIER,
@@ -97,5 +99,5 @@ KAPLAN_MEIER_STRATIFIED = replace(
     description=f"{KAPLAN_MEIER.description}, with the arms weighted to the same mix of strata",
     fit=partial(kaplan_meier, stratified=True),
     needs=(*KAPLAN_MEIER.needs, STRATA),
-    stratum_effects=True,
+    strata="levels",
 )

@@ -8,14 +8,16 @@ import numpy as np
 
 from simstudy.arrays import Array
 from simstudy.estimators.analysis import Analysis
-from simstudy.estimators.batch import Batch, shared
 from simstudy.estimators.estimands import LINEAR_SCALES
 from simstudy.estimators.fitted import LinearizedMeans
 from simstudy.estimators.method import Method
 from simstudy.estimators.models import Terms, linear, rows_times
-from simstudy.estimators.requirements import ALL_OUTCOMES, PROPENSITIES
+from simstudy.estimators.properties import ARMS_AND_CLUSTERS, Support
+from simstudy.estimators.requirements import PROPENSITIES
 from simstudy.estimators.variances.sandwich import SANDWICHES
 from simstudy.estimators.weights import noted
+from simstudy.memo import shared
+from simstudy.trial.batch import Batch
 
 
 def by_arm(analysis: Analysis) -> LinearizedMeans:
@@ -62,14 +64,19 @@ def _adjusted(analysis: Analysis, inverse: Array, slopes: Array) -> LinearizedMe
     return LinearizedMeans(analysis=analysis, means=means, influence=lambda: influence, slopes=count)
 
 
+NOT_CENTRED = {
+    "outcome_origin": "as in the paper, the weights are not normalised",
+    "covariate_origin": "as in the paper, the covariates are not centred, and get no constant",
+}
 KNOWN_IPW = Method(
     name="known_ipw",
     citation="Dammann (2024), Definition 3.2",
     description="inverse weighting by the known propensities, with the best linear adjustment for each arm's mean",
     fit=by_arm,
     variances=SANDWICHES,
-    needs=(PROPENSITIES, ALL_OUTCOMES),
-    weights_by_propensities=True,
+    needs=(PROPENSITIES,),
+    exempt=NOT_CENTRED,
+    supports=ARMS_AND_CLUSTERS | Support.VARYING_PROPENSITIES,
 )
 KNOWN_IPW_CONTRAST = Method(
     name="known_ipw_contrast",
@@ -77,8 +84,9 @@ KNOWN_IPW_CONTRAST = Method(
     description="inverse weighting by the known propensities, with the best linear adjustment for each contrast",
     fit=by_contrast,
     variances=SANDWICHES,
-    needs=(PROPENSITIES, ALL_OUTCOMES),
-    weights_by_propensities=True,
+    needs=(PROPENSITIES,),
+    exempt=NOT_CENTRED,
+    supports=ARMS_AND_CLUSTERS | Support.VARYING_PROPENSITIES,
     scales=LINEAR_SCALES,
     fits_each_contrast=True,
 )

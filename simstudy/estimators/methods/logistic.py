@@ -4,8 +4,9 @@ from simstudy.estimators.analysis import Analysis
 from simstudy.estimators.estimand import Scale
 from simstudy.estimators.fitted import Coefficients
 from simstudy.estimators.method import Method
+from simstudy.estimators.properties import ARMS_AND_CLUSTERS
 from simstudy.estimators.regressions import logistic_model
-from simstudy.estimators.requirements import ALL_OUTCOMES, BINARY_OUTCOME
+from simstudy.estimators.requirements import BINARY_OUTCOME
 from simstudy.estimators.variances.for_small_trials import for_few_clusters, model_corrected
 from simstudy.estimators.variances.likelihood import HC0, MODEL
 
@@ -22,9 +23,10 @@ LOGISTIC = Method(
     description="the arm's coefficient in a logistic regression of the outcome on the arm and the covariates",
     fit=logistic,
     variances=(MODEL, model_corrected(rows_a_column=10), HC0, for_few_clusters(HC0)),
-    needs=(BINARY_OUTCOME, ALL_OUTCOMES),
+    needs=(BINARY_OUTCOME,),
+    supports=ARMS_AND_CLUSTERS,
     scales=(Scale("conditional_log_or", direct=True, ratio=True),),
-    common_slopes=True,
+    slopes="common",
     drops_missing_outcomes=True,
-    whole_trial=True,
+    strata="ignored",
 )

@@ -15,16 +15,18 @@ from scipy.special import ndtr
 from simstudy import kernels
 from simstudy.arrays import Array
 from simstudy.estimators.analysis import Analysis
-from simstudy.estimators.batch import Batch, Segments, Split
 from simstudy.estimators.estimands import LOG_HR
 from simstudy.estimators.fitted import MeansWithCovariance
 from simstudy.estimators.method import Method
 from simstudy.estimators.models import Terms, linear, rows_times
-from simstudy.estimators.requirements import ALL_OUTCOMES, EVENT_TIMES, INDEPENDENT_ROWS, STRATA
+from simstudy.estimators.properties import Support
+from simstudy.estimators.requirements import EVENT_TIMES, STRATA
 from simstudy.estimators.risk_sets import risk_sets
 from simstudy.estimators.variances.for_small_trials import SCORE_CORRECTED
 from simstudy.estimators.variances.likelihood import SCORE
 from simstudy.status import Status, flag
+from simstudy.trial.batch import Batch
+from simstudy.trial.segments import Segments, Split
 
 # Breslow's method shrinks a log hazard ratio by about half the proportion that is tied.
 MOST_TIED = 0.15
@@ -35,7 +37,9 @@ Adjustment = tuple[Array, Callable[[Array], Array]]
 def logrank(analysis: Analysis, stratified: bool) -> MeansWithCovariance:
     """Of the two arms that the estimand compares. The estimate solves U(t) = A, with A taken where U is 0."""
     arms = [analysis.contrast.argmin(), analysis.contrast.argmax()]
-    comparison = (_PooledComparison if analysis.plan.method.common_slopes else _Comparison)(analysis, stratified, arms)
+    comparison = (_PooledComparison if analysis.plan.method.slopes == "common" else _Comparison)(
+        analysis, stratified, arms
+    )
     explained, unexplained = comparison.adjustment()
     statistic = (comparison.score_at_zero - explained) / np.sqrt(unexplained(comparison.null_variance))
 
@@ -169,7 +173,7 @@ class _PooledComparison(_Comparison):
 
 def tie_warning(batch: Batch, method: Method) -> str | None:
     """For one trial."""
-    if not method.has_test or method.common_slopes or batch.event is None:
+    if not method.has_test or method.slopes == "common" or batch.event is None:
         return None
     if (tied := risk_sets(batch, False).tied_proportion(batch.segments)[0]) <= MOST_TIED:
         return None
@@ -185,11 +189,12 @@ LOGRANK = Method(
     description="the log-rank test and its hazard ratio, adjusted for any covariates without a model",
     fit=partial(logrank, stratified=False),
     variances=(SCORE, SCORE_CORRECTED),
-    needs=(EVENT_TIMES, ALL_OUTCOMES, INDEPENDENT_ROWS),
+    needs=(EVENT_TIMES,),
+    supports=Support.SEVERAL_ARMS,
     scales=(LOG_HR,),
     has_test=True,
     drops_missing_outcomes=True,
-    whole_trial=True,
+    strata="ignored",
     fits_each_contrast=True,
 )
 LOGRANK_STRATIFIED = replace(
@@ -198,14 +203,14 @@ LOGRANK_STRATIFIED = replace(
     description="the stratified log-rank test and its hazard ratio, adjusted for any covariates without a model",
     fit=partial(logrank, stratified=True),
     needs=(*LOGRANK.needs, STRATA),
-    stratum_effects=True,
+    strata="levels",
 )
 LOGRANK_POOLED, LOGRANK_POOLED_STRATIFIED = (
     replace(
         method,
         name=method.name.replace("logrank", "logrank_pooled"),
         description=f"{method.description}, by one regression for both arms, with Efron's ties",
-        common_slopes=True,
+        slopes="common",
     )
     for method in (LOGRANK, LOGRANK_STRATIFIED)
 )

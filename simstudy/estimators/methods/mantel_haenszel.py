@@ -8,17 +8,18 @@ import numpy as np
 
 from simstudy.arrays import Array
 from simstudy.estimators.analysis import Analysis
-from simstudy.estimators.batch import Segments
 from simstudy.estimators.estimands import DIFFERENCE
 from simstudy.estimators.fitted import ArmMeans
 from simstudy.estimators.method import Method
+from simstudy.estimators.properties import Support
 from simstudy.estimators.regressions import check_binary
-from simstudy.estimators.requirements import ALL_OUTCOMES, BINARY_OUTCOME, INDEPENDENT_ROWS, STRATA, TWO_ARMS
+from simstudy.estimators.requirements import BINARY_OUTCOME, INDEPENDENT_ROWS, ONE_GROUP, STRATA
 from simstudy.estimators.score_interval import SCORE_INTERVAL
 from simstudy.estimators.variance import Uncertainty, Variance
 from simstudy.estimators.variances.corrected import corrected
 from simstudy.estimators.variances.jackknife import JACKKNIFE
 from simstudy.status import Status, flag
+from simstudy.trial.segments import Segments
 
 
 @dataclass(kw_only=True)
@@ -123,10 +124,10 @@ MANTEL_HAENSZEL = Method(
         SCORE_INTERVAL,
         JACKKNIFE,
     ),
-    needs=(TWO_ARMS, BINARY_OUTCOME, STRATA, ALL_OUTCOMES),
+    needs=(BINARY_OUTCOME, STRATA, ONE_GROUP),
+    supports=Support.CLUSTERS,
     scales=(DIFFERENCE,),
-    adjusts=False,
+    slopes="none",
     drops_missing_outcomes=True,
-    whole_trial=True,
-    stratum_effects=True,
+    strata="levels",
 )

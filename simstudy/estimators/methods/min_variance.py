@@ -6,8 +6,8 @@ from simstudy.estimators.analysis import Analysis
 from simstudy.estimators.fitted import AdjustedMeans
 from simstudy.estimators.method import Method
 from simstudy.estimators.models import Terms, linear, projection
+from simstudy.estimators.properties import Support
 from simstudy.estimators.regressions import least_squares, predictors
-from simstudy.estimators.requirements import ALL_OUTCOMES, TWO_ARMS
 from simstudy.estimators.variances.li_ding import LI_DING, LI_DING_DESIGN, known_design, with_design_covariates
 from simstudy.estimators.variances.sandwich import SANDWICHES
 
@@ -39,6 +39,6 @@ MIN_VARIANCE = Method(
     description="the regression-adjusted difference in means with the smallest variance under the rerandomization",
     fit=min_variance,
     variances=(*SANDWICHES, LI_DING_DESIGN, LI_DING),
-    needs=(TWO_ARMS, ALL_OUTCOMES),
+    supports=Support.CLUSTERS,
     uses_rerandomization=True,
 )

@@ -6,16 +6,17 @@ same limits without those faults; these are here to show the difference.
 
 from simstudy.arrays import Array
 from simstudy.estimators.analysis import Analysis
-from simstudy.estimators.batch import Split
 from simstudy.estimators.covariates import Covariates
 from simstudy.estimators.estimands import MEAN
 from simstudy.estimators.fitted import PlugInMeans
 from simstudy.estimators.method import Method
 from simstudy.estimators.models import projection, span_of
-from simstudy.estimators.requirements import ALL_OUTCOMES, PROPENSITIES, STRATA
+from simstudy.estimators.properties import ARMS_AND_CLUSTERS
+from simstudy.estimators.requirements import PROPENSITIES, STRATA
 from simstudy.estimators.variances.jackknife import JACKKNIFE
 from simstudy.estimators.variances.plug_in import PLUG_IN_VARIANCES
 from simstudy.status import Status, flag
+from simstudy.trial.segments import Split
 
 
 def whole_sample(analysis: Analysis) -> PlugInMeans:
@@ -41,14 +42,17 @@ def _adjusted(analysis: Analysis, cells: Split) -> PlugInMeans:
     return PlugInMeans(analysis=analysis, means=means, status=status, adjustment=adjustment, cell_mean=cell_mean)
 
 
+UNCENTRED_OUTCOME = {"outcome_origin": "the paper's plug-in slope is computed from the outcome without centring it"}
 PLUG_IN = Method(
     name="plug_in",
     citation="Dammann (2024), Theorem 3.14",
     description="each arm's mean, adjusted for the covariates with a plug-in slope",
     fit=whole_sample,
     variances=(*PLUG_IN_VARIANCES, JACKKNIFE),
-    needs=(PROPENSITIES, ALL_OUTCOMES),
+    needs=(PROPENSITIES,),
+    supports=ARMS_AND_CLUSTERS,
     scales=(MEAN,),
+    exempt=UNCENTRED_OUTCOME,
 )
 PLUG_IN_STRATIFIED = Method(
     name="plug_in_stratified",
@@ -56,6 +60,8 @@ PLUG_IN_STRATIFIED = Method(
     description="each arm's post-stratified mean, adjusted for the covariates with a plug-in slope",
     fit=post_stratified,
     variances=(*PLUG_IN_VARIANCES, JACKKNIFE),
-    needs=(PROPENSITIES, ALL_OUTCOMES, STRATA),
+    needs=(PROPENSITIES, STRATA),
+    supports=ARMS_AND_CLUSTERS,
     scales=(MEAN,),
+    exempt=UNCENTRED_OUTCOME,
 )

@@ -2,13 +2,12 @@
 
 from functools import partial
 
-import numpy as np
-
 from simstudy.arrays import Array
 from simstudy.estimators.analysis import Analysis
 from simstudy.estimators.fitted import RegressionMeans
-from simstudy.estimators.method import Method, too_small_for_common_slopes
+from simstudy.estimators.method import Method
 from simstudy.estimators.options import ModelForm
+from simstudy.estimators.properties import ARMS_AND_CLUSTERS, Support
 from simstudy.estimators.regressions import least_squares, predictors
 from simstudy.estimators.requirements import STRATA, Situation
 from simstudy.estimators.score_interval import SCORE_INTERVAL
@@ -61,14 +60,21 @@ def regression_means(analysis: Analysis, form: ModelForm | None, weights: Weight
 
 
 def _allowing_for_weights(situation: Situation) -> Variance | None:
-    """The robust variances hold the weights for missing outcomes fixed."""
-    return SANDWICH_CORRECTED if situation.weighted else None
+    """The robust variances hold the weights for missing outcomes, and the strata's sizes, fixed."""
+    is_needed = situation.weighted or (situation.targets_a_population_mean and situation.grouped)
+    return SANDWICH_CORRECTED if is_needed else None
+
+
+def _allowing_for_means(situation: Situation) -> Variance | None:
+    """They also hold the covariate means fixed, which understates the variance of a population's arm mean."""
+    is_needed = situation.targets_a_population_mean and situation.setting.names
+    return SANDWICH_CORRECTED if is_needed else _allowing_for_weights(situation)
 
 
 def _allowing_for_centring(situation: Situation) -> Variance | None:
-    """They also hold the covariate means fixed, which understates a superpopulation's variance if slopes differ."""
+    """Where the arms' slopes differ, that understates the variance of a superpopulation's contrast too."""
     for_population = situation.setting.superpopulation and not situation.clustered
-    return SANDWICH_CORRECTED if for_population else _allowing_for_weights(situation)
+    return SANDWICH_CORRECTED if for_population else _allowing_for_means(situation)
 
 
 VARIANCES = (
@@ -81,9 +87,9 @@ UNADJUSTED = Method(
     description="each arm's mean outcome, with no regression on the covariates",
     fit=partial(regression_means, form=None),
     variances=VARIANCES,
+    supports=ARMS_AND_CLUSTERS | Support.MISSING_OUTCOMES,
     preferred_variance=_allowing_for_weights,
-    adjusts=False,
-    too_small=lambda arm_sizes, covariates: np.zeros(len(arm_sizes), bool),
+    slopes="none",
 )
 FISHER = Method(
     name="fisher",
@@ -91,9 +97,9 @@ FISHER = Method(
     description="least squares of the outcome on the arm and the centred covariates",
     fit=partial(regression_means, form="additive"),
     variances=VARIANCES,
-    preferred_variance=_allowing_for_weights,
-    common_slopes=True,
-    too_small=too_small_for_common_slopes,
+    supports=ARMS_AND_CLUSTERS | Support.MISSING_OUTCOMES,
+    preferred_variance=_allowing_for_means,
+    slopes="common",
 )
 LIN = Method(
     name="lin",
@@ -101,6 +107,7 @@ LIN = Method(
     description="least squares of the outcome on the arm, the centred covariates and their interactions",
     fit=partial(regression_means, form="interacted"),
     variances=VARIANCES,
+    supports=ARMS_AND_CLUSTERS | Support.MISSING_OUTCOMES,
     preferred_variance=_allowing_for_centring,
 )
 # With the strata's indicators among its covariates, Lin's estimator is this one.
@@ -111,5 +118,6 @@ POST_STRATIFIED = Method(
     fit=partial(regression_means, form="interacted"),
     variances=(*SANDWICHES, *HC, SCORE_INTERVAL),
     needs=(STRATA,),
-    strata_as_covariates=True,
+    supports=ARMS_AND_CLUSTERS | Support.MISSING_OUTCOMES,
+    strata="covariates",
 )

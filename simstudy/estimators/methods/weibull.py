@@ -9,7 +9,8 @@ from simstudy.estimators.estimands import LOG_HR
 from simstudy.estimators.fitted import Coefficients
 from simstudy.estimators.method import Method
 from simstudy.estimators.models import Fit, poisson, terms_of
-from simstudy.estimators.requirements import ALL_OUTCOMES, EVENT_TIMES
+from simstudy.estimators.properties import ARMS_AND_CLUSTERS
+from simstudy.estimators.requirements import EVENT_TIMES
 from simstudy.estimators.variances.for_small_trials import model_corrected
 from simstudy.estimators.variances.jackknife import JACKKNIFE
 from simstudy.estimators.variances.likelihood import MODEL
@@ -46,11 +47,12 @@ EXPONENTIAL = Method(
     description="maximum likelihood in an exponential proportional hazards model of the arm and the covariates",
     fit=exponential,
     variances=(MODEL, model_corrected(rows_a_column=20), JACKKNIFE),
-    needs=(EVENT_TIMES, ALL_OUTCOMES),
+    needs=(EVENT_TIMES,),
+    supports=ARMS_AND_CLUSTERS,
     scales=(LOG_HR,),
-    common_slopes=True,
+    slopes="common",
     drops_missing_outcomes=True,
-    whole_trial=True,
+    strata="ignored",
 )
 WEIBULL = replace(
     EXPONENTIAL,

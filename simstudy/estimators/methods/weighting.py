@@ -4,6 +4,7 @@ A unit's weight is h(e) over the propensity of the arm that it is in, for a tilt
 for missing outcomes (Zhao, Ding and Li, 2024, Table 1).
 """
 
+from dataclasses import replace
 from functools import partial
 
 from simstudy.estimators.analysis import Analysis
@@ -11,7 +12,7 @@ from simstudy.estimators.fitted import RegressionMeans
 from simstudy.estimators.method import Method
 from simstudy.estimators.methods.regression import regression_means
 from simstudy.estimators.options import ModelForm
-from simstudy.estimators.requirements import TWO_ARMS
+from simstudy.estimators.properties import Support
 from simstudy.estimators.score_interval import SCORE_INTERVAL
 from simstudy.estimators.variance import Variance
 from simstudy.estimators.variances.sandwich import SANDWICHES
@@ -39,7 +40,7 @@ def _method(
         description=description,
         fit=fit,
         variances=(*SANDWICHES, *further, SCORE_INTERVAL),
-        needs=(TWO_ARMS,),
+        supports=Support.CLUSTERS | Support.MISSING_OUTCOMES,
     )
 
 
@@ -53,8 +54,14 @@ OW = _method(
     overlap_tilt,
     further=(ZENG, ZENG_PUBLISHED),
 )
-ATT = _method(
-    "att", "Zeng et al. (2021)", "arm means weighted to the treated units by a logistic propensity score", treated_tilt
+ATT = replace(
+    _method(
+        "att",
+        "Zeng et al. (2021)",
+        "arm means weighted to the treated units by a logistic propensity score",
+        treated_tilt,
+    ),
+    exempt={"arm_labels": "it weights to the units of the arm that is labelled as treated"},
 )
 ENTROPY = _method(
     "entropy", "Zeng et al. (2021)", "arm means with entropy weights from a logistic propensity score", entropy_tilt

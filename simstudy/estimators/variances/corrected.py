@@ -12,13 +12,14 @@ import numpy as np
 from simstudy import kernels
 from simstudy.arrays import Array
 from simstudy.estimators.analysis import Analysis
-from simstudy.estimators.batch import Batch, shared
 from simstudy.estimators.covariates import Covariates, covariates_of
 from simstudy.estimators.fitted import ArmMeans, LinearizedMeans
 from simstudy.estimators.models import Fit, linear, terms_of
 from simstudy.estimators.smoother import NEGLIGIBLE, Smoother
 from simstudy.estimators.variance import Fitted, Uncertainty, Variance, quadratic_form
+from simstudy.memo import shared
 from simstudy.status import Status
+from simstudy.trial.batch import Batch
 
 
 def corrected(variance: Variance[Fitted]) -> Variance[Fitted]:
@@ -80,7 +81,7 @@ def _covariates(analysis: Analysis) -> Covariates | None:
 @shared
 def _regression(batch: Batch, covariates: Covariates | None) -> tuple[Fit, Array, Array]:
     """Over the units with an outcome: the fit, the loadings of its arm means, and one less each unit's leverage."""
-    fit = linear("correction", terms_of(batch, covariates, "interacted"), batch.outcome, batch.seen)
+    fit = linear("correction", terms_of(batch, covariates, "interacted"), batch.filled_y, batch.seen)
     inverse, _ = kernels.robust_scores(fit.terms.matrix, fit.factored, batch.seen, batch.seen, 2, batch.segments.starts)
     return fit, fit.reach(fit.terms.arm_means()) * batch.seen, np.where(inverse > 0, 1 / inverse, 0)
 

@@ -56,7 +56,7 @@ def _score_corrected(fitted: MeansWithCovariance) -> Uncertainty:
     Shared slopes are fitted without regard to the arms, so their test is a permutation test and has no such cost.
     """
     analysis, compared = fitted.analysis, fitted.analysis.contrast != 0
-    rows, are_shared = _rows(analysis), analysis.plan.method.common_slopes
+    rows, are_shared = _rows(analysis), analysis.plan.method.slopes == "common"
     sizes, has_slopes = rows.by_arm[:, compared], rows.columns > 0
     dof = effective_events(expected_events(analysis.batch)[:, compared])
     if are_shared:

@@ -13,9 +13,9 @@ from simstudy.estimators.analysis import Analysis
 from simstudy.estimators.fitted import ArmMeans
 from simstudy.estimators.models import Terms, linear
 from simstudy.estimators.requirements import CLUSTERED_ROWS
-from simstudy.estimators.resampling import without_each_cluster
 from simstudy.estimators.smoother import NEGLIGIBLE
 from simstudy.estimators.variance import Uncertainty, Variance
+from simstudy.trial.resampling import without_each_cluster
 
 
 def jackknife(fitted: ArmMeans) -> Uncertainty:
@@ -38,7 +38,7 @@ def _means_without_each_cluster(analysis: Analysis) -> Array:
     """By cluster and arm."""
     means = [np.empty((0, analysis.batch.arms))]
     for batch in without_each_cluster(analysis.batch):
-        means.append(analysis.plan.method.fit(replace(analysis, batch=batch)).means)
+        means.append(analysis.refit(replace(analysis, batch=batch)).means)
         batch.release()
     return np.concatenate(means)
 

@@ -6,12 +6,13 @@ import numpy as np
 
 from simstudy import kernels
 from simstudy.arrays import Array
-from simstudy.estimators.batch import Batch, shared
 from simstudy.estimators.fitted import RegressionMeans
 from simstudy.estimators.models import Fit
 from simstudy.estimators.requirements import INDEPENDENT_ROWS
 from simstudy.estimators.variance import StudentT, Uncertainty, Variance
+from simstudy.memo import shared
 from simstudy.status import Status, flag
+from simstudy.trial.batch import Batch
 
 
 def robust(fitted: RegressionMeans, leverage_power: int, scaled: bool) -> Uncertainty:

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from simstudy.arrays import Array
-from simstudy.estimators.batch import Batch, Split
 from simstudy.estimators.fitted import SmoothedMeans
 from simstudy.estimators.sizes import members_in_cells
 from simstudy.estimators.smoother import NEGLIGIBLE, Smoother
+from simstudy.trial.batch import Batch
+from simstudy.trial.segments import Split
 
 
 @dataclass

@@ -28,6 +28,7 @@ class Roles:
     where: Mapping[Column, Sequence[Label]]
     uncensored: bool = False
     one_cause: bool = False
+    further: Sequence[Column] = ()
 
     def __post_init__(self) -> None:
         for role in ("outcome", "treatment", "id", "event"):
@@ -45,7 +46,7 @@ class Roles:
     @property
     def coded(self) -> list[Column]:
         """The columns that may have a code for a missing value. A unit or a cluster may well have the number 99."""
-        return [*self.variables, *self.propensities, *self.strata, *self.factors]
+        return [*self.variables, *self.propensities, *self.strata, *self.factors, *self.further]
 
     @property
     def columns(self) -> list[Column]:

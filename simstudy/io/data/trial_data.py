@@ -16,6 +16,7 @@ from simstudy.io.data.cells import ByColumn, Cells, Labels
 from simstudy.io.data.covariate_columns import check_count, covariate_columns
 from simstudy.io.data.event_times import check_uncensored, read_event_times
 from simstudy.io.data.identifiers import check_units
+from simstudy.io.data.missing_codes import check_codes
 from simstudy.io.data.outcome import read_outcome
 from simstudy.io.data.propensities import read_propensities
 from simstudy.io.data.questions import Answers, read_each, read_or_ask
@@ -23,7 +24,7 @@ from simstudy.io.data.reading import DataSource, read_table
 from simstudy.io.data.roles import Roles, as_names
 from simstudy.io.data.row_selection import conditions, selected
 from simstudy.io.data.tables import Column, Label, Table
-from simstudy.trial import Trial
+from simstudy.trial.records import Trial
 
 Levels = Label | Sequence[Label]
 # For every column, or by column.
@@ -67,6 +68,7 @@ def read_trial(
     event: Column | Literal[False] = None,
     factors: Sequence[Column] | None = None,
     propensities: Sequence[Column] | None = None,
+    columns: Sequence[Column] | None = None,
     categorical: Sequence[Column] | None = None,
     decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
@@ -76,7 +78,7 @@ def read_trial(
     roles = Roles(
         outcome, None if event is False else event, treatment, id, as_names(covariates), as_names(strata),
         as_names(cluster), as_names(factors), as_names(propensities), conditions(where), uncensored=event is False,
-        one_cause=one_cause,
+        one_cause=one_cause, further=as_names(columns),
     )  # fmt: skip
     check_count(len(roles.covariates))
     for name in as_names(categorical):
@@ -102,7 +104,7 @@ def _read(table: Table, roles: Roles, control: Label | None, decimal: str | None
     cells = Cells(table, decimal, answers["na_values"], answers["valid_values"])
     if roles.treatment is not None:
         cells = _with_an_arm(cells, roles.treatment, answers["na_values"])
-    _, (z, arms, guessed), (y, event, competing), strata, clusters, factors, (x, names, sources) = read_each(
+    _, (z, arms, guessed), (y, event, competing), strata, clusters, factors, (x, names, sources), further = read_each(
         partial(check_units, cells, roles),
         partial(_arms, cells, roles.treatment, control),
         partial(_outcome, cells, roles, answers),
@@ -110,12 +112,13 @@ def _read(table: Table, roles: Roles, control: Label | None, decimal: str | None
         partial(_joint_labels, cells, roles.clusters),
         partial(_factors, cells, roles.factors),
         partial(_covariates, cells, roles.covariates, answers["categorical"]),
+        partial(_further, cells, roles.further),
     )
     stratum_codes, cluster_codes = (groups.codes if groups else None for groups in (strata, clusters))
     propensities = read_propensities(cells, roles.propensities, z, arms, cluster_codes) if roles.propensities else None
     trial = Trial(
         y, z, x, names, stratum_codes, cluster_codes, propensities, sources, factors=factors, event=event,
-        competing=competing,
+        competing=competing, columns=further,
     )  # fmt: skip
     return TrialData(
         trial,
@@ -153,7 +156,23 @@ def _outcome(cells: Cells, roles: Roles, answers: Answers) -> tuple[Array, Array
 
 def _factors(cells: Cells, names: Sequence[Column]) -> dict[str, Array] | None:
     found = read_each(*(partial(_complete_labels, cells, name) for name in names))
-    return {str(name): np.array(list(map(str, each.levels)))[each.codes] for name, each in zip(names, found)} or None
+    return {str(name): _as_text(each) for name, each in zip(names, found)} or None
+
+
+def _further(cells: Cells, names: Sequence[Column]) -> dict[str, Array] | None:
+    """Numbers, with NaN where missing, or else labels as text."""
+
+    def values(name: Column) -> Array:
+        if not cells.is_numeric(name):
+            return _as_text(_complete_labels(cells, name))
+        check_codes(cells, name, numbers := cells.numbers(name), is_covariate=True)
+        return numbers
+
+    return dict(zip(map(str, names), read_each(*(partial(values, name) for name in names)))) or None
+
+
+def _as_text(labels: Labels) -> Array:
+    return np.array(list(map(str, labels.levels)))[labels.codes]
 
 
 def _covariates(

@@ -47,6 +47,8 @@ class Trial:
         If it is given, `y` is a time: that of the event where this is True, and a censored one where it is False.
     competing : array_like of bool, shape (n,), optional
         True where the time is not censored, but is that of another event, which rules out the one of interest.
+    columns : mapping of str to array_like, optional
+        Further values for each unit, by name, such as an exposure time. Only an estimator that asks for one reads it.
 
     Examples
     --------
@@ -68,6 +70,7 @@ class Trial:
     factors: dict[str, Array] | None = None
     event: Array | None = None
     competing: Array | None = None
+    columns: dict[str, Array] | None = None
 
     def __post_init__(self) -> None:
         self.y, self.z = np.asarray(unmasked(self.y)), np.asarray(self.z)
@@ -111,6 +114,8 @@ class Population:
         The study's `truth` then gives the true effects.
     competing : array_like of bool, shape (n,) or (n, arms), optional
         True where the time is not censored, but is that of another event, which rules out the one of interest.
+    columns : mapping of str to array_like, or pandas.DataFrame, optional
+        Further values for each unit, by name, such as an exposure time. They reach the estimators as `Trial.columns`.
 
     Attributes
     ----------
@@ -144,6 +149,7 @@ class Population:
     factors: dict[str, Array] | None = None
     events: Array | None = None
     competing: Array | None = None
+    columns: dict[str, Array] | None = None
 
     if TYPE_CHECKING:
         # The fields' types are those after `__post_init__`, which accepts more.
@@ -162,6 +168,7 @@ class Population:
             factors: Mapping[str, ArrayLike] | pd.DataFrame | None = None,
             events: ArrayLike | None = None,
             competing: ArrayLike | None = None,
+            columns: Mapping[str, ArrayLike] | pd.DataFrame | None = None,
         ) -> None: ...
 
     def __post_init__(self) -> None:
@@ -187,6 +194,8 @@ class Population:
             self.means = _shaped("means", self.means, float, (arms,))
         if self.factors is not None:
             self.factors = _factors(self.factors, n)
+        if self.columns is not None:
+            self.columns = _further_columns(self.columns, n)
         if self.events is not None:
             self.events = _events("events", self.events, self.outcomes)
         if self.competing is not None:
@@ -284,6 +293,14 @@ def _factors(given: Any, n: int) -> dict[str, Array] | None:
             raise InputError(f"factor {name!r} is missing for {missing} of {n} units: give those a level of their own")
         factors[str(name)] = values.astype(str) if values.dtype.hasobject else values
     return factors or None
+
+
+def _further_columns(given: Any, n: int) -> dict[str, Array] | None:
+    if not isinstance(given, Mapping) and not hasattr(given, "columns"):
+        raise InputError('columns must map each name to a value for each unit, as {"exposure": years} does')
+    return {
+        str(name): _shaped(f"column {name!r}", unmasked(values), None, (n,)) for name, values in given.items()
+    } or None
 
 
 def _count_missing(labels: ArrayLike, values: Array) -> int:

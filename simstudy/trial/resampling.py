@@ -1,6 +1,5 @@
 """Batches of bootstrap and jackknife samples, and of a trial under other assignments."""
 
-import hashlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Decimal
@@ -9,8 +8,9 @@ import numpy as np
 
 from simstudy.arrays import Array
 from simstudy.errors import InputError, whole_number
-from simstudy.estimators.batch import BATCH_UNITS, Batch, Segments
 from simstudy.memory import check_fits
+from simstudy.trial.batch import BATCH_UNITS, Batch
+from simstudy.trial.segments import Segments
 
 # So many take from minutes to days, and leave a p-value a Monte Carlo SE of 0.00005 at most.
 MOST_DRAWS = 10**8
@@ -38,23 +38,20 @@ class Scheme:
     """Resamples units, or whole clusters, within each stratum if `by_stratum`, and within each arm if `within_arm`."""
 
     draws: int
-    seed: int
     by_stratum: bool
     by_cluster: bool
     within_arm: bool
 
 
-def bootstrap_draws(batch: Batch, trial: int, scheme: Scheme) -> tuple[Iterator[Batch], float]:
+def bootstrap_draws(
+    batch: Batch, trial: int, scheme: Scheme, rng: np.random.Generator
+) -> tuple[Iterator[Batch], float]:
     """Batches of resamples of one trial.
 
-    The stream depends on the seed and the trial's data, so the trials of a study get different draws. Also
-    returns a factor for the variance: drawing m from a cell of m shrinks it by (m - 1) / m.
+    Also returns a factor for the variance: drawing m from a cell of m shrinks it by (m - 1) / m.
     """
     rows = np.arange(*batch.segments.starts[trial : trial + 2])
     original = batch.subset(rows, Segments([len(rows)]))
-    digest = hashlib.sha256(original.outcome.tobytes() + original.z.tobytes()).digest()
-    rng = np.random.default_rng([scheme.seed, int.from_bytes(digest[:16])])
-
     clusters = original.units.independent(scheme.by_cluster)
     firsts, count = clusters.firsts, len(clusters.parts)
     cells = np.zeros(count, np.int64)
@@ -71,7 +68,7 @@ def bootstrap_draws(batch: Batch, trial: int, scheme: Scheme) -> tuple[Iterator[
             copies = Segments(clusters.parts.sizes[picked])
             places = np.arange(copies.starts[-1]) + copies.spread(clusters.parts.starts[picked] - copies.starts[:-1])
             draw = original.subset(clusters.rows[places], Segments(copies.sizes.reshape(size, count).sum(axis=1)))
-            draw.units.clusters = copies.owner  # a cluster drawn twice counts as two
+            draw.units.by_unit["clusters"] = copies.owner  # a cluster drawn twice counts as two
             yield draw
 
     return batches(), count / max(count - len(pools.parts), 1)
@@ -98,4 +95,4 @@ def reassigned(batch: Batch, assignments: Iterator[Array], draws: int) -> Iterat
         if copies is None or len(copies.segments) != size:
             copies = batch.subset(np.tile(np.arange(n), size), Segments(np.full(size, n)))
         z = np.concatenate([next(assignments) for _ in range(size)], dtype=np.int64)
-        yield Batch(copies.units, copies.y, z, batch.arms, event=copies.event, competing=copies.competing)
+        yield Batch(copies.units, copies.outcome, z, batch.arms)
