@@ -2,7 +2,7 @@
 
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -19,8 +19,12 @@ class Locked(Exception):
 
 
 @contextmanager
-def holding(path: Path, wait: float = 0, remove: bool = False) -> Iterator[None]:
-    """The lock is freed when its process ends, however that happens. With `remove`, its file goes too."""
+def holding(path: Path, wait: float = 0, remove: bool = False) -> Iterator[Callable[[], bool]]:
+    """The lock is freed when its process ends, however that happens. With `remove`, its file goes too.
+
+    Yields a function that says whether the lock is still this holder's. It is not once its file has been removed, or
+    once a lease has been taken over from a holder that was suspended.
+    """
     lock: FileLock | SoftFileLease
     if _has_flock(path.parent):
         lock = FileLock(path)
@@ -33,10 +37,11 @@ def holding(path: Path, wait: float = 0, remove: bool = False) -> Iterator[None]
         lock.acquire(timeout=wait)
     except Timeout:
         raise Locked(path) from None
+    held = _identity(file := Path(lock.lock_file))
     try:
-        yield
+        yield lambda: _identity(file) == held
     finally:
-        if remove:
+        if remove and _identity(file) == held:
             with suppress(OSError):
                 path.unlink()
         lock.release()
@@ -51,6 +56,13 @@ def is_held(path: Path, remove: bool = False) -> bool:
 def lock_files(folder: Path, pattern: str) -> list[Path]:
     """The paths of the locks that may be held."""
     return sorted({path.with_name(path.name.removesuffix(LEASE_ENDING)) for path in folder.glob(f"{pattern}*")})
+
+
+def _identity(file: Path) -> tuple[int, bytes] | None:
+    """A lease names its holder, since a new file may get the inode of the one that it replaces."""
+    with suppress(OSError):
+        return file.stat().st_ino, file.read_bytes() if file.name.endswith(LEASE_ENDING) else b""
+    return None
 
 
 def _has_flock(folder: Path) -> bool:

@@ -1,5 +1,6 @@
 """Refuses work that cannot fit in memory, before it starts."""
 
+import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
@@ -16,16 +17,28 @@ VERSION_2 = "", "memory.max", "memory.current", ""
 NEGLIGIBLE = 1e6
 
 
-def check_fits(size: float, what: str, remedy: str) -> None:
-    if size < NEGLIGIBLE:
+def check_fits(size: float, what: str, remedy: str, processes: int = 1) -> None:
+    """`size` is in bytes, for each of so many `processes`."""
+    if (size := size * processes) < NEGLIGIBLE:
         return
     available, within = psutil.virtual_memory().available, ""
     if (allowed := min(_left_in_groups(), default=available)) < available:
         available, within = max(allowed, 0), " within the limit of this job or container"
+    if (allowed := processes * min(_left_under_ulimit(), default=available)) < available:
+        available, within = max(allowed, 0), " under this process's ulimit"
     if size > available:
         raise InputError(
             f"{what} would need {size / 1e9:,.1f} GB of memory, and {available / 1e9:.1f} GB is free{within}: {remedy}"
         )
+
+
+def _left_under_ulimit() -> Iterator[int]:
+    """For `ulimit -v` and `ulimit -d`, which Linux enforces for each process."""
+    if sys.platform == "linux":
+        use = (process := psutil.Process()).memory_info()
+        for kind, used in ((psutil.RLIMIT_AS, use.vms), (psutil.RLIMIT_DATA, use.data)):
+            if (limit := process.rlimit(kind)[0]) != psutil.RLIM_INFINITY:
+                yield limit - used
 
 
 def _left_in_groups() -> Iterator[int]:

@@ -11,9 +11,10 @@ import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass
 from functools import lru_cache
+from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 Result = TypeVar("Result")
@@ -46,13 +47,24 @@ Losses = Mapping[Step, LostStep]
 class Marker:
     """A file in shared memory that holds the step under way."""
 
-    BLANK = bytes(2**16)
+    SIZE = 2**15
     # The names follow three numbers: the step's serial number, which is 0 between steps; its replicate; their length.
     NAMES = 24
 
     def __init__(self, descriptor: int) -> None:
-        self._memory, self._count = mmap.mmap(descriptor, len(self.BLANK)), 0
+        self._memory, self._count = mmap.mmap(descriptor, self.SIZE), 0
         self._header = memoryview(self._memory).cast("q")
+
+    @classmethod
+    @contextmanager
+    def in_file(cls, path: Path) -> Iterator["Marker"]:
+        """The file is removed afterwards, unless this process dies."""
+        path.write_bytes(bytes(cls.SIZE))
+        try:
+            with path.open("rb+") as file, closing(cls(file.fileno())) as marker:
+                yield marker
+        finally:
+            path.unlink(missing_ok=True)
 
     def write(self, names: bytes, rep: int) -> None:
         header, length = self._header, len(names)
@@ -63,23 +75,24 @@ class Marker:
     def clear(self) -> None:
         self._header[0] = 0
 
-    @property
-    def serial(self) -> int:
-        return self._header[0]
-
     def read(self) -> Step | None:
-        serial, rep, length = self._header[:3].tolist()
-        part, _, condition = self._memory[self.NAMES : self.NAMES + length].decode(errors="replace").partition("\0")
-        return Step(part, condition, rep) if serial else None
+        return read_mark(self._memory[:])[1]
 
     def close(self) -> None:
         self._header.release()
         self._memory.close()
 
 
+def read_mark(content: bytes) -> tuple[int, Step | None]:
+    """The serial number and the step, from the content of a Marker's file."""
+    serial, rep, length = memoryview(content)[: Marker.NAMES].cast("q").tolist()
+    part, _, condition = content[Marker.NAMES : Marker.NAMES + length].decode(errors="replace").partition("\0")
+    return serial, Step(part, condition, rep) if serial else None
+
+
 @lru_cache(maxsize=256)
 def _encoded(part: str, condition: str) -> bytes:
-    return "\0".join(name.replace("\0", " ")[:8000] for name in (part, condition)).encode(errors="replace")
+    return "\0".join(name.replace("\0", " ")[:4000] for name in (part, condition)).encode(errors="replace")
 
 
 @dataclass(slots=True)
@@ -161,7 +174,7 @@ def witnessed() -> Iterator[None]:
     with ExitStack() as stack:
         with suppress(OSError):  # the run does not need it
             file = stack.enter_context(tempfile.TemporaryFile(buffering=0))
-            file.write(Marker.BLANK)
+            file.write(bytes(Marker.SIZE))
             command = [sys.executable, "-I", "-S", __file__]
             witness = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=file, start_new_session=True)
             stack.enter_context(witness)

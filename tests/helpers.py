@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+import time
 import warnings
 from pathlib import Path
 
@@ -128,3 +129,10 @@ def write_paper(study, published, numbers=None):
     for name, text in (texts | ({"published/own.csv": numbers} if numbers else {})).items():
         Path("mine", name).parent.mkdir(parents=True, exist_ok=True)
         Path("mine", name).write_text(text)
+
+
+def wait_until(is_done, seconds=90):
+    end = time.monotonic() + seconds
+    while not is_done():
+        assert time.monotonic() < end
+        time.sleep(0.02)

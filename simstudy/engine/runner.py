@@ -80,11 +80,13 @@ def _run_in(store: Store, experiment: Experiment, options: RunOptions, summaries
         return _dataset(experiment, results)
 
     everything, is_new = _dataset(experiment, results), bool(count or resumed)
+    store.check_lock()
     if is_new or Hypothesis.stored(everything.attrs) != store.hypothesis:  # by which `load`'s results give the power
         store.save(everything)
     if is_new:
         seconds = round(time.perf_counter() - began, 2)
         store.record_time(replicates=count, seconds=seconds, backend=backend.name, workers=backend.processes)
+    store.check_lock()
     store.checkpoints.discard(results)
     if summaries:
         summaries.write(store.folder, everything, is_new)
@@ -195,6 +197,7 @@ def _compute(
         for index, block in blocks:
             condition, origin = work[index][0], replace(experiment.origin, versions=block.versions)
             if store:
+                store.check_lock()
                 store.checkpoints.save(condition, block, origin)
             results.add(condition, block, origin)
             count += block.stop - block.start

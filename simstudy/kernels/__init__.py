@@ -10,7 +10,7 @@ from simstudy.kernels.clusters import bell_mccaffrey
 from simstudy.kernels.cox import cox, cox_scores
 from simstudy.kernels.draws import shuffle, variates
 from simstudy.kernels.influence import add_weight_model, predict, robust_scores, solve
-from simstudy.kernels.jit import compile_kernels, load_kernels
+from simstudy.kernels.jit import compile_kernels
 from simstudy.kernels.least_squares import least_squares
 from simstudy.kernels.life_table import aalen_johansen, accumulated, life_table, log_rank_root
 from simstudy.kernels.logistic import logistic
@@ -34,7 +34,6 @@ __all__ = [
     "filled",
     "least_squares",
     "life_table",
-    "load_kernels",
     "log_rank_root",
     "logistic",
     "matched_sets",

@@ -93,18 +93,6 @@ def compile_kernels() -> None:
         _loaded(function)
 
 
-def load_kernels() -> None:
-    """Those that are in the cache, so that each fork of this process need not load them again.
-
-    Without a cache, what a fork compiled would be lost with it, so then all are compiled here.
-    """
-    if len(_compiled) < len(_signatures):
-        folder = _cache_folder()
-        for function in _signatures:
-            if function not in _compiled and (folder is None or _receipt(folder, function).exists()):
-                _loaded(function)
-
-
 def _loaded(function: Function) -> Function:
     """From the cache, or compiled with a message."""
     config: Any = numba.config

@@ -1,23 +1,28 @@
 """Where blocks run: in this process, on this machine's cores, or on a Dask cluster."""
 
 import sys
-from collections.abc import Generator, Iterable, Sequence
-from contextlib import AbstractContextManager, closing
+import uuid
+from collections.abc import Generator, Iterable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, get_args
 
 import joblib
+import numpy as np
 from tqdm import tqdm
 
 from simstudy.errors import InputError, check_choice, check_positive, check_range, whole_number
-from simstudy.parallel import pools
+from simstudy.parallel.children import ending_new_children
+from simstudy.parallel.dask_cluster import on_cluster
 from simstudy.parallel.dispatch import Dispatch
 from simstudy.parallel.guard import Isolation, guarding
 from simstudy.parallel.job import Job
+from simstudy.parallel.pool import Terms
 from simstudy.parallel.schedule import Round, Schedule
 from simstudy.parallel.worker import Timed
 from simstudy.store.block import Block
+from simstudy.users_code.modules import is_users
 
 BackendName = Literal["local", "dask"]
 
@@ -54,9 +59,17 @@ class Backend:
     def processes(self) -> int:
         return joblib.cpu_count() if self.workers in (None, -1) else int(self.workers or 1)
 
-    def guarding(self, code: Iterable[object]) -> AbstractContextManager[None]:
+    @contextmanager
+    def guarding(self, code: Iterable[object]) -> Iterator[None]:
         """To be entered around all that runs this code."""
-        return guarding(code, self._isolation, self.step_timeout)
+        workers = 1 if self._starts_alone or self.name == "dask" else self.processes
+        terms = Terms(uuid.uuid4().hex, workers, self.step_timeout, dict(np.geterr()))
+        with ExitStack() as stack:
+            # Beside a Dask cluster, other threads of this process may be starting its workers.
+            if self.name == "local" and any(map(is_users, code := list(code))):
+                stack.enter_context(ending_new_children())
+            stack.enter_context(guarding(code, self._isolation, terms))
+            yield
 
     def run(
         self,
@@ -75,7 +88,6 @@ class Backend:
         schedule = Schedule(rounds, estimators, [job.size for job in jobs], self.block_size)
         if not schedule.has_more():
             return
-        jobs[0].warm_up()  # here, so that workers find what it caches
         bar = _progress(title, max(total, schedule.replicates), schedule.replicates)
         with bar, closing(self._timed(Dispatch(jobs, schedule), workers_if_long or self._starts_alone)) as blocks:
             for index, block, seconds in blocks:
@@ -98,15 +110,11 @@ class Backend:
 
     def _timed(self, dispatch: Dispatch, starts_alone: bool) -> Generator[Timed, None, None]:
         if starts_alone:
-            yield from dispatch.alone(until_long=self.processes > 1 or self.name == "dask")
-        if dispatch.schedule.has_more():
-            with self._pool(dispatch.guard.run) as pool:
-                yield from dispatch.among(pool)
-
-    def _pool(self, run: str) -> AbstractContextManager[pools.Pool]:
-        if self.name == "dask":
-            return pools.cluster(self.address, self.processes, self.timeout, run)
-        return pools.threads(self.processes, run)
+            few = min(self.processes, 2) if self._starts_alone or self.name == "dask" else self.processes
+            yield from dispatch.modestly(few, until_long=self.processes > 1 or self.name == "dask")
+        if self.name == "dask" and dispatch.schedule.has_more():
+            yield from on_cluster(dispatch, self.address, self.processes, self.timeout)
+        yield from dispatch.among(self.processes)
 
 
 def _progress(title: str | None, total: int, left: int) -> tqdm:

@@ -1,20 +1,15 @@
-"""Hands out a schedule's tasks to workers, and takes in what comes of them."""
+"""Hands out a schedule's tasks, to this process or to its workers."""
 
-from collections.abc import Iterator, Sequence
-from concurrent.futures import Future
-from contextlib import closing, suppress
-from functools import lru_cache
-from queue import Empty, SimpleQueue
+from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache, partial
 
 from simstudy.errors import print_note
-from simstudy.parallel import pools
 from simstudy.parallel.guard import current_guard
 from simstudy.parallel.job import Job
-from simstudy.parallel.processes import Order, Worker
-from simstudy.parallel.schedule import Schedule, Task
-from simstudy.parallel.supervision import Outcome, described, run_tasks, supervise
-from simstudy.parallel.worker import Jobs, Timed, run_block
-from simstudy.store.provenance import current_versions
+from simstudy.parallel.schedule import Schedule
+from simstudy.parallel.supervision import Supervisor
+from simstudy.parallel.worker import Call, Timed, run_block, run_task
+from simstudy.users_code.pickling import pack
 
 # Starting workers takes about a second, so less work than this is quicker without them.
 WORTH_WORKERS = 2.0
@@ -24,61 +19,39 @@ MOST_NOTES = 3
 class Dispatch:
     def __init__(self, jobs: Sequence[Job], schedule: Schedule) -> None:
         self.jobs, self.schedule, self.guard = jobs, schedule, current_guard()
-        self._order, self._notes_left = lru_cache(maxsize=2)(self._new_order), MOST_NOTES
+        self.labels = {index: job.label for index, job in enumerate(jobs)}
+        self._packed, self._notes_left = lru_cache(maxsize=2)(self._pack), MOST_NOTES
 
-    def alone(self, until_long: bool) -> Iterator[Timed]:
-        """One task at a time; if `until_long`, only until what is left is worth several workers."""
-        guard, schedule, forks = self.guard, self.schedule, self.guard.forks()
-        # A fork's first block is slow with whatever the user's code imports or compiles.
-        is_cold = forks
-        with closing(Worker(Jobs(dict(enumerate(self.jobs))))) as fork:
-            while schedule.has_more():
-                tasks = schedule.take(bundled=guard.isolates)
-                if forks:
-                    yield from self._taken_in(run_tasks(fork, guard.order(), tasks, self._labels(tasks)))
-                elif guard.isolates:
-                    yield from self._taken_in(supervise(*self._arguments(tasks)))
-                else:
-                    yield from (run_block(self.jobs[task.job], task) for task in tasks)
-                if until_long and not is_cold and schedule.seconds_left(not guard.is_optional) > WORTH_WORKERS:
-                    return
-                is_cold = False
+    def modestly(self, workers: int, until_long: bool) -> Iterator[Timed]:
+        """Here, or in these few workers if the guard isolates. If `until_long`, only until more would pay."""
+        guard, schedule = self.guard, self.schedule
+        guard.compare(self.jobs[schedule.next_task.job], schedule.next_task)
 
-    def among(self, pool: pools.Pool) -> Iterator[Timed]:
-        running: dict[Future[Outcome], tuple[str, int]] = {}
-        finished: SimpleQueue[Future[Outcome]] = SimpleQueue()
-        task_bytes = None
-        while running or self.schedule.has_more():
-            room = pool.room(task_bytes)
-            while len(running) < room and (tasks := self.schedule.take(bundled=True)):
-                order, _, _, labels = arguments = self._arguments(tasks)
-                future = pool.executor.submit(supervise, *arguments)
-                running[future] = described(tasks[0], labels), len(order.packed)
-                future.add_done_callback(finished.put)
-            with suppress(Empty):  # meanwhile the pool may have grown, or lost its workers
-                future = finished.get(timeout=0.5)
-                replicates, task_bytes = running.pop(future)
-                try:
-                    outcome = future.result()
-                except BaseException as error:
-                    raise pool.failure(error, replicates) from error.__cause__
-                yield from self._taken_in(outcome)
+        def goes_on() -> bool:
+            may_move = until_long and not guard.differs_in_workers
+            return not (may_move and schedule.seconds_left() > WORTH_WORKERS)
 
-    def _arguments(self, tasks: Sequence[Task]) -> tuple[Order, str, Sequence[Task], dict[int, str]]:
-        labels = self._labels(tasks)
-        return self._order(*labels), current_versions()["build"], tasks, labels
+        if guard.isolates:
+            yield from self.among(workers, goes_on)
+        while goes_on() and schedule.has_more():
+            yield from (run_block(self.jobs[task.job], task) for task in schedule.take(bundled=False))
 
-    def _labels(self, tasks: Sequence[Task]) -> dict[int, str]:
-        return {task.job: self.jobs[task.job].label for task in tasks}
+    def among(self, workers: int, goes_on: Callable[[], bool] = lambda: True) -> Iterator[Timed]:
+        terms = self.guard.terms._replace(workers=workers)
+        supervisor = Supervisor(terms, self.labels, self.schedule.put_back, self.note)
+        while goes_on() and self.schedule.has_more():
+            # joblib has at least two workers, so a single one is had by sending one call at a time.
+            yield from supervisor.blocks(self.calls(goes_on), at_once=2 * workers if workers > 1 else 1)
 
-    def _new_order(self, *indices: int) -> Order:
-        return self.guard.order(Jobs({index: self.jobs[index] for index in indices}))
+    def calls(self, goes_on: Callable[[], bool] = lambda: True) -> Iterator[Call]:
+        """Those of the round that is under way. Each is sized when it is taken."""
+        while goes_on() and (tasks := self.schedule.take(bundled=True)):
+            yield Call(self._packed(*dict.fromkeys(task.job for task in tasks)), tasks, {})
 
-    def _taken_in(self, outcome: Outcome) -> Iterator[Timed]:
-        self.schedule.put_back(outcome.left)
-        for note in outcome.notes[: self._notes_left]:
-            print_note(note)
+    def note(self, text: str) -> None:
+        if self._notes_left:
+            print_note(text)
             self._notes_left -= 1
-        yield from outcome.blocks
-        if outcome.error:
-            raise outcome.error
+
+    def _pack(self, *indices: int) -> bytes:
+        return pack(partial(run_task, {index: self.jobs[index] for index in indices}))

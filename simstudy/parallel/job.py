@@ -20,9 +20,6 @@ class Job(Protocol):
     def size(self) -> int:
         """What a replicate's cost is proportional to, such as its sample size."""
 
-    def warm_up(self) -> None:
-        """Load what `run` needs, so that this is not timed as part of a block."""
-
     def run(self, start: int, stop: int) -> Block:
         """A replicate's results must not depend on the range that it is run in."""
 

@@ -52,6 +52,10 @@ class Schedule:
             self._seconds_before = self._seconds
         return bool(self._tasks)
 
+    @property
+    def next_task(self) -> Task:
+        return self._tasks[0]
+
     def take(self, bundled: bool) -> list[Task]:
         """The next task, or several short ones if `bundled`. None are left when the round has been handed out."""
         tasks: list[Task] = []
@@ -75,13 +79,13 @@ class Schedule:
         self._units_left -= replicates * self._units[job]
         self._last_size = max(self._last_size, replicates)
 
-    def seconds_left(self, by_small_blocks: bool) -> float:
-        """0 until enough has been timed to judge by: a large block, or else, if `by_small_blocks`, many small ones.
+    def seconds_left(self) -> float:
+        """0 until enough has been timed to judge by: a large block, or else many small ones.
 
         Later rounds are taken to match the earlier.
         """
         rate = self._seconds_a_unit or 0.0
-        if rate * self._last_size * self._most_units <= 0.05 and not (by_small_blocks and self._seconds > 1):
+        if rate * self._last_size * self._most_units <= 0.05 and self._seconds <= 1:
             return 0.0
         return rate * self._units_left + self._seconds_before
 

@@ -1,110 +1,122 @@
-"""Runs blocks in a worker, and finds the replicate that kills it or passes the timeout."""
+"""Runs tasks in workers, and after a worker's death finds the call that kills it or passes the timeout."""
 
 import time
-from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import closing
 from dataclasses import dataclass, field
+from typing import Any
 
 from simstudy.errors import RunError
-from simstudy.parallel.processes import Death, Order, Worker, borrowed_worker
+from simstudy.parallel.pool import Death, Mark, Terms, replies
 from simstudy.parallel.schedule import Task
-from simstudy.parallel.worker import Timed
+from simstudy.parallel.worker import Call, Reply, Timed
 from simstudy.status import CRASHED, TIMED_OUT
 from simstudy.steps import ESTIMATOR, LostStep, Step
-from simstudy.store.provenance import current_versions
 
-# Tasks that prove slower than was thought are handed back after this long, so that what is done gets saved.
-LONGEST_SECONDS = 2.0
+
+class WorkersTraceback(Exception):
+    """The cause of an error that was raised in a worker."""
 
 
 @dataclass
 class Inquest:
     """What the deaths of workers have shown of one piece of work, which is `described` for messages.
 
-    A step is blamed only when a new worker dies in it again. The first may have been killed from outside, or have
-    run out of memory that earlier replicates took.
+    A step is blamed only when a new worker dies in it again, with nothing else running. The first death may have been
+    another worker's, a kill from outside, or a lack of the memory that earlier replicates took.
     """
 
     described: str
     losses: dict[Step, LostStep] = field(default_factory=dict)
-    suspects: dict[Step | None, Death] = field(default_factory=dict)
+    suspects: set[Step | None] = field(default_factory=set)
 
-    def record(self, death: Death) -> None:
+    def survived(self, packed: bytes, argument: object, terms: Terms) -> Reply:
+        """Makes one call by itself, until it has found all the steps that are fatal to it."""
+        while True:
+            try:
+                (reply,) = replies([Call(packed, [argument], self.losses)], terms, at_once=1)
+                return reply
+            except Death as death:
+                self.record(death.cause, death.marks[0] if death.marks else None)
+
+    def record(self, cause: str, mark: Mark | None) -> None:
         """Stops the run, unless the work can be tried again with the `losses`."""
-        step = death.step
-        if not death.timed_out and self.suspects.pop(step, None) is None:
-            self.suspects[step] = death
+        step, is_overdue = (mark.step, mark.is_overdue) if mark else (None, False)
+        if not is_overdue and step not in self.suspects:
+            self.suspects.add(step)
         elif step is None:
             raise RunError(
-                f"a worker {death.cause}, twice, in {self.described}, outside your functions: lower n or workers if "
+                f"a worker {cause}, twice, in {self.described}, outside your functions: lower n or workers if "
                 "memory is short, then run the same command to resume"
             )
         elif step.part.startswith(ESTIMATOR):
-            self.losses[step] = LostStep(death.cause, TIMED_OUT if death.timed_out else CRASHED)
+            self.losses[step] = LostStep(cause, TIMED_OUT if is_overdue else CRASHED)
         else:
-            remedy = "fix it or raise the timeout" if death.timed_out else "fix it"
-            raise RunError(f"{step.part} {death.cause} in {step.place}: {remedy}, then run the same command to resume")
-
-    def notes(self) -> list[str]:
-        """Of the deaths that did not happen again."""
-        return [
-            f"a worker {death.cause} in {f'{step.part}, in {step.place}' if step else self.described}. That was run "
-            "again, and nothing is lost"
-            for step, death in self.suspects.items()
-        ]
+            remedy = "fix it or raise the timeout" if is_overdue else "fix it"
+            raise RunError(f"{step.part} {cause} in {step.place}: {remedy}, then run the same command to resume")
 
 
 @dataclass
-class Outcome:
-    """The tasks that are `left` were not begun. The `blocks` that were finished before an `error` are good."""
+class Supervisor:
+    """`labels` name the jobs' conditions. It calls `put_back` with the tasks that it did not finish."""
 
-    blocks: list[Timed] = field(default_factory=list)
-    left: deque[Task] = field(default_factory=deque)
-    notes: list[str] = field(default_factory=list)
-    error: Exception | None = None
+    terms: Terms
+    labels: Mapping[int, str]
+    put_back: Callable[[Sequence[Task]], None]
+    note: Callable[[str], None]
 
-
-def supervise(order: Order, build: str, tasks: Sequence[Task], labels: dict[int, str]) -> Outcome:
-    """Runs in a thread of the run's process, or in a Dask worker. `labels` name the jobs' conditions."""
-    if build != current_versions()["build"]:
-        raise RunError("a worker has another version of simstudy: install the same one everywhere, and restart it")
-    with borrowed_worker() as worker:
-        return run_tasks(worker, order, tasks, labels)
-
-
-def run_tasks(worker: Worker, order: Order, tasks: Sequence[Task], labels: dict[int, str]) -> Outcome:
-    outcome = Outcome(left=deque(tasks))
-    try:
-        while outcome.left and sum(timed.seconds for timed in outcome.blocks) < LONGEST_SECONDS:
-            task = outcome.left.popleft()
-            inquest = Inquest(described(task, labels))
-            outcome.blocks.append(_finished(worker, order, task, inquest, outcome.left))
-            outcome.notes += inquest.notes()
-    except Exception as error:
-        outcome.error = error
-    return outcome
-
-
-def _finished(worker: Worker, order: Order, task: Task, inquest: Inquest, left: deque[Task]) -> Timed:
-    """The task, or that replicate of it in which the worker died. Its time then includes what was lost."""
-    began, has_died = time.perf_counter(), False
-    while True:
+    def blocks(self, calls: Iterable[Call], at_once: int) -> Iterator[Timed]:
+        """Until the calls, whose arguments are tasks, have all been answered, or a death has been looked into."""
+        unanswered: dict[int, Call] = {}
+        sent = (unanswered.setdefault(number, call) for number, call in enumerate(calls))
         try:
-            timed: Timed = worker.call(order, task, inquest.losses)
-            return timed._replace(seconds=time.perf_counter() - began) if has_died else timed
-        except Death as death:
-            inquest.record(death)
-            task, has_died = _narrowed(task, death.step, left), True
+            with closing(replies(sent, self.terms, at_once)) as answered:
+                for reply in answered:
+                    self.put_back(unanswered.pop(reply.number).arguments[len(reply.values) :])
+                    yield from values_of(reply)
+            return
+        except Death as raised:
+            death = raised
+        yield from self._after(death, unanswered)
+
+    def _after(self, death: Death, unanswered: dict[int, Call]) -> Iterator[Timed]:
+        """Runs by itself each task that was under way, until one proves fatal."""
+        tasks = {
+            (number, index): task for number, call in unanswered.items() for index, task in enumerate(call.arguments)
+        }
+        marks = sorted(death.marks, key=lambda mark: mark.step is None)
+        suspects: list[tuple[tuple[int, int], Mark | None]] = [
+            ((mark.number, mark.index_in_call), mark) for mark in marks
+        ]
+        is_explained = False
+        for place, mark in suspects or [(place, None) for place in list(tasks)[:1]]:
+            if is_explained and not (mark and mark.is_overdue):
+                break
+            task, began = self._narrowed(tasks.pop(place), mark and mark.step), time.perf_counter()
+            inquest = Inquest(described(task, self.labels))
+            inquest.record(death.cause, mark)
+            for timed in values_of(inquest.survived(unanswered[place[0]].packed, task, self.terms)):
+                yield timed._replace(seconds=time.perf_counter() - began)  # so that the next blocks are shorter
+            is_explained |= bool(inquest.losses)
+        self.put_back(list(tasks.values()))
+        if not is_explained:
+            where = f" while {step.part} was in {step.place}" if marks and (step := marks[0].step) else ""
+            self.note(f"a worker {death.cause}{where}. Its work was run again, and nothing is lost")
+
+    def _narrowed(self, task: Task, step: Step | None) -> Task:
+        """The replicate of the step alone. Those before and after it are put back."""
+        if step is None or not task.start <= step.rep < task.stop:
+            return task
+        others = task._replace(stop=step.rep), task._replace(start=step.rep + 1)
+        self.put_back([other for other in others if other.start < other.stop])
+        return task._replace(start=step.rep, stop=step.rep + 1)
 
 
-def described(task: Task, labels: dict[int, str]) -> str:
+def values_of(reply: Reply) -> Iterator[Any]:
+    yield from reply.values
+    if reply.error:
+        raise reply.error from WorkersTraceback(f"\n{reply.trace}")
+
+
+def described(task: Task, labels: Mapping[int, str]) -> str:
     return f"replicates {task.start} to {task.stop - 1} of {labels[task.job]}"
-
-
-def _narrowed(task: Task, step: Step | None, left: deque[Task]) -> Task:
-    """The replicate of the step alone. Those before and after it join the tasks that are left."""
-    if step is None or not task.start <= step.rep < task.stop:
-        return task
-    others = task._replace(start=step.rep + 1), task._replace(stop=step.rep)
-    left.extendleft(other for other in others if other.start < other.stop)
-    return task._replace(start=step.rep, stop=step.rep + 1)

@@ -1,22 +1,17 @@
 """What runs in a worker process."""
 
-import faulthandler
-import multiprocessing
 import os
 import pickle
-import signal
 import sys
-import threading
+import time
 import traceback
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import cache, lru_cache
-from multiprocessing.connection import Connection
-from typing import Any, NamedTuple, Protocol
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
-import psutil
 from threadpoolctl import ThreadpoolController
 
 from simstudy.errors import RunError, one_line
@@ -28,15 +23,9 @@ from simstudy.store.provenance import current_versions
 from simstudy.users_code.modules import is_users_module
 from simstudy.users_code.pickling import CannotSend
 
-IDLE_SECONDS = 300
-
-
-class Work(Protocol):
-    """What a worker is sent, once for any number of calls."""
-
-    def warm_up(self) -> None: ...
-
-    def __call__(self, argument: Any, /) -> Any: ...
+# Arguments that prove slower than was thought are handed back after this long, so that what is done gets saved.
+LONGEST_SECONDS = 2.0
+ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR")}
 
 
 class Timed(NamedTuple):
@@ -45,36 +34,39 @@ class Timed(NamedTuple):
     seconds: float
 
 
-@dataclass(frozen=True)
-class Jobs:
-    by_index: Mapping[int, Job]
+class Call(NamedTuple):
+    """A pickled function, to be applied to each argument. A step among the `losses` fails without being taken."""
 
-    def warm_up(self) -> None:
-        for job in self.by_index.values():
-            job.warm_up()
-
-    def __call__(self, task: Task) -> Timed:
-        return run_block(self.by_index[task.job], task)
+    packed: bytes
+    arguments: Sequence[Any]
+    losses: Losses
 
 
-def run_block(job: Job, task: Task) -> Timed:
-    """With one BLAS thread, wherever it runs: more would crowd the other workers and could change the rounding."""
-    job = job if task.estimators is None else job.only(task.estimators)
-    job.warm_up()
-    with _thread_pools().limit(limits=1):
-        began = clock()
-        block = job.run(task.start, task.stop)
-        seconds = clock() - began
-    block.versions = current_versions()
-    return Timed(task.job, block, seconds)
+class Reply(NamedTuple):
+    """The `values` of a call's first arguments, and any `error` that the next gave, with its traceback."""
+
+    number: int
+    values: list[Any]
+    error: BaseException | None
+    trace: str
+    pid: int
+    has_users_modules: bool
 
 
 class Surroundings(NamedTuple):
-    """Those of the process that sends the work, which may have changed since the worker started."""
+    """The parent's working folder, environment and import paths, which may have changed since the worker started."""
 
     folder: str | None
     environment: dict[str, str]
     path: list[str]
+    errstate: dict[str, Any]
+
+    @classmethod
+    def here(cls, errstate: dict[str, Any]) -> "Surroundings":
+        folder = None
+        with suppress(OSError):
+            folder = os.getcwd()
+        return cls(folder, dict(os.environ) | ONE_THREAD, list(sys.path), errstate)
 
     def adopt(self) -> None:
         with suppress(OSError, TypeError):
@@ -83,123 +75,19 @@ class Surroundings(NamedTuple):
             del os.environ[name]
         os.environ.update(self.environment)
         sys.path[:] = self.path
+        np.seterr(**self.errstate)
 
 
-class Request(NamedTuple):
-    """The first two are None where they are as in the request before."""
-
-    surroundings: Surroundings | None
-    packed: bytes | None
-    argument: object
-    losses: Losses
-
-
-class Reply(NamedTuple):
-    """`trace` is the traceback of the `error`."""
-
-    value: Any
-    error: BaseException | None
-    trace: str
-    has_users_modules: bool
-
-
-class Exit(NamedTuple):
-    """Sent for a copy that has died."""
-
-    code: int
-
-
-@dataclass(frozen=True)
-class Ties:
-    """To the parent. The `lifeline` carries nothing, and closes when the parent ends."""
-
-    connection: Connection
-    lifeline: Connection
-    marker_file: str
-
-
-def serve(ties: Ties, inherited: Work | None, first_work: bytes | None) -> None:
-    """Answers requests until the parent ends. A fork has `inherited` its work.
-
-    With `first_work`, it expects to die, and prepares to recover quickly.
-    """
-    _settle_in(connection := ties.connection)
-    with suppress(OSError, EOFError):  # the parent has gone
-        with open(ties.marker_file, "rb+") as file:
-            marker = Marker(file.fileno())
-        with suppress(OSError):
-            os.unlink(ties.marker_file)
-        if first_work:
-            _fork_copies(connection, marker, first_work)
-        np.random.seed()  # noqa: NPY002  # or every fork would repeat the same numbers
-        _end_with_parent(ties)
-        connection.send(os.getpid())
-        packed = b""
-        while connection.poll(IDLE_SECONDS):
-            request: Request = connection.recv()
-            if request.surroundings:
-                request.surroundings.adopt()
-            connection.send(_answer(inherited, packed := request.packed or packed, request, marker))
-    os._exit(0)
-
-
-def _settle_in(connection: Connection) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
-    multiprocessing.current_process().daemon = False  # the user's code may start processes
-    if sys.platform != "win32":
-        import resource
-
-        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))  # a core file for each crash could fill the disk
-    faulthandler.disable()  # the parent names a crash
-    with suppress(OSError):
-        os.set_inheritable(connection.fileno(), False)
-        sys.stdin = open(0, closefd=False)  # noqa: SIM115  # for breakpoint()
-
-
-def _fork_copies(connection: Connection, marker: Marker, packed: bytes) -> None:
-    """Returns in a copy of this process, and again in a new one whenever the last has died in the user's code.
-
-    A copy is ready in milliseconds, where a new worker takes seconds. It is safe to make only of a single thread.
-    """
-    if sys.platform != "linux":
-        return
-    while True:
-        with suppress(Exception):  # the request will show it
-            _unpack(packed).warm_up()
-        if psutil.Process().num_threads() > 1 or not (copy := os.fork()):
-            return
-        code = os.waitstatus_to_exitcode(os.waitpid(copy, 0)[1])
-        if not marker.serial:  # it may have been in the middle of a message, so this process ends in the same way
-            if code < 0:
-                signal.raise_signal(-code)
-            os._exit(code)
-        connection.send(Exit(code))
-        packed = connection.recv()  # once the parent has read the marker
-        marker.clear()
-
-
-def _end_with_parent(ties: Ties) -> None:
-    if sys.platform == "linux":  # by a signal, since a thread would not run while the user's code is stuck in C
-        import fcntl
-
-        fcntl.fcntl(ties.lifeline, fcntl.F_SETOWN, os.getpid())
-        fcntl.fcntl(ties.lifeline, fcntl.F_SETSIG, signal.SIGKILL)
-        fcntl.fcntl(ties.lifeline, fcntl.F_SETFL, os.O_ASYNC)
-        return
-
-    def follow() -> None:
-        with suppress(OSError):
-            ties.lifeline.poll(None)
-        os._exit(1)
-
-    threading.Thread(target=follow, daemon=True).start()
-
-
-def _answer(inherited: Work | None, packed: bytes, request: Request, marker: Marker) -> Reply:
-    value, error, trace = None, None, ""
+def answer(number: int, call: Call, marks: Path, surroundings: Surroundings) -> Reply:
+    """While it works on an argument, a file in the folder `marks` shows the step that is under way."""
+    surroundings.adopt()
+    values, error, trace, began = [], None, "", time.perf_counter()
     try:
-        with marking(marker, request.losses):
-            value = (inherited or _unpack(packed))(request.argument)
+        for index, argument in enumerate(call.arguments):
+            with Marker.in_file(marks / f"{number}-{index}-{os.getpid()}") as marker, marking(marker, call.losses):
+                values.append(_unpack(call.packed)(argument))
+            if time.perf_counter() - began > LONGEST_SECONDS:
+                break
     except BaseException as raised:
         error, trace = raised, traceback.format_exc()
         try:
@@ -209,7 +97,22 @@ def _answer(inherited: Work | None, packed: bytes, request: Request, marker: Mar
     for stream in (sys.stdout, sys.stderr):
         with suppress(Exception):
             stream.flush()
-    return Reply(value, error, trace, not inherited and _has_users_modules(len(sys.modules)))
+    return Reply(number, values, error, trace, os.getpid(), _has_users_modules(len(sys.modules)))
+
+
+def run_task(jobs: Mapping[int, Job], task: Task) -> Timed:
+    return run_block(jobs[task.job], task)
+
+
+def run_block(job: Job, task: Task) -> Timed:
+    """With one BLAS thread, wherever it runs: more would crowd the other workers and could change the rounding."""
+    job = job if task.estimators is None else job.only(task.estimators)
+    with _thread_pools().limit(limits=1):
+        began = clock()
+        block = job.run(task.start, task.stop)
+        seconds = clock() - began
+    block.versions = current_versions()
+    return Timed(task.job, block, seconds)
 
 
 @lru_cache(maxsize=1)
@@ -219,7 +122,7 @@ def _has_users_modules(count: int) -> bool:
 
 
 @lru_cache(maxsize=2)
-def _unpack(packed: bytes) -> Work:
+def _unpack(packed: bytes) -> Callable[[Any], Any]:
     try:
         return pickle.loads(packed)
     except Exception as error:

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from simstudy import kernels
 from simstudy.parallel.job import Job
 from simstudy.simulation.preparation import job_of
 from simstudy.store.block import Block
@@ -28,10 +27,6 @@ class DeferredJob:
     @property
     def estimands(self) -> Sequence[str]:
         return self._job.estimands
-
-    def warm_up(self) -> None:
-        if self.condition.design is not None:
-            kernels.load_kernels()
 
     def run(self, start: int, stop: int) -> Block:
         return self._job.run(start, stop)

@@ -53,9 +53,6 @@ class GeneralJob(StudyJob):
     def source(self) -> Draws:
         return Draws(self.condition)
 
-    def warm_up(self) -> None:
-        """It has no kernels to compile."""
-
     def data(self, rep: int) -> object:
         """As an estimator gets them."""
         return self._copy(self._draw(rep), rep)

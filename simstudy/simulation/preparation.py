@@ -146,7 +146,7 @@ def _check_trial_fits(condition: Condition, workers: int) -> None:
     width = small.arms * (small.covariates.shape[1] + np.isnan(small.covariates).any(axis=0).sum() + 1)
     per_unit = 8 * (3 * width + len(condition.estimators) * (width + 12))
     units = condition.size * len(small) / (LARGE_TRIAL // 100)
-    check_fits(float(per_unit) * units * workers, f"trials of n={condition.n:,}", "lower n, or workers")
+    check_fits(float(per_unit) * units, f"trials of n={condition.n:,}", "lower n, or workers", workers)
 
 
 def _setting(source: Source, population: Population) -> Setting:

@@ -7,7 +7,6 @@ from functools import cached_property
 
 import numpy as np
 
-from simstudy import kernels
 from simstudy.arrays import Array
 from simstudy.designs.users_designs import sampler_of
 from simstudy.errors import InputError
@@ -45,9 +44,6 @@ class TrialJob(StudyJob):
     def is_observed(self) -> bool:
         """Whether the scenario makes its own assignment."""
         return self.condition.design is None
-
-    def warm_up(self) -> None:
-        kernels.load_kernels()
 
     def data(self, rep: int) -> Trial | None:
         """As an estimator gets them; None if the design found no assignment."""

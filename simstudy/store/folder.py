@@ -1,14 +1,14 @@
 """A result folder while a run owns it: its ties to a study, and its files."""
 
 import json
-from collections.abc import Iterable, Mapping
-from contextlib import AbstractContextManager, nullcontext, suppress
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, nullcontext, suppress
 from itertools import count
 from pathlib import Path
 
 import xarray as xr
 
-from simstudy.errors import InputError
+from simstudy.errors import InputError, RunError
 from simstudy.grid.json_values import digest
 from simstudy.io.output.files import write_text
 from simstudy.results.format import BLOCKS, FILE_NAME
@@ -54,13 +54,23 @@ class Store:
     def has_results(self) -> bool:
         return self.file.exists() or self.checkpoints.folder.exists()
 
-    def locked(self) -> AbstractContextManager[None]:
-        if self.shard:
-            return sharing(self.folder, self.checkpoints, self.shard)
-        return owning(self.folder, self.checkpoints)
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        folder, checkpoints = self.folder, self.checkpoints
+        with sharing(folder, checkpoints, self.shard) if self.shard else owning(folder, checkpoints) as self._is_ours:
+            yield
+
+    def check_lock(self) -> None:
+        """To be called before a write, since another run may have taken the folder over."""
+        if not self._is_ours():
+            raise RunError(
+                f"this run has lost its lock on {self.folder}, which was removed or taken over, and so it has stopped: "
+                "once no other run writes there, run the same command to resume"
+            )
 
     def begin(self) -> None:
         """Ties the folder to the study. Since this one looked, a shard of another study may have done so."""
+        self.check_lock()
         with turn(self.folder) if self.shard else nullcontext():
             self._check(self.checkpoints.manifests())
             self.checkpoints.begin()
@@ -114,6 +124,7 @@ class Store:
 
     def record_recheck(self, code: Mapping[str, str]) -> None:
         """That the code with these fingerprints gives all of the result file."""
+        self.check_lock()
         if self._provenance:
             write_text(self.folder / RECHECKED, json.dumps({self._provenance: self.rechecked_code() | dict(code)}))
 

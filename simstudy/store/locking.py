@@ -1,7 +1,7 @@
 """Who may write to a result folder: one run, or any number of different shards."""
 
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
@@ -19,16 +19,18 @@ LONGEST_QUEUE = 300
 
 
 @contextmanager
-def owning(folder: Path, checkpoints: Checkpoints) -> Iterator[None]:
+def owning(folder: Path, checkpoints: Checkpoints) -> Iterator[Callable[[], bool]]:
     """A run and a shard each take their own lock before they look at the other's, so neither misses the other."""
     is_new = not folder.exists()
     with ExitStack() as stack:
         with _refusing(folder, "another run"):
-            stack.enter_context(holding(folder / LOCK))
+            is_ours = stack.enter_context(holding(folder / LOCK))
             _check_no_shard_runs(folder)
         try:
-            yield
+            yield is_ours
         except (InputError, RunError):
+            if not is_ours():
+                raise
             # A run that failed before it saved anything leaves nothing to be tied to.
             checkpoints.remove_if_empty()
             if is_new and all(path.name.startswith(LOCK) for path in folder.iterdir()):
@@ -38,16 +40,18 @@ def owning(folder: Path, checkpoints: Checkpoints) -> Iterator[None]:
 
 
 @contextmanager
-def sharing(folder: Path, checkpoints: Checkpoints, shard: Shard) -> Iterator[None]:
+def sharing(folder: Path, checkpoints: Checkpoints, shard: Shard) -> Iterator[Callable[[], bool]]:
     with ExitStack() as stack:
         with _refusing(folder, f"another run of shard {shard}"):
-            stack.enter_context(holding(folder / f"{SHARDS_LOCK}{shard.name}", remove=True))
+            is_ours = stack.enter_context(holding(folder / f"{SHARDS_LOCK}{shard.name}", remove=True))
         with turn(folder), _refusing(folder, "a run without shard"):
             if lock_files(folder, LOCK) and is_held(folder / LOCK):
                 raise Locked
         try:
-            yield
+            yield is_ours
         except (InputError, RunError):
+            if not is_ours():
+                raise
             with suppress(InputError), turn(folder):
                 stack.close()
                 if not lock_files(folder, SHARDS_LOCK):

@@ -125,9 +125,6 @@ class SampleMean:
     size: int
     label, estimands = "the study", ("mean",)
 
-    def warm_up(self):
-        pass
-
     def run(self, start, stop):
         block = Block.blank(start, stop, ["z"], self.estimands)
         samples = np.array(

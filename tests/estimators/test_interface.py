@@ -66,11 +66,10 @@ def test_a_method_has_an_option_of_its_own(folder):
     overrides = [
         "n=50",
         "reps=1",
-        "estimators=[]",
         "+estimators.a={method:trimmed,draws:5,trim:0.2,missing_outcomes:drop}",
     ]
     ds = simstudy.run("sincos", overrides)
-    assert ds.estimate.item() == approx(trimmed(simstudy.replay(ds, 0), 0.2))
+    assert ds.estimate.sel(estimator="a").item() == approx(trimmed(simstudy.replay(ds, 0), 0.2))
 
 
 def test_an_option_is_refused_by_the_methods_that_lack_it():

@@ -1,5 +1,6 @@
 """The user's code crashes, or never returns."""
 
+import contextlib
 import dataclasses
 import json
 import os
@@ -11,29 +12,28 @@ import time
 from functools import partial
 from pathlib import Path
 
+import joblib
 import numpy as np
 import psutil
 import pytest
 from faulty_studies import FAULTS, LIMIT, faulty_study, faulty_uniform, first, uniform
-from helpers import ROOT, assert_same_bits, command, small_study, status_names
+from helpers import ROOT, assert_same_bits, command, small_study, status_names, wait_until
 
 import simstudy
 from simstudy import InputError, RunError
-from simstudy.parallel import guard, processes
+from simstudy.parallel import pool
 
-pytestmark = [pytest.mark.usefixtures("without_figures"), pytest.mark.skipif(sys.platform != "linux", reason="forks")]
+pytestmark = [pytest.mark.usefixtures("without_figures"), pytest.mark.skipif(sys.platform != "linux", reason="signals")]
 WITH_STUDIES = os.environ | {"PYTHONPATH": str(ROOT / "tests")}
 
 
-@pytest.fixture(autouse=True)
-def with_fork(monkeypatch):
-    """Other tests leave idle threads behind, which would rule it out."""
-    monkeypatch.setattr(guard, "can_fork", lambda: True)
+def assert_ended(pids):
+    def is_running(pid):
+        with contextlib.suppress(psutil.NoSuchProcess):
+            return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
 
-
-@pytest.fixture
-def without_fork(with_fork, monkeypatch):
-    monkeypatch.setattr(guard, "can_fork", lambda: False)
+    assert (pids := list(map(int, pids)))
+    wait_until(lambda: not any(map(is_running, pids)), 20)
 
 
 def assert_fails_as_an_exception_would(ds, raising, status, cause):
@@ -64,24 +64,21 @@ def test_a_fatal_replicate_is_a_failure_of_that_estimator_alone(fault, options, 
 def test_two_estimators_of_a_trial_crash_in_their_own_replicates_from_the_first_on():
     def study(fault):
         estimators = {"some": partial(first, fault=fault), "lin": "lin", "all": partial(first, fault=fault, limit=-99)}
-        return small_study(estimators=estimators, n=[30, 40])
+        return small_study(estimators=estimators, n=[30, 40], reps=1)
 
     ds, raising = simstudy.run(study("exit")), simstudy.run(study("raise"), workers=1)
     assert_fails_as_an_exception_would(ds, raising, "crashed", "ended its process with exit code 3")
 
 
-def test_a_worker_with_threads_of_its_own_is_replaced_and_not_copied(tmp_path, without_fork):
-    class StartsThread:
-        def __reduce__(self):
-            return lambda: threading.Thread(target=time.sleep, args=(600,), daemon=True).start(), ()
+def test_a_slow_call_beside_a_fatal_one_is_not_blamed(tmp_path):
+    def innocent(data):
+        if data[0] <= LIMIT:  # it is under way whenever the other worker dies
+            time.sleep(0.3)
+        return first(data)
 
-    def noting(data, thread=StartsThread()):  # noqa: B008
-        (tmp_path / str(os.getppid())).touch()
-        return first(data, "exit")
-
-    ds = simstudy.run(faulty_study(estimators={"faulty": noting}, reps=8), workers=1, timeout=60)
-    assert {"ok", "crashed"} == set(status_names(ds).ravel())
-    assert os.listdir(tmp_path) == [str(os.getpid())]
+    study = faulty_study(estimators={"innocent": innocent, "faulty": partial(first, fault="memory")}, reps=8)
+    statuses = status_names(simstudy.run(study, workers=2, block_size=1))
+    assert (set(statuses[:, 0, 0]), set(statuses[:, 1, 0])) == ({"ok"}, {"ok", "crashed"})
 
 
 def test_a_death_that_does_not_happen_again_is_no_failure(tmp_path, capsys):
@@ -93,7 +90,7 @@ def test_a_death_that_does_not_happen_again_is_no_failure(tmp_path, capsys):
 
     ds = simstudy.run(faulty_study(estimators={"faulty": once}, reps=40), workers=2)
     assert_same_bits(ds, simstudy.run(faulty_study(estimators={"faulty": first}, reps=40), workers=1))
-    assert "in estimator faulty, in replicate" in capsys.readouterr().err
+    assert "while estimator faulty was in replicate" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(("fault", "cause"), [("segfault", "crashed with SIGSEGV"), ("sleep", "took more than")])
@@ -126,11 +123,9 @@ class FatalDesign:
         (small_study(design=FatalDesign()), "the design .* 0 of n=40"),
     ],
 )
-@pytest.mark.parametrize("forks", [True, False])
-def test_code_that_is_fatal_when_it_is_first_tried_is_named_too(study, named, forks, monkeypatch):
-    monkeypatch.setattr(guard, "can_fork", lambda: forks)
+def test_code_that_is_fatal_when_it_is_first_tried_is_named_too(study, named):
     with pytest.raises(RunError, match=named):
-        simstudy.run(study, workers=None if forks else 2)
+        simstudy.run(study)
 
 
 def test_a_crash_outside_the_users_functions_names_the_replicates():
@@ -174,8 +169,33 @@ def test_the_timeout_is_for_each_call_and_ends_what_the_call_started(tmp_path):
     estimators = {"a": slow, "b": slow, "c": slow, "d": slow, "stuck": stuck}
     ds = simstudy.run(faulty_study(estimators=estimators, reps=1), timeout=1.5)
     assert status_names(ds).ravel().tolist() == [*["ok"] * 4, "timed_out"]
-    for pid in map(int, os.listdir(tmp_path)):
-        assert not psutil.pid_exists(pid) or psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    assert_ended(os.listdir(tmp_path))
+
+
+@pytest.mark.parametrize(
+    ("how", "options"),
+    [
+        ("child", {}),
+        ("child", {"workers": 1}),
+        ("orphan", {"workers": 2}),
+        ("session", {"workers": 2}),
+        ("crash", {"workers": 2}),
+        ("child", {"workers": 2, "backend": "dask"}),
+    ],
+)
+def test_the_processes_that_a_function_starts_end_with_the_run(tmp_path, how, options):
+    def starting(data):
+        if how == "orphan":
+            os.system(f"sleep 600 & touch {tmp_path}/$!")
+        else:
+            (tmp_path / str(subprocess.Popen(["sleep", "600"], start_new_session=how == "session").pid)).touch()
+        return first(data, "exit" if how == "crash" else "none", limit=-1)
+
+    with subprocess.Popen(["sleep", "600"]) as bystander:
+        simstudy.run(faulty_study(estimators={"a": starting}, reps=1), **options)
+        assert_ended(os.listdir(tmp_path))
+        assert bystander.poll() is None
+        bystander.kill()
 
 
 def test_compiling_does_not_count_towards_the_timeout():
@@ -190,25 +210,44 @@ def test_compiling_does_not_count_towards_the_timeout():
 
 
 def test_a_long_call_is_named_when_there_is_no_timeout(monkeypatch, capsys):
-    monkeypatch.setattr(processes, "LONG_STEP_SECONDS", 0.1)
+    monkeypatch.setattr(pool, "LONG_STEP_SECONDS", 0.1)
     simstudy.run(faulty_study(estimators={"slow": lambda data: time.sleep(0.5) or 1}, reps=1))
     assert capsys.readouterr().err.count("estimator slow has been in replicate 0 of n=5 for") == 1
 
 
-def test_code_that_would_act_otherwise_in_a_fork_stays_in_this_process(monkeypatch):
-    seen, lock, here = [], threading.Lock(), {os.getpid()}
+def test_code_that_would_act_otherwise_in_a_worker_stays_in_this_process(tmp_path):
+    seen, lock = [], threading.Lock()
 
-    def result(function, **options):
-        return set(simstudy.run(faulty_study(estimators={"a": function}), **options).estimate.values.ravel())
+    def is_ever_here(function, **options):
+        def noting(data):
+            if data[0] == last:
+                (tmp_path / "pid").write_text(str(os.getpid()))
+            return function(data)
 
-    assert result(lambda data: os.getpid()) != here == result(lambda data: os.getpid(), workers=1)
-    assert result(lambda data: seen.append(data) or os.getpid()) == here
-    assert result(lambda data: np.random.random() and os.getpid()) == here  # noqa: NPY002
-    assert result(lambda data: lock and os.getpid()) == here != result(lambda data: lock and os.getpid(), timeout=60)
-    monkeypatch.setattr(guard, "can_fork", lambda: False)
-    assert result(lambda data: os.getpid()) == here
+        simstudy.run(faulty_study(estimators={"a": noting}), **options)
+        return (tmp_path / "pid").read_text() == str(os.getpid())
+
+    last = simstudy.run(faulty_study(), workers=1).estimate.sel(estimator="faulty")[-1].item()
+    assert not is_ever_here(first)
+    assert is_ever_here(first, workers=1)
+    assert is_ever_here(lambda data: seen.append(data) or data[0])
+    assert is_ever_here(lambda data: np.random.random() and data[0])  # noqa: NPY002
+    assert is_ever_here(lambda data: lock and data[0])
     with pytest.raises(InputError, match="timeout needs a worker, and the study cannot be sent"):
-        result(lambda data: lock and 1, timeout=1)
+        is_ever_here(lambda data: lock and 1, timeout=1)
+
+
+@pytest.mark.parametrize("part", ["scenario", "estimators"])
+@pytest.mark.parametrize("in_workers", [lambda: 1, lambda: 1 / 0], ids=["other numbers", "an error"])
+def test_a_default_run_has_the_state_that_the_session_gave_a_library(monkeypatch, part, in_workers):
+    def factor():
+        return getattr(json, "my_setting", None) or in_workers()
+
+    monkeypatch.setattr(json, "my_setting", 2, raising=False)
+    monkeypatch.setattr("simstudy.parallel.dispatch.WORTH_WORKERS", -1)  # as if it were long
+    changed = {"scenario": lambda rng, n: factor() * rng.random(n), "estimators": {"a": lambda y: factor() * y[0]}}
+    study = faulty_study(**{part: changed[part]})
+    assert_same_bits(simstudy.run(study), simstudy.run(study, workers=1))
 
 
 def test_a_short_run_keeps_the_settings_of_the_session():
@@ -219,7 +258,7 @@ def test_a_short_run_keeps_the_settings_of_the_session():
     assert set(status_names(ds).ravel()) == {"ok", "error"}
 
 
-def test_workers_get_the_globals_that_only_a_formula_or_a_query_names(without_fork):
+def test_workers_get_the_globals_that_only_a_formula_or_a_query_names():
     def fit(data):
         import pandas as pd
         from statsmodels.formula.api import ols
@@ -231,33 +270,23 @@ def test_workers_get_the_globals_that_only_a_formula_or_a_query_names(without_fo
     assert_same_bits(simstudy.run(study, workers=2), simstudy.run(study, workers=1))
 
 
-@pytest.mark.parametrize("options", [{"workers": 1, "timeout": 60}, {"workers": 2}])
-def test_the_global_generator_does_not_start_again_after_each_crash(options):
+def test_the_global_generator_does_not_start_again_after_each_crash():
     def drawing(data):
-        return first(data, "exit", 0.5) and np.random.random()  # noqa: NPY002
+        return first(data, "exit") and np.random.random()  # noqa: NPY002
 
-    estimates = simstudy.run(faulty_study(estimators={"a": drawing}), **options).estimate.dropna("rep")
+    estimates = simstudy.run(faulty_study(estimators={"a": drawing}, reps=8), workers=2).estimate.dropna("rep")
     assert len(np.unique(estimates)) == estimates.size > 5
 
 
-@pytest.mark.parametrize(
-    ("code", "is_safe"),
-    [
-        ("import pandas, scipy.linalg, tqdm; tqdm.tqdm(disable=False)", True),
-        ("pool = concurrent.futures.ThreadPoolExecutor(); pool.submit(int).result()", False),
-        ("for _ in range(300): libc.pthread_create(ctypes.byref(ctypes.c_ulong()), None, libc.pause, None)", False),
-    ],
-    ids=["the usual libraries", "an executor", "native threads"],
-)
-def test_a_process_is_forked_only_if_no_thread_would_be_missed(code, is_safe):
-    script = (
-        f"import concurrent.futures, ctypes\nlibc = ctypes.CDLL(None)\n{code}\n"
-        "from simstudy.parallel.forking import can_fork; print(can_fork())"
-    )
-    assert subprocess.check_output([sys.executable, "-c", script], text=True, timeout=60) == f"{is_safe}\n"
+def test_a_run_beside_other_threads_or_inside_joblib_survives_a_crash():
+    def crashes():
+        return set(status_names(simstudy.run(faulty_study("exit", reps=8))).ravel())
+
+    with joblib.parallel_config("threading"):
+        assert joblib.Parallel(2)(joblib.delayed(crashes)() for _ in range(2)) == [{"ok", "crashed"}] * 2
 
 
-def test_a_worker_that_is_kept_follows_the_folder_the_environment_and_edits(tmp_path, monkeypatch, without_fork):
+def test_a_worker_that_is_kept_follows_the_folder_the_environment_and_edits(tmp_path, monkeypatch):
     def reading(data):
         return float(Path("value.txt").read_text()) + float(os.environ["MY_VALUE"])
 

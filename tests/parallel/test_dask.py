@@ -14,7 +14,7 @@ from contextlib import ExitStack
 import psutil
 import pytest
 from faulty_studies import faulty_study, faulty_uniform
-from helpers import ROOT, assert_same_bits, shift, small_study, status_names
+from helpers import ROOT, assert_same_bits, shift, small_study, status_names, wait_until
 
 import simstudy
 from simstudy import RunError
@@ -62,13 +62,6 @@ def stop(process):
     for each in (process, *process.children(recursive=True)) if process.poll() is None else ():
         each.kill()
     process.wait()
-
-
-def wait_until(is_done, seconds=90):
-    end = time.monotonic() + seconds
-    while not is_done():
-        assert time.monotonic() < end
-        time.sleep(0.02)
 
 
 def listening(process):
@@ -149,7 +142,7 @@ def test_a_run_that_stops_frees_a_worker_that_is_stuck(cluster, tmp_path):
 
     cluster.add_worker()
     with pytest.MonkeyPatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr("simstudy.parallel.pools.Cluster.room", interrupt)
+        patch.setattr("simstudy.parallel.dask_cluster.Cluster.room", interrupt)
         cluster.run(faulty_study(scenario=scenario, reps=400))
     (stuck,) = tmp_path.glob("stuck-*")
     wait_until(lambda: not psutil.pid_exists(int(stuck.name[6:])), 20)
