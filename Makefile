@@ -1,9 +1,9 @@
-# Every target needs only make and Python 3.11 to 3.13; .venv is made on first use.
+# Every target needs only make and Python 3.11 to 3.14; .venv is made on first use.
 #   DATA=folder   your copies of the two trials' data files
 #   ARGS="..."    further overrides, such as seed=2 or fresh=true
 
-SUPPORTED := import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, 13))
-PYTHON ?= $(shell for p in python3 python3.13 python3.12 python3.11 python; do \
+SUPPORTED := import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, 14))
+PYTHON ?= $(shell for p in python3 python3.14 python3.13 python3.12 python3.11 python; do \
 	$$p -c '$(SUPPORTED)' 2>/dev/null && echo $$p && break; done)
 BIN := .venv/bin
 UV := $(BIN)/uv
@@ -11,7 +11,7 @@ LOWEST := .venv/lowest
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e
 REPRODUCE = $(BIN)/simstudy reproduce $(if $(DATA),"data=$(DATA)")
 
-.PHONY: reproduce quick test test-lowest lint benchmark mutations docs site lock
+.PHONY: reproduce quick test test-quick test-lowest lint benchmark mutations docs site lock
 
 reproduce: .venv/installed
 	$(REPRODUCE) $(ARGS)
@@ -21,6 +21,9 @@ quick: .venv/installed
 
 test: .venv/installed-dev
 	$(BIN)/pytest -n 2 --dist worksteal $(ARGS)
+
+test-quick: .venv/installed-dev
+	$(BIN)/pytest -n 2 --dist worksteal -m "not slow" $(ARGS)
 
 # Installs the oldest version that pyproject.toml allows of each dependency; the tools that test it are current.
 test-lowest: .venv/installed-dev
@@ -58,7 +61,7 @@ lock: .venv/installed-dev
 		--no-header --no-annotate --quiet -o constraints.txt
 
 .venv/installed: pyproject.toml constraints.txt
-	@test -n "$(PYTHON)" || { echo "No Python 3.11 to 3.13 was found: install one, or pass PYTHON=path."; exit 1; }
+	@test -n "$(PYTHON)" || { echo "No Python 3.11 to 3.14 was found: install one, or pass PYTHON=path."; exit 1; }
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(INSTALL) ".[data]"
 	@touch $@

@@ -39,6 +39,7 @@ nav:
       - docs/studies.md
       - docs/any-study.md
       - docs/own-study.md
+      - docs/extending.md
       - docs/planning.md
       - docs/real-trials.md
       - docs/data-files.md

@@ -33,6 +33,7 @@ TASKS = {
     "Drawing figures": [f"plot.{name}" for name in simstudy.plot.__all__],
     "Planning a trial": ["Pilot", "sample_size", "SampleSize", "assign", "Assignment"],
     "Analysing a trial": ["estimate"],
+    "Checking an estimator": ["testing.check_estimator"],
     "Designs": [f"designs.{name}" for name in (*DESIGNS, "Randomization")],
     "Asymptotic theory": ["theory.limits", "theory.gains", "theory.RerandomizedLimit"],
     "Errors and warnings": ["InputError", "RunError", "AnalysisWarning"],
@@ -41,6 +42,7 @@ TASKS = {
 RETURNED = {"SampleSize": SampleSize, "Assignment": Assignment}
 METHODS = {
     "RRandom": ["runif", "rnorm", "rbinom", "sample"],
+    "Estimator": ["__call__"],
     "Pilot": ["__call__", "truth"],
     "Assignment": ["save"],
     "theory.RerandomizedLimit": ["pdf", "cdf", "ppf", "var"],

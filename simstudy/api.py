@@ -84,7 +84,7 @@ def run(
         The folder for the results. Without one, nothing is written. If the folder holds results, the run resumes them,
         or extends them by replicates, conditions or estimators.
     workers : int, optional
-        The number of processes. By default a run starts on one core, and moves to all of them if it proves long. With
+        The number of processes. By default a run starts small, and moves to all cores if it proves long. With
         `workers=1` and no `timeout`, your functions run in this process, where they can be debugged but where a crash
         is fatal.
     backend : {"local", "dask"}, optional

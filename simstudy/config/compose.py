@@ -4,11 +4,12 @@ import re
 import shutil
 import sys
 import tempfile
+from argparse import ArgumentParser
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import cast
+from typing import Any, cast
 
 import hydra
 import yaml
@@ -77,7 +78,16 @@ def compose(overrides: Overrides, config_dir: Path | None = None, job: Job | Non
 def ask_hydra(arguments: Sequence[str]) -> None:
     """Has Hydra answer its own flags, such as --info."""
     sys.argv = ["simstudy run", *arguments]
-    hydra.main(str(BUILT_IN), "config", version_base="1.3")(lambda config: None)()
+    add_argument = ArgumentParser.add_argument
+
+    def with_help_as_text(parser: ArgumentParser, *flags: str, help: object = None, **options: Any) -> object:
+        """Hydra gives an object as the help of one flag, which argparse refuses from Python 3.14 on."""
+        return add_argument(parser, *flags, help=None if help is None else str(help), **options)
+
+    from unittest import mock  # slow to import
+
+    with mock.patch.object(ArgumentParser, "add_argument", with_help_as_text):
+        hydra.main(str(BUILT_IN), "config", version_base="1.3")(lambda config: None)()
 
 
 def _check(overrides: Overrides, config_dir: Path | None) -> Config:

@@ -108,7 +108,7 @@ class Estimator(Options, Preparable):
         "robincar" then holds under minimization too. It changes the estimate, and every stratum needs every arm.
     horizon : float, optional
         For the method "km", the time at which survival is compared, or up to which the restricted means are taken.
-    **own
+    **declared
         The options that a method of your own declares.
 
     References
@@ -136,7 +136,7 @@ class Estimator(Options, Preparable):
             super().__init__(method, **options, own={**(own or {}), **further})
 
         *_common, _own = inspect.signature(Options.__init__).parameters.values()
-        __init__.__signature__ = inspect.Signature([*_common, inspect.Parameter("own", _own.VAR_KEYWORD)])
+        __init__.__signature__ = inspect.Signature([*_common, inspect.Parameter("declared", _own.VAR_KEYWORD)])
         del _common, _own
 
     def prepare(self, setting: Setting) -> Procedure:

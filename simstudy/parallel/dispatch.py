@@ -46,7 +46,7 @@ class Dispatch:
     def calls(self, goes_on: Callable[[], bool] = lambda: True) -> Iterator[Call]:
         """Those of the round that is under way. Each is sized when it is taken."""
         while goes_on() and (tasks := self.schedule.take(bundled=True)):
-            yield Call(self._packed(*dict.fromkeys(task.job for task in tasks)), tasks, {})
+            yield Call(self._packed(*dict.fromkeys(task.job for task in tasks)), tasks, self.guard.losses)
 
     def note(self, text: str) -> None:
         if self._notes_left:

@@ -18,7 +18,7 @@ from simstudy.parallel.worker import run_block
 from simstudy.random.global_generators import global_state
 from simstudy.results.format import COMPARED
 from simstudy.status import is_lost
-from simstudy.steps import is_in_step, witnessed
+from simstudy.steps import LostStep, Step, is_in_step, witnessed
 from simstudy.store.block import Block
 from simstudy.users_code.modules import is_users
 from simstudy.users_code.pickling import CannotSend, pack, pack_by_value
@@ -36,6 +36,7 @@ class Guard:
     """One run's guard. While it `isolates`, the user's `code` runs in a worker first, or only there.
 
     differs_in_workers: the code has been found to act otherwise there, so the run must not move to them.
+    losses: the calls that proved fatal when the study was first tried, which are not made again.
     """
 
     terms: Terms
@@ -43,6 +44,7 @@ class Guard:
     isolation: Isolation = "never"
     isolates: bool = False
     differs_in_workers: bool = False
+    losses: dict[Step, LostStep] = field(default_factory=dict)
     stack: ExitStack = field(default_factory=ExitStack)
 
     @property
@@ -80,10 +82,10 @@ class Guard:
         if not self.isolates:
             return []
         work = partial(_observed, function, self.code, self.isolation if self.is_optional else "if_possible")
-        inquest = Inquest("its first try of the study")
+        inquest = Inquest("its first try of the study", self.losses)
         try:
             reply = inquest.survived(pack(work), None, self.terms)
-            if reply.error and self.is_optional and not inquest.losses:  # it shows here too, unless it is the worker's
+            if reply.error and self.is_optional and not self.losses:  # it shows here too, unless it is the worker's
                 self.differs_in_workers = not isinstance(reply.error, CannotSend)
             else:
                 ((result, is_harmless),) = values_of(reply)

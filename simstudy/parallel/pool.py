@@ -69,6 +69,7 @@ class _Workers:
     lifeline: tuple[Connection, Connection] = field(default_factory=lambda: multiprocessing.Pipe(duplex=False))
     pids: set[int] = field(default_factory=set)
     is_stale: bool = False
+    preloaded: str = PRELOADED
 
 
 _workers: list[_Workers] = []
@@ -101,6 +102,7 @@ def replies(calls: Iterable[Call], terms: Terms, at_once: int) -> Generator[Repl
                     yield reply
         except BrokenExecutor as error:
             discard_workers()
+            _workers.append(_Workers(preloaded="simstudy"))  # the next may die too, so they import only what they need
             if terms.run in _cancelled:
                 raise CancelledError from None
             if overdue:
@@ -136,7 +138,7 @@ def _in_parallel(work: Iterable[object], workers: _Workers, count: int, at_once:
     # joblib would run the calls in this process if it had one worker, were nested, or were in a daemon, as Dask's are.
     this = multiprocessing.current_process()
     was_daemon, this.daemon = this.daemon, False
-    start = {"initializer": start_worker, "initargs": (workers.lifeline[0], PRELOADED)}
+    start = {"initializer": start_worker, "initargs": (workers.lifeline[0], workers.preloaded)}
     try:
         with parallel_config("loky", nesting_level=0, inner_max_num_threads=1, max_nbytes=None, **start):
             parallel = Parallel(max(count, 2), return_as="generator_unordered", batch_size=1, pre_dispatch=at_once)

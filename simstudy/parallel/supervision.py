@@ -93,11 +93,12 @@ class Supervisor:
             if is_explained and not (mark and mark.is_overdue):
                 break
             task, began = self._narrowed(tasks.pop(place), mark and mark.step), time.perf_counter()
-            inquest = Inquest(described(task, self.labels))
+            call = unanswered[place[0]]
+            inquest = Inquest(described(task, self.labels), dict(call.losses))
             inquest.record(death.cause, mark)
-            for timed in values_of(inquest.survived(unanswered[place[0]].packed, task, self.terms)):
+            for timed in values_of(inquest.survived(call.packed, task, self.terms)):
                 yield timed._replace(seconds=time.perf_counter() - began)  # so that the next blocks are shorter
-            is_explained |= bool(inquest.losses)
+            is_explained |= len(inquest.losses) > len(call.losses)
         self.put_back(list(tasks.values()))
         if not is_explained:
             where = f" while {step.part} was in {step.place}" if marks and (step := marks[0].step) else ""

@@ -55,7 +55,7 @@ def test_the_stated_defaults_are_the_real_ones(name):
 
 
 def test_the_options_that_are_passed_on_are_explained_where_they_go():
-    assert explained("Estimator", "param") == sorted(OPTIONS)
+    assert explained("Estimator", "param") == sorted([*OPTIONS, "**declared"])
     (reading,) = (entry for entry in docstring("assign").params if entry.arg_name == "**reading")
     of_estimate = {"estimate", *explained("estimate", "param"), *explained("estimate", "other_param")}
     assert set() < set(re.findall(r"`(\w+)`", reading.description)) <= of_estimate

@@ -2,12 +2,15 @@
 
 import dataclasses
 import functools
+import types
 
 import numpy as np
 import pytest
 from helpers import assert_same_bits, shift, small_study
+from scipy import stats
 
 import simstudy
+from simstudy.grid.object_labels import object_label
 
 
 def scenario(rng, n, link=None):
@@ -63,3 +66,24 @@ def test_cases_with_the_same_lambda_get_the_same_units():
     assert_same_bits(ds.sel(case="a"), ds.sel(case="c"))
     assert not (ds.estimate.sel(case="a") == ds.estimate.sel(case="b")).any()
     assert_same_bits(ds.sel(case="b"), simstudy.run(small_study(scenario=scenario, cases=cases, case="b")))
+
+
+def label(value):
+    return object_label(value, place=0)
+
+
+def test_any_other_object_counts_by_its_contents_and_not_by_the_global_generator():
+    def objects(value):
+        return [stats.t(value), types.SimpleNamespace(a=[value]), {value, 9}, functools.partial(np.power, value)]
+
+    before = list(map(label, objects(5)))
+    stats.t(5).rvs(3)
+    assert before == list(map(label, objects(5)))
+    assert len({*before, *map(label, objects(6))}) == 8
+
+
+def test_the_labels_that_seed_an_objects_streams_do_not_change():
+    assert [label(types.SimpleNamespace(a=1, b=[2.5, "c"])), label({1, 2})] == [
+        "<SimpleNamespace d6206f0ed326351f>",
+        "<set 70115ccbd591e5f3>",
+    ]

@@ -32,7 +32,8 @@ def assert_ended(pids):
         with contextlib.suppress(psutil.NoSuchProcess):
             return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
 
-    assert (pids := list(map(int, pids)))
+    pids = list(map(int, pids))
+    assert pids
     wait_until(lambda: not any(map(is_running, pids)), 20)
 
 

@@ -1,7 +1,12 @@
 """What is refused at once because it cannot finish, and how numbers may be typed."""
 
+import re
+import shlex
+import subprocess
+import sys
+
 import pytest
-from helpers import CASES, D, analyse, small_study
+from helpers import CASES, COMMAND, D, analyse, small_study
 
 import simstudy
 from simstudy import Estimator, InputError, memory
@@ -80,3 +85,16 @@ def test_flags_take_whole_numbers_as_overrides_do(cli):
     for text in ("1.5", "1e-2", "many", "nan", "inf", "1e999999999"):
         code, _, errors = cli(*ESTIMATE, "--randomization-test", text)
         assert (code, f"{text!r} is not a whole number" in errors) == (2, True)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces it")
+@pytest.mark.parametrize("flag", ["-v", "-d"])
+def test_a_study_beyond_the_ulimit_is_refused_at_once(flag, folder):
+    arguments = shlex.join([*COMMAND, "run", "study=sincos", "n=100", "estimators=[unadjusted]", "reps=50000000"])
+    ended = subprocess.run(
+        f"ulimit {flag} 3000000; {arguments}", shell=True, capture_output=True, text=True, timeout=120
+    )
+    assert ended.returncode == 2
+    assert re.fullmatch(
+        r"simstudy: error: the results would need 4.1 GB .* under this process's ulimit: .*\n", ended.stderr
+    )

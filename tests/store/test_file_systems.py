@@ -6,6 +6,7 @@ import os
 import socket
 import subprocess
 import sys
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
@@ -17,6 +18,7 @@ from simstudy import InputError, RunError, locks
 from simstudy.kernels import jit
 from simstudy.locks import holding
 from simstudy.runs.summary_files import read_theory
+from simstudy.store.checkpoints import Checkpoints
 
 pytestmark = pytest.mark.usefixtures("without_figures", "folder")
 
@@ -69,6 +71,28 @@ def test_without_flock_a_killed_holder_does_not_block_for_ever(no_flock, machine
     Path("out").mkdir()
     for name in (".lock", ".shard-1of2"):
         abandon(Path("out") / name, machine)
+    assert_same_bits(run(small_study()), simstudy.run(small_study(), workers=1))
+
+
+@pytest.mark.parametrize("shard", [None, "1/2"])
+@pytest.mark.parametrize("has_flock", [True, False])
+def test_a_run_that_loses_its_lock_writes_no_more_and_can_be_resumed(request, monkeypatch, has_flock, shard):
+    if not has_flock:
+        request.getfixturevalue("no_flock")
+    lock, save, successor = Path("out", ".shard-1of2" if shard else ".lock"), Checkpoints.save, ExitStack()
+
+    def taken_over(*arguments):
+        """As when a job is suspended for longer than its lease, or a user removes the lock's file."""
+        save(*arguments)
+        lock.with_name(lock.name + ("" if has_flock else ".lease")).unlink()
+        held.append(successor.enter_context(holding(lock)))
+
+    held = []
+    with monkeypatch.context() as patch, successor:
+        patch.setattr(Checkpoints, "save", taken_over)
+        with pytest.raises(RunError, match="has lost its lock on out"):
+            run(small_study(), shard=shard, block_size=2)
+        assert (len(list(Path("out/.blocks").glob("*.npz"))), [is_held() for is_held in held]) == (1, [True])
     assert_same_bits(run(small_study()), simstudy.run(small_study(), workers=1))
 
 

@@ -1,0 +1,16 @@
+# @package _global_
+name: study
+n: 10
+reps: 60
+seed: 0
+population: redrawn
+populations: 1
+case: null
+cases: {}
+scenario:
+  _target_: object_cases.sample
+  noise: <SimpleNamespace 0357e3d8e232>
+design: null
+estimators:
+  mean:
+    _target_: numpy.mean
