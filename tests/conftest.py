@@ -22,6 +22,12 @@ def compiled():
     kernels.compile_kernels()
 
 
+@pytest.fixture(autouse=True)
+def without_progress_in_logs(monkeypatch):
+    """On a busy machine it would appear among the notes that a test reads."""
+    monkeypatch.setattr("simstudy.parallel.backends.LOGGED_AFTER", 3600)
+
+
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
     """An empty working folder."""

@@ -9,7 +9,6 @@ import simstudy
 from simstudy.cli.design_flags import FLAGS, add_design_flags, design_from
 from simstudy.cli.flags import FILES, READING, Parser, given, path, printed_as_notes, whole
 from simstudy.errors import InputError, warnings_first
-from simstudy.studies.description import study_config
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -168,6 +167,8 @@ def _sample_size(options: argparse.Namespace) -> None:
     answer = "n is the total size" if found.solved == "n" else f"{found.solved} is the smallest that is detected"
     print(f"{answer}. Power and type I error are from fresh replicates; Monte Carlo SEs in parentheses.")
     asked = [f"power={options.power:g}", *(f"{key}={value}" for key, value in given(options, "solve", *TEST).items())]
+    from simstudy.studies.description import study_config
+
     folder = options.output or overrides.output(study_config(study))
     folder = folder or default_folder(study, None).joinpath(*map(safe_name, asked))
     save_search(found, folder)

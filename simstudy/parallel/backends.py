@@ -25,6 +25,8 @@ from simstudy.store.block import Block
 from simstudy.users_code.modules import is_users
 
 BackendName = Literal["local", "dask"]
+# Where nobody watches, progress is first shown after so many seconds.
+LOGGED_AFTER = 5
 
 
 @dataclass(frozen=True)
@@ -119,5 +121,5 @@ class Backend:
 
 def _progress(title: str | None, total: int, left: int) -> tqdm:
     watched = sys.stderr.isatty() or "ipykernel" in sys.modules
-    pace = {"delay": 0.3, "mininterval": 0.2} if watched else {"delay": 5, "mininterval": 10}
+    pace = {"delay": 0.3, "mininterval": 0.2} if watched else {"delay": LOGGED_AFTER, "mininterval": 10}
     return tqdm(desc=title, total=total, initial=total - left, unit="rep", disable=title is None, **pace)

@@ -91,8 +91,8 @@ def _blank_run(request: RunRequest, published: Published) -> Run | str:
     results = Replicates(identity, reps, experiment.estimators, estimands)
     for job in jobs:
         for row, label in enumerate(experiment.estimators):
-            for estimand in job.plans[label].estimands:
-                results.status[..., row, estimands.index(estimand if isinstance(estimand, str) else estimand.name)] = 0
+            for name in job.procedures[label].estimand_names:
+                results.status[..., row, estimands.index(name)] = 0
     blank = results.dataset(experiment.config(identity, reps))
     blank = blank.assign(dict.fromkeys((P_VALUE, *extras), blank["estimate"]))
     theory = xr.Dataset(dict.fromkeys(VARIABLES, np.nan)) if request.extras["theory"] else None

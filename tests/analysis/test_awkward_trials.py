@@ -9,6 +9,7 @@ from helpers import D, analyse, random_trial, reference_trial, same_result
 from simstudy import InputError
 
 
+@pytest.mark.slow
 def test_rows_with_leverage_one_are_left_out_of_the_variance():
     trial = D.assign(x=[0, 0, 0, 1, 0, 0, 0, 1])
     result = analyse(trial, ["x"], variance="hc2")
@@ -22,6 +23,7 @@ def test_rows_with_leverage_one_are_left_out_of_the_variance():
 
 @pytest.mark.parametrize("scale", [1, 1e8])
 @pytest.mark.parametrize("method", ["fisher", "lin", "ipw", "aipw"])
+@pytest.mark.slow
 def test_redundant_covariates_are_dropped_and_named(method, scale):
     trial = random_trial(1)
     padded = trial.assign(a=scale * trial.x1, b=scale * trial.x1, c=scale * (2 * trial.x1 + 1), d=scale * 0.1)

@@ -35,6 +35,7 @@ def test_propensities_that_did_not_draw_the_arms_are_refused():
         estimated(data.query("p > 0.5"), propensities="half")
 
 
+@pytest.mark.slow
 def test_true_propensities_are_not_refused_for_units_or_for_clusters():
     rng = np.random.default_rng(0)
     for _ in range(30):

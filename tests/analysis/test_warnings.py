@@ -17,6 +17,7 @@ def trial(seed=1, **options):
 
 
 @pytest.mark.parametrize("estimator", [None, "unadjusted", "fisher", "lin", "ancova", "ipw", "ow", "aipw"])
+@pytest.mark.slow
 def test_a_clean_trial_gives_no_warning(estimator):
     for seed in range(10):
         clean(trial(seed).assign(id=range(120)), covariates=X, estimator=estimator)

@@ -9,6 +9,8 @@ from helpers import assert_same_bits, command
 
 import simstudy
 
+pytestmark = pytest.mark.slow
+
 SMALL = ("run", "study=sincos", "n=60", "reps=12")
 
 

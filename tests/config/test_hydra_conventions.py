@@ -33,6 +33,7 @@ def configured(text, *overrides):
         ("estimators=[lin,ipw] ~estimators.ipw", ["lin"]),
     ],
 )
+@pytest.mark.slow
 def test_later_overrides_change_a_list_of_estimators(overrides, labels):
     assert list(simstudy.study("sincos", overrides.split()).estimators) == labels
 
@@ -49,11 +50,13 @@ def test_later_overrides_change_a_list_of_estimators(overrides, labels):
         ("-m seed=1,2 hydra.sweep.dir=all hydra.sweep.subdir=${hydra.job.num}", ["all/0", "all/1"]),
     ],
 )
+@pytest.mark.slow
 def test_hydras_folders_and_interpolations(cli, overrides, folders):
     assert cli(*SMALL, *overrides.split())[0] == 0
     assert sorted(str(path.parent) for path in Path().rglob("replicates.nc")) == folders
 
 
+@pytest.mark.slow
 def test_they_hold_for_a_study_object_and_in_a_studys_file_too(cli):
     simstudy.run(small_study(), ["hydra.run.dir=a/${seed}"])
     configured("scenario: {_target_: helpers.shift}\nestimators: {lin: lin}\nhydra: {run: {dir: 'b/${n}'}}")
@@ -61,6 +64,7 @@ def test_they_hold_for_a_study_object_and_in_a_studys_file_too(cli):
     assert sorted(str(path.parent) for path in Path().rglob("replicates.nc")) == ["a/1", "b/10"]
 
 
+@pytest.mark.slow
 def test_a_wrong_interpolation_is_refused_and_an_idle_key_gets_a_warning(cli):
     code, _, errors = cli(*SMALL, "output=out/${sed}")
     assert (code, errors.count("\n"), "out/${sed}" in errors) == (2, 1, True)
@@ -148,6 +152,7 @@ def test_a_nested_target_in_stored_results_is_never_run(folder, place):
     assert not Path("made").exists()
 
 
+@pytest.mark.slow
 def test_a_new_general_study_runs_and_its_stored_config_names_its_truth(cli):
     assert cli("new", "skewed", "--general")[0] == 0
     code, out, errors = cli(

@@ -37,6 +37,7 @@ def distances(x, z):
         (14, 6, 2, 0.2, True),
     ],
 )
+@pytest.mark.slow
 def test_rerandomization_is_uniform_over_the_enumerated_acceptable_assignments(
     n, treated, dimensions, acceptance, tied
 ):

@@ -19,6 +19,8 @@ from markdown_it import MarkdownIt
 from nbclient import NotebookClient
 from write_examples import ENVIRONMENT, PAGES, run_examples
 
+pytestmark = pytest.mark.slow
+
 SOURCES = sorted([*(ROOT / "simstudy").rglob("*.py"), *(ROOT / "scenarios").glob("*.py")])
 
 

@@ -18,6 +18,7 @@ def structure(html):
     return Counter(re.findall(r"<(h[1-6]|ul|ol|li|table|tr|pre|img)\b", html))
 
 
+@pytest.mark.slow
 def test_the_site_builds_strictly_with_every_formula_converted(tmp_path):
     command = [sys.executable, "-m", "mkdocs", "build", "--strict", "--site-dir", tmp_path]
     built = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)

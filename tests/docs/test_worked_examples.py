@@ -1,11 +1,14 @@
 """The manual's three examples agree with exact values, and print what the manual shows."""
 
 import numpy as np
+import pytest
 from helpers import ROOT
 from scipy import stats
 from write_examples import PART
 
 import simstudy
+
+pytestmark = pytest.mark.slow
 
 PAGE = (ROOT / "docs" / "any-study.md").read_text()
 EXAMPLES = [part for part in PART.finditer(PAGE) if part["language"] == "python" and part["shown"]]

@@ -17,7 +17,7 @@ from simstudy import Estimator, InputError
 from simstudy.parallel.backends import Backend
 from simstudy.store.checkpoints import Checkpoints
 
-pytestmark = pytest.mark.usefixtures("without_figures")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("without_figures")]
 
 
 @pytest.fixture
@@ -131,7 +131,7 @@ def test_an_estimator_that_few_replicates_have_is_rechecked_too(folder):
         run(general_study(reps=1, estimators={"z": z_interval, "b": lambda data: 2}), output="out")
 
 
-@pytest.mark.parametrize(("name", "left"), [("built_in", 0), ("users", 0), ("users_interrupted", 5)])
+@pytest.mark.parametrize(("name", "left"), [("built_in", 0), ("users", 0), ("users_interrupted", 60)])
 def test_a_folder_of_the_release_gains_an_estimator(folder, by_estimator, name, left):
     shutil.copytree(HERE / "folders" / name, "out")
     old = FOLDERS[name.removesuffix("_interrupted")]()

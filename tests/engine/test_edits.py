@@ -15,7 +15,7 @@ from stored_runs import altered, edit, run
 import simstudy
 from simstudy import InputError
 
-pytestmark = pytest.mark.usefixtures("without_figures")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("without_figures")]
 REPS = 600
 # Each 9 is an error in a branch that about one replicate in a hundred takes.
 FILES = {

@@ -15,6 +15,8 @@ import simstudy
 from simstudy import Estimator, InputError, Population, RunError, designs
 from simstudy.runs import replaying
 
+pytestmark = pytest.mark.slow
+
 STUDIES = {
     "sincos": ["n=150"],
     "latent_class": ["n=60", "scenario.observed_ill=0.98", "scenario.observed_well=0.99"],

@@ -15,7 +15,7 @@ from simstudy import InputError, RunError
 from simstudy.estimators import inference
 from simstudy.store.provenance import current_versions
 
-pytestmark = pytest.mark.usefixtures("without_figures")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("without_figures")]
 
 
 EDITS = {

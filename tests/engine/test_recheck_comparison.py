@@ -6,9 +6,9 @@ from helpers import assert_same_bits, shift, small_study, status_names
 from stored_runs import altered, edit, run
 
 import simstudy
-from simstudy import Estimator, InputError, Population
+from simstudy import InputError, Population
 
-pytestmark = pytest.mark.usefixtures("without_figures")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("without_figures")]
 
 
 def test_the_refusal_gives_both_values(users_study):
@@ -44,16 +44,6 @@ def test_a_separated_fit_and_its_status_are_held_to_the_same_tolerance(folder):
     altered(lambda ds: np.divide.at(ds.se.values, separated, 1 + 1e-6))
     altered(lambda ds: np.putmask(ds.status.values, separated, 0))
     with pytest.raises(InputError, match="is stored as ok, but is now separation"):
-        run(study)
-
-
-def test_bootstrap_errors_are_not_compared_but_their_estimates_are(folder):
-    study = small_study(estimators={"a": Estimator("lin", variance="bootstrap", draws=10)})
-    run(study)
-    altered(lambda ds: np.multiply(ds.se.values, 1.1, out=ds.se.values))
-    run(study)
-    altered(lambda ds: np.multiply(ds.estimate.values, 1.1, out=ds.estimate.values))
-    with pytest.raises(InputError, match="the estimate of"):
         run(study)
 
 

@@ -11,7 +11,7 @@ from stored_runs import altered, run
 from simstudy import InputError
 from simstudy.store.provenance import current_versions
 
-pytestmark = pytest.mark.usefixtures("without_figures")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("without_figures")]
 
 
 @pytest.mark.parametrize(

@@ -35,6 +35,7 @@ def test_each_condition_stops_at_the_first_look_where_every_estimator_meets_the_
     assert simstudy.performance(ds).n_failed.sum() == 0
 
 
+@pytest.mark.slow
 def test_workers_blocks_dask_and_interruptions_change_no_bit(folder, monkeypatch, computed):
     whole, save, saved = run(study()), Checkpoints.save, []
     assert [count > 500 for count, _ in counts(whole)] == [False, True]
@@ -62,6 +63,7 @@ def test_workers_blocks_dask_and_interruptions_change_no_bit(folder, monkeypatch
     assert 0 < len(computed) == sum(count for count, _ in counts(whole)) - sum(saved[:13])
 
 
+@pytest.mark.slow
 def test_a_folder_gives_what_a_fresh_run_would_for_any_target_cap_and_estimators(folder, computed):
     steps = [
         ({"mcse": {"bias": 0.012}}, True),
@@ -115,6 +117,7 @@ def test_a_bad_target_is_refused(mcse, message):
         study(mcse=mcse)
 
 
+@pytest.mark.slow
 def test_the_scorecard_judges_a_general_study_that_stopped_early(cli):
     files = {
         "study/own.yaml": "# @package _global_\nn: 10\nreps: 100000\nmcse: {bias: 0.02}\ntruth: 1\n"

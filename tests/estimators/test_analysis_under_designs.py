@@ -25,6 +25,7 @@ def warned(data, **options):
 
 
 @pytest.mark.parametrize("design", [Blocks(), Blocks(p=2 / 3, size=[3, 6]), Pairs()])
+@pytest.mark.slow
 def test_a_studys_default_variance_follows_the_design(design):
     estimators = {"named": "unadjusted", "auto": "auto", "ignoring": Estimator("unadjusted", variance="hc2")}
     rates = rejection_rates(design, estimators)
@@ -38,16 +39,19 @@ def many_factors(rng, n):
     return Population(np.column_stack([y, y]), means=(5, 5), factors=dict(zip("abcde", factors)))
 
 
+@pytest.mark.slow
 def test_the_default_analysis_has_its_level_where_minimizations_strata_are_mostly_empty():
     rates = rejection_rates(Minimization(), {"auto": "auto"}, scenario=many_factors, n=150)
     assert is_nominal(rates["auto"], 3000)
 
 
+@pytest.mark.slow
 def test_dropped_outcomes_undo_their_part_of_the_balance():
     dropping = {"plain": Estimator("unadjusted", missing_outcomes="drop", covariates=[])}
     assert is_nominal(rejection_rates(Blocks(), dropping, n=800, between=3, missing_outcomes=0.3), 3000)
 
 
+@pytest.mark.slow
 def test_a_fair_coin_balances_nothing():
     assert is_nominal(rejection_rates(BiasedCoin(bias=0.5), {"plain": "unadjusted"}), 3000)
 

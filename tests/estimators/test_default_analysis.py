@@ -13,6 +13,8 @@ from simstudy.io.data.trial_data import read_trial
 from simstudy.scenarios.from_data import as_observed
 from simstudy.simulation.preparation import prepare
 
+pytestmark = pytest.mark.slow
+
 STUDY = simstudy.study("default_analysis")
 BOTH = "estimators=[unadjusted,auto]"
 OPEN_TRIALS = "ankle_flossing covid_thermotherapy teaching weight_loss postpartum_bleeding knee_ablation"

@@ -127,6 +127,7 @@ def test_the_rule(n, events, options, expected, adjusts):
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize(("n", "events", "allocation"), [(20, 20, (3, 1)), (80, 76, (3, 1)), (200, 120, (1, 1))])
+@pytest.mark.slow
 def test_shuffled_arms_are_seldom_rejected_and_covariates_gain(kind, n, events, allocation):
     options = KINDS[kind] | {"covariates": 2, "r2": 0.8, "allocation": allocation}
     rates = shuffled(timed_trial(np.random.default_rng(1), n, events, **options), REPS)
@@ -170,6 +171,7 @@ def performance(n, design, estimator, truth, **params):
 
 
 @pytest.mark.parametrize("p", [0.25, 0.75])
+@pytest.mark.slow
 def test_pooled_slopes_cover_a_large_effect_in_uneven_arms(p):
     measured = performance(400, designs.Complete(p=p), "auto", {"log_hr": -0.9}, effect=-0.9)
     assert is_nominal(measured.coverage.item(), REPS, 0.95)
@@ -184,6 +186,7 @@ def test_pooled_slopes_cover_a_large_effect_in_uneven_arms(p):
         (designs.Pairs(), {"competing": True}),
     ],
 )
+@pytest.mark.slow
 def test_curves_keep_their_level_under_each_design(design, params):
     assert is_nominal(performance(300, design, Estimator("auto", horizon=1), None, **params).power.item(), REPS)
 
@@ -202,6 +205,7 @@ def test_curves_keep_their_level_under_each_design(design, params):
         (80, designs.Complete(), {"competing": True}, {"horizon": 0.5, "competing": 2}),
     ],
 )
+@pytest.mark.slow
 def test_auto_is_what_estimate_gives(n, design, params, options):
     estimator = Estimator("auto", horizon=options.get("horizon"))
     study = Study(scenario=awkward, n=n, design=design, params=params, estimators={"auto": estimator}, reps=8)
@@ -218,6 +222,7 @@ METHODS = [method.name for method in BUILT_IN if EVENT_TIMES in method.needs]
 
 @pytest.mark.parametrize("rows", [40, 340])
 @pytest.mark.parametrize("method", ["auto", *METHODS])
+@pytest.mark.slow
 def test_a_margin_is_rejected_where_the_interval_excludes_it(method, rows):
     data = design_trial("surv_ties")[:rows].assign(p=lambda data: data.z.mean() + 0.05 * np.sign(data.x1))
     options = {"treatment": "z", "event": "event", "estimator": method, "covariates": ["x1"]}

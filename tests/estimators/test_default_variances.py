@@ -14,6 +14,7 @@ REPS = 4000
 
 
 @pytest.mark.parametrize("trial", TRIALS)
+@pytest.mark.slow
 def test_no_default_rejects_a_true_null_too_often(trial):
     rates = type_1_errors(trial, REPS)
     assert rates.max() <= 0.065 + 2 * np.sqrt(0.065 * 0.935 / REPS), rates.idxmax()
@@ -22,6 +23,7 @@ def test_no_default_rejects_a_true_null_too_often(trial):
 @pytest.mark.parametrize(
     ("n", "k", "methods"), [(20, 2, ["auto"]), (40, 8, ["lin"]), (30, 5, ["lin", "ipw", "ow", "aipw"])]
 )
+@pytest.mark.slow
 def test_the_usual_methods_are_near_their_level(n, k, methods):
     study = Study(
         scenario=no_effect, n=n, params={"k": k, "slope": 0}, estimators=dict(zip(methods, methods)), reps=8000
@@ -50,6 +52,7 @@ def test_hc2_gives_way_in_a_small_or_uneven_trial(sizes, k, variance):
     assert (default.variance, default.upper) == (variance, named.upper)
 
 
+@pytest.mark.slow
 def test_in_a_study_it_does_so_replicate_by_replicate():
     estimators = {"default": "lin"} | {name: Estimator("lin", variance=name) for name in ("hc2", "skew_corrected")}
     params = {"states_means": False, "k": 1}
@@ -121,6 +124,7 @@ def test_a_small_arm_with_no_event_yet_takes_the_pooled_variance():
 
 
 @pytest.mark.parametrize(("method", "outcome"), [("cox", "time"), ("auto", "time"), ("logistic", "binary")])
+@pytest.mark.slow
 def test_a_likelihood_keeps_its_level_with_eight_clusters(method, outcome):
     params = {"k": 2, "cluster_size": 6, "outcome": outcome}
     study = Study(
@@ -153,6 +157,7 @@ SETTINGS = {
 
 
 @pytest.mark.parametrize("name", SETTINGS)
+@pytest.mark.slow
 def test_auto_is_what_estimate_gives_on_that_replicate(name):
     n, design, params, options = SETTINGS[name]
     study = Study(scenario=no_effect, n=n, design=design, params=params, estimators={"auto": "auto"}, reps=8)

@@ -37,6 +37,7 @@ TILTS = {
 
 @pytest.mark.parametrize("clustered", [False, True])
 @pytest.mark.parametrize("method", TILTS)
+@pytest.mark.slow
 def test_balancing_weights_match_their_definition_and_numerical_influence(method, clustered):
     trial = random_trial(1, 50).assign(site=np.arange(50) % 12)
     x, y, z = sm.add_constant(trial[X].to_numpy()), trial.y.to_numpy(), trial.z.to_numpy()
@@ -54,6 +55,7 @@ def test_balancing_weights_match_their_definition_and_numerical_influence(method
 
 @pytest.mark.parametrize("lost", [0, 0.25])
 @pytest.mark.parametrize("method", ["lin", "fisher", "gcomp", "aipw"])
+@pytest.mark.slow
 def test_outcome_model_sandwiches_match_numerical_influence(method, lost):
     trial, rng = random_trial(2, 90), np.random.default_rng(2)
     x, z, seen = sm.add_constant(trial[X].to_numpy()), trial.z.to_numpy(), (rng.random(90) >= lost) * 1.0
@@ -212,6 +214,7 @@ def test_post_stratified_means_match_definition_3_16():
 @pytest.mark.parametrize(
     ("method", "variance", "expected"), [("plug_in", "plug_in", 5), ("plug_in_stratified", "plug_in_published", 21)]
 )
+@pytest.mark.slow
 def test_plug_in_variances_reach_their_closed_forms(method, variance, expected):
     overrides = [
         "case=constant",
@@ -235,6 +238,7 @@ def test_plug_in_variances_reach_their_closed_forms(method, variance, expected):
         ("cluster", {"cluster": "cluster"}, "cr2"),
     ],
 )
+@pytest.mark.slow
 def test_the_bootstrap_is_seeded_and_near_the_sandwich_of_its_design(dataset, options, variance):
     trial, options = reference_trial(dataset), options | {"estimator": "unadjusted"}
     first, again, other = (
@@ -245,6 +249,7 @@ def test_the_bootstrap_is_seeded_and_near_the_sandwich_of_its_design(dataset, op
 
 
 @pytest.mark.parametrize("scheme", ["complete", "strata", "clusters", "rerandomized"])
+@pytest.mark.slow
 def test_the_randomization_test_matches_enumeration(scheme):
     trial = pd.DataFrame(
         {"z": np.arange(12) // 2 % 2, "x": np.sin(np.arange(12)), "s": np.arange(12) % 2, "c": np.arange(12) // 2}

@@ -142,6 +142,7 @@ def test_redundant_columns_are_dropped_and_one_that_is_the_arm_is_not_identified
     assert (np.isnan(row.estimate), "not_identified" in row.status, "not identified" in warnings) == (True, True, True)
 
 
+@pytest.mark.slow
 def test_a_study_counts_an_arm_with_no_events_as_a_failure_of_that_replicate():
     estimators = {name: name for name in ("cox", "logrank", "weibull", "exponential")}
     study = Study(
@@ -218,6 +219,7 @@ def test_a_scenario_with_bad_times_is_refused(returned, message):
 
 
 @pytest.mark.parametrize("design", [Blocks(), Minimization()])
+@pytest.mark.slow
 def test_the_default_log_rank_test_has_its_level_and_the_plain_one_is_conservative(design):
     estimators = {"auto": "auto", "plain": Estimator("logrank", covariates=[])}
     params = {"effect": 0, "prognostic": 1}
@@ -229,6 +231,7 @@ def test_the_default_log_rank_test_has_its_level_and_the_plain_one_is_conservati
     assert rates["plain"] < 0.035
 
 
+@pytest.mark.slow
 def test_the_truth_follows_each_estimators_horizon():
     ds = simstudy.run(
         "delayed_effect", ["scenario.delay=4", "estimators=[km]", "estimators.km.horizon=[3,10,17]"], workers=1
@@ -319,6 +322,7 @@ def test_a_truth_that_names_no_estimand_gets_a_warning():
         simstudy.run(Study(scenario=morris_survival, n=50, estimators={"cox": "cox"}, truth={"loghr": 0}, reps=2))
 
 
+@pytest.mark.slow
 def test_an_added_estimator_leaves_the_others_their_own_horizons_truths(tmp_path, without_figures):
     def scenario(rng, n):
         return simstudy.Population(rng.exponential(size=(n, 2)), events=np.ones((n, 2), bool))

@@ -88,6 +88,7 @@ def test_a_design(folder):
     assert (result.variance, result.se) == ("cr2", stored.se.item())
 
 
+@pytest.mark.slow
 def test_every_pairing_that_is_not_offered_is_an_error():
     register_variance(CLASSICAL, "fisher")
     trial = random_trial(3).assign(site=lambda data: data.index // 4, y=lambda data: (data.y > 3) * 1, chance=0.5)
@@ -149,6 +150,7 @@ class SampleMeans:
         return [SampleMean(condition["size"]) for condition in conditions]
 
 
+@pytest.mark.slow
 def test_the_engine_runs_stores_and_extends_an_experiment_that_is_no_trial(tmp_path):
     for reps in (500, 2000):
         run_experiment(SampleMeans(reps), RunOptions(folder=tmp_path, backend=Backend(workers=2)))

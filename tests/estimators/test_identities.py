@@ -15,6 +15,7 @@ methods = st.sampled_from(["fisher", "lin", "ipw", "ow", "att", "entropy", "aipw
 
 
 @given(seeds, methods, st.floats(-50, 50))
+@pytest.mark.slow
 def test_indicators_make_the_fill_value_irrelevant(seed, method, fill):
     trial = random_trial(seed, 200, missing=0.25)
     by_hand = trial.fillna(fill).assign(**{f"m{name}": trial[name].isna() * 1.0 for name in X})
@@ -28,6 +29,7 @@ def test_patterns_equal_indicators_with_one_covariate(seed, variance):
 
 
 @given(seeds, st.floats(-5, 5), st.sampled_from(["hc0", "sandwich"]))
+@pytest.mark.slow
 def test_patterns_equal_the_aggregate_regression_of_proposition_5(seed, fill, variance):
     trial = random_trial(seed, 600, missing=0.4)
     by_pattern = analyse(trial, X, missing="mp", variance=variance)
@@ -67,6 +69,7 @@ def test_overlap_weights_balance_each_covariate_exactly(seed, name):
 
 
 @given(seeds, methods, st.sampled_from(["cc", "ccov", "imp", "imp_mean", "mim", "cim", "mc", "mim_interactions"]))
+@pytest.mark.slow
 def test_row_order_is_irrelevant(seed, method, missing):
     trial = random_trial(seed, 400, missing=0.3).assign(x1=random_trial(seed, 400).x1)
     same_result(

@@ -52,6 +52,7 @@ def difference(trial):
     return trial.y[trial.z == 1].mean() - trial.y[trial.z == 0].mean()
 
 
+@pytest.mark.slow
 def test_a_method_has_an_option_of_its_own(folder):
     assert analyse(DATA, estimator="trimmed", draws=5).estimate == approx(trimmed(DATA, 0.1))
     assert analyse(DATA, estimator="trimmed", draws=5, trim=0.3).estimate == approx(trimmed(DATA, 0.3))
@@ -65,6 +66,7 @@ def test_a_method_has_an_option_of_its_own(folder):
 
     overrides = [
         "n=50",
+        "design.p=0.5",
         "reps=1",
         "+estimators.a={method:trimmed,draws:5,trim:0.2,missing_outcomes:drop}",
     ]
@@ -103,6 +105,7 @@ def test_its_missing_outcomes_can_be_dropped_and_are_then_said_to_be():
     assert "such rows were dropped" in result.notes
 
 
+@pytest.mark.slow
 def test_a_method_that_raises_fails_in_those_replicates_alone():
     def fragile(analysis):
         if (analysis.batch.y[analysis.segments.starts[:-1]] > 1).any():
@@ -135,6 +138,7 @@ def capped(rng, n):
     ["auto", Estimator("ow", estimand="mean"), Estimator("trimmed", draws=9), welch, Capped("lin", 2)],
     ids=["auto", "options", "outside method", "function", "wrapper"],
 )
+@pytest.mark.slow
 def test_a_wrapper_goes_around_any_estimator(inner):
     wrapped = simstudy.run(small_study(estimators={"a": Capped(inner, 1)}), workers=2)
     assert_same_bits(wrapped, run({"a": inner}, scenario=capped))
@@ -289,6 +293,7 @@ def test_a_function_is_bootstrapped_as_a_method_is_and_each_replicate_has_its_ow
     )
 
 
+@pytest.mark.slow
 def test_the_recheck_compares_a_bootstraps_se(folder):
     study = small_study(estimators={"a": Estimator("lin", variance="bootstrap", draws=10)})
     ds = simstudy.run(study, output="out", workers=1)

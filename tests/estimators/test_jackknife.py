@@ -88,6 +88,7 @@ def in_clusters(rng, n, sizes, binary):
 
 @pytest.mark.parametrize(("sizes", "p"), [((6,) * 8, 0.5), (UNEQUAL, 0.5), (UNEQUAL, 0.375)])
 @pytest.mark.parametrize("binary", [False, True])
+@pytest.mark.slow
 def test_the_defaults_keep_their_level_with_eight_clusters(sizes, p, binary):
     for_times = {"km": Estimator("km", horizon=0.5), "auto": Estimator("auto", horizon=0.5), "weibull": "weibull"}
     study = Study(

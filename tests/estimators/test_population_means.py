@@ -7,6 +7,8 @@ from helpers import analyse, is_nominal, random_trial, small_study
 import simstudy
 from simstudy import Estimator, InputError, Population, Trial, designs
 
+pytestmark = pytest.mark.slow
+
 REPS = 1000
 
 

@@ -14,6 +14,7 @@ EXPECTED = pd.read_csv(REFERENCE / "expected.csv", keep_default_na=False)
 @pytest.mark.parametrize(
     "row", list(EXPECTED.itertuples()), ids=lambda row: f"{row.Index}-{row.dataset}-{row.estimator}"
 )
+@pytest.mark.slow
 def test_estimate_matches_reference_software(row):
     result = analyse(
         REFERENCE / "data" / f"{row.dataset}.csv",
@@ -81,6 +82,7 @@ def test_opt_trial_matches_estimatr():
     assert (ds.estimate.item(), ds.se.item()) == pytest.approx((-0.3896888492, 0.0240330839), abs=1e-10)
 
 
+@pytest.mark.slow
 def test_kenya_trial_matches_zhao_and_dings_tables(cli, folder):
     assert cli("reproduce", "study=kenya_reanalysis", f"data={data_folder()}")[0] == 0
     card = pd.read_csv("results/scorecard.csv").query("study == 'kenya_reanalysis'")

@@ -9,6 +9,8 @@ import simstudy
 from simstudy import Population
 from simstudy.designs import Bernoulli, BiasedCoin, Blocks, Minimization
 
+pytestmark = pytest.mark.slow
+
 FOLDER = REFERENCE / "designs"
 EXPECTED = pd.read_csv(FOLDER / "expected.csv", keep_default_na=False, dtype={"calibrate": str, "horizon": str})
 IMBALANCES = pd.read_csv(FOLDER / "designs.csv")

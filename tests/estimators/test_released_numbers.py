@@ -41,6 +41,7 @@ def assert_as_recorded(group, found):
 
 
 @pytest.mark.parametrize("group", GROUPS)
+@pytest.mark.slow
 def test_numbers_are_as_released(group):
     assert_as_recorded(group, GROUPS[group]())
 

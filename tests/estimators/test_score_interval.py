@@ -45,6 +45,7 @@ def score_statistic(counts, estimand, value):
 
 @pytest.mark.parametrize("estimand", TREATED_RISK)
 @pytest.mark.parametrize("counts", TABLES)
+@pytest.mark.slow
 def test_the_limits_and_p_values_are_miettinen_and_nurminens(counts, estimand):
     row = clean(table(*counts), estimand=estimand)
     assert row.variance == "score"
@@ -73,6 +74,7 @@ def test_an_arm_may_have_only_events(counts, estimand):
 
 
 @pytest.mark.parametrize("estimator", [None, "lin", "fisher", "ipw", "aipw"])
+@pytest.mark.slow
 def test_rounding_in_a_risk_of_0_or_1_does_not_close_the_interval(estimator):
     for seed in range(8):
         trial = random_trial(seed, 200, 2).rename(columns={"z": "arm"})
@@ -119,6 +121,7 @@ def test_a_trial_with_no_events_at_all_has_an_interval():
 
 
 @pytest.mark.parametrize("estimator", [None, "lin", "fisher", "ancova", "ipw", "ow", "aipw", "gcomp"])
+@pytest.mark.slow
 def test_no_risks_limit_lies_outside_0_to_1(estimator):
     for seed in range(5):
         trial = random_trial(seed, 80, 2).assign(y=lambda data: 1 * (data.x1 > data.x1.quantile(0.95)))
@@ -166,6 +169,7 @@ def rare_events(rng, n, risks):
 
 
 @pytest.mark.parametrize("risks", [(0.02, 0.05), (0.98, 0.93)])
+@pytest.mark.slow
 def test_the_adjusted_interval_covers_an_effect_on_rare_and_common_events(risks):
     study = small_study(
         scenario=lambda rng, n: rare_events(rng, n, risks), n=150, reps=2000, estimators={"auto": "auto"}

@@ -12,6 +12,8 @@ from scipy import stats
 import simstudy
 from simstudy.grid.object_labels import object_label
 
+pytestmark = pytest.mark.slow
+
 
 def scenario(rng, n, link=None):
     return shift(rng, n, link(1.0))

@@ -224,6 +224,7 @@ def test_missing_codes_are_declared_or_refused():
     ("column", "codes"),
     [("y", [99]), ("y", [-9]), ("y", [888, 999]), ("y", [-99, 999.9]), ("y", [12345]), ("age", [-1]), ("age", [999])],
 )
+@pytest.mark.slow
 def test_other_codes_in_any_column_are_refused(column, codes):
     data = PLAIN.astype(float)
     data.loc[range(len(codes)), column] = codes

@@ -30,6 +30,7 @@ def saved(data, path, description=None, labels=None, formats=None):
 @pytest.mark.parametrize(
     ("file", "options"), [("adtte_one_endpoint.csv", ADTTE | {"event": "CNSR"}), ("one_is_censored.sav", TIMES)]
 )
+@pytest.mark.slow
 def test_a_column_in_which_1_is_censored_is_refused_with_its_event(file, options):
     assert is_plain(file, **options, **remedy(file, "positive", **options))
 
@@ -51,6 +52,7 @@ def test_a_column_in_which_1_is_censored_is_refused_with_its_event(file, options
     ],
 )
 @pytest.mark.parametrize("coding", [{0: 1, 1: 0}, {0: "Yes", 1: "No"}, {0: True, 1: False}])
+@pytest.mark.slow
 def test_so_is_one_whose_name_says_so(name, coding):
     data, options = PLAIN.assign(**{name: PLAIN.status.map(coding)}), TIMES | {"event": name}
     assert is_plain(data, event=name, **remedy(data, "positive", **options))
@@ -75,6 +77,7 @@ def test_so_is_one_whose_name_says_so(name, coding):
         {"labels": {0: "MI", 1: "Completed study"}},
     ],
 )
+@pytest.mark.slow
 def test_so_is_one_whose_labels_say_so(tmp_path, suffix, about):
     path = saved(PLAIN.assign(status=1 - PLAIN.status), tmp_path / f"trial{suffix}", **about)
     assert is_plain(path, **remedy(path, "positive", **TIMES))
@@ -115,6 +118,7 @@ def test_several_reasons_for_censoring_need_no_declaration():
     assert is_plain(PLAIN.assign(status=words), positive="Died")
 
 
+@pytest.mark.slow
 def test_a_censored_time_is_not_analysed_as_a_measurement():
     assert "'CNSR'" in refusal("adtte_one_endpoint.csv", **ADTTE)
     assert is_plain("adtte_one_endpoint.csv", **ADTTE, **remedy("adtte_one_endpoint.csv", "event", "positive", **ADTTE))
@@ -226,6 +230,7 @@ def test_codes_without_a_0_must_say_which_is_censored():
         ({"event": "time", "outcome": "status"}, "name the column that marks the events"),
     ],
 )
+@pytest.mark.slow
 def test_competing_events_are_checked(options, message):
     assert message in refusal(COMPETING, **TIMES | options)
 

@@ -40,6 +40,7 @@ def saved(tmp_path, content, name="trial.csv"):
 
 
 @pytest.mark.parametrize("form", FORMS)
+@pytest.mark.slow
 def test_text_forms_give_the_clean_result(form, tmp_path):
     same_result(analyse(saved(tmp_path, FORMS[form]), X), analyse(reference_trial("miscov_category"), X))
 

@@ -23,6 +23,7 @@ def assert_plain(data):
 
 
 @pytest.mark.parametrize("name", ["plain.csv", *BINARY, "plain_write_table.txt", "plain_bold_row.xlsx"])
+@pytest.mark.slow
 def test_every_format_gives_the_same_result(name):
     assert_plain(name)
 

@@ -22,6 +22,7 @@ def assert_plain(row):
 @pytest.mark.parametrize(
     "name", ["id", "Patient ID", "record_id", "USUBJID", "Patient #", "ID number", "MRN", "screening-id", "subj"]
 )
+@pytest.mark.slow
 def test_repeated_units_are_refused(name):
     data = "visits.csv" if name == "id" else VISITS.rename(columns={"id": name})
     for options in ({}, {"id": name}):

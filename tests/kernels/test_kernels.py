@@ -46,6 +46,7 @@ def test_weighted_logistic_matches_statsmodels():
     np.testing.assert_allclose(np.linalg.inv(factor @ factor.T), expected.cov_params(), rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_separation_is_reported_exactly_when_a_linear_program_finds_it():
     rng, found = np.random.default_rng(2), []
     for _ in range(400):
@@ -76,6 +77,7 @@ def test_a_large_linear_predictor_is_not_separation_but_fails_under_the_glm_rule
     assert fit_logistic(rows, events, as_glm=True)[4].item() == Status.NO_CONVERGENCE
 
 
+@pytest.mark.slow
 def test_the_cache_follows_an_edit_of_a_helper_and_keeps_the_bits(tmp_path):
     """In a copy of the package. Only the kernel that is called is compiled."""
     shutil.copytree(ROOT / "simstudy", tmp_path / "simstudy", ignore=shutil.ignore_patterns("__pycache__"))

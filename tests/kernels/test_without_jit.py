@@ -5,10 +5,13 @@ import pickle
 import subprocess
 import sys
 
+import pytest
 import xarray as xr
 
 import simstudy
 from simstudy.kernels import jit
+
+pytestmark = pytest.mark.slow
 
 RUNS = [
     ("sincos", ["n=80"]),

@@ -23,7 +23,11 @@ import simstudy
 from simstudy import InputError, RunError
 from simstudy.parallel import pool
 
-pytestmark = [pytest.mark.usefixtures("without_figures"), pytest.mark.skipif(sys.platform != "linux", reason="signals")]
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.usefixtures("without_figures"),
+    pytest.mark.skipif(sys.platform != "linux", reason="signals"),
+]
 WITH_STUDIES = os.environ | {"PYTHONPATH": str(ROOT / "tests")}
 
 

@@ -19,6 +19,8 @@ from helpers import ROOT, assert_same_bits, shift, small_study, status_names, wa
 import simstudy
 from simstudy import RunError
 
+pytestmark = pytest.mark.slow
+
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
 

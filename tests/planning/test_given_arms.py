@@ -48,6 +48,7 @@ def test_given_arms_are_kept_after_a_withdrawal(cli):
 
 
 @pytest.mark.parametrize("design", SEQUENTIAL)
+@pytest.mark.slow
 def test_one_call_for_each_arrival_gives_the_arms_of_one_call_for_all(design):
     arms = []
     for arrived in range(1, 31):
@@ -63,6 +64,7 @@ def test_new_rows_may_lie_anywhere_and_come_after_the_history(design):
 
 
 @pytest.mark.parametrize("design", [Blocks(size=[2, 4], factors=[]), Blocks(p=2 / 3, size=[3, 6], factors=[])])
+@pytest.mark.slow
 def test_blocks_that_are_continued_have_the_distribution_of_those_drawn_at_once(design):
     population, rng = Population(np.zeros((7, 2))), np.random.default_rng(1)
     sampler, samples = design.sampler(population), [Counter(), Counter()]
@@ -81,6 +83,7 @@ def test_blocks_make_up_for_rows_that_were_removed_and_say_so():
 
 
 @pytest.mark.parametrize("design", [Minimization(factors=["site"], bias=0.8), BiasedCoin(factors=["site"], bias=0.8)])
+@pytest.mark.slow
 def test_the_history_decides_which_arm_is_favoured(design):
     roster = pd.DataFrame({"site": list("aaabbba"), "arm": [1, 1, 0, 0, 0, 0, None]})
     arms = [continuing(roster.assign(id=range(7)), design, seed).arms.iloc[-1] for seed in range(300)]
@@ -102,6 +105,7 @@ def test_an_unequal_minimization_keeps_its_ratio_after_a_history_from_another_se
 
 
 @pytest.mark.parametrize(("withdraws", "id"), [("first", "id"), ("last", "id"), ("first", None)])
+@pytest.mark.slow
 def test_a_unit_that_takes_anothers_row_does_not_get_its_random_number(withdraws, id):
     roster, arms = UNITS[:30].assign(arm=ROSTER.arm[:30]), []
     for arrival in range(200):

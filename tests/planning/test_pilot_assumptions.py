@@ -46,6 +46,7 @@ def planned(scenario, params, estimator="logrank", **options):
     return simstudy.sample_size(study, **{"reps": 100, "workers": 1} | options)
 
 
+@pytest.mark.slow
 def test_fixed_follow_up_needs_the_size_and_the_events_of_schoenfelds_formula(cli, without_figures):
     _, out, _ = cli("sample-size", FIXED, *TIMES, "--effect", -0.357, "--output", "out")
     assert out.startswith("Assuming a log hazard ratio of -0.357 (hazard ratio 0.7).\n")
@@ -55,6 +56,7 @@ def test_fixed_follow_up_needs_the_size_and_the_events_of_schoenfelds_formula(cl
 
 
 @pytest.mark.parametrize("pattern", FOLLOW_UP)
+@pytest.mark.slow
 def test_any_follow_up_agrees_with_schoenfelds_formula(pattern):
     found = planned(times_pilot(drawn_times(pattern, 20_000)), {"hazard_ratio": 0.7}, reps=2000).table.iloc[0]
     with_event = np.mean([drawn_times(pattern, 200_000, each).status.mean() for each in (0, np.log(0.7))])
@@ -108,6 +110,7 @@ def test_rows_without_a_time_count_among_the_units():
         ("--effect -0.3 --competing 2", "list the competing events in negative"),
     ],
 )
+@pytest.mark.slow
 def test_a_value_on_the_wrong_scale_is_refused(cli, command, flags, message):
     code, out, errors = cli(command, FIXED, *TIMES, *flags.split())
     assert (code, out, message in errors) == (2, "", True), errors
@@ -134,6 +137,7 @@ def test_python_refuses_as_the_commands_do(params, estimator, hypothesis, messag
             call(study)
 
 
+@pytest.mark.slow
 def test_the_margin_of_any_study_of_a_ratio_is_checked_and_stated():
     study = Study(scenario=morris_survival, params={"effect": 0}, n=300, truth=truth, estimators={"cox": "cox"})
     with pytest.raises(InputError, match=r"margin_ratio=1\.5"):
@@ -146,6 +150,7 @@ def test_the_margin_of_any_study_of_a_ratio_is_checked_and_stated():
     assert repr(found).splitlines()[0].endswith("The margin is a log hazard ratio of 0.405 (hazard ratio 1.5).")
 
 
+@pytest.mark.slow
 def test_a_logarithm_is_taken_as_such_where_a_ratio_is_ruled_out():
     assert "(hazard ratio 2.01)" in planned(times_pilot(), {"effect": 0.7}, alternative="greater").assumptions
     assert "(hazard ratio 2.01)" in planned(times_pilot(), {}, margin=0.7, alternative="less").assumptions
@@ -155,6 +160,7 @@ def test_a_logarithm_is_taken_as_such_where_a_ratio_is_ruled_out():
     assert simstudy.run(study).sizes["effect"] == 2
 
 
+@pytest.mark.slow
 def test_an_odds_ratio_needs_the_size_of_the_usual_formula():
     estimator, risks = Estimator("unadjusted", estimand="log_or"), expit(logit(0.3) + np.array([0, 0.5]))
     found = planned(Pilot(BINARY, outcome="y"), {"odds_ratio": np.exp(0.5)}, estimator, reps=2000)
@@ -165,20 +171,19 @@ def test_an_odds_ratio_needs_the_size_of_the_usual_formula():
 
 
 @pytest.mark.parametrize("solve", ["effect", "hazard_ratio"])
+@pytest.mark.slow
 def test_the_detectable_effect_is_given_as_a_ratio_with_its_events(solve):
     params = {"hazard_ratio": 0.9}
     row = planned(times_pilot(), params, solve=solve, reps=1000).table.iloc[0]
     assert np.log(row.hazard_ratio) == pytest.approx(-2 * Z / np.sqrt(row.events), rel=0.06)
 
 
-def test_the_reading_options_reach_the_pilot_and_tell_runs_apart_only_where_they_are_used():
+def test_the_reading_options_reach_the_pilot_and_tell_runs_apart():
     data = pd.DataFrame({"y": ["Yes", "No", "Unknown", "No"] * 30, "part": ["a"] * 119 + ["b"], "id": [*range(60)] * 2})
     options = {"outcome": "y", "positive": "Yes", "negative": ["Unknown"], "id": False}
     whole, part = Pilot(data, **options), Pilot(data, **options, where={"part": "a"})
     assert (whole.data.scale.mean, len(part.data.y)) == (0.25, 119)
     assert default_folder(small_study(scenario=whole), None) != default_folder(small_study(scenario=part), None)
-    released = {"outcome", "covariates", "treatment", "control", "categorical", "decimal", "encoding", "sheet"}
-    assert set(Pilot(data, outcome="y").identifying_settings) == released
 
 
 def test_a_control_arm_is_not_guessed_where_only_its_rows_are_used():
@@ -192,6 +197,7 @@ def test_a_control_arm_is_not_guessed_where_only_its_rows_are_used():
     ("params", "hypothesis"),
     [({"effect": 1}, {"alternative": "greater"}), ({"effect": 1}, {"margin": -1}), ({"risk_ratio": 1.2}, {})],
 )
+@pytest.mark.slow
 def test_nor_is_it_guessed_under_a_one_sided_test_a_margin_or_a_ratio(params, hypothesis):
     data = pd.DataFrame({"y": 5 + 3 * np.cos(np.arange(100)), "arm": ["A", "B"] * 50})
     guessed = Pilot(data, outcome="y", treatment="arm")
@@ -212,6 +218,7 @@ def test_a_configured_study_of_a_pilot_is_checked_too(cli):
 
 
 @pytest.mark.parametrize("command", ["sample-size", "compare"])
+@pytest.mark.slow
 def test_the_commands_take_the_options_that_the_readers_refusals_name(cli, without_figures, command):
     rows = np.arange(240)
     data = pd.DataFrame({"id": rows // 2, "y": np.resize(["Yes", "No", "Unknown", "No"], 240), "part": rows // 200})

@@ -15,6 +15,8 @@ from simstudy.designs import Blocks, Cluster, Complete, Pairs
 from simstudy.scenarios.morris_survival import morris_survival, truth
 from simstudy.scenarios.prognostic_factors import prognostic_factors
 
+pytestmark = pytest.mark.slow
+
 REPS = 2000
 PLAIN = {"plain": Estimator("unadjusted", covariates=[])}
 

@@ -12,6 +12,8 @@ from scipy import stats
 import simstudy
 from simstudy import InputError, Pilot, Population
 
+pytestmark = pytest.mark.slow
+
 PILOT = REFERENCE / "data" / "misout_miscov.csv"
 
 

@@ -45,6 +45,7 @@ def new_axes(count):
 
 
 @pytest.mark.parametrize("draw", PLOTS[:-1])
+@pytest.mark.slow
 def test_panels_share_their_axes_unless_told_not_to(results, draw):
     def limits(**options):
         return {(axes.get_xlim(), axes.get_ylim()) for axes in draw(results, **options).axes}
@@ -98,6 +99,7 @@ def test_the_colours_stay_apart_for_colour_blind_readers(deficiency):
 
 
 @pytest.mark.parametrize("draw", PLOTS)
+@pytest.mark.slow
 def test_a_plot_draws_on_the_users_axes_and_leaves_the_rest_alone(results, draw):
     chosen = {"effect": 0} | ({} if draw in (plot.curve, plot.nested_loop) else {"n": 30})
     chosen |= {"estimator": "lin"} if draw is plot.zip_plot else {}
@@ -121,6 +123,7 @@ def test_several_panels_need_as_many_axes(results):
 
 
 @pytest.mark.parametrize("draw", PLOTS)
+@pytest.mark.slow
 def test_every_plot_takes_a_hue_an_order_and_labels(results, draw):
     labels = {"lin": "Lin $", "effect": "size", "plain": "Raw"}
     shown = texts(draw(results, hue="effect", hue_order=[0.5, 0], order=["lin", "plain"], labels=labels))
@@ -192,6 +195,7 @@ def test_a_wrong_option_gets_one_line(results, options, message):
         plot.violin(results, **options)
 
 
+@pytest.mark.slow
 def test_the_default_title_gives_what_was_run_and_selected(results):
     title = plot.violin(results, n=30, effect=0).get_suptitle()
     assert "n = 30, effect = 0" in title
@@ -211,6 +215,7 @@ def test_the_default_title_gives_what_was_run_and_selected(results):
         (["n=200", "figures.figure_1a.title=Mine"], False, "Mine n = 200"),
     ],
 )
+@pytest.mark.slow
 def test_a_papers_title_goes_when_its_settings_do(cli, without_figures, overrides, is_the_papers, shown):
     _, printed, _ = cli("run", "study=sincos", "reps=20", "theory=false", "workers=1", "output=out", *overrides)
     title = " ".join(next(figures(simstudy.load("out"), None))[1].get_suptitle().split())
@@ -239,6 +244,7 @@ def test_intervals_draws_the_tables_of_a_real_trial(results):
         plot.intervals(pd.concat(tables.values()))
 
 
+@pytest.mark.slow
 def test_a_power_curve_takes_the_options_too():
     found = simstudy.sample_size(small_study(params={"effect": 1.5}), reps=100, workers=1)
     figure = plot.power_curve(found, order=["lin"], labels={"lin": "Lin"})
@@ -252,6 +258,7 @@ def test_a_power_curve_takes_the_options_too():
 
 
 @pytest.mark.parametrize("draw", [plot.violin, plot.intervals, plot.curve, plot.lollipop])
+@pytest.mark.slow
 def test_a_second_plot_on_shared_axes_hides_nothing_of_the_first(results, draw):
     def limits(axes):
         return axes.get_xlim() if draw in (plot.intervals, plot.lollipop) else axes.get_ylim()
@@ -290,6 +297,7 @@ def test_a_zip_plot_ranks_every_miss_above_the_coverage(results):
     assert misses.any() and misses.tolist() == sorted(misses)
 
 
+@pytest.mark.slow
 def test_runs_joined_along_an_axis_do_not_get_the_first_ones_design(results):
     other = simstudy.run(
         small_study(n=[50], params={"effect": [0, 0.5]}, design=simstudy.designs.Bernoulli()), workers=1

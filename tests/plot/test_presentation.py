@@ -51,6 +51,7 @@ def test_measures_use_the_replicates_that_have_what_they_need():
 @pytest.mark.parametrize(
     "draw", [plot.violin, plot.histogram, plot.zip_plot, plot.intervals, plot.curve, plot.lollipop, plot.nested_loop]
 )
+@pytest.mark.slow
 def test_every_plot_shows_failed_estimators_and_keeps_labels_as_text(results, draw):
     assert AWKWARD.replace("$", r"\$") in " ".join(texts(draw(results, title="$")))
 
@@ -101,6 +102,7 @@ def test_a_studys_name_cannot_lead_a_folder_astray():
     assert default_folder(dataclasses.replace(small_study(), name="../../up"), None).parent.name == "results"
 
 
+@pytest.mark.slow
 def test_a_listed_figure_with_too_many_panels_keeps_its_measure():
     listed = "{wide: {kind: lollipop, measure: [coverage, bias]}}"
     ds = simstudy.run("default_analysis", ["reps=3", "scenario.r2=0", "scenario.outcome=normal", f"+figures={listed}"])

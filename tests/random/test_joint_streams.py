@@ -68,6 +68,7 @@ def test_each_stream_goes_on_as_its_generator_would():
 
 @pytest.mark.parametrize("variation", VARIATIONS)
 @pytest.mark.parametrize("scenario", SCENARIOS, ids=lambda scenario: scenario.__name__)
+@pytest.mark.slow
 def test_a_batch_has_the_populations_that_are_drawn_one_by_one(scenario, variation):
     taken = inspect.signature(scenario).parameters
     source = source_of(scenario, 37, **{name: value for name, value in variation.items() if name in taken})

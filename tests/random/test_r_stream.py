@@ -29,6 +29,7 @@ def script(rng, reps, **settings):
 
 
 @pytest.mark.parametrize(("workers", "block_size"), [(1, None), (1, 1), (2, 7)])
+@pytest.mark.slow
 def test_it_runs_through_n_and_then_the_parameters_in_the_order_given(workers, block_size):
     ds, rng = simstudy.run(in_r(), workers=workers, block_size=block_size), RRandom(42)
     for n, sd, shift in product([7, 5], [2, 1], [0, 3]):
@@ -78,6 +79,7 @@ def test_the_draws_on_the_way_to_a_replicate_do_not_warn(recwarn):
     assert [str(each.message) for each in recwarn] == ["in 3"]
 
 
+@pytest.mark.slow
 def test_it_resumes_gains_an_estimator_and_replays(folder):
     stop = {"at": None}
 
@@ -99,6 +101,7 @@ def test_it_resumes_gains_an_estimator_and_replays(folder):
     assert data.sum() == whole.estimate.sel(n=5, sd=1, shift=3, rep=17).item()
 
 
+@pytest.mark.slow
 def test_a_second_run_of_one_study_does_not_trust_the_first_ones_stream(folder):
     taken = {"count": 1}
     study = in_r(scenario=lambda rng, n: rng.runif(taken["count"]), n=5, params={}, reps=900, design=None)
@@ -120,6 +123,7 @@ def test_a_second_run_of_one_study_does_not_trust_the_first_ones_stream(folder):
         ({"stream": "independent", "scenario": lambda rng, n, shift=0.0, sd=1.0: np.ones(n)}, 'stream was "r"'),
     ],
 )
+@pytest.mark.slow
 def test_a_folder_refuses_what_would_shift_the_stream(folder, changes, message):
     simstudy.run(in_r(), output="out", workers=1)
     before = snapshot(folder)
@@ -167,6 +171,7 @@ def test_designs_share_the_units_and_a_fixed_population_is_one_draw():
             np.testing.assert_allclose(truth.sel(n=n).squeeze(), np.broadcast_to(effects, (2, 3)))
 
 
+@pytest.mark.slow
 def test_the_authors_data_give_their_digits_and_replay_from_the_folder(folder):
     ds = simstudy.run("overlap_continuous_r", ["case=[base,het75]", "n=50"], output="out", workers=1)
     efficiency = simstudy.performance(ds).relative_efficiency.squeeze()

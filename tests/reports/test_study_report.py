@@ -17,6 +17,8 @@ from released_cases import FOLDERS, HERE
 import simstudy
 from simstudy.store import netcdf
 
+pytestmark = pytest.mark.slow
+
 HOSTILE = "<script>alert('&')</script>{{ 7 * 7 }}$"
 
 

@@ -10,7 +10,7 @@ from stored_runs import edit
 
 import simstudy
 
-pytestmark = pytest.mark.usefixtures("without_figures")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("without_figures")]
 
 
 def test_reproduce_reruns_only_what_changed_and_report_judges_what_is_stored(users_study, cli, computed):

@@ -12,6 +12,8 @@ from simstudy.reproduction.jackknife import summarised
 from simstudy.reproduction.statistics import Statistics
 from simstudy.studies.condition import Draws
 
+pytestmark = pytest.mark.slow
+
 STUDY = """# @package _global_
 title: <b>Bold</b> & $x$
 n: 100

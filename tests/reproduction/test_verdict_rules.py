@@ -85,6 +85,7 @@ HYPOTHESES = [
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("truth", [0.3, None])
 @pytest.mark.parametrize("hypothesis", HYPOTHESES)
+@pytest.mark.slow
 def test_every_statistic_is_the_measure_of_performance(hypothesis, truth):
     estimators = {"awkward": awkward} | ({} if hypothesis.keys() - {"alpha"} else {"test": t_test})
     study = simstudy.Study(scenario=sample, n=20, reps=300, truth=truth, estimators=estimators, hypothesis=hypothesis)
@@ -99,6 +100,7 @@ def test_every_statistic_is_the_measure_of_performance(hypothesis, truth):
                 assert value(ds, expression, estimator=label) == pytest.approx(expected, rel=1e-12)
 
 
+@pytest.mark.slow
 def test_power_follows_the_papers_hypothesis(cli):
     """With no effect, a non-inferiority trial has power, where the two-sided test has only its level."""
     study = SHIFT.replace("shift}", "shift, effect: 0}").replace("200", "2000")
@@ -131,6 +133,7 @@ def test_min_takes_any_number_of_values():
     assert value(ds, 'min(sd("plain"), 9, sd("lin"))') == value(ds, 'sd("lin")')
 
 
+@pytest.mark.slow
 def test_a_number_may_be_typed_as_it_is_typeset(cli):
     measures = "measures: {bias: {ours: bias()}, gap: {ours: 100 * abs(coverage() - 0.95)}}"
     write_paper(SHIFT, measures, "measure,estimator,published\nbias,lin,\N{MINUS SIGN}0.01\ngap,lin,1.0\n")
@@ -170,11 +173,13 @@ def covering(count, reps):
         ("100 * mean('hit')", "97.0", 3),
     ],
 )
+@pytest.mark.slow
 def test_a_coverage_of_97_is_never_reproduced_by_91_6(expression, printed, scale):
     (row,) = verdicts(covering(458, 500), [(expression, printed)])
     assert (row.verdict, row.scale) == ("inconclusive", pytest.approx(scale))
 
 
+@pytest.mark.slow
 def test_a_proportion_is_reproduced_with_enough_replicates_or_at_the_same_end():
     assert verdicts(covering(19_000, 20_000), [("100 * coverage()", "95.1")])[0].verdict == "reproduced"
     assert verdicts(covering(500, 500), [("coverage()", "1.000")])[0].verdict == "reproduced"
@@ -215,6 +220,7 @@ def test_a_run_whose_numbers_mostly_lack_the_digits_is_compared_by_monte_carlo_e
 
 
 @pytest.mark.parametrize(("digits", "verdict"), [(4, "differs"), (0, "reproduced")])
+@pytest.mark.slow
 def test_a_whole_measure_with_many_digits_proves_the_data_though_most_numbers_lack_theirs(digits, verdict):
     ours, theirs = (
         simstudy.run(small_study(n=[200, 210, 220], estimators={"lin": Estimator("lin", variance=name)}, reps=500))
@@ -235,6 +241,7 @@ def test_a_whole_measure_with_many_digits_proves_the_data_though_most_numbers_la
 
 @pytest.mark.parametrize(("stated", "theirs"), [("", 200), ("reps: 50\n", 50)])
 @pytest.mark.parametrize("stream", ["", "stream: r\n"])
+@pytest.mark.slow
 def test_further_replicates_are_all_judged_against_the_papers_own_count(cli, stated, theirs, stream):
     study = "n: 10\nreps: 200\ntruth: 0\nscenario: {_target_: test_verdict_rules.normal}\n"
     study += "estimators: {a: {_target_: numpy.mean}}\n"
@@ -247,6 +254,7 @@ def test_further_replicates_are_all_judged_against_the_papers_own_count(cli, sta
         assert row.tolerance == pytest.approx(3.5 * row.mcse * np.sqrt(1 + 600 / theirs) + 0.0005)
 
 
+@pytest.mark.slow
 def test_a_further_run_keeps_its_own_count_unless_fewer_replicates_are_asked_for(cli):
     write_paper(SHIFT, "runs: {long: [reps=500], other: [n=50]}")
     for asked, counts in ((300, [500, 300]), (20, [20, 20])):
@@ -254,6 +262,7 @@ def test_a_further_run_keeps_its_own_count_unless_fewer_replicates_are_asked_for
         assert [simstudy.load(f"at{asked}/own/{run}").sizes["rep"] for run in ("long", "other")] == counts
 
 
+@pytest.mark.slow
 def test_under_mcse_the_papers_count_is_set_against_the_replicates_that_were_run(cli):
     study = SHIFT.replace("200", "5000") + "mcse: {bias: 0.03}"
     write_paper(study, "reps: 100\nmeasures: {sd: {ours: sd()}}", "measure,estimator,published\nsd,plain,0.55\n")
@@ -365,6 +374,7 @@ def test_may_needs_one_case_and_frequently_needs_most(two_estimands, key, bounds
         ),
     ],
 )
+@pytest.mark.slow
 def test_a_mistake_in_a_published_file_is_found_before_the_run(cli, computed, published, numbers, message):
     write_paper(SHIFT, published, numbers)
     code, _, error = cli(*REPRODUCE)

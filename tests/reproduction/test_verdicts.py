@@ -175,6 +175,7 @@ def copy_paper(name, study, published):
         Path("mine", group, "part.yaml").write_text(text)
 
 
+@pytest.mark.slow
 def test_a_further_run_on_rs_stream_gives_digits_at_any_seed_and_the_totals_keep_things_apart(cli):
     copy_paper(
         "overlap_continuous",
@@ -211,6 +212,7 @@ checks: [{item: unbiased, holds: 'bias("ow", n=500) == 0', margin: 0.001}]
 
 
 @pytest.mark.parametrize("seeds", ["cases: {base: {seed: 1}}\n", "seed: 1\n"])
+@pytest.mark.slow
 def test_a_run_on_rs_stream_at_another_seed_is_not_the_authors(cli, seeds):
     copy_paper("overlap_continuous_r", "case: base\nn: 50\nreps: 20\n", "paper: Mine\nmeasures: {sd: {ours: sd()}}\n")
     Path("mine/published/part.csv").write_text("measure,estimator,published\nsd,ow,0.4\n")
@@ -238,6 +240,7 @@ def mutate_results(monkeypatch):
     return module
 
 
+@pytest.mark.slow
 def test_corrupted_results_differ_and_survive_without_our_checks(cli, mutate_results, monkeypatch):
     assert cli("reproduce", "study=stratified", "workers=1", "output=out")[0] == 0
     assert set(pd.read_csv("out/scorecard.csv").query("study == 'stratified'").verdict) == {"reproduced"}
@@ -264,6 +267,7 @@ def test_corrupted_results_differ_and_survive_without_our_checks(cli, mutate_res
         ('holds: bias("b") == 0, margin: 0.1', None),
     ],
 )
+@pytest.mark.slow
 def test_a_claim_that_holds_without_its_effect_is_a_survivor(cli, mutate_results, claim, survives):
     """None is for a claim of no effect, which is passed over."""
     write_paper(
@@ -276,6 +280,7 @@ def test_a_claim_that_holds_without_its_effect_is_a_survivor(cli, mutate_results
     assert [row.verdict == "reproduced" for row, _ in corrupted] == ([] if survives is None else [survives])
 
 
+@pytest.mark.slow
 def test_results_whose_theory_is_older_are_judged_as_far_as_they_go(cli):
     assert cli("reproduce", "study=kenya", "workers=1")[0] == 0
     theory = xr.load_dataset("results/kenya/theory.nc").drop_vars(["asymptotic_bias", "asymptotic_se"])

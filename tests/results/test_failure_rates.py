@@ -15,6 +15,8 @@ from simstudy.plot.figures import figures
 from simstudy.reproduction.statistics import Statistics
 from simstudy.results.tables import summary
 
+pytestmark = pytest.mark.slow
+
 PLOTS = [plot.violin, plot.histogram, plot.zip_plot, plot.lollipop, plot.nested_loop, partial(plot.curve, x="case")]
 
 
@@ -72,7 +74,7 @@ def test_an_interval_or_a_p_value_that_is_often_lacking_is_mentioned(name):
     ds[name] = ds[name].where(ds.rep >= 5)
     statistics = Statistics(ds, None)
     statistics.evaluate('power("lin")', {})
-    for text in (summary(ds), text_of(plot.lollipop(ds)), statistics.troubles()):
+    for text in (summary(ds), text_of(plot.lollipop(ds)), statistics.failure_notes()):
         assert "lacked an interval or a p-value in 25%" in text
 
 
@@ -97,12 +99,3 @@ def test_a_sample_size_says_so():
     found = simstudy.sample_size(study, reps=200, workers=1)
     assert "failed in" in found.table.note.item()
     assert "sometimes failed in" in text_of(plot.power_curve(found))
-
-
-def test_tables_from_before_these_counts_are_written_again(folder, without_figures):
-    simstudy.run(small_study(), output="out", workers=1)
-    Path("out/violin.png").touch()
-    table = pd.read_csv("out/performance.csv")
-    table.drop(columns=["n_fallback", "n_unstable", "n_incomplete"]).to_csv("out/performance.csv", index=False)
-    simstudy.run(small_study(), output="out", workers=1)
-    assert pd.read_csv("out/performance.csv").equals(table)

@@ -24,6 +24,7 @@ def test_replay_passes_over_an_estimator_that_is_being_fixed(users_study, capsys
         simstudy.replay(only_median, 3, study=users_study())
 
 
+@pytest.mark.slow
 def test_replay_tells_apart_recent_studies_with_the_same_settings(folder):
     def at_level(level):
         """No estimate depends on the level."""

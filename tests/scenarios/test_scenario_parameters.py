@@ -6,6 +6,8 @@ import pytest
 import simstudy
 from simstudy import InputError
 
+pytestmark = pytest.mark.slow
+
 CONTINUOUS = (
     *("sincos", "latent_class", "missing_covariates", "cluster", "stratified", "treatment_dependent_missingness"),
     *("rerandomization", "overlap_continuous", "post_stratification", "missing_outcome_models"),

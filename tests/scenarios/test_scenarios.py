@@ -9,6 +9,8 @@ from simstudy.designs import Rerandomized
 from simstudy.scenarios.rerandomization import rerandomization
 from simstudy.simulation.source import Source
 
+pytestmark = pytest.mark.slow
+
 
 def population_of(name, overrides):
     study = simstudy.study(name, overrides)

@@ -30,6 +30,7 @@ from simstudy.runs import replaying
         (lambda rng: np.ones(2), {}, 2),
     ],
 )
+@pytest.mark.slow
 def test_n_reaches_the_parameter_that_is_meant(scenario, settings, size):
     assert (
         results_of(len, **{"scenario": scenario, "n": None, "truth": None, "population": "fixed"} | settings).estimate
@@ -46,6 +47,7 @@ def test_a_parameter_named_p_keeps_its_name_because_there_is_no_design():
 @pytest.mark.parametrize(
     "wrap", [np.array, list, pd.Series, lambda x: (x, 1), lambda x: {"x": x}, lambda x: (value for value in x)]
 )
+@pytest.mark.slow
 def test_an_estimator_cannot_touch_the_data_of_another(wrap):
     def total(data):
         values = data["x"] if isinstance(data, dict) else data[0] if isinstance(data, tuple) else data
@@ -59,6 +61,7 @@ def test_an_estimator_cannot_touch_the_data_of_another(wrap):
     assert 0 < ds.estimate.min() < ds.estimate.max() < 10
 
 
+@pytest.mark.slow
 def test_a_truth_may_be_absent_constant_by_condition_or_by_replicate():
     measured = simstudy.performance(run(general_study(truth=None)))
     assert np.isnan([measured.bias, measured.coverage]).all()
@@ -160,6 +163,7 @@ def test_power_is_from_the_p_value_where_there_is_one():
         assert list(simstudy.performance(ds, alpha=0.01).power.squeeze()[:3]) == [0, 0, rate]
 
 
+@pytest.mark.slow
 def test_extra_variables_are_stored_read_by_xarray_exported_and_rechecked(folder):
     def with_extras(data, offset=0):
         return {"estimate": data.mean(), "n": len(data) + offset, "converged": True, "method": "exact", "status": 2}
@@ -187,6 +191,7 @@ def test_extra_variables_are_stored_read_by_xarray_exported_and_rechecked(folder
         ({"truth": 1}, {"truth": 2}, "truth"),
     ],
 )
+@pytest.mark.slow
 def test_a_changed_p_value_or_truth_is_found_by_the_recheck(folder, without_figures, stored, now, named):
     run(general_study(**stored), output="out")
     with pytest.raises(InputError, match=f"the {named} of estimator"):
@@ -214,6 +219,7 @@ def test_replay_gives_the_data_as_they_were_drawn(folder, without_figures):
         (lambda data: {"lower": data.min(), "upper": data.max()}, "coverage", ["measures"]),
     ],
 )
+@pytest.mark.slow
 def test_every_plot_takes_estimates_tests_and_intervals(folder, function, measure, drawn):
     ds = run(general_study(estimators={"f": function}, n=[5, 10]), output="out")
     assert sorted(path.stem for path in Path("out").glob("*.png")) == drawn
@@ -249,6 +255,7 @@ def test_a_zip_plot_counts_intervals_of_no_width():
     assert simstudy.plot.zip_plot(ds).axes[0].texts[0].get_text() == f"{simstudy.performance(ds).coverage.item():.1%}"
 
 
+@pytest.mark.slow
 def test_joined_runs_of_different_lengths_are_measured_rightly_and_never_replayed_wrongly():
     long, short = run(general_study()), run(general_study(reps=10, seed=1))
     joined = xr.concat([long, short], "run", join="outer")

@@ -94,6 +94,7 @@ MISTAKES = {
 
 
 @pytest.mark.parametrize("name", MISTAKES)
+@pytest.mark.slow
 def test_a_mistake_is_named(name):
     changes, message = MISTAKES[name]
     with pytest.raises(InputError, match=message):
@@ -133,6 +134,7 @@ def test_an_estimator_that_centres_its_data_touches_no_other():
 
 
 @pytest.mark.parametrize("where", ["outcome", "covariate"])
+@pytest.mark.slow
 def test_masked_values_are_missing(where):
     def study(hide):
         def scenario(rng, n):

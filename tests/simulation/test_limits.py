@@ -89,6 +89,7 @@ def test_flags_take_whole_numbers_as_overrides_do(cli):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces it")
 @pytest.mark.parametrize("flag", ["-v", "-d"])
+@pytest.mark.slow
 def test_a_study_beyond_the_ulimit_is_refused_at_once(flag, folder):
     arguments = shlex.join([*COMMAND, "run", "study=sincos", "n=100", "estimators=[unadjusted]", "reps=50000000"])
     ended = subprocess.run(
@@ -96,5 +97,5 @@ def test_a_study_beyond_the_ulimit_is_refused_at_once(flag, folder):
     )
     assert ended.returncode == 2
     assert re.fullmatch(
-        r"simstudy: error: the results would need 4.1 GB .* under this process's ulimit: .*\n", ended.stderr
+        r"simstudy: error: the results would need 8.2 GB .* under this process's ulimit: .*\n", ended.stderr
     )

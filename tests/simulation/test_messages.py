@@ -60,6 +60,7 @@ def test_a_filter_that_one_estimator_sets_does_not_reach_another():
     assert (ds.status.max(), list(counts(ds))) == (0, [("a", "RuntimeWarning: large")])
 
 
+@pytest.mark.slow
 def test_many_messages_are_counted_together_and_any_part_of_a_stored_run_is_counted_anew(folder):
     def study(reps):
         return general_study(estimators={"a": lambda data: warnings.warn(str(data[0]), stacklevel=1) or 1}, reps=reps)
@@ -72,6 +73,7 @@ def test_many_messages_are_counted_together_and_any_part_of_a_stored_run_is_coun
 
 @pytest.mark.parametrize("workers", [1, 2])
 @pytest.mark.parametrize("study", [general_study, small_study])
+@pytest.mark.slow
 def test_an_exit_is_a_failure_and_failing_always_gets_a_warning(study, workers):
     with pytest.warns(AnalysisWarning, match="estimator a failed in every replicate. Its first error is SystemExit: 0"):
         ds = run(study(estimators={"a": lambda data: sys.exit(0), "b": lambda data: 1}), workers=workers)
@@ -95,6 +97,7 @@ def test_a_run_ends_with_a_summary_whose_replay_works(capsys):
     assert eval(lines[-1].partition("the first: ")[2], {"simstudy": simstudy, "ds": ds})[0] > 2.5
 
 
+@pytest.mark.slow
 def test_a_command_prints_its_summary_and_warnings_on_standard_error(cli):
     Path("mine/study").mkdir(parents=True)
     Path("mine/study/mine.yaml").write_text(

@@ -63,6 +63,7 @@ def test_limits_at_another_level_than_the_tests_are_refused(function, hypothesis
         (Estimator(partial(lower_limit, z=Z_95), level=0.975), {"alpha": 0.025, "alternative": "greater"}),
     ],
 )
+@pytest.mark.slow
 def test_limits_at_the_tests_level_reject_at_alpha(function, hypothesis, recwarn):
     ds = run(under_null(function, hypothesis=hypothesis, reps=REPS))
     assert is_nominal(simstudy.performance(ds).power.item(), REPS, hypothesis["alpha"])
@@ -81,6 +82,7 @@ def test_a_p_value_follows_alpha_whatever_the_limits():
     assert simstudy.performance(ds).power.item() == 0
 
 
+@pytest.mark.slow
 def test_a_level_for_all_estimators_does_not_state_that_of_the_limits():
     overrides = ["n=100", "reps=5", "estimators.f={_target_:test_own_limits.of_trial}", "options.level=0.99"]
     for further in ([], ["hypothesis.alpha=0.01"]):

@@ -33,6 +33,7 @@ def observed(rng, n, lost=0.0, grouped=None):
     ],
 )
 @pytest.mark.parametrize("method", ["lin", "auto"])
+@pytest.mark.slow
 def test_a_built_in_estimator_analyses_an_observed_trial_as_estimate_does(params, options, method):
     study = small_study(scenario=observed, params=params, n=60, truth=1, estimators={"a": method}, reps=8)
     ds = run(study)
@@ -94,6 +95,7 @@ def test_an_observed_trials_function_takes_the_truths_names_and_the_truth_its_da
         ({"estimators": {"f": Estimator(len, estimand="median")}}, 'needs its value, as in truth={"median"'),
     ],
 )
+@pytest.mark.slow
 def test_a_trial_that_would_be_misread_is_refused(changes, message):
     with pytest.raises(InputError, match=message):
         run(small_study(**changes))
@@ -152,6 +154,7 @@ def clustered(rng, n):
     return Population((rng.normal(size=n)[clusters] + rng.normal(size=n))[:, None] + [0, 0], clusters=clusters)
 
 
+@pytest.mark.slow
 def test_a_design_that_assigns_clusters_can_say_so_and_is_refused_if_it_does_not(recwarn):
     def level(design, estimator="unadjusted", reps=2000):
         study = small_study(scenario=clustered, n=200, design=design, estimators={"a": estimator}, reps=reps)

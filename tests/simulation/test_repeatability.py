@@ -54,6 +54,7 @@ def study_of(form, draw, **changes):
 
 
 @pytest.mark.parametrize(("source", "form"), [*((each, "array") for each in UNSEEDED), *(("scipy", f) for f in FORMS)])
+@pytest.mark.slow
 def test_randomness_outside_rng_is_refused_in_a_later_condition(folder, source, form):
     def draw(rng, n, shape):
         return rng.normal(size=n) if shape == "normal" else UNSEEDED[source](n)
@@ -64,6 +65,7 @@ def test_randomness_outside_rng_is_refused_in_a_later_condition(folder, source, 
 
 
 @pytest.mark.parametrize("source", ["scipy", "python"])
+@pytest.mark.slow
 def test_and_in_a_rare_branch(source):
     def draw(rng, n, shape):
         return UNSEEDED[source](n) if rng.random() < 0.003 else rng.normal(size=n)
@@ -115,6 +117,7 @@ def test_a_scenario_may_seed_the_global_generator_on_any_worker():
 
 
 @pytest.mark.parametrize("form", ["array", "population"])
+@pytest.mark.slow
 def test_but_an_estimator_may_not_then_draw_from_it(form):
     def noisy(data):
         return np.random.normal()
@@ -132,17 +135,20 @@ def test_but_an_estimator_may_not_then_draw_from_it(form):
 
 
 @pytest.mark.parametrize(("seed", "form"), [*((each, "array") for each in OWN_SEEDS), *(("scipy", f) for f in FORMS)])
+@pytest.mark.slow
 def test_a_seed_of_its_own_is_refused(seed, form):
     with pytest.raises(InputError, match=r'two_shapes gives the same data in every replicate.* population="fixed"'):
         run(study_of(form, lambda rng, n, shape: OWN_SEEDS[seed](n), n=[10, 20]))
 
 
+@pytest.mark.slow
 def test_so_it_is_where_the_stream_is_used_in_vain():
     with pytest.raises(InputError, match="same data in every replicate"):
         run(study_of("array", lambda rng, n, shape: 0 * rng.random() + OWN_SEEDS["generator"](n)))
 
 
 @pytest.mark.parametrize("used", [0, 1])
+@pytest.mark.slow
 def test_a_seed_of_its_own_in_some_conditions_gets_a_warning(used):
     def draw(rng, n, shape):
         rng.random(used)
@@ -170,6 +176,7 @@ class Alternating:
     ],
     ids=["rare events", "no noise", "spawned", "lazy", "one replicate", "deterministic design"],
 )
+@pytest.mark.slow
 def test_data_that_may_repeat_are_left_alone(study):
     with warnings.catch_warnings(action="error"):
         assert np.isfinite(run(study).estimate).all()

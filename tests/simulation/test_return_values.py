@@ -36,6 +36,7 @@ Z, NAN = stats.norm.ppf(0.975), np.nan
         (namedtuple("Tested", "estimate p_value")(2, 0.5), [2, NAN, NAN, NAN]),
     ],
 )
+@pytest.mark.slow
 def test_each_form_is_read(returned, stored):
     cell = results_of(lambda data: returned)
     assert [cell[name].item() for name in ("estimate", "se", "lower", "upper")] == pytest.approx(stored, nan_ok=True)
@@ -72,6 +73,7 @@ def test_a_level_sets_the_interval_of_an_se():
         (lambda data: {"estimate": 1, "a/b": 1}, "cannot name a variable"),
     ],
 )
+@pytest.mark.slow
 def test_a_wrong_form_is_refused_in_one_line_before_any_work(folder, function, message):
     with pytest.raises(InputError, match=r"^estimators\.f returned.*$") as refusal:
         results_of(function)
@@ -165,6 +167,7 @@ def test_a_form_that_is_wrong_only_in_some_replicates_is_a_counted_failure():
         ("df_denom", "df"),
     ],
 )
+@pytest.mark.slow
 def test_another_name_for_an_absent_field_is_refused(key, meant):
     with pytest.raises(InputError, match=f"returned '{key}' but no '{meant}': rename it"):
         results_of(lambda data: {"estimate": 1, "se": 1, key: 0.5})
@@ -172,6 +175,7 @@ def test_another_name_for_an_absent_field_is_refused(key, meant):
 
 
 @pytest.mark.parametrize("key", ["ll", "u", "p_hat", "low_count", "lower_quartile", "p0", "set", "pdf", "l1"])
+@pytest.mark.slow
 def test_other_keys_are_extra_variables(key):
     assert results_of(lambda data: {"estimate": 1, "se": 1, key: 0.5})[key] == 0.5
 
@@ -186,12 +190,14 @@ def test_it_is_a_failure_in_a_later_condition_and_harmless_as_a_settings_name():
 
 
 @pytest.mark.parametrize("df", [4, 4.0, np.int64(4), np.inf])
+@pytest.mark.slow
 def test_degrees_of_freedom_give_a_t_interval(df):
     cell = results_of(lambda data: {"estimate": 1, "se": 2.0, "df": df})
     assert (cell.lower.item(), cell.upper.item(), cell.df) == pytest.approx((*stats.t.interval(0.95, df, 1, 2), df))
     assert results_of(lambda data: {"estimate": 1, "se": 2, "df": df, "lower": 0, "upper": 3}).upper == 3
 
 
+@pytest.mark.slow
 def test_that_interval_covers_in_a_sample_of_five():
     estimators = {"t": lambda y: {"estimate": y.mean(), "se": stats.sem(y), "df": len(y) - 1}}
     assert is_nominal(

@@ -43,6 +43,7 @@ class OnACopy:
 
 
 @pytest.mark.parametrize("population", ["fixed", "redrawn"])
+@pytest.mark.slow
 def test_a_design_that_shuffles_in_place_is_as_one_that_copies(population):
     study = {"n": 100, "population": population, "reps": 2000}
     ds = run(small_study(design=InPlace(), **study), block_size=300)
@@ -120,6 +121,7 @@ HOLDERS = {
 
 
 @pytest.mark.parametrize("kind", HOLDERS)
+@pytest.mark.slow
 def test_edits_to_a_parameter_do_not_pile_up(kind):
     hold, cells = HOLDERS[kind]
 

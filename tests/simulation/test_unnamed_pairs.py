@@ -8,6 +8,8 @@ from scipy import stats
 
 from simstudy import InputError
 
+pytestmark = pytest.mark.slow
+
 
 def normal(mean):
     return lambda rng, n: rng.normal(mean, 1, n)

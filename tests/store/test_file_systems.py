@@ -20,7 +20,7 @@ from simstudy.locks import holding
 from simstudy.runs.summary_files import read_theory
 from simstudy.store.checkpoints import Checkpoints
 
-pytestmark = pytest.mark.usefixtures("without_figures", "folder")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("without_figures", "folder")]
 
 
 def failing(code):

@@ -15,7 +15,7 @@ import simstudy
 from simstudy import Estimator, InputError
 from simstudy.runs import replaying
 
-pytestmark = pytest.mark.usefixtures("without_figures", "released")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("without_figures", "released")]
 NAMED = {
     "superpopulation": {"unadjusted": "hc2", "lin": "sandwich", "ipw": "sandwich"},
     "fixed": {"unadjusted": "hc2", "lin": "hc2"},

@@ -15,7 +15,7 @@ import simstudy
 from simstudy import InputError
 from simstudy.runs import replaying
 
-pytestmark = pytest.mark.usefixtures("without_figures")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("without_figures")]
 
 
 @pytest.fixture

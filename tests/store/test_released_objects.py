@@ -27,6 +27,7 @@ def test_a_folder_opens_whole(name):
 
 
 @pytest.mark.parametrize("name", STUDIES)
+@pytest.mark.slow
 def test_a_finished_folder_is_extended(name, computed):
     study = dataclasses.replace(STUDIES[name], reps=62)
     extended = simstudy.run(study, output=name, workers=1)
@@ -35,6 +36,7 @@ def test_a_finished_folder_is_extended(name, computed):
 
 
 @pytest.mark.parametrize("name", STUDIES)
+@pytest.mark.slow
 def test_an_interrupted_folder_resumes_without_redoing_its_blocks(name, computed):
     resumed = simstudy.run(STUDIES[name], output=f"{name}_interrupted", workers=1)
     assert len(computed) == resumed.estimate.size - 50

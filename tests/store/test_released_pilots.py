@@ -14,6 +14,7 @@ import simstudy
 from simstudy import InputError
 
 pytestmark = [
+    pytest.mark.slow,
     pytest.mark.usefixtures("without_figures", "released"),
     pytest.mark.filterwarnings("ignore:the 10 clusters"),
 ]

@@ -56,6 +56,7 @@ def test_shards_get_about_the_same_work_when_it_grows_along_an_axis(rows, reps):
     ],
     ids=["trial", "fewer replicates than shards", "mcse", "R's stream"],
 )
+@pytest.mark.slow
 def test_the_gathered_result_is_that_of_a_plain_run(study, computed):
     parts = [run(study, shard=f"{number}/3") for number in (2, 3, 1)]
     assert not Path("out/replicates.nc").exists()
@@ -70,6 +71,7 @@ def test_the_gathered_result_is_that_of_a_plain_run(study, computed):
     assert sorted(path.name for path in Path("out").glob(".*")) == [".lock"]
 
 
+@pytest.mark.slow
 def test_a_missing_shard_costs_only_its_own_replicates_and_a_finished_one_nothing(computed):
     for shard in ("1/4", "2/4", "4/4", "2/4"):
         run(small_study(), shard=shard)
@@ -82,6 +84,7 @@ def test_a_missing_shard_costs_only_its_own_replicates_and_a_finished_one_nothin
     assert_same_bits(gathered, simstudy.run(small_study()))
 
 
+@pytest.mark.slow
 def test_shards_extend_finished_results(computed):
     run(small_study(n=[40], reps=6, estimators={"lin": "lin"}))
     stored, larger = Path("out/replicates.nc").read_bytes(), small_study(n=[30, 40])
@@ -95,6 +98,7 @@ def test_shards_extend_finished_results(computed):
 
 
 @pytest.mark.parametrize("counts", [[3, 4], [4, 3]])
+@pytest.mark.slow
 def test_shards_whose_conditions_have_different_estimands(counts):
     def arms(rng, n, count=2):
         return simstudy.Population(rng.normal(size=(n, count)))
@@ -105,6 +109,7 @@ def test_shards_whose_conditions_have_different_estimands(counts):
     assert_same_bits(run(study), simstudy.run(study))
 
 
+@pytest.mark.slow
 def test_shards_run_at_once_and_one_is_killed(computed):
     overrides = ["case=base", "n=100", "reps=45000", "block_size=250"]
     shards = [
@@ -150,6 +155,7 @@ def test_a_shard_of_another_study_or_of_edited_code_is_refused(users_study):
 
 
 @pytest.mark.parametrize("odd", [7, 23, 38])
+@pytest.mark.slow
 def test_gathering_rechecks_every_shard(odd, monkeypatch):
     effect = 0.3
     study = small_study(scenario=lambda rng, n: shift(rng, n, effect), reps=80)
@@ -187,6 +193,7 @@ def test_a_shard_that_starts_at_the_same_moment_as_one_of_another_study_is_refus
         run(small_study(), shard="1/2")
 
 
+@pytest.mark.slow
 def test_the_command_gives_shards_one_folder(cli, computed):
     arguments = "run", "study=sincos", "n=100", "reps=6", "output=out"
     code, output, _ = cli(*arguments, "-m", "shard=1/2,2/2")
@@ -205,11 +212,13 @@ def test_the_command_gives_shards_one_folder(cli, computed):
         (["sample-size", "shard=1/2"], "cannot be run in shards"),
     ],
 )
+@pytest.mark.slow
 def test_a_wrong_shard_is_refused(cli, arguments, message):
     code, _, errors = cli(*arguments, "study=sincos")
     assert (code, message in errors, list(Path().iterdir())) == (2, True, [])
 
 
+@pytest.mark.slow
 def test_the_manuals_job_script_computes_its_shard():
     (script,) = re.findall(r'(?ms)^```bash title="array.sh"\n(.*?)^```', (ROOT / "docs" / "clusters.md").read_text())
     slurm = {"SLURM_ARRAY_TASK_ID": "7", "SLURM_CPUS_PER_TASK": "1", "PATH": str(Path(sys.executable).parent)}

@@ -22,6 +22,8 @@ from simstudy.runs import replaying
 from simstudy.simulation.study_experiment import StudyExperiment
 from simstudy.store import netcdf
 
+pytestmark = pytest.mark.slow
+
 LONG = ["case=base", "n=100", "reps=30000", "block_size=500"]
 
 

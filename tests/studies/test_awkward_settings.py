@@ -23,6 +23,7 @@ def frames():
     yield first.astype({"count": np.int8, "y": np.float32, "site": object})
 
 
+@pytest.mark.slow
 def test_equal_tables_have_one_seed():
     def scenario(rng, n, pilot):
         return rng.normal(size=n)
@@ -68,6 +69,7 @@ def test_a_nested_loop_has_a_panel_for_each_measure():
 
 
 @pytest.mark.parametrize("name", ["failed", "note", "replicates", "n_used", "empirical_se", "p_value", "power_null"])
+@pytest.mark.slow
 def test_a_setting_with_a_columns_name_is_kept(cli, name):
     def fragile(y):
         return {"estimate": y.mean() / int(y[0] > 0), "se": 1.0, "p_value": 0.5} if y[0] > 0 else 1 / 0
@@ -81,6 +83,7 @@ def test_a_setting_with_a_columns_name_is_kept(cli, name):
 
 
 @pytest.mark.parametrize(("typed", "place"), [(0.3, 6), (0, 3), (-0.2, 1)])
+@pytest.mark.slow
 def test_a_value_is_found_on_an_axis_from_arange(typed, place):
     ds = with_axis("a", list(np.arange(-0.3, 0.45, 0.1)))
     assert typed not in ds.a.values
@@ -101,6 +104,7 @@ def test_a_value_is_found_on_an_axis_from_arange(typed, place):
     ],
 )
 @pytest.mark.parametrize("common", ["options.variance=hc0", "+options={variance:hc0}"])
+@pytest.mark.slow
 def test_an_estimators_own_option_wins_in_any_form(override, common):
     estimators = simstudy.study("sincos", [common, override]).estimators
     assert estimators["a" if "{" in override else "lin"].variance == "hc3"
@@ -118,6 +122,7 @@ def test_a_level_for_all_estimators_reaches_a_function():
     assert {estimator.level for estimator in study.estimators.values()} == {0.9}
 
 
+@pytest.mark.slow
 def test_a_users_study_wins_over_a_built_in_one_of_its_name(cli):
     Path("mine/study").mkdir(parents=True)
     lines = ["n: 7", "scenario: {_target_: general_studies.normal}", "estimators: {mine: {_target_: numpy.mean}}"]

@@ -18,6 +18,7 @@ pytestmark = pytest.mark.usefixtures("without_figures")
 DESIGNS = {"complete": Complete(), "coin": Bernoulli(0.4), "balanced": Rerandomized(acceptance=0.1)}
 
 
+@pytest.mark.slow
 def test_each_design_gives_the_numbers_that_it_gives_alone_on_the_same_units():
     ds = run(small_study(design=DESIGNS, n=[30, 40]), workers=2)
     assert ds.estimate.dims == ("n", "design", "rep", "estimator", "estimand")
@@ -50,6 +51,7 @@ def test_a_bad_axis_of_designs_is_refused(design, message):
         run(small_study(design=design))
 
 
+@pytest.mark.slow
 def test_a_stored_run_gains_a_design_but_a_name_keeps_its_meaning(folder, computed, capsys):
     run(small_study(design={"complete": Complete()}), output="out")
     computed.clear()
@@ -61,6 +63,7 @@ def test_a_stored_run_gains_a_design_but_a_name_keeps_its_meaning(folder, comput
         run(small_study(design={"coin": Bernoulli(0.3)}), output="out")
 
 
+@pytest.mark.slow
 def test_a_command_compares_designs_and_its_stored_config_replays_and_reruns(cli):
     overrides = ["n=60", "reps=5", "estimators=[lin]", "estimators.lin.variance=[hc0,sandwich]"]
     assert cli("run", "study=sincos", *overrides, "design=[bernoulli,complete]", "output=out")[0] == 0
@@ -92,6 +95,7 @@ class Coin:
         ("{a: complete, b: {_target_: test_axes.Coin}}", ["design=bernoulli"], Bernoulli()),
     ],
 )
+@pytest.mark.slow
 def test_a_config_lists_designs(folder, stated, overrides, designs):
     Path("study").mkdir()
     Path("study/mine.yaml").write_text(

@@ -30,6 +30,7 @@ def footnote(figure):
 
 
 @pytest.mark.parametrize(("hypothesis", "null", "power"), [({}, "0", 1), ({"margin": 1}, "1", 0.05)])
+@pytest.mark.slow
 def test_tables_and_figures_say_what_power_rejects(folder, hypothesis, null, power):
     ds = run(ratio_study(n=[40, 60], hypothesis=hypothesis))
     measured = simstudy.performance(ds)
@@ -82,6 +83,7 @@ def test_a_wrong_one_is_refused_at_once():
         general_study(hypothesis={"margins": 1})
 
 
+@pytest.mark.slow
 def test_a_folder_keeps_the_one_that_it_was_last_run_with(folder):
     run(ratio_study(reps=50), output="out")
     ds = run(ratio_study(reps=50, hypothesis={"margin": 1}), output="out")
@@ -95,6 +97,7 @@ def test_mcse_stops_by_it():
     assert 0.004 < measured.power_mcse.item() <= 0.005
 
 
+@pytest.mark.slow
 def test_sample_size_asks_for_the_null_value_of_a_ratio():
     with pytest.raises(InputError, match=r"rejects at every size.* give margin"):
         simstudy.sample_size(ratio_study(), reps=200, workers=1)
@@ -102,6 +105,7 @@ def test_sample_size_asks_for_the_null_value_of_a_ratio():
         simstudy.sample_size(ratio_study(hypothesis={"margin": 1}), reps=200, workers=1)
 
 
+@pytest.mark.slow
 def test_sample_size_takes_it_from_the_study():
     def halves(rng, n, ratio=3.0):
         return np.concatenate([rng.normal(0, np.sqrt(ratio), n - n // 2), rng.normal(size=n // 2)])
@@ -113,6 +117,7 @@ def test_sample_size_takes_it_from_the_study():
     assert abs(found.n.item() - exact) <= 5
 
 
+@pytest.mark.slow
 def test_a_clearly_invalid_test_gets_no_sample_size():
     def draw(rng, n, effect=0.5):
         return rng.normal(effect, 1, n)

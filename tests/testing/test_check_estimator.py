@@ -16,6 +16,8 @@ from simstudy.estimators.registry import BUILT_IN
 from simstudy.estimators.variances.likelihood import MODEL
 from simstudy.testing import check_estimator
 
+pytestmark = pytest.mark.slow
+
 NEEDED = {
     "km": {"horizon": 1.0},
     "km_stratified": {"horizon": 1.0},

@@ -9,6 +9,7 @@ from simstudy.theory.regression import by_pattern
 
 
 @pytest.mark.parametrize("strategy", ["cc", "imp", "mim", "mp"])
+@pytest.mark.slow
 def test_the_bias_is_that_of_propositions_s1_s3_and_s4(strategy):
     study = simstudy.study("treatment_dependent_missingness", ["n=400", "design.p=0.3"])
     population = Source(study.condition(next(iter(study.grid)))).draw(0)
@@ -46,6 +47,7 @@ def test_the_bias_is_that_of_propositions_s1_s3_and_s4(strategy):
         ("rerandomization", ["scenario.rho=0.5", "estimators.own={method:fixed_slopes,slopes:{w:[0,1]}}"]),
     ],
 )
+@pytest.mark.slow
 def test_the_limits_match_simulation(name, overrides):
     study = simstudy.study(name, [*overrides, "reps=2000"])
     measured, limits = simstudy.performance(simstudy.run(study, workers=1)), simstudy.theory.limits(study)
