@@ -9,7 +9,7 @@ import subprocess
 import sys
 import threading
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 
 import psutil
 import pytest
@@ -62,12 +62,16 @@ class Cluster(ExitStack):
 
 def stop(process):
     for each in (process, *process.children(recursive=True)) if process.poll() is None else ():
-        each.kill()
+        with suppress(psutil.NoSuchProcess):
+            each.kill()
     process.wait()
 
 
 def listening(process):
-    sockets = [each for member in (process, *process.children(recursive=True)) for each in member.net_connections()]
+    sockets = process.net_connections()
+    for child in process.children(recursive=True):
+        with suppress(psutil.NoSuchProcess):  # as it starts, Dask runs `uname`, which may have ended by now
+            sockets += child.net_connections()
     return [each.laddr.ip for each in sockets if each.status == psutil.CONN_LISTEN]
 
 
