@@ -148,7 +148,7 @@ class Estimator(Options, Preparable):
         setting = replace(setting, outcomes_missing=setting.outcomes_missing and not drops)
         procedure: Procedure
         if isinstance(options.method, Preparable):
-            imposed = {name: value for name, value in options.changed.items() if name in ("estimand", "level")}
+            imposed = {**setting.imposed, **options.imposed}
             procedure = CountsFailures(options.method.prepare(replace(setting, imposed=imposed)), setting.label)
         else:
             procedure = UsersFunction.of(options, setting, may_give_limits=options.level == self.level)

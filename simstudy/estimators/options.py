@@ -65,6 +65,11 @@ class Options:
             name: value for name, value in stated.items() if not same_setting(value, getattr(Options, name))
         } | dict(self.own)
 
+    @property
+    def imposed(self) -> dict[str, Any]:
+        """The options that also hold for the estimator inside a wrapper."""
+        return {name: value for name, value in self.changed.items() if name in ("estimand", "level")}
+
     def check_limits(self, label: str, fields: Mapping[str, Any]) -> None:
         """Refuses the limits that a function has returned, if they cannot have the level that is asked for."""
 

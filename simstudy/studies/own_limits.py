@@ -36,6 +36,10 @@ class AtStudyLevel(Estimator):
         options: dict[str, Any] = {name: getattr(estimator, name) for name in OPTIONS} | {"level": level}
         return cls(**options, own_level=_own_level(estimator), test=test, was_bare=is_bare(stated))
 
+    @property
+    def imposed(self) -> dict[str, Any]:
+        return super().imposed | {"level": self.level}
+
     def check_limits(self, label: str, fields: Returned) -> None:
         if (needed := self.level_lacking(fields)) and not self._tests_by_p_value(fields):
             cause = f"alpha={self.test.size:g} needs" if self.test.level else "the study asks for"

@@ -97,10 +97,12 @@ def _subjects(estimator: Estimator, kinds: Sequence[Kind], columns: Sequence[str
         for fields in FIELDS:
             subject = Subject(estimator, Trials(kind, fields, columns), reps)
             try:
-                _ = subject.procedure
+                needs_risks = any(each.scale.link for each in subject.procedure.estimands)
             except InputError as error:
                 refusals.append(error)
                 continue
+            if needs_risks and kind == "continuous" and len(kinds) > 1:  # a function refuses nothing itself
+                break
             is_accepted = True
             yield subject
             break

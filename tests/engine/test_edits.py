@@ -102,7 +102,7 @@ def rare():
 
     found = CONSTANT + ARRAY[1] + TABLE.a[0] + OPTIONS["nested"][0]["value"] + far.FAR + far.by_attribute()
     found += MODEL.attribute + MODEL.inherited + MODEL.state + MODEL.method() + helper() + closure()
-    found += dispatched(1.0) + UNIVERSAL(1) + np.clip(1, min=0 * 9) - 1
+    found += dispatched(1.0) + UNIVERSAL(1) + np.array(1).clip(min=0 * 9) - 1
     found += patsy.dmatrices(FORMULAS["a"], {"y": [0]})[1][0, 1]
     return found + cached() + compiled() + imported() + getattr(dynamic, "by_" + "name")()
 

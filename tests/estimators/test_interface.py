@@ -156,6 +156,8 @@ def test_a_wrapper_follows_the_studys_level_and_design_and_is_refused_what_its_e
     settings = {"hypothesis": {"alpha": 0.2}, "design": designs.Cluster()}
     wrapped = run({"a": Capped("lin", 1)}, scenario=partial(in_clusters, shift), **settings)
     assert_same_bits(wrapped, run({"a": "lin"}, scenario=partial(in_clusters, capped), **settings))
+    usual = run({"a": Capped(Estimator("lin", level=0.5), 1)}, hypothesis={"alpha": 0.05})
+    assert_same_bits(usual, run({"a": "lin"}, scenario=capped))
     with pytest.raises(InputError, match="needs event times"):
         run({"a": Capped("cox", 1)})
     with pytest.raises(InputError, match="a wrapped function returns its own limits"):

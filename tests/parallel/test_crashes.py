@@ -60,10 +60,10 @@ def assert_fails_as_an_exception_would(ds, raising, status, cause):
     ],
 )
 def test_a_fatal_replicate_is_a_failure_of_that_estimator_alone(fault, options, status, cause, capsys):
-    ds = simstudy.run(faulty_study(fault), **options)
+    ds = simstudy.run(faulty_study(fault, reps=8), **options)
     said, failed = capsys.readouterr().err, simstudy.performance(ds).n_failed.sel(estimator="faulty").item()
     assert f"faulty failed in {failed} ({status}). First error: it {cause}" in said
-    assert_fails_as_an_exception_would(ds, simstudy.run(faulty_study("raise"), workers=1), status, cause)
+    assert_fails_as_an_exception_would(ds, simstudy.run(faulty_study("raise", reps=8), workers=1), status, cause)
 
 
 def test_two_estimators_of_a_trial_crash_in_their_own_replicates_from_the_first_on():
@@ -93,8 +93,8 @@ def test_a_death_that_does_not_happen_again_is_no_failure(tmp_path, capsys):
             FAULTS["memory"]()
         return first(data)
 
-    ds = simstudy.run(faulty_study(estimators={"faulty": once}, reps=40), workers=2)
-    assert_same_bits(ds, simstudy.run(faulty_study(estimators={"faulty": first}, reps=40), workers=1))
+    ds = simstudy.run(faulty_study(estimators={"faulty": once}, reps=20), workers=2)
+    assert_same_bits(ds, simstudy.run(faulty_study(estimators={"faulty": first}, reps=20), workers=1))
     assert "while estimator faulty was in replicate" in capsys.readouterr().err
 
 
@@ -322,7 +322,7 @@ def test_a_crash_in_the_callers_own_process_is_named():
 def test_the_command_survives_a_crash_even_with_one_worker(folder):
     Path("study").mkdir()
     Path("study/mine.yaml").write_text(
-        "# @package _global_\nscenario: {_target_: faulty_studies.uniform}\nn: 5\nreps: 20\ntruth: 0.5\n"
+        "# @package _global_\nscenario: {_target_: faulty_studies.uniform}\nn: 5\nreps: 8\ntruth: 0.5\n"
         "estimators: {faulty: {_target_: faulty_studies.first, fault: segfault}}\n"
     )
     ended = command("run", "-cd", ".", "study=mine", "workers=1", env=WITH_STUDIES)

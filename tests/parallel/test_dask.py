@@ -127,9 +127,10 @@ def test_an_adaptive_cluster_starts_and_is_shown_enough_work_to_grow(tmp_path):
 
 def test_crashes_and_hangs_are_found_and_leave_the_dask_worker_alive(cluster):
     cluster.add_worker("--nanny")
-    failed = status_names(simstudy.run(faulty_study("raise"), workers=1)) == "error"
+    failed = status_names(simstudy.run(faulty_study("raise", reps=8), workers=1)) == "error"
+    assert failed.any()
     for fault, status in (("segfault", "crashed"), ("spin", "timed_out")):
-        assert ((status_names(cluster.run(faulty_study(fault), timeout=0.5)) == status) == failed).all()
+        assert ((status_names(cluster.run(faulty_study(fault, reps=8), timeout=0.5)) == status) == failed).all()
     with pytest.raises(RunError, match=r"the scenario ended its process with exit code 3 in replicate \d+ of n=5"):
         cluster.run(faulty_study(scenario=lambda rng, n: faulty_uniform(rng, n, "exit", 0.995), reps=400))
 

@@ -54,6 +54,7 @@ def test_a_method_is_exempt_only_from_rules_that_it_breaks(method, monkeypatch):
         Estimator("gcomp", estimand=["log_rr", "log_or"]),
         Estimator("km", horizon=1.0, estimand="rmst_difference"),
         Estimator("cox", missing_outcomes="drop"),
+        Estimator(lambda trial: Estimator("unadjusted", estimand="log_or")(trial), estimand="log_or"),
     ],
 )
 def test_other_estimands_and_options_keep_them_too(estimator):
