@@ -152,8 +152,13 @@ class Batch:
         (slices, x, optional), units = self._by_row, self.units
         rows = slices[index]
         trial = Trial(self.y[rows].copy(), self.z[rows].copy(), x[rows].copy(), units.names)
-        for name, values in mapped(lambda values: values[rows].copy(), optional).items():
-            setattr(trial, name, values)
+        for name, values in optional.items():  # spelt out, since it is done for every replicate
+            is_group = type(values) is dict
+            setattr(
+                trial,
+                name,
+                {key: each[rows].copy() for key, each in values.items()} if is_group else values[rows].copy(),
+            )
         if units.sources is not units.names:
             trial.sources = units.sources
         return trial

@@ -86,8 +86,8 @@ def test_a_function_with_its_own_truth_gets_a_type_1_error():
 
 def test_a_built_in_scenarios_null_is_its_effect_at_0_however_that_is_declared():
     def error(**options):
-        overrides = ["n=100", "design.p=0.5", "estimators=[unadjusted]"]
-        return simstudy.sample_size("sincos", overrides, reps=200, workers=1, **options).table.type_1_error.item()
+        overrides = ["n=100", "estimators=[unadjusted]"]
+        return simstudy.sample_size("latent_class", overrides, reps=200, workers=1, **options).table.type_1_error.item()
 
     assert error() == error(null={"effect": 0.0}) > 0
 
