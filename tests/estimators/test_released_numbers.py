@@ -23,7 +23,7 @@ def is_bootstrapped(group, label):
     """The release drew other resamples."""
     method, _, variance = label.partition(" ")
     by_default = variance == "None" and old_default(method, group.removeprefix("pairings ")) == "bootstrap"
-    return variance == "bootstrap" or by_default or label.endswith("_reanalysis")
+    return variance == "bootstrap" or by_default or label == "opt_reanalysis"
 
 
 def assert_as_recorded(group, found):
@@ -34,7 +34,7 @@ def assert_as_recorded(group, found):
             values, recorded = values[:, ESTIMATE_IN_TABLE], recorded[:, ESTIMATE_IN_TABLE]
         elif is_bootstrapped(group, label):
             values, recorded = values[ESTIMATE_AND_TRUTH], recorded[ESTIMATE_AND_TRUTH]
-        elif group.startswith("pairings"):
+        elif (group, label) == ("pairings stratified", "gcomp delta_hc1_published"):  # varies with the processor
             for each in (values, recorded):
                 each[SE, recorded[STATUS] == SEPARATION] = 0
         np.testing.assert_allclose(values, recorded, **TOLERANCE, err_msg=label)
