@@ -263,6 +263,8 @@ def test_estimate_takes_a_function(margin, alternative):
         (DATA, {"variance": "hc2"}, "leave out variance"),
         (DATA, {"randomization_test": 10}, "names a method"),
         (DATA, {"estimator": lambda trial: 1 / 0}, "ZeroDivisionError"),
+        (DATA, {"estimator": lambda trial: (2.1, 0.04)}, "two unnamed numbers"),
+        (DATA, {"estimator": Capped(lambda trial: (2.1, 0.04), 1)}, "two unnamed numbers"),
         (DATA, {"estimator": lambda trial: (0, 1, -2, 2), "level": 0.9}, "returns its own limits"),
     ],
 )

@@ -13,6 +13,7 @@ from simstudy.estimators.estimand import Estimand, Scale
 from simstudy.estimators.estimands import DIFFERENCE, STANDARD_SCALES, estimands_of
 from simstudy.estimators.estimates import Estimates
 from simstudy.estimators.functions.recorder import Reading, Recorder
+from simstudy.estimators.functions.return_values import unnamed_pair
 from simstudy.estimators.options import Options, UsersEstimator
 from simstudy.estimators.procedure import Procedure
 from simstudy.estimators.setting import Setting
@@ -61,7 +62,15 @@ class UsersFunction(Procedure):
 
     def recorder(self, streams: Streams) -> Recorder:
         """For data of any kind, which are handed to it one by one."""
-        return Recorder(self.reading, self.caller(streams), streams.reps)
+        call = self.caller(streams)
+
+        def without_pairs(data: object, index: int) -> object:
+            """A study tells an `(estimate, se)` from a `(statistic, p)` by its replicates. One real trial cannot."""
+            if unnamed_pair(result := call(data, index), self.estimand_names) is not None:
+                raise InputError('two unnamed numbers are ambiguous: return {"estimate": ..., "se": ...}')
+            return result
+
+        return Recorder(self.reading, call if self.reads is None else without_pairs, streams.reps)
 
     def caller(self, streams: Streams) -> Callable[[object, int], object]:
         """Calls the function with the data at an index of the streams."""
