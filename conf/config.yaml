@@ -11,7 +11,7 @@ truth: null  # a number, a mapping from estimands to numbers, or a function as {
 reps: 1000
 mcse: {}  # by measure, the Monte Carlo SE at which a condition stops short of reps
 seed: 0
-stream: independent  # or r, for R's generator running on through the whole study
+stream: independent  # or R's generator: r for one seed, or an RStream's settings, such as {seed: rep + 1}
 population: redrawn  # or fixed: the scenario is called once, and in a trial only the assignment varies
 populations: 1  # how many fixed populations
 cases: {}

@@ -13,6 +13,7 @@ from .errors import RunError as RunError
 from .estimators.estimator import Estimator as Estimator
 from .planning.assignment import assign as assign
 from .random.r_random import RRandom as RRandom
+from .random.r_stream import RStream as RStream
 from .results.measures import performance as performance
 from .results.tables import export as export
 from .results.tables import table as table

@@ -7,12 +7,14 @@ from simstudy.analysis.trial_analysis import TrialAnalysis
 from simstudy.arrays import Array
 from simstudy.errors import InputError, listing
 from simstudy.estimators.auto.event_times import ROWS_A_COEFFICIENT, Feature, events_a_coefficient
+from simstudy.estimators.horizons import horizons_of
 from simstudy.estimators.methods.logrank import tie_warning
 from simstudy.estimators.plan import Plan
 from simstudy.estimators.properties import Support
 from simstudy.estimators.risk_sets import snapped
 from simstudy.io.data.trial_data import TrialData
 from simstudy.prose import counted
+from simstudy.trial.batch import Batch
 from simstudy.trial.records import Trial
 
 # Cochran's (1954) rule for an expected count.
@@ -22,7 +24,7 @@ FEW_WEIGHTED = 10
 
 
 def check_events(found: TrialData, plan: Plan, used: Array) -> None:
-    trial, horizon = found.trial, plan.options.horizon
+    trial, horizon = found.trial, _horizon(found, plan)
     assert trial.event is not None
     event, z = trial.event & used, trial.z
     if not event.any():
@@ -45,7 +47,7 @@ def check_events(found: TrialData, plan: Plan, used: Array) -> None:
     if horizon > limits.min():
         raise InputError(
             f"horizon={horizon:g} lies beyond the follow-up of arm {found.arms[limits.argmin()]!r}: choose one of "
-            f"{limits.min():.10g} at most"
+            f"{limits.min():.10g} at most, or set cut_horizon"
         )
 
 
@@ -66,7 +68,9 @@ def event_notes(analysis: TrialAnalysis) -> list[str]:
 
     competing = "" if trial.competing is None else f"; competing events: {by_arm(trial.competing)}"
     notes = [f"Events: {by_arm(trial.event)}{competing}; the other times are censored."]
-    if competing and plan.options.horizon is None:
+    if (horizon := _horizon(analysis.found, plan)) != plan.options.horizon:
+        notes.append(f"The horizon was cut to {horizon:.10g}, the last time at which all arms were followed.")
+    if competing and horizon is None:
         notes.append("The hazard ratio is cause-specific: it is among those with neither event, and no ratio of risks.")
     is_adjusted = plan.method.adjusts and (plan.recipe.columns or plan.recipe.factors)
     if analysis.choice is not None and is_adjusted and not plan.method.has_test:
@@ -95,6 +99,12 @@ def reason_for_default(analysis: TrialAnalysis, size: str) -> str:
     return reason
 
 
+def _horizon(found: TrialData, plan: Plan) -> float | None:
+    if not plan.options.cut_horizon:
+        return plan.options.horizon
+    return horizons_of(Batch.of(found.trial, len(found.arms)), plan.options).item()
+
+
 def _censored(trial: Trial) -> Array:
     assert trial.event is not None
     return ~trial.event if trial.competing is None else ~(trial.event | trial.competing)
@@ -103,7 +113,7 @@ def _censored(trial: Trial) -> Array:
 def _few_events(analysis: TrialAnalysis) -> str | None:
     trial, plan, arms = analysis.found.trial, analysis.plan, analysis.found.arms
     assert trial.event is not None
-    horizon, events = plan.options.horizon, trial.event & analysis.used
+    horizon, events = _horizon(analysis.found, plan), trial.event & analysis.used
     if horizon:
         events &= snapped(trial.y, horizon) <= horizon
     counts, remedy = np.bincount(trial.z, events).astype(int), "check the p-value with randomization_test=1000"
@@ -125,7 +135,7 @@ def _few_events(analysis: TrialAnalysis) -> str | None:
 
 def _few_at_horizon(analysis: TrialAnalysis) -> str | None:
     """Where censoring has left so few that the end of a curve rests on them."""
-    trial, horizon = analysis.found.trial, analysis.plan.options.horizon
+    trial, horizon = analysis.found.trial, _horizon(analysis.found, analysis.plan)
     if horizon is None:
         return None
     followed = snapped(trial.y, horizon) >= horizon

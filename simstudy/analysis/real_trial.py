@@ -51,7 +51,7 @@ def estimate(
     variance: str | None = None,
     strata: str | Sequence[str] | None = None,
     cluster: str | Sequence[str] | None = None,
-    level: float = 0.95,
+    level: float | None = None,
     margin: float = 0.0,
     margin_ratio: float | None = None,
     alternative: Alternative = "two-sided",
@@ -159,6 +159,7 @@ def estimate(
         - `n` counts the rows analysed, including those whose missing outcomes are weighted for.
         - `estimator`, `missing` and `variance` name the analysis, and `status` is `ok` or names what went wrong.
         - `randomization_p_value`, `randomization_lower` and `randomization_upper` are there if they were asked for.
+        - `horizon_used` is there with `cut_horizon`.
         - `notes` says what was done, with the warnings first. `.attrs["notes"]` has the same as a list.
 
     Examples
@@ -183,10 +184,8 @@ def estimate(
     if randomization_interval and not draws:
         raise InputError("randomization_interval inverts a test: give randomization_test, a number of draws")
     given = {"missing": missing, "missing_outcomes": missing_outcomes, "estimand": estimand, "variance": variance}
-    given = {name: value for name, value in given.items() if value is not None}
-    options = (
-        (stated := _options_of(estimator)) | options | given | ({} if level == Options.level else {"level": level})
-    )
+    given = {name: value for name, value in (given | {"level": level}).items() if value is not None}
+    options = (stated := _options_of(estimator)) | options | given
     covariates = as_names(stated.get("covariates") if covariates is None else covariates)
     randomization = randomization_of(design)
     strata, factors = strata_and_factors(randomization, strata, cluster)

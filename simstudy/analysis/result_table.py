@@ -10,6 +10,7 @@ from simstudy.arrays import Array
 from simstudy.estimators.estimand import Estimand
 from simstudy.estimators.estimands import CONTRAST, MEAN
 from simstudy.estimators.estimates import NUMBERS, Estimates
+from simstudy.estimators.horizons import HORIZON_USED
 from simstudy.estimators.single_trial import status_words
 from simstudy.io.data.tables import Label
 from simstudy.io.data.trial_data import TrialData
@@ -35,6 +36,8 @@ def result_table(found: TrialData, findings: Findings, hypothesis: Hypothesis) -
     table = pd.DataFrame({"arm": [_arm(found, target) for target in estimands]})
     table[list(NUMBERS)] = result.numbers[:, 0].T
     table = table.assign(p_value=p_values_for(hypothesis, result), **findings.tested)
+    if HORIZON_USED in result.extras:
+        table[HORIZON_USED] = result.extras[HORIZON_USED][0]
     table["n"], table["status"] = findings.n, status_words(result.status[0])
     table["estimator"], table["missing"], table["variance"] = findings.estimator, findings.missing, findings.variance
     table["estimand"] = [target.name for target in estimands]

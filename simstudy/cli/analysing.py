@@ -44,6 +44,7 @@ def add_estimate(parser: Parser) -> None:
     parser.flag("missingness_covariates", "those of the covariates that it takes", nargs="*", metavar="COLUMN")
     parser.flag("outcome_model", "linear, logistic or poisson, for aipw and gcomp")
     parser.flag("horizon", "for km: the time up to which survival is compared", type=float)
+    parser.flag("cut_horizon", "end it where an arm's follow-up ends, if earlier", action="store_true", default=None)
     add_design_flags(parser, "how the arms were assigned, for the analysis to allow for")
     parser.flag("calibrate", "recentre predictions within the design's strata", action="store_true", default=None)
     parser.flag(

@@ -30,6 +30,7 @@ PLANNED = (
     "estimators",
     "calibrate",
     "horizon",
+    "cut_horizon",
     "outcome_model",
     "seed",
 )
@@ -100,6 +101,7 @@ def _add_pilot_flags(parser: Parser) -> None:
     parser.flag("estimators", "as METHOD or METHOD:STRATEGY, such as lin:cc; the default suits the data", nargs="+")
     parser.flag("calibrate", "recentre predictions within the design's strata", action="store_true", default=None)
     parser.flag("horizon", "for km: the time up to which survival is compared", type=float)
+    parser.flag("cut_horizon", "end it where an arm's follow-up ends, if earlier", action="store_true", default=None)
     parser.flag("outcome_model", "linear, logistic or poisson, for aipw and gcomp; poisson also keeps counts whole")
     parser.flag("seed", "a whole number (default: 0)", type=whole)
     parser.flag("workers", "processes; the default is all cores", type=whole)

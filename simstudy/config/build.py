@@ -21,6 +21,7 @@ from simstudy.studies.study import Study
 
 STUDY_KEYS = ("name", "n", "reps", "seed", "population", "populations", "case", "cases")
 BUILT_IN_MODULES = {"scenario": r"simstudy\.scenarios\.[a-z]\w*", "design": r"simstudy\.designs"}
+BUILT_IN_MODULES["seed"] = BUILT_IN_MODULES["scenario"]
 
 
 def study_from(config: Config, given: Collection[str] = (), config_dir: Path | None = None) -> Study:
@@ -39,7 +40,7 @@ def study_from(config: Config, given: Collection[str] = (), config_dir: Path | N
     estimators = _estimators(config, given, config_dir)
     config["cases"] = instantiated("cases", config["cases"], config_dir)
     settings = {key: config[key] for key in STUDY_KEYS}
-    settings |= {"truth": truth, "mcse": config.get("mcse"), "stream": config.get("stream", Study.stream)}
+    settings |= {"truth": truth, "mcse": config.get("mcse"), "stream": _stream(config, config_dir)}
     settings["hypothesis"] = config.get("hypothesis")
     return Study(scenario=scenario, params=params, design=design, estimators=estimators, **settings)
 
@@ -50,15 +51,19 @@ def stored_study(config: Config) -> Study:
     built_in_target("scenario", scenario)
     for node in [design] if has_target(design) else filter(names_code, (design or {}).values()):
         built_in_target("design", node)
+    stream = config.get("stream")
+    if isinstance(stream, dict) and has_target(stream.get("seed")):
+        built_in_target("seed", stream["seed"])
+        stream = stream | {"seed": None}
     cases = cases_without(config["cases"], lambda key: key.startswith("estimators."))
-    if names_code(cases):
+    if names_code([cases, stream]):
         raise InputError("these results come from code of your own: pass their Study as study=")
     without = {"estimators": {"none": "unadjusted"}, "options": {}, "truth": None}
     return study_from(config | {"cases": cases} | without)
 
 
 def built_in_target(group: str, node: Config) -> Any:
-    """The scenario or the design of simstudy's that a stored config names. No other code is loaded."""
+    """The scenario, the design or the seed function of simstudy's that a stored config names. No other code is loaded."""
     module, _, name = str(node["_target_"] if has_target(node) else "").rpartition(".")
     is_ours = re.fullmatch(BUILT_IN_MODULES[group], module) and re.fullmatch(r"[A-Za-z]\w*", name)
     if not is_ours or names_code([*node.values()]):
@@ -67,6 +72,14 @@ def built_in_target(group: str, node: Config) -> Any:
         if (target := getattr(importlib.import_module(module), name)).__module__.startswith(module):
             return target
     raise InputError(f"this simstudy has no {group} {node['_target_']}: pass the Study as study=")
+
+
+def _stream(config: Config, config_dir: Path | None) -> Any:
+    """A seed with a `_target_` is a function for the study to call."""
+    stream = config.get("stream", Study.stream)
+    if isinstance(stream, dict) and has_target(stream.get("seed")):
+        stream = stream | {"seed": _function("stream.seed", stream["seed"], config_dir)[0]}
+    return instantiated("stream", stream, config_dir)
 
 
 def _design(config: Config, given: Collection[str], config_dir: Path | None) -> Any:

@@ -26,7 +26,10 @@ from simstudy.io.data.decoding import decoded
 
 GROUPS = ("study", "scenario", "design", "backend")
 # Their keys are checked against the code that takes them, so a config need not list every one.
-OPEN = ("scenario", "design", "backend", "estimators", "options", "cases", "figures", "truth", "mcse", "hypothesis")
+OPEN = (
+    *("scenario", "design", "backend", "estimators", "options", "cases", "figures", "truth", "mcse", "hypothesis"),
+    "stream",
+)
 DEFAULTS = {
     key: value for key, value in read_yaml(BUILT_IN / "config.yaml").items() if key not in ("defaults", "hydra")
 }
@@ -139,7 +142,7 @@ def _loosened(override: Override) -> str:
     group, _, rest = override.key.partition(".")
     return (
         "++" + override.text.lstrip("+")
-        if (rest or group in ("truth", "mcse")) and group in OPEN and not override.deletes
+        if (rest or group in ("truth", "mcse", "stream")) and group in OPEN and not override.deletes
         else override.text
     )
 

@@ -11,6 +11,7 @@ from simstudy.config.overrides import RUN_KEYS, Overrides
 from simstudy.engine.options import RunOptions
 from simstudy.errors import InputError, unknown
 from simstudy.parallel.backends import Backend
+from simstudy.random.r_stream import RStream
 from simstudy.store.shards import Shard
 from simstudy.studies.description import study_config
 from simstudy.studies.study import Study
@@ -78,14 +79,16 @@ def _run_config(overrides: Overrides) -> Config:
 def _overridden(study: Study, overrides: Overrides) -> Study:
     params: Config = {}
     changes: Config = {}
+    groups = {"mcse": study.mcse, "hypothesis": study.hypothesis, "stream": (study.r_stream or RStream()).changed}
     for key, override in overrides.by_key.items():
         if key.startswith("scenario."):
             params[key.removeprefix("scenario.")] = override.value
-        elif key.startswith(("mcse.", "hypothesis.")):
-            group, _, name = key.partition(".")
-            changes[group] = {**changes.get(group, getattr(study, group)), name: override.value}
+        elif (group := key.partition(".")[0]) in groups and key != group:
+            groups[group] = changes[group] = {**groups[group], key.partition(".")[2]: override.value}
         elif key in STUDY_FIELDS:
             changes[key] = override.value
+            if key in groups:
+                groups[key] = override.value if isinstance(override.value, dict) else {}
         elif key not in RUN_KEYS:
             raise InputError(f"{key} cannot be overridden in a Study object: use dataclasses.replace")
     if not params and not changes:

@@ -11,6 +11,7 @@ from simstudy.estimators.auto.plan import DefaultPlan
 from simstudy.estimators.auto.small_trials import for_small_trials, is_too_small
 from simstudy.estimators.auto.spread import NeedsSpread
 from simstudy.estimators.from_arm_means import FromArmMeans, Poolable
+from simstudy.estimators.horizons import CutHorizon
 from simstudy.estimators.options import Options
 from simstudy.estimators.plan import Plan
 from simstudy.estimators.procedure import Procedure
@@ -49,9 +50,14 @@ def _valid_for_its_truth(plan: Plan, options: Options, setting: Setting) -> Plan
 
 def procedure_of(plan: Plan, label: str = "") -> Procedure:
     """From the inside out. `label` names the estimator in the messages of a method from outside simstudy."""
+    procedure = _assembled(plan, label)
+    return CutHorizon(procedure, plan.options) if plan.options.cut_horizon else procedure
+
+
+def _assembled(plan: Plan, label: str) -> Procedure:
     pooled: Poolable = (method := FromArmMeans(plan))
     if isinstance(plan, DefaultPlan):
-        procedures = {choice: procedure_of(each, label) for choice, each in plan.plans.items()}
+        procedures = {choice: _assembled(each, label) for choice, each in plan.plans.items()}
         return NeedsSpread(Chosen(method, procedures, partial(plan.choose, plan)), plan)
     if plan.recipe.strategy == "cc":
         pooled = CompleteCases(method, plan.recipe.columns)
@@ -61,7 +67,7 @@ def procedure_of(plan: Plan, label: str = "") -> Procedure:
     if plan.options.missing_outcomes == "drop":
         procedure = WithoutMissingOutcomes(procedure)
     if plan.variance_if_small:
-        procedure = Unless(procedure, procedure_of(for_small_trials(plan), label), partial(is_too_small, plan=plan))
+        procedure = Unless(procedure, _assembled(for_small_trials(plan), label), partial(is_too_small, plan=plan))
     if additions_to(plan.method.name, plan.variance.name):
         procedure = CountsFailures(procedure, label)
     return Bootstrap.of_method(procedure, plan) if plan.variance.resamples else procedure

@@ -108,6 +108,9 @@ class Estimator(Options, Preparable):
         "robincar" then holds under minimization too. It changes the estimate, and every stratum needs every arm.
     horizon : float, optional
         For the method "km", the time at which survival is compared, or up to which the restricted means are taken.
+    cut_horizon : bool, default False
+        Whether to take the last time at which all arms are followed, where that is earlier than `horizon`. The results
+        then have it as `horizon_used`, and a study's `truth` that takes `horizon` is given each replicate's.
     **declared
         The options that a method of your own declares.
 

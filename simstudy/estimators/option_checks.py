@@ -24,7 +24,7 @@ from simstudy.estimators.variances.bootstrap import BOOTSTRAP
 from simstudy.estimators.variances.robincar import ROBINCAR
 
 # The options of an Estimator that only some method or variance takes.
-SPECIAL_OPTIONS = ("slopes", "horizon", "design_r2", "design_dimensions")
+SPECIAL_OPTIONS = ("slopes", "horizon", "cut_horizon", "design_r2", "design_dimensions")
 
 
 def check_options(options: Options, setting: Setting, by_cluster: bool) -> None:
@@ -56,6 +56,7 @@ def check_special_options(options: Options, method: Method, variance: Variance, 
     _check_own_options(options, method, variance)
     if options.horizon is not None:
         check_positive("horizon", options.horizon)
+    check_choice("cut_horizon", options.cut_horizon, (False, True))
     if options.design_r2 is not None:
         check_range("design_r2", options.design_r2, 0, 1)
         whole_number("design_dimensions", options.design_dimensions, 1)
@@ -91,5 +92,5 @@ def _check_own_options(options: Options, method: Method, variance: Variance) -> 
         if lacking := [name for name in names if given.get(name) is None]:
             raise InputError(f"{owner} needs {listing(names)}: give {listing(lacking)}")
     for name in (*SPECIAL_OPTIONS, *options.own):
-        if given[name] is not None and name not in (*method.options, *variance.takes):
+        if options.changed.get(name) is not None and name not in (*method.options, *variance.takes):
             raise InputError(f"{name} is for {owner_of(name)}: choose that, or leave {name} out")

@@ -51,6 +51,7 @@ class Options:
     design_dimensions: int | None = None
     calibrate: bool = False
     horizon: float | None = None
+    cut_horizon: bool = False
     own: Mapping[str, Any] = field(default_factory=dict, hash=False)
 
     @property

@@ -74,7 +74,7 @@ def risk_sets(batch: Batch, stratified: bool) -> RiskSets:
     return RiskSets(rows, in_order, times, batch.event[rows], batch.z[rows], batch.arms, opens, closes)
 
 
-def snapped(times: Array, horizon: float) -> Array:
+def snapped(times: Array, horizon: float | Array) -> Array:
     """The times, with the horizon itself in place of those that differ from it only by rounding."""
     return np.where(abs(times - horizon) <= ROUNDING * horizon, horizon, times)
 

@@ -44,13 +44,14 @@ class Preparable(ABC):
         Returns
         -------
         dict
-            `estimate`, `se`, `lower`, `upper`, `p_value` and `status`. With several estimands, each is a mapping from
-            their names.
+            `estimate`, `se`, `lower`, `upper`, `p_value`, `status` and any extra variables. With several estimands,
+            each is a mapping from their names.
         """
         batch = batch_of(trial)
-        procedure = prepared_for(self, batch)
+        procedure = prepared_for(self, batch, reads=set())  # which has a function's unnamed pair refused
         result = evaluate_once(procedure, batch)
         values = dict(zip(NUMBERS, result.numbers[:, 0].tolist())) | {"status": status_words(result.status[0])}
+        values |= {name: each[0].tolist() for name, each in result.extras.items()}
         names = procedure.estimand_names
         return {name: each[0] if len(names) == 1 else dict(zip(names, each)) for name, each in values.items()}
 
@@ -69,9 +70,12 @@ def batch_of(trial: Trial) -> Batch:
     return populations.observe(units, population.z)
 
 
-def prepared_for(estimator: Preparable, batch: Batch, population_means: bool = False) -> Procedure:
-    """For data sets that were not simulated, where a method that ignores their design is refused."""
-    procedure = estimator.prepare(replace(Setting.of_observed(batch), population_means=population_means))
+def prepared_for(estimator: Preparable, batch: Batch, **changes: Any) -> Procedure:
+    """For data sets that were not simulated, where a method that ignores their design is refused.
+
+    `changes` are to the setting that the batch shows.
+    """
+    procedure = estimator.prepare(replace(Setting.of_observed(batch), **changes))
     if (plan := plan_of(procedure)) and not isinstance(plan, DefaultPlan):
         check_propensities(batch, plan)
     return procedure

@@ -6,6 +6,7 @@ whatever else is in the block and whatever columns of zeros it carries.
 """
 
 import simstudy.kernels.numba_import  # noqa: F401
+from simstudy.kernels import r_continuous, r_counts, r_sampling, r_uniform
 from simstudy.kernels.clusters import bell_mccaffrey
 from simstudy.kernels.cox import cox, cox_scores
 from simstudy.kernels.draws import shuffle, variates
@@ -41,6 +42,10 @@ __all__ = [
     "permuted_blocks",
     "poisson",
     "predict",
+    "r_continuous",
+    "r_counts",
+    "r_sampling",
+    "r_uniform",
     "rerandomize",
     "robust_scores",
     "shuffle",

@@ -71,6 +71,11 @@ def reduction(function: Function) -> Function:
     return _inner(function, fastmath={"contract", "reassoc"})
 
 
+def unfused(function: Function) -> Function:
+    """For helpers that must round as other software does, with no fused multiplication and addition."""
+    return _inner(function, fastmath=False)
+
+
 def kernel(arguments: str, **options: Any) -> Callable[[Function], Function]:
     """For functions that Python calls. `arguments` gives their types, in the words of `_TYPES`."""
 

@@ -38,6 +38,7 @@ def pilot_study(
     estimators: Sequence[str] = (),
     calibrate: bool = False,
     horizon: float | None = None,
+    cut_horizon: bool = False,
     outcome_model: str | None = None,
     seed: int = 0,
 ) -> Study:
@@ -45,7 +46,7 @@ def pilot_study(
 
     `effects` has the values of `effect`, or of a ratio that stands in for it.
     The trial has as many `arms` as the design's shares or else the pilot, unless `p` asks for two. `calibrate`,
-    `horizon` and `outcome_model` go to the estimators that take them.
+    `horizon`, `cut_horizon` and `outcome_model` go to the estimators that take them.
     """
     sizes, shares = list(n) or [len(pilot.data.y)], design.shares if isinstance(design, Allocation) else None
     arms = arms or (len(as_list(shares)) if shares else 2 if p is not None else max(pilot.data.arms, 2))
@@ -58,6 +59,7 @@ def pilot_study(
     if estimand is not None and not estimators:
         chosen = {label: each for label, each in chosen.items() if _estimates(each, estimand)} or chosen
     given: dict[str, Any] = {"calibrate": calibrate or None, "horizon": horizon, "outcome_model": outcome_model}
+    given["cut_horizon"] = cut_horizon or None
     for option in (option for option, value in given.items() if value is not None):
         if not (takers := [label for label, estimator in chosen.items() if _takes(estimator, option)]):
             raise InputError(f"none of the estimators takes --{option.replace('_', '-')}: leave it out, or name others")

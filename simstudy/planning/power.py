@@ -335,7 +335,7 @@ def save_search(found: SampleSize, folder: Path) -> None:
 
 def _one_condition(study: Study, solve: str, backend: Backend) -> Study:
     """With its n outside any case, so that it can be replaced."""
-    if study.stream == "r":
+    if study.runs_through_grid:
         raise InputError("a sample size needs new replicates at each n, which would shift R's stream: leave stream out")
     study = settled(study, backend)
     check_choice("solve", solve, ["n", *(key[9:] for key in study.parameters if key.startswith("scenario."))])

@@ -95,13 +95,14 @@ def _why_absent(paper: RunRequest) -> str:
 
 def _statistics(stored: xr.Dataset, paper: RunRequest, folder: Path, published: Published) -> Run | str:
     """Of all replicates of the paper's conditions, at whatever seed; or why these results get no verdict."""
-    study, in_r = at_level(paper.study), paper.study.stream == "r"
+    study, in_r = at_level(paper.study), bool(paper.study.r_stream)
     if not in_r:  # R's seed is the authors' own, and so one of the paper's settings
         study = dataclasses.replace(study, seed=abs(int(stored.attrs["seed"])))
     if json.loads(stored.attrs["config"])["design"] is None and study.design == Complete():
         study = dataclasses.replace(study, design=None)  # as `settled` found, which would take a draw to find again
     needed = StudyExperiment(study, with_data=False)
-    if 1 < study.reps < stored.sizes["rep"]:  # further replicates shift R's stream away from the authors' data
+    # Further replicates shift a stream that runs through the grid. Any other leaves the authors' data in the first.
+    if 1 < study.reps < stored.sizes["rep"] and (not in_r or study.runs_through_grid):
         study = dataclasses.replace(study, reps=stored.sizes["rep"])
     experiment = StudyExperiment(study, with_data=False)
     wanted = experiment.identity

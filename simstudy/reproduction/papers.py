@@ -138,7 +138,7 @@ class Papers:
     def _request(self, name: str, passed: Overrides, run: str) -> RunRequest:
         """The study's main run if `run` is "", or else a further one."""
         texts = self.published[name].runs.get(run, [])
-        if "seed" in passed and self._composed(name, texts).study.stream == "r":  # it has the authors' seeds
+        if "seed" in passed and self._composed(name, texts).study.r_stream:  # it has the authors' seeds
             passed = passed.only(passed.by_key.keys() - {"seed"})
         if "reps" in passed and self._keeps_its_reps(name, run, whole_number("reps", passed.get("reps"), 1)):
             passed = passed.only(passed.by_key.keys() - {"reps"})
@@ -148,7 +148,8 @@ class Papers:
         """More replicates are of no use to a real trial, and a further run may need the count that it has."""
         own, texts = self._composed(name, []).study.reps, self.published[name].runs.get(run, [])
         has_a_count = "reps" in Overrides(texts) or "study" in Overrides(texts)
-        replays = bool(run) and self._composed(name, texts).study.stream == "r"
+        study = self._composed(name, texts).study
+        replays = bool(study.r_stream) and (bool(run) or not study.runs_through_grid)
         return asked >= own and (own == 1 or has_a_count or replays)
 
     def _composed(self, name: str, texts: list[str]) -> RunRequest:

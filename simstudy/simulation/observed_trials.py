@@ -44,11 +44,8 @@ class ObservedSource(Source):
         trial = self._trial(self._draws, rep)
         try:
             return observed_population(trial, self._arms)
-        except (TypeError, ValueError) as error:
-            cause = (
-                error if isinstance(error, InputError) else InputError(f"a Trial's values must be numbers ({error})")
-            )
-            raise self.condition.failure("scenario", rep, cause) from None
+        except InputError as error:
+            raise self.condition.failure("scenario", rep, error) from None
 
     def as_returned(self, population: Population) -> Trial:
         return cast(ObservedPopulation, population).trial

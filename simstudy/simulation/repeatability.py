@@ -56,7 +56,7 @@ def watching(draws: Draws, reps: range) -> Iterator[None]:
         yield
         return
     first = None
-    if len(reps) >= LONG_BLOCK and draws.condition.r_stream is None:  # R's stream is slow to go back
+    if len(reps) >= LONG_BLOCK and not draws.condition.running_stream:  # which is slow to go back
         with _trying():
             first = _digests(draws, reps[0])
     before = global_state()

@@ -112,6 +112,7 @@ class StudyExperiment:
             if is_first:
                 check_made_in_a_loop({f"estimators.{label}": each for label, each in self.study.estimators.items()})
                 check_made_in_a_loop(objects_of(self.study))
+                issue_warnings(self.study.r_seeding.warnings(self.study.seed) if self.study.r_seeding else [])
                 issue_warnings(guard.call(check_data_vary, self.study, conditions))
         for job in sorted(jobs, key=lambda job: job.size):
             if (design := job.condition.values.get("design")) not in self._designs_seen:
@@ -140,7 +141,7 @@ def settled(study: Study, backend: Backend | None = None) -> Study:
     Only a draw can show that. It matters before the run, since the design's settings are among the results' labels.
     """
     study = at_level(study)
-    if study.stream == "r":
+    if study.r_stream:
         study = dataclasses.replace(study)  # the scenario may have changed since an earlier run followed its stream
     if study.design is None or is_built_in(study.scenario):
         return study

@@ -12,6 +12,7 @@ from simstudy.designs.users_designs import sampler_of
 from simstudy.errors import InputError
 from simstudy.estimators.estimand import Estimand
 from simstudy.estimators.estimates import Estimates
+from simstudy.estimators.horizons import HORIZON_USED
 from simstudy.simulation.job import StudyJob
 from simstudy.simulation.observed_trials import ObservedSource
 from simstudy.simulation.source import Source
@@ -80,6 +81,7 @@ class TrialJob(StudyJob):
         for label, procedure in self.procedures.items() if is_assigned.any() else ():
             self.record(block, label, rows[is_assigned], procedure.evaluate(batch, streams))
         batch.release()
+        self._add_truths_at_cut_horizons(block, reps)
 
     def _draw(
         self, start: int, stop: int, block: Block
@@ -136,6 +138,18 @@ class TrialJob(StudyJob):
         for label, truths in self._truths_at_horizons.items():
             for name in truths.keys() & set(self.estimands):
                 block.variables["truth"][:, block.estimators.index(label), self.estimands.index(name)] = truths[name]
+
+    def _add_truths_at_cut_horizons(self, block: Block, reps: range) -> None:
+        if HORIZON_USED not in block.variables:
+            return
+        block = block.part(reps.start, reps.stop)
+        for label in self._truths_at_horizons:
+            column = block.estimators.index(label)
+            used = np.fmax.reduce(block.variables[HORIZON_USED][:, column], axis=-1)
+            for row in np.flatnonzero(used < self.plans[label].options.horizon).tolist():
+                truths = named(self.condition.truths(block.start + row, horizon=used[row].item()), self.single)
+                for name in truths.keys() & set(self.procedures[label].estimand_names):
+                    block.variables["truth"][row, column, self.estimands.index(name)] = truths[name]
 
     @cached_property
     def _truths_at_horizons(self) -> dict[str, dict[str, float]]:

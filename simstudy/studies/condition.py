@@ -17,7 +17,7 @@ from simstudy.errors import USERS_ERRORS, InputError, RunError, is_number, one_l
 from simstudy.estimators.estimator import Estimator
 from simstudy.estimators.options import UsersEstimator
 from simstudy.random.r_random import RRandom
-from simstudy.random.r_stream import Loop, RStream
+from simstudy.random.running_stream import Loop, RunningStream
 from simstudy.random.streams import Generators, Streams, generator, has_been_used, stream_key
 from simstudy.studies.parameters import SizeArgument, call_scenario
 from simstudy.studies.truth import Truth
@@ -37,7 +37,8 @@ class Condition:
     """`values` has the JSON value on each axis. `data_seed` and `design_seed` are the texts that seed its streams.
 
     seed: the study's, or its case's if it `has_case_seed`.
-    r_stream: under `stream="r"`, the stream that its scenario draws from, and which of its loops this condition is.
+    r_generator: if its scenario draws R's numbers, gives the generator as it is seeded for a replicate.
+    running_stream: if that runs on from one replicate to the next, the stream, and which of its loops this is.
     stored_variables: in a replay, those of the results, which a function may return whatever they look like.
     """
 
@@ -55,7 +56,8 @@ class Condition:
     design_seed: str
     seed: int
     has_case_seed: bool
-    r_stream: tuple[RStream, int] | None = None
+    r_generator: Callable[[int], RRandom] | None = None
+    running_stream: tuple[RunningStream, int] | None = None
     stored_variables: tuple[str, ...] = ()
 
     @property
@@ -94,11 +96,15 @@ class Condition:
 
     def by_itself(self) -> "Condition":
         """With draws that are like its own, but do not wait for R's stream to run through the conditions before it."""
-        if self.r_stream is None:
-            return self
-        return replace(self, r_stream=(RStream([Loop(self.call_scenario, self.seed)], sys.maxsize), 0))
+        return self.running_on_from(self.r_generator) if self.running_stream and self.r_generator else self
 
-    def failure(self, step: Literal["scenario", "design", "truth"], rep: int, error: BaseException) -> Exception:
+    def running_on_from(self, start: Callable[[int], RRandom]) -> "Condition":
+        """With a stream that runs through its own replicates alone."""
+        return replace(self, running_stream=(RunningStream([Loop(self.call_scenario, start)], sys.maxsize), 0))
+
+    def failure(
+        self, step: Literal["scenario", "design", "truth", "seed"], rep: int, error: BaseException
+    ) -> Exception:
         where = f"the {step} failed in replicate {rep} of {self.label}"
         if isinstance(error, InputError):
             return InputError(f"{error} ({where})") if rep == 0 else RunError(f"{where}: {error}")
@@ -137,13 +143,13 @@ class Draws:
 
     def leaves_stream_alone(self, rep: int) -> bool:
         """Whether the scenario takes nothing from this replicate's generator, not even a further generator."""
-        if self.condition.r_stream is not None:
+        if self.condition.r_generator:
             return False
         self.condition.call_scenario(rng := generator(self._key, rep), rep)
         return not has_been_used(rng, self._key, rep)
 
     def draw(self, rep: int) -> Any:
-        if self.condition.r_stream is None:
-            return self.condition.call_scenario(self._generators(rep), rep)
-        stream, loop = self.condition.r_stream
+        if self.condition.running_stream is None:
+            return self.condition.call_scenario((self.condition.r_generator or self._generators)(rep), rep)
+        stream, loop = self.condition.running_stream
         return stream.draw(loop, rep)

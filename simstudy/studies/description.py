@@ -8,13 +8,14 @@ from simstudy.estimators.estimator import Estimator, function_of
 from simstudy.estimators.registry import additions_to
 from simstudy.grid.arguments import arguments_digest
 from simstudy.grid.axes import Grid
-from simstudy.grid.json_values import canonical, is_data, json_value, same_setting
+from simstudy.grid.json_values import canonical, digest, is_data, json_value, same_setting
 from simstudy.grid.object_labels import PLACED
 from simstudy.io.data.from_data import FromData
+from simstudy.random.r_stream import RStream
 from simstudy.store.identity import Identity
 from simstudy.studies.design_axis import pinned_design_settings
 from simstudy.studies.parameters import is_default
-from simstudy.studies.r_loops import loop_axes
+from simstudy.studies.r_seeding import loop_axes
 from simstudy.studies.study import Study
 from simstudy.users_code.modules import import_path
 
@@ -33,8 +34,8 @@ def config_of(
     config["scenario"] = {"_target_": import_path(study.scenario), **_data_settings(study)}
     if study.truth is not None:
         config["truth"] = {"_target_": import_path(study.truth)} if callable(study.truth) else study.truth
-    if study.stream == "r":
-        config["stream"] = study.stream
+    if study.r_stream:
+        config["stream"] = _stream_settings(study.r_stream)
     if study.mcse:
         config["mcse"] = study.mcse
     config |= study.test.config()
@@ -63,10 +64,16 @@ def identity_of(study: Study, with_data: bool = True) -> Identity:
         settings |= {
             f"scenario.{key}": json_value(value) for key, value in _data_settings(study).items() if key != "file"
         }
-    if study.stream == "r":
+    if study.r_stream:
+        # A function is known by its code, and a list, which may be long, by its digest.
+        stream, seed = _stream_settings(study.r_stream), study.r_stream.seed
+        if isinstance(stream, dict) and (callable(seed) or isinstance(seed, tuple)):
+            stream["seed"] = "a function" if callable(seed) else f"the list {digest(seed)[:8]}"
+        settings["stream"] = stream
+    if study.runs_through_grid:
         # Each replicate's data depend on all that was drawn before it, so these cannot be extended.
         loops = [[axis.key, axis.json_values] for axis in loop_axes(study.grid) if not axis.pinned]
-        settings |= {"stream": study.stream, "grid": loops}
+        settings["grid"] = loops
         settings |= {} if study.population == "fixed" else {"reps": study.reps}
     settings["estimators"] = sorted(study.estimators)
     for label, estimator in study.estimators.items():
@@ -98,6 +105,8 @@ def functions_of(study: Study) -> dict[str, object]:
         functions["the design"] = type(study.design)
     if callable(study.truth):
         functions["the truth"] = study.truth
+    if study.r_stream and callable(study.r_stream.seed):
+        functions["the seed"] = study.r_stream.seed
     users = {label: function_of(each) for label, each in study.estimators.items()}
     return functions | {f"estimators.{label}": function for label, function in users.items() if function is not None}
 
@@ -154,6 +163,11 @@ def _defaults(study: Study) -> dict[str, object]:
             place = next((place for place, value in enumerate(values) if is_default(parameter, value)), len(values))
             defaults[key] = json_value(parameter.default, place)
     return defaults
+
+
+def _stream_settings(stream: RStream) -> str | dict[str, Any]:
+    as_target = {"seed": {"_target_": import_path(stream.seed)}} if callable(stream.seed) else {}
+    return stream.changed | as_target or "r"
 
 
 def _data_settings(study: Study) -> dict[str, object]:

@@ -21,17 +21,17 @@ from simstudy.estimators.registry import option_names
 from simstudy.grid.axes import Axis, Grid, Point
 from simstudy.grid.json_values import canonical, json_value, restored
 from simstudy.random.r_random import LARGEST_INTEGER
+from simstudy.random.r_stream import RStream
 from simstudy.results.hypothesis import Hypothesis
 from simstudy.studies.cases import Cases
 from simstudy.studies.condition import FEWEST_UNITS, Condition, Scenario, is_built_in
 from simstudy.studies.design_axis import check_design, grid_of_designs, pinned_design_settings
 from simstudy.studies.estimator_axes import with_variants
 from simstudy.studies.parameters import SizeArgument, checked, is_axis, is_default, parameters_of, size_argument
-from simstudy.studies.r_loops import RLoops
+from simstudy.studies.r_seeding import RSeeding
 from simstudy.studies.truth import StatedTruth, Truth
 
 PopulationKind = Literal["redrawn", "fixed"]
-StreamKind = Literal["independent", "r"]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -76,10 +76,10 @@ class Study:
         or a one-sided `alternative` sets the level of the intervals.
     seed : int, default 0
         The seed. A replicate's random stream depends only on it, the condition's settings and the replicate's number.
-    stream : {"independent", "r"}, default "independent"
-        "independent" gives each replicate a NumPy generator of its own. "r" gives the scenario one `RRandom`, which
-        runs on through the replicates and then through the grid, as in an R script; a case may restart it with a
-        `seed`. Such a study cannot be extended by replicates or conditions, and takes no `mcse`.
+    stream : "independent", "r" or RStream, default "independent"
+        "independent" gives each replicate a NumPy generator of its own. An `RStream`, or a mapping of its settings,
+        gives the scenario R's generator, seeded as a script seeded it. "r" is short for `RStream()`: one generator runs
+        on through the replicates and then through the grid, and a case may restart it with a `seed`.
     population : {"redrawn", "fixed"}, default "redrawn"
         Whether the scenario is called for each replicate, or only once. In a trial, the units then stay fixed while the
         assignment varies. In any other study, the data are constant on purpose, as in a reanalysis.
@@ -120,7 +120,7 @@ class Study:
     mcse: Mapping[str, float] = field(default_factory=dict)
     hypothesis: Mapping[str, Any] = field(default_factory=dict)
     seed: int = 0
-    stream: StreamKind = "independent"
+    stream: Literal["independent", "r"] | RStream | Mapping[str, Any] = "independent"
     population: PopulationKind = "redrawn"
     populations: int = 1
     cases: Cases = field(default_factory=dict)
@@ -131,7 +131,6 @@ class Study:
         def settle(key: str, value: object) -> None:
             object.__setattr__(self, key, value)
 
-        check_choice("stream", self.stream, get_args(StreamKind))
         for key, least in (("reps", 1), ("seed", self._least_seed), ("populations", 1)):
             settle(key, whole_number(key, getattr(self, key), least))
         check_choice("population", self.population, get_args(PopulationKind))
@@ -146,7 +145,7 @@ class Study:
         settle("mcse", checked_targets(self.mcse))
         Hypothesis.of(self.hypothesis)
         settle("hypothesis", dict(self.hypothesis or {}))
-        if self.mcse and self.stream == "r":
+        if self.mcse and self.runs_through_grid:
             raise InputError("mcse would stop a condition early, and so shift R's stream for the next: leave it out")
         estimators, cases = with_variants(self.estimators, self.cases)
         settle("estimators", estimators)
@@ -155,6 +154,19 @@ class Study:
             default = inspect.signature(self.scenario).parameters.get("n", Parameter).default
             settle("n", default if is_number(default) else None)
         self._check_keys()
+
+    @cached_property
+    def r_stream(self) -> RStream | None:
+        return RStream.of(self.stream)
+
+    @property
+    def runs_through_grid(self) -> bool:
+        """Whether one of R's streams does, so that each condition's data depend on all that was drawn before."""
+        return bool(self.r_stream and self.r_stream.runs_through_grid)
+
+    @cached_property
+    def r_seeding(self) -> RSeeding | None:
+        return self.r_stream and RSeeding(self.r_stream, self.grid, self._condition, self._setting_names, self.reps)
 
     @cached_property
     def test(self) -> Hypothesis:
@@ -194,7 +206,7 @@ class Study:
         elif self.case is not None:
             raise InputError(f"case={self.case} was given, but this study has no cases: leave it out")
         keys = list(self.parameters)
-        if self.stream == "r":  # the order of `params` is that of the script's loops
+        if self.runs_through_grid:  # the order of `params` is that of the script's loops
             keys = list(dict.fromkeys([*(f"scenario.{name}" for name in self.params), *keys]))
         for key in ("n", *keys) if self.size_argument else keys:
             value = given[key] if key in given else self.parameters[key].default
@@ -227,15 +239,17 @@ class Study:
             on_axes = {key: (condition.values | {"design": values["design"]})[key] for key in self.grid.axes}
             return dataclasses.replace(condition, values=on_axes, label=self.grid.describe(on_axes))
         condition = self._condition(values)
-        return self._r_loops.placed(condition) if self.stream == "r" else condition
+        return self.r_seeding.seeded(condition) if self.r_seeding else condition
 
-    @cached_property
-    def _r_loops(self) -> RLoops:
-        return RLoops(self.grid, self._condition, 1 if self.population == "fixed" else self.reps)
+    @property
+    def _setting_names(self) -> list[str]:
+        """Those that a truth or a seed may take."""
+        names = [key.removeprefix("scenario.") for key in self.parameters if key.startswith("scenario.")]
+        return ["n", *names] if self.size_argument else names
 
     @property
     def _least_seed(self) -> int:
-        return -LARGEST_INTEGER if self.stream == "r" else 0
+        return -LARGEST_INTEGER if self.r_stream else 0
 
     def _condition(self, values: Point) -> Condition:
         settings, stated = self._settings(values)
@@ -273,10 +287,7 @@ class Study:
         )
 
     def _truth(self, has_horizon: bool) -> Truth | None:
-        if self.truth is None:
-            return None
-        names = [key.removeprefix("scenario.") for key in self.parameters if key.startswith("scenario.")]
-        return Truth.of(self.truth, ["n"] * bool(self.size_argument) + names, has_horizon)
+        return None if self.truth is None else Truth.of(self.truth, self._setting_names, has_horizon)
 
     def _settings(self, values: Point) -> tuple[dict[str, Any], dict[str, Any]]:
         """A condition's settings, with those of its case; and their JSON forms."""
@@ -315,7 +326,7 @@ class Study:
                 allowed = [key.removeprefix("scenario.") for key in self.parameters if key.startswith("scenario.")]
                 raise unknown("key", name, allowed, "scenario.")
         for name, settings in self.cases.items():
-            if "seed" in settings and self.stream != "r":
+            if "seed" in settings and not self.r_stream:
                 raise InputError(f"case {name} sets a seed, which restarts R's stream: set stream=r, or leave it out")
             for key in settings:
                 check_choice(f"key in case {name}:", key, ("n", "seed", *self.parameters, *options))

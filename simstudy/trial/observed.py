@@ -18,6 +18,15 @@ class ObservedPopulation(Population):
 
 def observed_population(trial: Trial, arms: int = 0) -> ObservedPopulation:
     """With `arms` 0, the trial says how many there are."""
+    try:
+        return _converted(trial, arms)
+    except InputError:
+        raise
+    except (TypeError, ValueError) as error:
+        raise InputError(f"a Trial's values must be numbers ({error})") from None
+
+
+def _converted(trial: Trial, arms: int) -> ObservedPopulation:
     y, z = np.asarray(trial.y, float), np.asarray(trial.z, float)
     if y.ndim != 1 or z.shape != y.shape or not len(y):
         raise InputError(f"a Trial's y and z each need a value for every unit, not shapes {y.shape} and {z.shape}")

@@ -13,6 +13,7 @@ from simstudy.arrays import Array
 from simstudy.estimators.analysis import Analysis
 from simstudy.estimators.estimands import INCIDENCE, RMST, SURVIVAL
 from simstudy.estimators.fitted import MeansWithCovariance
+from simstudy.estimators.horizons import horizons_of
 from simstudy.estimators.method import Method
 from simstudy.estimators.properties import ARMS_AND_CLUSTERS, Support
 from simstudy.estimators.requirements import EVENT_TIMES, STRATA
@@ -25,9 +26,13 @@ from simstudy.trial.segments import Split
 
 
 def kaplan_meier(analysis: Analysis, stratified: bool) -> MeansWithCovariance:
-    """An arm has no estimate if its follow-up ends before the horizon, before all its units have had an event."""
-    batch, segments, horizon = analysis.batch, analysis.segments, analysis.plan.options.horizon
-    assert analysis.estimand is not None and horizon is not None
+    """An arm has no estimate if its follow-up ends before the horizon, before all its units have had an event.
+
+    A horizon that was cut can lie beyond the follow-up only in a resample, whose curves then keep their last values.
+    """
+    batch, segments, options = analysis.batch, analysis.segments, analysis.plan.options
+    assert analysis.estimand is not None
+    horizon = segments.spread(by_data_set := horizons_of(batch, options))
     sets, scale, compared = risk_sets(batch, False), analysis.estimand.scale, analysis.contrast != 0
     times = snapped(sets.times, horizon)
     events = sets.events * (times <= horizon)
@@ -41,8 +46,9 @@ def kaplan_meier(analysis: Analysis, stratified: bool) -> MeansWithCovariance:
     values = events * (horizon - times) if scale == RMST else events
     means, survival, influence = kernels.aalen_johansen(weights, ends, values, sets.closes, segments.starts)
     if scale != INCIDENCE:
-        means = (horizon if scale == RMST else 1) - means
-    means[(survival > 0) & (segments.sum(weights * (times >= horizon)) == 0)] = np.nan
+        means = (by_data_set[:, None] if scale == RMST else 1) - means
+    if not options.cut_horizon:
+        means[(survival > 0) & (segments.sum(weights * (times >= horizon)) == 0)] = np.nan
     if stratified:
         covariance = _within_strata(sets.unsorted(influence), batch, strata, compared)
     else:
@@ -91,7 +97,7 @@ KAPLAN_MEIER = Method(
     drops_missing_outcomes=True,
     strata="ignored",
     fits_each_contrast=True,
-    options={"horizon": None},
+    options={"horizon": None, "cut_horizon": False},
 )
 KAPLAN_MEIER_STRATIFIED = replace(
     KAPLAN_MEIER,

@@ -12,6 +12,7 @@ from simstudy.estimators.analysis import Analysis
 from simstudy.estimators.estimands import RMST
 from simstudy.estimators.few_events import effective_events, expected_events
 from simstudy.estimators.fitted import Coefficients, MeansWithCovariance
+from simstudy.estimators.horizons import horizons_of
 from simstudy.estimators.sizes import MOST_ASYMMETRY, Level, levels_of
 from simstudy.estimators.variance import StudentT, Uncertainty, Variance
 from simstudy.estimators.variances.corrected import corrected
@@ -77,7 +78,8 @@ def _greenwood_corrected(fitted: MeansWithCovariance) -> Uncertainty:
     """A small arm may have no event by the horizon, and so no variance of its own; hence the pooled one."""
     analysis, variances = fitted.analysis, fitted.covariance.diagonal(axis1=1, axis2=2)
     assert analysis.estimand is not None
-    expected = expected_events(analysis.batch, analysis.plan.options.horizon, analysis.estimand.scale != RMST)
+    horizons = horizons_of(analysis.batch, analysis.plan.options)
+    expected = expected_events(analysis.batch, horizons, analysis.estimand.scale != RMST)
     sizes, events = analysis.batch.arm_sizes, effective_events(expected[:, analysis.contrast != 0])
 
     def larger(gradient: Array) -> tuple[Array, Array]:
