@@ -12,6 +12,22 @@ Agresti and Coull (1998):
   title: Approximate is better than “exact” for interval estimation of binomial proportions
   source: The American Statistician 52, 119–126
   doi: 10.1080/00031305.1998.10480550
+Ahrens and Dieter (1972):
+  authors: Ahrens, J. H. and Dieter, U.
+  year: 1972
+  title: Computer methods for sampling from the exponential and normal distributions
+  source: Communications of the ACM 15, 873–882
+Ahrens and Dieter (1974):
+  authors: Ahrens, J. H. and Dieter, U.
+  year: 1974
+  title: Computer methods for sampling from gamma, beta, Poisson and binomial distributions
+  source: Computing 12, 223–246
+Ahrens and Dieter (1982):
+  authors: Ahrens, J. H. and Dieter, U.
+  year: 1982
+  title: Generating gamma variates by a modified rejection technique; and Computer generation of Poisson deviates from
+    modified normal distributions
+  source: Communications of the ACM 25, 47–54; and ACM Transactions on Mathematical Software 8, 163–179
 Angrist and Pischke (2009):
   authors: Angrist, J. D. and Pischke, J.-S.
   year: 2009
@@ -54,12 +70,23 @@ Blair et al. (2019):
   title: Declaring and diagnosing research designs
   source: American Political Science Review 113, 838–859
   doi: 10.1017/S0003055419000194
+Brookhart et al. (2006):
+  authors: Brookhart, M. A., Schneeweiss, S., Rothman, K. J., Glynn, R. J., Avorn, J. and Stürmer, T.
+  year: 2006
+  title: Variable selection for propensity score models
+  source: American Journal of Epidemiology 163, 1149–1156
+  doi: 10.1093/aje/kwj149
 Chalmers and Adkins (2020):
   authors: Chalmers, R. P. and Adkins, M. C.
   year: 2020
   title: Writing effective and reliable Monte Carlo simulations with the SimDesign package
   source: The Quantitative Methods for Psychology 16, 248–280
   doi: 10.20982/tqmp.16.4.p248
+Cheng (1978):
+  authors: Cheng, R. C. H.
+  year: 1978
+  title: Generating beta variates with nonintegral shape parameters
+  source: Communications of the ACM 21, 317–322
 Cochran (1954):
   authors: Cochran, W. G.
   year: 1954
@@ -210,6 +237,16 @@ Korn and Graubard (1998):
   year: 1998
   title: Confidence intervals for proportions with small expected number of positive counts estimated from survey data
   source: Survey Methodology 24, 193–201
+L'Ecuyer (1999):
+  authors: L'Ecuyer, P.
+  year: 1999
+  title: Good parameters and implementations for combined multiple recursive random number generators
+  source: Operations Research 47, 159–164
+L'Ecuyer et al. (2002):
+  authors: L'Ecuyer, P., Simard, R., Chen, E. J. and Kelton, W. D.
+  year: 2002
+  title: An object-oriented random-number package with many long streams and substreams
+  source: Operations Research 50, 1073–1075
 Lemire (2019):
   authors: Lemire, D.
   year: 2019
@@ -247,6 +284,11 @@ Lin and Wei (1989):
   title: The robust inference for the Cox proportional hazards model
   source: Journal of the American Statistical Association 84, 1074–1078
   doi: 10.1080/01621459.1989.10478874
+Luijken and Penning de Vries (2020):
+  authors: Luijken, K. and Penning de Vries, B.
+  year: 2020
+  title: Replication report, Brookhart et al. (2006)
+  source: The repository replisims/Brookhart_MA-2006 on GitHub
 MacKinnon and White (1985):
   authors: MacKinnon, J. G. and White, H.
   year: 1985
@@ -271,6 +313,11 @@ Matsumoto and Nishimura (1998):
   title: 'Mersenne Twister: a 623-dimensionally equidistributed uniform pseudo-random number generator'
   source: ACM Transactions on Modeling and Computer Simulation 8, 3–30
   doi: 10.1145/272991.272995
+McKean and Schrader (1984):
+  authors: McKean, J. W. and Schrader, R. M.
+  year: 1984
+  title: A comparison of methods for studentizing the sample median
+  source: Communications in Statistics - Simulation and Computation 13, 751–773
 Michalowicz et al. (2006):
   authors: Michalowicz, B. S. et al.
   year: 2006
@@ -326,6 +373,11 @@ Qiu et al. (2025):
   source: Biometrics 81, ujaf142
   doi: 10.1093/biomtc/ujaf142
   arxiv: '2408.12541'
+Ripley (1987):
+  authors: Ripley, B. D.
+  year: 1987
+  title: Stochastic Simulation
+  source: Wiley
 Robins, Rotnitzky and Zhao (1994):
   authors: Robins, J. M., Rotnitzky, A. and Zhao, L. P.
   year: 1994
@@ -368,6 +420,11 @@ Su and Ding (2021):
   source: Journal of the Royal Statistical Society, Series B 83, 994–1015
   doi: 10.1111/rssb.12468
   arxiv: '2104.04647'
+Walker (1977):
+  authors: Walker, A. J.
+  year: 1977
+  title: An efficient method for generating discrete random variables with general distributions
+  source: ACM Transactions on Mathematical Software 3, 253–256
 Weibull (1951):
   authors: Weibull, W.
   year: 1951
@@ -380,6 +437,11 @@ White (1980):
   title: A heteroskedasticity-consistent covariance matrix estimator and a direct test for heteroskedasticity
   source: Econometrica 48, 817–838
   doi: 10.2307/1912934
+Wichura (1988):
+  authors: Wichura, M. J.
+  year: 1988
+  title: 'Algorithm AS 241: The percentage points of the normal distribution'
+  source: Applied Statistics 37, 477–484
 Ye et al. (2023):
   authors: Ye, T., Shao, J., Yi, Y. and Zhao, Q.
   year: 2023

@@ -18,6 +18,7 @@ from simstudy.config.bibliography import cited_in
 from simstudy.config.settings import DESIGNS
 from simstudy.planning.assignment_files import Assignment
 from simstudy.planning.power import SampleSize
+from simstudy.random.r_random import DRAWS
 
 PATH = Path(__file__).parents[1] / "docs" / "api.md"
 INTRODUCTION = """# Python API
@@ -28,8 +29,9 @@ This page lists everything that `import simstudy` offers. `help(simstudy.run)` s
 `simstudy COMMAND --help` explains the command line.
 """
 TASKS = {
-    "Running a study": ["Study", "study", "run", "replay", "Population", "Trial", "Estimator", "RRandom"],
-    "Summarising results": ["load", "performance", "table", "export"],
+    "Running a study": ["Study", "study", "run", "replay", "Population", "Trial", "Estimator"],
+    "Reproducing a paper": ["RStream", "RRandom", "check"],
+    "Summarising results": ["load", "performance", "differences", "table", "export"],
     "Drawing figures": [f"plot.{name}" for name in simstudy.plot.__all__],
     "Planning a trial": ["Pilot", "sample_size", "SampleSize", "assign", "Assignment"],
     "Analysing a trial": ["estimate"],
@@ -41,7 +43,7 @@ TASKS = {
 # These classes are only returned, so they have no public name and no constructor to explain.
 RETURNED = {"SampleSize": SampleSize, "Assignment": Assignment}
 METHODS = {
-    "RRandom": ["runif", "rnorm", "rbinom", "sample"],
+    "RRandom": [*DRAWS, "next_stream", "next_substream", "switched"],
     "Estimator": ["__call__"],
     "Pilot": ["__call__", "truth"],
     "Assignment": ["save"],

@@ -14,6 +14,8 @@ from .estimators.estimator import Estimator as Estimator
 from .planning.assignment import assign as assign
 from .random.r_random import RRandom as RRandom
 from .random.r_stream import RStream as RStream
+from .reproduction.check import check as check
+from .results.differences import differences as differences
 from .results.measures import performance as performance
 from .results.tables import export as export
 from .results.tables import table as table

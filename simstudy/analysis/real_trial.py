@@ -100,7 +100,7 @@ def estimate(
         As for `Estimator`. The default is "weight", unless "auto" finds the trial too small for that, or the method
         has no such weights, as "ancova" and "cox" have none.
     estimand, variance, level : optional
-        As for `Estimator`.
+        As for `Estimator`, whose intervals are at 95% by default.
     margin : float, default 0
         The value of the estimand that the p-value tests, such as a non-inferiority margin. Ratios are on the log scale.
     margin_ratio : float, optional
@@ -183,8 +183,8 @@ def estimate(
         check_single_design(design)
     if randomization_interval and not draws:
         raise InputError("randomization_interval inverts a test: give randomization_test, a number of draws")
-    given = {"missing": missing, "missing_outcomes": missing_outcomes, "estimand": estimand, "variance": variance}
-    given = {name: value for name, value in (given | {"level": level}).items() if value is not None}
+    named = {"missing": missing, "missing_outcomes": missing_outcomes, "estimand": estimand, "variance": variance}
+    given = {name: value for name, value in (named | {"level": level}).items() if value is not None}
     options = (stated := _options_of(estimator)) | options | given
     covariates = as_names(stated.get("covariates") if covariates is None else covariates)
     randomization = randomization_of(design)

@@ -7,7 +7,7 @@ from urllib.parse import quote
 
 from simstudy.config.catalogue import BUILT_IN, read_yaml
 
-NAME = r"[A-Z][^\W\d_]+(?:-[^\W\d_]+)*"
+NAME = r"(?:L')?[A-Z][^\W\d_]+(?:(?:-| de )[^\W\d_]+)*"
 AUTHORS = rf"{NAME}(?: et al\.|(?:, {NAME})* and {NAME})?"
 CITATION = re.compile(rf"\b({AUTHORS})(?:(?:['’]s?)? \(|, )((?:19|20)\d\d)[),;]")
 

@@ -63,7 +63,7 @@ def stored_study(config: Config) -> Study:
 
 
 def built_in_target(group: str, node: Config) -> Any:
-    """The scenario, the design or the seed function of simstudy's that a stored config names. No other code is loaded."""
+    """The scenario, design or seed function of simstudy's that a stored config names. No other code is loaded."""
     module, _, name = str(node["_target_"] if has_target(node) else "").rpartition(".")
     is_ours = re.fullmatch(BUILT_IN_MODULES[group], module) and re.fullmatch(r"[A-Za-z]\w*", name)
     if not is_ours or names_code([*node.values()]):

@@ -8,9 +8,10 @@ from functools import partial
 import numpy as np
 
 from simstudy.errors import InputError, check_choice, is_number
+from simstudy.results.definitions import MEASURES, PROPORTIONS
 from simstudy.results.format import estimator_was_run
 from simstudy.results.hypothesis import Hypothesis
-from simstudy.results.measures import MEASURES, PROPORTIONS, measures_of
+from simstudy.results.measures import measures_of, sample_of
 from simstudy.status import NOT_RUN_CODE
 from simstudy.store.block import Block
 
@@ -59,7 +60,7 @@ class Stopping:
         rule = partial(self.hypothesis.rejections, is_built_in=np.isin(estimators, list(self.built_in))[:, None])
         by_estimand = [
             measures_of(
-                {name: values[..., column].T for name, values in block.variables.items()}, status == 0, rejections=rule
+                sample_of({name: values[..., column].T for name, values in block.variables.items()}, status == 0, rule)
             )
             for column, status in enumerate(block.status.T)
         ]

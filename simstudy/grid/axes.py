@@ -13,13 +13,26 @@ import numpy as np
 from simstudy.arrays import Array
 from simstudy.errors import InputError
 from simstudy.grid.json_values import canonical, is_data, json_value
+from simstudy.results.definitions import FURTHER, MEASURES
 from simstudy.results.format import COMPARED, INNER
-from simstudy.results.measures import COLUMNS, FALLBACK_COUNTS, NULL
+from simstudy.results.measures import COUNTS, FALLBACK_COUNTS, NULL
 
 # A condition: a value for each axis, by key.
 Point = Mapping[str, Any]
 # Names that results and their summaries use. An axis with one of them is named by its whole key.
-RESERVED = (*INNER, *COMPARED, "status", *COLUMNS, *FALLBACK_COUNTS, NULL, "measure", "value", "mcse", "pattern")
+RESERVED = (
+    *INNER,
+    *COMPARED,
+    "status",
+    *COUNTS,
+    *FALLBACK_COUNTS,
+    NULL,
+    "measure",
+    "value",
+    "mcse",
+    "pattern",
+    *(name + suffix for name in MEASURES if name not in FURTHER for suffix in ("", "_mcse")),
+)
 
 
 @dataclass(frozen=True)

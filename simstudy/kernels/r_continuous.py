@@ -9,7 +9,7 @@ from simstudy.arrays import Array
 from simstudy.kernels.jit import kernel, unfused
 from simstudy.kernels.r_uniform import exponential, normal, polynomial, uniform
 
-# Ahrens and Dieter's (1982a) series, from the highest power down: of q0 in 1 / shape, and of q(t) in t / 2s.
+# Ahrens and Dieter's (1982) series, from the highest power down: of q0 in 1 / shape, and of q(t) in t / 2s.
 Q0_SERIES = (2.424e-4, 2.4511e-4, -7.388e-5, 0.00144121, 0.00801191, 0.02083148, 0.04166669, 0.0)
 Q_SERIES = (0.1233795, -0.1367177, 0.1423657, -0.1662921, 0.2000062, -0.250003, 0.3333333)
 LEAST_T = -0.71874483771719
@@ -80,7 +80,7 @@ def _gamma_gs(state: Array, shape: float) -> float:
 
 @unfused
 def _gamma_gd(state: Array, shape: float) -> float:
-    """Algorithm GD of Ahrens and Dieter (1982a): the value is (s + t / 2)², where t is nearly normal."""
+    """Algorithm GD of Ahrens and Dieter (1982): the value is (s + t / 2)², where t is nearly normal."""
     s = math.sqrt(shape - 0.5)
     t = normal(state)
     if t < 0:

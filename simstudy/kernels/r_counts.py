@@ -13,7 +13,7 @@ from simstudy.kernels.r_uniform import exponential, normal, polynomial, uniform
 LARGE_BINOMIAL_MEAN, LARGE_POISSON_MEAN = 30, 10
 # Inversion starts again if rounding leaves it without a count up to these.
 LARGEST_INVERTED_BINOMIAL, LARGEST_INVERTED_POISSON = 110, 35
-# Ahrens and Dieter's (1982b) series for (log(1 + v) - v) / v², from the highest power down.
+# Ahrens and Dieter's (1982) series for (log(1 + v) - v) / v², from the highest power down.
 LOG_SERIES = (0.125006, -0.1384794, 0.1421878, -0.1661269, 0.2000118, -0.2500068, 0.3333333, -0.5)
 NORMAL_PEAK = 1 / math.sqrt(2 * math.pi)
 
@@ -136,7 +136,7 @@ def _is_under_binomial(count: int, log_v: float, n: int, p: float, mode: int) ->
 
 @unfused
 def _poisson(state: Array, mean: float) -> float:
-    """Algorithm PD of Ahrens and Dieter (1982b)."""
+    """Algorithm PD of Ahrens and Dieter (1982)."""
     if mean == 0:
         return 0.0
     return _poisson_by_inversion(state, mean) if mean < LARGE_POISSON_MEAN else _poisson_from_normal(state, mean)

@@ -95,7 +95,7 @@ def _place(state: Array, pool: int, rounds: bool) -> int:
 
 @unfused
 def _sort_descending(order: Array, keys: Array) -> None:
-    """Heapsort (Williams, 1964; Floyd, 1964). Any other sort would put items with equal keys in another order."""
+    """Heapsort, as in R. Any other sort would put items with equal keys in another order."""
     for root in range(len(order) // 2 - 1, -1, -1):
         _sift_down(order, keys, root, len(order))
     for end in range(len(order) - 1, 0, -1):

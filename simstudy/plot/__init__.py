@@ -6,7 +6,17 @@ Each returns a matplotlib Figure, and leaves matplotlib's settings and pyplot al
 
 from simstudy.plot.distributions import histogram, violin
 from simstudy.plot.interval_plots import intervals, zip_plot
-from simstudy.plot.measures import curve, lollipop, nested_loop
+from simstudy.plot.measures import curve, differences, lollipop, nested_loop
 from simstudy.plot.power import power_curve
 
-__all__ = ["curve", "histogram", "intervals", "lollipop", "nested_loop", "power_curve", "violin", "zip_plot"]
+__all__ = [
+    "curve",
+    "differences",
+    "histogram",
+    "intervals",
+    "lollipop",
+    "nested_loop",
+    "power_curve",
+    "violin",
+    "zip_plot",
+]

@@ -27,6 +27,7 @@ KINDS: dict[str, Callable[..., Figure]] = {
     "zip_plot": interval_plots.zip_plot,
     "intervals": interval_plots.intervals,
     "curve": measures.curve,
+    "differences": measures.differences,
     "lollipop": measures.lollipop,
     "nested_loop": measures.nested_loop,
 }
@@ -90,7 +91,7 @@ def _narrowed(ds: xr.Dataset, wanted: dict[str, Any]) -> xr.Dataset | None:
 def _among(part: xr.Dataset, ds: xr.Dataset, labels: list[str], kind: str) -> xr.Dataset:
     """Of the replicates in which these estimators all succeeded. Measures keep each estimator's own counts."""
     common = part.assign(estimate=part["estimate"].where(succeeded_together(ds, labels)))
-    if KINDS[kind].__module__ != measures.__name__:
+    if KINDS[kind].__module__ != measures.__name__ or kind == "differences":
         return common
     return performance(common).assign(counts_of(part)).assign_attrs({measures.AMONG: labels})
 
@@ -104,6 +105,10 @@ def _drawn(ds: xr.Dataset, kind: str, theory: xr.Dataset | None, options: dict[s
         options["theory"] = theory
     if kind == "curve" and options.get("x", "n") not in condition_dims(ds):
         kind, options = "lollipop", {key: value for key, value in options.items() if key != "x"}
+    if kind == "differences" and (
+        ds.sizes["estimator"] < 2 or options.get("reference") not in [None, *ds["estimator"]]
+    ):
+        kind, options = "lollipop", {key: value for key, value in options.items() if key not in ("x", "reference")}
     for key in ("x", "hue", "row", "col"):
         if options.get(key) in ds.coords and options[key] not in ds.dims:  # an override has pinned that axis
             del options[key]

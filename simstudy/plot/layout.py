@@ -10,14 +10,14 @@ from matplotlib.axes import Axes
 
 from simstudy.errors import InputError, listing
 from simstudy.plot.options import Options, Sharing
-from simstudy.results.measures import PROPORTIONS
+from simstudy.results.definitions import PROPORTIONS
 from simstudy.results.tables import dims_of
 
 MOST_PANELS = 40
 # The attribute that gives each estimand's scale, where its name does not start with that.
 SCALES = "scales"
 # These are on one scale whatever the estimand is.
-UNIT_FREE = (*PROPORTIONS, "relative_bias", "model_se_error", "relative_efficiency")
+UNIT_FREE = (*PROPORTIONS, "relative_bias", "model_se_error", "relative_efficiency", "mse_ratio")
 
 
 class TooManyPanels(InputError):

@@ -1,5 +1,6 @@
 """Figures of performance measures. Each takes replicates, or what `performance` made of them."""
 
+import inspect
 import math
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,24 +11,29 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from simstudy.arrays import NORMAL_QUANTILE, Array, as_list
+from simstudy.arrays import NORMAL_QUANTILE, Array
 from simstudy.errors import InputError, check_choice
 from simstudy.plot.categories import estimators_down, slots, slots_a_category
 from simstudy.plot.lines import BAND, line_in_band, round_ticks, scale_for
+from simstudy.plot.measured import REFERENCE_FAILURES, shown_measures
 from simstudy.plot.options import OF_PANELS, Options, ordered, plot, selected
 from simstudy.plot.replicates import spanning
 from simstudy.plot.sheet import CHARACTER, Sheet
 from simstudy.plot.style import GUIDE, INK, SMALL, literal
 from simstudy.prose import as_text
 from simstudy.results import failure_rates
+from simstudy.results.differences import DIFFERENCE_FROM
+from simstudy.results.differences import differences as paired
 from simstudy.results.format import stored_config
 from simstudy.results.hypothesis import Hypothesis
-from simstudy.results.measures import MEASURES, NULL, performance
+from simstudy.results.measures import NULL
 from simstudy.results.tables import available, condition_dims, null_values
 
-IDEALS = {"bias": 0.0, "relative_bias": 0.0, "model_se_error": 0.0, "relative_efficiency": 1.0}
+IDEALS = dict.fromkeys(("bias", "median_bias", "relative_bias", "model_se_error"), 0.0)
+IDEALS |= {"relative_efficiency": 1.0, "mse_ratio": 1.0}
 # These are positive, and get a logarithmic axis if one value is WILD times their median.
-SPREADS, WILD = ("empirical_se", "model_se", "mse", "rmse", "width", "relative_efficiency"), 30
+SPREADS = ("empirical_se", "model_se", "mean_se", "mse", "rmse", "width", "relative_efficiency", "mse_ratio")
+WILD = 30
 HOLLOW: dict[str, Any] = {"linestyle": "", "markerfacecolor": "white", "markeredgewidth": 0.8}
 # The attribute that lists the estimators whose common replicates were measured, where it is not all.
 AMONG = "among"
@@ -50,7 +56,7 @@ def curve(
     x : str
         The grid axis. The default is n, or else the first.
     """
-    measured, hue = _measured(ds, measure, "empirical_se", options), options.hue
+    measured, hue = shown_measures(ds, measure, "empirical_se", options, x), options.hue
     on_offer = [dim for dim in condition_dims(measured) if dim not in ("measure", hue)]
     if not on_offer and hue in condition_dims(measured):
         raise InputError(f"{hue} is the only grid axis, so it cannot also be the hue: leave hue out, or use lollipop")
@@ -108,7 +114,7 @@ def lollipop(ds: xr.Dataset, measure: str | Sequence[str] | None = None, *, opti
     measure : str or list of str
         What to draw, such as "coverage". The default is the bias.
     """
-    measured = ordered(_measured(ds, measure, "bias", options), options)
+    measured = ordered(shown_measures(ds, measure, "bias", options), options)
     size = (1.25, max(0.085 * measured.sizes["estimator"] * (1 + slots_a_category(measured, options)) + 0.5, 1.0))
     sheet = Sheet(measured, options, ("estimator", options.hue), size, "x", list({"estimator", options.hue}))
     for panel in sheet.panels:
@@ -141,7 +147,7 @@ def nested_loop(ds: xr.Dataset, measure: str | Sequence[str] | None = None, *, o
     measure : str or list of str
         What to draw, such as "coverage", with a panel for each. The default is the empirical SE.
     """
-    measured, hue = ordered(_measured(ds, measure, "empirical_se", options), options), options.hue
+    measured, hue = ordered(shown_measures(ds, measure, "empirical_se", options), options), options.hue
     loops = [str(dim) for dim in measured["value"].dims if dim not in (hue, "measure") and measured.sizes[dim] > 1]
     if not loops:
         raise InputError("nested_loop needs a grid axis, and these results have none: use lollipop")
@@ -156,7 +162,9 @@ def nested_loop(ds: xr.Dataset, measure: str | Sequence[str] | None = None, *, o
         for ideal in _ideals(panel.part):
             axes.axhline(ideal, **GUIDE)
         known = values[np.isfinite(values)]
-        if len(known) and 0 < WILD * known.min() < known.max():  # one wild condition must not flatten the rest
+        if (
+            len(known) and DIFFERENCE_FROM not in measured.attrs and 0 < WILD * known.min() < known.max()
+        ):  # one wild condition must not flatten the rest
             axes.set_yscale("log")
         _steps(sheet, axes, loops, edges)
         axes.set_xlabel(literal(options.xlabel or ""))
@@ -165,25 +173,41 @@ def nested_loop(ds: xr.Dataset, measure: str | Sequence[str] | None = None, *, o
     return sheet.finished(_cautions(sheet), _power(sheet))
 
 
-def _measured(ds: xr.Dataset, measure: str | Sequence[str] | None, default: str, options: Options) -> xr.Dataset:
-    """`value` and `mcse` by measure. Estimators are chosen last, so that the reference stays what it was.
+@plot()
+def differences(
+    ds: xr.Dataset,
+    measure: str | Sequence[str] | None = None,
+    reference: str | None = None,
+    x: str | None = None,
+    *,
+    options: Options,
+) -> Figure:
+    """Draw each estimator's measures less those of a reference, with 1.96 paired Monte Carlo SEs either side.
 
-    Where no estimator has the `default` measure, as no test has a bias, it is the first that one has.
+    They are curves where the results have a grid axis, and otherwise lollipops.
+
+    Parameters
+    ----------
+    ds : xarray.Dataset
+        Replicates, or what `simstudy.differences` made of them.
+    measure : str or list of str
+        What to draw, such as "power". The default is the empirical SE, or else the first measure that can be compared.
+    reference : str
+        The estimator whose measures are subtracted. The default is the first.
+    x : str
+        The grid axis. The default is n, or else the first.
     """
     ds = selected(ds, {key: value for key, value in options.selection.items() if key != "estimator"})
-    ds = performance(ds).assign_attrs(ds.attrs) if "rep" in ds.dims else ds
-    ds = selected(ds, {key: value for key, value in options.selection.items() if key == "estimator"})
-    names = available(ds, (default, "empirical_se", "coverage", "power"))[:1] if measure is None else as_list(measure)
-    if not (names := list(dict.fromkeys(names))):
-        raise InputError("no measure was given: name one, such as 'bias'")
-    for name in names:
-        check_choice("measure", name, MEASURES)
-    if options.hue == "measure":
-        raise InputError("measures have different scales, so they cannot be the hue: make them a row or a col")
-    parts = {"value": names, "mcse": [f"{name}_mcse" for name in names]}
-    stacked = {key: ds[chosen].to_dataarray("measure").assign_coords(measure=names) for key, chosen in parts.items()}
-    counts = failure_rates.counts_of(ds).assign({NULL: ds[NULL]} if NULL in ds else {}).data_vars
-    return xr.Dataset({**stacked, **counts}, attrs=ds.attrs).transpose(..., "measure")
+    if "rep" in ds.dims:
+        ds = paired(ds, reference).assign_attrs(ds.attrs)
+    elif DIFFERENCE_FROM not in ds.attrs or reference not in (None, ds.attrs[DIFFERENCE_FROM]):
+        raise InputError("paired differences need the replicates: give the results of run or load")
+    options = replace(options, selection={key: value for key, value in options.selection.items() if key == "estimator"})
+    if x or any(ds.sizes[dim] > 1 for dim in condition_dims(ds) if dim != options.hue):
+        return inspect.unwrap(curve)(ds, measure, x, options=options)
+    others = ds.drop_sel(estimator=ds.attrs[DIFFERENCE_FROM], errors="ignore")
+    measure = available(others, ("empirical_se", "coverage", "power"))[:1] if measure is None else measure
+    return inspect.unwrap(lollipop)(ds, measure, options=options)
 
 
 def _fit_to_values(sheet: Sheet, axis: str) -> None:
@@ -200,7 +224,8 @@ def _fit_to_values(sheet: Sheet, axis: str) -> None:
         values, errors = values[known], np.nan_to_num(errors[known], posinf=0)
         reach = NORMAL_QUANTILE * np.minimum(errors, 3 * np.median(errors[errors > 0]) if errors.any() else 0)
         ideals = [ideal for panel in group for ideal in _ideals(panel.part) or [0] * (axis == "x")]
-        if group[0].measure in SPREADS and values.min() > 0 and values.max() > WILD * np.median(values):
+        is_spread = group[0].measure in SPREADS and DIFFERENCE_FROM not in sheet.ds.attrs
+        if is_spread and values.min() > 0 and values.max() > WILD * np.median(values):
             scale, ends = "log", (values.min() / 1.5, values.max() * 1.5)
         else:
             low, high = spanning((end, end) for end in (*(values - reach), *(values + reach), *ideals))
@@ -214,7 +239,9 @@ def _fit_to_values(sheet: Sheet, axis: str) -> None:
 def _ideals(part: xr.Dataset) -> list[float]:
     """The measure's ideal value, if it has one. For a coverage, these are the estimators' nominal levels."""
     measure = part["measure"].item()
-    if not measure.endswith("coverage"):
+    if DIFFERENCE_FROM in part.attrs:
+        return [0.0]
+    if measure not in ("coverage", "bias_eliminated_coverage"):
         return [IDEALS[measure]] if measure in IDEALS else []
     config = stored_config(part.attrs)
     names = part["case"].values.ravel().tolist() if "case" in part.coords else [None]
@@ -240,7 +267,7 @@ def _cautions(sheet: Sheet, *lead: str) -> list[str]:
     sentences = sheet.failure_notes(sheet.ds)
     among = ", ".join(sheet.words.value("estimator", label) for label in sheet.ds.attrs.get(AMONG, ()))
     common = [f"Only replicates in which {among} all succeeded are used."] * bool(among)
-    return [*lead, *sentences, *common] if sentences else []
+    return [*([*lead, *sentences, *common] if sentences else []), *sheet.ds.attrs.get(REFERENCE_FAILURES, ())]
 
 
 def _steps(sheet: Sheet, axes: Axes, loops: Sequence[str], edges: Array) -> None:

@@ -19,6 +19,7 @@ from simstudy.plot.palette import Look, looks_of_estimators, looks_of_settings, 
 from simstudy.plot.style import CAUTION, PAGE, SMALL, blank, literal, width_of
 from simstudy.plot.wording import Wording, default_title
 from simstudy.results import failure_rates
+from simstudy.results.differences import DIFFERENCE_FROM
 from simstudy.results.format import stored_config
 
 MOST_SENTENCES = 12
@@ -215,6 +216,10 @@ class Sheet:
     def measure_in_words(self, panel: Panel) -> str:
         name = self.words.value("measure", panel.measure) if panel.measure else ""
         reference = self.ds.attrs.get("reference")
+        if name and DIFFERENCE_FROM in self.ds.attrs:
+            return f"{name} less that of {self.words.value('estimator', self.ds.attrs[DIFFERENCE_FROM])}"
+        if name == "MSE ratio" and reference:
+            return f"MSE over that of {self.words.value('estimator', reference)}"
         if name == "relative efficiency" and reference:
             return f"efficiency relative to {self.words.value('estimator', reference)}"
         return name

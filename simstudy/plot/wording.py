@@ -9,8 +9,9 @@ from simstudy.config.settings import case_in_words, settings_in_words, stored_gr
 from simstudy.errors import InputError, matching_label, unknown
 from simstudy.plot.options import Options
 from simstudy.prose import as_text, estimand_in_words, extent, setting, spelt_out
-from simstudy.results.format import stored_config
-from simstudy.results.measures import MEASURES, attempted, n_attempted
+from simstudy.results.definitions import MEASURES
+from simstudy.results.format import attempted, stored_config
+from simstudy.results.measures import n_attempted
 
 # Estimands that need no mention where there is no other.
 PLAIN_ESTIMANDS = ("difference", "value")
@@ -65,6 +66,9 @@ class Wording:
             by_value = {matching_label(key, values): text for key, text in by_value.items()}
             return next((str(by_value[key]) for key in (value, as_text(value)) if key in by_value), None)
         label = self.labels.get(value)
+        estimator, _, estimand = str(value).partition(", ")  # one of its tests, in a figure of power
+        if label is None and dim == "estimator" and estimand and isinstance(self.labels.get(estimator), str):
+            return f"{self.labels[estimator]}, {estimand}"
         return None if label is None or isinstance(label, Mapping) else str(label)
 
 

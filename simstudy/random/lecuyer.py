@@ -1,4 +1,4 @@
-"""Jumps of L'Ecuyer's generator to a later stream or substream, as in L'Ecuyer, Simard, Chen and Kelton (2002)."""
+"""Jumps of L'Ecuyer's generator to a later stream or substream, as in L'Ecuyer et al. (2002)."""
 
 from functools import cache
 

@@ -410,8 +410,8 @@ class RRandom:
         """Draw normal vectors, as `MASS::mvrnorm` does.
 
         The values depend on the signs of `Sigma`'s eigenvectors, and on their choice where eigenvalues are equal. Those
-        are up to LAPACK, so R itself can give other data, of the same distribution, on another machine. Compare the first
-        row with the script's.
+        are up to LAPACK, so R itself can give other data, of the same distribution, on another machine. Compare the
+        first row with the script's.
 
         Parameters
         ----------
@@ -568,7 +568,7 @@ class RRandom:
 
     def _scaled(self, scales: Array, draw: Callable[[Array, int], Array]) -> Array:
         """Standard values times their scales. One whose scale is 0 takes nothing from the stream."""
-        if (count := np.count_nonzero(scales)) == len(scales):
+        if (count := int(np.count_nonzero(scales))) == len(scales):
             return scales * draw(self._state, count)
         scales[scales != 0] *= draw(self._state, count)
         return scales

@@ -14,10 +14,11 @@ from simstudy.errors import InputError, print_note
 from simstudy.io.output.tables import rounded
 from simstudy.plot import figures as drawing
 from simstudy.prose import spelt_out
-from simstudy.results.format import P_VALUE
+from simstudy.results.definitions import MEASURES
+from simstudy.results.format import P_VALUE, attempted, free_name
 from simstudy.results.hypothesis import Hypothesis
-from simstudy.results.measures import MEASURES, attempted, n_attempted
-from simstudy.results.tables import free_name, measures_frame, single_run, table
+from simstudy.results.measures import n_attempted
+from simstudy.results.tables import measures_frame, single_run, table
 from simstudy.status import NAMES
 from simstudy.store.provenance import read_provenance
 
@@ -33,10 +34,14 @@ DEFINITIONS = {
     "coverage": "the proportion of intervals that contain the truth",
     "bias_eliminated_coverage": "the proportion of intervals that contain the truth plus the bias",
     "width": "the mean width of the intervals",
+    "median_bias": "the median of estimate minus truth",
+    "mean_se": "the mean of the estimated standard errors",
+    "mse_ratio": "the MSE of each estimator over that of the first",
 }
 OF_MEASURES = {
     "curve": "Performance measures along one of the study's settings.",
     "lollipop": "Performance measures, as distances from their ideal values or from 0.",
+    "differences": "Performance measures, less those of a reference estimator on the same data.",
     "nested_loop": "A performance measure in each condition in turn. The steps below give the settings.",
 }
 CAPTIONS = OF_MEASURES | {

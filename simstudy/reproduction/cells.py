@@ -10,7 +10,7 @@ import xarray as xr
 
 from simstudy.arrays import Array
 from simstudy.errors import InputError, check_choice
-from simstudy.reproduction.jackknife import GROUPS
+from simstudy.results.jackknife import GROUPS
 from simstudy.results.sample import succeeded
 from simstudy.status import NOT_RUN_CODE
 

@@ -15,7 +15,7 @@ from simstudy.prose import counted
 from simstudy.reproduction.cells import NotStored
 from simstudy.reproduction.claim_verdicts import comparison_of
 from simstudy.reproduction.findings import grouped
-from simstudy.reproduction.number_verdicts import Run, ends_of
+from simstudy.reproduction.number_verdicts import Run, check_columns, ends_of
 from simstudy.reproduction.published import Published, combinations
 from simstudy.reproduction.scorecard import Row
 from simstudy.reproduction.statistics import Statistics
@@ -26,7 +26,7 @@ from simstudy.simulation.study_experiment import experiment_of
 from simstudy.store.replicates import Replicates
 from simstudy.theory.matching import VARIABLES
 
-MEAN_OF = re.compile(r"""\bmean\(\s*["'](\w+)["']\s*[,)]""")
+MEAN_OF = re.compile(r"""\b(?:mean|median)\(\s*["'](\w+)["']\s*[,)]""")
 # The replicates of each condition in which an extra variable is looked for.
 TRIED_AT_ONCE, MOST_TRIED = 5, 200
 
@@ -68,7 +68,9 @@ def _evaluate(row: Row, published: Published, runs: Runs) -> None:
     if row.number and not (measure := published.measures[row.number.measure]).unavailable:
         variant = measure.as_published.get(row.number.where.get("estimator", ""), "")
         if isinstance(run := replay_of(row.number, measure, runs) or runs[measure.run], Run):
-            for expression in (measure.ours, *filter(None, (variant, measure.their_se, measure.scale))):
+            expressions = [measure.ours, *filter(None, (variant, measure.their_se, measure.scale))]
+            check_columns(row.number, expressions, run)
+            for expression in expressions:
                 run.statistics.computed(expression, run.condition(row.number))
             ends_of(row.number, measure, run)
 
@@ -102,11 +104,11 @@ def _blank_run(request: RunRequest, published: Published) -> Run | str:
 
 
 def _extra_variables(jobs: Sequence[Job], reps: int, published: Published) -> set[str]:
-    """Only running an estimator shows them, so it is run until those that the file takes the mean of have appeared."""
+    """Only running an estimator shows them, so it is run until those that the file takes averages of have appeared."""
     items = (*published.measures.values(), *published.claims, *published.checks)
     text = " ".join(map(str, (*published.define.values(), *(each for item in items for each in vars(item).values()))))
     wanted, found = set(MEAN_OF.findall(text)), set[str]()
-    for start in range(0, min(reps, MOST_TRIED), TRIED_AT_ONCE) if "mean(" in text else ():
+    for start in range(0, min(reps, MOST_TRIED), TRIED_AT_ONCE) if re.search(r"\b(mean|median)\(", text) else ():
         for job in jobs:
             found.update(job.run(start, min(start + TRIED_AT_ONCE, reps)).variables)
         if wanted <= found:

@@ -12,7 +12,7 @@ from simstudy.errors import InputError, is_number
 from simstudy.prose import condition
 from simstudy.reproduction.cells import NotStored
 from simstudy.reproduction.claim_sentences import Link, named_sides
-from simstudy.reproduction.expressions import parsed
+from simstudy.reproduction.expressions import names_read, parsed
 from simstudy.reproduction.jackknife import Value, summarised
 from simstudy.reproduction.published import Claim, combinations
 from simstudy.reproduction.scorecard import (
@@ -106,7 +106,7 @@ def comparison_of(claim: Claim, run: Statistics) -> Chain:
     if is_number(claim.margin) and float(str(claim.margin)) < 0:
         raise InputError("a margin cannot be negative")
     # A name that nothing reads, such as a misspelt one, would label the same comparison as several.
-    read = {node.id for part in (tree, margin) for node in ast.walk(part) if isinstance(node, ast.Name)}
+    read = names_read([claim.holds, claim.margin or 0], run.definitions)
     for name in (*claim.each, *claim.conditions):
         if name not in read and name not in run.cells.labels:
             raise InputError(f"it lists values of {name}, which is neither a setting of the run nor in the claim")

@@ -1,13 +1,14 @@
 """Reads and evaluates the expressions of a published file. Such files are code, like a study's config."""
 
 import ast
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from copy import deepcopy
 from functools import reduce
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtr, ndtri
 
 from simstudy.arrays import Array
 from simstudy.designs.limiting_distribution import RerandomizedLimit
@@ -15,7 +16,12 @@ from simstudy.errors import InputError
 
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     "sqrt": np.sqrt,
+    "log": lambda value, base=np.e: np.log(value) / np.log(base),
+    "exp": np.exp,
+    "qnorm": ndtri,
+    "pnorm": ndtr,
     "abs": abs,
+    "max": lambda *values: reduce(np.maximum, values),
     "min": lambda *values: reduce(np.minimum, values),
     "RerandomizedLimit": RerandomizedLimit,
 }
@@ -57,10 +63,15 @@ def value_of(tree: ast.expr, statistics: Mapping[str, Callable[..., Array]], set
         return eval(compile(ast.Expression(tree), "<published>", "eval"), scope)
 
 
+def names_read(expressions: Iterable[object], definitions: Mapping[str, object]) -> set[str]:
+    trees = [parsed(expression, definitions) for expression in expressions]
+    return {node.id for tree in trees for node in ast.walk(tree) if isinstance(node, ast.Name)}
+
+
 def with_sd_for_bias(expression: str, definitions: Mapping[str, object]) -> str | None:
     """The SD in the units in which the expression gives a bias; None if it gives none."""
     tree = parsed(expression, definitions)
-    biases = [name for name in _called(tree) if name.id == "bias"]
+    biases = [name for name in _called(tree) if name.id in ("bias", "median_bias")]
     for name in biases:
         name.id = "sd"
     return ast.unparse(tree) if biases else None

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.errors import InputError
-from simstudy.reproduction.expressions import with_sd_for_bias
+from simstudy.errors import InputError, unknown
+from simstudy.reproduction.expressions import names_read, with_sd_for_bias
 from simstudy.reproduction.jackknife import summarised
 from simstudy.reproduction.published import Measure, Number
 from simstudy.reproduction.scorecard import DIFFERS, DIGITS, INCONCLUSIVE, MONTE_CARLO, REPRODUCED, UNKNOWN_CAUSE, Row
@@ -155,6 +155,14 @@ def ends_of(number: Number, measure: Measure, run: Run) -> list[float]:
             "for a percentage, multiply it by 100"
         )
     return ends
+
+
+def check_columns(number: Number, expressions: list[str], run: Run) -> None:
+    """A column that chooses nothing, such as a misspelt one, would have the number compared with another condition."""
+    known = [*run.statistics.cells.labels, "pattern"]
+    for name in number.where.keys() - names_read(expressions, run.statistics.definitions):
+        if name not in known:
+            raise unknown("setting in the column", name, list(run.statistics.cells.labels))
 
 
 def _label(text: str, labels: list[object]) -> object:

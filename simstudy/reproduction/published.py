@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, fields
 from decimal import Decimal, InvalidOperation
 from itertools import product
@@ -179,11 +179,11 @@ def read_published(content: Config, path: Path) -> Published:
     for run in named:
         check_choice(f"run in {path.name}:", run, ("", *published.runs))
     if (table := path.with_suffix(".csv")).exists():
-        published.numbers = [_number(row, published, table) for row in _rows(table)]
+        published.numbers = [number_from(row, published.measures, table) for row in read_rows(table)]
     return published
 
 
-def _rows(path: Path) -> list[dict[str, str]]:
+def read_rows(path: Path) -> list[dict[str, str]]:
     """As a spreadsheet may have saved them: with any separator and encoding, and perhaps with decimal commas."""
     lines = decoded(path, path.read_bytes())[0].splitlines()
     lines = [line for line in lines if line.strip(" \t,;|") and not line.lstrip('"').startswith(("#", "sep="))]
@@ -220,7 +220,8 @@ def _record(kind: type[Record], content: object, path: Path) -> Record:
         raise InputError(f"{path} has an incomplete {kind.__name__.lower()} ({error}): fix it") from None
 
 
-def _number(cells: dict[str, str], published: Published, path: Path) -> Number:
+def number_from(cells: dict[str, str], measures: Collection[str], path: Path | str) -> Number:
+    """`path` names the table in messages."""
     measure, text = cells.pop("measure", ""), cells.pop("published", "")
     text = text.replace("\N{MINUS SIGN}", "-").replace("\N{EN DASH}", "-")  # as typeset
     if text.endswith("%"):  # without its sign, 0.9% would be compared with a proportion as 0.9
@@ -228,7 +229,7 @@ def _number(cells: dict[str, str], published: Published, path: Path) -> Number:
             f"{path} has {text!r} in its column `published`: leave out the sign, and if the measure is not yet in "
             "percent, multiply it by 100"
         )
-    check_choice(f"measure in {path.name}:", measure, published.measures)
+    check_choice(f"measure in {Path(path).name}:", measure, measures)
     try:
         if not Decimal(text).is_finite():
             raise InvalidOperation

@@ -22,11 +22,23 @@ NOUNS = {
     "with_se": "number of replicates with an SE",
     "failed": "failure rate",
     "p_value": "mean p-value",
+    "median_bias": "median bias",
+    "relative_bias": "relative bias",
+    "mse": "MSE",
+    "model_se_error": "percentage error in the model SE",
+    "bias_eliminated_coverage": "bias-eliminated coverage",
     "mean": "mean {}",
+    "median": "median {}",
     "theory": "theoretical {}",
 }
+FIRST_ARGUMENTS = {"mean": "variable", "median": "variable", "theory": "name"}
 LIMITS = {"asymptotic_sd": "asymptotic SD", "asymptotic_se": "asymptotic SE", "asymptotic_bias": "asymptotic bias"}
-DIFFERENCES = {"bias": "mean difference", "rmse": "root mean squared difference"}
+DIFFERENCES = {
+    "bias": "mean difference",
+    "median_bias": "median difference",
+    "mse": "mean squared difference",
+    "rmse": "root mean squared difference",
+}
 OPERATIONS = {ast.Div: "the ratio of {} to {}", ast.Mult: "{} times {}", ast.Sub: "{} minus {}", ast.Add: "{} plus {}"}
 
 
@@ -77,12 +89,14 @@ class _Phrasing:
     def _statistic(self, name: str, call: ast.Call) -> str:
         if any(map(has_statistics, (*call.args, *(keyword.value for keyword in call.keywords)))):
             raise TooComplicated
-        positions = {"mean": ("variable", "estimator"), "theory": ("name", "estimator")}.get(name, ("estimator",))
+        positions = (FIRST_ARGUMENTS[name], "estimator") if name in FIRST_ARGUMENTS else ("estimator",)
         if len(call.args) > len(positions):
             raise TooComplicated
         nodes = dict(zip(positions, call.args)) | {keyword.arg or "": keyword.value for keyword in call.keywords}
         given = {key: value_of(node, {}, self.settings) for key, node in nodes.items()}
-        variable = given.pop(positions[0], "asymptotic_sd") if len(positions) > 1 else ""
+        variable = (
+            given.pop(positions[0], "asymptotic_sd" if name == "theory" else "estimate") if len(positions) > 1 else ""
+        )
         noun = LIMITS[variable] if name == "theory" and variable in LIMITS else NOUNS[name].format(variable)
         estimator = given.pop("estimator", None) or self.settings.get("estimator", "the estimator")
         if (other := given.pop("minus", None)) is not None:

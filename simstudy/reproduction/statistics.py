@@ -16,6 +16,7 @@ from simstudy.reproduction.jackknife import Jackknife
 from simstudy.results import failure_rates
 from simstudy.results.format import P_VALUE, stored_config
 from simstudy.results.hypothesis import Hypothesis, are_built_in
+from simstudy.results.own_measures import LEFT_OUT
 from simstudy.results.sample import Sample, Terms
 from simstudy.theory.fixed_population import Limits
 
@@ -24,15 +25,18 @@ UNDEFINED = "The expression is undefined or infinite in our run, as after a divi
 NAMES = (
     *("estimate", "bias", "var", "sd", "rmse", "iqr", "model_se", "se", "width", "coverage", "power"),
     *("mean", "with_se", "failed", "p_value", "theory"),
+    *("median", "median_bias", "relative_bias", "mse", "model_se_error", "bias_eliminated_coverage"),
 )
 # The variable that a statistic needs, and its name in a sentence.
 NEEDS = {
     **dict.fromkeys(("estimate", "var", "sd", "iqr"), (("estimate", "estimate"),)),
-    **dict.fromkeys(("bias", "rmse"), (("estimate", "estimate"), ("truth", "true value"))),
-    **dict.fromkeys(("se", "model_se"), (("se", "SE"),)),
+    **dict.fromkeys(
+        ("bias", "median_bias", "relative_bias", "mse", "rmse"), (("estimate", "estimate"), ("truth", "true value"))
+    ),
+    **dict.fromkeys(("se", "model_se", "model_se_error"), (("se", "SE"),)),
     **dict.fromkeys(("power", "p_value"), (("lower", "interval or p-value"),)),
     "width": (("lower", "interval"),),
-    "coverage": (("lower", "interval"), ("truth", "true value")),
+    **dict.fromkeys(("coverage", "bias_eliminated_coverage"), (("lower", "interval"), ("truth", "true value"))),
 }
 
 
@@ -130,6 +134,15 @@ class Statistics:
     def bias(self, estimator: str | None = None, **where: Any) -> Array:
         return self._compared(estimator, where).errors.mean
 
+    def median_bias(self, estimator: str | None = None, **where: Any) -> Array:
+        return self._compared(estimator, where).errors.median
+
+    def relative_bias(self, estimator: str | None = None, **where: Any) -> Array:
+        return (sample := self._compared(estimator, where)).errors.mean / sample.mean_truth
+
+    def mse(self, estimator: str | None = None, **where: Any) -> Array:
+        return self._compared(estimator, where).squared_errors.mean
+
     def var(self, estimator: str | None = None, **where: Any) -> Array:
         return self._compared(estimator, where).deviations.variance
 
@@ -144,8 +157,9 @@ class Statistics:
         if not deviations.counted.any(axis=1).all():
             return deviations.mean  # NaN, without the warning of a percentile
         quantile = np.percentile if deviations.counted.all() else np.nanpercentile
-        samples = self._jackknife.samples(np.where(deviations.counted, deviations.values, np.nan))
-        return np.column_stack([np.ptp(quantile(sample, [25, 75], axis=1), axis=0) for sample in samples])
+        values = np.where(deviations.counted, deviations.values, np.nan)
+        quartiles = (quantile(values[:, kept], [25, 75], axis=1) for kept in self._jackknife.kept())
+        return np.column_stack([np.ptp(each, axis=0) for each in quartiles])
 
     def se(self, estimator: str | None = None, **where: Any) -> Array:
         """The mean estimated SE."""
@@ -154,6 +168,9 @@ class Statistics:
     def model_se(self, estimator: str | None = None, **where: Any) -> Array:
         return self._sample(estimator, where).variances.root_mean
 
+    def model_se_error(self, estimator: str | None = None, **where: Any) -> Array:
+        return 100 * (self._sample(estimator, where).se_ratio - 1)
+
     def width(self, estimator: str | None = None, **where: Any) -> Array:
         return self._sample(estimator, where).widths.mean
 
@@ -161,6 +178,9 @@ class Statistics:
         """Of the truth, or `of` another value."""
         sample = self._sample(estimator, where)
         return self._proportion(sample.covering(sample.variables["truth"] if of is None else of))
+
+    def bias_eliminated_coverage(self, estimator: str | None = None, **where: Any) -> Array:
+        return self._proportion(self._sample(estimator, where).covering_mean)
 
     def power(self, estimator: str | None = None, alpha: float | None = None, **where: Any) -> Array:
         """Of the study's hypothesis, at its own `alpha` by default."""
@@ -178,6 +198,20 @@ class Statistics:
         check_choice("variable", variable, self.cells.variables)
         sample = self._sample(estimator, where)
         return self._mean(sample.terms(sample.variables[variable], np.isfinite(sample.variables[variable])))
+
+    def median(self, variable: str = "estimate", estimator: str | None = None, **where: Any) -> Array:
+        """Of any variable. An infinite value has its place in the order."""
+        check_choice("variable", variable, self.cells.variables)
+        sample = self._sample(estimator, where)
+        return sample.terms(sample.variables[variable], ~np.isnan(sample.variables[variable])).median
+
+    def own(self, columns: xr.DataArray, estimator: str | None = None, **where: Any) -> Array:
+        """A measure of the user's, from its jackknife's `columns`."""
+        self._sample(estimator, where)
+        cell, chosen = self._read[-1], self._chosen(estimator, where)
+        chosen |= {"estimator": cell.estimator, "estimand": cell.estimand}
+        at = {dim: chosen.get(dim, values[0]) for dim, values in self.cells.dims.items() if dim in columns.dims}
+        return np.atleast_2d(columns.sel(at).transpose(..., LEFT_OUT).values)
 
     def with_se(self, estimator: str | None = None, **where: Any) -> Array:
         """The number of replicates that have an SE."""

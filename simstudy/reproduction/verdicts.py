@@ -71,7 +71,7 @@ def naming(row: Row) -> Iterator[None]:
     except NotStored:
         raise
     except InputError as error:
-        raise InputError(f"{row.study}, {row.item}: {error}. Fix its published file") from error
+        raise InputError(f"{row.study}, {row.item}: {error}. Fix that published item") from error
 
 
 def _numbers(judges: list[NumberJudge], runs: Runs) -> list[Row]:

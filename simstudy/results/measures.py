@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -10,19 +11,15 @@ import xarray as xr
 
 from simstudy.arrays import NORMAL_QUANTILE, Array
 from simstudy.errors import WARNING, InputError, check_choice, issue_warnings, listing
-from simstudy.results.format import P_VALUE
+from simstudy.results.definitions import MEASURES, errors_of, values_of
+from simstudy.results.format import P_VALUE, attempted, free_name
 from simstudy.results.hypothesis import USUAL, Hypothesis, are_built_in
-from simstudy.results.sample import Rejections, Sample, Terms, succeeded
+from simstudy.results.own_measures import OwnMeasures, jackknifed, with_errors
+from simstudy.results.sample import PLAIN_TOTAL, Rejections, Sample, Total, succeeded
 from simstudy.status import FALLBACKS, NAMES, UNSTABLE
 
 COUNTS = ("n_used", "n_failed", "n_with_se")
 FALLBACK_COUNTS = ("n_fallback", "n_unstable", "n_incomplete")
-MEASURES = (
-    *("bias", "relative_bias", "empirical_se", "mse", "rmse", "model_se", "model_se_error", "relative_efficiency"),
-    *("coverage", "bias_eliminated_coverage", "power", "width"),
-)
-PROPORTIONS = ("coverage", "bias_eliminated_coverage", "power")
-COLUMNS = (*COUNTS, *(name + suffix for name in MEASURES for suffix in ("", "_mcse")))
 # The value of the estimand whose rejection counts as power.
 NULL = "power_null"
 # Measures keep the run's settings and the reference's label for their figures, under this key of their `encoding`. As
@@ -30,7 +27,9 @@ NULL = "power_null"
 ORIGIN = "origin"
 
 
-def performance(ds: xr.Dataset, reference: str | None = None, *, alpha: float | None = None) -> xr.Dataset:
+def performance(
+    ds: xr.Dataset, reference: str | None = None, *, alpha: float | None = None, measures: OwnMeasures | None = None
+) -> xr.Dataset:
     """Compute the performance measures of Morris, White and Crowther (2019), each with its Monte Carlo SE.
 
     Parameters
@@ -39,11 +38,15 @@ def performance(ds: xr.Dataset, reference: str | None = None, *, alpha: float | 
         Results from `run` or `load`, or any Dataset with `estimate`, `se` and `truth` over `rep`. Without `lower` and
         `upper`, the intervals are 95% normal ones.
     reference : str
-        The estimator whose variance, over that of each, is the `relative_efficiency`. The default is the first.
+        The estimator whose variance, over that of each, is the `relative_efficiency`, and by whose MSE the
+        `mse_ratio` divides. The default is the first.
     alpha : float
         `power` is the proportion of p-values that are `alpha` or less; the default is 0.05. Where there is no
         `p_value`, it is the proportion of intervals that exclude 0, whatever their level. Results that were run for
         another `hypothesis`, such as one with a margin, are judged by that.
+    measures : mapping of str to callable
+        Further measures by name, such as `{"mean_df": lambda ds: ds.df.mean("rep")}`. Each is a function that reduces
+        the results over `rep`. Its Monte Carlo SE is from a jackknife over 100 groups of replicates.
 
     Returns
     -------
@@ -61,43 +64,86 @@ def performance(ds: xr.Dataset, reference: str | None = None, *, alpha: float | 
     >>> measures.bias.item(), measures.n_failed.item()
     (0.5, 1)
     """
-    if not isinstance(ds, xr.Dataset) or not {"estimate", "se", "truth"} <= set(ds.variables) or "rep" not in ds.dims:
-        raise InputError("performance needs a Dataset with estimate, se and truth over rep, such as run or load gives")
-    if "estimator" not in ds.dims:
-        return performance(ds.expand_dims("estimator"), reference, alpha=alpha).squeeze("estimator")
-    labels = list(ds["estimator"].values)
-    if reference is not None:
-        check_choice("reference", reference, labels)
-    hypothesis, is_built_in = Hypothesis.stored(ds.attrs), are_built_in(ds.attrs, labels)[:, None]
-
-    names = ["estimate", "se", "truth", *(["lower", "upper"] if {"lower", "upper"} <= set(ds.variables) else [])]
-    names += [P_VALUE] * (P_VALUE in ds.data_vars)
-    arrays = xr.broadcast(*(ds[name] for name in names), has_ok_status(ds), attempted(ds))
-    others: list[Hashable] = [dim for dim in arrays[0].dims if dim not in ("estimator", "rep")]
-    *values, ok, ran = (array.transpose(*others, "estimator", "rep").values for array in arrays)
-    if alpha is not None and alpha != hypothesis.size:
-        hypothesis = dataclasses.replace(hypothesis, alpha=alpha)
-        _warn_of_intervals(dict(zip(names, values)), labels, hypothesis, is_built_in)
-    rule = partial(hypothesis.rejections, is_built_in=is_built_in)
-    table, nulls = np.empty((len(COLUMNS), *ok.shape[:-1])), np.empty(ok.shape[:-1])
-    for at in np.ndindex(ok.shape[:-2]):  # one condition at a time keeps memory flat
-        variables = {name: array[at] for name, array in zip(names, values)}
-        table[:, *at] = list(
-            measures_of(variables, ok[at], ran[at], labels.index(reference or labels[0]), rule).values()
-        )
-        nulls[at] = np.fmax.reduce(hypothesis.null_values(variables, is_built_in), axis=-1)
-
-    coords = {name: coord for name, coord in ds.coords.items() if "rep" not in coord.dims}
-    measured = {
-        name: ([*others, "estimator"], row.astype(int) if name in COUNTS else row) for name, row in zip(COLUMNS, table)
-    }
-    status = ds.get("status", xr.DataArray(0)).broadcast_like(arrays[0]).transpose(*others, "estimator", "rep")
-    counts = fallback_counts(dict(zip(names, values)), status.values, succeeded(values[0], ok))
-    measured |= {name: ([*others, "estimator"], row) for name, row in (counts | {NULL: nulls}).items()}
-    result = xr.Dataset(measured, coords).transpose(*(dim for dim in arrays[0].dims if dim != "rep"))
-    settings = {name: ds.attrs[name] for name in ("config", "identity") if name in ds.attrs}
-    result.encoding[ORIGIN] = settings | {"reference": str(reference or labels[0])}
+    check_results(ds, "performance")
+    if "estimator" in ds.dims:
+        result = _built_in_measures(ds, Replicates.of(ds, reference, alpha))
+    else:
+        result = performance(ds.expand_dims("estimator"), reference, alpha=alpha).squeeze("estimator")
+    result.update(with_errors(jackknifed(ds, measures, list(map(str, result)))))
     return result
+
+
+def check_results(ds: object, function: str) -> None:
+    if not isinstance(ds, xr.Dataset) or not {"estimate", "se", "truth"} <= set(ds.variables) or "rep" not in ds.dims:
+        raise InputError(f"{function} needs a Dataset with estimate, se and truth over rep, such as run or load gives")
+
+
+@dataclass
+class Replicates:
+    """Results as arrays along `dims`, the last of which is the estimator, and then by replicate.
+
+    `ok` marks the status of that name, and `ran` what was attempted. `reference` is a place among the `labels`.
+    """
+
+    variables: dict[str, Array]
+    ok: Array
+    ran: Array
+    dims: list[Hashable]
+    labels: list[str]
+    reference: int
+    hypothesis: Hypothesis
+    is_built_in: Array
+
+    @classmethod
+    def of(cls, ds: xr.Dataset, reference: str | None, alpha: float | None) -> "Replicates":
+        labels, hypothesis = list(ds["estimator"].values), Hypothesis.stored(ds.attrs)
+        if reference is not None:
+            check_choice("reference", reference, labels)
+        if alpha is not None and alpha != hypothesis.size:
+            hypothesis = dataclasses.replace(hypothesis, alpha=alpha)
+        names = ["estimate", "se", "truth", *(["lower", "upper"] if {"lower", "upper"} <= set(ds.variables) else [])]
+        names += [P_VALUE] if P_VALUE in ds.data_vars else []
+        arrays = xr.broadcast(*(ds[name] for name in names), has_ok_status(ds), attempted(ds))
+        dims = [*(dim for dim in arrays[0].dims if dim not in ("estimator", "rep")), "estimator"]
+        *values, ok, ran = (array.transpose(*dims, "rep").values for array in arrays)
+        place, is_built_in = labels.index(reference or labels[0]), are_built_in(ds.attrs, labels)[:, None]
+        return cls(dict(zip(names, values)), ok, ran, dims, labels, place, hypothesis, is_built_in)
+
+    def at(self, cell: tuple[int, ...]) -> dict[str, Array]:
+        """The variables in one condition and estimand."""
+        return {name: array[cell] for name, array in self.variables.items()}
+
+    def sample(self, cell: tuple[int, ...], total: Total = PLAIN_TOTAL) -> Sample:
+        rejections = partial(self.hypothesis.rejections, is_built_in=self.is_built_in)
+        return sample_of(self.at(cell), self.ok[cell], rejections, total)
+
+
+def _built_in_measures(ds: xr.Dataset, replicates: Replicates) -> xr.Dataset:
+    hypothesis, is_built_in, dims = replicates.hypothesis, replicates.is_built_in, replicates.dims
+    if hypothesis != Hypothesis.stored(ds.attrs):
+        _warn_of_intervals(replicates.variables, replicates.labels, hypothesis, is_built_in)
+    names = [*COUNTS, *(free_name(name, ds) + suffix for name in MEASURES for suffix in ("", "_mcse"))]
+    table, nulls = np.empty((len(names), *replicates.ok.shape[:-1])), np.empty(replicates.ok.shape[:-1])
+    for at in np.ndindex(replicates.ok.shape[:-2]):  # one condition at a time keeps memory flat
+        table[:, *at] = list(measures_of(replicates.sample(at), replicates.ran[at], replicates.reference).values())
+        nulls[at] = np.fmax.reduce(hypothesis.null_values(replicates.at(at), is_built_in), axis=-1)
+
+    measured = {name: row.astype(int) if name in COUNTS else row for name, row in zip(names, table)}
+    like = xr.broadcast(*(ds[name] for name in replicates.variables), attempted(ds))[0]
+    status = ds.get("status", xr.DataArray(0)).broadcast_like(like).transpose(*dims, "rep")
+    used = succeeded(replicates.variables["estimate"], replicates.ok)
+    measured |= fallback_counts(replicates.variables, status.values, used) | {NULL: nulls}
+    coords = {name: coord for name, coord in ds.coords.items() if "rep" not in coord.dims}
+    result = xr.Dataset({name: (dims, row) for name, row in measured.items()}, coords)
+    result = result.transpose(*(dim for dim in like.dims if dim != "rep"))
+    settings = {name: ds.attrs[name] for name in ("config", "identity") if name in ds.attrs}
+    result.encoding[ORIGIN] = settings | {"reference": str(replicates.labels[replicates.reference])}
+    return result
+
+
+def measure_names(measured: xr.Dataset) -> list[str]:
+    """The measures that `performance` has given, the user's own too."""
+    return [str(name) for name in measured.data_vars if f"{name}_mcse" in measured]
 
 
 def n_attempted(counts: Any) -> Any:
@@ -105,29 +151,30 @@ def n_attempted(counts: Any) -> Any:
     return counts["n_used"] + counts["n_failed"]
 
 
-def measures_of(
-    variables: Mapping[str, Array],
-    ok: Array,
-    ran: Array | bool = True,
-    reference: int = 0,
-    rejections: Rejections = USUAL.rejections,
-) -> dict[str, Array]:
-    """Each of COLUMNS by estimator, from arrays by estimator and replicate. `ok` marks the status of that name."""
+def sample_of(
+    variables: Mapping[str, Array], ok: Array, rejections: Rejections = USUAL.rejections, total: Total = PLAIN_TOTAL
+) -> Sample:
+    """From arrays by estimator and replicate. `ok` marks the status of that name."""
     variables = {name: np.ascontiguousarray(values) for name, values in variables.items()}
-    with np.errstate(all="ignore"):
-        for name, side in (("lower", -1), ("upper", 1)):
-            if name not in variables:
-                variables[name] = variables["estimate"] + side * NORMAL_QUANTILE * variables["se"]
-        sample = Sample(variables, succeeded(variables["estimate"], ok), rejections)
-        return {name: values[:, 0] for name, values in zip(COLUMNS, _measures(sample, ran, reference))}
+    return Sample(variables | normal_limits(variables), succeeded(variables["estimate"], ok), rejections, total)
 
 
-def attempted(ds: xr.Dataset) -> xr.DataArray:
-    """False for the cells that were never asked for, or that xarray added as padding. These are no failures."""
-    if "status" not in ds:
-        return xr.DataArray(True)
-    status, meanings = ds["status"], str(ds["status"].attrs.get("flag_meanings", "")).split()
-    return status.notnull() & (status != meanings.index("not_run") if "not_run" in meanings else True)
+@np.errstate(all="ignore")
+def normal_limits(variables: Mapping[Any, Any]) -> dict[str, Any]:
+    """Those of 95% intervals, for results that lack them."""
+    sides = {name: side for name, side in (("lower", -1), ("upper", 1)) if name not in variables}
+    return {name: variables["estimate"] + side * NORMAL_QUANTILE * variables["se"] for name, side in sides.items()}
+
+
+@np.errstate(all="ignore")
+def measures_of(sample: Sample, ran: Array | bool = True, reference: int = 0) -> dict[str, Array]:
+    """By estimator, each of COUNTS, and each measure with its Monte Carlo SE."""
+    values = values_of(sample, reference)
+    errors = errors_of(sample, reference, values)
+    columns = dict(zip(COUNTS, (sample.deviations.count, sample.total(ran & ~sample.used), sample.ses.count)))
+    for name in MEASURES:
+        columns |= {name: values[name], f"{name}_mcse": errors[name]}
+    return {name: column[:, 0] for name, column in columns.items()}
 
 
 def fallback_counts(variables: Mapping[str, Array], status: Array, used: Array) -> dict[str, Array]:
@@ -169,48 +216,3 @@ def succeeded_together(ds: xr.Dataset, labels: list[str]) -> xr.DataArray:
         first = ran.any([dim for dim in ran.dims if dim not in ("estimator", "estimand")]).argmax("estimand")
         has_estimate = has_estimate.isel(estimand=first, drop=True)
     return has_estimate.all("estimator")
-
-
-def _measures(sample: Sample, ran: Array | bool, reference: int) -> list[Array]:
-    """Arrays are by estimator and replicate, and each result is a column."""
-    used, truth, deviations = sample.used, sample.variables["truth"], sample.deviations
-    bias, mse, variance = map(_mean, (sample.errors, sample.squared_errors, sample.variances))
-    spread, rmse, model_se = deviations.sd, sample.squared_errors.root_mean, sample.variances.root_mean
-    mean_truth = sample.terms(truth, used).mean
-    mean_truth = np.where(abs(mean_truth) > 1e-12 * np.nan_to_num(spread), mean_truth, np.nan)
-    ratio = model_se / sample.terms(deviations.values, sample.ses.counted).sd
-    ratio_error = np.sqrt((variance[1] / variance[0]) ** 2 / 4 + 1 / (2 * (sample.ses.count - 1)))
-
-    paired = partial(sample.terms, counted=used & used[reference])
-    centred, baseline = (values - paired(values).mean for values in (deviations.values, deviations.values[reference]))
-    products = paired(centred * baseline)
-    r2 = products.mean**2 / (paired(centred**2).mean * paired(baseline**2).mean)
-    efficiency = (spread[reference] / spread) ** 2
-    # The two variances have only the paired replicates in common; with no failures this is 4 (1 - r2) / (n - 1).
-    inverse = 1 / (deviations.count - 1)
-    log_variance = 2 * (inverse + inverse[reference]) - 4 * r2 * (products.count - 1) * inverse * inverse[reference]
-    log_variance[reference] = 0
-
-    return [
-        *(deviations.count, sample.total(ran & ~used), sample.ses.count),
-        *bias,
-        *(bias[0] / mean_truth, bias[1] / abs(mean_truth)),
-        *(spread, spread * np.sqrt(inverse / 2)),
-        *mse,
-        *(rmse, mse[1] / (2 * rmse)),
-        *(model_se, variance[1] / (2 * model_se)),
-        *(100 * (ratio - 1), 100 * ratio * ratio_error),
-        *(efficiency, efficiency * np.sqrt(np.maximum(log_variance, 0))),
-        *_proportion(sample.covering(truth)),
-        *_proportion(sample.covering(truth + bias[0])),
-        *_proportion(sample.rejected),
-        *_mean(sample.widths),
-    ]
-
-
-def _mean(terms: Terms) -> tuple[Array, Array]:
-    return terms.mean, terms.sd / np.sqrt(terms.count)
-
-
-def _proportion(events: Terms) -> tuple[Array, Array]:
-    return events.mean, np.sqrt(events.mean * (1 - events.mean) / events.count)

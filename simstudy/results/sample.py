@@ -6,7 +6,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from simstudy.arrays import Array
+from simstudy.arrays import NORMAL_QUANTILE, Array
 from simstudy.results.hypothesis import USUAL
 
 # Sums over the last axis, and keeps it. A jackknife puts its further sums there, after that of all replicates.
@@ -43,6 +43,28 @@ class Terms:
     @property
     def root_mean(self) -> Array:
         return np.sqrt(self.mean)
+
+    @property
+    def median(self) -> Array:
+        """A jackknife of the median itself does not settle down, so its further columns are by linear approximation."""
+        _, middle, _ = self._median_and_limits
+        balance = self._average(np.sign(self.values - middle))
+        shifts = (balance - balance[..., :1]) * self.median_error * np.sqrt(self.count[..., :1])
+        shifts[..., 0] = 0
+        return middle + shifts
+
+    @property
+    def median_error(self) -> Array:
+        """From the width of its distribution-free 95% interval (McKean and Schrader, 1984)."""
+        lower, _, upper = self._median_and_limits
+        return np.where(self.count[..., :1] > 1, (upper - lower) / (2 * NORMAL_QUANTILE), np.nan)
+
+    @cached_property
+    def _median_and_limits(self) -> Array:
+        ordered, count = np.sort(np.where(self.counted, self.values, np.nan)), np.maximum(self.count[..., :1], 1)
+        ranks = np.clip((count - 1 + NORMAL_QUANTILE * np.sqrt(count) * [-1, 0, 1]) / 2, 0, count - 1)
+        below, above = (np.take_along_axis(ordered, near(ranks).astype(int), -1) for near in (np.floor, np.ceil))
+        return np.moveaxis(np.where(above == below, below, below + ranks % 1 * (above - below)), -1, 0)[..., None]
 
     def _average(self, values: Array) -> Array:
         return self.total(np.where(self.counted, values, 0)) / self.count
@@ -89,6 +111,17 @@ class Sample:
         return self.terms(self.ses.values**2, self.ses.counted)
 
     @cached_property
+    def se_ratio(self) -> Array:
+        """The model SE over the empirical SE of the same replicates."""
+        return self.variances.root_mean / self.terms(self.deviations.values, self.ses.counted).sd
+
+    @cached_property
+    def mean_truth(self) -> Array:
+        """NaN where it is 0 but for rounding, since a bias is divided by it."""
+        mean = self.terms(self.variables["truth"], self.used).mean
+        return np.where(abs(mean) > 1e-12 * np.nan_to_num(self.deviations.sd), mean, np.nan)
+
+    @cached_property
     def widths(self) -> Terms:
         lower, upper = self.variables["lower"], self.variables["upper"]
         return self.terms(upper - lower, self.used & ~np.isnan(lower) & ~np.isnan(upper))
@@ -97,6 +130,11 @@ class Sample:
         """Their mean is the coverage of `target`."""
         covers = (self.variables["lower"] <= target) & (target <= self.variables["upper"])
         return self.terms(covers, self.widths.counted & ~np.isnan(target))
+
+    @property
+    def covering_mean(self) -> Terms:
+        """Their mean is the bias-eliminated coverage."""
+        return self.covering(self.variables["truth"] + self.errors.mean[..., :1])
 
     @cached_property
     def rejected(self) -> Terms:

@@ -10,14 +10,17 @@ import pandas as pd
 import xarray as xr
 
 from simstudy.arrays import Array, as_list
-from simstudy.errors import InputError, check_choice, matching_label
+from simstudy.errors import InputError, check_choice, check_positive, matching_label
 from simstudy.io.output.files import replacing, write_text
 from simstudy.io.output.tables import aligned, checked_digits, csv_text, latex, markdown, with_error
+from simstudy.io.output.wide_tables import wide_latex, wide_markdown
 from simstudy.prose import extent
 from simstudy.results import failure_rates
-from simstudy.results.format import INNER
+from simstudy.results.differences import DIFFERENCE_FROM
+from simstudy.results.format import INNER, attempted, free_name
 from simstudy.results.hypothesis import Hypothesis
-from simstudy.results.measures import COUNTS, FALLBACK_COUNTS, MEASURES, NULL, attempted, n_attempted, performance
+from simstudy.results.measures import COUNTS, FALLBACK_COUNTS, NULL, ORIGIN, measure_names, n_attempted, performance
+from simstudy.results.wide_tables import Names, pivoted, placed
 
 USUAL = ("bias", "empirical_se", "model_se", "coverage", "power")
 LONGEST_SUMMARY = 48
@@ -31,7 +34,11 @@ def table(
     ds: xr.Dataset,
     measures: str | Sequence[str] = USUAL,
     *,
+    rows: Names = None,
+    columns: Names = None,
     digits: Digits = None,
+    scale: Mapping[str, float] | None = None,
+    mcse: bool = True,
     labels: Mapping[str, str] | None = None,
 ) -> pd.DataFrame:
     """Tabulate performance measures as text, each with its Monte Carlo SE in parentheses.
@@ -39,12 +46,20 @@ def table(
     Parameters
     ----------
     ds : xarray.Dataset
-        Replicates, or their measures from `performance`.
+        Replicates, or their measures from `performance` or `differences`.
     measures : str or list of str
         The measures to show, or counts such as "n_used".
+    rows, columns : str or list of str
+        For a wide table, what runs down its side and across its top, from the outermost: settings, "estimator",
+        "estimand" and "measure". If only one of the two is given, the other takes what else varies. Several measures
+        are by default the innermost columns.
     digits : int or mapping
         The number of decimal places, or that number by measure. By default a value is rounded at the second digit of
         its Monte Carlo SE.
+    scale : mapping
+        A factor by measure, such as `{"coverage": 100}` for percentages. Its heading then gives the factor.
+    mcse : bool, default True
+        Whether to show the Monte Carlo SEs.
     labels : mapping
         Text to show in place of a column's name, an estimator, an estimand or a case.
 
@@ -55,6 +70,9 @@ def table(
         says where an estimator often failed or fell back. Beside `power`, `power_null` gives the value that it
         rejects, unless that is a trial's effect of 0. A column gets an underscore if a setting has its name.
 
+        A wide table has `rows` as its index. A dagger marks the cells of an estimator that often failed or fell back,
+        and `.attrs["notes"]` says how often.
+
     Examples
     --------
     >>> import simstudy
@@ -63,27 +81,78 @@ def table(
         estimator         bias empirical_se  failed
     0  unadjusted  0.09 (0.02)  0.23 (0.02)       0
     1         IPW  0.09 (0.02)  0.23 (0.02)       0
+    >>> simstudy.table(ds, ["bias", "empirical_se"], rows="measure", digits=2, mcse=False)
+    estimator    unadjusted   ipw
+    measure
+    bias               0.09  0.09
+    empirical_se       0.23  0.23
     """
     if not isinstance(ds, xr.Dataset) or not ("rep" in ds.dims or "bias" in ds):
         raise InputError("a table needs results from run, load or performance")
     measured, measures = performance(ds) if "rep" in ds.dims else ds, as_list(measures)
     if "estimator" in measured.coords and "estimator" not in measured.dims:
         measured = measured.expand_dims("estimator")
-    frame, places = measures_frame(measured).reset_index(drop=True), _places(digits)
-    shown = frame[[str(dim) for dim in measured["bias"].dims if measured.sizes[dim] > 1 or dim == "estimator"]].copy()
+    frame, scale = measures_frame(measured).reset_index(drop=True), _scales(scale, measured)
+    dims, places = [str(dim) for dim in measured["bias"].dims], _places(digits, measured)
+    cells = {}
     for name in measures:
-        check_choice("measure", name, (*MEASURES, *COUNTS, *FALLBACK_COUNTS))
-        if name in MEASURES:
-            shown[name] = [with_error(*pair, places.get(name)) for pair in zip(frame[name], frame[f"{name}_mcse"])]
+        check_choice("measure", name, (*measure_names(measured), *COUNTS, *FALLBACK_COUNTS))
+        if name in (*COUNTS, *FALLBACK_COUNTS):
+            cells[name] = frame[name].tolist()
         else:
-            shown[name] = frame[name]
+            pairs = frame[[name, f"{name}_mcse"]].to_numpy() * scale.get(name, 1)
+            texts = [with_error(value, error, places.get(name)) for value, error in pairs]
+            cells[name] = texts if mcse else [text.partition(" (")[0] for text in texts]
+    labels = {name: f"{name} × {factor:g}" for name, factor in scale.items()} | _checked_labels(labels)
+    if rows is None and columns is None:
+        return _relabelled(_long(measured, frame, cells), labels, dims)
+    return _wide(measured, frame, cells, rows, columns, labels)
+
+
+def _long(measured: xr.Dataset, frame: pd.DataFrame, cells: Mapping[str, list[Any]]) -> pd.DataFrame:
+    shown = frame[[str(dim) for dim in measured["bias"].dims if measured.sizes[dim] > 1 or dim == "estimator"]].copy()
+    for name, texts in cells.items():
+        shown[name] = texts
         if name == "power" and _needs_null(frame):
             shown[NULL] = ["own" if np.isnan(value) else f"{value:g}" for value in frame[NULL]]
     shown[free_name("failed", measured)] = frame["n_failed"]
     fallbacks, rows = failure_rates.fallbacks(measured), frame.to_dict("records")
     if any(notes := [", ".join(failure_rates.in_words(row, fallbacks.get(row.get("estimator", "")))) for row in rows]):
         shown[free_name("note", measured)] = notes
-    return _relabelled(shown, labels, [str(dim) for dim in measured["bias"].dims])
+    return shown
+
+
+def _wide(
+    measured: xr.Dataset,
+    frame: pd.DataFrame,
+    cells: Mapping[str, list[Any]],
+    rows: Names,
+    columns: Names,
+    labels: Mapping[str, Any],
+) -> pd.DataFrame:
+    marks = [" †" if failure_rates.in_words(row) else "" for row in frame.to_dict("records")]
+    texts = [f"{text}{mark}" for of_measure in cells.values() for text, mark in zip(of_measure, marks)]
+    dims = [str(dim) for dim in measured["bias"].dims]
+    settings = pd.concat([frame.drop(columns=list(measured)).assign(measure=name) for name in cells], ignore_index=True)
+    named = [*as_list(rows), *as_list(columns)]
+    settings = settings[[name for name in settings if name in (*dims, "measure", *named)]]
+    down, across = placed(settings, rows, columns)
+    shown = _relabelled(settings, labels, list(settings))
+    heading = dict(zip(settings, shown))
+    wide = pivoted(settings, shown.set_axis(settings.columns, axis=1), texts, down, across)
+    wide = wide.rename_axis(
+        index=[heading[name] for name in down] or [None], columns=[heading[name] for name in across] or [None]
+    )
+    notes = [] if "measure" in (*down, *across) else [f"The measure is {shown[heading['measure']].iloc[0]}."]
+    if reference := measured.attrs.get(DIFFERENCE_FROM):
+        notes.append(f"Each measure is less that of {labels.get(reference, reference)}.")
+    if "power" in cells and _needs_null(frame):
+        notes.append(Hypothesis.stored(measured.encoding.get(ORIGIN, {})).power_in_words(null_values(measured)))
+    if any(marks):
+        names = {label: text for label, text in labels.items() if isinstance(text, str)}
+        notes.append(" ".join(["†", *failure_rates.sentences(measured, names)]))
+    wide.attrs["notes"] = notes
+    return wide
 
 
 def export(
@@ -91,33 +160,33 @@ def export(
     path: str | os.PathLike[str],
     what: Literal["replicates", "performance"] | None = None,
     *,
-    measures: Sequence[str] = USUAL,
-    digits: Digits = None,
-    labels: Mapping[str, str] | None = None,
+    measures: str | Sequence[str] = USUAL,
+    **layout: Any,
 ) -> None:
     """Write results as a tidy CSV file, or as a Markdown or LaTeX table.
 
     Parameters
     ----------
     ds : xarray.Dataset
-        Replicates, or their measures from `performance`.
+        Replicates, or their measures from `performance` or `differences`.
     path : str or path
         The file to write. Its ending, .csv, .md or .tex, chooses the format. LaTeX needs the package booktabs.
     what : "replicates" or "performance"
         What a CSV file holds: by default the replicates, or else every measure with its Monte Carlo SE.
     measures : list of str
         For Markdown and LaTeX, the measures to show, each with its Monte Carlo SE in parentheses.
-    digits : int or mapping
-        For Markdown and LaTeX, the number of decimal places, as for `table`. A CSV file keeps every digit.
-    labels : mapping
-        For Markdown and LaTeX, text to show in place of names, as for `table`.
+    **layout
+        For Markdown and LaTeX, any of `rows`, `columns`, `digits`, `scale`, `mcse` and `labels`, as for `table`. A wide
+        table's notes stand below it. A CSV file keeps every digit and name.
     """
     path = Path(path)
     check_choice("file ending", path.suffix.lower(), (".csv", ".md", ".tex"))
     is_csv = path.suffix.lower() == ".csv"
     check_choice("table", what, (None, "performance", "replicates") if is_csv else (None, "performance"))
-    if is_csv and (digits is not None or labels is not None):
-        raise InputError("a CSV file keeps every digit and name: leave out digits and labels, or write .md or .tex")
+    for name in (layout := {name: value for name, value in layout.items() if value is not None}):
+        check_choice("option of export", name, ("rows", "columns", "digits", "scale", "mcse", "labels"))
+        if is_csv:
+            raise InputError(f"a CSV file keeps every digit and name: leave out {name}, or write .md or .tex")
     if is_csv and what != "performance" and "rep" in ds.dims:
         with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
             for index, part in enumerate(_replicates(ds)):
@@ -126,13 +195,10 @@ def export(
     if is_csv:
         write_text(path, csv_text(measures_frame(performance(ds) if "rep" in ds.dims else ds)))
     else:
-        formatted = markdown if path.suffix.lower() == ".md" else latex
-        write_text(path, formatted(table(ds, measures, digits=digits, labels=labels)))
-
-
-def free_name(column: str, ds: xr.Dataset) -> str:
-    """A column's name gets an underscore where a setting has it."""
-    return free_name(f"{column}_", ds) if column in ds.dims else column
+        as_markdown, as_latex = (
+            (wide_markdown, wide_latex) if layout.keys() & {"rows", "columns"} else (markdown, latex)
+        )
+        write_text(path, (as_markdown if path.suffix.lower() == ".md" else as_latex)(table(ds, measures, **layout)))
 
 
 def null_values(measured: xr.Dataset) -> Array:
@@ -194,18 +260,32 @@ def condition_dims(ds: xr.Dataset | xr.DataArray) -> list[str]:
     return [str(dim) for dim in dims if dim not in INNER]
 
 
-def _places(digits: Digits) -> dict[str, int]:
+def _places(digits: Digits, measured: xr.Dataset) -> dict[str, int]:
     """By measure."""
     if not isinstance(digits, Mapping):
-        return {} if digits is None else dict.fromkeys(MEASURES, checked_digits(digits))
+        return {} if digits is None else dict.fromkeys(measure_names(measured), checked_digits(digits))
     for name in digits:
-        check_choice("measure in digits:", name, MEASURES)
+        check_choice("measure in digits:", name, measure_names(measured))
     return {name: checked_digits(places) for name, places in digits.items()}
 
 
-def _relabelled(rows: pd.DataFrame, labels: Mapping[str, str] | None, dims: Sequence[str]) -> pd.DataFrame:
+def _scales(scale: object, measured: xr.Dataset) -> dict[str, float]:
+    if not isinstance(scale := scale or {}, Mapping):
+        raise InputError(f"scale must map measures to factors, such as {{'coverage': 100}}, not {scale!r}")
+    for name, factor in scale.items():
+        check_choice("measure in scale:", name, measure_names(measured))
+        check_positive(f"the scale of {name}", factor)
+    return dict(scale)
+
+
+def _checked_labels(labels: object) -> dict[str, Any]:
     if not isinstance(labels := labels or {}, Mapping):
         raise InputError(f"labels must map names to text, such as {{'lin': 'Lin'}}, not {labels!r}")
+    return dict(labels)
+
+
+def _relabelled(rows: pd.DataFrame, labels: Mapping[str, Any], dims: Sequence[str]) -> pd.DataFrame:
+    rows = rows.copy()
     for dim in set(dims) & set(rows):
         by_value: Mapping[Any, Any] = given if isinstance(given := labels.get(dim), Mapping) else labels
         texts = {matching_label(key, set(rows[dim])): text for key, text in by_value.items()}

@@ -80,8 +80,8 @@ class RSeeding:
 def _generator_of(stream: RStream, arguments: tuple[str, ...], condition: Condition, rep: int) -> RRandom:
     settings = {"n": condition.n, "case": condition.values.get("case"), "seed": condition.seed} | condition.own_params()
     # Fixed populations are drawn once each, and so take the seeds of the first replicates.
-    settings["rep"] = rep + condition.values.get("population", 0)
+    settings["rep"] = number = rep + condition.values.get("population", 0)
     try:
-        return stream.generator({name: settings[name] for name in arguments}, settings["rep"])
+        return stream.generator({name: settings[name] for name in arguments}, number)
     except USERS_ERRORS as error:
         raise condition.failure("seed", rep, error) from error

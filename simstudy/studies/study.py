@@ -166,7 +166,9 @@ class Study:
 
     @cached_property
     def r_seeding(self) -> RSeeding | None:
-        return self.r_stream and RSeeding(self.r_stream, self.grid, self._condition, self._setting_names, self.reps)
+        if self.r_stream is None:
+            return None
+        return RSeeding(self.r_stream, self.grid, self._condition, self._setting_names, self.reps)
 
     @cached_property
     def test(self) -> Hypothesis:

@@ -11,6 +11,7 @@ MOST_DIGITS = 15
 LATEX = {character: "\\" + character for character in "&%$#_{}"}
 LATEX |= {"~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "\\": r"\textbackslash{}", "±": r"$\pm$"}
 LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}"}
+LATEX |= {"†": r"\dag{}", "×": r"$\times$"}
 
 
 def csv_text(table: pd.DataFrame, header: bool = True) -> str:
@@ -33,10 +34,21 @@ def markdown_text(text: str) -> str:
 
 def latex(table: pd.DataFrame) -> str:
     """Needs the booktabs package."""
-    rows = [" & ".join(cell.translate(str.maketrans(LATEX)) for cell in row) + r" \\" for row in cell_texts(table)]
-    columns = "".join("r" if right else "l" for right in right_aligned(table))
-    lines = [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", rows[0], r"\midrule", *rows[1:], r"\bottomrule"]
+    head, *body = map(latex_row, cell_texts(table))
+    return tabular("".join("r" if right else "l" for right in right_aligned(table)), [head], body)
+
+
+def tabular(alignments: str, head: list[str], body: list[str]) -> str:
+    lines = [rf"\begin{{tabular}}{{{alignments}}}", r"\toprule", *head, r"\midrule", *body, r"\bottomrule"]
     return "\n".join([*lines, r"\end{tabular}", ""])
+
+
+def latex_row(cells: list[str]) -> str:
+    return " & ".join(map(latex_text, cells)) + r" \\"
+
+
+def latex_text(text: str) -> str:
+    return cell_text(text).translate(str.maketrans(LATEX))
 
 
 def aligned(table: pd.DataFrame) -> str:
@@ -93,16 +105,17 @@ def _inert(value: object) -> object:
 
 
 def cell_texts(table: pd.DataFrame) -> list[list[str]]:
-    def text(value: object) -> str:
-        if isinstance(value, float | np.floating):
-            return "-" if np.isnan(value) else f"{value:.6g}"
-        return "".join(character if character.isprintable() else " " for character in str(value))
+    return [list(map(cell_text, row)) for row in (table.columns, *table.itertuples(index=False))]
 
-    return [[text(cell) for cell in row] for row in (table.columns, *table.itertuples(index=False))]
+
+def cell_text(value: object) -> str:
+    if isinstance(value, float | np.floating):
+        return "-" if np.isnan(value) else f"{value:.6g}"
+    return "".join(character if character.isprintable() else " " for character in str(value))
 
 
 def right_aligned(table: pd.DataFrame) -> list[bool]:
-    return [bool(column.astype(str).str.fullmatch(r"[-+\d.e()< ]*|nan").all()) for _, column in table.items()]
+    return [bool(column.astype(str).str.fullmatch(r"[-+\d.e()<† ]*|nan").all()) for _, column in table.items()]
 
 
 FORMATS = {"table": aligned, "csv": csv_text, "markdown": markdown, "latex": latex}
