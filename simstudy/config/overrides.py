@@ -72,6 +72,8 @@ class Overrides:
         self.texts = (texts,) if isinstance(texts, str) else tuple(texts)
         if not all(isinstance(text, str) for text in self.texts):
             raise InputError('overrides must be a list of texts, such as ["n=500", "reps=100"]')
+        # Hydra would take the apostrophe for the start of a quotation.
+        self.texts = tuple(re.sub(r"(?<=[=:])L'Ecuyer-CMRG", r'"\g<0>"', text) for text in self.texts)
         self.by_key = {override.key: override for override in self}
 
     def __iter__(self) -> Iterator[Override]:

@@ -335,8 +335,8 @@ def save_search(found: SampleSize, folder: Path) -> None:
 
 def _one_condition(study: Study, solve: str, backend: Backend) -> Study:
     """With its n outside any case, so that it can be replaced."""
-    if study.runs_through_grid:
-        raise InputError("a sample size needs new replicates at each n, which would shift R's stream: leave stream out")
+    if study.r_stream:
+        raise InputError("a sample size is confirmed on new replicates, which R's seeds do not give: leave stream out")
     study = settled(study, backend)
     check_choice("solve", solve, ["n", *(key[9:] for key in study.parameters if key.startswith("scenario."))])
     solved = "n" if solve == "n" else f"scenario.{solve}"

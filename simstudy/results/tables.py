@@ -309,5 +309,5 @@ def _frame(ds: xr.Dataset) -> pd.DataFrame:
     """Settings first, then labels, then values."""
     dims = dims_of(ds)
     frame = ds.to_dataframe(dim_order=dims).reset_index() if dims else ds.expand_dims("row").to_dataframe()
-    settings = [name for name in ds.coords if name not in INNER]
+    settings = [name for name in dict.fromkeys([*ds.coords, *dims]) if name not in INNER]
     return frame[[*settings, *(name for name in INNER if name in frame), *ds.data_vars]]

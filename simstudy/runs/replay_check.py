@@ -40,6 +40,8 @@ def check_replicate(
     stored = _stored_block(ds, labels, rep)
     estimators = _estimators(ds, identity, condition, edited)
     lacks_truth = "truth" in json.loads(ds.attrs["config"]) and condition.truth is None
+    if lacks_truth:  # a study that is rebuilt from its config has none, which is no edit
+        edited = [purpose for purpose in edited if purpose != "the truth"]
     condition = dataclasses.replace(condition, estimators=estimators)
     is_checked = stored is not None and _compare(
         stored, condition, lacks_truth, identity.unknown, list(map(str, ds.data_vars))

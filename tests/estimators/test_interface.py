@@ -305,3 +305,18 @@ def test_the_recheck_compares_a_bootstraps_se(folder):
     save(ds.assign(se=ds.se * 1.001), Path("out/replicates.nc"))
     with pytest.raises(InputError, match="the se of estimator a"):
         simstudy.run(study, output="out", workers=1)
+
+
+def test_a_level_that_is_given_wins_over_the_estimators_even_if_it_is_the_usual_one():
+    data = pd.DataFrame({"y": [1, 2, 3, 10, 0, 1, 2, 5], "arm": [1] * 4 + [0] * 4})
+    roles, narrow = {"outcome": "y", "treatment": "arm"}, Estimator("lin", level=0.9)
+    usual = simstudy.estimate(data, **roles, estimator="lin").upper[0]
+    assert simstudy.estimate(data, **roles, estimator=narrow, level=0.95).upper[0] == usual
+    assert simstudy.estimate(data, **roles, estimator=narrow).upper[0] < usual
+
+
+def test_a_direct_call_refuses_an_unnamed_pair_and_values_that_are_no_numbers():
+    with pytest.raises(InputError, match="ambiguous"):
+        Estimator(lambda trial: (2.1, 0.04))(simstudy.Trial(y=[1, 2, 3, 4], z=[0, 1, 0, 1]))
+    with pytest.raises(InputError, match="must be numbers"):
+        Estimator("lin")(simstudy.Trial(y=[1, 2, 3, 4], z=list("abab")))

@@ -7,6 +7,7 @@ import sys
 
 import pytest
 import xarray as xr
+from helpers import ROOT
 
 import simstudy
 from simstudy.kernels import jit
@@ -32,15 +33,19 @@ sys.setprofile(lambda frame, event, _: frame.f_globals.get("__name__", "").start
     and frame.f_code.co_filename != jit.__file__ and called.add(frame.f_code.co_name))
 warnings.simplefilter("error", RuntimeWarning)
 results = [simstudy.run(name, [*overrides, "reps=2"], workers=1) for name, overrides in pickle.load(sys.stdin.buffer)]
+sys.path[:0] = sys.argv[1:]
+from r_calls import check_call, recorded
+for line in recorded():
+    if "digest" not in line[3]:
+        check_call(*line)
 pickle.dump((results, names & called), sys.stdout.buffer)
 """
 
 
 def test_every_kernel_runs_as_python_and_gives_the_compiled_results():
     environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
-    ended = subprocess.run(
-        [sys.executable, "-c", SCRIPT], input=pickle.dumps(RUNS), env=environment, capture_output=True, timeout=300
-    )
+    command = [sys.executable, "-c", SCRIPT, str(ROOT / "tests"), str(ROOT / "tests" / "random")]
+    ended = subprocess.run(command, input=pickle.dumps(RUNS), env=environment, capture_output=True, timeout=300)
     assert (ended.returncode, b"Compiling" in ended.stderr) == (0, False), ended.stderr.decode()
     results, called = pickle.loads(ended.stdout)
     assert called == {function.__name__ for function in jit._signatures}

@@ -11,7 +11,8 @@ from helpers import ROOT, assert_same_bits, snapshot
 
 import simstudy
 from simstudy import InputError, RRandom, RunError
-from simstudy.random import r_stream
+from simstudy.random import running_stream
+from simstudy.random.running_stream import Loop, RunningStream
 
 
 def draw(rng, n, shift=0.0, sd=1.0):
@@ -22,6 +23,10 @@ def draw(rng, n, shift=0.0, sd=1.0):
 def in_r(**changes):
     settings = {"scenario": draw, "n": [7, 5], "params": {"sd": [2, 1], "shift": [0, 3]}, "reps": 30, "seed": 42}
     return simstudy.Study(**settings | {"estimators": {"sum": np.sum}, "stream": "r"} | changes)
+
+
+def loop(draw, seed):
+    return Loop(draw, None if seed is None else lambda rep: RRandom(seed))
 
 
 def script(rng, reps, **settings):
@@ -49,12 +54,12 @@ def test_a_case_restarts_it_only_if_it_has_a_seed():
 
 
 def test_any_replicate_can_be_drawn_in_any_order(monkeypatch):
-    monkeypatch.setattr(r_stream, "DRAWS_BETWEEN_COPIES", 4)
-    loops = [r_stream.Loop(lambda rng, rep: rng.runif(1 + rep % 3)[0], seed) for seed in (1, None, 2, None)]
-    in_order, shuffled = r_stream.RStream(loops, 10), r_stream.RStream(loops, 10)
+    monkeypatch.setattr(running_stream, "DRAWS_BETWEEN_COPIES", 4)
+    loops = [loop(lambda rng, rep: rng.runif(1 + rep % 3)[0], seed) for seed in (1, None, 2, None)]
+    in_order, shuffled = RunningStream(loops, 10), RunningStream(loops, 10)
     expected = {place: in_order.draw(*place) for place in product(range(4), range(10))}
-    for loop, rep in np.random.default_rng(1).integers([4, 10], size=(200, 2)).tolist():
-        assert shuffled.draw(loop, rep) == expected[loop, rep]
+    for place in np.random.default_rng(1).integers([4, 10], size=(200, 2)).tolist():
+        assert shuffled.draw(*place) == expected[*place]
 
 
 def test_a_draw_that_fails_does_not_shift_the_stream():
@@ -66,7 +71,7 @@ def test_a_draw_that_fails_does_not_shift_the_stream():
             raise failures.pop()
         return value
 
-    stream = r_stream.RStream([r_stream.Loop(fails_once, 1)], 3)
+    stream = RunningStream([loop(fails_once, 1)], 3)
     stream.draw(0, 0)
     with pytest.raises(ValueError):
         stream.draw(0, 1)
@@ -74,7 +79,7 @@ def test_a_draw_that_fails_does_not_shift_the_stream():
 
 
 def test_the_draws_on_the_way_to_a_replicate_do_not_warn(recwarn):
-    stream = r_stream.RStream([r_stream.Loop(lambda rng, rep: warnings.warn(f"in {rep}", stacklevel=1), 1)], 5)
+    stream = RunningStream([loop(lambda rng, rep: warnings.warn(f"in {rep}", stacklevel=1), 1)], 5)
     stream.draw(0, 3)
     assert [str(each.message) for each in recwarn] == ["in 3"]
 

@@ -12,6 +12,7 @@ TARGETS = [
     *(read_yaml(path)["_target_"] for path in options("scenario", None).values()),
     "simstudy.scenarios.overlap.binary_in_r",
     "simstudy.scenarios.overlap.continuous_in_r",
+    "simstudy.scenarios.variable_selection.variable_selection",
 ]
 
 
