@@ -32,6 +32,7 @@ nav:
   - Home: README.md
   - Tutorials:
       - docs/tutorials/rerun-a-paper.md
+      - docs/tutorials/reproduce-an-r-script.md
       - docs/tutorials/write-a-study.md
       - docs/tutorials/plan-a-trial.md
       - docs/tutorials/analyse-a-trial.md

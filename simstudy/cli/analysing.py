@@ -107,6 +107,8 @@ def add_export(parser: Parser) -> None:
     parser.add_argument("file", type=path, help="the file to write: .csv, .md or .tex")
     parser.flag("what", "for CSV: replicates or performance")
     parser.flag("measures", "for Markdown and LaTeX: the measures to show", nargs="+")
+    parser.flag("rows", "for a wide table: the settings that run down its side", nargs="+", metavar="SETTING")
+    parser.flag("columns", "those that run across, such as n estimator measure", nargs="+", metavar="SETTING")
     parser.digits()
     parser.flag("force", "replace the file if it exists", action="store_true")
     parser.set_defaults(handler=_export)
@@ -115,7 +117,8 @@ def add_export(parser: Parser) -> None:
 def _export(options: argparse.Namespace) -> None:
     if options.file.exists() and not options.force:
         raise InputError(f"{options.file} exists already: choose another name, or add --force")
-    simstudy.export(simstudy.load(options.results), options.file, **given(options, "what", "measures", "digits"))
+    layout = given(options, "what", "measures", "rows", "columns", "digits")
+    simstudy.export(simstudy.load(options.results), options.file, **layout)
     print(f"Wrote {options.file}")
 
 

@@ -76,6 +76,11 @@ def unfused(function: Function) -> Function:
     return _inner(function, fastmath=False)
 
 
+def unfused_inlined(function: Function) -> Function:
+    """For helpers that are both `unfused` and `inlined`."""
+    return _inner(function, fastmath=False, forceinline=True)
+
+
 def kernel(arguments: str, **options: Any) -> Callable[[Function], Function]:
     """For functions that Python calls. `arguments` gives their types, in the words of `_TYPES`."""
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from simstudy.arrays import Array
-from simstudy.kernels.jit import kernel, unfused
+from simstudy.kernels.jit import kernel, unfused, unfused_inlined
 from simstudy.kernels.r_continuous import gamma
 from simstudy.kernels.r_uniform import exponential, normal, polynomial, uniform
 
@@ -65,12 +65,14 @@ def noncentral_chi_squares(state: Array, dfs: Array, noncentralities: Array) -> 
     return values
 
 
-@unfused
+@unfused_inlined
 def _binomial(state: Array, n: int, probability: float) -> int:
     """The rarer outcome is counted, by the algorithms of Kachitvichyanukul and Schmeiser (1988)."""
     p = min(probability, 1 - probability)
     if n * p == 0:
         rarer = 0
+    elif n == 1:  # what inversion comes to
+        rarer = int(uniform(state) >= 1 - p)
     elif n * p < LARGE_BINOMIAL_MEAN:
         rarer = _binomial_by_inversion(state, n, p)
     else:

@@ -10,7 +10,7 @@ from itertools import accumulate
 import numpy as np
 
 from simstudy.arrays import Array
-from simstudy.kernels.jit import kernel, unfused
+from simstudy.kernels.jit import kernel, unfused, unfused_inlined
 
 TWISTER_WORDS, TWISTER_SHIFT, LECUYER_WORDS = 624, 397, 6
 LOWER_32 = 2**32 - 1
@@ -72,7 +72,9 @@ def uniforms(state: Array, count: int) -> Array:
 def normals(state: Array, count: int) -> Array:
     values = np.empty(count)
     for at in range(count):
-        values[at] = normal(state)
+        values[at] = _fine_uniform(state)
+    for at in range(count):  # apart, so that one value's arithmetic overlaps with the next one's
+        values[at] = normal_quantile(values[at])
     return values
 
 
@@ -84,7 +86,7 @@ def exponentials(state: Array, count: int) -> Array:
     return values
 
 
-@unfused
+@unfused_inlined
 def uniform(state: Array) -> float:
     """Strictly between 0 and 1."""
     return _lecuyer(state) if len(state) == LECUYER_WORDS else _twister(state)
@@ -92,12 +94,17 @@ def uniform(state: Array) -> float:
 
 @unfused
 def normal(state: Array) -> float:
-    """By inversion. Two uniforms make one with 59 bits, which reaches further into the tails."""
+    return normal_quantile(_fine_uniform(state))
+
+
+@unfused_inlined
+def _fine_uniform(state: Array) -> float:
+    """Two uniforms make one with 59 bits, which reaches further into the tails."""
     leading = int(uniform(state) * 2.0**27)
-    return normal_quantile((leading + uniform(state)) * 2.0**-27)
+    return (leading + uniform(state)) * 2.0**-27
 
 
-@unfused
+@unfused_inlined
 def normal_quantile(p: float) -> float:
     """Wichura's (1988) algorithm AS 241."""
     centred = p - 0.5
@@ -124,7 +131,7 @@ def exponential(state: Array) -> float:
     return whole + least * LOG_2
 
 
-@unfused
+@unfused_inlined
 def polynomial(coefficients: tuple[float, ...], x: float) -> float:
     """The coefficients run from the highest power down."""
     value = 0.0
@@ -133,13 +140,14 @@ def polynomial(coefficients: tuple[float, ...], x: float) -> float:
     return value
 
 
-@unfused
+@unfused_inlined
 def _twister(state: Array) -> float:
     """Matsumoto and Nishimura's (1998) MT19937."""
-    if state[TWISTER_WORDS] == TWISTER_WORDS:
+    place = state[TWISTER_WORDS]
+    if place == TWISTER_WORDS:
         _twist(state)
-    word = state[state[TWISTER_WORDS]]
-    state[TWISTER_WORDS] += 1
+        place = 0
+    word, state[TWISTER_WORDS] = state[place], place + 1
     word ^= word >> 11
     word ^= word << 7 & 0x9D2C5680
     word ^= word << 15 & 0xEFC60000
@@ -148,10 +156,19 @@ def _twister(state: Array) -> float:
 
 @unfused
 def _twist(state: Array) -> None:
-    for at in range(TWISTER_WORDS):
-        joined = state[at] & 0x80000000 | state[(at + 1) % TWISTER_WORDS] & 0x7FFFFFFF
-        state[at] = state[(at + TWISTER_SHIFT) % TWISTER_WORDS] ^ joined >> 1 ^ (joined & 1) * 0x9908B0DF
-    state[TWISTER_WORDS] = 0
+    """In three parts, since loops whose places do not wrap around are vectorized."""
+    wrap, last = TWISTER_WORDS - TWISTER_SHIFT, TWISTER_WORDS - 1
+    for at in range(wrap):
+        state[at] = _twisted(state[at], state[at + 1], state[at + TWISTER_SHIFT])
+    for at in range(TWISTER_SHIFT - 1):
+        state[at + wrap] = _twisted(state[at + wrap], state[at + wrap + 1], state[at])
+    state[last] = _twisted(state[last], state[0], state[TWISTER_SHIFT - 1])
+
+
+@unfused_inlined
+def _twisted(word: int, following: int, distant: int) -> int:
+    joined = word & 0x80000000 | following & 0x7FFFFFFF
+    return distant ^ joined >> 1 ^ -(joined & 1) & 0x9908B0DF
 
 
 @unfused

@@ -54,7 +54,8 @@ def vector(key: str, given: ArrayLike, domain: Domain, count: int | None = None)
     if isinstance(given, int | float):  # the usual case, and several times as quick
         if not domain.least <= given <= domain.most or (domain.is_whole and given % 1):
             raise InputError(f"{key} must be {domain.words}, not {given:g}")
-        return np.full(1 if count is None else count, given, float)
+        (values := np.empty(1 if count is None else count)).fill(given)
+        return values
     values = np.ravel(given, order="F")
     if values.dtype.kind not in "biuf" or (count != 0 and not len(values)):
         raise InputError(f"{key} must be one or more numbers")

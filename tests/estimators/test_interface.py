@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from extensions.capped_wrapper import Capped
 from extensions.rate_method import RATE
