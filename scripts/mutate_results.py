@@ -42,7 +42,7 @@ def moved(ds: xr.Dataset, shift: xr.DataArray) -> xr.Dataset:
 
 
 def biased(ds: xr.Dataset, sds: float) -> xr.Dataset:
-    return moved(ds, sds * ds["estimate"].std("rep"))
+    return moved(ds, sds * ds["estimate"].where(np.isfinite).std("rep"))
 
 
 def spread(ds: xr.Dataset, factor: float) -> xr.Dataset:

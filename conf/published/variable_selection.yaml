@@ -25,7 +25,7 @@ checks:
   - item: a predictor of the exposure alone raises the variance
     holds: sd("spline_x1_x3") > sd("spline_x1")
     each: {n: [500, 2500]}
-    finding: Adding a predictor of the exposure alone makes it less precise, though the score's c-statistic rises.
+    finding: Adding a predictor of the exposure alone makes it less precise.
   - item: a predictor of the exposure alone amplifies the bias from confounding
     holds: bias("spline_x3") > bias("crude")
     each: {n: [500, 2500]}

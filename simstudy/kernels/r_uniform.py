@@ -69,12 +69,10 @@ def uniforms(state: Array, count: int) -> Array:
 
 
 @kernel("integers int", fastmath=False)
-def normals(state: Array, count: int) -> Array:
+def fine_uniforms(state: Array, count: int) -> Array:
     values = np.empty(count)
     for at in range(count):
         values[at] = _fine_uniform(state)
-    for at in range(count):  # apart, so that one value's arithmetic overlaps with the next one's
-        values[at] = normal_quantile(values[at])
     return values
 
 
@@ -104,9 +102,9 @@ def _fine_uniform(state: Array) -> float:
     return (leading + uniform(state)) * 2.0**-27
 
 
-@unfused_inlined
+@unfused
 def normal_quantile(p: float) -> float:
-    """Wichura's (1988) algorithm AS 241."""
+    """Wichura's (1988) algorithm AS 241. A cached kernel cannot call SciPy's."""
     centred = p - 0.5
     if abs(centred) <= 0.425:
         r = 0.180625 - centred * centred

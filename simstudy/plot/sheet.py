@@ -164,7 +164,7 @@ class Sheet:
                 last.annotate(text, (0.02, 0.02), **cast(dict[str, Any], inside | style))
             return self.figure
         width, height = self.figure.get_size_inches()
-        title = default_title(self.ds, self.words.dimension) if title is None else str(title or "")
+        title = default_title(self.ds, self.words) if title is None else str(title or "")
         if title := _wrapped(title, width - 0.2, 9):
             self.figure.suptitle(title)
             height += 0.16 * title.count("\n")

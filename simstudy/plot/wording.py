@@ -1,6 +1,6 @@
 """What a figure calls things: the user's labels, or else words for what was run."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import xarray as xr
@@ -72,11 +72,11 @@ class Wording:
         return None if label is None or isinstance(label, Mapping) else str(label)
 
 
-def default_title(ds: xr.Dataset, called: Callable[[str], str] = str) -> str:
+def default_title(ds: xr.Dataset, wording: Wording) -> str:
     """Such as "sincos: n = 500, p = 0.3, complete randomization; 1,000 replicates"."""
-    words, config = settings_in_words(ds, called), stored_config(ds.attrs)
+    words, config = settings_in_words(ds, wording.dimension), stored_config(ds.attrs)
     if "estimand" in ds.coords and ds["estimand"].size == 1 and (name := ds["estimand"].item()) not in PLAIN_ESTIMANDS:
-        words.insert(0, estimand_in_words(str(name)))
+        words.insert(0, wording.value("estimand", name))
     settings = "; ".join(filter(None, [", ".join(words), _replicates(ds, config.get("reps"))]))
     if (heading := ds.attrs.get(HEADING)) not in (None, config.get("name")):
         return "\n".join(filter(None, [str(heading), settings]))

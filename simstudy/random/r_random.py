@@ -5,6 +5,7 @@ from typing import Literal, NoReturn, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import ndtri
 
 from simstudy.arrays import Array
 from simstudy.errors import InputError, check_choice, is_number, listing, whole_number
@@ -116,7 +117,7 @@ class RRandom:
             R's values.
         """
         means, sds = recycled("rnorm", n, mean=(mean, REAL), sd=(sd, NOT_NEGATIVE))
-        return means + self._scaled(sds, r_uniform.normals)
+        return means + self._scaled(sds, _normals)
 
     def rexp(self, n: ArrayLike, rate: ArrayLike = 1.0) -> Array:
         """Draw exponential values.
@@ -585,6 +586,11 @@ def checked_seed(seed: object) -> int:
     if seed != int(seed):
         raise InputError(f"a seed for R must be a whole number, not {seed}: drop its fraction with int(), as R does")
     return int(seed)
+
+
+def _normals(state: Array, count: int) -> Array:
+    """Another quantile function would change last bits, and with them the stored results of separated fits."""
+    return ndtri(r_uniform.fine_uniforms(state, count))
 
 
 def _logistics(state: Array, count: int) -> Array:

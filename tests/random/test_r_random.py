@@ -25,6 +25,12 @@ def test_the_normal_quantile_is_right_beyond_the_reach_of_a_recorded_draw():
     )
 
 
+def test_normal_values_keep_their_last_bits():
+    """The recheck of a stored separated fit depends on them."""
+    first, second = RRandom(1).runif(2000).reshape(-1, 2).T
+    assert RRandom(1).rnorm(1000).tolist() == ndtri((np.floor(first * 2**27) + second) / 2**27).tolist()
+
+
 def test_a_range_is_sampled_as_its_items_and_no_argument_is_changed():
     assert RRandom(1).sample(range(3, 90, 4), 5).tolist() == RRandom(1).sample(list(range(3, 90, 4)), 5).tolist()
     weights, sds = np.array([1.0, 3.0, 2.0]), np.array([0.0, 2.0])

@@ -36,7 +36,8 @@ long <- c(
   "rnbinom(5000, 1.5, mu=12)", sprintf("rmultinom(500, %s)", c("1, c(1, 1, 1)", "200, weights(7)", "9, c(0.1, 0.2, 0.3, 0.2, 0.2)")),
   sprintf("rmultinom(50, 40, rep(0.1, %d))", 2:12), "sample(5000)", "sample(20000000, 30000)", "sample(1e11, 500, TRUE)",
   sprintf("sample(%d, 2000, TRUE, weights(%d))", c(7, 200, 250, 1000), c(7, 200, 250, 1000)),
-  "sample(500, 2000, TRUE, rep(1, 500))", "sample(256, 2000, TRUE, rep(1, 256))", "sample(500, 300, FALSE, weights(500))"
+  "sample(500, 2000, TRUE, rep(1, 500))", "sample(256, 2000, TRUE, rep(1, 256))", "sample(500, 300, FALSE, weights(500))",
+  sprintf("sample(%d, 2000, TRUE, rep(0.1, %d))", 201:206, 201:206)
 )
 decaying <- function(k) outer(1:k, 1:k, function(i, j) 0.6^abs(i - j) * sqrt(i * j))
 weights <- function(k) (1:k)^2 %% 11  # with ties and zeros
