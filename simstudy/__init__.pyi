@@ -16,8 +16,8 @@ from .random.r_random import RRandom as RRandom
 from .random.r_stream import RStream as RStream
 from .reproduction.check import check as check
 from .results.differences import differences as differences
+from .results.export import export as export
 from .results.measures import performance as performance
-from .results.tables import export as export
 from .results.tables import table as table
 from .scenarios.pilot import Pilot as Pilot
 from .store.netcdf import load as load

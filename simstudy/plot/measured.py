@@ -26,9 +26,8 @@ def shown_measures(
     """
     ds = selected(ds, {key: value for key, value in options.selection.items() if key != "estimator"})
     ds = performance(ds).assign_attrs(ds.attrs) if "rep" in ds.dims else ds
-    if "estimator" in options.selection:
-        ds = selected(ds, {"estimator": options.selection["estimator"]})
-    elif DIFFERENCE_FROM in ds.attrs and ds.sizes["estimator"] > 1:
+    ds = selected(ds, {key: value for key, value in options.selection.items() if key == "estimator"})
+    if DIFFERENCE_FROM in ds.attrs and ds.sizes["estimator"] > 1 and "estimator" not in options.selection:
         ds = _without_reference(ds)
     names = available(ds, (default, "empirical_se", "coverage", "power"))[:1] if measure is None else as_list(measure)
     if not (names := list(dict.fromkeys(names))):
@@ -41,16 +40,19 @@ def shown_measures(
     stacked = {key: ds[chosen].to_dataarray("measure").assign_coords(measure=names) for key, chosen in parts.items()}
     counts = failure_rates.counts_of(ds).assign({NULL: ds[NULL]} if NULL in ds else {}).data_vars
     shown = xr.Dataset({**stacked, **counts}, attrs=ds.attrs).transpose(..., "measure")
+    for dim in ("estimand", "estimator") if DIFFERENCE_FROM in ds.attrs and shown["value"].notnull().any() else ():
+        if dim in shown.dims:  # only what the reference estimates too has a difference
+            shown = shown.dropna(dim, how="all", subset=["value"])
     is_by_estimand = "estimand" in (x, options.hue, options.row, options.col)
     return _tests_together(shown, options) if names == ["power"] and not is_by_estimand else shown
 
 
 def _without_reference(ds: xr.Dataset) -> xr.Dataset:
-    """Its differences are all 0. An estimand that it alone has goes with it."""
-    if (label := ds.attrs[DIFFERENCE_FROM]) in ds["estimator"]:
-        failures = failure_rates.sentences(ds.sel(estimator=[label]), {label: "The reference"})
-        ds = ds.drop_sel(estimator=label).assign_attrs({REFERENCE_FAILURES: failures})
-    return ds.isel(estimand=_has_run(ds).any("estimator").values) if "estimand" in ds.dims else ds
+    """Its differences are all 0."""
+    if (label := ds.attrs[DIFFERENCE_FROM]) not in ds["estimator"]:
+        return ds
+    failures = failure_rates.sentences(ds.sel(estimator=[label]), {label: "The reference"})
+    return ds.drop_sel(estimator=label).assign_attrs({REFERENCE_FAILURES: failures})
 
 
 def _tests_together(ds: xr.Dataset, options: Options) -> xr.Dataset:

@@ -53,7 +53,7 @@ def vector(key: str, given: ArrayLike, domain: Domain, count: int | None = None)
     """A new array, recycled to `count` values if that is given. A matrix is read column by column."""
     if isinstance(given, int | float):  # the usual case, and several times as quick
         if not domain.least <= given <= domain.most or (domain.is_whole and given % 1):
-            raise InputError(f"{key} must be {domain.words}, not {given:g}")
+            raise InputError(f"{key} must be {domain.words}, not {given}")
         (values := np.empty(1 if count is None else count)).fill(given)
         return values
     values = np.ravel(given, order="F")
@@ -64,7 +64,7 @@ def vector(key: str, given: ArrayLike, domain: Domain, count: int | None = None)
     if domain.is_whole:
         is_valid &= values == np.floor(values)
     if not is_valid.all():
-        raise InputError(f"{key} must be {domain.words}, not {values[is_valid.argmin()]:g}")
+        raise InputError(f"{key} must be {domain.words}, not {values[is_valid.argmin()]}")
     return values
 
 

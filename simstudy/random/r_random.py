@@ -471,6 +471,7 @@ class RRandom:
         df: float = 1,
         delta: ArrayLike | None = None,
         type: str = "shifted",
+        *,
         method: str = "eigen",
     ) -> Array:
         """Draw vectors from a multivariate t distribution, as `mvtnorm::rmvt` does.

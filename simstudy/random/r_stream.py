@@ -59,7 +59,7 @@ class RStream:
         check_kinds(self.kind, self.sample_kind)
         check_choice("streams", self.streams, (None, *get_args(ParallelStreams)))
         if isinstance(self.seed, str):
-            seed_formula.names_in(self.seed)
+            object.__setattr__(self, "seed", seed_formula.tidied(self.seed))
         elif self.seed is not None and not callable(self.seed):
             seeds: Any = np.asarray(self.seed, object).tolist()
             checked = tuple(map(checked_seed, seeds)) if isinstance(seeds, list) else checked_seed(seeds)

@@ -15,6 +15,12 @@ def names_in(formula: str) -> tuple[str, ...]:
     return tuple(name for name in _compiled(formula).co_names if name not in FUNCTIONS)
 
 
+def tidied(formula: str) -> str:
+    """With the usual spaces and brackets, so that other ones do not make it another seed."""
+    _compiled(formula)
+    return ast.unparse(ast.parse(formula.strip(), mode="eval"))
+
+
 def value_of(formula: str, settings: Mapping[str, object]) -> object:
     for name, value in settings.items():
         if not is_number(value) and not isinstance(value, bool):

@@ -75,7 +75,8 @@ class Cells:
             chosen.setdefault("estimand", estimands[0])
         for dim, values in self.dims.items():
             if dim not in chosen:
-                raise InputError(f"the run has several values of {dim}, such as {values[0]!r}: name one")
+                example = (estimands if dim == "estimand" and estimands else values)[0]
+                raise InputError(f"the run has several values of {dim}, such as {example!r}: name one")
         index = tuple(
             self.dims[dim].index(chosen[dim]) if dim in self.dims else slice(None) for dim in map(str, self._order)
         )

@@ -100,7 +100,7 @@ def _blank_run(request: RunRequest, published: Published) -> Run | str:
     theory = xr.Dataset(dict.fromkeys(VARIABLES, np.nan)) if request.extras["theory"] else None
     statistics = Statistics(blank, theory, published.define)
     statistics.further_functions["RerandomizedLimit"] = _BlankLimit
-    return Run(statistics, in_r=bool(study.r_stream))
+    return Run(statistics, in_r=bool(study.r_stream) and study.design is None)
 
 
 def _extra_variables(jobs: Sequence[Job], reps: int, published: Published) -> set[str]:

@@ -55,7 +55,7 @@ def evaluated(
 def value_of(tree: ast.expr, statistics: Mapping[str, Callable[..., Array]], settings: Mapping[str, object]) -> Any:
     functions, tree = {**FUNCTIONS, **statistics}, deepcopy(tree)
     # A setting may have a statistic's name, such as sd. Only the statistic is called.
-    for name in _called(tree):
+    for name in called(tree):
         if name.id in functions:
             name.id += "()"
     scope = {f"{name}()": function for name, function in functions.items()} | {**settings, "__builtins__": {}}
@@ -71,7 +71,7 @@ def names_read(expressions: Iterable[object], definitions: Mapping[str, object])
 def with_sd_for_bias(expression: str, definitions: Mapping[str, object]) -> str | None:
     """The SD in the units in which the expression gives a bias; None if it gives none."""
     tree = parsed(expression, definitions)
-    biases = [name for name in _called(tree) if name.id in ("bias", "median_bias")]
+    biases = [name for name in called(tree) if name.id in ("bias", "median_bias")]
     for name in biases:
         name.id = "sd"
     return ast.unparse(tree) if biases else None
@@ -88,5 +88,5 @@ def _evaluating() -> Iterator[None]:
         raise InputError(f"cannot evaluate it ({type(error).__name__}: {error})") from error
 
 
-def _called(tree: ast.expr) -> list[ast.Name]:
+def called(tree: ast.expr) -> list[ast.Name]:
     return [node.func for node in ast.walk(tree) if isinstance(node, ast.Call) and isinstance(node.func, ast.Name)]

@@ -122,7 +122,7 @@ def _statistics(stored: xr.Dataset, paper: RunRequest, folder: Path, published: 
         return "The stored run has fewer replicates than the paper's in some conditions."
     return Run(
         Statistics(stored, _theory(folder) if paper.extras["theory"] else None, published.define, study.test),
-        in_r=in_r and study.reps == needed.reps,
+        in_r=in_r and study.reps == needed.reps and study.design is None,  # a design draws from a stream of its own
         on_real_data=study.reps == 1 or isinstance(study.scenario, FromData),
     )
 

@@ -46,7 +46,9 @@ def rows_of(study: str, published: Published) -> list[Row]:
                 rows.append(replace(row, scenario=published.scenario_of(claim.run), finding=claim.finding))
     for item, count in Counter(row.item for row in rows).items():
         if count > 1:
-            raise InputError(f"{study} lists {item!r} twice among its published items: remove or rename one")
+            raise InputError(
+                f"{study} lists {item!r} twice among its published items: add what tells them apart, or remove one"
+            )
     return [replace(row, paper=published.paper) for row in rows]
 
 

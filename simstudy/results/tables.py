@@ -1,9 +1,7 @@
 """Results as tables: tidy ones for other software, and short ones for people."""
 
-import os
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,9 +9,7 @@ import xarray as xr
 
 from simstudy.arrays import Array, as_list
 from simstudy.errors import InputError, check_choice, check_positive, matching_label
-from simstudy.io.output.files import replacing, write_text
-from simstudy.io.output.tables import aligned, checked_digits, csv_text, latex, markdown, with_error
-from simstudy.io.output.wide_tables import wide_latex, wide_markdown
+from simstudy.io.output.tables import aligned, checked_digits, with_error
 from simstudy.prose import extent
 from simstudy.results import failure_rates
 from simstudy.results.differences import DIFFERENCE_FROM
@@ -24,6 +20,8 @@ from simstudy.results.wide_tables import Names, pivoted, placed
 
 USUAL = ("bias", "empirical_se", "model_se", "coverage", "power")
 LONGEST_SUMMARY = 48
+# The column that names the reference, in a table of differences.
+LESS = "less that of"
 # The estimands that are 0 where there is no effect.
 EFFECTS = r"(\w*difference|\w*log_(rr|or|hr))(\[.*\])?"
 
@@ -105,7 +103,7 @@ def table(
             cells[name] = texts if mcse else [text.partition(" (")[0] for text in texts]
     labels = {name: f"{name} × {factor:g}" for name, factor in scale.items()} | _checked_labels(labels)
     if rows is None and columns is None:
-        return _relabelled(_long(measured, frame, cells), labels, dims)
+        return _relabelled(_long(measured, frame, cells), labels, [*dims, LESS])
     return _wide(measured, frame, cells, rows, columns, labels)
 
 
@@ -115,6 +113,8 @@ def _long(measured: xr.Dataset, frame: pd.DataFrame, cells: Mapping[str, list[An
         shown[name] = texts
         if name == "power" and _needs_null(frame):
             shown[NULL] = ["own" if np.isnan(value) else f"{value:g}" for value in frame[NULL]]
+    if DIFFERENCE_FROM in measured.attrs:
+        shown[LESS] = measured.attrs[DIFFERENCE_FROM]
     shown[free_name("failed", measured)] = frame["n_failed"]
     fallbacks, rows = failure_rates.fallbacks(measured), frame.to_dict("records")
     if any(notes := [", ".join(failure_rates.in_words(row, fallbacks.get(row.get("estimator", "")))) for row in rows]):
@@ -155,52 +155,6 @@ def _wide(
     return wide
 
 
-def export(
-    ds: xr.Dataset,
-    path: str | os.PathLike[str],
-    what: Literal["replicates", "performance"] | None = None,
-    *,
-    measures: str | Sequence[str] = USUAL,
-    **layout: Any,
-) -> None:
-    """Write results as a tidy CSV file, or as a Markdown or LaTeX table.
-
-    Parameters
-    ----------
-    ds : xarray.Dataset
-        Replicates, or their measures from `performance` or `differences`.
-    path : str or path
-        The file to write. Its ending, .csv, .md or .tex, chooses the format. LaTeX needs the package booktabs.
-    what : "replicates" or "performance"
-        What a CSV file holds: by default the replicates, or else every measure with its Monte Carlo SE.
-    measures : list of str
-        For Markdown and LaTeX, the measures to show, each with its Monte Carlo SE in parentheses.
-    **layout
-        For Markdown and LaTeX, any of `rows`, `columns`, `digits`, `scale`, `mcse` and `labels`, as for `table`. A wide
-        table's notes stand below it. A CSV file keeps every digit and name.
-    """
-    path = Path(path)
-    check_choice("file ending", path.suffix.lower(), (".csv", ".md", ".tex"))
-    is_csv = path.suffix.lower() == ".csv"
-    check_choice("table", what, (None, "performance", "replicates") if is_csv else (None, "performance"))
-    for name in (layout := {name: value for name, value in layout.items() if value is not None}):
-        check_choice("option of export", name, ("rows", "columns", "digits", "scale", "mcse", "labels"))
-        if is_csv:
-            raise InputError(f"a CSV file keeps every digit and name: leave out {name}, or write .md or .tex")
-    if is_csv and what != "performance" and "rep" in ds.dims:
-        with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
-            for index, part in enumerate(_replicates(ds)):
-                file.write(csv_text(part, header=index == 0))
-        return
-    if is_csv:
-        write_text(path, csv_text(measures_frame(performance(ds) if "rep" in ds.dims else ds)))
-    else:
-        as_markdown, as_latex = (
-            (wide_markdown, wide_latex) if layout.keys() & {"rows", "columns"} else (markdown, latex)
-        )
-        write_text(path, (as_markdown if path.suffix.lower() == ".md" else as_latex)(table(ds, measures, **layout)))
-
-
 def null_values(measured: xr.Dataset) -> Array:
     """Those of the powers that there are."""
     return measured[NULL].values[measured["power"].notnull().values]
@@ -222,7 +176,7 @@ def measures_frame(measured: xr.Dataset) -> pd.DataFrame:
 def single_run(ds: xr.Dataset) -> pd.DataFrame:
     """With one replicate there is nothing to measure, so show the estimates themselves."""
     shown = [str(dim) for dim in ds["estimate"].dims if ds.sizes[dim] > 1 or dim == "estimator"]
-    return pd.concat(_replicates(ds))[[*shown, *(name for name in ds.data_vars if name != "truth")]]
+    return pd.concat(replicate_frames(ds))[[*shown, *(name for name in ds.data_vars if name != "truth")]]
 
 
 def available(measured: xr.Dataset, measures: Sequence[str] = USUAL) -> list[str]:
@@ -293,7 +247,7 @@ def _relabelled(rows: pd.DataFrame, labels: Mapping[str, Any], dims: Sequence[st
     return rows.rename(columns={name: text for name, text in labels.items() if isinstance(text, str)})
 
 
-def _replicates(ds: xr.Dataset) -> Iterator[pd.DataFrame]:
+def replicate_frames(ds: xr.Dataset) -> Iterator[pd.DataFrame]:
     if "estimate" not in ds:
         raise InputError("export needs results from run, load or performance")
     dims = condition_dims(ds)

@@ -66,6 +66,6 @@ def _targets(study: Study) -> list[object]:
 
     designs = [each.design for each in study.by_design.values()] or [study.design]
     truth = described(study.truth) if callable(study.truth) else study.truth
-    seeds = [study.r_stream.seed] if study.r_stream and callable(study.r_stream.seed) else []
-    code = study.scenario, *designs, *seeds, *study.estimators.values()
-    return [truth, study.mcse, study.test, *map(described, code)]
+    seed = study.r_stream.seed if study.r_stream else None
+    code = study.scenario, *designs, *study.estimators.values()
+    return [truth, described(seed) if callable(seed) else seed, study.mcse, study.test, *map(described, code)]

@@ -13,9 +13,9 @@ import yaml
 from simstudy.config.catalogue import Config
 from simstudy.errors import InputError, print_note
 from simstudy.io.output.files import replacing, safe_name, write_text
+from simstudy.results.export import export
 from simstudy.results.format import DOCUMENTATION, REPORT
 from simstudy.results.measures import performance
-from simstudy.results.tables import export
 from simstudy.simulation.documentation import Documentation
 from simstudy.simulation.study_experiment import StudyExperiment
 from simstudy.store.provenance import current_versions

@@ -8,7 +8,7 @@ from simstudy.estimators.estimator import Estimator, function_of
 from simstudy.estimators.registry import additions_to
 from simstudy.grid.arguments import arguments_digest
 from simstudy.grid.axes import Grid
-from simstudy.grid.json_values import canonical, digest, is_data, json_value, same_setting
+from simstudy.grid.json_values import canonical, is_data, json_value, same_setting
 from simstudy.grid.object_labels import PLACED
 from simstudy.io.data.from_data import FromData
 from simstudy.random.r_stream import RStream
@@ -65,10 +65,10 @@ def identity_of(study: Study, with_data: bool = True) -> Identity:
             f"scenario.{key}": json_value(value) for key, value in _data_settings(study).items() if key != "file"
         }
     if study.r_stream:
-        # A function is known by its code, and a list, which may be long, by its digest.
+        # A function may be edited and a list extended, so only the recheck can tell whether they give other seeds.
         stream, seed = _stream_settings(study.r_stream), study.r_stream.seed
         if isinstance(stream, dict) and (callable(seed) or isinstance(seed, tuple)):
-            stream["seed"] = "a function" if callable(seed) else f"the list {digest(seed)[:8]}"
+            stream["seed"] = "a function" if callable(seed) else "a list"
         settings["stream"] = stream
     if study.runs_through_grid:
         # Each replicate's data depend on all that was drawn before it, so these cannot be extended.
@@ -119,6 +119,8 @@ def dependencies_of(study: Study) -> dict[str, object]:
     }
     found |= {purpose: each for purpose, each in designs.items() if not dataclasses.is_dataclass(each) and each}
     found["the truth"] = study.truth
+    if study.r_stream and isinstance(study.r_stream.seed, tuple):
+        found["the seed"] = study.r_stream.seed
     for label, estimator in study.estimators.items():
         if isinstance(estimator, Estimator) and isinstance(estimator.method, str):
             found[f"estimators.{label}"] = additions_to(estimator.method, estimator.variance)

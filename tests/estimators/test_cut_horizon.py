@@ -72,7 +72,7 @@ def test_resamples_keep_the_trials_horizon(resampling):
     data, roles = table(), {"outcome": "time", "treatment": "arm", "event": "died", "estimand": "rmst_difference"}
     data["died"] *= data.time < 0.5
     found = simstudy.estimate(data, **roles, horizon=5, cut_horizon=True, **resampling)
-    longer = data.assign(time=data.time.where(data.time < 0.5, 9.0))
+    longer = data.assign(time=data.time.where(data.time < 0.5, data.time + 2))
     expected = simstudy.estimate(longer, **roles, horizon=found.horizon_used[0], **resampling)
     assert (found.estimate[0], found.se[0]) == pytest.approx((expected.estimate[0], expected.se[0]))
 

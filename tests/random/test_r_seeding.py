@@ -91,7 +91,22 @@ def test_it_extends_by_replicates_and_conditions_and_stops_at_a_target(folder, s
     whole = simstudy.run(longer, workers=1)
     assert_same_bits(simstudy.run(longer, output="out", workers=2, block_size=37), whole)
     stopped = simstudy.run(replace(longer, mcse={"empirical_se": 50}), workers=1)
-    assert values(stopped.dropna("rep")) == values(whole.isel(rep=slice(500)))
+    assert values(stopped.dropna("rep", subset=["estimate"])) == values(whole.isel(rep=slice(500)))
+
+
+@pytest.mark.parametrize(("first", "second"), [(range(4), range(9)), ("rep+(0)", "rep + 0")])
+def test_a_longer_list_or_a_formula_with_other_spaces_extends_a_folder(folder, first, second):
+    simstudy.run(study(RStream(first)), output="out", workers=1)
+    extended = simstudy.run(study(RStream(second), reps=9), output="out", workers=1)
+    assert values(extended) == [draw(RRandom(seed), 5).item() for seed in range(9)]
+
+
+@pytest.mark.slow
+def test_one_changed_seed_in_a_long_list_is_found(folder):
+    simstudy.run(study(RStream(seeds := list(range(900))), reps=900), output="out", workers=1)
+    seeds[617] = -1
+    with pytest.raises(InputError, match="replicate 617"):
+        simstudy.run(study(RStream(seeds), reps=900), output="out", workers=1)
 
 
 @pytest.mark.slow
@@ -99,7 +114,7 @@ def test_it_extends_by_replicates_and_conditions_and_stops_at_a_target(folder, s
     ("first", "second", "message"),
     [
         ("rep", "rep + 1", "stream was"),
-        (RStream(seed=[1, 2, 3, 4]), RStream(seed=[1, 2, 3, 5]), "stream was"),
+        (RStream(seed=[1, 2, 3, 4]), RStream(seed=[*range(1, 4), 5]), "replicate 3"),
         (RStream(seed="rep"), RStream(seed="rep", sample_kind="Rounding"), "stream was"),
         (lambda rep: rep, lambda rep: rep + (rep == 3), "replicate 3"),
     ],

@@ -101,6 +101,20 @@ def test_a_float_is_as_precise_as_the_others_of_its_measure(ds, floats, texts):
     assert simstudy.check(ds, table).published.tolist() == texts
 
 
+def test_a_float_of_one_digit_does_not_match_by_its_rounding(ds):
+    table = {"n": [4, 9], "estimator": "mean", "measure": "power", "published": [0.05, 1.0]}
+    assert simstudy.check(ds, table).verdict[1] == "differs"
+    assert [one(ds, "power", value).verdict for value in (1.0, "1")] == ["inconclusive", "reproduced"]
+
+
+def test_a_design_of_ours_does_not_give_the_authors_data():
+    def units(rng, n):
+        return simstudy.Population(rng.rnorm(2 * n).reshape(n, 2))
+
+    ds = simstudy.run(dataclasses.replace(STUDY, scenario=units, estimators={"mean": "unadjusted"}, reps=50), workers=1)
+    assert one(ds, "mse", f"{simstudy.performance(ds).mse.sel(n=9).item():.3f}").evidence == "monte_carlo"
+
+
 def test_a_file_a_selection_and_results_from_elsewhere_serve_too(ds, folder):
     value = simstudy.performance(ds).empirical_se.sel(n=9, estimator="mean").item()
     text = f"\ufeffn;measure;published\r\n9;empirical_se;{value:.4f}\r\n".replace(".", ",")
@@ -123,6 +137,8 @@ def test_a_condition_that_was_not_run_is_not_checked(ds):
     [
         ({"measure": "covrage"}, "did you mean 'coverage'"),
         ({"measure": "empirical SE"}, "unknown measure"),
+        ({"measure": "sd"}, r"write sd\(\)"),
+        ({"measure": "2 * n"}, "unknown measure"),
         ({"estimator": "mode"}, "unknown estimator"),
         ({"N": 4}, "unknown setting in the column 'N'"),
         ({"n": None}, "several values of n"),

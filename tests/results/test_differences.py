@@ -161,6 +161,12 @@ def test_the_plot_shows_the_differences_about_zero(survival):
         simstudy.plot.differences(simstudy.performance(survival))
 
 
+def test_what_cannot_be_compared_is_not_drawn_and_a_table_names_the_reference(survival):
+    (axes,) = simstudy.plot.differences(survival).axes
+    assert [text.get_text() for text in axes.figure.legends[0].texts] == ["cox"]
+    assert {*simstudy.table(simstudy.differences(survival), "power")["less that of"]} == {"logrank"}
+
+
 def test_the_plot_says_when_the_reference_often_failed():
     figure = simstudy.plot.differences(results(failing=0.2).squeeze(), "bias", "new")
     assert "The reference failed in" in figure.get_supxlabel()
