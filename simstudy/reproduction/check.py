@@ -61,7 +61,7 @@ def check(
     Examples
     --------
     >>> import simstudy
-    >>> ds = simstudy.run("sincos", ["design.p=0.5", "reps=500", "estimators=[unadjusted,ipw]"])
+    >>> ds = simstudy.run("sincos", ["design.p=0.5", "reps=2000", "estimators=[unadjusted,ipw]"])
     >>> printed = {"estimator": ["unadjusted", "ipw"], "measure": "empirical_se", "published": ["0.18", "0.29"]}
     >>> simstudy.check(ds, printed, reps=10_000)[["item", "published", "verdict"]]
                                       item published     verdict

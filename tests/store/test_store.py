@@ -150,7 +150,7 @@ def test_extending_computes_only_what_is_new_and_lowering_deletes_nothing(tmp_pa
         ),
         (
             {"scenario": lambda rng, n, effect=0.3: shift(rng, n, 2 * effect)},
-            r"estimator plain \(difference\) in replicate 0 of n=40 is stored as",
+            r"estimator plain \(difference\) in replicate \d+ of n=40 is stored as",  # of the first block to finish
         ),
     ],
 )
