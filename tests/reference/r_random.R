@@ -35,7 +35,7 @@ long <- c(
   "rbinom(20000, 3100, 0.01)", sprintf("rpois(20000, %s)", c(0.2, 3, 9.9, 10, 14.5, 60, 1e4)), "rpois(20000, c(2, 12, 12, 9))",
   "rnbinom(5000, 1.5, mu=12)", sprintf("rmultinom(500, %s)", c("1, c(1, 1, 1)", "200, weights(7)", "9, c(0.1, 0.2, 0.3, 0.2, 0.2)")),
   sprintf("rmultinom(50, 40, rep(0.1, %d))", 2:12), "sample(5000)", "sample(20000000, 30000)", "sample(1e11, 500, TRUE)",
-  sprintf("sample(%d, 2000, TRUE, weights(%d))", c(7, 200, 250, 1000), c(7, 200, 250, 1000)),
+  sprintf("sample(%d, 2000, TRUE, weights(%d))", c(7, 200, 220, 221, 1000), c(7, 200, 220, 221, 1000)),
   "sample(500, 2000, TRUE, rep(1, 500))", "sample(256, 2000, TRUE, rep(1, 256))", "sample(500, 300, FALSE, weights(500))",
   sprintf("sample(%d, 2000, TRUE, rep(0.1, %d))", 201:206, 201:206)
 )
