@@ -1,6 +1,7 @@
 """Reads and evaluates the expressions of a published file. Such files are code, like a study's config."""
 
 import ast
+import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from copy import deepcopy
@@ -16,7 +17,7 @@ from simstudy.errors import InputError
 
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     "sqrt": np.sqrt,
-    "log": lambda value, base=np.e: np.log(value) / np.log(base),
+    "log": lambda value, base=math.e: np.log(value) / np.log(base),
     "exp": np.exp,
     "qnorm": ndtri,
     "pnorm": ndtr,
