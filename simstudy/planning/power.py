@@ -25,7 +25,8 @@ from simstudy.planning.assumptions import SURVIVAL_SCALES, by_effect, pilot_assu
 from simstudy.planning.null import Effect, null_study, study_at_margin, value_at
 from simstudy.planning.rates import ROW_NAMES, Rates, Row, cell, run_once, with_params
 from simstudy.planning.search import Candidates, Effects, Sizes, crossing, refined
-from simstudy.results.format import P_VALUE, attempted
+from simstudy.results.datasets import attempted
+from simstudy.results.format import P_VALUE
 from simstudy.results.hypothesis import Hypothesis
 from simstudy.results.measures import performance
 from simstudy.results.tables import null_values

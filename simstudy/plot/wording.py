@@ -9,8 +9,9 @@ from simstudy.config.settings import case_in_words, settings_in_words, stored_gr
 from simstudy.errors import InputError, matching_label, unknown
 from simstudy.plot.options import Options
 from simstudy.prose import as_text, estimand_in_words, extent, setting, spelt_out
+from simstudy.results.datasets import attempted
 from simstudy.results.definitions import MEASURES
-from simstudy.results.format import attempted, stored_config
+from simstudy.results.format import stored_config
 from simstudy.results.measures import n_attempted
 
 # Estimands that need no mention where there is no other.

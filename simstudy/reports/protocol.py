@@ -19,7 +19,7 @@ from simstudy.errors import InputError, listing
 from simstudy.estimators.registry import AUTO, METHODS
 from simstudy.grid.axes import Grid, Point
 from simstudy.prose import as_text, joined, listed, setting
-from simstudy.results.format import attempted
+from simstudy.results.datasets import attempted
 from simstudy.results.tables import condition_dims
 from simstudy.simulation.documentation import DEFAULT_ANALYSIS, Documentation, Function, described
 

@@ -14,8 +14,9 @@ from simstudy.errors import InputError, print_note
 from simstudy.io.output.tables import rounded
 from simstudy.plot import figures as drawing
 from simstudy.prose import spelt_out
+from simstudy.results.datasets import attempted, free_name
 from simstudy.results.definitions import MEASURES
-from simstudy.results.format import P_VALUE, attempted, free_name
+from simstudy.results.format import P_VALUE
 from simstudy.results.hypothesis import Hypothesis
 from simstudy.results.measures import n_attempted
 from simstudy.results.tables import measures_frame, single_run, table

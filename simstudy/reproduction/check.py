@@ -15,8 +15,9 @@ from simstudy.reproduction.published import Number, Published, number_from
 from simstudy.reproduction.scorecard import INCONCLUSIVE, REPRODUCED, Row, scorecard
 from simstudy.reproduction.statistics import NAMES, Statistics
 from simstudy.reproduction.verdicts import judge, rows_of
+from simstudy.results.datasets import attempted
 from simstudy.results.definitions import MEASURES
-from simstudy.results.format import INNER, attempted, stored_config
+from simstudy.results.format import INNER, stored_config
 from simstudy.results.measures import check_results, normal_limits
 from simstudy.results.own_measures import OwnMeasures, jackknifed
 from simstudy.status import NOT_RUN_CODE

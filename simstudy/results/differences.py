@@ -6,10 +6,10 @@ import numpy as np
 import xarray as xr
 
 from simstudy.errors import WARNING, InputError, issue_warnings, listing
+from simstudy.results.datasets import free_name
 from simstudy.results.definitions import MEASURES, values_of
-from simstudy.results.format import free_name
 from simstudy.results.jackknife import total_without_each, variance_of
-from simstudy.results.measures import Replicates, check_results, performance
+from simstudy.results.measures import ResultArrays, check_results, performance
 from simstudy.results.own_measures import OwnMeasures, jackknifed, with_errors
 
 # The attribute with the reference's label, by which tables and figures know that these are differences.
@@ -54,7 +54,7 @@ def differences(
     check_results(ds, "differences")
     if ds.sizes.get("estimator", 1) < 2:
         raise InputError("differences compares estimators, and these results have only one: select the reference too")
-    result, replicates = performance(ds, reference, alpha=alpha), Replicates.of(ds, reference, alpha)
+    result, replicates = performance(ds, reference, alpha=alpha), ResultArrays.of(ds, reference, alpha)
     label, dims = replicates.labels[replicates.reference], replicates.dims
     table = np.empty((2, len(MEASURES), *replicates.ran.shape[:-1]))
     with np.errstate(all="ignore"):
@@ -78,7 +78,7 @@ def differences(
     return result
 
 
-def _cells(replicates: Replicates, ds: xr.Dataset) -> Iterator[tuple[tuple[int, ...], tuple[int, ...]]]:
+def _cells(replicates: ResultArrays, ds: xr.Dataset) -> Iterator[tuple[tuple[int, ...], tuple[int, ...]]]:
     """Each condition and estimand, with the place of the reference's test that its tests are compared with."""
     axis = replicates.dims.index("estimand") if "estimand" in replicates.dims else None
     names = [] if axis is None else list(map(str, ds["estimand"].values))

@@ -5,8 +5,6 @@ import math
 from collections.abc import Hashable, Mapping
 from typing import Any
 
-import xarray as xr
-
 from simstudy.arrays import Array
 from simstudy.memory import check_fits
 from simstudy.status import NOT_RUN_CODE
@@ -39,19 +37,6 @@ def check_results_fit(*sizes: int, variables: int = len(VARIABLES)) -> None:
 def estimator_was_run(status: Array) -> Array:
     """From statuses whose last dimension is the estimand."""
     return (status != NOT_RUN_CODE).any(axis=-1)
-
-
-def attempted(ds: xr.Dataset) -> xr.DataArray:
-    """False for the cells that were never asked for, or that xarray added as padding. These are no failures."""
-    if "status" not in ds:
-        return xr.DataArray(True)
-    status, meanings = ds["status"], str(ds["status"].attrs.get("flag_meanings", "")).split()
-    return status.notnull() & (status != meanings.index("not_run") if "not_run" in meanings else True)
-
-
-def free_name(column: str, ds: xr.Dataset) -> str:
-    """A column's name gets an underscore where a setting has it."""
-    return free_name(f"{column}_", ds) if column in ds.dims or column in ds.coords else column
 
 
 def stored_config(attrs: Mapping[Hashable, Any]) -> dict[str, Any]:

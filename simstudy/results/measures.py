@@ -11,8 +11,9 @@ import xarray as xr
 
 from simstudy.arrays import NORMAL_QUANTILE, Array
 from simstudy.errors import WARNING, InputError, check_choice, issue_warnings, listing
+from simstudy.results.datasets import attempted, free_name
 from simstudy.results.definitions import MEASURES, errors_of, values_of
-from simstudy.results.format import P_VALUE, attempted, free_name
+from simstudy.results.format import P_VALUE
 from simstudy.results.hypothesis import USUAL, Hypothesis, are_built_in
 from simstudy.results.own_measures import OwnMeasures, jackknifed, with_errors
 from simstudy.results.sample import PLAIN_TOTAL, Rejections, Sample, Total, succeeded
@@ -66,7 +67,7 @@ def performance(
     """
     check_results(ds, "performance")
     if "estimator" in ds.dims:
-        result = _built_in_measures(ds, Replicates.of(ds, reference, alpha))
+        result = _built_in_measures(ds, ResultArrays.of(ds, reference, alpha))
     else:
         result = performance(ds.expand_dims("estimator"), reference, alpha=alpha).squeeze("estimator")
     result.update(with_errors(jackknifed(ds, measures, list(map(str, result)))))
@@ -79,7 +80,7 @@ def check_results(ds: object, function: str) -> None:
 
 
 @dataclass
-class Replicates:
+class ResultArrays:
     """Results as arrays along `dims`, the last of which is the estimator, and then by replicate.
 
     `ok` marks the status of that name, and `ran` what was attempted. `reference` is a place among the `labels`.
@@ -95,7 +96,7 @@ class Replicates:
     is_built_in: Array
 
     @classmethod
-    def of(cls, ds: xr.Dataset, reference: str | None, alpha: float | None) -> "Replicates":
+    def of(cls, ds: xr.Dataset, reference: str | None, alpha: float | None) -> "ResultArrays":
         labels, hypothesis = list(ds["estimator"].values), Hypothesis.stored(ds.attrs)
         if reference is not None:
             check_choice("reference", reference, labels)
@@ -118,7 +119,7 @@ class Replicates:
         return sample_of(self.at(cell), self.ok[cell], rejections, total)
 
 
-def _built_in_measures(ds: xr.Dataset, replicates: Replicates) -> xr.Dataset:
+def _built_in_measures(ds: xr.Dataset, replicates: ResultArrays) -> xr.Dataset:
     hypothesis, is_built_in, dims = replicates.hypothesis, replicates.is_built_in, replicates.dims
     if hypothesis != Hypothesis.stored(ds.attrs):
         _warn_of_intervals(replicates.variables, replicates.labels, hypothesis, is_built_in)

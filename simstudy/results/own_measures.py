@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from simstudy.errors import USERS_ERRORS, InputError, listing, one_line
-from simstudy.results.format import attempted
+from simstudy.results.datasets import attempted
 from simstudy.results.jackknife import Groups, variance_of
 
 OwnMeasure = Callable[[xr.Dataset], xr.DataArray | float]

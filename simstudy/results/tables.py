@@ -12,8 +12,9 @@ from simstudy.errors import InputError, check_choice, check_positive, matching_l
 from simstudy.io.output.tables import aligned, checked_digits, with_error
 from simstudy.prose import extent
 from simstudy.results import failure_rates
+from simstudy.results.datasets import attempted, free_name
 from simstudy.results.differences import DIFFERENCE_FROM
-from simstudy.results.format import INNER, attempted, free_name
+from simstudy.results.format import INNER
 from simstudy.results.hypothesis import Hypothesis
 from simstudy.results.measures import COUNTS, FALLBACK_COUNTS, NULL, ORIGIN, measure_names, n_attempted, performance
 from simstudy.results.wide_tables import Names, pivoted, placed
