@@ -40,7 +40,7 @@ def figures(ds: xr.Dataset, theory: xr.Dataset | None) -> Iterator[tuple[str, Fi
         options: dict[str, Any] = {"title": heading(config), **listed}
         check_choice(f"figures.{name}.kind", options.get("kind"), KINDS)
         among = [label for label in options.pop("among", None) or () if label in ds["estimator"]]
-        if (part := _narrowed(ds, options.pop("select", {}))) is not None:
+        if (part := _narrowed(ds, options.pop("select", {}))) is not None and not _lacks_a_pair(part, options):
             part = _among(part, ds, among, options["kind"]) if among else part
             drawn = True
             yield safe_name(name), _drawn(part, options.pop("kind"), theory, options)
@@ -88,6 +88,12 @@ def _narrowed(ds: xr.Dataset, wanted: dict[str, Any]) -> xr.Dataset | None:
     return ds.sel(selection)
 
 
+def _lacks_a_pair(ds: xr.Dataset, options: dict[str, Any]) -> bool:
+    """Whether it is a figure of differences, and the reference or all the others have been left out."""
+    labels = ds["estimator"].values.tolist()
+    return options["kind"] == "differences" and (len(labels) < 2 or options.get("reference") not in [None, *labels])
+
+
 def _among(part: xr.Dataset, ds: xr.Dataset, labels: list[str], kind: str) -> xr.Dataset:
     """Of the replicates in which these estimators all succeeded. Measures keep each estimator's own counts."""
     common = part.assign(estimate=part["estimate"].where(succeeded_together(ds, labels)))
@@ -105,10 +111,6 @@ def _drawn(ds: xr.Dataset, kind: str, theory: xr.Dataset | None, options: dict[s
         options["theory"] = theory
     if kind == "curve" and options.get("x", "n") not in condition_dims(ds):
         kind, options = "lollipop", {key: value for key, value in options.items() if key != "x"}
-    if kind == "differences" and (
-        ds.sizes["estimator"] < 2 or options.get("reference") not in [None, *ds["estimator"]]
-    ):
-        kind, options = "lollipop", {key: value for key, value in options.items() if key not in ("x", "reference")}
     for key in ("x", "hue", "row", "col"):
         if options.get(key) in ds.coords and options[key] not in ds.dims:  # an override has pinned that axis
             del options[key]

@@ -162,9 +162,8 @@ def nested_loop(ds: xr.Dataset, measure: str | Sequence[str] | None = None, *, o
         for ideal in _ideals(panel.part):
             axes.axhline(ideal, **GUIDE)
         known = values[np.isfinite(values)]
-        if (
-            len(known) and DIFFERENCE_FROM not in measured.attrs and 0 < WILD * known.min() < known.max()
-        ):  # one wild condition must not flatten the rest
+        # One wild condition must not flatten the rest.
+        if len(known) and DIFFERENCE_FROM not in measured.attrs and 0 < WILD * known.min() < known.max():
             axes.set_yscale("log")
         _steps(sheet, axes, loops, edges)
         axes.set_xlabel(literal(options.xlabel or ""))

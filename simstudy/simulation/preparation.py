@@ -116,6 +116,7 @@ def _trial_job(source: Source, population: Population, setting: Setting) -> Tria
         layout=layout_of(population),
     )
     _check_horizons(job)
+    _check_cut_horizons(job, population)
     return job
 
 
@@ -136,6 +137,19 @@ def _check_horizons(job: TrialJob) -> None:
             raise InputError(
                 f"truth gives one value of {name}, which is estimated at several horizons: make truth a function that "
                 "takes horizon"
+            )
+
+
+def _check_cut_horizons(job: TrialJob, population: Population) -> None:
+    """No effect is no effect at any horizon. Any other truth that is stated once holds at one horizon only."""
+    if (truth := job.condition.truth) and (truth.takes_horizon or truth.varies):
+        return
+    means_differ = population.means is not None and np.ptp(population.means) > 0
+    for label in (label for label, plan in job.plans.items() if plan.options.cut_horizon):
+        if any(abs(job.truths.get(name, means_differ)) > 0 for name in job.procedures[label].estimand_names):
+            raise InputError(
+                f"estimators.{label} cuts its horizon, so its true value differs between replicates: make truth a "
+                "function that takes horizon"
             )
 
 

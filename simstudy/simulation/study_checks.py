@@ -36,7 +36,7 @@ def check_study(job: TrialJob | GeneralJob, reps: int, untried: Collection[str])
         if isinstance(job, TrialJob):
             _check_truth_is_used(job)
             _check_follow_up(job, reps)
-        doubts = [*_doubts_about_n(job.condition), *_without_truth(job), *_doubts_about_cut_horizons(job)]
+        doubts = [*_doubts_about_n(job.condition), *_without_truth(job)]
         for label, function in job.functions.items():
             if label not in untried:
                 doubts += try_function(job, function, min(reps, TRIES))
@@ -54,19 +54,6 @@ def _check_follow_up(job: TrialJob, reps: int) -> None:
             raise InputError(
                 f"estimators.{label}: horizon={horizon:g} lies beyond the follow-up, which ends at about "
                 f"{max(ends)[0]:.4g}: choose an earlier one, or set cut_horizon"
-            )
-
-
-def _doubts_about_cut_horizons(job: TrialJob | GeneralJob) -> Iterator[str]:
-    """No effect is no effect at any horizon. Any other truth that is stated once holds at one horizon only."""
-    if not isinstance(job, TrialJob) or (job.condition.truth and job.condition.truth.takes_horizon):
-        return
-    for label in (label for label, plan in job.plans.items() if plan.options.cut_horizon):
-        has_means = job.source.has_potential_outcomes and job.source.population(0).means is not None
-        if any(job.truths.get(name, has_means) for name in job.procedures[label].estimand_names):
-            yield (
-                f"estimators.{label} is compared with one true value, even where its horizon is cut: to compare it "
-                "with the value at that time, make truth a function that takes horizon"
             )
 
 

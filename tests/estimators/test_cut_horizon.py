@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import simstudy
-from simstudy import AnalysisWarning, Estimator, InputError
+from simstudy import Estimator, InputError
 from simstudy.testing import check_estimator
 
 ESTIMANDS = ["survival_difference", "rmst_difference"]
@@ -77,11 +77,23 @@ def test_resamples_keep_the_trials_horizon(resampling):
     assert (found.estimate[0], found.se[0]) == pytest.approx((expected.estimate[0], expected.se[0]))
 
 
-def test_one_truth_for_all_horizons_is_pointed_out_unless_it_is_no_effect(recwarn):
-    simstudy.run(study(reps=2, truth=dict.fromkeys(ESTIMANDS, 0.0)), workers=1)
-    assert not [each for each in recwarn if "cut" in str(each.message)]
-    with pytest.warns(AnalysisWarning, match="even where its horizon is cut"):
-        simstudy.run(study(reps=2, truth=truth(2.7)), workers=1)
+def test_one_truth_for_all_horizons_is_refused_unless_it_is_no_effect():
+    def with_effect(rng, n, effect):
+        return units(rng, n)
+
+    def with_means(rng, n):
+        population = units(rng, n)
+        return simstudy.Population(population.outcomes, events=population.events, means=[0.9, 1.5])
+
+    assert (simstudy.run(study(reps=2, truth=dict.fromkeys(ESTIMANDS, 0.0)), workers=1).truth == 0).all()
+    by_effect = {"params": {"effect": [0, 1]}, "truth": lambda effect: dict.fromkeys(ESTIMANDS, effect)}
+    for changes in (
+        {"truth": truth(2.7)},
+        {"scenario": with_effect, **by_effect},
+        {"scenario": with_means, "truth": None},
+    ):
+        with pytest.raises(InputError, match="differs between replicates"):
+            simstudy.run(study(reps=2, **changes), workers=1)
 
 
 @pytest.mark.slow

@@ -1,11 +1,14 @@
 """Paired differences and further measures, against closed forms and their spread over repeated studies."""
 
+import json
+
 import numpy as np
 import pytest
 import xarray as xr
 
 import simstudy
 from simstudy import AnalysisWarning, InputError
+from simstudy.plot.figures import figures
 from simstudy.results.definitions import FURTHER, MEASURES
 
 
@@ -44,9 +47,7 @@ def test_the_error_of_a_mean_is_that_of_the_paired_differences():
 def test_the_errors_are_the_spread_over_repeated_studies(failing):
     ds = results(studies := 600, failing=failing)
     paired, own = (function(ds).sel(estimator="new") for function in (simstudy.differences, simstudy.performance))
-    # The bias-eliminated coverage is left out: as in rsimsum, its error takes the bias as known.
-    of_differences = [name for name in MEASURES if name != "bias_eliminated_coverage"]
-    for found, names in ((paired, of_differences), (own, FURTHER)):
+    for found, names in ((paired, MEASURES), (own, FURTHER)):
         for name in names:
             ratio = np.sqrt((found[f"{name}_mcse"] ** 2).mean()) / found[name].std()
             assert ratio.item() == pytest.approx(1, abs=4 / np.sqrt(2 * studies)), name
@@ -165,6 +166,14 @@ def test_what_cannot_be_compared_is_not_drawn_and_a_table_names_the_reference(su
     (axes,) = simstudy.plot.differences(survival).axes
     assert [text.get_text() for text in axes.figure.legends[0].texts] == ["cox"]
     assert {*simstudy.table(simstudy.differences(survival), "power")["less that of"]} == {"logrank"}
+
+
+@pytest.mark.parametrize(("estimators", "drawn"), [("lin,ipw", "gains"), ("ipw,dr", "violin"), ("lin", "violin")])
+def test_a_listed_figure_of_differences_is_left_out_without_its_pair(estimators, drawn):
+    overrides = ["n=100", "reps=10", f"estimators=[{estimators}]"]
+    ds = simstudy.run("sincos", overrides, workers=1)
+    config = json.loads(ds.attrs["config"]) | {"figures": {"gains": {"kind": "differences", "reference": "lin"}}}
+    assert [name for name, _ in figures(ds.assign_attrs(config=json.dumps(config)), None)] == [drawn]
 
 
 def test_the_plot_says_when_the_reference_often_failed():

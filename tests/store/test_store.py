@@ -150,7 +150,7 @@ def test_extending_computes_only_what_is_new_and_lowering_deletes_nothing(tmp_pa
         ),
         (
             {"scenario": lambda rng, n, effect=0.3: shift(rng, n, 2 * effect)},
-            r"estimator plain \(difference\) in replicate \d+ of n=40 is stored as",  # of the first block to finish
+            r"estimator plain \(difference\) in replicate 0 of n=40 is stored as",
         ),
     ],
 )
@@ -161,7 +161,7 @@ def test_other_settings_are_refused_by_name_and_change_nothing(tmp_path, monkeyp
         simstudy.run(small_study(), output=tmp_path)
     before = snapshot(tmp_path)
     with pytest.raises(InputError, match=named):
-        simstudy.run(small_study(**changes), output=tmp_path)
+        simstudy.run(small_study(**changes), output=tmp_path, workers=1)  # or any block could be the first to differ
     assert snapshot(tmp_path) == before
 
 
