@@ -46,15 +46,15 @@ def test_a_finished_folder_is_returned_then_extended(released, computed, capsys,
         "simstudy.api.print_closing_summary", lambda *arguments: None
     )  # two studies have statuses to report
     old, content = simstudy.load(name), Path(name, "replicates.nc").read_bytes()
-    returned = simstudy.run(study_of(name), output=name)
+    returned = simstudy.run(study_of(name), output=name, progress=False)  # a slow start would show a bar
     np.testing.assert_array_equal(numbers(returned), numbers(old))
     assert (computed, Path(name, "replicates.nc").read_bytes()) == ([], content)
     assert (returned.versions, returned.errors) == (old.versions, old.errors)
 
-    extended = simstudy.run(study_of(name, reps=40), output=name, workers=1)
+    extended = simstudy.run(study_of(name, reps=40), output=name, workers=1, progress=False)
     assert {rep for _, rep in computed} == set(range(30, 40))
     np.testing.assert_array_equal(numbers(extended.isel(rep=slice(30))), numbers(old))
-    assert_close(extended, simstudy.run(study_of(name, reps=40)))
+    assert_close(extended, simstudy.run(study_of(name, reps=40), progress=False))
     provenance = json.loads(simstudy.load(name).provenance)
     assert [(record["versions"]["simstudy"], record["replicates"][0]["reps"]) for record in provenance] == [
         ("0.1.0", [[0, 30]]),
