@@ -1,4 +1,5 @@
 from . import designs as designs
+from . import models as models
 from . import plot as plot
 from . import testing as testing
 from . import theory as theory
@@ -7,6 +8,7 @@ from .api import replay as replay
 from .api import run as run
 from .api import sample_size as sample_size
 from .api import study as study
+from .batching.decorator import batched as batched
 from .errors import AnalysisWarning as AnalysisWarning
 from .errors import InputError as InputError
 from .errors import RunError as RunError

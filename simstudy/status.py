@@ -1,5 +1,6 @@
 """What went wrong with an estimate, if anything."""
 
+from collections.abc import Iterable
 from enum import IntFlag
 
 import numpy as np
@@ -49,3 +50,7 @@ def most_severe(flags: np.ndarray) -> np.ndarray:
 
 def words(flags: int) -> list[str]:
     return [NAMES[status.bit_length()] for status in reversed(Status) if flags & status]
+
+
+def status_words(flags: Iterable[int]) -> list[str]:
+    return [", ".join(words(int(each))) or "ok" for each in flags]

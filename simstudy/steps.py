@@ -19,6 +19,8 @@ from typing import Any, NamedTuple, TypeVar
 
 Result = TypeVar("Result")
 ESTIMATOR = "estimator "
+# Before the part of a step that handles many replicates, from its own on.
+BATCH = "a batch of "
 
 
 class Step(NamedTuple):

@@ -15,8 +15,9 @@ from simstudy.estimators.auto.plan import propensities_vary
 from simstudy.estimators.estimator import estimator_from
 from simstudy.estimators.from_arm_means import plan_of
 from simstudy.estimators.setting import Setting
-from simstudy.estimators.single_trial import evaluate_once, status_words
+from simstudy.estimators.single_trial import evaluate_once
 from simstudy.io.data.trial_data import TrialData
+from simstudy.status import status_words
 from simstudy.studies.own_limits import AtStudyLevel
 from simstudy.trial.batch import Batch
 from simstudy.trial.records import Trial

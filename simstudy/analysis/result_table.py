@@ -11,10 +11,10 @@ from simstudy.estimators.estimand import Estimand
 from simstudy.estimators.estimands import CONTRAST, MEAN
 from simstudy.estimators.estimates import NUMBERS, Estimates
 from simstudy.estimators.horizons import HORIZON_USED
-from simstudy.estimators.single_trial import status_words
 from simstudy.io.data.tables import Label
 from simstudy.io.data.trial_data import TrialData
 from simstudy.results.hypothesis import Hypothesis
+from simstudy.status import status_words
 
 
 @dataclass(kw_only=True)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from simstudy.errors import InputError, listing, unknown
 from simstudy.estimators.assembly import procedure_of, resolve
-from simstudy.estimators.functions.function import UsersFunction
+from simstudy.estimators.functions.batched_function import procedure_type
 from simstudy.estimators.option_checks import check_function_options
 from simstudy.estimators.options import OPTIONS, Options, UsersEstimator
 from simstudy.estimators.procedure import Procedure
@@ -154,7 +154,7 @@ class Estimator(Options, Preparable):
             imposed = {**setting.imposed, **options.imposed}
             procedure = CountsFailures(options.method.prepare(replace(setting, imposed=imposed)), setting.label)
         else:
-            procedure = UsersFunction.of(options, setting, may_give_limits=options.level == self.level)
+            procedure = procedure_type(options.method).of(options, setting, may_give_limits=options.level == self.level)
         procedure = WithoutMissingOutcomes(procedure) if drops else procedure
         return Bootstrap.of_any(procedure, options, setting) if options.variance else procedure
 

@@ -1,6 +1,6 @@
-"""Linear, logistic and Poisson fits to a batch, and the pieces of their estimating equations."""
+"""Linear, logistic, Poisson and Cox fits to a batch, and the pieces of their estimating equations."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,11 +9,12 @@ from simstudy import kernels
 from simstudy.arrays import Array
 from simstudy.estimators.covariates import Covariates
 from simstudy.estimators.options import ModelForm
+from simstudy.estimators.risk_sets import SortedTimes
 from simstudy.memo import shared
 from simstudy.trial.batch import Batch
 from simstudy.trial.segments import Segments
 
-UNSCALED = np.empty(0)
+UNSCALED = NO_OFFSETS = np.empty(0)
 
 
 @dataclass(eq=False)
@@ -135,8 +136,11 @@ def linear(role: str, terms: Terms, outcome: Array, weights: Array) -> Fit:
     return Fit(role, terms, weights, *results)
 
 
-def logistic(role: str, terms: Terms, events: Array, weights: Array, as_glm: bool = False) -> Fit:
-    results = kernels.logistic(terms.matrix, events, weights, terms.segments.starts, as_glm)
+def logistic(
+    role: str, terms: Terms, events: Array, weights: Array, as_glm: bool = False, offsets: Array = NO_OFFSETS
+) -> Fit:
+    """Without `offsets`, the first column must be 1."""
+    results = kernels.logistic(terms.matrix, events, offsets, weights, terms.segments.starts, as_glm)
     return Fit(role, terms, weights, *results)
 
 
@@ -146,6 +150,30 @@ def poisson(
     exposures = np.ones(len(counts)) if exposures is None else exposures
     results = kernels.poisson(terms.matrix, counts, exposures, weights, terms.segments.starts, with_shape)
     return Fit(role, terms, weights, *results)
+
+
+@dataclass(eq=False)
+class CoxFit(Fit):
+    """Its terms, weights and residuals are in the order of the sorted `times`."""
+
+    times: SortedTimes = field(kw_only=True)
+
+    def influence(self, gradients: Array, scores: Array | None = None) -> Array:
+        """In the order in which the units were given. Its scores are Lin and Wei's (1989)."""
+        times, predictor = self.times, self.terms.times(self.coefficients[:, None])[0]
+        reach = self.reach(gradients)
+        return times.unsorted(
+            kernels.cox_scores(reach, predictor, self.weights, times.events, times.closes, times.opens)
+        )
+
+
+def proportional_hazards(role: str, terms: Terms, times: SortedTimes, weights: Array | None = None) -> CoxFit:
+    """The terms and the weights are not yet sorted."""
+    at_risk = times.in_some_risk_set
+    weights = at_risk if weights is None else at_risk * weights[times.rows]
+    terms = replace(terms, x=times.strata.centred(terms.x.take(times.rows, axis=1), weights) * at_risk)
+    results = kernels.cox(terms.matrix, times.events, times.closes, times.opens, weights, terms.segments.starts)
+    return CoxFit(role, terms, weights, *results, times=times)
 
 
 @shared

@@ -17,7 +17,7 @@ ROUNDING = np.sqrt(np.finfo(float).eps)
 
 
 @dataclass(eq=False)
-class RiskSets:
+class SortedTimes:
     """`rows` sorts each data set's units by stratum, and then from the last time to the first. The rest is so sorted.
 
     `opens` is 1 for the first unit of a stratum, and `closes` for the last unit of each of its times.
@@ -27,15 +27,19 @@ class RiskSets:
     strata: Split
     times: Array
     events: Array
-    z: Array
-    arms: int
     opens: Array
     closes: Array
 
-    @cached_property
-    def life_table(self) -> tuple[Array, Array]:
-        """By arm and unit: the number at risk at its time, and the number of failures then if it closes that time."""
-        return kernels.life_table(self.z, self.arms, self.events, self.closes, self.opens)
+    @staticmethod
+    def of(rows: Array, times: Array, events: Array, strata: Array | None, segments: Segments) -> "SortedTimes":
+        """`rows` and `times` are those of `latest_first`."""
+        split = segments.whole if strata is None else segments.split(strata[rows])
+        rows, opens = rows[split.rows], np.zeros(len(rows))
+        opens[split.parts.starts[:-1]] = 1
+        times, closes = times[split.rows], np.ones(len(rows))
+        closes[:-1] = (times[1:] != times[:-1]) | (opens[1:] > 0)
+        in_order = Split(np.arange(len(rows)), split.parts, split.wholes)
+        return SortedTimes(rows, in_order, times, events[rows], opens, closes)
 
     @property
     def in_some_risk_set(self) -> Array:
@@ -43,6 +47,25 @@ class RiskSets:
         parts = self.strata.parts
         first_events = np.minimum.reduceat(np.where(self.events > 0, self.times, np.inf), parts.starts[:-1])
         return (self.times >= parts.spread(first_events)).astype(float)
+
+    def unsorted(self, rows: Array) -> Array:
+        """In the order in which the units were given."""
+        values = np.empty_like(rows)
+        values[:, self.rows] = rows
+        return values
+
+
+@dataclass(eq=False)
+class RiskSets(SortedTimes):
+    """The sorted times of a trial, whose units have the arms `z`."""
+
+    z: Array
+    arms: int
+
+    @cached_property
+    def life_table(self) -> tuple[Array, Array]:
+        """By arm and unit: the number at risk at its time, and the number of failures then if it closes that time."""
+        return kernels.life_table(self.z, self.arms, self.events, self.closes, self.opens)
 
     def tied_proportion(self, segments: Segments) -> Array:
         """By data set, for an average event, the proportion of the others at risk that fail at the same time."""
@@ -54,24 +77,13 @@ class RiskSets:
         """For each unit, each row's sum over its stratum's times up to its own."""
         return kernels.accumulated(rows, self.opens)
 
-    def unsorted(self, rows: Array) -> Array:
-        """In the batch's order."""
-        values = np.empty_like(rows)
-        values[:, self.rows] = rows
-        return values
-
 
 @shared
 def risk_sets(batch: Batch, stratified: bool) -> RiskSets:
     assert batch.event is not None
-    (rows, times), strata = _latest_first(batch), batch.units.strata if stratified else None
-    split = batch.segments.split(np.zeros(len(rows), np.int64) if strata is None else strata[rows])
-    rows, opens = rows[split.rows], np.zeros(len(rows))
-    opens[split.parts.starts[:-1]] = 1
-    times, closes = times[split.rows], np.ones(len(rows))
-    closes[:-1] = (times[1:] != times[:-1]) | (opens[1:] > 0)
-    in_order = Split(np.arange(len(rows)), split.parts, split.wholes)
-    return RiskSets(rows, in_order, times, batch.event[rows], batch.z[rows], batch.arms, opens, closes)
+    strata = batch.units.strata if stratified else None
+    times = SortedTimes.of(*_latest_first(batch), batch.event, strata, batch.segments)
+    return RiskSets(**vars(times), z=batch.z[times.rows], arms=batch.arms)
 
 
 def snapped(times: Array, horizon: float | Array) -> Array:
@@ -81,11 +93,14 @@ def snapped(times: Array, horizon: float | Array) -> Array:
 
 @shared
 def _latest_first(batch: Batch) -> tuple[Array, Array]:
+    return latest_first(batch.y, batch.segments)
+
+
+def latest_first(y: Array, segments: Segments) -> tuple[Array, Array]:
     """The rows in that order, and their times, of which those that differ only by rounding are made equal."""
-    segments = batch.segments
     ends = pairwise(segments.starts)
-    rows = np.concatenate([start + np.argsort(-batch.y[start:stop], kind="stable") for start, stop in ends])
-    times = batch.y[rows]
+    rows = np.concatenate([start + np.argsort(-y[start:stop], kind="stable") for start, stop in ends])
+    times = y[rows]
     if not len(times):
         return rows, times
     # A short time may be the difference of two long ones, so its error is judged by the median if that is longer.

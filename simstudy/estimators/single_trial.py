@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.arrays import Array
 from simstudy.errors import InputError
 from simstudy.estimators.auto.plan import DefaultPlan, propensities_vary
 from simstudy.estimators.estimates import NUMBERS, Estimates
@@ -16,7 +15,7 @@ from simstudy.estimators.procedure import Procedure
 from simstudy.estimators.properties import Support
 from simstudy.estimators.setting import Setting
 from simstudy.random.streams import Streams
-from simstudy.status import words
+from simstudy.status import status_words
 from simstudy.trial.batch import Batch
 from simstudy.trial.observed import observed_population
 from simstudy.trial.populations import Populations
@@ -88,10 +87,6 @@ def evaluate_once(procedure: Procedure, batch: Batch, streams: Streams = SINGLE)
     for message in (message for messages in result.errors.values() for message in messages):
         raise InputError(f"the estimator failed ({message}): fix it, or give it other data")
     return result
-
-
-def status_words(flags: Array) -> list[str]:
-    return [", ".join(words(int(each))) or "ok" for each in flags]
 
 
 def check_propensities(batch: Batch, plan: Plan) -> None:

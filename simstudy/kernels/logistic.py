@@ -17,13 +17,16 @@ NOT_IDENTIFIED = int(Status.NOT_IDENTIFIED)
 SIGN, WEIGHT, PREDICTOR, LIKELIHOOD, RESIDUAL, ODDS, CURVATURE, MOVE, SCRATCH = range(9)
 
 
-@kernel("terms vector vector integers bool")
-def logistic(terms: ModelMatrix, events: Array, weights: Array, starts: Array, as_glm: bool) -> tuple[Array, ...]:
-    """Solve sum w U (y - expit(U b)) = 0 in each data set, by Newton's method on an orthonormal basis.
+@kernel("terms vector vector vector integers bool")
+def logistic(
+    terms: ModelMatrix, events: Array, offsets: Array, weights: Array, starts: Array, as_glm: bool
+) -> tuple[Array, ...]:
+    """Solve sum w U (y - expit(offset + U b)) = 0 in each data set, by Newton's method on an orthonormal basis.
 
     Returns what `least_squares` does, with L L' the information matrix, and then the fitted
     probability of what was seen. Under separation these are the limits that the fit tends to.
-    U's first column is 1, and weights are 0, or 1 or more. `as_glm` starts, stops and gives up as R's glm does.
+    Empty `offsets` say that there are none and that U's first column is 1, which gives a quicker start.
+    Only then can it start, stop and give up `as_glm`, which is as R's glm does.
     """
     count, width = len(starts) - 1, terms[2]
     coefficients, factors = np.zeros((count, width)), np.empty((count, width, width))
@@ -47,7 +50,8 @@ def logistic(terms: ModelMatrix, events: Array, weights: Array, starts: Array, a
         factor = factors[segment]
         rank, identified = orthonormalize(terms, start, work[SCRATCH, :size], basis, factor, kept[segment])
         ranks[segment], status[segment] = rank, 0 if identified else NOT_IDENTIFIED
-        status[segment] |= _newton(basis, rank, work, padded(size), as_glm, hessian, solution)
+        offset = offsets[start : start + size]
+        status[segment] |= _newton(basis, rank, work, padded(size), offset, as_glm, hessian, solution)
 
         in_model_columns(factor, kept[segment], rank, solution, hessian, coefficients[segment])
         residual, likelihood = residuals[start : start + size], likelihoods[start : start + size]
@@ -57,7 +61,9 @@ def logistic(terms: ModelMatrix, events: Array, weights: Array, starts: Array, a
 
 
 @helper
-def _newton(basis: Array, rank: int, work: Array, size: int, as_glm: bool, hessian: Array, solution: Array) -> int:
+def _newton(
+    basis: Array, rank: int, work: Array, size: int, offset: Array, as_glm: bool, hessian: Array, solution: Array
+) -> int:
     """Iterate to the end. Leaves the Cholesky factor of the information in `hessian`, and returns the status."""
     sign, predictor, move, scratch = work[SIGN, :size], work[PREDICTOR, :size], work[MOVE, :size], work[SCRATCH, :size]
     step = basis[-1, :rank]
@@ -70,9 +76,11 @@ def _newton(basis: Array, rank: int, work: Array, size: int, as_glm: bool, hessi
     logit = np.log(probability / (1 - probability))
     for unit in range(size):
         predictor[unit] = logit * sign[unit] if as_glm else logit
-    if rank and not as_glm:
+    if len(offset):
+        _move_into_model(basis, rank, offset, predictor, solution)
+    elif rank and not as_glm:
         solution[0] = logit * total(basis[0, :size])
-    previous, steps, unweighted = np.inf, 0, beyond(weight, 1.0) == 0
+    previous, steps, unweighted = np.inf, 0, _are_zeros_and_ones(weight)
     while True:
         deviance = _evaluate(work, size, unweighted)
         for _ in range(0 if as_glm else 40):
@@ -81,7 +89,7 @@ def _newton(basis: Array, rank: int, work: Array, size: int, as_glm: bool, hessi
             halve(step, solution)
             halve(move, predictor)
             deviance = _evaluate(work, size, unweighted)
-        if steps == 0 and unweighted:  # all curvatures are equal, and the basis is orthonormal
+        if steps == 0 and unweighted and not len(offset):  # all curvatures are equal, and the basis is orthonormal
             for row in range(rank):
                 fill(hessian[row], 0.0)
                 hessian[row, row] = probability * (1 - probability)
@@ -113,6 +121,25 @@ def _newton(basis: Array, rank: int, work: Array, size: int, as_glm: bool, hessi
         advance(step, solution)
         advance(move, predictor)
         previous, steps = deviance, steps + 1
+
+
+@helper
+def _move_into_model(basis: Array, rank: int, offset: Array, predictor: Array, solution: Array) -> None:
+    """Replaces the predictor by the nearest one that the model can give."""
+    for unit in range(len(offset)):
+        predictor[unit] -= offset[unit]
+    project(basis, rank, 0, predictor, solution)
+    fill(predictor, 0.0)
+    combine(basis, rank, 0, solution, False, predictor)
+    advance(offset, predictor)
+
+
+@helper
+def _are_zeros_and_ones(weights: Array) -> bool:
+    others = 0
+    for unit in range(len(weights)):
+        others += (weights[unit] != 0) & (weights[unit] != 1)
+    return others == 0
 
 
 @helper

@@ -93,7 +93,7 @@ class Backend:
         bar = _progress(title, max(total, schedule.replicates), schedule.replicates)
         with bar, closing(self._timed(Dispatch(jobs, schedule), workers_if_long or self._starts_alone)) as blocks:
             for index, block, seconds in blocks:
-                schedule.record(index, block.stop - block.start, seconds)
+                schedule.record(index, block.stop - block.start, seconds, block.batch_size)
                 yield index, block
                 bar.total = max(total, schedule.replicates)
                 bar.update(block.stop - block.start)

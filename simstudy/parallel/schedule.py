@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simstudy.arrays import Array
+from simstudy.batching.boundaries import batch_of
 from simstudy.store.block import spans
 
 # Long enough to hide the cost of sending and saving a block; short enough to lose little and to keep workers level.
@@ -42,6 +43,7 @@ class Schedule:
         self._seconds, self._seconds_before = 0.0, 0.0
         self._seconds_a_unit: float | None = None
         self._last_size = self._units_left = 0
+        self._batch_sizes: dict[int, int] = {}
 
     def has_more(self) -> bool:
         """Begins the next round if this one has no tasks left. So call it only when no task is under way."""
@@ -62,7 +64,7 @@ class Schedule:
         seconds, most = 0.0, LARGEST_BUNDLE if bundled and self._seconds_a_unit else 1
         while self._tasks and len(tasks) < most and seconds < BUNDLE_SECONDS:
             task = self._tasks.popleft()
-            stop = min(task.start + (self._block_size or self._size(task.job)), task.stop)
+            stop = min(task.start + self._block_size if self._block_size else self._stop(task), task.stop)
             tasks.append(task._replace(stop=stop))
             seconds += (self._seconds_a_unit or 0) * self._units[task.job] * (stop - task.start)
             if stop < task.stop:
@@ -73,7 +75,8 @@ class Schedule:
     def put_back(self, tasks: Sequence[Task]) -> None:
         self._tasks.extendleft(reversed(tasks))
 
-    def record(self, job: int, replicates: int, seconds: float) -> None:
+    def record(self, job: int, replicates: int, seconds: float, batch_size: int = 1) -> None:
+        self._batch_sizes[job] = max(self._batch_sizes.get(job, 1), batch_size)
         self._seconds += seconds
         self._seconds_a_unit = seconds / (replicates * self._units[job])
         self._units_left -= replicates * self._units[job]
@@ -88,6 +91,9 @@ class Schedule:
         if rate * self._last_size * self._most_units <= 0.05 and self._seconds <= 1:
             return 0.0
         return rate * self._units_left + self._seconds_before
+
+    def _stop(self, task: Task) -> int:
+        return batch_of(task.start + self._size(task.job) - 1, self._batch_sizes.get(task.job, 1)).stop
 
     def _size(self, job: int) -> int:
         if self._seconds_a_unit is None:

@@ -11,7 +11,7 @@ from simstudy.parallel.pool import Death, Mark, Terms, replies
 from simstudy.parallel.schedule import Task
 from simstudy.parallel.worker import Call, Reply, Timed
 from simstudy.status import CRASHED, TIMED_OUT
-from simstudy.steps import ESTIMATOR, LostStep, Step
+from simstudy.steps import BATCH, ESTIMATOR, LostStep, Step
 
 
 class WorkersTraceback(Exception):
@@ -49,7 +49,7 @@ class Inquest:
                 f"a worker {cause}, twice, in {self.described}, outside your functions: lower n or workers if "
                 "memory is short, then run the same command to resume"
             )
-        elif step.part.startswith(ESTIMATOR):
+        elif step.part.startswith((ESTIMATOR, BATCH)):
             self.losses[step] = LostStep(cause, TIMED_OUT if is_overdue else CRASHED)
         else:
             remedy = "fix it or raise the timeout" if is_overdue else "fix it"
@@ -105,8 +105,11 @@ class Supervisor:
             self.note(f"a worker {death.cause}{where}. Its work was run again, and nothing is lost")
 
     def _narrowed(self, task: Task, step: Step | None) -> Task:
-        """The replicate of the step alone. Those before and after it are put back."""
-        if step is None or not task.start <= step.rep < task.stop:
+        """The replicate of the step alone. Those before and after it are put back.
+
+        A batch does not say which of its replicates is fatal, and every part of the task would meet it again.
+        """
+        if step is None or step.part.startswith(BATCH) or not task.start <= step.rep < task.stop:
             return task
         others = task._replace(stop=step.rep), task._replace(start=step.rep + 1)
         self.put_back([other for other in others if other.start < other.stop])

@@ -33,7 +33,7 @@ def takes_joint_streams(code: Code) -> Code:
 
 
 def can_draw_jointly(code: object) -> bool:
-    return any(code is taker for taker in _takers) and _agrees_with_numpy()
+    return any(code is taker for taker in _takers) and agrees_with_numpy()
 
 
 def trial_size(rng: object, units: int) -> int:
@@ -84,7 +84,7 @@ class JointStreams:
 
 
 @cache
-def _agrees_with_numpy() -> bool:
+def agrees_with_numpy() -> bool:
     """NumPy may change a method, or round otherwise on another processor. Replicates are then drawn one by one."""
     # So many that the rare paths, in the tails, are taken too.
     rng, n = generator(b"", 0), 100_000
@@ -96,4 +96,6 @@ def _agrees_with_numpy() -> bool:
         tails = source.standard_normal(n), source.exponential(size=n), source.logistic(0.3, size=n)
         return [ordered, scaled, *tails]
 
-    return all(map(np.array_equal, sample(rng), sample(JointStreams(b"", range(1), n))))
+    joint = JointStreams(b"", range(1), n)
+    ours = [*sample(joint), 0.3 + 1.7 * joint.standard_normal(n)]  # a fused multiplication and addition would differ
+    return all(map(np.array_equal, [*sample(rng), rng.normal(0.3, 1.7, n)], ours))

@@ -59,7 +59,10 @@ class Streams:
     def generator(self, index: int, purpose: str, name: str) -> np.random.Generator:
         """A data set's stream for a `purpose`, such as "estimator" or "bootstrap". Each `name` has another."""
         resample = () if self.resamples is None else (str(self.resamples[index]),)
-        return generator(stream_key(purpose, *self.seed, name, *resample), self.reps[index])
+        return generator(self.key(purpose, name, *resample), self.reps[index])
+
+    def key(self, purpose: str, *names: str) -> bytes:
+        return stream_key(purpose, *self.seed, *names)
 
     def select(self, chosen: Array) -> "Streams":
         resamples = self.resamples and list(compress(self.resamples, chosen))
@@ -75,7 +78,7 @@ def has_been_used(rng: np.random.Generator, key: bytes, rep: int) -> bool:
     return seed.children is not None or repr(rng.bit_generator.state) != repr(generator(key, rep).bit_generator.state)
 
 
-def first_states(key: bytes, reps: range) -> Array:
+def first_states(key: bytes, reps: Sequence[int]) -> Array:
     """What `state_of` shows for each replicate's new generator."""
     return _seeded([_digest(key, rep) for rep in reps])
 

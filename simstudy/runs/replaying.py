@@ -20,7 +20,8 @@ from simstudy.simulation.preparation import prepare
 from simstudy.simulation.source import Source
 from simstudy.simulation.study_experiment import StudyExperiment, experiment_of
 from simstudy.store.identity import Identity
-from simstudy.studies.condition import Condition, Draws
+from simstudy.studies.condition import Condition
+from simstudy.studies.draws import Draws
 from simstudy.studies.study import Study
 from simstudy.trial.records import Trial
 from simstudy.users_code.fingerprints import data_fingerprint

@@ -11,7 +11,8 @@ import numpy as np
 from simstudy.designs.users_designs import is_built_in_design
 from simstudy.errors import WARNING, InputError, RunError, listing
 from simstudy.simulation.source import Source
-from simstudy.studies.condition import Condition, Draws
+from simstudy.studies.condition import Condition
+from simstudy.studies.draws import Draws
 from simstudy.studies.study import Study
 from simstudy.trial.records import Population, Trial, detached
 from simstudy.users_code.fingerprints import data_fingerprint

@@ -11,6 +11,7 @@ from types import FunctionType
 
 import numpy as np
 
+from simstudy.batching.decorator import unmarked
 from simstudy.engine.comparison import gives_other_results
 from simstudy.errors import USERS_ERRORS, InputError, is_number, listing
 from simstudy.estimators.estimator import Estimator
@@ -79,7 +80,7 @@ def try_function(job: Job, own: UsersFunction, tries: int) -> Iterator[str]:
 
 def check_made_in_a_loop(stated: Mapping[str, object]) -> None:
     """Lambdas that a loop made all see the last value of its variable. `stated` has functions and Estimators."""
-    functions = {name: each.method if isinstance(each, Estimator) else each for name, each in stated.items()}
+    functions = {name: unmarked(each.method if isinstance(each, Estimator) else each) for name, each in stated.items()}
     made = {name: each for name, each in functions.items() if isinstance(each, FunctionType)}
     for (name, first), (other, second) in combinations(made.items(), 2):
         if first is second or first.__code__ is not second.__code__ or first.__globals__ is not second.__globals__:
@@ -106,7 +107,9 @@ def _reads_a_variable(function: FunctionType) -> bool:
 
 def _check_reads_its_data(own: UsersFunction) -> None:
     """In a notebook, a slip in the name finds the data of an earlier cell."""
-    function = own.function.func if isinstance(own.function, partial) and not own.function.args else own.function
+    function = unmarked(
+        own.function.func if isinstance(own.function, partial) and not own.function.args else own.function
+    )
     if not isinstance(function, FunctionType) or not (code := function.__code__).co_argcount:
         return
     summary, data = summary_of(code), code.co_varnames[0]

@@ -7,19 +7,22 @@ from functools import cached_property
 import numpy as np
 
 from simstudy.arrays import as_list
+from simstudy.batching.stacks import Stack
 from simstudy.copies import copied
 from simstudy.errors import InputError, unknown
 from simstudy.estimators.estimands import DIFFERENCE
 from simstudy.estimators.estimator import Estimator, as_estimator, function_of
-from simstudy.estimators.functions.function import UsersFunction, named_estimand
-from simstudy.estimators.functions.recorder import Reading
+from simstudy.estimators.functions.batched_function import Stacked, procedure_type
+from simstudy.estimators.functions.function import named_estimand
+from simstudy.estimators.functions.recorder import Reading, Recorder
 from simstudy.estimators.options import UsersEstimator
 from simstudy.estimators.procedure import Procedure
 from simstudy.estimators.single_trial import Preparable
 from simstudy.simulation.job import StudyJob
 from simstudy.store.block import Block
 from simstudy.store.messages import counting_warnings
-from simstudy.studies.condition import Condition, Draws
+from simstudy.studies.condition import Condition
+from simstudy.studies.draws import Draws
 from simstudy.studies.own_limits import is_bare
 from simstudy.studies.truth import VALUE, named
 
@@ -45,7 +48,7 @@ class GeneralJob(StudyJob):
                     "leave out variance and missing_outcomes"
                 )
             targets = tuple(map(named_estimand, _estimands(label, estimator, truths)))
-            procedures[label] = UsersFunction(Reading(options, label, targets, condition.known_keys))
+            procedures[label] = procedure_type(function)(Reading(options, label, targets, condition.known_keys))
         estimands = tuple(dict.fromkeys(name for each in procedures.values() for name in each.estimand_names))
         return cls(condition=condition, procedures=procedures, estimands=estimands, truths=truths, single=VALUE)
 
@@ -58,23 +61,40 @@ class GeneralJob(StudyJob):
         return self._copy(self._draw(rep), rep)
 
     def _run(self, start: int, stop: int) -> Block:
-        block = Block.blank(start, stop, list(self.procedures), self.estimands)
+        block, reps = Block.blank(start, stop, list(self.procedures), self.estimands), range(start, stop)
+        streams, batched, rows = self.condition.streams(reps), self.batched, np.arange(stop - start)
+        recorders = {label: each.recorder(streams) for label, each in self.functions.items() if label not in batched}
+        stack = self.source.stack(reps) if batched else None
+        if recorders or self.truth_varies or stack is None:
+            stacks = self._one_by_one(block, recorders, is_stacking=bool(batched) and stack is None)
+        else:
+            block.variables["truth"][:] = self.stated_truths(start, None)
+        for label, recorder in recorders.items():
+            self.record(block, label, rows, recorder.finish())
+        if batched:
+            stacked = Stacked.of(stacks if stack is None else [stack])
+            for label, function in batched.items():
+                self.record(block, label, rows, function.evaluate_stacked(stacked, streams))
+        return block
+
+    def _one_by_one(self, block: Block, recorders: dict[str, Recorder], is_stacking: bool) -> list[Stack]:
+        """Draws each replicate for the plain estimators and the truth. Returns the data, if it `is_stacking` them."""
         draw, truth_varies = self._draw if self.condition.fixed else self.source.draw, self.truth_varies
-        streams, truths = self.condition.streams(range(start, stop)), []
-        recorders = [(label, function.recorder(streams)) for label, function in self.functions.items()]
+        start, truths, stacks = block.start, [], []
+        applied = [(label, recorder.apply) for label, recorder in recorders.items()]
         with counting_warnings(block.warnings) as charge:
-            for rep in range(start, stop):
+            for rep in range(start, block.stop):
                 data = draw(rep)
                 if truth_varies or rep == start:
                     truths.append(self.stated_truths(rep, data))
+                if is_stacking:
+                    stacks.append(self.stack_of(data, rep))
                 charge(None, rep)
-                for label, recorder in recorders:
-                    recorder.apply(self._copy(data, rep), rep - start)
+                for label, apply in applied:
+                    apply(self._copy(data, rep), rep - start)
                     charge(label, rep)
-        for label, recorder in recorders:
-            self.record(block, label, np.arange(stop - start), recorder.finish())
         block.variables["truth"][:] = np.array(truths)[:, None]
-        return block
+        return stacks
 
     def _copy(self, data: object, rep: int) -> object:
         """So that an estimator that sorts or centres its data cannot touch what the others see."""

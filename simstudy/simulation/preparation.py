@@ -21,7 +21,8 @@ from simstudy.simulation.observed_trials import ObservedSource
 from simstudy.simulation.source import Source
 from simstudy.simulation.trial_job import TrialJob
 from simstudy.store.messages import message_of
-from simstudy.studies.condition import FEWEST_UNITS, Condition, Draws
+from simstudy.studies.condition import FEWEST_UNITS, Condition
+from simstudy.studies.draws import Draws
 from simstudy.studies.truth import named
 from simstudy.trial.batch import Batch
 from simstudy.trial.populations import Populations, layout_of

@@ -5,11 +5,13 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from simstudy.batching.calls import MixesReplicates
 from simstudy.designs.users_designs import is_built_in_design
 from simstudy.errors import InputError, RunError
 from simstudy.random.global_generators import global_state
 from simstudy.simulation.source import Source
-from simstudy.studies.condition import Condition, Draws
+from simstudy.studies.condition import Condition
+from simstudy.studies.draws import Draws
 from simstudy.users_code.fingerprints import data_fingerprint
 from simstudy.users_code.modules import name_of
 
@@ -101,7 +103,7 @@ def _trying() -> Iterator[None]:
     try:
         with warnings.catch_warnings(action="ignore"):
             yield
-    except NotRepeatable:
+    except (NotRepeatable, MixesReplicates):
         raise
     except (InputError, RunError):
         pass

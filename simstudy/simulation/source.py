@@ -9,6 +9,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from simstudy.arrays import Array
+from simstudy.batching.records import populations_of
+from simstudy.batching.stacks import Stack
 from simstudy.designs.design import Design, Randomization, Sampler, randomization_of
 from simstudy.designs.factors import chosen_factors
 from simstudy.designs.users_designs import is_built_in_design, sampler_of
@@ -16,7 +18,9 @@ from simstudy.errors import USERS_ERRORS, InputError
 from simstudy.random.joint_streams import JointStreams, can_draw_jointly
 from simstudy.random.streams import Generators, generator, stream_key
 from simstudy.steps import step
-from simstudy.studies.condition import Condition, Draws
+from simstudy.store.messages import Charge
+from simstudy.studies.condition import Condition
+from simstudy.studies.draws import Draws
 from simstudy.trial.batch import Units
 from simstudy.trial.columns import stacked
 from simstudy.trial.populations import Populations
@@ -62,6 +66,14 @@ class Source(Draws):
             return step("the design", self.condition.label, rep, self._assign, population, rep)
         except USERS_ERRORS as error:
             raise self.condition.failure("design", rep, error) from error
+
+    def assignments(self, populations: Populations, reps: range, charge: Charge) -> list[Array | None]:
+        """Of populations that were drawn together."""
+        assignments = []
+        for rep, population in zip(reps, populations.each):
+            assignments.append(self.assignment(population, rep))
+            charge(None, rep)
+        return assignments
 
     def _assign(self, population: Population, rep: int) -> Array | None:
         sampler = self._fixed_sampler if self.condition.fixed else sampler_of(self.design, population)
@@ -116,11 +128,16 @@ class Source(Draws):
     def joint_populations(self, reps: range) -> Populations | None:
         """From one call of the scenario. None if it cannot do that."""
         condition = self.condition
+        if (stack := self.stack(reps)) is not None:
+            return _unless_it_warns_or_fails(lambda: self._unstacked(stack))
         if condition.fixed or not (can_draw_jointly(condition.scenario) and self.assigns_jointly):
             return None
         streams = JointStreams(self._key, reps, condition.size)
         whole = _unless_it_warns_or_fails(lambda: condition.scenario(streams, streams.units, **condition.params))
         return None if whole is None else Populations.divided(whole, len(reps))
+
+    def _unstacked(self, stack: Stack) -> Populations:
+        return populations_of(stack)
 
     def joint_assignments(self, populations: Populations, reps: range) -> Array | None:
         """From one call of a design that `assigns_jointly`. None if it cannot do that for these populations."""

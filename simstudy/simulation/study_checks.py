@@ -10,11 +10,13 @@ import numpy as np
 from simstudy.arrays import Array
 from simstudy.engine.comparison import TOLERANCE
 from simstudy.errors import WARNING, InputError, is_number, listing
+from simstudy.simulation.batch_checks import check_batched_estimators, check_batched_scenario
 from simstudy.simulation.function_checks import try_function
 from simstudy.simulation.general_job import GeneralJob
 from simstudy.simulation.repeatability import check_repeatable, draws_users_code
 from simstudy.simulation.trial_job import TrialJob
-from simstudy.studies.condition import FEWEST_UNITS, Condition, Draws
+from simstudy.studies.condition import FEWEST_UNITS, Condition
+from simstudy.studies.draws import Draws
 from simstudy.studies.own_limits import is_bare
 
 # A function may fail, or return None, in some replicates; so this many are tried for one that has the right form.
@@ -24,10 +26,12 @@ TRIES = 10
 def check_conditions(conditions: Iterable[Condition], jobs: Sequence[TrialJob | GeneralJob], reps: int) -> None:
     """What is checked in every condition, since each may take another branch of the user's code."""
     for condition in filter(draws_users_code, conditions):
+        check_batched_scenario(condition)
         check_repeatable(condition, reps)
     with warnings.catch_warnings(action="ignore"):
         for job in jobs:
             _check_truth_is_repeatable(job)
+            check_batched_estimators(job)
 
 
 def check_study(job: TrialJob | GeneralJob, reps: int, untried: Collection[str]) -> list[str]:

@@ -96,9 +96,12 @@ class TrialJob(StudyJob):
         assignments: list[Array | None] | None = None if source.assigns_jointly else []
         size, fixed, truth_varies = 0, condition.fixed, self.truth_varies
         with counting_warnings(block.warnings) as charge:
-            reps = range(start, min(stop, start + math.ceil(most / condition.size)))
-            if not truth_varies and (populations := source.joint_populations(reps)):
-                return populations, None
+            reps = range(start, stop if source.in_batches else min(stop, start + math.ceil(most / condition.size)))
+            populations = None if truth_varies else source.joint_populations(reps)
+            if populations and layout_of(populations.whole) == self.layout:
+                return populations, None if source.assigns_jointly else source.assignments(
+                        populations, reps, charge
+                    )
             if fixed and start == 0:
                 sampler_of(source.design, source.draw(0))  # for its warnings, which count once
             for rep in range(start, stop):
@@ -121,11 +124,7 @@ class TrialJob(StudyJob):
         with counting_warnings(block.warnings) as charge:
             if (arms := self.source.joint_assignments(populations, reps)) is not None:
                 return arms
-            assignments = []
-            for rep, population in zip(reps, populations.each):
-                assignments.append(self.source.assignment(population, rep))
-                charge(None, rep)
-            return _joined(populations, assignments)
+            return _joined(populations, self.source.assignments(populations, reps, charge))
 
     def _add_truths(self, means: Array, block: Block) -> None:
         """What the study states holds over what the arm means give."""

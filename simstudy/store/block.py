@@ -23,6 +23,7 @@ class Block:
     """Each of the `variables`, and `status`, is an array by replicate, estimator and estimand.
 
     `versions` are those of the software that computed it, which the engine fills in.
+    A `batch_size` above 1 tells the schedule that later blocks are quicker if they end where such batches do.
     """
 
     start: int
@@ -33,6 +34,7 @@ class Block:
     errors: Errors = field(default_factory=dict)
     warnings: Warnings = field(default_factory=dict)
     versions: dict[str, str] = field(default_factory=dict)
+    batch_size: int = 1
 
     @classmethod
     def blank(
@@ -63,6 +65,25 @@ class Block:
         rows = slice(start - self.start, stop - self.start)
         variables = {name: values[rows] for name, values in self.variables.items()}
         return replace(self, start=start, variables=variables, status=self.status[rows])
+
+    def put(self, other: "Block") -> None:
+        """Takes the other's results for the replicates that both have. The two have the same estimands."""
+        start, stop = max(self.start, other.start), min(self.stop, other.stop)
+        shared = other.part(start, stop)
+        cells = slice(start - self.start, stop - self.start), [self.estimators.index(each) for each in other.estimators]
+        self.status[cells] = shared.status
+        for name, values in shared.variables.items():
+            if name in self.variables or not np.isnan(values).all():
+                self.variable(name)[cells] = values
+        # An earlier replicate's error may recur in this block, but a later one's may lie beyond the run.
+        errors = {
+            label: {text: rep for text, rep in each.items() if rep < stop} for label, each in other.errors.items()
+        }
+        warned = {
+            label: {text: own for text, reps in each.items() if (own := [rep for rep in reps if start <= rep < stop])}
+            for label, each in other.warnings.items()
+        }
+        merge_messages(self.errors, self.warnings, errors, warned)
 
     def reindexed(self, estimators: Sequence[str], estimands: Sequence[str]) -> "Block":
         """With these of its estimators, and these estimands. An estimand that it lacks is `not_run`."""

@@ -15,6 +15,8 @@ from simstudy.arrays import Array
 from simstudy.errors import one_line
 from simstudy.store.block import Errors, Warnings, merge_messages
 
+Charge = Callable[[str | None, int], None]
+
 MESSAGES_KEPT = 5
 LONGEST_MESSAGE = 300
 OTHER_WARNINGS = "(other messages)"
@@ -27,7 +29,7 @@ def message_of(error: BaseException) -> str:
 
 
 @contextmanager
-def counting_warnings(warned: Warnings) -> Iterator[Callable[[str | None, int], None]]:
+def counting_warnings(warned: Warnings) -> Iterator[Charge]:
     """Yields a function that charges the warnings since its last call to an estimator, or None, and a replicate."""
     with _filters_lock, warnings.catch_warnings(record=True) as caught:
         filters = _reset_filters()

@@ -1,4 +1,4 @@
-"""One cell of a study's grid, and the data that its random streams give."""
+"""One cell of a study's grid."""
 
 import sys
 import traceback
@@ -18,14 +18,17 @@ from simstudy.estimators.estimator import Estimator
 from simstudy.estimators.options import UsersEstimator
 from simstudy.random.r_random import RRandom
 from simstudy.random.running_stream import Loop, RunningStream
-from simstudy.random.streams import Generators, Streams, generator, has_been_used, stream_key
-from simstudy.studies.parameters import SizeArgument, call_scenario
+from simstudy.random.streams import Streams
+from simstudy.studies.parameters import SizeArgument
+from simstudy.studies.scenario_calls import Scenario, call_scenario, for_one_replicate
 from simstudy.studies.truth import Truth
 from simstudy.users_code.fingerprints import known_by_identity
 from simstudy.users_code.modules import import_path
 
-Scenario = Callable[..., Any]
 FEWEST_UNITS = 4
+SCENARIO = "the scenario"
+# The folders whose code stands between a condition and the user's function, and is no place to name in a message.
+GO_BETWEENS = [Path(__file__).parents[1] / name for name in ("studies", "batching", "users_code")]
 
 
 def is_built_in(scenario: object) -> bool:
@@ -79,10 +82,19 @@ class Condition:
 
     def call_scenario(self, rng: np.random.Generator | RRandom, rep: int) -> Any:
         try:
-            size, params = self.size_argument, self.own_params()
-            return steps.step("the scenario", self.label, rep, call_scenario, self.scenario, rng, self.n, size, params)
+            scenario, size, params = self.plain_scenario, self.size_argument, self.own_params()
+            return steps.step(SCENARIO, self.label, rep, call_scenario, scenario, rng, self.n, size, params)
         except USERS_ERRORS as error:
             raise self.failure("scenario", rep, error) from error
+
+    @cached_property
+    def plain_scenario(self) -> Scenario:
+        """The scenario as a function of one replicate's generator, even if it is batched."""
+        return for_one_replicate(self.scenario)
+
+    def __getstate__(self) -> dict[str, object]:
+        """A worker makes that function anew, and so prepares its own numba."""
+        return {name: value for name, value in vars(self).items() if name != "plain_scenario"}
 
     @cached_property
     def _copy_params(self) -> Copier | None:
@@ -111,7 +123,7 @@ class Condition:
         frames = [
             frame
             for frame in traceback.extract_tb(error.__traceback__)
-            if Path(frame.filename).parent != Path(__file__).parent and frame.filename != steps.__file__
+            if Path(frame.filename).parent not in GO_BETWEENS and frame.filename != steps.__file__
         ]
         line = "".join(f" ({Path(frame.filename).name}, line {frame.lineno})" for frame in frames[:1])
         remedy = (
@@ -132,24 +144,3 @@ class Condition:
             return steps.step("the truth", self.label, rep, self.truth.values, settings, data) if self.truth else {}
         except USERS_ERRORS as error:
             raise self.failure("truth", rep, error) from error
-
-
-class Draws:
-    """What a condition's scenario returns, by replicate."""
-
-    def __init__(self, condition: Condition) -> None:
-        self.condition, self._key = condition, stream_key("population", *condition.data_seed)
-        self._generators = Generators(self._key)
-
-    def leaves_stream_alone(self, rep: int) -> bool:
-        """Whether the scenario takes nothing from this replicate's generator, not even a further generator."""
-        if self.condition.r_generator:
-            return False
-        self.condition.call_scenario(rng := generator(self._key, rep), rep)
-        return not has_been_used(rng, self._key, rep)
-
-    def draw(self, rep: int) -> Any:
-        if self.condition.running_stream is None:
-            return self.condition.call_scenario((self.condition.r_generator or self._generators)(rep), rep)
-        stream, loop = self.condition.running_stream
-        return stream.draw(loop, rep)

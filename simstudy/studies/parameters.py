@@ -3,9 +3,9 @@
 import dataclasses
 import inspect
 import re
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection
 from inspect import Parameter
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
@@ -36,14 +36,6 @@ def size_argument(scenario: Callable[..., object], given: Collection[str], has_n
     if Parameter.VAR_POSITIONAL in kinds or Parameter.VAR_KEYWORD in kinds:
         return "second" if Parameter.VAR_POSITIONAL in kinds and not second else "by_name"
     raise InputError("the scenario does not take n: leave n out, or write def scenario(rng, n, ...)")
-
-
-def call_scenario(
-    scenario: Callable[..., Any], rng: object, n: int | None, size: SizeArgument, params: Mapping[str, Any]
-) -> Any:
-    if size == "second":
-        return scenario(rng, n, **params)
-    return scenario(rng, n=n, **params) if size else scenario(rng, **params)
 
 
 def parameters_of(

@@ -86,7 +86,7 @@ class Units:
     @shared
     def divided(self, by: Literal["strata", "clusters"] | None) -> Split:
         """With None, each data set is one part."""
-        return self.segments.split(self.by_unit[by] if by else np.zeros(self.x.shape[1], np.int64))
+        return self.segments.split(self.by_unit[by]) if by else self.segments.whole
 
     @shared
     def independent(self, clustered: bool) -> Split:
@@ -161,6 +161,19 @@ class Batch:
             )
         if units.sources is not units.names:
             trial.sources = units.sources
+        return trial
+
+    def trials(self, indices: Array) -> Trial:
+        """Data sets of one size, copied, as one Trial whose arrays have a leading axis."""
+        (_, x, optional), units, segments = self._by_row, self.units, self.segments
+        size = segments.sizes[indices[0]]
+        rows = None if len(indices) == len(segments) else segments.starts[indices, None] + np.arange(size)
+
+        def stacked(values: Array) -> Array:
+            return values.reshape(len(indices), size, *values.shape[1:]).copy() if rows is None else values[rows]
+
+        trial = Trial(stacked(self.y), stacked(self.z), stacked(x), units.names, **mapped(stacked, optional))
+        trial.sources = None if units.sources is units.names else units.sources
         return trial
 
     @cached_property

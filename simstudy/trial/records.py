@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Mapping, Sequence
+from contextvars import ContextVar
 from dataclasses import KW_ONLY, dataclass
 from functools import cache
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -14,6 +15,9 @@ from simstudy.errors import InputError, listing, unknown
 
 if TYPE_CHECKING:
     import pandas as pd
+
+# While a batched scenario runs, its records have a leading axis of replicates, and are checked once it is taken off.
+drawing_batch = ContextVar("drawing_batch", default=False)
 
 
 @dataclass(eq=False, slots=True)
@@ -74,7 +78,7 @@ class Trial:
 
     def __post_init__(self) -> None:
         self.y, self.z = np.asarray(unmasked(self.y)), np.asarray(self.z)
-        if self.names is None or type(self.x) is not np.ndarray:
+        if (self.names is None or type(self.x) is not np.ndarray) and not drawing_batch.get():
             self.x, self.names = _covariates(self.x, self.names, self.y.size)
 
 
@@ -173,6 +177,8 @@ class Population:
 
     def __post_init__(self) -> None:
         self.outcomes = np.asarray(unmasked(self.outcomes), dtype=float)
+        if drawing_batch.get():
+            return
         if self.outcomes.ndim != 2 or self.outcomes.shape[1] < 2:
             raise InputError(f"outcomes needs a row a unit and a column an arm, not shape {self.outcomes.shape}")
         n, arms = self.outcomes.shape
@@ -205,7 +211,7 @@ class Population:
 
     @property
     def arms(self) -> int:
-        return int(self.outcomes.shape[1])
+        return int(self.outcomes.shape[-1])
 
     def __len__(self) -> int:
         return len(self.outcomes)

@@ -43,6 +43,11 @@ class Segments:
     def keep(self, where: Array) -> "Segments":
         return Segments(self.sum(where))
 
+    @cached_property
+    def whole(self) -> "Split":
+        """With each data set as one part."""
+        return self.split(np.zeros(self.starts[-1], np.int64))
+
     def split(self, labels: Array) -> "Split":
         """Divide each data set by non-negative integer labels."""
         span = int(labels.max(initial=0)) + 1

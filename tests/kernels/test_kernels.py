@@ -22,7 +22,7 @@ def plain(rows):
 
 def fit_logistic(rows, events, weights=None, as_glm=False):
     weights = np.ones(len(events)) if weights is None else weights
-    return kernels.logistic(plain(rows), events.astype(float), weights, np.array([0, len(events)]), as_glm)
+    return kernels.logistic(plain(rows), events.astype(float), np.empty(0), weights, np.array([0, len(events)]), as_glm)
 
 
 @pytest.mark.parametrize("degree", [1, 3, 8])

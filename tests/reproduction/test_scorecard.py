@@ -10,7 +10,7 @@ from helpers import ROOT, small_study
 import simstudy
 from simstudy.reproduction.jackknife import summarised
 from simstudy.reproduction.statistics import Statistics
-from simstudy.studies.condition import Draws
+from simstudy.studies.draws import Draws
 
 pytestmark = pytest.mark.slow
 

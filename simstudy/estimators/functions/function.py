@@ -22,6 +22,7 @@ from simstudy.steps import ESTIMATOR, step
 from simstudy.store.messages import counting_warnings
 from simstudy.trial.batch import Batch
 from simstudy.trial.records import Trial
+from simstudy.users_code.compiled import for_study
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,8 +50,12 @@ class UsersFunction(Procedure):
     def estimands(self) -> tuple[Estimand, ...]:
         return self.reading.estimands
 
+    @property
+    def stream_name(self) -> str:
+        return f"{self.label}\n{seed}" if (seed := self.reading.options.seed) else self.label
+
     def evaluate(self, batch: Batch, streams: Streams) -> Estimates:
-        recorder, watched = self.recorder(streams), None if self.reads is None else _noting_trial(self.reads)
+        recorder, watched = self.recorder(streams), None if self.reads is None else noting_trial(self.reads)
         with counting_warnings(recorder.result.warnings) as charge:
             for index, rep in enumerate(streams.reps):
                 trial = batch.trial(index)
@@ -62,8 +67,9 @@ class UsersFunction(Procedure):
 
     def recorder(self, streams: Streams) -> Recorder:
         """For data of any kind, which are handed to it one by one."""
-        call = self.caller(streams)
+        return self._recorder(self.caller(streams), streams)
 
+    def _recorder(self, call: Callable[[object, int], object], streams: Streams) -> Recorder:
         def without_pairs(data: object, index: int) -> object:
             """A study tells an `(estimate, se)` from a `(statistic, p)` by its replicates. One real trial cannot."""
             if unnamed_pair(result := call(data, index), self.estimand_names) is not None:
@@ -74,10 +80,15 @@ class UsersFunction(Procedure):
 
     def caller(self, streams: Streams) -> Callable[[object, int], object]:
         """Calls the function with the data at an index of the streams."""
-        function, part, condition, reps = self.function, ESTIMATOR + self.label, streams.condition, streams.reps
-        if not takes_rng(function):
+        function, part, condition, reps = (
+            for_study(self.function),
+            ESTIMATOR + self.label,
+            streams.condition,
+            streams.reps,
+        )
+        if not takes_rng(self.function):
             return lambda data, index: step(part, condition, reps[index], function, data)
-        name = f"{self.label}\n{seed}" if (seed := self.reading.options.seed) else self.label
+        name = self.stream_name
 
         def with_rng(data: object, index: int) -> object:
             rng = streams.generator(index, "estimator", name)
@@ -105,7 +116,7 @@ def takes_rng(function: UsersEstimator) -> bool:
     return False
 
 
-def _noting_trial(reads: set[str]) -> type[Trial]:
+def noting_trial(reads: set[str]) -> type[Trial]:
     class NotingTrial(Trial):
         __slots__ = ()
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from simstudy.arrays import Array, unmasked
+from simstudy.batching.stacks import Stack
 from simstudy.errors import InputError, listing
 from simstudy.prose import counted
 from simstudy.results.format import P_VALUE
@@ -63,6 +64,29 @@ def read_values(
     return tuple(fields), chain.from_iterable(fields.values())
 
 
+def read_stack(returned: Stack, estimands: Sequence[str], settings: Collection[str] = ()) -> dict[str, Array] | None:
+    """The fields of a batched function's results, by replicate and estimand. None if they must be read one by one.
+
+    That is so for an unusual form or a wrong value, which `read_fields` knows what to make of.
+    """
+    try:
+        first, data = read_fields(returned.row(0), estimands, settings), returned.data()
+        named = data if type(data) is dict else dict(zip(POSITIONS, data if type(data) is tuple else [data]))
+        fields = {name: _by_estimand(named[name], estimands, returned.count) for name in first}
+    except (KeyError, TypeError, ValueError):
+        return None
+    is_alike = all(np.array_equal(fields[name][0], values, equal_nan=True) for name, values in first.items())
+    return fields if is_alike and not _fault_in_values(fields) else None
+
+
+def _by_estimand(value: Any, estimands: Sequence[str], count: int) -> Array:
+    value = [value[name] for name in estimands] if type(value) is dict else value
+    array = np.stack(value, axis=-1) if type(value) in (list, tuple) else value
+    if type(array) is not np.ndarray:
+        raise TypeError
+    return np.broadcast_to(array.astype(float).reshape(count, -1), (count, len(estimands)))
+
+
 def _is_plain(name: object, value: object) -> bool:
     """Whether a field needs no further check."""
     if name == DF:
@@ -86,7 +110,8 @@ def read_fields(result: object, estimands: Sequence[str], settings: Collection[s
     if fields.keys() - FIELDS or not fields:
         _check_names(fields, estimands)
         _check_not_misnamed(fields, settings)
-    _check_values(fields)
+    if fault := _fault_in_values(fields):
+        raise WrongForm(fault)
     return fields
 
 
@@ -221,15 +246,20 @@ def _resembled(name: str) -> str | None:
     return None
 
 
-def _check_values(fields: Fields) -> None:
-    if any(se < 0 for se in fields.get("se", ())):
-        raise WrongForm(
-            'returned a negative se: return (estimate, se), or a mapping such as {"lower": ..., "upper": ...}'
-        )
-    if any(lower > upper for lower, upper in zip(fields.get("lower", ()), fields.get("upper", ()))):
-        raise WrongForm("returned lower above upper: return (estimate, se, lower, upper), or a mapping with those keys")
-    if any(p < 0 or p > 1 + ROUNDING for p in fields.get(P_VALUE, ())):
-        raise WrongForm('returned a p_value outside 0 to 1: return {"p_value": p} with a probability')
+def _fault_in_values(fields: Mapping[str, Any]) -> str | None:
+    """The values of a field are a list for one replicate, or an array for many."""
+    if _is_above(0.0, fields.get("se")):
+        return 'returned a negative se: return (estimate, se), or a mapping such as {"lower": ..., "upper": ...}'
+    if _is_above(fields.get("lower"), fields.get("upper")):
+        return "returned lower above upper: return (estimate, se, lower, upper), or a mapping with those keys"
+    if _is_above(0.0, fields.get(P_VALUE)) or _is_above(fields.get(P_VALUE), 1 + ROUNDING):
+        return 'returned a p_value outside 0 to 1: return {"p_value": p} with a probability'
+    return None
+
+
+def _is_above(left: Any, right: Any) -> bool:
+    """Anywhere."""
+    return left is not None and right is not None and bool(np.count_nonzero(np.greater(left, right)))
 
 
 def _wrong(returned: str, estimands: Sequence[str]) -> WrongForm:

@@ -5,13 +5,12 @@ from functools import partial
 
 import numpy as np
 
-from simstudy import kernels
 from simstudy.arrays import Array
 from simstudy.estimators.analysis import Analysis
 from simstudy.estimators.estimands import LOG_HR
 from simstudy.estimators.fitted import Coefficients
 from simstudy.estimators.method import Method
-from simstudy.estimators.models import Fit, Terms
+from simstudy.estimators.models import Terms, proportional_hazards
 from simstudy.estimators.properties import ARMS_AND_CLUSTERS, Support
 from simstudy.estimators.requirements import EVENT_TIMES, PROPENSITIES, STRATA
 from simstudy.estimators.risk_sets import risk_sets
@@ -24,22 +23,12 @@ from simstudy.trial.batch import Batch
 
 def cox(analysis: Analysis, stratified: bool, weighted: bool = False) -> Coefficients:
     batch, covariates, segments = analysis.batch, analysis.covariates, analysis.segments
-    sets, first = risk_sets(batch, stratified), len(covariates.labels)
-    at_risk = sets.in_some_risk_set
-    weights = at_risk * noted(batch, _stabilized_weights(batch))[sets.rows] if weighted else at_risk
+    first, weights = len(covariates.labels), noted(batch, _stabilized_weights(batch)) if weighted else None
     # The arms come last, so they are dropped if they follow from the covariates.
-    columns = np.vstack([covariates.standard[1:], batch.in_arm[1:]]).take(sets.rows, axis=1)
     labels = (*covariates.labels, *(f"arm {arm}" for arm in range(1, batch.arms)))
-    terms = Terms(sets.strata.centred(columns, weights) * at_risk, labels, segments)
-    results = kernels.cox(terms.matrix, sets.events, sets.closes, sets.opens, weights, segments.starts)
-    batch.fits.append(fit := Fit("Cox model", terms, weights, *results))
-
-    def influence(gradients: Array) -> Array:
-        predictor = terms.times(fit.coefficients[:, None])[0]
-        scores = kernels.cox_scores(fit.reach(gradients), predictor, weights, sets.events, sets.closes, sets.opens)
-        return sets.unsorted(scores)
-
-    fitted = Coefficients.of(analysis, fit, first, influence)
+    terms = Terms(np.vstack([covariates.standard[1:], batch.in_arm[1:]]), labels, segments)
+    batch.fits.append(fit := proportional_hazards("Cox model", terms, risk_sets(batch, stratified), weights))
+    fitted = Coefficients.of(analysis, fit, first, fit.influence)
     arms_kept = ((fit.kept >= first) & (np.arange(len(labels)) < fit.ranks[:, None])).sum(axis=1)
     fitted.means[unidentified := arms_kept < batch.arms - 1] = np.nan
     fitted.status = fit.status | flag(unidentified, Status.NOT_IDENTIFIED)

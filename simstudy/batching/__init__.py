@@ -1,0 +1,1 @@
+"""Functions of the user's that take many replicates at once."""

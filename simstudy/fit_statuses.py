@@ -1,0 +1,19 @@
+"""Carries the status of a fit of `simstudy.models` to the replicate whose estimator uses the fit."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+from simstudy.arrays import Array
+
+# While a user's estimator runs: the flags of each fit that it has used, in the shape of that fit's leading axes.
+used_fits: ContextVar[list[Array] | None] = ContextVar("used_fits", default=None)
+
+
+@contextmanager
+def collecting_fits() -> Iterator[list[Array]]:
+    token = used_fits.set(fits := list[Array]())
+    try:
+        yield fits
+    finally:
+        used_fits.reset(token)

@@ -1,0 +1,52 @@
+"""Which coefficients the data do not determine: those of aliased columns, and those that run away under separation."""
+
+import numpy as np
+
+from simstudy.arrays import Array
+from simstudy.estimators.models import Fit, Terms, linear
+from simstudy.models.variances import inverse_information
+from simstudy.status import Status
+
+# A part of a column that is smaller than this, relative to the whole, is rounding.
+NEGLIGIBLE = 1e-6
+# When a fit stops, the units that decide a runaway coefficient carry under a millionth of the usual information.
+RUNAWAY_RATIO = 1e3
+
+
+def kept_columns(fit: Fit) -> Array:
+    """Marks, by data set and column."""
+    width = fit.kept.shape[1]
+    kept = np.zeros(fit.kept.shape, bool)
+    data_sets, places = np.nonzero(np.arange(width) < fit.ranks[:, None])
+    kept[data_sets, fit.kept[data_sets, places]] = True
+    return kept
+
+
+def null_space(fit: Fit) -> Array:
+    """By data set and dropped column: that column, less the combination of kept ones that equals it. Else zeros."""
+    terms, kept = fit.terms, kept_columns(fit)
+    lengths = np.sqrt(terms.segments.sum(terms.x**2))
+    vectors = np.zeros((*kept.shape, kept.shape[1]))
+    for column in np.flatnonzero(~kept.all(axis=0)):
+        combination = _unweighted(terms, terms.x[column]).coefficients
+        combination[abs(combination) * lengths <= NEGLIGIBLE * lengths[:, [column]]] = 0
+        vectors[:, column] = np.where(kept[:, [column]], 0, np.eye(kept.shape[1])[column] - combination)
+    return vectors
+
+
+def runs_away(fit: Fit, usual_information: Array) -> Array:
+    """Marks, by data set and column. `usual_information` is by data set, for a unit that is not separated.
+
+    A variance is compared with what it would be if all units had that, so that no scale or collinearity matters.
+    """
+    variances, otherwise = (
+        inverse_information(each).diagonal(axis1=1, axis2=2) for each in (fit, _unweighted(fit.terms, fit.terms.x[0]))
+    )
+    usual = usual_information[:, None]
+    with np.errstate(all="ignore"):
+        is_finite = (variances * usual <= RUNAWAY_RATIO * otherwise) & (usual > 0)
+    return (fit.status & int(Status.SEPARATION) > 0)[:, None] & ~is_finite
+
+
+def _unweighted(terms: Terms, outcome: Array) -> Fit:
+    return linear("", terms, outcome, np.ones(len(outcome)))

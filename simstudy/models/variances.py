@@ -1,0 +1,88 @@
+"""The covariance matrix of a model's coefficients."""
+
+from collections.abc import Collection
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from simstudy import kernels
+from simstudy.arrays import Array
+from simstudy.errors import InputError, check_choice, listing
+from simstudy.estimators.models import CoxFit, Fit
+from simstudy.estimators.variances.cluster_robust import bell_mccaffrey
+from simstudy.models.sample import Sample
+from simstudy.status import Status, flag
+
+LEVERAGE_POWERS = {"robust": 0, "hc0": 0, "hc1": 0, "hc2": 1, "hc3": 2}
+CLUSTERED = ("cr0", "cr1", "cr2")
+
+
+class Covariance(NamedTuple):
+    """By data set. `df` is None for normal intervals, and else by data set or by data set and coefficient."""
+
+    matrix: Array
+    df: Array | None = None
+    status: Array | int = 0
+
+
+def check_variance(variance: str, allowed: Collection[str], clusters: object) -> None:
+    check_choice("variance", variance, allowed)
+    if variance in CLUSTERED and clusters is None:
+        raise InputError(f"variance={variance!r} needs clusters: give each unit's")
+    if variance not in CLUSTERED and clusters is not None:
+        others = listing(name for name in allowed if name in CLUSTERED)
+        raise InputError(f"variance={variance!r} would ignore the clusters: give one of {others}")
+
+
+def inverse_information(fit: Fit) -> Array:
+    """With zeros for the columns that were dropped."""
+    return fit.solve(_identities(*fit.coefficients.shape))
+
+
+def sandwich(variance: str, fit: Fit, sample: Sample, df: Array | None = None) -> Covariance:
+    """The fit's weights are those of its information, and times its residuals they give its scores.
+
+    `df` are the residual degrees of freedom, if the model's intervals use them.
+    """
+    segments, identities = fit.terms.segments, _identities(*fit.coefficients.shape)
+    units, status = segments.sizes, 0 * fit.status
+    if variance in CLUSTERED:
+        return _clustered(variance, fit, sample, is_linear=df is not None)
+    if isinstance(fit, CoxFit):
+        influence = fit.influence(identities)
+    else:
+        power = LEVERAGE_POWERS[variance]
+        scores, exact = kernels.robust_scores(
+            fit.terms.matrix, fit.factored, fit.weights, fit.residuals, power, segments.starts
+        )
+        influence, status = fit.influence(identities, scores), (exact > 0) * int(Status.LEVERAGE_ONE)
+    matrix = segments.cross(influence, influence)
+    if variance == "hc1":
+        matrix *= (units / np.maximum(units - fit.ranks, 1))[:, None, None]
+    return Covariance(matrix, df, status | (units <= fit.ranks) * int(Status.NO_SE))
+
+
+def _clustered(variance: str, fit: Fit, sample: Sample, is_linear: bool) -> Covariance:
+    segments, identities = fit.terms.segments, _identities(*fit.coefficients.shape)
+    clusters = segments.split(sample.by_unit["clusters"].astype(np.int64))
+    count, units = clusters.wholes.sizes, segments.sizes
+    status = flag((count < 2) | (units <= fit.ranks), Status.NO_SE)
+    if variance == "cr2":
+        if "weights" in sample.by_unit:
+            raise InputError("variance='cr2' takes no weights: give cr0 or cr1")
+        matrix, df_of = bell_mccaffrey(fit, clusters, identities)
+        with np.errstate(all="ignore"):  # for the columns that were dropped
+            return Covariance(matrix, np.column_stack(list(map(df_of, identities.swapaxes(0, 1)))), status)
+    totals = clusters.totals(fit.influence(identities))
+    matrix = clusters.wholes.cross(totals, totals)
+    if variance == "cr1":
+        for_columns = (units - 1) / np.maximum(units - fit.ranks, 1) if is_linear else 1
+        matrix *= (count / np.maximum(count - 1, 1) * for_columns)[:, None, None]
+    return Covariance(matrix, count - 1, status)
+
+
+@lru_cache(maxsize=4)
+def _identities(count: int, width: int) -> Array:
+    """The gradients of the coefficients themselves. The kernels only read them."""
+    return np.tile(np.eye(width), (count, 1, 1))
