@@ -1,4 +1,7 @@
-"""A user's studies of regression models, with five predictors, fitted by `simstudy.models` or by statsmodels."""
+"""A user's studies of regression models, with five predictors, fitted by `simstudy.models` or by statsmodels.
+
+Our functions are written for the last axes, so the same ones can be batched.
+"""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -18,8 +21,9 @@ COEFFICIENTS = np.array([0, 0.5, 0.3, -0.3, 0.2, 0])
 
 
 def columns(rng: np.random.Generator, n: int) -> Array:
-    x = np.ones((n, 6))
-    x[:, 1:] = rng.standard_normal((n, 5))
+    drawn = rng.standard_normal((n, 5))
+    x = np.ones((*drawn.shape[:-1], 6))
+    x[..., 1:] = drawn
     return x
 
 
@@ -33,7 +37,7 @@ def binary(rng: np.random.Generator, n: int) -> tuple[Array, Array]:
 
 def table(rng: np.random.Generator, n: int) -> dict[str, Array]:
     y, x = binary(rng, n)
-    return {"y": y} | {f"x{column}": x[:, column] for column in range(1, 6)}
+    return {"y": y} | {f"x{column}": x[..., column] for column in range(1, 6)}
 
 
 def data_frame(rng: np.random.Generator, n: int) -> pd.DataFrame:

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 # Batches double from the smallest, so that a short run computes little beyond its end. Their sizes are no round
 # numbers, and so seldom equal a sample size, with which the axis of replicates could be confused.
 SMALLEST, LARGEST = 17, 17 * 32
-# A batch's data have at most this many values, and so stay in the processor's cache.
-MOST_VALUES = 2**18
+# A batch's data have at most this many values, which take 4 MB.
+MOST_VALUES = 2**19
 
 
 def full_size(values: int) -> int:

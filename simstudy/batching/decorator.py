@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial, wraps
+from types import MethodType
 from typing import Any
 
 from simstudy.errors import InputError
@@ -63,5 +64,6 @@ def is_batched(function: object) -> bool:
 
 
 def unmarked(function: Any) -> Any:
-    """The function as it was written."""
-    return getattr(function, "__wrapped__", function) if getattr(function, MARK, None) is True else function
+    """The function that `batched` was given, unless another decorator stands above it."""
+    is_marked = getattr(getattr(function, "__code__", None), "co_filename", None) == __file__
+    return function.__wrapped__ if is_marked and not isinstance(function, MethodType) else function

@@ -14,7 +14,7 @@ from simstudy.trial.segments import Segments
 
 def populations_of(stack: Stack) -> Populations:
     """From a stack of Populations."""
-    given = stack.data()
+    given = stack.view()
     whole = Population(**_end_to_end(given, POPULATION_FIELDS), names=given.names)
     populations = divided(whole, stack.count)
     if given.means is not None:
@@ -26,7 +26,7 @@ def populations_of(stack: Stack) -> Populations:
 
 def trial_of(stack: Stack) -> Trial:
     """From a stack of Trials."""
-    given = stack.data()
+    given = stack.view()
     return Trial(**_end_to_end(given, ("y", "z", "x", *OUTCOME_FIELDS, *UNIT_FIELDS)), names=given.names)
 
 

@@ -69,12 +69,16 @@ class Stack:
     def form(self) -> tuple[object, ...]:
         return self.layout, *[(each.shape[1:], each.dtype.kind) for each in self.arrays]
 
-    def take(self, rows: Array | slice) -> "Stack":
-        return Stack(self.layout, [each[rows] for each in self.arrays], len(np.arange(self.count)[rows]))
+    def take(self, rows: slice) -> "Stack":
+        return Stack(self.layout, [each[rows] for each in self.arrays], len(range(self.count)[rows]))
 
-    def data(self, rows: Array | slice = slice(None)) -> Any:
+    def data(self, rows: Array) -> Any:
         """A copy of some replicates, with the leading axis. A DataFrame becomes a dict, and a record is not checked."""
-        return _built(self.layout, (np.array(each[rows], order="C") for each in self.arrays), is_one=False)
+        return _built(self.layout, (each.take(rows, axis=0) for each in self.arrays), is_one=False)
+
+    def view(self) -> Any:
+        """As `data`, but no copy, for code that only reads."""
+        return _built(self.layout, iter(self.arrays), is_one=False)
 
     def row(self, index: int) -> Any:
         """A copy of one replicate, as a plain function has it."""
@@ -142,7 +146,9 @@ def _parts(data: Any) -> Mapping[Any, Any] | None:
     if isinstance(data, tuple) or (isinstance(data, list) and not all(map(np.isscalar, data))):
         return dict(enumerate(data))
     if dataclasses.is_dataclass(data):
-        return {field.name: getattr(data, field.name) for field in dataclasses.fields(data)} | getattr(data, "__dict__", {})
+        return {field.name: getattr(data, field.name) for field in dataclasses.fields(data)} | getattr(
+            data, "__dict__", {}
+        )
     return vars(data) if isinstance(data, SimpleNamespace) else None
 
 

@@ -177,7 +177,7 @@ class ModelFit:
             return self.names.index(key)
         if not (columns := self._sample.matrix.terms.get(str(key))):
             raise unknown("coefficient", key, self.names)
-        return columns[0] if len(columns) == 1 else columns
+        return columns[0] if len(columns) == 1 else list(columns)
 
     def interval(self, level: float = 0.95) -> tuple[Array, Array]:
         """Wald's confidence intervals for the coefficients.

@@ -3,7 +3,7 @@
 import ast
 import re
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 from simstudy.errors import InputError
@@ -31,6 +31,10 @@ class Formula:
     terms: tuple[Term, ...]
     offsets: tuple[Factor, ...]
     strata: tuple[Factor, ...]
+
+    @cached_property
+    def factors(self) -> tuple[Factor, ...]:
+        return tuple(dict.fromkeys(factor for term in self.terms for factor in term))
 
 
 def parse(text: str, variables: Variables) -> Formula:

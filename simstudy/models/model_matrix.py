@@ -22,7 +22,7 @@ class ModelMatrix(NamedTuple):
 
     x: Array
     names: tuple[str, ...]
-    terms: Mapping[str, list[int]] = {}
+    terms: Mapping[str, range] = {}
     offset: Array | None = None
 
 
@@ -115,37 +115,39 @@ class FormulaColumns:
 
     def _variables_used(self) -> dict[str, bool]:
         """Those on the right side, and whether each has several columns."""
-        factors = [*(factor for term in self.formula.terms for factor in term), *self.formula.offsets]
+        factors = [*self.formula.factors, *self.formula.offsets]
         names = [name for factor in factors for name in _names_in(factor)]
         found = {name: _labels(each) for name in names if (each := self.variables.get(name)) is not None}
         return {name: for_each_unit(each, self.shape, name).ndim > len(self.shape) for name, each in found.items()}
 
     def _values(self, variables: Variables, shape: tuple[int, ...]) -> dict[Factor, Variable]:
-        factors = dict.fromkeys(factor for term in self.formula.terms for factor in term)
-        return {factor: self.value(factor, variables, shape) for factor in factors}
+        return {factor: self.value(factor, variables, shape) for factor in self.formula.factors}
 
     def _matrix(self, values: dict[Factor, Variable], variables: Variables, shape: tuple[int, ...]) -> ModelMatrix:
         columns: list[tuple[str, Any]] = []
         terms = {}
-        for term, reduced in _codings(self.formula.terms, frozenset(self._levels), self.hides_intercept):
-            parts = [self._columns(each, values[each], shape, each in reduced) for each in term]
-            product = parts[0] if parts else [(INTERCEPT, 1.0)]
-            for part in parts[1:]:  # the first factor varies fastest, as in R
+        for name, term, reduced in _codings(self.formula.terms, frozenset(self._levels), self.hides_intercept):
+            product = self._columns(term[0], values[term[0]], shape, term[0] in reduced) if term else [(INTERCEPT, 1.0)]
+            for factor in term[1:]:  # the first factor varies fastest, as in R
                 product = [
-                    (f"{left}:{right}", np.multiply(a, b, dtype=float)) for right, b in part for left, a in product
+                    (f"{left}:{right}", np.multiply(first, second, dtype=float))
+                    for right, second in self._columns(factor, values[factor], shape, factor in reduced)
+                    for left, first in product
                 ]
-            terms[":".join(each.text for each in term)] = list(range(len(columns), len(columns) + len(product)))
+            terms[name] = range(len(columns), len(columns) + len(product))
             columns += product
         x = np.empty((len(columns), *shape))
-        for row, (_, column) in zip(x, columns):
-            row[...] = column
+        for row, (_, column) in enumerate(columns):
+            x[row] = column
         offsets = [as_numbers(self.value(each, variables, shape), each.text) for each in self.formula.offsets]
         offset = np.sum([for_each_unit(each, shape, "the offset") for each in offsets], axis=0) if offsets else None
-        return ModelMatrix(x, tuple(name for name, _ in columns), terms, offset)
+        return ModelMatrix(x, tuple([name for name, _ in columns]), terms, offset)
 
     def _columns(
         self, factor: Factor, variable: Variable, shape: tuple[int, ...], is_reduced: bool
-    ) -> list[tuple[str, Array]]:
+    ) -> list[tuple[str, Any]]:
+        if type(variable) is np.ndarray and variable.shape == shape and not self._levels:  # the usual case
+            return [(factor.text, variable)]
         if factor in self._levels:
             labels = for_each_unit(_labels(variable), shape, factor.text)
             return coded(labels, self._levels[factor], factor.text, is_reduced)
@@ -166,8 +168,11 @@ def _labels(variable: Variable) -> Array:
 @lru_cache(maxsize=1024)
 def _codings(
     terms: tuple[Term, ...], categorical: frozenset[Factor], hides_intercept: bool
-) -> list[tuple[Term, set[Factor]]]:
-    """Each term with the factors that lose a level in it, by R's rule: those without which it is in an earlier term."""
+) -> list[tuple[str, Term, set[Factor]]]:
+    """Each term's name, its factors, and those that lose a level in it.
+
+    By R's rule, a factor loses one if the term without it is part of an earlier term.
+    """
     earlier: list[set[Factor]] = [set()] if hides_intercept else []
     codings, spans_constant = [], hides_intercept
     for term in terms:
@@ -177,7 +182,7 @@ def _codings(
             if any(rest <= other for other in earlier) if rest else spans_constant:
                 reduced.add(factor)
         if term or not hides_intercept:
-            codings.append((term, reduced))
+            codings.append((":".join(factor.text for factor in term), term, reduced))
         earlier.append(set(term))
         spans_constant |= len(term) <= 1 and categorical.issuperset(term)
     return codings

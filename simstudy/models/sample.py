@@ -37,7 +37,7 @@ class Sample:
 
     @property
     def weights(self) -> Array:
-        return self.by_unit["weights"] if "weights" in self.by_unit else np.ones(self.terms.x.shape[1])
+        return self.by_unit["weights"] if "weights" in self.by_unit else _ones(self.terms.x.shape[1])
 
     def relative_weights(self) -> tuple[Array, Array | float]:
         """With a mean of 1, which the kernels' tolerances assume; and their mean, to divide a covariance matrix by."""
@@ -151,3 +151,9 @@ def _complete_rows(
 @lru_cache(maxsize=4)
 def _equal_segments(count: int, size: int) -> Segments:
     return Segments(np.full(count, size))
+
+
+@lru_cache(maxsize=2)
+def _ones(units: int) -> Array:
+    """The kernels only read them."""
+    return np.ones(units)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.arrays import Array, unmasked
+from simstudy.arrays import Array, as_list, unmasked
 from simstudy.errors import InputError, unknown
 from simstudy.trial.records import Trial
 
@@ -39,8 +39,16 @@ def as_variable(values: Any, name: str) -> Variable:
         return values
     if isinstance(values, Categorical):
         return values
-    if (levels := getattr(getattr(values, "dtype", None), "categories", None)) is not None:
+    if (
+        isinstance(dtype := getattr(values, "dtype", None), np.dtype)
+        and dtype.kind in "biuf"
+        and hasattr(values, "iloc")
+    ):
+        return values.values  # ten times as fast as np.asarray
+    if (levels := getattr(dtype, "categories", None)) is not None:
         return Categorical(np.asarray(values, object), tuple(levels))
+    if np.ma.isMaskedArray(values) and values.dtype.kind in "USO":
+        values = np.where(values.mask, np.nan, values.data.astype(object))
     array = np.asarray(unmasked(values))
     if array.dtype.kind in "biuf":
         return array
@@ -112,8 +120,9 @@ class Variables:
 
 def _of_trial(trial: Trial, name: str) -> Variable | None:
     """Its arms, strata, clusters and factors are labels, though they may be numbers."""
-    if name in trial.names and name not in ("y", "z", "event"):
-        return trial.x[..., trial.names.index(name)]
+    names = as_list(trial.names)
+    if name in names and name not in ("y", "z", "event"):
+        return _covariates(trial)[..., names.index(name)]
     if name in TRIAL_FIELDS and (values := getattr(trial, name)) is not None:
         variable = as_variable(values, name)
         if name == "z" and not isinstance(variable, Categorical) and (last := np.nanmax(variable, initial=0)) > 1:
@@ -123,5 +132,11 @@ def _of_trial(trial: Trial, name: str) -> Variable | None:
         return as_variable(trial.columns[name], name)
     if trial.factors and name in trial.factors:
         return as_categorical(as_variable(trial.factors[name], name))
-    indicators = [at for at, column in enumerate(trial.names) if column.startswith(f"{name}=")]
-    return trial.x[..., indicators] if indicators else None
+    indicators = [at for at, column in enumerate(names) if column.startswith(f"{name}=")]
+    return _covariates(trial)[..., indicators] if indicators else None
+
+
+def _covariates(trial: Trial) -> Array:
+    """A Trial that was made by hand may have its one covariate as a vector."""
+    x = as_numbers(trial.x, "x")
+    return x[..., None] if x.shape == trial.y.shape else x

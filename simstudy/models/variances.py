@@ -45,22 +45,23 @@ def sandwich(variance: str, fit: Fit, sample: Sample, df: Array | None = None) -
 
     `df` are the residual degrees of freedom, if the model's intervals use them.
     """
-    segments, identities = fit.terms.segments, _identities(*fit.coefficients.shape)
-    units, status = segments.sizes, 0 * fit.status
     if variance in CLUSTERED:
         return _clustered(variance, fit, sample, is_linear=df is not None)
+    segments, identities = fit.terms.segments, _identities(*fit.coefficients.shape)
     if isinstance(fit, CoxFit):
         influence = fit.influence(identities)
-    else:
-        power = LEVERAGE_POWERS[variance]
-        scores, exact = kernels.robust_scores(
-            fit.terms.matrix, fit.factored, fit.weights, fit.residuals, power, segments.starts
-        )
-        influence, status = fit.influence(identities, scores), (exact > 0) * int(Status.LEVERAGE_ONE)
+        return Covariance(segments.cross(influence, influence))
+    power, left = LEVERAGE_POWERS[variance], segments.sizes - fit.ranks
+    scores, exact = kernels.robust_scores(
+        fit.terms.matrix, fit.factored, fit.weights, fit.residuals, power, segments.starts
+    )
+    influence = fit.influence(identities, scores)
     matrix = segments.cross(influence, influence)
     if variance == "hc1":
-        matrix *= (units / np.maximum(units - fit.ranks, 1))[:, None, None]
-    return Covariance(matrix, df, status | (units <= fit.ranks) * int(Status.NO_SE))
+        matrix *= (segments.sizes / np.maximum(left, 1))[:, None, None]
+    if not any(exact.tolist()) and all(left.tolist()):  # quicker than to compute flags that are all 0
+        return Covariance(matrix, df)
+    return Covariance(matrix, df, flag(exact > 0, Status.LEVERAGE_ONE) | flag(left == 0, Status.NO_SE))
 
 
 def _clustered(variance: str, fit: Fit, sample: Sample, is_linear: bool) -> Covariance:

@@ -16,7 +16,7 @@ from simstudy.scenarios.variations import with_risk_difference
 from simstudy.simulation.preparation import small_draw
 from simstudy.studies.cases import cases_without
 from simstudy.studies.condition import Condition
-from simstudy.studies.scenario_calls import call_scenario
+from simstudy.studies.scenario_calls import call_scenario, for_one_replicate
 from simstudy.studies.study import Study
 from simstudy.trial.columns import OUTCOME_FIELDS, columns_of, mapped
 from simstudy.trial.records import Population
@@ -121,7 +121,9 @@ class _ConstantEffect:
 
     def __call__(self, rng: np.random.Generator, n: int) -> Population:
         condition = self.condition
-        population = call_scenario(condition.plain_scenario, rng, n, condition.size_argument, condition.own_params())
+        population = call_scenario(
+            for_one_replicate(condition.scenario), rng, n, condition.size_argument, condition.own_params()
+        )
         as_control, shifts = [0] * population.arms, self.effect * (np.arange(population.arms) > 0)
         outcomes: Array = population.outcomes[:, as_control]
         if self.effect and np.isin(outcomes, (0, 1)).all():

@@ -1,17 +1,17 @@
 """The random generator of a batched function, whose draws have a row from each replicate's own stream."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from simstudy import kernels
 from simstudy.arrays import Array
 from simstudy.kernels.draws import EXPONENTIAL, LOGISTIC, NORMAL, UNIFORM
 from simstudy.random.joint_streams import agrees_with_numpy
-from simstudy.random.streams import first_states, generator, state_of
+from simstudy.random.stream_states import StreamStates
+from simstudy.random.streams import generator
 
 Size = int | Sequence[int] | None
 # One draw may have this many values in all, which take 64 MB. Beyond that, the batch is divided.
@@ -35,19 +35,20 @@ class BatchGenerator:
     An argument that has the leading axis of replicates gives each its row. Any other is the same for all.
     """
 
-    def __init__(self, generators: Sequence[Any]) -> None:
+    def __init__(self, generators: Sequence[Any] | StreamStates) -> None:
         self._generators = generators
 
     def __len__(self) -> int:
         return len(self._generators)
 
     def __getattr__(self, name: str) -> Callable[..., Any]:
-        if name.startswith("_") or name in ("spawn", "bit_generator") or not hasattr(self._generators[0], name):
+        if (
+            name.startswith("_")
+            or name in ("spawn", "bit_generator")
+            or not hasattr(next(iter(self._generators)), name)
+        ):
             raise AttributeError(f"the rng of a batched function has no {name}")
         return partial(self._one_by_one, name)
-
-    def _each(self) -> Iterator[Any]:
-        return iter(self._generators)
 
     def _one_by_one(self, name: str, /, *arguments: Any, **keywords: Any) -> Array | None:
         least = VECTOR_ARGUMENTS.get(name, {})
@@ -56,7 +57,7 @@ class BatchGenerator:
         if name == "shuffle" and not places and not keys:
             raise ValueError("shuffle needs an array with a row for each replicate: use rng.permutation")
         own_arguments, own_keywords, rows = list(arguments), dict(keywords), []
-        for index, rng in enumerate(self._each()):
+        for index, rng in enumerate(self._generators):
             for at in places:
                 own_arguments[at] = arguments[at][index]
             for key in keys:
@@ -77,23 +78,14 @@ class BatchGenerator:
 def batch_generator(key: bytes, reps: Sequence[int]) -> BatchGenerator:
     """For the streams of these replicates."""
     if len(reps) > 1 and agrees_with_numpy():
-        return _Compiled(key, reps)
+        return _Compiled(StreamStates(key, reps))
     return BatchGenerator([generator(key, rep) for rep in reps])
 
 
 class _Compiled(BatchGenerator):
     """Keeps only the streams' states, and draws from the commonest distributions for all of them in one call."""
 
-    def __init__(self, key: bytes, reps: Sequence[int]) -> None:
-        self._states, self._rng = first_states(key, reps), generator(key, 0)
-        self._state: Any = state_of(self._rng)
-        super().__init__([self._rng] * len(reps))
-
-    def _each(self) -> Iterator[np.random.Generator]:
-        for state in self._states:
-            self._state[:] = state
-            yield self._rng
-            state[:] = self._state
+    _generators: StreamStates
 
     def random(self, size: Size = None, *others: Any, **options: Any) -> Any:
         return self._standard("random", UNIFORM, size, others, options)
@@ -164,6 +156,4 @@ class _Compiled(BatchGenerator):
 
     def _variates(self, distribution: int, shape: tuple[int, ...]) -> Array:
         self._check_size(values := math.prod(shape))
-        out = np.empty((1, len(self), values))
-        kernels.variates(self._rng, self._state, self._states, distribution, out)
-        return out.reshape(len(self), *shape)
+        return self._generators.variates(distribution, 1, values).reshape(len(self), *shape)

@@ -10,10 +10,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from simstudy import kernels
 from simstudy.arrays import Array
 from simstudy.kernels.draws import EXPONENTIAL, LOGISTIC, NORMAL, UNIFORM
-from simstudy.random.streams import first_states, generator, state_of
+from simstudy.random.stream_states import StreamStates
+from simstudy.random.streams import generator, state_of
 
 Size = int | tuple[int, ...]
 Code = TypeVar("Code")
@@ -48,9 +48,7 @@ class JointStreams:
     """
 
     def __init__(self, key: bytes, reps: range, size: int) -> None:
-        self.size, self.units, self._states = size, size * len(reps), first_states(key, reps)
-        self._rng = generator(key, reps.start)
-        self._state = state_of(self._rng)
+        self.size, self.units, self._streams = size, size * len(reps), StreamStates(key, reps)
 
     def random(self, size: Size) -> Array:
         return self._variates(UNIFORM, size)
@@ -69,18 +67,15 @@ class JointStreams:
 
     def permutation(self, labels: Array) -> Array:
         """Of one trial's whole numbers, for each trial in turn."""
-        rows = np.tile(labels.astype(np.int64, copy=False), (len(self._states), 1))
-        kernels.shuffle(self._states, rows)
-        return rows.ravel()
+        return self._streams.permutations(labels).ravel()
 
     def _variates(self, distribution: int, size: Size) -> Array:
         shape = size if isinstance(size, tuple) else (size,)
         if shape.count(self.units) != 1:
             raise ValueError(f"the shape {shape} does not show which axis runs over the {self.units} units")
         axis = shape.index(self.units)
-        out = np.empty((math.prod(shape[:axis]), len(self._states), self.size * math.prod(shape[axis + 1 :])))
-        kernels.variates(self._rng, self._state, self._states, distribution, out)
-        return out.reshape(shape)
+        rows, length = math.prod(shape[:axis]), self.size * math.prod(shape[axis + 1 :])
+        return self._streams.variates(distribution, rows, length).reshape(shape)
 
 
 @cache

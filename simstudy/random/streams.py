@@ -16,6 +16,8 @@ from simstudy.arrays import Array
 
 # Seeding in bulk pays off only after so many replicates in a row, and is then done for so many at a time.
 RUN_UP, SEEDED_AHEAD = 16, 1024
+# A new SFC64 generator discards so many draws.
+MIXING_STEPS = 12
 
 
 class _Seed(ISpawnableSeedSequence):
@@ -38,7 +40,7 @@ def stream_key(*parts: str) -> bytes:
 
 
 def generator(key: bytes, rep: int) -> np.random.Generator:
-    seed: Any = _Seed(_digest(key, rep))
+    seed: Any = _Seed(*_digests(key, [rep]))
     return np.random.Generator(np.random.SFC64(seed))
 
 
@@ -78,9 +80,9 @@ def has_been_used(rng: np.random.Generator, key: bytes, rep: int) -> bool:
     return seed.children is not None or repr(rng.bit_generator.state) != repr(generator(key, rep).bit_generator.state)
 
 
-def first_states(key: bytes, reps: Sequence[int]) -> Array:
-    """What `state_of` shows for each replicate's new generator."""
-    return _seeded([_digest(key, rep) for rep in reps])
+def unmixed_states(key: bytes, reps: Sequence[int]) -> Array:
+    """What `state_of` would show for each replicate's new generator, before its `MIXING_STEPS`."""
+    return _unmixed(_digests(key, reps))
 
 
 def state_of(rng: np.random.Generator) -> Array | None:
@@ -98,10 +100,11 @@ class Generators:
 
     def __init__(self, key: bytes) -> None:
         self._key, self._next, self._in_a_row = key, 0, 0
-        self._ahead: list[tuple[bytes, Array]] = []
+        self._ahead: list[tuple[bytes, bytes]] = []
         self._rng = generator(key, 0)
-        self._seed: Any = self._rng.bit_generator.seed_seq
-        self._state: Array | None = None
+        self._bit_generator = self._rng.bit_generator
+        self._seed: Any = self._bit_generator.seed_seq
+        self._state: Any = None
         self._unshared = self._references()
 
     def __call__(self, rep: int) -> np.random.Generator:
@@ -109,13 +112,14 @@ class Generators:
             self._in_a_row, self._ahead = 0, []
         self._next, self._in_a_row = rep + 1, self._in_a_row + 1
         if self._in_a_row == RUN_UP and self._state is None:
-            self._state = state_of(self._rng)
+            # Bytes are copied faster than an array is.
+            self._state = None if (words := state_of(self._rng)) is None else words.data.cast("B")
         if self._in_a_row < RUN_UP or self._state is None or self._references() != self._unshared:
             self._ahead = []
             return generator(self._key, rep)
         if not self._ahead:
-            digests = [_digest(self._key, rep + later) for later in range(min(4 * self._in_a_row, SEEDED_AHEAD))]
-            self._ahead = list(zip(digests, _seeded(digests)))[::-1]
+            digests = _digests(self._key, range(rep, rep + min(4 * self._in_a_row, SEEDED_AHEAD)))
+            self._ahead = list(zip(digests, _seeded(digests).view("V40").ravel().tolist()))[::-1]
         self._seed.digest, self._state[:] = self._ahead.pop()
         self._seed.children = None
         return self._rng
@@ -125,16 +129,27 @@ class Generators:
         return type(self), (self._key,)
 
     def _references(self) -> tuple[int, int, int]:
-        return sys.getrefcount(self._rng), sys.getrefcount(self._rng.bit_generator), sys.getrefcount(self._seed)
+        return sys.getrefcount(self._rng), sys.getrefcount(self._bit_generator), sys.getrefcount(self._seed)
 
 
-def _digest(key: bytes, rep: int) -> bytes:
-    return blake2b(key + rep.to_bytes(8)).digest()
+def _digests(key: bytes, reps: Sequence[int]) -> list[bytes]:
+    of_key, digests = blake2b(key), []
+    for rep in reps:
+        (own := of_key.copy()).update(rep.to_bytes(8))
+        digests.append(own.digest())
+    return digests
+
+
+def _unmixed(digests: list[bytes]) -> Array:
+    """As NumPy seeds SFC64: three words, and a counter that starts at 1."""
+    states = np.frombuffer(b"".join(digests), np.uint64).reshape(-1, 8)[:, :5].copy()
+    states[:, 3:] = 1, 0
+    return states
 
 
 def _seeded(digests: list[bytes]) -> Array:
-    """As NumPy seeds SFC64: three words, a counter that starts at 1, and twelve steps to mix them."""
-    a, b, c = np.frombuffer(b"".join(digests), np.uint64).reshape(-1, 8).T[:3]
-    for counter in range(1, 13):
-        a, b, c = b ^ b >> 11, c * 9, (c << 24 | c >> 40) + a + b + counter
-    return np.column_stack([a, b, c, np.full_like(a, 13), np.zeros_like(a)])
+    """Mixed without a kernel, which a study of plain functions would have to load for this alone."""
+    a, b, c, counter, spare = _unmixed(digests).T
+    for step in range(MIXING_STEPS):
+        a, b, c = b ^ b >> 11, c * 9, (c << 24 | c >> 40) + a + b + (step + 1)
+    return np.column_stack([a, b, c, counter + MIXING_STEPS, spare])

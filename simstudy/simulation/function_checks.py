@@ -32,6 +32,7 @@ from simstudy.store.block import Block
 from simstudy.studies.own_limits import AtStudyLevel
 from simstudy.trial.records import Trial
 from simstudy.users_code.bytecode import summary_of
+from simstudy.users_code.compiled import CannotCompile
 from simstudy.users_code.fingerprints import fingerprint
 from simstudy.users_code.pickling import CannotSend, pack_by_value
 from simstudy.users_code.table_digests import is_table
@@ -48,6 +49,8 @@ def try_function(job: Job, own: UsersFunction, tries: int) -> Iterator[str]:
             result = job.call(own, job.data(rep), rep)
         except LostStep:  # the run will count it, and each further try could take as long as the timeout
             return
+        except CannotCompile as error:  # every replicate would try again
+            raise InputError(f"estimators.{own.label}: {error}") from error
         except USERS_ERRORS:
             continue
         if unnamed_pair(result, own.estimand_names) is not None and not job.condition.fixed:

@@ -99,9 +99,7 @@ class TrialJob(StudyJob):
             reps = range(start, stop if source.in_batches else min(stop, start + math.ceil(most / condition.size)))
             populations = None if truth_varies else source.joint_populations(reps)
             if populations and layout_of(populations.whole) == self.layout:
-                return populations, None if source.assigns_jointly else source.assignments(
-                        populations, reps, charge
-                    )
+                return populations, None if source.assigns_jointly else source.assignments(populations, reps, charge)
             if fixed and start == 0:
                 sampler_of(source.design, source.draw(0))  # for its warnings, which count once
             for rep in range(start, stop):

@@ -82,19 +82,21 @@ class Condition:
 
     def call_scenario(self, rng: np.random.Generator | RRandom, rep: int) -> Any:
         try:
-            scenario, size, params = self.plain_scenario, self.size_argument, self.own_params()
-            return steps.step(SCENARIO, self.label, rep, call_scenario, scenario, rng, self.n, size, params)
+            return steps.step(SCENARIO, self.label, rep, self._of_generator, rng)
         except USERS_ERRORS as error:
             raise self.failure("scenario", rep, error) from error
 
     @cached_property
-    def plain_scenario(self) -> Scenario:
-        """The scenario as a function of one replicate's generator, even if it is batched."""
-        return for_one_replicate(self.scenario)
+    def _of_generator(self) -> Callable[[object], Any]:
+        scenario, n, size = for_one_replicate(self.scenario), self.n, self.size_argument
+        if size == "second" and not self._copy_params:  # the usual case, which is worth a short cut
+            params = self.params
+            return lambda rng: scenario(rng, n, **params)
+        return lambda rng: call_scenario(scenario, rng, n, size, self.own_params())
 
     def __getstate__(self) -> dict[str, object]:
         """A worker makes that function anew, and so prepares its own numba."""
-        return {name: value for name, value in vars(self).items() if name != "plain_scenario"}
+        return {name: value for name, value in vars(self).items() if name != "_of_generator"}
 
     @cached_property
     def _copy_params(self) -> Copier | None:

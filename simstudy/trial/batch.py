@@ -165,22 +165,24 @@ class Batch:
 
     def trials(self, indices: Array) -> Trial:
         """Data sets of one size, copied, as one Trial whose arrays have a leading axis."""
-        (_, x, optional), units, segments = self._by_row, self.units, self.segments
-        size = segments.sizes[indices[0]]
-        rows = None if len(indices) == len(segments) else segments.starts[indices, None] + np.arange(size)
+        units, segments, size = self.units, self.segments, self.segments.sizes[indices[0]]
+        rows = None if len(indices) == len(segments) else (segments.starts[indices, None] + np.arange(size)).ravel()
 
         def stacked(values: Array) -> Array:
-            return values.reshape(len(indices), size, *values.shape[1:]).copy() if rows is None else values[rows]
+            own = values.copy() if rows is None else values.take(rows, axis=-1)
+            return own.T.reshape(len(indices), size, *values.shape[:-1])
 
-        trial = Trial(stacked(self.y), stacked(self.z), stacked(x), units.names, **mapped(stacked, optional))
-        trial.sources = None if units.sources is units.names else units.sources
-        return trial
+        fields = mapped(stacked, {"y": self.y, "z": self.z} | units.by_unit | self._marks)
+        return Trial(**fields, names=units.names, sources=None if units.sources is units.names else units.sources)
+
+    @property
+    def _marks(self) -> Columns:
+        return {name: marks > 0 for name, marks in self.outcome.by_unit.items() if name in OUTCOME_FIELDS}
 
     @cached_property
     def _by_row(self) -> tuple[list[slice], Array, Columns]:
         """The rows of each data set; and with a row a unit, the covariates and the optional fields that there are."""
-        optional = transposed(self.units.by_unit)
-        optional |= {name: marks > 0 for name, marks in self.outcome.by_unit.items() if name in OUTCOME_FIELDS}
+        optional = transposed(self.units.by_unit) | self._marks
         return list(starmap(slice, pairwise(self.segments.starts.tolist()))), optional.pop("x"), optional
 
     def take(self, rows: Array, units: Units) -> "Batch":

@@ -6,6 +6,11 @@ from contextlib import ExitStack
 from functools import cache, partial
 from typing import Any
 
+from numba.core import event
+from numba.core.errors import NumbaError
+from numba.extending import is_jitted, overload
+
+from simstudy.errors import InputError
 from simstudy.steps import paused
 from simstudy.trial.records import Population, Trial
 
@@ -17,9 +22,12 @@ PopulationTuple = namedtuple(
 )
 
 
+class CannotCompile(InputError):
+    pass
+
+
 def is_compiled(function: object) -> bool:
-    function = function.func if isinstance(function, partial) else function
-    return type(function).__module__.startswith("numba.") and hasattr(function, "py_func")
+    return bool(is_jitted(function.func if isinstance(function, partial) else function))
 
 
 def for_study(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -33,46 +41,54 @@ def for_study(function: Callable[..., Any]) -> Callable[..., Any]:
 def _call(function: Callable[..., Any], first: Any, /, *others: Any, **keywords: Any) -> Any:
     if isinstance(first, Trial):
         first = TrialTuple(*[getattr(first, name) for name in TrialTuple._fields])
-    result = function(first, *others, **keywords)
+    try:
+        result = function(first, *others, **keywords)
+    except NumbaError as error:
+        cause = " ".join(line.strip() for line in str(error).splitlines() if not line.startswith("Failed in"))
+        raise CannotCompile(f"numba cannot compile it ({cause[:200]} ...): change it, or remove njit") from error
     if type(result) is PopulationTuple:
         return Population(**result._asdict())
     return Trial(**result._asdict()) if type(result) is TrialTuple else result
 
 
+class _Pausing(event.Listener):
+    """Compiling counts neither towards a timeout nor as the time of a replicate. numba compiles in one thread at a time."""
+
+    def __init__(self) -> None:
+        self._depth, self._pause = 0, ExitStack()
+
+    def on_start(self, _: object) -> None:
+        self._depth += 1
+        if self._depth == 1:
+            self._pause.enter_context(paused())
+
+    def on_end(self, _: object) -> None:
+        self._depth -= 1
+        if not self._depth:
+            self._pause.close()
+
+
 @cache
 def _prepare_numba() -> None:
-    from numba.core import event
-    from numba.extending import overload
+    event.register("numba:compile", _Pausing())
+    overload(Population, strict=False)(lambda *arguments, **keywords: _population)
+    overload(Trial, strict=False)(lambda *arguments, **keywords: _trial)
 
-    class Pausing(event.Listener):
-        """Compiling counts neither towards a timeout nor as the time of a replicate."""
 
-        def __init__(self) -> None:
-            self._pauses: list[ExitStack] = []
+# fmt: off
+def _population(
+    outcomes: Any, covariates: Any = None, names: Any = None, observed: Any = None, covariates_observed: Any = None,
+    strata: Any = None, clusters: Any = None, propensities: Any = None, means: Any = None, events: Any = None,
+    competing: Any = None,
+) -> PopulationTuple:
+    return PopulationTuple(
+        outcomes, covariates, names, observed, covariates_observed, strata, clusters, propensities, means, events,
+        competing,
+    )
 
-        def on_start(self, _: object) -> None:
-            self._pauses.append(stack := ExitStack())
-            if len(self._pauses) == 1:
-                stack.enter_context(paused())
 
-        def on_end(self, _: object) -> None:
-            self._pauses.pop().close()
-
-    event.register("numba:compile", Pausing())
-
-    def population(  # type: ignore[no-untyped-def]
-        outcomes, covariates=None, names=None, observed=None, covariates_observed=None, strata=None, clusters=None,
-        propensities=None, means=None, events=None, competing=None,
-    ):  # fmt: skip
-        return PopulationTuple(
-            outcomes, covariates, names, observed, covariates_observed, strata, clusters, propensities, means, events,
-            competing,
-        )  # fmt: skip
-
-    def trial(  # type: ignore[no-untyped-def]
-        y, z, x=None, names=None, strata=None, clusters=None, propensities=None, event=None, competing=None
-    ):
-        return TrialTuple(y, z, x, names, strata, clusters, propensities, event, competing)
-
-    for record, build in ((Population, population), (Trial, trial)):
-        overload(record, strict=False)(partial(lambda build, *_, **__: build, build))
+def _trial(
+    y: Any, z: Any, x: Any = None, names: Any = None, strata: Any = None, clusters: Any = None,
+    propensities: Any = None, event: Any = None, competing: Any = None,
+) -> TrialTuple:
+    return TrialTuple(y, z, x, names, strata, clusters, propensities, event, competing)

@@ -7,7 +7,7 @@ import numpy as np
 
 from simstudy.arrays import Array
 from simstudy.batching.calls import BatchCall
-from simstudy.batching.decorator import is_batched
+from simstudy.batching.decorator import is_batched, unmarked
 from simstudy.batching.stacks import Stack
 from simstudy.estimators.estimates import Estimates
 from simstudy.estimators.functions.function import UsersFunction, noting_trial, takes_rng
@@ -16,6 +16,7 @@ from simstudy.random.streams import Streams
 from simstudy.steps import ESTIMATOR
 from simstudy.store.messages import counting_warnings
 from simstudy.trial.batch import Batch
+from simstudy.users_code.compiled import for_study
 
 
 @dataclass
@@ -76,12 +77,12 @@ class BatchedFunction(UsersFunction):
     def caller(self, streams: Streams) -> Callable[[object, int], object]:
         def alone(data: object, index: int) -> object:
             one = Stack.of_one(data)
-            return self.batch_call(Stacked([], lambda _: one.data()), streams).alone(index).row(0)
+            return self.batch_call(Stacked([], lambda _: one.view()), streams).alone(index).row(0)
 
         return alone
 
     def batch_call(self, stacked: Stacked, streams: Streams) -> BatchCall:
-        function, with_rng = self.function, takes_rng(self.function)
+        function, with_rng = for_study(unmarked(self.function)), takes_rng(self.function)
 
         def call(indices: Array) -> object:
             keywords = {"rng": self._generator(streams, indices.tolist())} if with_rng else {}

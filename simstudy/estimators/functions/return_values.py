@@ -70,7 +70,7 @@ def read_stack(returned: Stack, estimands: Sequence[str], settings: Collection[s
     That is so for an unusual form or a wrong value, which `read_fields` knows what to make of.
     """
     try:
-        first, data = read_fields(returned.row(0), estimands, settings), returned.data()
+        first, data = read_fields(returned.row(0), estimands, settings), returned.view()
         named = data if type(data) is dict else dict(zip(POSITIONS, data if type(data) is tuple else [data]))
         fields = {name: _by_estimand(named[name], estimands, returned.count) for name in first}
     except (KeyError, TypeError, ValueError):
