@@ -41,6 +41,7 @@ nav:
       - docs/any-study.md
       - docs/own-study.md
       - docs/extending.md
+      - docs/fast-code.md
       - docs/planning.md
       - docs/real-trials.md
       - docs/data-files.md

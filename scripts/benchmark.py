@@ -1,6 +1,7 @@
 """Times simstudy beside the alternatives, and prints Markdown tables for docs/performance.md.
 
-Usage: python scripts/benchmark.py [alternatives] [functions] [growth] [saving] [workers] [startup] [reproduce]
+Usage: python scripts/benchmark.py [alternatives] [functions] [models] [steps] [growth] [saving] [workers] [startup]
+       [reproduce]
 """
 
 import os
@@ -17,7 +18,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import psutil
-from contests import OVERLAP, built_in, users_functions
+from contests import OVERLAP, built_in
+from own_code import regressions, steps, users_functions
 from threadpoolctl import threadpool_limits
 from timing import best, seconds, stored_run, watched
 
@@ -112,6 +114,8 @@ def reproduce() -> pd.DataFrame:
 PARTS = {
     "alternatives": built_in,
     "functions": users_functions,
+    "models": regressions,
+    "steps": steps,
     "growth": growth,
     "saving": saving,
     "workers": workers,

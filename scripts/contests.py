@@ -3,12 +3,10 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import cast
 
 import alternatives
 import numpy as np
 import pandas as pd
-import users_studies as users
 import xarray as xr
 from timing import Timer, best, loop, r_has, r_script, seconds, stored_run
 
@@ -150,24 +148,3 @@ def cox(covariates: int) -> Row:
 def built_in() -> pd.DataFrame:
     rows = [overlap(), latent_class(), missing_covariates("i", 25_000), missing_covariates("iii", 1500)]
     return pd.DataFrame([*rows, rerandomization(), minimization(), cox(0), cox(5)]).fillna("")
-
-
-def users_study(kind: str, study: simstudy.Study, bare_loop: Callable[[int, int], object]) -> Row:
-    ds = first_results(study, 1)
-    data, expected = simstudy.replay(ds, 0), np.append(ds["estimate"], ds["se"])
-    (estimator,) = study.estimators.values()
-    np.testing.assert_allclose(cast(Callable, estimator)(data), expected)
-    others: dict[str, Timer] = {BARE_LOOP: lambda: seconds(partial(bare_loop, 100, study.reps)) / study.reps}
-    if r_has("SimDesign"):
-        table = data if kind == "trial" else pd.DataFrame({"y": data})
-        others["SimDesign"] = r_script("simdesign.R", table, expected, kind)
-    return contest(f"{kind} study, n = 100", study, others)
-
-
-def users_functions() -> pd.DataFrame:
-    study, design = partial(simstudy.Study, n=100), simstudy.designs.Bernoulli()
-    trial = study(scenario=users.population, design=design, estimators={"difference": users.difference}, reps=40_000)
-    general = study(scenario=users.sample, truth=1, estimators={"mean": users.mean}, reps=100_000)
-    return pd.DataFrame(
-        [users_study("trial", trial, users.bare_trials), users_study("general", general, users.bare_samples)]
-    )

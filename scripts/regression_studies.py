@@ -78,7 +78,7 @@ REGRESSIONS = {
     ),
     "logistic": Regression(
         binary,
-        lambda data: models.glm(*data, family="binomial")[1],
+        lambda data: models.glm(data[0], data[1], family="binomial")[1],
         lambda data: coefficient(sm.Logit(*data).fit(disp=False), 1),
     ),
     "Cox": Regression(

@@ -1,4 +1,4 @@
-"""Two small studies of a user's functions, plain and batched, and the bare loops that would run them without simstudy."""
+"""Two small studies of a user's functions, plain and batched, and the bare loops that would run them."""
 
 import numpy as np
 

@@ -16,6 +16,7 @@ from docstring_parser.numpydoc import NumpydocParser, ParamSection, Section
 import simstudy
 from simstudy.config.bibliography import cited_in
 from simstudy.config.settings import DESIGNS
+from simstudy.models.fit import ModelFit
 from simstudy.planning.assignment_files import Assignment
 from simstudy.planning.power import SampleSize
 from simstudy.random.r_random import DRAWS
@@ -29,7 +30,8 @@ This page lists everything that `import simstudy` offers. `help(simstudy.run)` s
 `simstudy COMMAND --help` explains the command line.
 """
 TASKS = {
-    "Running a study": ["Study", "study", "run", "replay", "Population", "Trial", "Estimator"],
+    "Running a study": ["Study", "study", "run", "replay", "Population", "Trial", "Estimator", "batched"],
+    "Fitting models": ["models.ols", "models.glm", "models.cox", "ModelFit"],
     "Reproducing a paper": ["RStream", "RRandom", "check"],
     "Summarising results": ["load", "performance", "differences", "table", "export"],
     "Drawing figures": [f"plot.{name}" for name in simstudy.plot.__all__],
@@ -41,10 +43,11 @@ TASKS = {
     "Errors and warnings": ["InputError", "RunError", "AnalysisWarning"],
 }
 # These classes are only returned, so they have no public name and no constructor to explain.
-RETURNED = {"SampleSize": SampleSize, "Assignment": Assignment}
+RETURNED = {"SampleSize": SampleSize, "Assignment": Assignment, "ModelFit": ModelFit}
 METHODS = {
     "RRandom": [*DRAWS, "next_stream", "next_substream", "switched"],
     "Estimator": ["__call__"],
+    "ModelFit": ["interval", "predict"],
     "Pilot": ["__call__", "truth"],
     "Assignment": ["save"],
     "theory.RerandomizedLimit": ["pdf", "cdf", "ppf", "var"],

@@ -43,8 +43,12 @@ class ModelFit:
     ----------
     names : tuple of str
         The names of the coefficients. Those of an array's columns are x0, x1 and so on.
-    estimate, se, p_value : ndarray, shape (k,)
-        The coefficients, their standard errors, and the two-sided p-values of Wald's tests that they are 0.
+    estimate : ndarray, shape (k,)
+        The coefficients.
+    se : ndarray, shape (k,)
+        Their standard errors.
+    p_value : ndarray, shape (k,)
+        The two-sided p-values of Wald's tests that they are 0.
     covariance : ndarray, shape (k, k)
         The covariance matrix of the coefficients.
     df : ndarray, shape (k,)
@@ -71,7 +75,7 @@ class ModelFit:
         usual_information: Callable[[], Array] | None = None,
     ) -> None:
         """`mean` is the inverse of the link. `usual_information` is that of `runs_away`."""
-        self._sample, self._fit, self._mean, self.names = sample, fit, mean, sample.matrix.names
+        self._sample, self._fit, self._mean = sample, fit, mean
         self._estimate, self._covariance, self._df = fit.coefficients, covariance.matrix, covariance.df
         self._flags = fit.status | covariance.status
         # By data set and coefficient. There are none if all is well, which is the usual case and must be quick.
@@ -118,6 +122,10 @@ class ModelFit:
     def _shaped(self, values: Array) -> Any:
         """From a first axis of data sets to the leading axes that the data had."""
         return values.reshape(*self._sample.shape, *values.shape[1:]) if self._sample.shape else values[0]
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self._sample.matrix.names
 
     @property
     def estimate(self) -> Array:

@@ -26,7 +26,7 @@ class CannotCompile(InputError):
     pass
 
 
-def is_compiled(function: object) -> bool:
+def is_compiled(function: Any) -> bool:
     return bool(is_jitted(function.func if isinstance(function, partial) else function))
 
 
@@ -52,7 +52,7 @@ def _call(function: Callable[..., Any], first: Any, /, *others: Any, **keywords:
 
 
 class _Pausing(event.Listener):
-    """Compiling counts neither towards a timeout nor as the time of a replicate. numba compiles in one thread at a time."""
+    """Compiling counts neither towards a timeout nor as a replicate's time. numba compiles one thing at a time."""
 
     def __init__(self) -> None:
         self._depth, self._pause = 0, ExitStack()

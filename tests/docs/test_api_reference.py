@@ -2,7 +2,6 @@
 
 import inspect
 import re
-from dataclasses import fields
 
 import pytest
 import write_api
@@ -63,6 +62,6 @@ def test_the_options_that_are_passed_on_are_explained_where_they_go():
 
 @pytest.mark.parametrize("name", RETURNED)
 def test_just_the_attributes_of_a_result_are_explained(name):
-    members = {*vars(RETURNED[name]), *(field.name for field in fields(RETURNED[name]))}
+    members = {*vars(RETURNED[name]), *getattr(RETURNED[name], "__dataclass_fields__", ())}
     methods = write_api.METHODS.get(name, [])
     assert sorted(explained(name, "attribute") + methods) == sorted(each for each in members if each[0] != "_")
