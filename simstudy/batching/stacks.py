@@ -1,6 +1,7 @@
 """Data of any form, such as a tuple, a dict or a Trial, whose arrays have a leading axis of replicates."""
 
 import dataclasses
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from types import SimpleNamespace
@@ -12,8 +13,9 @@ from simstudy.arrays import Array, unmasked
 from simstudy.errors import InputError
 from simstudy.trial.records import Population, Trial
 
-# Results agree if they differ by no more than these proportions of their spread over the batch, and of their size.
-OF_SPREAD, OF_SIZE, LEAST = 1e-7, 1e-11, 1e-14
+# Rounding changes a result by less than this many times its type's precision. A result that is 0 but for rounding
+# stays below this proportion of the others.
+PRECISIONS, OF_OTHERS = 1000, 1e-9
 RECORDS = (Trial, Population)
 # A record's fields that describe its columns, and are the same for all replicates.
 LABELS = ("names", "sources")
@@ -85,10 +87,25 @@ class Stack:
         rows = (each[index].copy() if each.ndim > 1 else each[index] for each in self.arrays)
         return _built(self.layout, rows, is_one=True)
 
-    def agrees(self, index: int, alone: "Stack") -> bool:
-        """Whether a replicate here is, but for rounding, the one that is `alone`."""
-        pairs = zip(self.arrays, alone.arrays)
-        return self.layout == alone.layout and all(_agrees(many, index, one) for many, one in pairs)
+    def differs(self, rows: Array, other: "Stack", tolerance: float) -> Array:
+        """For each of these rows, whether it differs from the other's rows, which are as many.
+
+        `tolerance` is a proportion of each value's spread over this stack.
+        """
+        differs = np.zeros(len(rows), bool)
+        if self.layout != other.layout:
+            return ~differs
+        for at, (many, others) in enumerate(zip(self.arrays, other.arrays)):
+            here, there = many[rows].reshape(len(rows), -1), others.reshape(len(rows), -1)
+            if here.shape != there.shape:
+                return np.ones(len(rows), bool)
+            if here.dtype.kind not in "biuf" or there.dtype.kind not in "biuf":
+                differs |= (here.astype(str) != there.astype(str)).any(axis=1)
+            elif not np.array_equal(here, there):
+                least = OF_OTHERS * _largest([*other.arrays[:at], *other.arrays[at + 1 :]])
+                rounding = PRECISIONS * np.finfo(many.dtype if many.dtype.kind == "f" else float).eps
+                differs |= ~np.isclose(here, there, rounding, tolerance * _spread(many) + least, True).all(axis=1)
+        return differs
 
 
 def size_of(data: object) -> int:
@@ -100,18 +117,18 @@ def size_of(data: object) -> int:
     return sum(each.size for each in found)
 
 
-def _agrees(many: Array, index: int, one: Array) -> bool:
-    here, there = many[index : index + 1].ravel(), one.ravel()
-    if here.size != there.size:
-        return False
-    if here.dtype.kind not in "biuf" or there.dtype.kind not in "biuf":
-        return list(map(str, here)) == list(map(str, there))
-    if here.tobytes() == there.tobytes():
-        return True
-    values = np.ma.masked_invalid(many.reshape(len(many), -1).astype(float))
-    # The median deviation, since one wild estimate would inflate a standard deviation.
-    spread = np.ma.median(abs(values - np.ma.median(values, axis=0)), axis=0).filled(0)
-    return bool(np.isclose(here, there, rtol=OF_SIZE, atol=OF_SPREAD * spread + LEAST, equal_nan=True).all())
+def _spread(many: Array) -> Array:
+    """The median deviation of each value, since one wild estimate would inflate a standard deviation."""
+    values = many.reshape(len(many), -1).astype(float)
+    with warnings.catch_warnings(action="ignore"):
+        deviations = abs(values - np.nanmedian(values, axis=0))
+        return np.nan_to_num(np.nanmedian(deviations, axis=0), posinf=0)
+
+
+def _largest(arrays: list[Array]) -> float:
+    """Among the first replicate's values, apart from counts such as degrees of freedom."""
+    values = np.concatenate([np.zeros(1), *(each[0].ravel() for each in arrays if each.dtype.kind == "f")])
+    return abs(values[np.isfinite(values) & (values != np.floor(values))]).max(initial=0)
 
 
 def _layout(data: Any, found: list[Array]) -> Layout:
@@ -119,6 +136,11 @@ def _layout(data: Any, found: list[Array]) -> Layout:
     if data is None:
         return Layout(None)
     if (parts := _parts(data)) is None:
+        if type(data) is not np.ndarray and hasattr(getattr(data, "dtype", None), "categories"):
+            raise CannotStack(
+                "a pandas Categorical would lose its levels in a batch: give the labels as an array, and in a formula "
+                "write C(name, levels=[...])"
+            )
         array = np.asarray(unmasked(data))
         if array.dtype.hasobject and not array.ndim:
             raise CannotStack(

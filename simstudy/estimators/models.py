@@ -158,6 +158,11 @@ class CoxFit(Fit):
 
     times: SortedTimes = field(kw_only=True)
 
+    @cached_property
+    def scores(self) -> Array:
+        """The martingale residuals are weighted already."""
+        return self.residuals
+
     def influence(self, gradients: Array, scores: Array | None = None) -> Array:
         """In the order in which the units were given. Its scores are Lin and Wei's (1989)."""
         times, predictor = self.times, self.terms.times(self.coefficients[:, None])[0]

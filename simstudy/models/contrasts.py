@@ -8,11 +8,15 @@ import numpy as np
 
 from simstudy.arrays import Array
 from simstudy.errors import InputError, listing
-from simstudy.models.variables import Categorical, for_each_unit
+from simstudy.fit_statuses import NEEDS_SMALLER_BATCH, used_fits
+from simstudy.models.variables import LOGICAL, Categorical, for_each_unit
 
 
 def with_levels(variable: Categorical, name: str, is_complete: Array) -> Categorical:
-    """Unless it declares its levels, they are those of the complete rows, as in R."""
+    """Unless it declares its levels, they are those of the complete rows, as in R.
+
+    Data sets that are fitted together share their levels. So where one lacks a level, a study must divide its batch.
+    """
     labels = for_each_unit(variable.labels, is_complete.shape, name)
     if labels.shape != is_complete.shape:
         raise InputError(f"{name} has labels in several columns: give each column a term of its own")
@@ -20,9 +24,14 @@ def with_levels(variable: Categorical, name: str, is_complete: Array) -> Categor
         check_levels(variable.labels, variable, name)
         return variable
     try:
-        return replace(variable, levels=tuple(sorted(set(labels[is_complete].tolist()))))
+        levels = tuple(sorted(set(labels[is_complete].tolist())))
     except TypeError:
         raise InputError(f"{name} mixes numbers and texts: make its values one or the other") from None
+    if labels.ndim > 1 and (reported := used_fits.get()) is not None:
+        seen = np.where(is_complete, labels, levels[0]) if levels and labels.dtype.hasobject else labels
+        if not all(((seen == level) & is_complete).any(axis=-1).all() for level in levels):
+            reported.append(NEEDS_SMALLER_BATCH)
+    return replace(variable, levels=levels)
 
 
 def check_levels(labels: Array, fitted: Categorical, name: str) -> None:
@@ -32,18 +41,22 @@ def check_levels(labels: Array, fitted: Categorical, name: str) -> None:
 
 def coded(labels: Array, fitted: Categorical, name: str, is_reduced: bool) -> list[tuple[str, Array]]:
     """Each column with its name. A label that is none of the levels is missing."""
+    if labels.dtype == bool and is_reduced and fitted.levels is LOGICAL and fitted.contrasts is None:  # a short cut
+        return [(f"{name}[T.True]", labels)]
     levels, codes = fitted.levels or (), np.full(labels.shape, -1)
     if labels.dtype.hasobject:  # pandas.NA cannot be compared
         labels = np.where(Categorical(labels).is_missing, np.nan, labels)
     for code, level in enumerate(levels):
         codes[labels == level] = code
-    names, coding = _coding(name, levels, is_reduced, _Contrasts(repr(fitted.contrasts), fitted.contrasts))
+    names, coding = _coding(
+        name, levels, is_reduced, _Contrasts(repr((fitted.contrasts, levels[:1])), fitted.contrasts)
+    )
     return list(zip(names, coding[:, codes]))
 
 
 @dataclass(frozen=True)
 class _Contrasts:
-    """formulaic's contrasts cannot be hashed, so their text stands for them."""
+    """formulaic's contrasts cannot be hashed, so a text stands for them. It also tells the level False from 0."""
 
     text: str
     contrasts: Any = field(compare=False)

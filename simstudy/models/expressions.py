@@ -17,6 +17,13 @@ from simstudy.models.variables import Categorical, Variable, Variables, as_categ
 # What the transforms of an expression have learnt of a data set, such as a mean or knots, in the order of their calls.
 Learnt = list[dict[str, Any]]
 ELEMENTWISE_NODES = (ast.Name, ast.Attribute, ast.Constant, ast.BinOp, ast.UnaryOp, ast.Compare, ast.keyword)
+# For what R's formulas have.
+ADVICE = {
+    "cluster": "give clusters=, with a variance such as cr0",
+    "strata": "make it a term by itself",
+    "offset": "make it a term by itself",
+    "ifelse": "write np.where",
+}
 STATEFUL = ("center", "scale", "standardize", "poly", "bs", "cr", "cs", "cc")
 
 
@@ -36,6 +43,20 @@ def _functions() -> dict[str, Any]:
 
     own = {"C": _categorical, "factor": _categorical, "I": _identity, "sqrt": np.sqrt, "abs": np.abs}
     return {name: each for name, each in TRANSFORMS.items() if name not in ("Q", "lag", "hashed")} | own
+
+
+class _OnNumbers(ast.NodeTransformer):
+    """Arithmetic takes True as 1, as R does. To NumPy, True + True is True."""
+
+    def visit_BinOp(self, node: ast.BinOp) -> ast.AST:
+        self.generic_visit(node)
+        if not isinstance(node.op, ast.BitAnd | ast.BitOr):
+            node.left = ast.Call(ast.Name("_as_floats", ast.Load()), [node.left], [])
+        return node
+
+
+def _as_floats(values: Any) -> Any:
+    return values.astype(float) if isinstance(values, np.ndarray) and values.dtype.kind in "biu" else values
 
 
 @dataclass(frozen=True)
@@ -68,6 +89,7 @@ class Expression:
             isinstance(node, (*ELEMENTWISE_NODES, ast.Call)) for node in nodes if isinstance(node, ast.expr)
         )
         calls = [compile(ast.Expression(node.func), text, "eval") for node in nodes if isinstance(node, ast.Call)]
+        tree = ast.fix_missing_locations(_OnNumbers().visit(tree))
         return Expression(text, compile(tree, text, "eval"), names, tuple(calls) if is_plain else None)
 
     def evaluate(
@@ -83,6 +105,7 @@ class Expression:
             raise unknown("variable", next(reversed(self.names.values()), self.text), variables.names)
         shape = shape or next(iter(values.values())).shape
         others = {key: _outside(name, scope, variables, shape) for key, name in self.names.items() if key not in values}
+        others["_as_floats"] = _as_floats
         if self.calls is not None and all(_is_elementwise(eval(call, others | values)) for call in self.calls):
             result = as_variable(eval(self.code, others | _signed(values)), self.text)
         else:
@@ -120,7 +143,9 @@ def _outside(name: str, scope: Mapping[str, Any], variables: Variables, shape: t
     if name in _functions() and (name in ("C", "I") or not callable(scope.get(name))):
         return _functions()[name]
     if name not in scope:
-        raise unknown("variable", name, variables.names)
+        if name in ADVICE:
+            raise InputError(f"a formula cannot use {name} so: {ADVICE[name]}")
+        raise unknown("variable or function", name, variables.names)
     if isinstance(getattr(value := scope[name], "shape", None), tuple) and shape[-1] in value.shape:
         raise InputError(f"the formula uses {name}, which is not in its data: add it to them")
     return value

@@ -23,7 +23,7 @@ MEANINGS = {
     Status.UNDEFINED: "no row is complete, so it has no estimate",
     Status.NO_CONVERGENCE: "it did not converge, so it has no estimate",
     Status.SEPARATION: "its likelihood has no finite maximum, so the coefficients that run away have no estimate",
-    Status.NO_SE: "no degrees of freedom are left, so it has no standard error",
+    Status.NO_SE: "it has too few rows or clusters to give every coefficient a standard error",
     Status.LEVERAGE_ONE: "some rows are fitted exactly, and are left out of its variance",
 }
 
@@ -67,41 +67,36 @@ class ModelFit:
     """
 
     def __init__(
-        self,
-        sample: Sample,
-        fit: Fit,
-        covariance: Covariance,
-        mean: Callable[[Array], Array] | None = None,
-        usual_information: Callable[[], Array] | None = None,
+        self, sample: Sample, fit: Fit, covariance: Covariance, mean: Callable[[Array], Array] | None = None
     ) -> None:
-        """`mean` is the inverse of the link. `usual_information` is that of `runs_away`."""
+        """`mean` is the inverse of the link."""
         self._sample, self._fit, self._mean = sample, fit, mean
         self._estimate, self._covariance, self._df = fit.coefficients, covariance.matrix, covariance.df
         self._flags = fit.status | covariance.status
         # By data set and coefficient. There are none if all is well, which is the usual case and must be quick.
         self._statuses: Array | None = None
-        if any(self._flags.tolist()) or min(fit.ranks.tolist()) < len(self.names):
-            self._withhold(usual_information)
-            self._warn()
+        if any(self._flags.tolist()) or min(fit.ranks.tolist()) < len(self.names) or covariance.lacking is not None:
+            self._warn(self._withhold(False if covariance.lacking is None else covariance.lacking))
 
-    def _withhold(self, usual_information: Callable[[], Array] | None) -> None:
-        """Makes NaN what has no meaning, and finds each coefficient's status."""
+    def _withhold(self, lacks_se: Array | bool) -> Array:
+        """Makes NaN what has no meaning, and returns each coefficient's status."""
         fit = self._fit
         self._flags = np.where(fit.terms.segments.sizes > 0, self._flags, int(Status.UNDEFINED))
-        flags, lacking = self._flags[:, None], ~kept_columns(fit)
+        flags = self._flags[:, None]
+        lacking = ~kept_columns(fit) | (flags & int(Status.NO_CONVERGENCE) > 0)
+        if (flags & int(Status.SEPARATION)).any():
+            lacking |= runs_away(fit)
         is_aliased = (self._null_space != 0).any(axis=1) & (flags != int(Status.UNDEFINED))
-        self._statuses = flags | flag(is_aliased, Status.NOT_IDENTIFIED)
-        lacking |= flags & int(Status.NO_CONVERGENCE) > 0
-        if usual_information and (flags & int(Status.SEPARATION)).any():
-            lacking |= runs_away(fit, usual_information())
+        self._statuses = flags | flag(is_aliased, Status.NOT_IDENTIFIED) | flag(lacks_se & ~lacking, Status.NO_SE)
         self._estimate = np.where(lacking, np.nan, self._estimate)
-        lacking |= flags & int(Status.NO_SE) > 0
+        lacking |= self._statuses & int(Status.NO_SE) > 0
         self._covariance = np.where(lacking[:, None] | lacking[:, :, None], np.nan, self._covariance)
+        return self._statuses
 
-    def _warn(self) -> None:
+    def _warn(self, statuses: Array) -> None:
         if used_fits.get() is not None:
             return
-        for status in (status for status in MEANINGS if (self._flags & int(status)).any()):
+        for status in (status for status in MEANINGS if (statuses & int(status)).any()):
             where = " in some data sets" if self._sample.shape else ""
             text = f"the model has the status {status_words([status])[0]}{where}: {MEANINGS[status]}"
             return warnings.warn(text, AnalysisWarning, stacklevel=4)

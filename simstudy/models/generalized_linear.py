@@ -111,10 +111,12 @@ def glm(
     >>> round(fit["z"]["estimate"], 3), fit.predict(z=1).mean().round(2)
     (2.197, np.float64(0.75))
     """
+    if family is None:
+        raise InputError("glm needs its family: give family='binomial' or family='poisson'")
     check_choice("family", family, FAMILIES)
     check_variance(variance, VARIANCES, clusters)
     sample = sample_of(("y",), y, (x,), data, weights=weights, offset=offset, clusters=clusters)
-    chosen, segments, outcome = FAMILIES[str(family)], sample.terms.segments, sample.by_unit["y"]
+    chosen, outcome = FAMILIES[family], sample.by_unit["y"]
     relative, mean_weight = sample.relative_weights()
     fit = chosen.fit(sample.terms, outcome, relative, sample.by_unit.get("offset"))
     if variance == "model":
@@ -124,8 +126,4 @@ def glm(
         variances = np.maximum(chosen.variance(outcome - fit.residuals), 1e-150)
         working = replace(fit, weights=relative * variances, residuals=fit.residuals / variances)
         covariance = sandwich(variance, working, sample)
-
-    def usual_information() -> Array:
-        return chosen.variance(segments.sum(relative * outcome) / np.maximum(segments.sizes, 1))
-
-    return ModelFit(sample, fit, covariance, chosen.mean, usual_information)
+    return ModelFit(sample, fit, covariance, chosen.mean)

@@ -9,8 +9,8 @@ from simstudy.status import Status
 
 # A part of a column that is smaller than this, relative to the whole, is rounding.
 NEGLIGIBLE = 1e-6
-# When a fit stops, the units that decide a runaway coefficient carry under a millionth of the usual information.
-RUNAWAY_RATIO = 1e3
+# When a separated fit stops, the units that are fitted exactly carry less than one over this of a unit's information.
+RUNAWAY_RATIO = 1e6
 
 
 def kept_columns(fit: Fit) -> Array:
@@ -34,17 +34,18 @@ def null_space(fit: Fit) -> Array:
     return vectors
 
 
-def runs_away(fit: Fit, usual_information: Array) -> Array:
-    """Marks, by data set and column. `usual_information` is by data set, for a unit that is not separated.
+def runs_away(fit: Fit) -> Array:
+    """Marks, by data set and column: the coefficients that Newton's method would still move, or that nothing holds.
 
-    A variance is compared with what it would be if all units had that, so that no scale or collinearity matters.
+    A variance is compared with that of least squares on the same columns, so that no scale or collinearity matters.
     """
-    variances, otherwise = (
-        inverse_information(each).diagonal(axis1=1, axis2=2) for each in (fit, _unweighted(fit.terms, fit.terms.x[0]))
+    terms, segments = fit.terms, fit.terms.segments
+    variances, usual = (
+        inverse_information(each).diagonal(axis1=1, axis2=2) for each in (fit, _unweighted(terms, terms.x[0]))
     )
-    usual = usual_information[:, None]
     with np.errstate(all="ignore"):
-        is_finite = (variances * usual <= RUNAWAY_RATIO * otherwise) & (usual > 0)
+        steps = fit.solve(segments.cross(fit.scores[None], terms.x))[:, 0] * np.sqrt(segments.mean(terms.x**2))
+    is_finite = (abs(steps) <= NEGLIGIBLE) & (variances <= RUNAWAY_RATIO * usual)
     return (fit.status & int(Status.SEPARATION) > 0)[:, None] & ~is_finite
 
 

@@ -26,7 +26,7 @@ def ols(
     """Fit a linear model by least squares, as R's `lm` does.
 
     Rows with a missing value are left out, and so are columns that are aliased with earlier ones. The outcome may have
-    leading axes, such as one of replicates, and then each data set is fitted by itself.
+    leading axes, such as one of replicates, and then each data set is fitted by itself, on the same columns.
 
     Parameters
     ----------

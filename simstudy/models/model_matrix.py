@@ -12,7 +12,15 @@ from simstudy.errors import InputError, unknown
 from simstudy.models.contrasts import check_levels, coded, with_levels
 from simstudy.models.expressions import Expression, Learnt
 from simstudy.models.formula import Factor, Formula, Term
-from simstudy.models.variables import Categorical, Variable, Variables, as_categorical, as_numbers, for_each_unit
+from simstudy.models.variables import (
+    LOGICAL,
+    Categorical,
+    Variable,
+    Variables,
+    as_categorical,
+    as_numbers,
+    for_each_unit,
+)
 
 INTERCEPT = "Intercept"
 
@@ -89,12 +97,13 @@ class FormulaColumns:
     def fitted(self, outcome: Array) -> ModelMatrix:
         self.shape = outcome.shape
         values = self._values(self.variables, self.shape)
-        if categorical := {factor: each for factor, each in values.items() if isinstance(each, Categorical)}:
+        self._levels = {factor: each for factor, each in values.items() if isinstance(each, Categorical)}
+        if others := [factor for factor, each in self._levels.items() if each.levels is not LOGICAL]:
             is_complete = ~np.isnan(outcome)
             for factor, variable in values.items():
                 is_missing = for_each_unit(as_categorical(variable).is_missing, self.shape, factor.text)
                 is_complete &= ~is_missing.reshape(*self.shape, -1).any(axis=-1)
-            self._levels = {factor: with_levels(each, factor.text, is_complete) for factor, each in categorical.items()}
+            self._levels |= {factor: with_levels(self._levels[factor], factor.text, is_complete) for factor in others}
         return self._matrix(values, self.variables, self.shape)
 
     def for_new_data(self, data: Any, replaced: dict[str, Any]) -> ModelMatrix:
@@ -108,10 +117,33 @@ class FormulaColumns:
         if not self.shape[:-1] and data is not None:
             shape = max([shape, *shapes], key=len)
         values = self._values(variables, shape)
-        for factor, fitted in self._levels.items():
-            if data is not None or replaced.keys() & set(_names_in(factor)):
-                check_levels(_labels(values[factor]), fitted, factor.text)
+        for factor in (*self.formula.factors, *self.formula.offsets):
+            if data is None and replaced.keys().isdisjoint(_names_in(factor)):
+                continue
+            if factor in self._levels:
+                check_levels(_labels(values[factor]), self._levels[factor], factor.text)
+            if self._learnt.get(factor):
+                self._check_is_by_unit(factor, [name for name in _names_in(factor) if name in used])
         return self._matrix(values, variables, shape)
+
+    def _check_is_by_unit(self, factor: Factor, names: list[str]) -> None:
+        """An expression such as z - z.mean() would mean something else in other data."""
+        axis, fitted = len(self.shape) - 1, _labels(self.value(factor, self.variables, self.shape))
+        if fitted.dtype.kind not in "biuf" or fitted.shape[: axis + 1] != self.shape:
+            return
+        columns = {name: for_each_unit(_labels(self.variables[name]), self.shape, name) for name in names}
+        order = np.argsort(np.moveaxis(fitted, axis, 0).reshape(self.shape[-1], -1)[:, 0])
+        for half in np.array_split(order, 2):
+            units = np.resize(half, self.shape[-1])
+            others = Variables({name: each.take(units, axis) for name, each in columns.items()})
+            again = _labels(self.value(factor, others, self.shape))
+            if not np.allclose(
+                again, fitted.take(units, axis), rtol=1e-9, atol=1e-12 * np.nanmax(abs(1.0 * fitted)), equal_nan=True
+            ):
+                raise InputError(
+                    f"{factor.text} depends on the other rows, so it would mean something else in new data: use center "
+                    "or scale, or compute it beforehand"
+                )
 
     def _variables_used(self) -> dict[str, bool]:
         """Those on the right side, and whether each has several columns."""
@@ -121,7 +153,17 @@ class FormulaColumns:
         return {name: for_each_unit(each, self.shape, name).ndim > len(self.shape) for name, each in found.items()}
 
     def _values(self, variables: Variables, shape: tuple[int, ...]) -> dict[Factor, Variable]:
-        return {factor: self.value(factor, variables, shape) for factor in self.formula.factors}
+        """True and False are categories, as in R."""
+        values = {factor: self.value(factor, variables, shape) for factor in self.formula.factors}
+        for factor, each in values.items():
+            if (
+                type(each) is np.ndarray
+                and each.dtype == bool
+                and each.shape[-1:] == shape[-1:]
+                and each.ndim <= len(shape)
+            ):
+                values[factor] = Categorical(each, LOGICAL)
+        return values
 
     def _matrix(self, values: dict[Factor, Variable], variables: Variables, shape: tuple[int, ...]) -> ModelMatrix:
         columns: list[tuple[str, Any]] = []

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.arrays import Array
 from simstudy.errors import InputError
 from simstudy.estimators.models import proportional_hazards
 from simstudy.estimators.risk_sets import SortedTimes, latest_first
@@ -46,7 +45,7 @@ def cox(
         "cr0" and "cr1" allow for `clusters`, with t intervals on their number less one; "cr1" has Stata's factor.
     weights : array_like or str, optional
         Each unit's weight or, with a formula, the name of a variable. The variance "model" takes them for frequencies,
-        so inverse probability weights need a robust one.
+        so inverse probability weights need a robust one. R's `coxph` switches to that if they are no whole numbers.
     strata : array_like or str, optional
         Each unit's stratum, which has a baseline hazard of its own.
     clusters : array_like or str, optional
@@ -66,7 +65,7 @@ def cox(
     >>> from simstudy import models
     >>> fit = models.cox([1, 3, 4, 6, 2, 5, 7, 8], [1, 1, 1, 0, 1, 1, 1, 0], [0, 0, 0, 0, 1, 1, 1, 1])
     >>> fit.estimate.round(2), fit.se.round(2)
-    (array([-0.7]), array([0.92]))
+    (array([-0.78]), array([0.93]))
     """
     check_variance(variance, VARIANCES, clusters)
     sample = sample_of(("time", "event"), time, (event, x), data, weights=weights, strata=strata, clusters=clusters)
@@ -78,13 +77,10 @@ def cox(
     codes = sample.by_unit["strata"].astype(np.int64) if "strata" in sample.by_unit else None
     relative, mean_weight = sample.relative_weights()
     sorted_times = SortedTimes.of(*latest_first(times, segments), events, codes, segments)
-    fit = proportional_hazards("", sample.terms, sorted_times, relative)
+    with np.errstate(invalid="ignore"):  # a stratum with no event has no mean to centre on
+        fit = proportional_hazards("", sample.terms, sorted_times, relative)
     if variance == "model":
         covariance = Covariance(inverse_information(fit) / mean_weight)
     else:
         covariance = sandwich(variance, fit, sample)
-
-    def usual_information() -> Array:
-        return segments.sum(relative * events) / np.maximum(segments.sizes, 1)
-
-    return ModelFit(sample, fit, covariance, np.exp, usual_information)
+    return ModelFit(sample, fit, covariance, np.exp)

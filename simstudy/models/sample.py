@@ -73,14 +73,19 @@ def sample_of(outcomes: tuple[str, ...], first: Any, others: tuple[Any, ...], da
             for name, factor in zip(outcomes, formula.outcomes)
         }
         matrix = columns.fitted(_checked(numbers[outcomes[0]]))
-        options = {name: variables[each] if isinstance(each, str) else each for name, each in options.items()}
+        options = {
+            name: variables[each] if isinstance(each, str) else variables.in_order(each)
+            for name, each in options.items()
+        }
         if formula.strata:
             labels["strata"] = [columns.value(each, variables, columns.shape) for each in formula.strata]
     else:
         if data is not None or len(given) != len(outcomes):
             raise InputError(f"the model takes a formula and its data, or the arrays {', '.join(outcomes)} and x")
-        if hasattr(first, "iloc"):
-            _check_indexes(first, *given, *options.values())
+        if type(first) is not np.ndarray or options:
+            variables = Variables({})
+            for each in (first, *given, *options.values()):
+                variables.in_order(each)
         numbers = {name: as_numbers(each, name) for name, each in zip(outcomes, (first, *given))}
         matrix = (columns := ArrayColumns.of(given[-1], _checked(numbers[outcomes[0]]).shape)).fitted
     for name, each in options.items():
@@ -102,11 +107,6 @@ def _checked(outcome: Array) -> Array:
     if not outcome.ndim or not outcome.size or (outcome.ndim > 1 and outcome.shape[-1] == 1):
         raise InputError(f"the outcome needs shape (n,) or (replicates, n), not {outcome.shape}")
     return outcome
-
-
-def _check_indexes(first: Any, *others: Any) -> None:
-    if not all(first.index.equals(other.index) for other in others if hasattr(other, "iloc")):
-        raise InputError("the arguments have different indexes: put their rows in one order, or give them as arrays")
 
 
 def _codes(variables: list[Variable], shape: tuple[int, ...], name: str) -> Array:

@@ -10,6 +10,7 @@ from simstudy.arrays import Array, as_list, unmasked
 from simstudy.errors import InputError, unknown
 from simstudy.trial.records import Trial
 
+LOGICAL = (False, True)
 TRIAL_FIELDS = ("y", "z", "x", "event", "competing", "strata", "clusters", "propensities")
 
 
@@ -59,9 +60,11 @@ def as_variable(values: Any, name: str) -> Variable:
     if not array.dtype.hasobject or any(isinstance(value, str) for value in array.flat):
         return labels
     try:
-        return np.where(labels.is_missing, np.nan, array).astype(float)
+        numbers = np.where(labels.is_missing, np.nan, array).astype(float)
     except (TypeError, ValueError):
         raise InputError(f"{name} has values that are neither numbers nor texts: convert them") from None
+    is_logical = any(isinstance(value, bool | np.bool_) for value in array.flat) and np.nanmax(abs(numbers)) <= 1
+    return Categorical(numbers, LOGICAL) if is_logical else numbers
 
 
 def as_numbers(values: Any, name: str) -> Array:
@@ -93,6 +96,7 @@ class Variables:
 
     data: Any
     replaced: dict[str, Any] = field(default_factory=dict)
+    _index: Any = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.data, Trial) and not hasattr(self.data, "keys"):
@@ -107,10 +111,21 @@ class Variables:
 
     def get(self, name: str) -> Variable | None:
         if name in self.replaced:
-            return as_variable(self.replaced[name], name)
+            return as_variable(self.in_order(self.replaced[name]), name)
         if isinstance(self.data, Trial):
             return _of_trial(self.data, name)
-        return as_variable(self.data[name], name) if name in self.data else None
+        if name not in self.data:
+            return None
+        values = self.data[name]
+        return as_variable(self.in_order(values) if type(self.data) is dict else values, name)
+
+    def in_order(self, values: Any) -> Any:
+        """The values, unless they are pandas's and have another index than the data, since rows go by position."""
+        if type(values) is not np.ndarray and hasattr(values, "iloc"):
+            self._index = getattr(self.data, "index", values.index) if self._index is None else self._index
+            if not values.index.equals(self._index):
+                raise InputError("the data have different indexes: put their rows in one order, or give them as arrays")
+        return values
 
     def __getitem__(self, name: str) -> Variable:
         if (variable := self.get(name)) is None:

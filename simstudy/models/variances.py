@@ -16,14 +16,20 @@ from simstudy.status import Status, flag
 
 LEVERAGE_POWERS = {"robust": 0, "hc0": 0, "hc1": 0, "hc2": 1, "hc3": 2}
 CLUSTERED = ("cr0", "cr1", "cr2")
+# A variance that is less than this proportion of the one without clusters is rounding.
+CANCELLED = 1e-14
 
 
 class Covariance(NamedTuple):
-    """By data set. `df` is None for normal intervals, and else by data set or by data set and coefficient."""
+    """By data set. `df` is None for normal intervals, and else by data set or by data set and coefficient.
+
+    `lacking` marks, by data set and coefficient, any variances that mean nothing.
+    """
 
     matrix: Array
     df: Array | None = None
     status: Array | int = 0
+    lacking: Array | None = None
 
 
 def check_variance(variance: str, allowed: Collection[str], clusters: object) -> None:
@@ -69,18 +75,21 @@ def _clustered(variance: str, fit: Fit, sample: Sample, is_linear: bool) -> Cova
     clusters = segments.split(sample.by_unit["clusters"].astype(np.int64))
     count, units = clusters.wholes.sizes, segments.sizes
     status = flag((count < 2) | (units <= fit.ranks), Status.NO_SE)
+    totals = clusters.totals(influence := fit.influence(identities))
+    matrix = clusters.wholes.cross(totals, totals)
+    # As when each arm is one cluster, the fit can force the influences to cancel in every cluster.
+    cancels = matrix.diagonal(axis1=1, axis2=2) < CANCELLED * segments.sum(influence**2)
+    lacking = cancels if cancels.any() else None
     if variance == "cr2":
         if "weights" in sample.by_unit:
             raise InputError("variance='cr2' takes no weights: give cr0 or cr1")
         matrix, df_of = bell_mccaffrey(fit, clusters, identities)
         with np.errstate(all="ignore"):  # for the columns that were dropped
-            return Covariance(matrix, np.column_stack(list(map(df_of, identities.swapaxes(0, 1)))), status)
-    totals = clusters.totals(fit.influence(identities))
-    matrix = clusters.wholes.cross(totals, totals)
+            return Covariance(matrix, np.column_stack(list(map(df_of, identities.swapaxes(0, 1)))), status, lacking)
     if variance == "cr1":
         for_columns = (units - 1) / np.maximum(units - fit.ranks, 1) if is_linear else 1
         matrix *= (count / np.maximum(count - 1, 1) * for_columns)[:, None, None]
-    return Covariance(matrix, count - 1, status)
+    return Covariance(matrix, count - 1, status, lacking)
 
 
 @lru_cache(maxsize=4)

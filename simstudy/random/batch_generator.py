@@ -37,6 +37,8 @@ class BatchGenerator:
 
     def __init__(self, generators: Sequence[Any] | StreamStates) -> None:
         self._generators = generators
+        # Those of the arrays that its draws were given.
+        self.lengths_seen: set[int] = set()
 
     def __len__(self) -> int:
         return len(self._generators)
@@ -68,7 +70,10 @@ class BatchGenerator:
         return None if rows[0] is None else np.array(rows)
 
     def _is_by_replicate(self, value: object, own_dimensions: int = 0) -> bool:
-        return isinstance(value, np.ndarray) and value.ndim > own_dimensions and len(value) == len(self)
+        if not isinstance(value, np.ndarray) or value.ndim <= own_dimensions:
+            return False
+        self.lengths_seen.add(len(value))
+        return len(value) == len(self)
 
     def _check_size(self, values: int) -> None:
         if len(self) > 1 and len(self) * values > MOST_DRAWN:

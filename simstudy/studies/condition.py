@@ -27,6 +27,11 @@ from simstudy.users_code.modules import import_path
 
 FEWEST_UNITS = 4
 SCENARIO = "the scenario"
+# By a sign of the cause in an error's message.
+REMEDIES = {
+    "read-only": "A large array among the parameters is read-only: change a copy of it",
+    "BatchGenerator": "Other libraries do not know the rng of a batched function: for SciPy, use ppf(rng.random(n))",
+}
 # The folders whose code stands between a condition and the user's function, and is no place to name in a message.
 GO_BETWEENS = [Path(__file__).parents[1] / name for name in ("studies", "batching", "users_code")]
 
@@ -128,11 +133,7 @@ class Condition:
             if Path(frame.filename).parent not in GO_BETWEENS and frame.filename != steps.__file__
         ]
         line = "".join(f" ({Path(frame.filename).name}, line {frame.lineno})" for frame in frames[:1])
-        remedy = (
-            ". A large array among the parameters is read-only: change a copy of it"
-            if "read-only" in str(error)
-            else ""
-        )
+        remedy = "".join(f". {advice}" for sign, advice in REMEDIES.items() if sign in str(error))
         return RunError(f"{where}: {one_line(error)}{line}{remedy}")
 
     def truths(self, rep: int = 0, data: object = None, horizon: float | None = None) -> dict[str | None, float]:

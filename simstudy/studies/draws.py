@@ -12,7 +12,7 @@ from simstudy.batching.calls import BatchCall
 from simstudy.batching.decorator import is_batched
 from simstudy.batching.stacks import Stack, size_of
 from simstudy.errors import InputError
-from simstudy.random.batch_generator import batch_generator
+from simstudy.random.batch_generator import BatchGenerator, batch_generator
 from simstudy.random.streams import Generators, generator, has_been_used, stream_key
 from simstudy.studies.condition import SCENARIO, Condition
 from simstudy.studies.scenario_calls import call_scenario, for_a_batch
@@ -78,11 +78,13 @@ class Draws:
     def batch_call(self, reps: range) -> BatchCall:
         condition, scenario = self.condition, for_a_batch(self.condition.scenario)
 
-        def call(indices: Array) -> object:
-            rng = batch_generator(self._key, (indices + reps.start).tolist())
+        def call(_: Array, rng: BatchGenerator | None) -> object:
             return call_scenario(scenario, rng, condition.n, condition.size_argument, condition.own_params())
 
-        return BatchCall(call, f"the scenario {name_of(condition.scenario)}", SCENARIO, condition.label, reps)
+        def rng_of(indices: Array) -> BatchGenerator:
+            return batch_generator(self._key, (indices + reps.start).tolist())
+
+        return BatchCall(call, rng_of, f"the scenario {name_of(condition.scenario)}", SCENARIO, condition.label, reps)
 
     def _row(self, stack: Stack, reps: range, rep: int) -> Any:
         try:

@@ -1,7 +1,8 @@
 """Lets a function that the user has compiled with numba take a Trial, or return a Population or a Trial."""
 
+import re
 from collections import namedtuple
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from functools import cache, partial
 from typing import Any
@@ -44,7 +45,12 @@ def _call(function: Callable[..., Any], first: Any, /, *others: Any, **keywords:
     try:
         result = function(first, *others, **keywords)
     except NumbaError as error:
-        cause = " ".join(line.strip() for line in str(error).splitlines() if not line.startswith("Failed in"))
+        if "pyobject" in str(error) and isinstance(first, Iterable):
+            raise CannotCompile(
+                f"compiled code cannot take this {type(first).__name__}: give it a tuple of arrays"
+            ) from error
+        lines = re.sub(r"\x1b\[\d*m", "", str(error)).partition("During:")[0].splitlines()
+        cause = " ".join(" ".join(line for line in lines if not line.startswith("Failed in")).split())
         raise CannotCompile(f"numba cannot compile it ({cause[:200]} ...): change it, or remove njit") from error
     if type(result) is PopulationTuple:
         return Population(**result._asdict())

@@ -323,6 +323,51 @@ def test_mixing_in_a_rare_branch_stops_the_run():
         run(study_of(estimator=estimator, reps=5000))
 
 
+def test_mixing_that_touches_few_replicates_stops_the_run():
+    estimator = batched(lambda y: np.where(y > 4.2, y.mean(), y).mean(-1))
+    assert np.isfinite(run(study_of(estimator=estimator, reps=17))["estimate"]).all()
+    with pytest.raises(InputError, match="mixes replicates"):
+        run(study_of(estimator=estimator, reps=544))
+
+
+def huber(y):
+    centre = np.median(y, axis=-1, keepdims=True)
+    while abs(step := (y - centre).clip(-1, 1).mean(-1, keepdims=True)).max() > 1e-7:
+        centre = centre + step
+    return centre[..., 0]
+
+
+def zero_but_for_rounding(y):
+    weights = np.full(12, 1 / 12)
+    return {"estimate": (centre := (y + 1e4) @ weights), "balance": (y + 1e4 - centre[..., None]) @ weights}
+
+
+@pytest.mark.parametrize("estimator", [huber, zero_but_for_rounding, lambda y: y.astype("f4") @ np.ones(12, "f4")])
+def test_rounding_is_not_taken_for_mixing(estimator):
+    ours, plain = (run(study_of(batched(draw), each, reps=600))["estimate"] for each in (batched(estimator), estimator))
+    np.testing.assert_allclose(ours, plain, rtol=1e-6, atol=1e-5)
+
+
+@pytest.mark.parametrize("length", [2, 3, 17, 34, 68])
+def test_a_shared_vector_as_long_as_a_batch_is_not_dealt_out_to_its_replicates(length):
+    def scenario(rng, n):
+        events = rng.binomial(1, np.linspace(0.001, 0.04, length), size=length)
+        if length < 17 and (rng.random() < np.array(0.2)).any():
+            warnings.warn("so the batch is divided", stacklevel=1)
+        return events
+
+    changes = {"estimator": lambda y: y.sum(), "reps": 1000 if length < 17 else 140}
+    assert_alike(run(study_of(batched(scenario), **changes)), run(study_of(scenario, **changes)))
+
+
+def test_a_categorical_does_not_lose_its_levels_in_silence():
+    def scenario(rng, n):
+        return pd.DataFrame({"y": rng.normal(size=n), "dose": pd.Categorical(np.arange(n) % 3)})
+
+    with pytest.raises(InputError, match="Categorical would lose its levels"):
+        run(study_of(scenario, batched(lambda data: data["y"].mean(-1))))
+
+
 def faulty(y):
     if (y[..., 0] > 2.5).any():
         raise ValueError("too large")

@@ -102,6 +102,16 @@ def test_an_expression_sees_the_callers_functions_and_constants_but_never_anothe
     assert_allclose(fit.estimate[1], second.estimate)
 
 
+def test_true_and_false_are_numbers_in_arithmetic_and_categories_in_terms_as_in_r():
+    score = 1.0 * (AGE > 50) + DATA["ill"]
+    assert_same(models.ols("y ~ I((age > 50) + ill)", DATA), models.ols("y ~ score", DATA | {"score": score}))
+    assert_same(models.ols("y ~ I((z + 1)**-1)", DATA), models.ols("y ~ I(1 / (z + 1))", DATA))
+    assert models.ols("y ~ age:ill", DATA).names == ("Intercept", "age:ill[False]", "age:ill[True]")
+    fit = models.ols("y ~ ill + np.where(age > 50, age, 0)", DATA)
+    assert fit.names[1] == "ill[T.True]"
+    assert_allclose(fit.predict(ill=1, age=60) - fit.predict(ill=False, age=60), fit["ill"]["estimate"])
+
+
 def test_short_integers_do_not_overflow():
     assert_same(
         models.ols("y ~ I(age**2) + age:a", DATA | {"age": AGE.astype(np.int8), "a": AGE.astype(np.int8) // 2}),
@@ -146,7 +156,7 @@ def test_data_sets_may_share_their_columns():
     ("call", "message"),
     [
         (lambda: models.ols("y ~ z + agee", DATA), "unknown variable 'agee': did you mean 'age'"),
-        (lambda: models.ols("y ~ log(agee)", DATA), "unknown variable 'agee'"),
+        (lambda: models.ols("y ~ log(agee)", DATA), "unknown variable or function 'agee'|unknown variable 'agee'"),
         (lambda: models.ols("y ~ AGE", DATA), "unknown variable 'AGE'"),
         (lambda: models.ols("y ~ I(z * AGE)", DATA), "uses AGE, which is not in its data"),
         (lambda: models.ols("y ~ I(age^2)", DATA), r"write \*\*"),
@@ -173,9 +183,14 @@ def test_data_sets_may_share_their_columns():
         (lambda: models.ols(DATA["y"], np.ones((2, N))), "x has shape"),
         (lambda: models.ols(DATA["y"], AGE, weights="time"), "needs a formula"),
         (lambda: models.ols(pd.Series(DATA["y"]), pd.Series(AGE).sort_values()), "different indexes"),
-        (lambda: models.glm("ill ~ z", DATA), "family .*binomial, poisson"),
+        (lambda: models.glm("ill ~ z", DATA), "needs its family"),
         (lambda: models.glm("age ~ z", DATA, family="binomial"), "must be 0 or 1"),
         (lambda: models.glm("y ~ z", DATA, family="poisson"), "must not be negative"),
+        (lambda: models.ols("y ~ z", pd.DataFrame(DATA)[::-1], weights=pd.Series(AGE)), "different indexes"),
+        (lambda: models.ols("y ~ z", {"y": pd.Series(AGE), "z": pd.Series(AGE)[::-1]}), "different indexes"),
+        (lambda: models.ols("y ~ I(z - z.mean()) * age", DATA).predict(z=1), "depends on the other rows"),
+        (lambda: models.ols("y ~ I(age > np.median(age))", DATA).predict(DATA), "depends on the other rows"),
+        (lambda: models.cox("Surv(time, ill) ~ z + cluster(site)", DATA), "give clusters="),
         (lambda: models.cox("time ~ z", DATA), r"Surv\(time, event\)"),
         (lambda: models.cox("Surv(time, ill + 1) ~ z", DATA), "event must be 1 or True"),
         (lambda: models.cox(DATA["y"], DATA["ill"], AGE), "time must not be negative"),

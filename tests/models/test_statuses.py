@@ -1,10 +1,13 @@
 """A fit that fails or separates is never a silent number."""
 
+import warnings
+
 import numpy as np
 import pytest
 from general_studies import run
 from helpers import is_nominal, status_names
 from numpy.testing import assert_allclose
+from scipy.optimize import linprog
 from scipy.special import expit, logit
 
 import simstudy
@@ -45,6 +48,8 @@ def test_what_runs_away_has_no_estimate_whatever_the_scales(scale, weight):
         (lambda: models.ols([1, 3.3], [[1, 0.1], [1, 0.7]]), "no_se", True),
         (lambda: models.ols([1, 3.3], [[1, 0.1], [1, 0.7]], variance="hc0"), "no_se", True),
         (lambda: models.ols(AGE, Z, variance="cr0", clusters=0 * Z), "no_se", True),
+        (lambda: models.ols("y ~ z", {"y": AGE**0.5, "z": Z}, variance="cr2", clusters="z"), "no_se", True),
+        (lambda: models.glm("y ~ z", {"y": AGE, "z": Z}, "poisson", variance="cr1", clusters="z"), "no_se", True),
     ],
 )
 def test_too_few_data_give_a_status_and_no_standard_error(fit, status, has_estimate):
@@ -52,6 +57,52 @@ def test_too_few_data_give_a_status_and_no_standard_error(fit, status, has_estim
         fit = fit()
     assert fit.status.startswith(status)
     assert np.isnan(fit.se).all() and np.isfinite(fit.estimate).all() == has_estimate
+
+
+def test_just_the_coefficients_that_a_linear_program_finds_unbounded_have_no_estimate():
+    rng, separated, withheld = np.random.default_rng(0), 0, 0
+    for _ in range(500):
+        n = rng.integers(12, 60)
+        x = np.column_stack([np.ones(n), np.arange(n) % 2, np.arange(n) < 3, np.exp(rng.normal(size=n)) - 1])
+        y = rng.binomial(1, expit(x @ [-1, 1, 1, rng.choice([0.5, 3])]))
+        # The most units that some direction fits better, while it fits none worse.
+        limits = np.hstack([x * (1 - 2 * y)[:, None], np.eye(n)])
+        gains = linprog(np.repeat([0, -1], [4, n]), limits, np.zeros(n), bounds=[(None, None)] * 4 + [(0, 1)] * n).x[4:]
+        with warnings.catch_warnings(action="ignore"):
+            fit = models.glm(y, x, "binomial")
+        if not (gains > 0.5).any() and abs(fit.predict(link=True)[:3]).min() > 35:
+            continue  # the likelihood has a maximum, but is flat there to the last bit
+        assert (fit.status == "separation") == (gains > 0.5).any()
+        if fit.status == "separation":
+            rest, has_estimate = x[gains < 0.5], np.isfinite(fit.estimate)
+            is_identified = np.isclose((np.linalg.pinv(rest) @ rest).diagonal(), 1, atol=1e-9)
+            assert not (has_estimate & ~is_identified).any()
+            if has_estimate.any():
+                limit = models.glm(y[gains < 0.5], rest, "binomial").estimate
+                assert_allclose(fit.estimate[has_estimate], limit[has_estimate], rtol=1e-6, atol=1e-7)
+            separated, withheld = separated + 1, withheld + (is_identified & ~has_estimate).any()
+    assert separated > 150 and not withheld
+
+
+def test_coxs_model_with_no_event_is_not_identified():
+    assert models.cox(AGE, 0 * Z, Z).status == "not_identified"
+
+
+def test_replicates_that_lack_a_level_are_fitted_as_they_are_alone():
+    def scenario(rng, n):
+        site = rng.choice(3, n, p=[0.06, 0.47, 0.47])
+        return {"y": rng.normal(site), "z": np.arange(n) % 2, "site": site}
+
+    uses = {
+        "sum": lambda data: models.ols("y ~ z * C(site, Sum)", data)["z"],
+        "last": lambda data: models.ols("y ~ C(site)", data)[-1],
+    }
+    plain, ours = (
+        run(Study(scenario=scenario, n=40, estimators={name: mark(use) for name, use in uses.items()}, reps=70))
+        for mark in (lambda f: f, batched)
+    )
+    assert_allclose(ours["estimate"], plain["estimate"])
+    assert (ours["status"] == plain["status"]).all()
 
 
 def test_a_prediction_that_the_data_do_not_determine_is_not_silent():

@@ -79,7 +79,7 @@ def test_a_replicate_is_drawn_without_those_before_it():
     condition = (counting := study(scenario=lambda rng, n: calls.append(n), reps=10**6, design=None)).condition(
         {"n": 5}
     )
-    simstudy.studies.condition.Draws(condition).draw(counting.reps - 1)
+    simstudy.studies.draws.Draws(condition).draw(counting.reps - 1)
     assert calls == [5]
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -82,15 +83,18 @@ class BatchedFunction(UsersFunction):
         return alone
 
     def batch_call(self, stacked: Stacked, streams: Streams) -> BatchCall:
-        function, with_rng = for_study(unmarked(self.function)), takes_rng(self.function)
+        function, name = (
+            for_study(unmarked(self.function)),
+            f"estimators.{self.label}" if self.label else "the estimator",
+        )
 
-        def call(indices: Array) -> object:
-            keywords = {"rng": self._generator(streams, indices.tolist())} if with_rng else {}
-            return function(stacked.data(indices), **keywords)
+        def call(indices: Array, rng: BatchGenerator | None) -> object:
+            return function(stacked.data(indices)) if rng is None else function(stacked.data(indices), rng=rng)
 
-        return BatchCall(call, f"estimators.{self.label}", ESTIMATOR + self.label, streams.condition, streams.reps)
+        rng_of = partial(self._generator, streams) if takes_rng(self.function) else None
+        return BatchCall(call, rng_of, name, ESTIMATOR + self.label, streams.condition, streams.reps)
 
-    def _generator(self, streams: Streams, indices: list[int]) -> BatchGenerator:
+    def _generator(self, streams: Streams, indices: Array) -> BatchGenerator:
         if streams.resamples is not None:
             return BatchGenerator([streams.generator(index, "estimator", self.stream_name) for index in indices])
         return batch_generator(streams.key("estimator", self.stream_name), [streams.reps[index] for index in indices])
