@@ -7,7 +7,7 @@ from simstudy.kernels.factor import orthonormalize
 from simstudy.kernels.jit import helper, kernel
 from simstudy.kernels.model_matrix import ModelMatrix
 from simstudy.kernels.newton import HARMLESS, SEPARATION, in_model_columns, maximizer
-from simstudy.kernels.vectors import dot, gram, longest, project, total, work_space
+from simstudy.kernels.vectors import dot, fill, gram, longest, project, total, work_space
 from simstudy.status import Status
 
 NOT_IDENTIFIED = int(Status.NOT_IDENTIFIED)
@@ -43,11 +43,14 @@ def poisson(
         rank, identified = orthonormalize(terms, start, included, basis, factor, kept[segment])
         ranks[segment], status[segment] = rank, 0 if identified else NOT_IDENTIFIED
 
-        # The start is the nearest that the model comes to one rate for all.
-        project(basis, rank, 0, included, solution)
-        log_rate = np.log(max(events, 1e-3) / total(exposure))
+        # The start is one rate for all or, without an intercept, the nearest that the model comes to that.
+        fill(solution, 0.0)
+        if rank and _are_ones(terms[0][0, start : start + size]):
+            solution[0] = factor[0, 0]
+        else:
+            project(basis, rank, 0, included, solution)
         for row in range(rank):
-            solution[row] *= log_rate
+            solution[row] *= np.log(max(events, 1e-3) / total(exposure))
         # With no events, or with equal times, the likelihood has no maximum in the shape.
         has_shape = with_shape and rank > 0 and events > 0 and kept[segment, rank - 1] == width - 1
         if has_shape:
@@ -60,6 +63,14 @@ def poisson(
         for unit in range(size):
             residuals[start + unit] = counts[start + unit] - exposures[start + unit] * np.exp(predictor[unit])
     return coefficients, factors, kept, ranks, status, residuals
+
+
+@helper
+def _are_ones(values: Array) -> bool:
+    others = 0
+    for unit in range(len(values)):
+        others += values[unit] != 1
+    return others == 0
 
 
 @helper

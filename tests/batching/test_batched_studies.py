@@ -324,7 +324,8 @@ def test_mixing_in_a_rare_branch_stops_the_run():
 
 
 def test_mixing_that_touches_few_replicates_stops_the_run():
-    estimator = batched(lambda y: np.where(y > 4.2, y.mean(), y).mean(-1))
+    all_but_one = np.sort(run(study_of(reps=544))["largest"].values.ravel())[-2]
+    estimator = batched(lambda y: np.where(y > all_but_one, y.mean(), y).mean(-1))
     assert np.isfinite(run(study_of(estimator=estimator, reps=17))["estimate"]).all()
     with pytest.raises(InputError, match="mixes replicates"):
         run(study_of(estimator=estimator, reps=544))
