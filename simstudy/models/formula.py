@@ -43,6 +43,8 @@ def parse(text: str, variables: Variables) -> Formula:
 
 @lru_cache(maxsize=1024)
 def _parse(text: str, names: tuple[str, ...]) -> Formula:
+    if "%in%" in text:  # formulaic would add a main effect that R does not
+        raise InputError(f"the formula {text!r} has %in%: write age:site, or site/age to add the effect of site")
     with paused():
         import formulaic  # slow to import
 

@@ -12,7 +12,7 @@ from simstudy.errors import InputError, check_choice
 from simstudy.estimators.models import NO_OFFSETS, Fit, Terms, logistic, poisson
 from simstudy.models.fit import ModelFit
 from simstudy.models.sample import sample_of
-from simstudy.models.variances import LEVERAGE_POWERS, Covariance, check_variance, inverse_information, sandwich
+from simstudy.models.variances import LEVERAGE_POWERS, Covariance, chosen_variance, inverse_information, sandwich
 from simstudy.trial.segments import Segments
 
 VARIANCES = ("model", *LEVERAGE_POWERS, "cr0", "cr1")
@@ -65,7 +65,7 @@ def glm(
     family: str | None = None,
     *,
     data: Any = None,
-    variance: str = "model",
+    variance: str | None = None,
     weights: Any = None,
     offset: Any = None,
     clusters: Any = None,
@@ -86,7 +86,8 @@ def glm(
         The distribution, with its canonical link: the logit or the logarithm.
     data : dict, pandas.DataFrame or Trial, optional
         The data of a formula, if they are not given as `x`.
-    variance : str, default "model"
+    variance : str, optional
+        The default is "model", but with `weights` it must be given.
         "model" is the inverse of the information. "hc0" to "hc3" are sandwiches, and "robust" is "hc0". These have
         normal intervals. "cr0" and "cr1" allow for `clusters`, with t intervals on their number less one; "cr1" has
         Stata's factor.
@@ -114,7 +115,7 @@ def glm(
     if family is None:
         raise InputError("glm needs its family: give family='binomial' or family='poisson'")
     check_choice("family", family, FAMILIES)
-    check_variance(variance, VARIANCES, clusters)
+    variance = chosen_variance(variance, VARIANCES, weights, clusters)
     sample = sample_of(("y",), y, (x,), data, weights=weights, offset=offset, clusters=clusters)
     chosen, outcome = FAMILIES[family], sample.by_unit["y"]
     relative, mean_weight = sample.relative_weights()

@@ -11,7 +11,7 @@ from simstudy.models.variances import (
     CLUSTERED,
     LEVERAGE_POWERS,
     Covariance,
-    check_variance,
+    chosen_variance,
     inverse_information,
     sandwich,
 )
@@ -21,7 +21,7 @@ VARIANCES = ("model", *LEVERAGE_POWERS, *CLUSTERED)
 
 
 def ols(
-    y: Any, x: Any = None, *, data: Any = None, variance: str = "model", weights: Any = None, clusters: Any = None
+    y: Any, x: Any = None, *, data: Any = None, variance: str | None = None, weights: Any = None, clusters: Any = None
 ) -> ModelFit:
     """Fit a linear model by least squares, as R's `lm` does.
 
@@ -36,7 +36,8 @@ def ols(
         With outcomes, the columns of the model. **No intercept is added.** With a formula, its data.
     data : dict, pandas.DataFrame or Trial, optional
         The data of a formula, if they are not given as `x`.
-    variance : str, default "model"
+    variance : str, optional
+        The default is "model", but with `weights` it must be given.
         "model" is the classical variance. "hc0" to "hc3" are robust to heteroskedasticity, and "robust" is "hc0".
         These have t intervals on the residual degrees of freedom. "cr0" and "cr1" allow for `clusters`, with t
         intervals on their number less one; "cr1" has Stata's factor. "cr2" is Bell and McCaffrey's variance, with
@@ -64,7 +65,7 @@ def ols(
     >>> fit.names, fit.estimate.round(2)
     (('Intercept', 'z', 'age'), array([-1.5,  3.5,  2. ]))
     """
-    check_variance(variance, VARIANCES, clusters)
+    variance = chosen_variance(variance, VARIANCES, weights, clusters)
     sample = sample_of(("y",), y, (x,), data, weights=weights, clusters=clusters)
     outcome, offset = sample.by_unit["y"], sample.by_unit.get("offset")
     fit = linear("", sample.terms, outcome if offset is None else outcome - offset, sample.weights)

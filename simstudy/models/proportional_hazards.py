@@ -9,7 +9,7 @@ from simstudy.estimators.models import proportional_hazards
 from simstudy.estimators.risk_sets import SortedTimes, latest_first
 from simstudy.models.fit import ModelFit
 from simstudy.models.sample import sample_of
-from simstudy.models.variances import Covariance, check_variance, inverse_information, sandwich
+from simstudy.models.variances import Covariance, chosen_variance, inverse_information, sandwich
 
 VARIANCES = ("model", "robust", "cr0", "cr1")
 
@@ -20,7 +20,7 @@ def cox(
     x: Any = None,
     *,
     data: Any = None,
-    variance: str = "model",
+    variance: str | None = None,
     weights: Any = None,
     strata: Any = None,
     clusters: Any = None,
@@ -40,12 +40,13 @@ def cox(
         With times, the columns of the model.
     data : dict, pandas.DataFrame or Trial, optional
         The data of a formula, if they are not given as `event`.
-    variance : str, default "model"
+    variance : str, optional
+        The default is "model", but with `weights` it must be given.
         "model" is the inverse of the information, and "robust" is Lin and Wei's sandwich. These have normal intervals.
         "cr0" and "cr1" allow for `clusters`, with t intervals on their number less one; "cr1" has Stata's factor.
     weights : array_like or str, optional
         Each unit's weight or, with a formula, the name of a variable. The variance "model" takes them for frequencies,
-        so inverse probability weights need a robust one. R's `coxph` switches to that if they are no whole numbers.
+        so inverse probability weights need a robust one.
     strata : array_like or str, optional
         Each unit's stratum, which has a baseline hazard of its own.
     clusters : array_like or str, optional
@@ -67,7 +68,7 @@ def cox(
     >>> fit.estimate.round(2), fit.se.round(2)
     (array([-0.78]), array([0.93]))
     """
-    check_variance(variance, VARIANCES, clusters)
+    variance = chosen_variance(variance, VARIANCES, weights, clusters)
     sample = sample_of(("time", "event"), time, (event, x), data, weights=weights, strata=strata, clusters=clusters)
     segments, times, events = sample.terms.segments, sample.by_unit["time"], sample.by_unit["event"]
     if np.count_nonzero(events * (1 - events)):

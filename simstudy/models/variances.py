@@ -32,13 +32,22 @@ class Covariance(NamedTuple):
     lacking: Array | None = None
 
 
-def check_variance(variance: str, allowed: Collection[str], clusters: object) -> None:
+def chosen_variance(variance: str | None, allowed: Collection[str], weights: object, clusters: object) -> str:
+    if variance is None:
+        # Their values cannot tell: the inverse of a propensity of a half looks like a frequency of 2.
+        if weights is not None:
+            raise InputError(
+                "the standard errors depend on what the weights are: give variance='robust' for inverse probability "
+                "weights, or variance='model' for precisions in ols and for frequencies or trials in glm and cox"
+            )
+        variance = "model"
     check_choice("variance", variance, allowed)
     if variance in CLUSTERED and clusters is None:
         raise InputError(f"variance={variance!r} needs clusters: give each unit's")
     if variance not in CLUSTERED and clusters is not None:
         others = listing(name for name in allowed if name in CLUSTERED)
         raise InputError(f"variance={variance!r} would ignore the clusters: give one of {others}")
+    return variance
 
 
 def inverse_information(fit: Fit) -> Array:

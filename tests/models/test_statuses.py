@@ -20,15 +20,15 @@ AGE = np.arange(12.0)
 @pytest.mark.parametrize("scale", [1e-6, 1, 1e6])
 @pytest.mark.parametrize("weight", [1e-6, 1, 1e6])
 def test_what_runs_away_has_no_estimate_whatever_the_scales(scale, weight):
-    weights, x = np.full(12, weight), np.column_stack([np.ones(12), scale * Z])
+    weighted, x = {"weights": np.full(12, weight), "variance": "model"}, np.column_stack([np.ones(12), scale * Z])
     with pytest.warns(AnalysisWarning, match="status separation: its likelihood has no finite maximum"):
         fits = {
-            "complete": models.glm(AGE > 5, np.column_stack([np.ones(12), scale * AGE]), "binomial", weights=weights),
-            "binomial": models.glm((AGE < 3) * (1 - Z), x, "binomial", weights=weights),
-            "poisson": models.glm(AGE * (1 - Z), x, "poisson", weights=weights),
-            "no counts": models.glm(0 * AGE, x, "poisson", weights=weights),
-            "no events": models.glm(0 * AGE, x, "binomial", weights=weights),
-            "cox": models.cox(AGE, 1 - Z, scale * Z, weights=weights),
+            "complete": models.glm(AGE > 5, np.column_stack([np.ones(12), scale * AGE]), "binomial", **weighted),
+            "binomial": models.glm((AGE < 3) * (1 - Z), x, "binomial", **weighted),
+            "poisson": models.glm(AGE * (1 - Z), x, "poisson", **weighted),
+            "no counts": models.glm(0 * AGE, x, "poisson", **weighted),
+            "no events": models.glm(0 * AGE, x, "binomial", **weighted),
+            "cox": models.cox(AGE, 1 - Z, scale * Z, **weighted),
         }
     intercepts = {"binomial": logit(1 / 3), "poisson": np.log(5)}
     for name, fit in fits.items():
