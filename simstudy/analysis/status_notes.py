@@ -99,6 +99,12 @@ def _particular_meanings(analysis: TrialAnalysis, result: Estimates) -> dict[Sta
                 "there is no estimate, because the adjustment for the covariates is larger than any hazard ratio can "
                 "account for, as happens when they are too many for the events: adjust for fewer"
             )
+    if plan.outcome_model == "poisson" and _has_no_limit(analysis, result):
+        meanings[Status.UNDEFINED] = ""
+        meanings[Status.SEPARATION] = (
+            "there is no estimate, because the outcome model shows separation and some predicted counts have no "
+            f"finite limit: {FEWER}"
+        )
     if analysis.batch.event is not None:
         meanings[Status.UNDEFINED] = (
             "the estimate is not defined for these times, as a Weibull model is not with an event at time 0: use cox"
@@ -106,6 +112,12 @@ def _particular_meanings(analysis: TrialAnalysis, result: Estimates) -> dict[Sta
             else ""
         )
     return meanings
+
+
+def _has_no_limit(analysis: TrialAnalysis, result: Estimates) -> bool:
+    """Whether a separated fit left every estimate undefined, for another reason than an arm with no events."""
+    both, batch = int(Status.SEPARATION | Status.UNDEFINED), analysis.batch
+    return bool((result.status & both == both).all() and (batch.in_arm @ batch.filled_y > 0).all())
 
 
 def _is_lost_by_adjusting(analysis: TrialAnalysis, result: Estimates) -> bool:

@@ -1,6 +1,6 @@
 """Regressions of the outcome on the arms and covariates, which several methods share."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import expit
@@ -11,8 +11,10 @@ from simstudy.estimators.analysis import Analysis
 from simstudy.estimators.covariates import Covariates
 from simstudy.estimators.models import Fit, columns_by_arm, linear, logistic, poisson, rows_times, terms_of
 from simstudy.estimators.options import ModelForm
+from simstudy.estimators.poisson_limits import limits, runaway_part
 from simstudy.estimators.weights import Weights
 from simstudy.memo import shared
+from simstudy.status import Status
 from simstudy.trial.batch import Batch
 
 
@@ -92,7 +94,10 @@ def _poisson_model(batch: Batch, covariates: Covariates, form: ModelForm, weight
         raise InputError("the outcome is negative in some replicate, which a Poisson model cannot take: use lin")
     fit = poisson("outcome model", terms_of(batch, covariates, form), batch.filled_y, weights.values)
     batch.fits.append(fit)
-    means = np.exp(predictors(covariates, fit))
+    with np.errstate(over="ignore"):
+        means = np.exp(predictors(covariates, fit))
+    if (fit.status & int(Status.SEPARATION)).any():
+        means = limits(means, predictors(covariates, replace(fit, coefficients=runaway_part(fit, batch.filled_y))))
     return OutcomeFit(fit, covariates, means, means)
 
 

@@ -12,6 +12,7 @@ from scipy.special import stdtr, stdtrit
 from simstudy.arrays import Array
 from simstudy.errors import AnalysisWarning, InputError, check_probability, listing, unknown
 from simstudy.estimators.models import Fit
+from simstudy.estimators.poisson_limits import limits, runaway_part
 from simstudy.fit_statuses import used_fits
 from simstudy.models.identification import NEGLIGIBLE, kept_columns, null_space, runs_away
 from simstudy.models.sample import Sample
@@ -67,10 +68,15 @@ class ModelFit:
     """
 
     def __init__(
-        self, sample: Sample, fit: Fit, covariance: Covariance, mean: Callable[[Array], Array] | None = None
+        self,
+        sample: Sample,
+        fit: Fit,
+        covariance: Covariance,
+        mean: Callable[[Array], Array] | None = None,
+        counts: Array | None = None,
     ) -> None:
-        """`mean` is the inverse of the link."""
-        self._sample, self._fit, self._mean = sample, fit, mean
+        """`mean` is the inverse of the link, and `counts` are the outcomes of a Poisson model."""
+        self._sample, self._fit, self._mean, self._counts = sample, fit, mean, counts
         self._estimate, self._covariance, self._df = fit.coefficients, covariance.matrix, covariance.df
         self._flags = fit.status | covariance.status
         # By data set and coefficient. There are none if all is well, which is the usual case and must be quick.
@@ -202,7 +208,9 @@ class ModelFit:
     def predict(self, data: Any = None, /, *, link: bool = False, offset: Any = None, **values: Any) -> Array:
         """The predicted mean of each unit. For Cox's model, it is the hazard ratio to a unit whose columns are all 0.
 
-        A unit that lacks only its outcome has a prediction too. Under separation, the predictions are their limits.
+        A unit that lacks only its outcome has a prediction too. Under separation, risks and mean counts are their
+        limits, and a mean count that has reached none is NaN. A linear predictor or a hazard ratio that runs away is
+        that at which the iteration stopped.
 
         Parameters
         ----------
@@ -238,7 +246,12 @@ class ModelFit:
             if is_outside.any() and used_fits.get() is None:
                 text = "some predictions depend on which aliased columns were dropped: leave those out of the model"
                 warnings.warn(text, AnalysisWarning, stacklevel=2)
-        return predictor if link or self._mean is None else self._mean(predictor)
+        if link or self._mean is None:
+            return predictor
+        if self._counts is None or not (self._flags & int(Status.SEPARATION)).any():
+            return self._mean(predictor)
+        with np.errstate(over="ignore"):
+            return limits(self._mean(predictor), (x @ runaway_part(self._fit, self._counts)[..., None]).reshape(shape))
 
     def _offset(self, data: Any, offset: Any, values: dict[str, Any]) -> Array | None:
         """The one that is not in the formula."""

@@ -127,4 +127,4 @@ def glm(
         variances = np.maximum(chosen.variance(outcome - fit.residuals), 1e-150)
         working = replace(fit, weights=relative * variances, residuals=fit.residuals / variances)
         covariance = sandwich(variance, working, sample)
-    return ModelFit(sample, fit, covariance, chosen.mean)
+    return ModelFit(sample, fit, covariance, chosen.mean, outcome if family == "poisson" else None)
