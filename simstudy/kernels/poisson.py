@@ -43,14 +43,16 @@ def poisson(
         rank, identified = orthonormalize(terms, start, included, basis, factor, kept[segment])
         ranks[segment], status[segment] = rank, 0 if identified else NOT_IDENTIFIED
 
-        # The start is one rate for all or, without an intercept, the nearest that the model comes to that.
+        # The start is one rate for all or, without an intercept, the nearest that the model comes to that. With one,
+        # the projection would add only rounding, which can steer a separated fit.
         fill(solution, 0.0)
         if rank and _are_ones(terms[0][0, start : start + size]):
             solution[0] = factor[0, 0]
         else:
             project(basis, rank, 0, included, solution)
+        log_rate = np.log(max(events, 1e-3) / total(exposure))
         for row in range(rank):
-            solution[row] *= np.log(max(events, 1e-3) / total(exposure))
+            solution[row] *= log_rate
         # With no events, or with equal times, the likelihood has no maximum in the shape.
         has_shape = with_shape and rank > 0 and events > 0 and kept[segment, rank - 1] == width - 1
         if has_shape:

@@ -11,6 +11,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import pytest
+from batched_studies import SENSITIVE, SENSITIVE_TRIAL, assert_alike, draw, mean, population, study_of
 from general_studies import run
 from helpers import assert_same_bits, status_names
 
@@ -18,28 +19,6 @@ import simstudy
 from simstudy import Estimator, InputError, Population, RunError, Study, Trial, batched, designs
 from simstudy.batching.boundaries import batch_of, batches, full_size
 from simstudy.parallel.schedule import Schedule
-
-
-def draw(rng, n, mean=1.0):
-    return rng.normal(mean, size=n)
-
-
-def mean(y):
-    n = y.shape[-1]
-    return {"estimate": y.mean(-1), "se": y.std(-1, ddof=1) / n**0.5, "df": n - 1, "largest": y.max(-1)}
-
-
-def study_of(scenario=draw, estimator=mean, **changes):
-    return Study(**{"scenario": scenario, "n": 12, "truth": 1, "estimators": {"f": estimator}, "reps": 80} | changes)
-
-
-def assert_alike(first, second):
-    assert set(first) == set(second)
-    for name in first:
-        np.testing.assert_allclose(first[name], second[name], rtol=1e-10, atol=1e-13, err_msg=name)
-    for name in ("errors", "warnings", "warned_reps"):
-        assert first.attrs[name] == second.attrs[name]
-
 
 each_mix = pytest.mark.parametrize(
     ("for_scenario", "for_estimator"),
@@ -136,20 +115,6 @@ def test_rs_streams_serve_batched_functions(seed):
     assert_alike(run(study_of(batched(scenario), batched(mean), **changes)), run(study_of(scenario, **changes)))
 
 
-def population(rng, n, effect=0.5):
-    x, shift = rng.normal(size=(n, 2)), np.asarray(rng.normal())
-    control = x.sum(-1) + rng.normal(size=n) + shift[..., None]
-    return Population(
-        np.stack([control, control + effect], axis=-1),
-        x,
-        names=["age", "weight"],
-        means=(shift, shift + effect),
-        observed=rng.random(n) < 0.9,
-        strata=rng.choice([2, 5, 9], n, p=[0.04, 0.48, 0.48]),
-        factors={"half": np.arange(n) % 2},
-    )
-
-
 def observed_trial(rng, n):
     z, x = rng.binomial(1, 0.5, n), rng.normal(size=n)
     return Trial(z + x + rng.normal(size=n), z, x, clusters=rng.integers(50, size=n))
@@ -221,24 +186,6 @@ def test_a_sample_size_is_that_of_the_plain_scenario():
     assert str(plain) == str(ours)
 
 
-def rounds_by_its_batch(values):
-    """As a matrix product does, or an iteration that goes on until all replicates have converged."""
-    return values * (1 + 1e-15 * len(values)) + 1e-15 * values.max()
-
-
-SENSITIVE = study_of(
-    batched(lambda rng, n: rounds_by_its_batch(rng.normal(size=n))),
-    estimators={"f": batched(lambda y: rounds_by_its_batch(y @ np.ones(12))), "plain": lambda y: y.sum()},
-    reps=150,
-)
-SENSITIVE_TRIAL = Study(
-    scenario=population,
-    n=20,
-    estimators={"f": batched(lambda trial: rounds_by_its_batch(trial.x.sum((1, 2))))},
-    reps=150,
-)
-
-
 @pytest.mark.parametrize("study", [SENSITIVE, SENSITIVE_TRIAL], ids=["general", "trial"])
 def test_block_size_resuming_and_other_estimators_change_no_bit(study, tmp_path, without_figures):
     whole = run(study)
@@ -259,94 +206,6 @@ def test_replay_gives_the_bits_that_the_estimators_had():
 @pytest.mark.slow
 def test_workers_change_no_bit():
     assert_same_bits(run(SENSITIVE), run(SENSITIVE, workers=2, block_size=23))
-
-
-@pytest.mark.parametrize(
-    ("estimator", "message"),
-    [
-        (lambda y: y.mean(), "mixes replicates"),
-        (lambda y: {"estimate": y.mean(-1), "se": y.std() / 3}, "mixes replicates"),
-        (lambda y: {"estimate": y.mean(-1), "se": y.std(-1) / len(y) ** 0.5}, "mixes replicates"),
-        (lambda y: np.clip(y, None, np.quantile(y, 0.95)).mean(-1), "mixes replicates"),
-        (lambda y: np.sort(y, axis=0)[:, 0], "mixes replicates"),
-        (lambda y: 1e6 + y.mean(-1) + 1e-2 * y.mean(), "mixes replicates"),
-        (lambda y: 1e-9 * (y - y.mean()).max(-1), "mixes replicates"),
-        (lambda y: y.mean(0), "keep the replicates on the first axis|mixes replicates"),
-        (lambda y: (y - y.mean(-1)).max(-1), "fails on several .*keepdims=True|replicate 0 of n=17"),
-        (lambda y: float(y.mean(-1)[0]) if y.mean(-1) > 0 else 0.0, "fails on several"),
-    ],
-)
-@pytest.mark.parametrize("n", [12, 17])
-def test_an_estimator_that_mixes_replicates_is_refused_before_the_run(estimator, message, n, computed):
-    with pytest.raises(InputError, match=f"estimators.f is batched, .*({message})"):
-        run(study_of(estimator=batched(estimator), n=n))
-    assert not computed
-
-
-@pytest.mark.parametrize(
-    ("scenario", "message"),
-    [
-        (lambda rng, n: (y := rng.normal(size=n)) - y.mean(), "mixes replicates"),
-        (lambda rng, n: rng.normal(size=n)[0], "mixes replicates"),
-        (lambda rng, n: rng.normal(size=n) + np.random.normal(size=n), "take all randomness from"),  # noqa: NPY002
-        (lambda rng, n: rng.normal(size=rng.normal(size=n).shape), "give a draw the size of one replicate"),
-        (lambda rng, n: Population(np.column_stack([y := rng.normal(size=n), y])), r"np\.stack"),
-        (lambda rng, n: iter(rng.normal(size=n)), "cannot have an axis of replicates"),
-    ],
-)
-def test_a_scenario_that_mixes_replicates_is_refused_before_the_run(scenario, message, computed):
-    with pytest.raises(InputError, match=message):
-        run(study_of(batched(scenario), lambda y: 1.0))
-    assert not computed
-
-
-def test_mixing_is_looked_for_in_every_condition_in_large_data_and_in_trials():
-    def scenario(rng, n, centred=False):
-        return (y := rng.normal(size=n)) - centred * y.mean()
-
-    for study in (
-        study_of(batched(scenario), params={"centred": [False, True]}),
-        study_of(estimator=batched(lambda y: y.mean()), n=40_000),
-        replace(SENSITIVE_TRIAL, estimators={"f": batched(lambda trial: trial.x[trial.z == 1].mean())}),
-    ):
-        with pytest.raises(InputError, match="mixes replicates"):
-            run(study)
-
-
-def test_mixing_in_a_rare_branch_stops_the_run():
-    @batched
-    def estimator(y):
-        return y.mean(-1) * (np.nan if (y > 4.7).any() else 1)
-
-    assert np.isfinite(run(study_of(estimator=estimator, reps=17))["estimate"]).all()
-    with pytest.raises(InputError, match="mixes replicates"):
-        run(study_of(estimator=estimator, reps=5000))
-
-
-def test_mixing_that_touches_few_replicates_stops_the_run():
-    all_but_one = np.sort(run(study_of(reps=544))["largest"].values.ravel())[-2]
-    estimator = batched(lambda y: np.where(y > all_but_one, y.mean(), y).mean(-1))
-    assert np.isfinite(run(study_of(estimator=estimator, reps=17))["estimate"]).all()
-    with pytest.raises(InputError, match="mixes replicates"):
-        run(study_of(estimator=estimator, reps=544))
-
-
-def huber(y):
-    centre = np.median(y, axis=-1, keepdims=True)
-    while abs(step := (y - centre).clip(-1, 1).mean(-1, keepdims=True)).max() > 1e-7:
-        centre = centre + step
-    return centre[..., 0]
-
-
-def zero_but_for_rounding(y):
-    weights = np.full(12, 1 / 12)
-    return {"estimate": (centre := (y + 1e4) @ weights), "balance": (y + 1e4 - centre[..., None]) @ weights}
-
-
-@pytest.mark.parametrize("estimator", [huber, zero_but_for_rounding, lambda y: y.astype("f4") @ np.ones(12, "f4")])
-def test_rounding_is_not_taken_for_mixing(estimator):
-    ours, plain = (run(study_of(batched(draw), each, reps=600))["estimate"] for each in (batched(estimator), estimator))
-    np.testing.assert_allclose(ours, plain, rtol=1e-6, atol=1e-5)
 
 
 @pytest.mark.parametrize("length", [2, 3, 17, 34, 68])
