@@ -104,7 +104,8 @@ def test_a_default_that_has_not_changed_needs_no_name(computed):
 def test_todays_results_are_not_joined_to_it(name, cause):
     before = snapshot(Path(name))
     with pytest.raises(InputError, match=cause):
-        simstudy.run(dataclasses.replace(STUDIES[name], reps=40), output=name)
+        # With two workers, the difference that is named is that of whichever block ends first.
+        simstudy.run(dataclasses.replace(STUDIES[name], reps=40), output=name, workers=1)
     assert snapshot(Path(name)) == before
 
 
