@@ -16,7 +16,7 @@ from simstudy.estimators.requirements import STRATA
 from simstudy.estimators.single_trial import evaluate_once
 from simstudy.estimators.variances.jackknife import JACKKNIFE
 from simstudy.estimators.variances.likelihood import SCORE
-from simstudy.kernels.influence import LEVERAGE_ONE
+from simstudy.kernels.leverage import LEVERAGE_ONE
 from simstudy.status import Status
 
 DEFAULT = "leave estimator unset, for an analysis that suits the trial"

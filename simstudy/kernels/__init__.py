@@ -2,7 +2,8 @@
 
 A kernel takes a block of data sets laid end to end. Matrices have a row a variable and a column a unit, and data
 set `s` is the units from `starts[s]` up to `starts[s + 1]`. Its result depends on those units alone, to the last bit,
-whatever else is in the block and whatever columns of zeros it carries.
+whatever else is in the block and whatever columns of zeros it carries. It has the same bits on every processor,
+since the sums over units are written in `lanes`.
 """
 
 import simstudy.kernels.numba_import  # noqa: F401
@@ -10,9 +11,10 @@ from simstudy.kernels import r_continuous, r_counts, r_sampling, r_uniform
 from simstudy.kernels.clusters import bell_mccaffrey
 from simstudy.kernels.cox import cox, cox_scores
 from simstudy.kernels.draws import shuffle, variates
-from simstudy.kernels.influence import add_weight_model, predict, robust_scores, solve
+from simstudy.kernels.influence import add_weight_model, predict, solve
 from simstudy.kernels.jit import compile_kernels
 from simstudy.kernels.least_squares import least_squares
+from simstudy.kernels.leverage import robust_scores
 from simstudy.kernels.life_table import aalen_johansen, accumulated, life_table, log_rank_root
 from simstudy.kernels.logistic import logistic
 from simstudy.kernels.matching import matched_sets

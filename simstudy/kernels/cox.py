@@ -9,53 +9,59 @@ A unit's weight multiplies its risk, and a step counts as the mean weight of its
 import numpy as np
 
 from simstudy.arrays import Array
+from simstudy.kernels.basis import in_model_columns, orthonormalize
 from simstudy.kernels.elementary import LARGEST_POWER, exponential
-from simstudy.kernels.factor import orthonormalize
+from simstudy.kernels.fits import HARD, Results, fitted
 from simstudy.kernels.jit import helper, kernel
+from simstudy.kernels.lanes import stretches, where
 from simstudy.kernels.model_matrix import ModelMatrix
-from simstudy.kernels.newton import HARMLESS, beyond, in_model_columns, maximizer
-from simstudy.kernels.vectors import dot, fill, gram, longest, project, work_space
+from simstudy.kernels.newton import HARMLESS, maximizer
+from simstudy.kernels.untied_cox import quick_cox
+from simstudy.kernels.vectors import beyond, copy, dot, fill, gram, longest, multiply, project, work_space
 
 # By unit: the events, `closes` and `opens`. By step: the last unit of its time. The work space, and room for the means.
 Times = tuple[Array, Array, Array, Array, Array, Array]
 # Rows of the work space. By step: GONE, which is k/d; MASS, its weight; and HAZARD, one over its risk.
 # IN_STRATUM and AT_TIME are for partial sums, and FAILED is the weight of a unit's event.
 GONE, MASS, HAZARD, IN_STRATUM, AT_TIME, WEIGHT, FAILED, RISK, EXPECTED, RESIDUAL, ONES, PREDICTOR, MOVE = range(13)
+SOLUTION = 13
 
 
-@kernel("terms vector vector vector vector integers")
-def cox(
-    terms: ModelMatrix, events: Array, closes: Array, opens: Array, weights: Array, starts: Array
-) -> tuple[Array, ...]:
-    """Maximize the partial likelihood in each data set.
+def cox(terms: ModelMatrix, events: Array, closes: Array, opens: Array, weights: Array, starts: Array) -> Results:
+    """Maximize the partial likelihood in each data set. The residuals are the weighted martingale residuals.
 
     `weights` are 0 for the units in no event's risk set, and the columns are centred over the others of each stratum.
-    Returns what `least_squares` does, with L L' the information matrix, and the weighted martingale residuals.
     """
-    count, width = len(starts) - 1, terms[2]
-    coefficients, factors = np.zeros((count, width)), np.empty((count, width, width))
-    kept, ranks, status = np.zeros((count, width), np.int64), np.zeros(count, np.int64), np.zeros(count, np.int64)
-    residuals, most = np.empty(len(events)), max(longest(starts), width)
-    basis, work, means = work_space(width + 2, most), work_space(13, most), work_space(2 * width, most)
-    information, solution, ends = np.empty((width, width)), np.empty(width), np.empty(most, np.uint64)
+    return fitted(quick_cox, _careful_cox, terms, starts, events, closes, opens, weights)
+
+
+@kernel("terms integers vector vector vector vector results")
+def _careful_cox(
+    terms: ModelMatrix, starts: Array, events: Array, closes: Array, opens: Array, weights: Array, results: Results
+) -> None:
+    (coefficients, factors, kept, ranks, status, residuals), width = results, terms[2]
+    most = max(longest(starts), width)
+    basis, work, means = work_space(width + 2, most), work_space(14, most), work_space(2 * width, most)
+    information, solution, ends = work_space(width + 1, width), work[SOLUTION, :width], np.empty(most, np.uint64)
     fill(work[ONES], 1.0)
 
-    for segment in range(count):
+    for segment in range(len(ranks)):
+        if ranks[segment] != HARD:
+            continue
         start, stop = starts[segment], starts[segment + 1]
-        factor, size = factors[segment], stop - start
-        rank, _ = orthonormalize(terms, start, np.sign(weights[start:stop]), basis, factor, kept[segment])
-        for unit in range(size):
-            work[WEIGHT, unit], work[FAILED, unit] = weights[start + unit], weights[start + unit] * events[start + unit]
-        steps = _list_steps(events[start:stop], closes[start:stop], ends, work)
-        data = (events[start:stop], closes[start:stop], opens[start:stop], ends[:steps], work, means)
+        factor, size, weight, event = factors[segment], stop - start, weights[start:stop], events[start:stop]
+        predictor, move = work[PREDICTOR, :size], work[MOVE, :size]
+        for at in stretches(0, size):
+            work[WEIGHT][at], work[FAILED][at] = weight[at], weight[at] * event[at]
+            move[at] = where(weight[at] > 0, 1.0, 0.0)
+        rank, _ = orthonormalize(terms, start, move, basis, factor, kept[segment])
+        steps = _list_steps(event, closes[start:stop], ends, work)
+        data = (event, closes[start:stop], opens[start:stop], ends[:steps], work, means)
         fill(solution, 0.0)
         ranks[segment] = rank
-        predictor, move = work[PREDICTOR, :size], work[MOVE, :size]
         status[segment] = _maximize(data, basis, rank, solution, predictor, move, information)
         in_model_columns(factor, kept[segment], rank, solution, information, coefficients[segment])
-        for unit in range(size):
-            residuals[start + unit] = work[RESIDUAL, unit]
-    return coefficients, factors, kept, ranks, status, residuals
+        copy(work[RESIDUAL, :size], residuals[start:stop])
 
 
 @kernel("matrix vector vector vector vector vector")
@@ -129,25 +135,24 @@ def _evaluate(
     events, _, _, ends, work, means = data
     size, steps = len(events), len(ends)
     risks, hazards, of_means = work[RISK], work[HAZARD, :steps], means[rank:]
-    for unit in range(size):
-        risks[unit] = work[WEIGHT, unit] * exponential(predictor[unit])
+    for at in stretches(0, size):
+        risks[at] = work[WEIGHT][at] * exponential(predictor[at])
     if beyond(predictor, LARGEST_POWER):
         for unit in range(size):
             risks[unit] = work[WEIGHT, unit] * np.exp(predictor[unit])
     _sum_over_risk_sets(data, work[ONES], hazards)
-    for step in range(steps):
-        hazards[step] = 1 / hazards[step]
+    for at in stretches(0, steps):
+        hazards[at] = 1 / hazards[at]
     for row in range(rank):
         _sum_over_risk_sets(data, basis[row], means[row])
-        for step in range(steps):
-            means[row, step] *= hazards[step]
+        multiply(hazards, means[row], means[row])
     _expect_events(data)
 
     project(basis, rank, 0, work[RESIDUAL, :size], score)
     gram(basis, rank, 0, work[EXPECTED, :size], information)
     gram(means, rank, 0, work[MASS, :steps], of_means)
     for row in range(rank):
-        for column in range(row + 1):
+        for column in range(row, rank):
             information[row, column] -= of_means[row, column]
     return dot(work[FAILED, :size], predictor) + _sum_of_logs(hazards, work[MASS])
 

@@ -21,8 +21,7 @@ except ImportError:
 RECTANGLE_ENDS, SIGNED_WIDTHS = ki_double, np.concatenate([wi_double, -wi_double])
 
 
-# A fused multiplication and addition would round otherwise than NumPy does.
-@kernel("generator words states int matrices", fastmath=False)
+@kernel("generator words states int matrices")
 def variates(rng: np.random.Generator, state: Array, states: Array, distribution: int, out: Array) -> None:
     """Fill out[:, s] from stream s, in the standard form of the distribution. `state` is the memory of `rng`."""
     for stream in range(len(states)):

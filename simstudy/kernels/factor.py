@@ -1,90 +1,63 @@
-"""Triangular factors: of a model matrix, with its rank, and of a positive definite matrix."""
+"""Cholesky's factor L of a positive definite matrix, and the equations that it solves."""
 
 import numpy as np
 
 from simstudy.arrays import Array
 from simstudy.kernels.jit import helper
-from simstudy.kernels.model_matrix import ModelMatrix, load
-from simstudy.kernels.vectors import combine, dot, fill, padded, project
+from simstudy.kernels.lanes import LANES, fma, whole_stretches
+from simstudy.kernels.vectors import padded
 
-# A column is aliased when less than this proportion of its length is new, as in R's lm.
-ALIASED = 1e-7
+# Bounds on the proportion of a column's squared length that is new. A solution loses about as many digits as that has
+# zeros, so the quick fits stop at the first. At the second, a matrix is singular to working precision.
+WELL_CONDITIONED, SINGULAR = 1e-4, 1e-14
+TINY = 1e-290
 
 
 @helper
-def orthonormalize(
-    terms: ModelMatrix, start: int, scale: Array, basis: Array, factor: Array, kept: Array
-) -> tuple[int, bool]:
-    """Write scale * terms = factor @ basis by Gram-Schmidt, dropping aliased columns from left to right.
+def cholesky(matrix: Array, size: int, factor: Array) -> float:
+    """From the upper triangle of a work space that has a spare last row, to the lower one of `factor`.
 
-    `basis` has a spare row to work in. `kept` gets the numbers of the columns that stay. Returns the rank, and
-    whether the effects are identified: they are not if a dropped column leans on one of the arm indicators.
+    The two may be the same. Returns the least proportion of a column that is new, or 0 if the matrix is singular.
     """
-    size, rank, identified = len(scale), 0, True
-    arms, overlap = len(terms[1]), basis[-1]
-    for column in range(terms[2]):
-        new, row = basis[rank, : padded(size)], factor[rank]
-        load(terms, column, start, scale, new)
-        whole = left = dot(new, new)
-        fill(row, 0.0)
-        for _ in range(2):
-            before = left
-            project(basis, rank, 0, new, overlap)
-            combine(basis, rank, 0, overlap, True, new)
-            for earlier in range(rank):
-                row[earlier] += overlap[earlier]
-            left = dot(new, new)
-            # Rounding spoils orthogonality only when most of the column cancels; a second pass then restores it.
-            if left >= 0.1 * before:
-                break
-        if left > ALIASED**2 * whole:
-            row[rank] = np.sqrt(left)
-            shrink = 1 / row[rank]
-            for unit in range(len(new)):
-                new[unit] *= shrink
-            kept[rank] = column
-            rank += 1
-        else:
-            backward(factor, rank, row)
-            for earlier in range(rank):
-                if 0 < kept[earlier] < arms and abs(row[earlier]) > 1e-6:
-                    identified = False
-    return rank, identified
-
-
-@helper
-def cholesky(matrix: Array, size: int) -> bool:
-    """Replace the lower triangle by its Cholesky factor. False if it is singular to working precision."""
-    regular = True
+    diagonal, least = matrix[len(matrix) - 1], 1.0
+    for row in range(size):
+        diagonal[row] = matrix[row, row]
     for column in range(size):
-        floor = max(1e-14 * matrix[column, column], 1e-290)
-        for row in range(column, size):
-            value = matrix[row, column]
-            for earlier in range(column):
-                value -= matrix[row, earlier] * matrix[column, earlier]
-            matrix[row, column] = value
-        regular &= matrix[column, column] > floor
-        matrix[column, column] = np.sqrt(max(matrix[column, column], floor))
-        inverse = 1 / matrix[column, column]
+        pivot, floor = matrix[column, column], max(SINGULAR * diagonal[column], TINY)
+        if pivot > floor:
+            least = min(least, pivot / diagonal[column])
+        else:
+            least, pivot = 0.0, floor
+        diagonal[column], inverse = pivot, -1 / pivot
         for row in range(column + 1, size):
-            matrix[row, column] *= inverse
-    return regular
+            multiple = matrix[column, row] * inverse
+            for at in whole_stretches(row - row % LANES, padded(size)):
+                matrix[row][at] = fma(multiple, matrix[column][at], matrix[row][at])
+    for column in range(size):
+        factor[column, column] = root = np.sqrt(diagonal[column])
+        inverse = 1 / root
+        for row in range(column + 1, size):
+            factor[row, column] = matrix[column, row] * inverse
+    return least
 
 
 @helper
 def forward(factor: Array, size: int, vector: Array) -> None:
-    """Solve factor @ result = vector, in place."""
+    """Solve L result = vector, in place."""
     for row in range(size):
-        value, inverse = vector[row], 1 / factor[row, row]
+        value = vector[row]
         for earlier in range(row):
-            value -= factor[row, earlier] * vector[earlier]
-        vector[row] = value * inverse
+            value = fma(-factor[row, earlier], vector[earlier], value)
+        vector[row] = value * (1 / factor[row, row])
 
 
 @helper
 def backward(factor: Array, size: int, vector: Array) -> None:
-    """Solve factor.T @ result = vector, in place."""
-    for row in range(size - 1, -1, -1):
-        value = vector[row] = vector[row] * (1 / factor[row, row])
-        for earlier in range(row):
-            vector[earlier] -= factor[row, earlier] * value
+    """Solve L' result = vector, in place."""
+    for done in range(size):
+        row = size - 1 - done
+        value = vector[row]
+        for after in range(done):
+            later = size - 1 - after
+            value = fma(-factor[later, row], vector[later], value)
+        vector[row] = value * (1 / factor[row, row])

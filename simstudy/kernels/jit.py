@@ -33,12 +33,13 @@ _TYPES = {
     "generator": "NumPyRandomGeneratorType('NumPyRandomGeneratorType')",
     "terms": "Tuple((float64[:, ::1], float64[:, ::1], int64))",
     "fit": "Tuple((float64[:, :, ::1], int64[:, ::1], int64[::1]))",
+    "results": ("Tuple((float64[:, ::1], float64[:, :, ::1], int64[:, ::1], int64[::1], int64[::1], float64[::1]))"),
     "int": "int64",
     "float": "float64",
     "bool": "boolean",
 }
-# Full fastmath would break tests for NaN. Sums vectorize only if they may be reordered, so `reduction` allows that.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+# No fastmath, which would let each kind of processor reorder and fuse the arithmetic in its own way.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 # Helpers allocate nothing, so they can do without reference counts, whose atomic updates cost more than a short loop.
 _INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False}
 
@@ -46,7 +47,6 @@ _INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False}
 LONGEST_WAIT = 300
 
 _signatures: dict[Function, str] = {}
-_options: dict[Function, dict[str, Any]] = {}
 _compiled: dict[Function, Function] = {}
 _compiling = threading.Lock()
 
@@ -66,27 +66,11 @@ def inlined(function: Function) -> Function:
     return _inner(function, forceinline=True)
 
 
-def reduction(function: Function) -> Function:
-    """For helpers whose sums may be reordered."""
-    return _inner(function, fastmath={"contract", "reassoc"})
-
-
-def unfused(function: Function) -> Function:
-    """For helpers that must round as other software does, with no fused multiplication and addition."""
-    return _inner(function, fastmath=False)
-
-
-def unfused_inlined(function: Function) -> Function:
-    """For helpers that are both `unfused` and `inlined`."""
-    return _inner(function, fastmath=False, forceinline=True)
-
-
-def kernel(arguments: str, **options: Any) -> Callable[[Function], Function]:
+def kernel(arguments: str) -> Callable[[Function], Function]:
     """For functions that Python calls. `arguments` gives their types, in the words of `_TYPES`."""
 
     def register(function: Function) -> Function:
         _signatures[function] = f"({', '.join(_TYPES[word] for word in arguments.split())},)"
-        _options[function] = _OPTIONS | options
 
         @wraps(function)
         def call(*values: Any) -> Any:
@@ -157,7 +141,7 @@ def _inner(function: Function, **options: Any) -> Function:
 
 def _compile(function: Function, signature: str, cache: bool) -> Function:
     try:
-        return numba.njit(signature, cache=cache, nogil=True, **_options[function])(function)
+        return numba.njit(signature, cache=cache, nogil=True, **_OPTIONS)(function)
     except Exception:
         if not cache:
             raise

@@ -1,84 +1,125 @@
-"""Rank-revealing weighted least squares."""
-
-import numpy as np
+"""Weighted least squares: by the normal equations, or by QR once a column is close to aliased."""
 
 from simstudy.arrays import Array
-from simstudy.kernels.factor import backward, forward, orthonormalize
+from simstudy.kernels.basis import orthonormalize
+from simstudy.kernels.factor import WELL_CONDITIONED, backward, cholesky, forward
+from simstudy.kernels.fits import HARD, Results, fitted
 from simstudy.kernels.jit import helper, kernel
-from simstudy.kernels.model_matrix import ModelMatrix, moments, parts_of, room_for, times, transposed_times
-from simstudy.kernels.vectors import longest, multiply, padded, project, root_of, work_space
+from simstudy.kernels.lanes import shifted, sqrt, stretches
+from simstudy.kernels.model_matrix import ModelMatrix, parts_of, predictor, rows_in, tabulate, transposed_times
+from simstudy.kernels.vectors import gram, longest, multiply, project, work_space
 from simstudy.status import Status
 
 NOT_IDENTIFIED = int(Status.NOT_IDENTIFIED)
-# The normal equations lose about as many digits as a column loses of its squared length. Beyond this, QR takes over.
-WELL_CONDITIONED = 1e-4
 
 
-@kernel("terms vector vector integers")
-def least_squares(terms: ModelMatrix, outcome: Array, weights: Array, starts: Array) -> tuple[Array, ...]:
-    """Minimise sum w (y - U b)^2 in each data set.
+def least_squares(terms: ModelMatrix, outcome: Array, weights: Array, starts: Array) -> Results:
+    """Minimise sum w (y - U b)^2 in each data set."""
+    return fitted(_quick_least_squares, _careful_least_squares, terms, starts, outcome, weights)
 
-    Returns b, with 0 for dropped columns; L with L L' = U' W U over the kept columns; those columns; their number;
-    the status; and each unit's residual.
-    """
-    x, in_arm, width = terms
-    count, most = len(starts) - 1, max(longest(starts), width)
-    coefficients, factors = np.zeros((count, width)), np.empty((count, width, width))
-    kept, ranks, status = np.zeros((count, width), np.int64), np.zeros(count, np.int64), np.zeros(count, np.int64)
-    residuals, by_arm = np.empty(len(outcome)), np.empty((len(in_arm), len(x), len(x)))
-    basis, work, room = work_space(width + 1, most), work_space(2, most), room_for(terms, most)
-    solution, products = np.empty(width), np.empty(width)
 
-    for segment in range(count):
-        start, stop = starts[segment], starts[segment + 1]
-        y, weight, factor, columns = outcome[start:stop], weights[start:stop], factors[segment], kept[segment]
-        moments(terms, start, weight, room, by_arm)
-        rank = _factor_moments(terms, by_arm, factor, columns)
-        if rank >= 0:
-            multiply(y, weight, work[0, : len(y)])
-            transposed_times(terms, start, work[0, : len(y)], room, products)
-            for row in range(rank):
-                solution[row] = products[columns[row]]
-            forward(factor, rank, solution)
-        else:
-            scale, target = work[0, : len(y)], work[1, : padded(len(y))]
-            root_of(weight, scale)
-            rank, identified = orthonormalize(terms, start, scale, basis, factor, columns)
-            status[segment] = 0 if identified else NOT_IDENTIFIED
-            multiply(y, scale, target)
-            project(basis, rank, 0, target, solution)
-        backward(factor, rank, solution)
-
-        ranks[segment] = rank
-        for row in range(rank):
-            coefficients[segment, columns[row]] = solution[row]
-        residual = residuals[start:stop]
-        times(terms, start, coefficients[segment], room, residual)
-        for unit in range(len(y)):
-            residual[unit] = y[unit] - residual[unit]
-    return coefficients, factors, kept, ranks, status, residuals
+@kernel("terms integers vector vector results")
+def _quick_least_squares(terms: ModelMatrix, starts: Array, outcome: Array, weights: Array, results: Results) -> int:
+    (x, in_arm, width), hard = terms, 0
+    work, table = work_space(2, max(longest(starts), width)), work_space(len(in_arm), len(x))
+    moments, matrix = work_space(len(in_arm) * len(x), len(x)), work_space(width + 1, width)
+    for segment in range(len(starts) - 1):
+        hard += not _solved(terms, starts, segment, outcome, weights, results, (work, table, moments, matrix))
+    return hard
 
 
 @helper
-def _factor_moments(terms: ModelMatrix, by_arm: Array, factor: Array, kept: Array) -> int:
-    """Cholesky's method, past columns of zeros. Returns the rank, or -1 if a column is close to aliased."""
-    rank = 0
+def _solved(
+    terms: ModelMatrix, starts: Array, segment: int, outcome: Array, weights: Array, results: Results, room: tuple
+) -> bool:
+    """Solves U'WU b = U'Wy, unless that would lose too many digits."""
+    (coefficients, factors, kept, ranks, _, residuals), (work, table, moments, matrix) = results, room
+    start, stop = starts[segment], starts[segment + 1]
+    weight, weighted, spare = weights[start:stop], work[0, : stop - start], work[1, : stop - start]
+    factor, columns, solution, products = factors[segment], kept[segment], work[0], work[1]
+    _sum_moments(terms, start, weight, spare, moments)
+    rank = _normal_matrix(terms, moments, columns, matrix)
+    if not cholesky(matrix, rank, factor) > WELL_CONDITIONED:
+        return False
+    multiply(weight, outcome[start:], weighted)
+    transposed_times(terms, start, weighted, spare, table, products)
+    for row in range(rank):
+        solution[row] = products[columns[row]]
+    forward(factor, rank, solution)
+    ranks[segment] = rank
+    _finish(terms, start, stop, outcome, factor, columns[:rank], solution, table, coefficients[segment], residuals)
+    return True
+
+
+@helper
+def _sum_moments(terms: ModelMatrix, start: int, weights: Array, spare: Array, moments: Array) -> None:
+    """x W x' over all units, and below it over each arm but the first: all that U'WU is made of."""
+    x, in_arm, _ = terms
+    gram(x, len(x), start, weights, moments)
+    for arm in range(1, len(in_arm)):
+        multiply(weights, in_arm[arm, start:], spare)
+        if rows_in(terms, arm) > 1:
+            gram(x, len(x), start, spare, moments[arm * len(x) :])
+        else:
+            project(x, len(x), start, spare, moments[arm * len(x)])
+
+
+@helper
+def _normal_matrix(terms: ModelMatrix, moments: Array, kept: Array, matrix: Array) -> int:
+    """The upper triangle of U'WU, less the columns of zeros. Returns the number of the others, which `kept` gets."""
+    rows, rank = len(terms[0]), 0
     for column in range(terms[2]):
         arm, row = parts_of(terms, column)
-        whole = left = by_arm[arm, row, row]
-        if whole == 0:
+        if moments[arm * rows + row, row] == 0:
             continue
-        for earlier in range(rank):
+        kept[rank] = column
+        for earlier in range(rank + 1):
             other_arm, other_row = parts_of(terms, kept[earlier])
-            disjoint = arm != other_arm and arm and other_arm
-            factor[rank, earlier] = (
-                0.0 if disjoint else by_arm[max(arm, other_arm), max(row, other_row), min(row, other_row)]
-            )
-        forward(factor, rank, factor[rank])
-        for earlier in range(rank):
-            left -= factor[rank, earlier] ** 2
-        if not left > WELL_CONDITIONED * whole:
-            return -1
-        factor[rank, rank], kept[rank] = np.sqrt(left), column
+            are_disjoint = arm != other_arm and min(arm, other_arm) > 0
+            moment = moments[max(arm, other_arm) * rows + min(row, other_row), max(row, other_row)]
+            matrix[earlier, rank] = 0.0 if are_disjoint else moment
         rank += 1
     return rank
+
+
+@kernel("terms integers vector vector results")
+def _careful_least_squares(terms: ModelMatrix, starts: Array, outcome: Array, weights: Array, results: Results) -> None:
+    (x, in_arm, width), (coefficients, factors, kept, ranks, status, residuals) = terms, results
+    most = max(longest(starts), width)
+    basis, work, table = work_space(width + 1, most), work_space(3, most), work_space(len(in_arm), len(x))
+    for segment in range(len(ranks)):
+        if ranks[segment] != HARD:
+            continue
+        start, stop, factor = starts[segment], starts[segment + 1], factors[segment]
+        scale, target, solution = work[0, : stop - start], work[1, : stop - start], work[2]
+        for at in stretches(0, stop - start):
+            scale[at] = sqrt(weights[shifted(at, start)])
+        rank, identified = orthonormalize(terms, start, scale, basis, factor, kept[segment])
+        ranks[segment], status[segment] = rank, 0 if identified else NOT_IDENTIFIED
+        multiply(scale, outcome[start:], target)
+        project(basis, rank, 0, target, solution)
+        _finish(
+            terms, start, stop, outcome, factor, kept[segment, :rank], solution, table, coefficients[segment], residuals
+        )
+
+
+@helper
+def _finish(
+    terms: ModelMatrix,
+    start: int,
+    stop: int,
+    outcome: Array,
+    factor: Array,
+    kept: Array,
+    solution: Array,
+    table: Array,
+    coefficients: Array,
+    residuals: Array,
+) -> None:
+    """From L'b, which is the `solution`, to the coefficients b and the residuals."""
+    backward(factor, len(kept), solution)
+    for row in range(len(kept)):
+        coefficients[kept[row]] = solution[row]
+    tabulate(terms, coefficients, table)
+    for at in stretches(start, stop):
+        residuals[at] = outcome[at] - predictor(terms, table, at)

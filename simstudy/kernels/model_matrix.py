@@ -1,29 +1,21 @@
-"""Products with a model matrix that is never built.
+"""Products with a model matrix U that is never built.
 
 `terms` is (x, in_arm, width). Its columns are in R's order: x's first row; an indicator for each arm but the first;
 x's other rows; and, if `width` allows, those times each indicator. With one arm, it is just x. With more, x's
-first row is 1.
+first row is 1. A `table` holds a value for each column by arm and row of x, where arm 0 stands for all units.
 """
 
-import numpy as np
-
 from simstudy.arrays import Array
-from simstudy.kernels.jit import allocating, helper, inlined
-from simstudy.kernels.vectors import combine, gram, multiply, project, work_space
+from simstudy.kernels.jit import helper, inlined
+from simstudy.kernels.lanes import Lanes, Stretch, broadcast, count, fma, shifted, stretches
+from simstudy.kernels.vectors import combination, multiply, project
 
 ModelMatrix = tuple[Array, Array, int]
-# A table by arm and row of x, and a vector as long as a data set.
-Room = tuple[Array, Array]
-
-
-@allocating
-def room_for(terms: ModelMatrix, size: int) -> Room:
-    return np.empty((len(terms[1]), len(terms[0]))), work_space(1, size)[0]
 
 
 @inlined
 def parts_of(terms: ModelMatrix, column: int) -> tuple[int, int]:
-    """A column's arm, or 0 if it runs over all units, and its row of x."""
+    """A column's place in a table."""
     covariates, arms = len(terms[0]) - 1, len(terms[1])
     if column < arms:
         return column, 0
@@ -41,56 +33,43 @@ def rows_in(terms: ModelMatrix, arm: int) -> int:
 
 
 @helper
-def load(terms: ModelMatrix, column: int, start: int, scale: Array, out: Array) -> None:
-    """out = scale * a column, padded with zeros."""
+def load(terms: ModelMatrix, column: int, start: int, scale: Array, out: Array) -> bool:
+    """out = scale * a column. Returns whether any of that is not 0."""
     arm, row = parts_of(terms, column)
-    multiply(terms[0][row, start : start + len(scale)], scale, out)
-    if arm:
-        members = terms[1][arm, start : start + len(scale)]
-        for unit in range(len(scale)):
-            out[unit] *= members[unit]
+    sizes = broadcast(0.0)
+    for at in stretches(0, len(scale)):
+        values = scale[at] * terms[0][row][shifted(at, start)]
+        if arm:
+            values = values * terms[1][arm][shifted(at, start)]
+        out[at], sizes = values, sizes + abs(values)
+    return count(sizes != 0) > 0
 
 
 @helper
-def transposed_times(terms: ModelMatrix, start: int, vector: Array, room: Room, out: Array) -> None:
-    """out = U' vector."""
-    (x, in_arm, width), table, masked = terms, room[0], room[1][: len(vector)]
+def tabulate(terms: ModelMatrix, coefficients: Array, table: Array) -> None:
+    for column in range(terms[2]):
+        arm, row = parts_of(terms, column)
+        table[arm, row] = coefficients[column]
+
+
+@inlined
+def predictor(terms: ModelMatrix, table: Array, at: Stretch) -> Lanes:
+    """U b, for the coefficients b in the table."""
+    x, in_arm, _ = terms
+    values = combination(x, len(x), table[0], at)
+    for arm in range(1, len(in_arm)):
+        values = fma(in_arm[arm][at], combination(x, rows_in(terms, arm), table[arm], at), values)
+    return values
+
+
+@helper
+def transposed_times(terms: ModelMatrix, start: int, vector: Array, spare: Array, table: Array, out: Array) -> None:
+    """out = U' vector. `spare` is as long as the vector."""
+    x, in_arm, width = terms
     project(x, len(x), start, vector, table[0])
     for arm in range(1, len(in_arm)):
-        multiply(vector, in_arm[arm, start : start + len(vector)], masked)
-        project(x, rows_in(terms, arm), start, masked, table[arm])
+        multiply(vector, in_arm[arm, start:], spare)
+        project(x, rows_in(terms, arm), start, spare, table[arm])
     for column in range(width):
-        out[column] = table[parts_of(terms, column)]
-
-
-@helper
-def times(terms: ModelMatrix, start: int, coefficients: Array, room: Room, out: Array) -> None:
-    """out = U coefficients."""
-    (x, in_arm, width), table, part = terms, room[0], room[1][: len(out)]
-    for column in range(width):
-        table[parts_of(terms, column)] = coefficients[column]
-    combine(x, len(x), start, table[0], False, out)
-    for arm in range(1, len(in_arm)):
-        members, shift = in_arm[arm, start : start + len(out)], table[arm, 0]
-        if rows_in(terms, arm) > 1:
-            combine(x, len(x), start, table[arm], False, part)
-            for unit in range(len(out)):
-                out[unit] += members[unit] * part[unit]
-        else:
-            for unit in range(len(out)):
-                out[unit] += members[unit] * shift
-
-
-@helper
-def moments(terms: ModelMatrix, start: int, weights: Array, room: Room, out: Array) -> None:
-    """The lower triangles of x W x' over all units, then over each arm but the first: all that U' W U is made of."""
-    (x, in_arm, _), masked = terms, room[1][: len(weights)]
-    gram(x, len(x), start, weights, out[0])
-    for arm in range(1, len(in_arm)):
-        multiply(weights, in_arm[arm, start : start + len(weights)], masked)
-        if rows_in(terms, arm) > 1:
-            gram(x, len(x), start, masked, out[arm])
-        else:
-            project(x, len(x), start, masked, room[0][arm])
-            for row in range(len(x)):
-                out[arm, row, 0] = room[0][arm, row]
+        arm, row = parts_of(terms, column)
+        out[column] = table[arm, row]

@@ -5,7 +5,8 @@ import numpy as np
 from simstudy.arrays import Array
 from simstudy.kernels.factor import backward, cholesky, forward
 from simstudy.kernels.jit import Function, helper
-from simstudy.kernels.vectors import combine, fill
+from simstudy.kernels.lanes import stretches
+from simstudy.kernels.vectors import beyond, combine, fill
 from simstudy.status import Status
 
 SEPARATION, NO_CONVERGENCE = int(Status.SEPARATION), int(Status.NO_CONVERGENCE)
@@ -39,7 +40,7 @@ def maximizer(evaluate: Function, runs_away: Function) -> Function:
                     break
                 halve(step, solution)
                 halve(move, predictor)
-            if not cholesky(information, rank):
+            if not cholesky(information, rank, information) > 0:
                 return SEPARATION
             if unbounded and likelihood - previous < 1e-9:
                 return SEPARATION
@@ -62,34 +63,13 @@ def maximizer(evaluate: Function, runs_away: Function) -> Function:
 
 
 @helper
-def in_model_columns(factor: Array, kept: Array, rank: int, solution: Array, information: Array, out: Array) -> None:
-    """From the basis back to the columns: the coefficients go into `out`, and `factor` becomes the information's."""
-    backward(factor, rank, solution)
-    for row in range(rank):
-        out[kept[row]] = solution[row]
-        for column in range(row + 1):
-            value = 0.0
-            for between in range(column, row + 1):
-                value += factor[row, between] * information[between, column]
-            factor[row, column] = value
-
-
-@helper
-def beyond(values: Array, bound: float) -> int:
-    count = 0
-    for unit in range(len(values)):
-        count += not abs(values[unit]) <= bound
-    return count
-
-
-@helper
 def advance(step: Array, position: Array) -> None:
-    for index in range(len(step)):
-        position[index] += step[index]
+    for at in stretches(0, len(step)):
+        position[at] = position[at] + step[at]
 
 
 @helper
 def halve(step: Array, position: Array) -> None:
-    for index in range(len(step)):
-        step[index] /= 2
-        position[index] -= step[index]
+    for at in stretches(0, len(step)):
+        step[at] = half = step[at] * 0.5
+        position[at] = position[at] - half

@@ -3,10 +3,11 @@
 import numpy as np
 
 from simstudy.arrays import Array
-from simstudy.kernels.factor import orthonormalize
+from simstudy.kernels.basis import in_model_columns, orthonormalize
+from simstudy.kernels.fits import Results, fitted
 from simstudy.kernels.jit import helper, kernel
 from simstudy.kernels.model_matrix import ModelMatrix
-from simstudy.kernels.newton import HARMLESS, SEPARATION, in_model_columns, maximizer
+from simstudy.kernels.newton import HARMLESS, SEPARATION, maximizer
 from simstudy.kernels.vectors import dot, fill, gram, longest, project, total, work_space
 from simstudy.status import Status
 
@@ -16,23 +17,32 @@ NOT_IDENTIFIED = int(Status.NOT_IDENTIFIED)
 Counts = tuple[Array, Array, Array, Array, float]
 
 
-@kernel("terms vector vector vector integers bool")
 def poisson(
     terms: ModelMatrix, counts: Array, exposures: Array, weights: Array, starts: Array, with_shape: bool
-) -> tuple[Array, ...]:
+) -> Results:
     """Maximize sum w (y U b - t exp(U b)) in each data set, for counts y and exposures t.
 
     `with_shape` says that U's last column is the log time, and adds sum w y times the logarithm of its coefficient.
-    With t = 1 that is Weibull's likelihood. Returns what `least_squares` does, with L L' the information matrix.
+    With t = 1 that is Weibull's likelihood.
     """
-    count, width = len(starts) - 1, terms[2]
-    coefficients, factors = np.zeros((count, width)), np.empty((count, width, width))
-    kept, ranks, status = np.zeros((count, width), np.int64), np.zeros(count, np.int64), np.zeros(count, np.int64)
-    residuals, most = np.empty(len(counts)), max(longest(starts), width)
-    basis, work = work_space(width + 2, most), work_space(6, most)
-    information, solution = np.empty((width, width)), np.empty(width)
+    return fitted(None, _careful_poisson, terms, starts, counts, exposures, weights, with_shape)
 
-    for segment in range(count):
+
+@kernel("terms integers vector vector vector bool results")
+def _careful_poisson(
+    terms: ModelMatrix,
+    starts: Array,
+    counts: Array,
+    exposures: Array,
+    weights: Array,
+    with_shape: bool,
+    results: Results,
+) -> None:
+    (coefficients, factors, kept, ranks, status, residuals), width = results, terms[2]
+    most = max(longest(starts), width)
+    basis, work, information = work_space(width + 2, most), work_space(7, most), work_space(width + 1, width)
+    solution = work[6, :width]
+    for segment in range(len(ranks)):
         start, size = starts[segment], starts[segment + 1] - starts[segment]
         y, exposure, included = work[0, :size], work[1, :size], work[2, :size]
         for unit in range(size):
@@ -64,7 +74,6 @@ def poisson(
         in_model_columns(factor, kept[segment], rank, solution, information, coefficients[segment])
         for unit in range(size):
             residuals[start + unit] = counts[start + unit] - exposures[start + unit] * np.exp(predictor[unit])
-    return coefficients, factors, kept, ranks, status, residuals
 
 
 @helper

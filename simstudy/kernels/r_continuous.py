@@ -6,7 +6,7 @@ import sys
 import numpy as np
 
 from simstudy.arrays import Array
-from simstudy.kernels.jit import kernel, unfused
+from simstudy.kernels.jit import helper, kernel
 from simstudy.kernels.r_uniform import exponential, normal, polynomial, uniform
 
 # Ahrens and Dieter's (1982) series, from the highest power down: of q0 in 1 / shape, and of q(t) in t / 2s.
@@ -19,7 +19,7 @@ LARGEST = sys.float_info.max
 LARGEST_LOG = math.log(LARGEST)
 
 
-@kernel("integers vector vector", fastmath=False)
+@kernel("integers vector vector")
 def gammas(state: Array, shapes: Array, scales: Array) -> Array:
     values = np.empty(len(shapes))
     for at in range(len(values)):
@@ -27,7 +27,7 @@ def gammas(state: Array, shapes: Array, scales: Array) -> Array:
     return values
 
 
-@kernel("integers vector", fastmath=False)
+@kernel("integers vector")
 def students(state: Array, dfs: Array) -> Array:
     values = np.empty(len(dfs))
     for at, df in enumerate(dfs):
@@ -37,7 +37,7 @@ def students(state: Array, dfs: Array) -> Array:
     return values
 
 
-@kernel("integers vector vector", fastmath=False)
+@kernel("integers vector vector")
 def betas(state: Array, firsts: Array, seconds: Array) -> Array:
     values = np.empty(len(firsts))
     for at in range(len(values)):
@@ -56,14 +56,14 @@ def betas(state: Array, firsts: Array, seconds: Array) -> Array:
     return values
 
 
-@unfused
+@helper
 def gamma(state: Array, shape: float, scale: float) -> float:
     if shape == 0 or scale == 0:
         return 0.0
     return scale * (_gamma_gs(state, shape) if shape < 1 else _gamma_gd(state, shape))
 
 
-@unfused
+@helper
 def _gamma_gs(state: Array, shape: float) -> float:
     """Algorithm GS of Ahrens and Dieter (1974): proposes from a power below 1, and from an exponential above."""
     area = 1 + shape * math.exp(-1)
@@ -78,7 +78,7 @@ def _gamma_gs(state: Array, shape: float) -> float:
             return x
 
 
-@unfused
+@helper
 def _gamma_gd(state: Array, shape: float) -> float:
     """Algorithm GD of Ahrens and Dieter (1982): the value is (s + t / 2)², where t is nearly normal."""
     s = math.sqrt(shape - 0.5)
@@ -91,7 +91,7 @@ def _gamma_gd(state: Array, shape: float) -> float:
     return (s + t / 2) ** 2
 
 
-@unfused
+@helper
 def _gamma_excess(state: Array, shape: float) -> float:
     """Steps 8 to 11: a t from where its density exceeds the normal one, by rejection from a Laplace distribution."""
     s = math.sqrt(shape - 0.5)
@@ -109,7 +109,7 @@ def _gamma_excess(state: Array, shape: float) -> float:
             return t
 
 
-@unfused
+@helper
 def _log_quotient(t: float, shape: float) -> float:
     """q(t), the logarithm of t's density over the normal one."""
     s = math.sqrt(shape - 0.5)
@@ -119,7 +119,7 @@ def _log_quotient(t: float, shape: float) -> float:
     return q0 - s * t + t * t / 4 + (2 * shape - 1) * math.log(1 + v)
 
 
-@unfused
+@helper
 def _cheng_bb(state: Array, a: float, b: float) -> float:
     """Algorithm BB of Cheng (1978), for 1 < a <= b. Returns the w of which w / (b + w) is the beta variable."""
     total = a + b
@@ -134,7 +134,7 @@ def _cheng_bb(state: Array, a: float, b: float) -> float:
             return w
 
 
-@unfused
+@helper
 def _cheng_bc(state: Array, a: float, b: float) -> float:
     """Algorithm BC of Cheng (1978), for b <= 1 and b <= a. Returns w, as BB does."""
     total, spread, gap = a + b, 1 / b, 1 + a - b
@@ -152,7 +152,7 @@ def _cheng_bc(state: Array, a: float, b: float) -> float:
                 return w
 
 
-@unfused
+@helper
 def _log_logistic(u: float, a: float, spread: float) -> tuple[float, float]:
     """Cheng's proposal: a logistic v, and w = a exp(v), which is kept finite."""
     v = spread * math.log(u / (1 - u))

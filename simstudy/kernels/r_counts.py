@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from simstudy.arrays import Array
-from simstudy.kernels.jit import kernel, unfused, unfused_inlined
+from simstudy.kernels.jit import helper, inlined, kernel
 from simstudy.kernels.r_continuous import gamma
 from simstudy.kernels.r_uniform import exponential, normal, polynomial, uniform
 
@@ -18,7 +18,7 @@ LOG_SERIES = (0.125006, -0.1384794, 0.1421878, -0.1661269, 0.2000118, -0.2500068
 NORMAL_PEAK = 1 / math.sqrt(2 * math.pi)
 
 
-@kernel("integers vector vector", fastmath=False)
+@kernel("integers vector vector")
 def binomials(state: Array, trials: Array, probabilities: Array) -> Array:
     counts = np.empty(len(trials), np.int64)
     for at in range(len(counts)):
@@ -26,7 +26,7 @@ def binomials(state: Array, trials: Array, probabilities: Array) -> Array:
     return counts
 
 
-@kernel("integers int int vector", fastmath=False)
+@kernel("integers int int vector")
 def multinomials(state: Array, count: int, trials: int, conditionals: Array) -> Array:
     """By category and draw. `conditionals` has each category's probability, given that no earlier one is taken."""
     counts = np.empty((len(conditionals), count), np.int64)
@@ -38,7 +38,7 @@ def multinomials(state: Array, count: int, trials: int, conditionals: Array) -> 
     return counts
 
 
-@kernel("integers vector", fastmath=False)
+@kernel("integers vector")
 def poissons(state: Array, means: Array) -> Array:
     counts = np.empty(len(means))
     for at, mean in enumerate(means):
@@ -46,7 +46,7 @@ def poissons(state: Array, means: Array) -> Array:
     return counts
 
 
-@kernel("integers vector vector", fastmath=False)
+@kernel("integers vector vector")
 def negative_binomials(state: Array, shapes: Array, scales: Array) -> Array:
     """Poisson variables whose means are gamma variables."""
     counts = np.empty(len(shapes))
@@ -55,7 +55,7 @@ def negative_binomials(state: Array, shapes: Array, scales: Array) -> Array:
     return counts
 
 
-@kernel("integers vector vector", fastmath=False)
+@kernel("integers vector vector")
 def noncentral_chi_squares(state: Array, dfs: Array, noncentralities: Array) -> Array:
     """Each is a central one, plus one whose degrees of freedom are twice a Poisson variable."""
     values = np.empty(len(dfs))
@@ -65,7 +65,7 @@ def noncentral_chi_squares(state: Array, dfs: Array, noncentralities: Array) -> 
     return values
 
 
-@unfused_inlined
+@inlined
 def _binomial(state: Array, n: int, probability: float) -> int:
     """The rarer outcome is counted, by the algorithms of Kachitvichyanukul and Schmeiser (1988)."""
     p = min(probability, 1 - probability)
@@ -80,7 +80,7 @@ def _binomial(state: Array, n: int, probability: float) -> int:
     return n - rarer if probability > 0.5 else rarer
 
 
-@unfused
+@helper
 def _binomial_by_inversion(state: Array, n: int, p: float) -> int:
     """Algorithm BINV: takes the probabilities of 0, 1, 2, ... from a uniform, until one exceeds what is left."""
     odds = p / (1 - p)
@@ -92,7 +92,7 @@ def _binomial_by_inversion(state: Array, n: int, p: float) -> int:
             left, mass = left - mass, mass * (odds * (n + 1) / (count + 1) - odds)
 
 
-@unfused
+@helper
 def _binomial_by_rejection(state: Array, n: int, p: float) -> int:
     """Algorithm BTPE: proposes from a triangle, two parallelograms and two exponential tails around the mode."""
     q, peak = 1 - p, n * p + p
@@ -121,7 +121,7 @@ def _binomial_by_rejection(state: Array, n: int, p: float) -> int:
             return int(x)
 
 
-@unfused
+@helper
 def _is_under_binomial(count: int, log_v: float, n: int, p: float, mode: int) -> bool:
     """Step 5: whether v lies under the probability of `count`, relative to that of the mode."""
     variance, distance, corrections = n * p * (1 - p), abs(count - mode), 0.0
@@ -136,7 +136,7 @@ def _is_under_binomial(count: int, log_v: float, n: int, p: float, mode: int) ->
     return log_v <= log_ratio + (math.lgamma(n - mode + 1) - math.lgamma(n - count + 1)) + corrections
 
 
-@unfused
+@helper
 def _poisson(state: Array, mean: float) -> float:
     """Algorithm PD of Ahrens and Dieter (1982)."""
     if mean == 0:
@@ -144,7 +144,7 @@ def _poisson(state: Array, mean: float) -> float:
     return _poisson_by_inversion(state, mean) if mean < LARGE_POISSON_MEAN else _poisson_from_normal(state, mean)
 
 
-@unfused
+@helper
 def _poisson_by_inversion(state: Array, mean: float) -> float:
     while True:
         u = uniform(state)
@@ -156,7 +156,7 @@ def _poisson_by_inversion(state: Array, mean: float) -> float:
             cumulative += mass
 
 
-@unfused
+@helper
 def _poisson_from_normal(state: Array, mean: float) -> float:
     """A normal variable is rounded down. If it is rejected, a count is drawn from where that gives too few."""
     sd = math.sqrt(mean)
@@ -182,7 +182,7 @@ def _poisson_from_normal(state: Array, mean: float) -> float:
                 return count
 
 
-@unfused
+@helper
 def _poisson_and_normal(count: float, mean: float) -> tuple[float, float, float, float]:
     """Procedure F: the count's probability as a Poisson and as a rounded normal variable, each as exp(x) y."""
     gap = mean - count

@@ -3,11 +3,11 @@
 import numpy as np
 
 from simstudy.arrays import Array
-from simstudy.kernels.jit import kernel, unfused
+from simstudy.kernels.jit import helper, kernel
 from simstudy.kernels.r_uniform import uniform
 
 
-@kernel("integers int int bool", fastmath=False)
+@kernel("integers int int bool")
 def with_replacement(state: Array, pool: int, size: int, rounds: bool) -> Array:
     places = np.empty(size, np.int64)
     for at in range(size):
@@ -15,7 +15,7 @@ def with_replacement(state: Array, pool: int, size: int, rounds: bool) -> Array:
     return places
 
 
-@kernel("integers int int bool", fastmath=False)
+@kernel("integers int int bool")
 def without_replacement(state: Array, pool: int, size: int, rounds: bool) -> Array:
     places, left = np.empty(size, np.int64), np.arange(pool)
     for at in range(size):
@@ -24,7 +24,7 @@ def without_replacement(state: Array, pool: int, size: int, rounds: bool) -> Arr
     return places
 
 
-@kernel("integers vector int bool", fastmath=False)
+@kernel("integers vector int bool")
 def by_inversion(state: Array, probabilities: Array, size: int, replace: bool) -> Array:
     """Each draw goes through the items from the most likely down, until their probabilities add up to a uniform."""
     places, order, left, total = np.empty(size, np.int64), np.arange(len(probabilities)), len(probabilities), 1.0
@@ -42,7 +42,7 @@ def by_inversion(state: Array, probabilities: Array, size: int, replace: bool) -
     return places
 
 
-@kernel("integers vector int bool", fastmath=False)
+@kernel("integers vector int bool")
 def by_aliases(state: Array, probabilities: Array, size: int, rounds: bool) -> Array:
     """Walker's (1977) method, as in Ripley (1987): draw a column at random, and then its own item or its alias."""
     pool = len(probabilities)
@@ -74,7 +74,7 @@ def by_aliases(state: Array, probabilities: Array, size: int, rounds: bool) -> A
     return places
 
 
-@unfused
+@helper
 def _place(state: Array, pool: int, rounds: bool) -> int:
     """Each of the places is equally likely, or nearly so if a uniform is rounded."""
     if rounds:
@@ -93,7 +93,7 @@ def _place(state: Array, pool: int, rounds: bool) -> int:
             return place
 
 
-@unfused
+@helper
 def _sort_descending(order: Array, keys: Array) -> None:
     """Heapsort, as in R. Any other sort would put items with equal keys in another order."""
     for root in range(len(order) // 2 - 1, -1, -1):
@@ -103,7 +103,7 @@ def _sort_descending(order: Array, keys: Array) -> None:
         _sift_down(order, keys, 0, end)
 
 
-@unfused
+@helper
 def _sift_down(heap: Array, keys: Array, parent: int, end: int) -> None:
     while 2 * parent + 1 < end:
         child = 2 * parent + 1

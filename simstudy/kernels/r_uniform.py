@@ -10,7 +10,7 @@ from itertools import accumulate
 import numpy as np
 
 from simstudy.arrays import Array
-from simstudy.kernels.jit import kernel, unfused, unfused_inlined
+from simstudy.kernels.jit import helper, inlined, kernel
 
 TWISTER_WORDS, TWISTER_SHIFT, LECUYER_WORDS = 624, 397, 6
 LOWER_32 = 2**32 - 1
@@ -60,7 +60,7 @@ def seeded(seed: int, is_lecuyer: bool) -> Array:
     return state
 
 
-@kernel("integers int", fastmath=False)
+@kernel("integers int")
 def uniforms(state: Array, count: int) -> Array:
     values = np.empty(count)
     for at in range(count):
@@ -68,7 +68,7 @@ def uniforms(state: Array, count: int) -> Array:
     return values
 
 
-@kernel("integers int", fastmath=False)
+@kernel("integers int")
 def fine_uniforms(state: Array, count: int) -> Array:
     values = np.empty(count)
     for at in range(count):
@@ -76,7 +76,7 @@ def fine_uniforms(state: Array, count: int) -> Array:
     return values
 
 
-@kernel("integers int", fastmath=False)
+@kernel("integers int")
 def exponentials(state: Array, count: int) -> Array:
     values = np.empty(count)
     for at in range(count):
@@ -84,25 +84,25 @@ def exponentials(state: Array, count: int) -> Array:
     return values
 
 
-@unfused_inlined
+@inlined
 def uniform(state: Array) -> float:
     """Strictly between 0 and 1."""
     return _lecuyer(state) if len(state) == LECUYER_WORDS else _twister(state)
 
 
-@unfused
+@helper
 def normal(state: Array) -> float:
     return normal_quantile(_fine_uniform(state))
 
 
-@unfused_inlined
+@inlined
 def _fine_uniform(state: Array) -> float:
     """Two uniforms make one with 59 bits, which reaches further into the tails."""
     leading = int(uniform(state) * 2.0**27)
     return (leading + uniform(state)) * 2.0**-27
 
 
-@unfused
+@helper
 def normal_quantile(p: float) -> float:
     """Wichura's (1988) algorithm AS 241. A cached kernel cannot call SciPy's."""
     centred = p - 0.5
@@ -114,7 +114,7 @@ def normal_quantile(p: float) -> float:
     return math.copysign(polynomial(numerator, r) / polynomial(denominator, r), centred)
 
 
-@unfused
+@helper
 def exponential(state: Array) -> float:
     """Algorithm SA of Ahrens and Dieter (1972). A uniform's leading zero bits give the whole multiples of log 2."""
     whole, u = 0.0, 2 * uniform(state)
@@ -129,7 +129,7 @@ def exponential(state: Array) -> float:
     return whole + least * LOG_2
 
 
-@unfused_inlined
+@inlined
 def polynomial(coefficients: tuple[float, ...], x: float) -> float:
     """The coefficients run from the highest power down."""
     value = 0.0
@@ -138,7 +138,7 @@ def polynomial(coefficients: tuple[float, ...], x: float) -> float:
     return value
 
 
-@unfused_inlined
+@inlined
 def _twister(state: Array) -> float:
     """Matsumoto and Nishimura's (1998) MT19937."""
     place = state[TWISTER_WORDS]
@@ -152,7 +152,7 @@ def _twister(state: Array) -> float:
     return max((word ^ word >> 18) * 2.0**-32, SMALLEST_UNIFORM)
 
 
-@unfused
+@helper
 def _twist(state: Array) -> None:
     """In three parts, since loops whose places do not wrap around are vectorized."""
     wrap, last = TWISTER_WORDS - TWISTER_SHIFT, TWISTER_WORDS - 1
@@ -163,13 +163,13 @@ def _twist(state: Array) -> None:
     state[last] = _twisted(state[last], state[0], state[TWISTER_SHIFT - 1])
 
 
-@unfused_inlined
+@inlined
 def _twisted(word: int, following: int, distant: int) -> int:
     joined = word & 0x80000000 | following & 0x7FFFFFFF
     return distant ^ joined >> 1 ^ -(joined & 1) & 0x9908B0DF
 
 
-@unfused
+@helper
 def _lecuyer(state: Array) -> float:
     """L'Ecuyer's (1999) MRG32k3a."""
     first = (FIRST_MULTIPLIERS[0] * state[0] + FIRST_MULTIPLIERS[1] * state[1]) % FIRST_MODULUS

@@ -3,58 +3,82 @@
 import numpy as np
 
 from simstudy.arrays import Array
-from simstudy.kernels.jit import kernel
-from simstudy.kernels.vectors import dot, fill, project, total
+from simstudy.kernels.jit import helper, kernel
+from simstudy.kernels.lanes import across, broadcast, fma, stretches, where, within
+from simstudy.kernels.vectors import project
 
 
-@kernel("matrix integers")
 def sums(rows: Array, starts: Array) -> Array:
     """The sum of each row, by data set and row."""
-    result = np.empty((len(starts) - 1, len(rows)))
-    for segment in range(len(result)):
-        for row in range(len(rows)):
-            result[segment, row] = total(rows[row, starts[segment] : starts[segment + 1]])
+    _sums(rows, starts, result := np.empty((len(starts) - 1, len(rows))))
     return result
 
 
-@kernel("matrix matrix integers")
+@kernel("matrix integers matrix")
+def _sums(rows: Array, starts: Array, out: Array) -> None:
+    for row in range(len(rows)):
+        for segment in range(len(out)):
+            partial = broadcast(0.0)
+            for at in stretches(starts[segment], starts[segment + 1]):
+                partial = partial + rows[row][at]
+            out[segment, row] = across(partial)
+
+
 def cross_products(left: Array, right: Array, starts: Array) -> Array:
     """left @ right.T, by data set."""
-    result = np.empty((len(starts) - 1, len(left), len(right)))
-    for segment in range(len(result)):
+    _cross_products(left, right, starts, result := np.empty((len(starts) - 1, len(left), len(right))))
+    return result
+
+
+@kernel("matrix matrix integers matrices")
+def _cross_products(left: Array, right: Array, starts: Array, out: Array) -> None:
+    for segment in range(len(out)):
         start, stop = starts[segment], starts[segment + 1]
         for row in range(len(left)):
-            project(right, len(right), start, left[row, start:stop], result[segment, row])
-    return result
+            project(right, len(right), start, left[row, start:stop], out[segment, row])
 
 
-@kernel("matrix vector")
 def filled(rows: Array, fills: Array) -> Array:
     """With each row's fill in place of NaN. `np.where` takes a branch for each value, and is far slower."""
-    result = np.empty(rows.shape)
-    for row in range(len(rows)):
-        values, out, value = rows[row], result[row], fills[row]
-        for unit in range(len(values)):
-            out[unit] = value if np.isnan(values[unit]) else values[unit]
+    _fill_missing(rows, fills, result := np.empty(rows.shape))
     return result
 
 
-@kernel("matrix integers")
+@kernel("matrix vector matrix")
+def _fill_missing(rows: Array, fills: Array, out: Array) -> None:
+    for row in range(len(rows)):
+        for at in stretches(0, rows.shape[1]):
+            values = rows[row][at]
+            out[row][at] = where(values == values, values, fills[row])
+
+
 def standardize(covariates: Array, starts: Array) -> Array:
     """A row of ones, then each covariate with mean 0 and variance 1 in each data set. A constant becomes 0."""
     result = np.empty((len(covariates) + 1, covariates.shape[1]))
-    fill(result[0], 1.0)
+    result[0] = 1
+    _standardize(covariates, starts, result[1:])
+    return result
+
+
+@kernel("matrix integers matrix")
+def _standardize(covariates: Array, starts: Array, out: Array) -> None:
     for row in range(len(covariates)):
         for segment in range(len(starts) - 1):
-            start, stop = starts[segment], starts[segment + 1]
-            values, out, size = covariates[row, start:stop], result[row + 1, start:stop], stop - start
-            mean = total(values) / size
-            for unit in range(size):
-                out[unit] = values[unit] - mean
+            start, stop, values = starts[segment], starts[segment + 1], covariates[row]
+            mean, _ = _moments(values, start, stop, 0.0)
             # What rounding left of the mean matters when the mean dwarfs the spread.
-            rest = total(out) / size
-            variance = dot(out, out) / size - rest * rest
-            scale = 1 / np.sqrt(variance) if variance > (1e-13 * mean) ** 2 else 0.0
-            for unit in range(size):
-                out[unit] = (out[unit] - rest) * scale
-    return result
+            rest, square = _moments(values, start, stop, mean)
+            variance, floor = square - rest * rest, 1e-13 * mean
+            scale = 1 / np.sqrt(variance) if variance > floor * floor else 0.0
+            for at in stretches(start, stop):
+                out[row][at] = (values[at] - mean - rest) * scale
+
+
+@helper
+def _moments(values: Array, start: int, stop: int, centre: float) -> tuple[float, float]:
+    """The mean and the mean square about a centre."""
+    first = second = broadcast(0.0)
+    for at in stretches(start, stop):
+        gaps = within(at, values[at] - centre)
+        first, second = first + gaps, fma(gaps, gaps, second)
+    return across(first) / (stop - start), across(second) / (stop - start)

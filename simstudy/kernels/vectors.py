@@ -1,17 +1,22 @@
-"""The inner loops that all kernels share.
-
-They take four rows at a time, which quarters the passes over the vector. Unsigned positions spare numba's test for
-negative indices, which would stop the loops from vectorizing.
-"""
+"""The steps over units that all kernels share. Matrices have a row a variable, and a data set begins at `start`."""
 
 import numpy as np
-from numba import uint64
 
 from simstudy.arrays import Array
-from simstudy.kernels.jit import allocating, helper, inlined, reduction
-
-# Work space is padded with zeros to a multiple of this, so that loops over it have no scalar remainder.
-LANES = 16
+from simstudy.kernels.jit import allocating, helper, inlined
+from simstudy.kernels.lanes import (
+    LANES,
+    Lanes,
+    Stretch,
+    across,
+    broadcast,
+    count,
+    fma,
+    shifted,
+    short_stretch,
+    stretches,
+    whole_stretches,
+)
 
 
 @inlined
@@ -21,9 +26,10 @@ def padded(size: int) -> int:
 
 @allocating
 def work_space(rows: int, size: int) -> Array:
-    """Rows that start on a cache line, so that no vector load straddles two."""
+    """Rows of zeros that start on a cache line, so that no vector straddles two."""
     width = padded(size)
-    room = np.empty(rows * width + 8)
+    room = np.empty(rows * width + LANES)
+    fill(room, 0.0)
     skip = -np.int64(room.ctypes.data) % 64 // 8
     return room[skip : skip + rows * width].reshape(rows, width)
 
@@ -36,92 +42,100 @@ def longest(starts: Array) -> int:
     return most
 
 
-@reduction
-def total(vector: Array) -> float:
-    result = 0.0
-    for unit in range(len(vector)):
-        result += vector[unit]
-    return result
-
-
-@reduction
-def dot(left: Array, right: Array) -> float:
-    result = 0.0
-    for unit in range(len(left)):
-        result += left[unit] * right[unit]
-    return result
-
-
-@reduction
-def project(rows: Array, count: int, start: int, vector: Array, out: Array) -> None:
-    """out[k] = rows[k, start:] . vector, for the first `count` rows."""
-    for a in range(0, count, 4):
-        b, c, d = min(a + 1, count - 1), min(a + 2, count - 1), min(a + 3, count - 1)
-        sum_a = sum_b = sum_c = sum_d = 0.0
-        for unit in range(len(vector)):
-            at, value = uint64(start) + uint64(unit), vector[unit]
-            sum_a += rows[a, at] * value
-            sum_b += rows[b, at] * value
-            sum_c += rows[c, at] * value
-            sum_d += rows[d, at] * value
-        out[d], out[c], out[b], out[a] = sum_d, sum_c, sum_b, sum_a
-
-
-@reduction
-def gram(rows: Array, count: int, start: int, weights: Array, out: Array) -> None:
-    """The lower triangle of rows W rows', over the first `count` rows, in tiles of nine sums that stay in registers."""
-    last = count - 1
-    for a in range(0, count, 3):
-        b, c = min(a + 1, last), min(a + 2, last)
-        for d in range(0, a + 1, 3):
-            e, f = min(d + 1, last), min(d + 2, last)
-            ad = ae = af = bd = be = bf = cd = ce = cf = 0.0
-            for unit in range(len(weights)):
-                at, weight = uint64(start) + uint64(unit), weights[unit]
-                in_a, in_b, in_c = weight * rows[a, at], weight * rows[b, at], weight * rows[c, at]
-                in_d, in_e, in_f = rows[d, at], rows[e, at], rows[f, at]
-                ad, ae, af = ad + in_a * in_d, ae + in_a * in_e, af + in_a * in_f
-                bd, be, bf = bd + in_b * in_d, be + in_b * in_e, bf + in_b * in_f
-                cd, ce, cf = cd + in_c * in_d, ce + in_c * in_e, cf + in_c * in_f
-            out[c, f], out[c, e], out[c, d] = cf, ce, cd
-            out[b, f], out[b, e], out[b, d] = bf, be, bd
-            out[a, f], out[a, e], out[a, d] = af, ae, ad
-
-
-@helper
-def combine(rows: Array, count: int, start: int, weights: Array, subtract: bool, out: Array) -> None:
-    """Put the sum of weights[k] * rows[k, start:], over the first `count` rows, in `out`, or take it from `out`."""
-    sign = -1.0 if subtract else 1.0
-    for a in range(0, count, 4):
-        b, c, d = min(a + 1, count - 1), min(a + 2, count - 1), min(a + 3, count - 1)
-        weight_a = sign * weights[a]
-        weight_b = sign * weights[b] if b > a else 0.0
-        weight_c = sign * weights[c] if c > b else 0.0
-        weight_d = sign * weights[d] if d > c else 0.0
-        begun = subtract or a > 0
-        for unit in range(len(out)):
-            at = uint64(start) + uint64(unit)
-            value = (out[unit] if begun else 0.0) + weight_a * rows[a, at]
-            value += weight_b * rows[b, at]
-            value += weight_c * rows[c, at]
-            out[unit] = value + weight_d * rows[d, at]
-
-
 @helper
 def fill(out: Array, value: float) -> None:
-    for unit in range(len(out)):
-        out[unit] = value
+    for at in stretches(0, len(out)):
+        out[at] = value
+
+
+@helper
+def copy(source: Array, out: Array) -> None:
+    for at in stretches(0, len(source)):
+        out[at] = source[at]
 
 
 @helper
 def multiply(left: Array, right: Array, out: Array) -> None:
-    """out = left * right, padded with zeros."""
-    for unit in range(len(left)):
-        out[unit] = left[unit] * right[unit]
-    fill(out[len(left) :], 0.0)
+    for at in stretches(0, len(left)):
+        out[at] = left[at] * right[at]
 
 
 @helper
-def root_of(weights: Array, out: Array) -> None:
-    for unit in range(len(weights)):
-        out[unit] = np.sqrt(weights[unit])
+def total(vector: Array) -> float:
+    sums = broadcast(0.0)
+    for at in stretches(0, len(vector)):
+        sums = sums + vector[at]
+    return across(sums)
+
+
+@helper
+def dot(left: Array, right: Array) -> float:
+    sums = broadcast(0.0)
+    for at in stretches(0, len(left)):
+        sums = fma(left[at], right[at], sums)
+    return across(sums)
+
+
+@helper
+def beyond(values: Array, bound: float) -> int:
+    """How many are larger than the bound in size, or NaN."""
+    found = 0
+    for at in stretches(0, len(values)):
+        found += count(abs(values[at]) > bound) + count(values[at] != values[at])
+    return found
+
+
+@inlined
+def combination(rows: Array, count: int, weights: Array, at: Stretch) -> Lanes:
+    """The sum of weights[k] * rows[k], over the first `count` rows."""
+    sums = broadcast(0.0)
+    for row in range(count):
+        sums = fma(weights[row], rows[row][at], sums)
+    return sums
+
+
+@helper
+def combine(rows: Array, count: int, start: int, weights: Array, subtract: bool, out: Array) -> None:
+    """Put that sum in `out`, or take it from `out`."""
+    for at in stretches(0, len(out)):
+        sums = combination(rows, count, weights, shifted(at, start))
+        out[at] = out[at] - sums if subtract else sums
+
+
+@helper
+def project(rows: Array, count: int, start: int, vector: Array, out: Array) -> None:
+    """out[k] = rows[k] . vector, for the first `count` rows. Four sums at a time need not wait for each other."""
+    for a in range(0, count, 4):
+        b, c, d = min(a + 1, count - 1), min(a + 2, count - 1), min(a + 3, count - 1)
+        sum_a = sum_b = sum_c = sum_d = broadcast(0.0)
+        for at in stretches(0, len(vector)):
+            units = shifted(at, start)
+            value, in_a, in_b, in_c, in_d = vector[at], rows[a][units], rows[b][units], rows[c][units], rows[d][units]
+            sum_a, sum_b = fma(in_a, value, sum_a), fma(in_b, value, sum_b)
+            sum_c, sum_d = fma(in_c, value, sum_c), fma(in_d, value, sum_d)
+        out[d], out[c], out[b], out[a] = across(sum_d), across(sum_c), across(sum_b), across(sum_a)
+
+
+@helper
+def gram(rows: Array, count: int, start: int, weights: Array, out: Array) -> None:
+    """The upper triangle of rows W rows', over the first `count` rows, in tiles of six sums that stay in registers."""
+    last, zero = count - 1, broadcast(0.0)
+    for a in range(0, count, 2):
+        b = min(a + 1, last)
+        for c in range(a, count, 3):
+            d, e = min(c + 1, last), min(c + 2, last)
+            tile, sums = (rows[a], rows[b], rows[c], rows[d], rows[e]), (zero, zero, zero, zero, zero, zero)
+            for at in whole_stretches(0, len(weights)):
+                sums = _add_products(sums, weights[at], tile, shifted(at, start))
+            for at in short_stretch(0, len(weights)):
+                sums = _add_products(sums, weights[at], tile, shifted(at, start))
+            ac, bc, ad, bd, ae, be = sums
+            out[b, e], out[b, d], out[b, c] = across(be), across(bd), across(bc)
+            out[a, e], out[a, d], out[a, c] = across(ae), across(ad), across(ac)
+
+
+@inlined
+def _add_products(sums: tuple[Lanes, ...], weight: Lanes, tile: tuple[Array, ...], at: Stretch) -> tuple[Lanes, ...]:
+    a, b, c, d, e = weight * tile[0][at], weight * tile[1][at], tile[2][at], tile[3][at], tile[4][at]
+    ac, bc, ad, bd, ae, be = sums
+    return fma(a, c, ac), fma(b, c, bc), fma(a, d, ad), fma(b, d, bd), fma(a, e, ae), fma(b, e, be)

@@ -95,10 +95,10 @@ def test_the_cache_follows_an_edit_of_a_helper_and_keeps_the_bits(tmp_path):
 
     (fresh, compiled), (cached, compiled_again) = run(), run()
     assert (compiled, compiled_again, cached) == (True, False, fresh)
-    assert [file.name.split("-")[0] for file in tmp_path.glob("cache/**/*.nbi")] == ["segments.sums"]
-    helper = tmp_path / "simstudy" / "kernels" / "vectors.py"
-    helper.write_text(helper.read_text().replace("result += vector[unit]", "result += 2 * vector[unit]"))
-    assert run() == (pytest.approx(2 * fresh), True)
+    assert [file.name.split("-")[0] for file in tmp_path.glob("cache/**/*.nbi")] == ["segments._sums"]
+    helper = tmp_path / "simstudy" / "kernels" / "lanes_in_llvm.py"
+    helper.write_text(helper.read_text().replace('"add": "fadd"', '"add": "fsub"'))
+    assert run() == (pytest.approx(-fresh), True)
 
 
 @pytest.mark.parametrize(("age", "announced"), [(0, False), (3600, True)])
@@ -117,7 +117,6 @@ def test_kernels_compile_without_a_cache_where_nothing_is_writable(monkeypatch, 
         raise PermissionError
 
     monkeypatch.setattr(jit.tempfile, "TemporaryFile", refuse)
-    monkeypatch.setattr(jit, "_signatures", {kernels.sums.__wrapped__: jit._signatures[kernels.sums.__wrapped__]})
     monkeypatch.setattr(jit, "_compiled", {})
     for remembering in ("_cache_folder", "_announce"):
         monkeypatch.setattr(jit, remembering, getattr(jit, remembering).__wrapped__)

@@ -4,7 +4,6 @@ import copy
 import time
 
 import h5py
-import numba
 import numpy as np
 import pytest
 import xarray as xr
@@ -14,7 +13,6 @@ import simstudy
 from simstudy import steps
 from simstudy.copies import copied
 from simstudy.estimators.functions.return_values import WrongForm, read_fields, read_values
-from simstudy.kernels.elementary import exponential, log_one_plus
 from simstudy.random.r_random import RRandom
 
 SHARED = np.arange(3.0)
@@ -73,14 +71,6 @@ def test_rs_binomial_of_one_trial_is_that_of_a_vector_of_ones(prob):
     quick, plain = RRandom(1), RRandom(1)
     np.testing.assert_array_equal(quick.rbinom(500, 1, prob), plain.rbinom(500, np.ones(500), prob))
     assert quick.runif(1) == plain.runif(1)
-
-
-def test_the_kernels_exp_and_log_are_right_to_the_last_digits():
-    exp, log1p = numba.njit(lambda value: exponential(value)), numba.njit(lambda value: log_one_plus(value))
-    powers, fractions = np.linspace(-699.9, 699.9, 2001), np.geomspace(1e-20, 1, 500)
-    np.testing.assert_allclose([exp(power) for power in powers], np.exp(powers), rtol=1e-15)
-    np.testing.assert_allclose([log1p(fraction) for fraction in fractions], np.log1p(fractions), rtol=1e-15)
-    assert (exp(710.0), exp(1e300), exp(-1e300)) == (np.inf, np.inf, exp(-700.0))
 
 
 def test_compiling_does_not_count_as_the_time_of_a_block(monkeypatch):
