@@ -78,7 +78,8 @@ def with_risk_difference(risks: Array, mean: float, effect: float) -> Array:
 
 def _with_columns(population: Population, rng: np.random.Generator, count: int) -> Population:
     n, added = len(population), max(count - len(population.names), 0)
-    x = np.column_stack([population.covariates[:, :count], rng.standard_normal((n, added))])
+    x = np.empty((count, n)).T  # in the order in memory that a batch has
+    x[:, : count - added], x[:, count - added :] = population.covariates[:, :count], rng.standard_normal((n, added))
     names = (*population.names[:count], *(f"unrelated{number + 1}" for number in range(added)))
     observed = population.covariates_observed
     if observed is not None:

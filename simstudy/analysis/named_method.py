@@ -42,7 +42,7 @@ def analyse_with_method(
     with np.errstate(all="ignore"):  # what cannot be computed shows as a status
         check_groups(analysis)
         check_design(analysis)
-        result = evaluate_once(procedure_of(plan), analysis.batch)
+        result = evaluate_once(procedure_of(plan, lists_fits=True), analysis.batch)
         if not analysis.method_named:
             check_identified(analysis, result)
         notes = describe(analysis) + hypothesis_note(hypothesis, plan.estimands)

@@ -11,6 +11,7 @@ from simstudy.estimators.auto.plan import DefaultPlan
 from simstudy.estimators.auto.small_trials import for_small_trials, is_too_small
 from simstudy.estimators.auto.spread import NeedsSpread
 from simstudy.estimators.from_arm_means import FromArmMeans, Poolable
+from simstudy.estimators.fused import fused_plan
 from simstudy.estimators.horizons import CutHorizon
 from simstudy.estimators.options import Options
 from simstudy.estimators.plan import Plan
@@ -19,7 +20,7 @@ from simstudy.estimators.registry import AUTO, additions_to
 from simstudy.estimators.resolution import plan_for
 from simstudy.estimators.setting import Setting
 from simstudy.estimators.wrappers.bootstrap import Bootstrap
-from simstudy.estimators.wrappers.choice import Chosen, Unless
+from simstudy.estimators.wrappers.choice import Chosen, FusedFirst, Unless
 from simstudy.estimators.wrappers.failures import CountsFailures
 from simstudy.estimators.wrappers.missing_data import ByPattern, CompleteCases, WithoutMissingOutcomes
 from simstudy.estimators.wrappers.strata import ByStratum
@@ -48,26 +49,35 @@ def _valid_for_its_truth(plan: Plan, options: Options, setting: Setting) -> Plan
     return plan
 
 
-def procedure_of(plan: Plan, label: str = "") -> Procedure:
-    """From the inside out. `label` names the estimator in the messages of a method from outside simstudy."""
-    procedure = _assembled(plan, label)
+def procedure_of(plan: Plan, label: str = "", lists_fits: bool = False) -> Procedure:
+    """From the inside out. `label` names the estimator in the messages of a method from outside simstudy.
+
+    If it `lists_fits` with the batch, for the notes on a real trial, it cannot use the fused kernels.
+    """
+    procedure = _assembled(plan, label, lists_fits)
     return CutHorizon(procedure, plan.options) if plan.options.cut_horizon else procedure
 
 
-def _assembled(plan: Plan, label: str) -> Procedure:
-    pooled: Poolable = (method := FromArmMeans(plan))
+def _assembled(plan: Plan, label: str, lists_fits: bool) -> Procedure:
     if isinstance(plan, DefaultPlan):
-        procedures = {choice: _assembled(each, label) for choice, each in plan.plans.items()}
-        return NeedsSpread(Chosen(method, procedures, partial(plan.choose, plan)), plan)
+        procedures = {choice: _assembled(each, label, lists_fits) for choice, each in plan.plans.items()}
+        return NeedsSpread(Chosen(FromArmMeans(plan), procedures, partial(plan.choose, plan)), plan)
+    procedure = _on_its_groups(plan)
+    if not lists_fits and (fused := fused_plan(plan)):
+        procedure = FusedFirst(procedure, _on_its_groups(fused))
+    if plan.variance_if_small:
+        other = _assembled(for_small_trials(plan), label, lists_fits)
+        procedure = Unless(procedure, other, partial(is_too_small, plan=plan))
+    if additions_to(plan.method.name, plan.variance.name):
+        procedure = CountsFailures(procedure, label)
+    return Bootstrap.of_method(procedure, plan) if plan.variance.resamples else procedure
+
+
+def _on_its_groups(plan: Plan) -> Procedure:
+    pooled: Poolable = (method := FromArmMeans(plan))
     if plan.recipe.strategy == "cc":
         pooled = CompleteCases(method, plan.recipe.columns)
     elif plan.recipe.strategy == "mp":
         pooled = ByPattern(method)
     procedure: Procedure = ByStratum(pooled) if plan.by_stratum else pooled
-    if plan.options.missing_outcomes == "drop":
-        procedure = WithoutMissingOutcomes(procedure)
-    if plan.variance_if_small:
-        procedure = Unless(procedure, _assembled(for_small_trials(plan), label), partial(is_too_small, plan=plan))
-    if additions_to(plan.method.name, plan.variance.name):
-        procedure = CountsFailures(procedure, label)
-    return Bootstrap.of_method(procedure, plan) if plan.variance.resamples else procedure
+    return WithoutMissingOutcomes(procedure) if plan.options.missing_outcomes == "drop" else procedure

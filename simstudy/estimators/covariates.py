@@ -56,9 +56,15 @@ class Covariates:
 def covariates_of(batch: Batch, recipe: Recipe) -> Covariates:
     if recipe.strategy == "imp_debiased":
         return _debiased(batch, recipe)
-    if not recipe.columns or not missingness(batch.units, recipe.columns).any():
+    return covariates_of_units(batch.units, recipe)
+
+
+@shared
+def covariates_of_units(units: Units, recipe: Recipe) -> Covariates:
+    """By any strategy but the one that depends on the arms."""
+    if not recipe.columns or not missingness(units, recipe.columns).any():
         recipe = replace(recipe, strategy="imp", fills=())  # all strategies agree, so they share fits
-    return _completed(batch.units, recipe)
+    return _completed(units, recipe)
 
 
 @shared

@@ -1,7 +1,9 @@
 """Which units are analysed, and in which separate groups: strata, and missingness patterns."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -10,6 +12,8 @@ from simstudy.estimators.covariates import missingness
 from simstudy.memo import Memo, shared
 from simstudy.trial.batch import Batch, Units
 from simstudy.trial.segments import Segments, Split
+
+Division = TypeVar("Division", bound=Callable[..., tuple[Any, Units]])
 
 
 @dataclass(eq=False)
@@ -84,20 +88,31 @@ def available(units: Units, columns: tuple[int, ...]) -> Array:
     return (~missingness(units, columns)[:, units.segments.starts[:-1]]).sum(axis=0)
 
 
-@shared
+def _keeping_repeats(divide: Division) -> Division:
+    """Where the units repeat, so do the parts into which this divides them."""
+
+    def divided(units: Units, *arguments: object) -> tuple[Any, Units]:
+        how, parts = divide(units, *arguments)
+        parts.repeats = units.repeats and divide(units.repeats, *arguments)[1]
+        return how, parts
+
+    return cast(Division, shared(divided))
+
+
+@_keeping_repeats
 def _strata(units: Units) -> tuple[Split, Units]:
     split = units.divided("strata")
     return split, units.take(split.rows, split.parts)
 
 
-@shared
+@_keeping_repeats
 def _complete(units: Units, columns: tuple[int, ...]) -> tuple[Array, Units]:
     complete = missingness(units, columns).sum(axis=0) == 0
     rows = np.flatnonzero(complete)
     return rows, units.take(rows, units.segments.keep(complete))
 
 
-@shared
+@_keeping_repeats
 def _patterns(units: Units, columns: tuple[int, ...]) -> tuple[Split, Units]:
     codes = np.zeros(units.x.shape[1], np.int64)
     for missing in missingness(units, columns):

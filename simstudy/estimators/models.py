@@ -176,7 +176,8 @@ def proportional_hazards(role: str, terms: Terms, times: SortedTimes, weights: A
     """The terms and the weights are not yet sorted."""
     at_risk = times.in_some_risk_set
     weights = at_risk if weights is None else at_risk * weights[times.rows]
-    terms = replace(terms, x=times.strata.centred(terms.x.take(times.rows, axis=1), weights) * at_risk)
+    terms = replace(terms, x=times.strata.parts.centred(terms.x.take(times.rows, axis=1), weights))
+    terms.x *= at_risk
     results = kernels.cox(terms.matrix, times.events, times.closes, times.opens, weights, terms.segments.starts)
     return CoxFit(role, terms, weights, *results, times=times)
 

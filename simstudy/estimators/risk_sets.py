@@ -1,6 +1,6 @@
 """Event times in the order that the survival kernels take."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
@@ -33,19 +33,22 @@ class SortedTimes:
     @staticmethod
     def of(rows: Array, times: Array, events: Array, strata: Array | None, segments: Segments) -> "SortedTimes":
         """`rows` and `times` are those of `latest_first`."""
-        split = segments.whole if strata is None else segments.split(strata[rows])
-        rows, opens = rows[split.rows], np.zeros(len(rows))
-        opens[split.parts.starts[:-1]] = 1
-        times, closes = times[split.rows], np.ones(len(rows))
-        closes[:-1] = (times[1:] != times[:-1]) | (opens[1:] > 0)
-        in_order = Split(np.arange(len(rows)), split.parts, split.wholes)
-        return SortedTimes(rows, in_order, times, events[rows], opens, closes)
+        split = segments.whole
+        if strata is not None:
+            by_stratum = segments.split(strata[rows])
+            rows, times, split = rows[by_stratum.rows], times[by_stratum.rows], replace(by_stratum, rows=split.rows)
+        opens, closes = np.zeros(len(rows)), np.empty(len(rows))
+        closes[:-1] = times[1:] != times[:-1]
+        opens[split.parts.starts[:-1]] = closes[split.parts.starts[1:] - 1] = 1
+        return SortedTimes(rows, split, times, events.take(rows), opens, closes)
 
     @property
     def in_some_risk_set(self) -> Array:
         """1, but for the units that are censored before their stratum's first event."""
         parts = self.strata.parts
-        first_events = np.minimum.reduceat(np.where(self.events > 0, self.times, np.inf), parts.starts[:-1])
+        events = np.append(-1, np.flatnonzero(self.events > 0))
+        lasts = events[events.searchsorted(parts.starts[1:]) - 1]
+        first_events = np.where(lasts >= parts.starts[:-1], self.times[lasts], np.inf)
         return (self.times >= parts.spread(first_events)).astype(float)
 
     def unsorted(self, rows: Array) -> Array:
@@ -98,9 +101,7 @@ def _latest_first(batch: Batch) -> tuple[Array, Array]:
 
 def latest_first(y: Array, segments: Segments) -> tuple[Array, Array]:
     """The rows in that order, and their times, of which those that differ only by rounding are made equal."""
-    ends = pairwise(segments.starts)
-    rows = np.concatenate([start + np.argsort(-y[start:stop], kind="stable") for start, stop in ends])
-    times = y[rows]
+    times = y.take(rows := _descending(y, segments))
     if not len(times):
         return rows, times
     # A short time may be the difference of two long ones, so its error is judged by the median if that is longer.
@@ -108,4 +109,22 @@ def latest_first(y: Array, segments: Segments) -> tuple[Array, Array]:
     is_new = np.ones(len(times), bool)
     is_new[1:] = times[:-1] - times[1:] > ROUNDING * np.maximum(times, segments.spread(medians))[1:]
     is_new[segments.starts[:-1][segments.sizes > 0]] = True
-    return rows, times if is_new.all() else times[is_new][np.cumsum(is_new) - 1]
+    is_equal = np.append(False, times[1:] == times[:-1])
+    return rows, times if (is_new | is_equal).all() else times[is_new][np.cumsum(is_new) - 1]
+
+
+def _descending(times: Array, segments: Segments) -> Array:
+    """The rows that sort each data set's times, with equal ones in their own order.
+
+    NumPy sorts values far faster than it finds their order, so each time's lowest bits make room for its place. They
+    are far below ROUNDING, and the keys are distinct, so every sorting algorithm gives the same order.
+    """
+    bits = np.ascontiguousarray(times, float).view(np.int64)
+    keys = ~np.where(bits < 0, np.iinfo(np.int64).min - bits, bits) if bits.min(initial=0) < 0 else ~bits
+    room = segments.spread((1 << np.frexp(segments.sizes)[1].astype(np.int64)) - 1)
+    starts = segments.spread(segments.starts[:-1])
+    keys &= ~room
+    keys += np.arange(len(keys)) - starts
+    for start, stop in pairwise(segments.starts.tolist()):
+        keys[start:stop].sort()
+    return (keys & room) + starts

@@ -11,6 +11,7 @@ from simstudy.arrays import Array
 from simstudy.estimators.covariates import Covariates
 from simstudy.estimators.models import Fit, logistic, terms_of
 from simstudy.estimators.options import ModelForm
+from simstudy.kernels.influence import WeightModel
 from simstudy.memo import shared
 from simstudy.status import Status
 from simstudy.trial.batch import Batch
@@ -42,10 +43,13 @@ class Weights:
         This is the stacked sandwich, solved one block of equations at a time.
         """
         total = influence.copy() if self.models else influence
-        for fit, slopes in self.models:
-            matrix, starts = fit.terms.matrix, fit.terms.segments.starts
-            kernels.add_weight_model(matrix, fit.factored, fit.scores, slopes, influence, total, starts)
+        for model, (fit, _) in zip(self.for_kernels, self.models):
+            kernels.add_weight_model(model, influence, total, fit.terms.segments.starts)
         return total
+
+    @property
+    def for_kernels(self) -> list[WeightModel]:
+        return [(fit.terms.matrix, fit.factored, fit.weights, fit.residuals, slopes) for fit, slopes in self.models]
 
 
 def noted(batch: Batch, weights: Array) -> Array:
@@ -72,9 +76,8 @@ def observation_weights(batch: Batch, covariates: Covariates, form: ModelForm) -
 
 @shared
 def propensity_model(batch: Batch, covariates: Covariates) -> Fit:
-    fit = logistic(
-        "propensity model", terms_of(batch, covariates, "covariates"), batch.in_arm[1], np.ones(len(batch.z))
-    )
+    ones, treated = covariates.standard[0], (batch.z == 1).astype(float)
+    fit = logistic("propensity model", terms_of(batch, covariates, "covariates"), treated, ones)
     batch.fits.append(fit)
     return fit
 
@@ -110,4 +113,5 @@ def entropy_tilt(propensity: Array, residual: Array) -> tuple[Array, Array]:
 def balancing_weights(batch: Batch, covariates: Covariates, tilt: Tilt, observed: Weights) -> Weights:
     fit = propensity_model(batch, covariates)
     values, slope = tilt(fit.likelihoods, fit.residuals)
-    return Weights(noted(batch, values * observed.values), (*observed.models, (fit, slope)))
+    values = values if batch.complete and not observed.models else values * observed.values
+    return Weights(noted(batch, values), (*observed.models, (fit, slope)))

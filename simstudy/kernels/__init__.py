@@ -8,9 +8,11 @@ since the sums over units are written in `lanes`.
 
 import simstudy.kernels.numba_import  # noqa: F401
 from simstudy.kernels import r_continuous, r_counts, r_sampling, r_uniform
+from simstudy.kernels.arm_means import arm_lines, residual_means
+from simstudy.kernels.arm_variances import augmented_variance, overlap_variance, robust_variance, sandwich_variance
 from simstudy.kernels.clusters import bell_mccaffrey
 from simstudy.kernels.cox import cox, cox_scores
-from simstudy.kernels.draws import shuffle, variates
+from simstudy.kernels.draws import shuffle
 from simstudy.kernels.influence import add_weight_model, predict, solve
 from simstudy.kernels.jit import compile_kernels
 from simstudy.kernels.least_squares import least_squares
@@ -20,7 +22,7 @@ from simstudy.kernels.logistic import logistic
 from simstudy.kernels.matching import matched_sets
 from simstudy.kernels.poisson import poisson
 from simstudy.kernels.rerandomize import COUNT_STEP, byte_sums, rerandomize
-from simstudy.kernels.segments import cross_products, filled, standardize, sums
+from simstudy.kernels.segments import arm_sizes, centred, cross_products, filled, standardize, sums
 from simstudy.kernels.sequential import minimization, permuted_blocks
 
 __all__ = [
@@ -28,8 +30,12 @@ __all__ = [
     "aalen_johansen",
     "accumulated",
     "add_weight_model",
+    "arm_lines",
+    "arm_sizes",
+    "augmented_variance",
     "bell_mccaffrey",
     "byte_sums",
+    "centred",
     "compile_kernels",
     "cox",
     "cox_scores",
@@ -41,6 +47,7 @@ __all__ = [
     "logistic",
     "matched_sets",
     "minimization",
+    "overlap_variance",
     "permuted_blocks",
     "poisson",
     "predict",
@@ -49,10 +56,12 @@ __all__ = [
     "r_sampling",
     "r_uniform",
     "rerandomize",
+    "residual_means",
     "robust_scores",
+    "robust_variance",
+    "sandwich_variance",
     "shuffle",
     "solve",
     "standardize",
     "sums",
-    "variates",
 ]

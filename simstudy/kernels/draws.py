@@ -4,41 +4,127 @@ Each row of `states` is that of an SFC64 generator: four words, and a fifth whos
 lower half is 1. The rows advance as the generators would.
 """
 
+import math
+
 import numpy as np
 from numba import uint64
+from numba.np.random import _constants as tables
 
 from simstudy.arrays import Array
-from simstudy.kernels.jit import inlined, kernel
+from simstudy.kernels.jit import Function, helper, inlined, kernel
 
-UNIFORM, NORMAL, LOGISTIC, EXPONENTIAL = range(4)
 LOWER_HALF = np.uint64(2**32 - 1)
 
-# numba does not promise to keep its tables there. Without them no point lies in a rectangle, which only costs time.
-try:
-    from numba.np.random._constants import ki_double, wi_double
-except ImportError:
-    ki_double, wi_double = np.zeros(256, np.uint64), np.zeros(256)
-RECTANGLE_ENDS, SIGNED_WIDTHS = ki_double, np.concatenate([wi_double, -wi_double])
+# NumPy's ziggurats (Marsaglia and Tsang, 2000), by layer: where its rectangle ends, its width, and the density there.
+NORMAL_ENDS, NORMAL_HEIGHTS, NORMAL_TAIL = tables.ki_double, tables.fi_double, tables.ziggurat_nor_r
+NORMAL_WIDTHS, NORMAL_TAIL_SCALE = np.concatenate([tables.wi_double, -tables.wi_double]), tables.ziggurat_nor_inv_r
+EXPONENTIAL_ENDS, EXPONENTIAL_WIDTHS, EXPONENTIAL_HEIGHTS = tables.ke_double, tables.we_double, tables.fe_double
+EXPONENTIAL_TAIL = tables.ziggurat_exp_r
+Words = tuple[np.uint64, np.uint64, np.uint64, np.uint64]
 
 
-@kernel("generator words states int matrices")
-def variates(rng: np.random.Generator, state: Array, states: Array, distribution: int, out: Array) -> None:
-    """Fill out[:, s] from stream s, in the standard form of the distribution. `state` is the memory of `rng`."""
-    for stream in range(len(states)):
-        _copy(states[stream], state)
-        for row in range(len(out)):
-            values = out[row, stream]
-            if distribution == UNIFORM:
-                _uniforms(state, values)
-            elif distribution == NORMAL:
-                at = _quick_normals(state, values, 0)
-                while at < len(values):
-                    values[at] = rng.standard_normal()
-                    at = _quick_normals(state, values, at + 1)
-            else:
+def sampler(draw: Function) -> Function:
+    """A helper that fills out[:, s] from stream s. `draw` takes the state's words, and returns a value and the next."""
+
+    @helper
+    def fill(states: Array, out: Array) -> None:
+        for stream in range(len(states)):
+            state = states[stream]
+            words = state[0], state[1], state[2], state[3]
+            for row in range(len(out)):
+                values = out[row, stream]
                 for at in range(len(values)):
-                    values[at] = rng.logistic() if distribution == LOGISTIC else rng.standard_exponential()
-        _copy(state, states[stream])
+                    values[at], words = draw(words)
+            state[0], state[1], state[2], state[3] = words
+
+    return fill
+
+
+@inlined
+def _uniform(words: Words) -> tuple[float, Words]:
+    bits, words = next_bits(words)
+    return np.int64(bits >> uint64(11)) * 2.0**-53, words
+
+
+@inlined
+def _normal(words: Words) -> tuple[float, Words]:
+    """Of a draw's bits, eight choose the layer, one gives the sign, and 52 give the point."""
+    while True:
+        bits, words = next_bits(words)
+        layer, point = bits & uint64(255), bits >> uint64(9) & uint64(2**52 - 1)
+        value = np.int64(point) * NORMAL_WIDTHS[bits & uint64(511)]
+        if point < NORMAL_ENDS[layer]:
+            return value, words
+        if layer == 0:
+            return _normal_tail(point & uint64(256) > 0, words)
+        is_below, words = _is_below(NORMAL_HEIGHTS, layer, -0.5 * value * value, words)
+        if is_below:
+            return value, words
+
+
+@helper
+def _normal_tail(is_negative: bool, words: Words) -> tuple[float, Words]:
+    while True:
+        first, words = _uniform(words)
+        second, words = _uniform(words)
+        excess = -NORMAL_TAIL_SCALE * math.log1p(-first)
+        if -2 * math.log1p(-second) > excess * excess:
+            return -(NORMAL_TAIL + excess) if is_negative else NORMAL_TAIL + excess, words
+
+
+@helper
+def _is_below(heights: Array, layer: int, log_density: float, words: Words) -> tuple[bool, Words]:
+    """Whether a uniform height within the layer is below the density."""
+    uniform, words = _uniform(words)
+    return (heights[layer - uint64(1)] - heights[layer]) * uniform + heights[layer] < math.exp(log_density), words
+
+
+@inlined
+def _exponential(words: Words) -> tuple[float, Words]:
+    """Of a draw's bits, three are left out, eight choose the layer, and 53 give the point."""
+    while True:
+        bits, words = next_bits(words)
+        layer, point = bits >> uint64(3) & uint64(255), bits >> uint64(11)
+        value = np.int64(point) * EXPONENTIAL_WIDTHS[layer]
+        if point < EXPONENTIAL_ENDS[layer]:
+            return value, words
+        if layer == 0:
+            uniform, words = _uniform(words)
+            return EXPONENTIAL_TAIL - math.log1p(-uniform), words
+        is_below, words = _is_below(EXPONENTIAL_HEIGHTS, layer, -value, words)
+        if is_below:
+            return value, words
+
+
+@inlined
+def _logistic(words: Words) -> tuple[float, Words]:
+    while True:
+        uniform, words = _uniform(words)
+        if uniform > 0:
+            return math.log(uniform / (1 - uniform)), words
+
+
+_uniforms, _normals, _exponentials, _logistics = map(sampler, (_uniform, _normal, _exponential, _logistic))
+
+
+@kernel("states matrices")
+def uniforms(states: Array, out: Array) -> None:
+    _uniforms(states, out)
+
+
+@kernel("states matrices")
+def normals(states: Array, out: Array) -> None:
+    _normals(states, out)
+
+
+@kernel("states matrices")
+def exponentials(states: Array, out: Array) -> None:
+    _exponentials(states, out)
+
+
+@kernel("states matrices")
+def logistics(states: Array, out: Array) -> None:
+    _logistics(states, out)
 
 
 @kernel("states table")
@@ -54,7 +140,7 @@ def shuffle(states: Array, rows: Array) -> None:
             if spare & uint64(1):
                 bits, spare = spare >> uint64(32), spare & ~LOWER_HALF
             else:
-                bits, words = _next(words)
+                bits, words = next_bits(words)
                 spare = bits & ~LOWER_HALF | uint64(1)
             # A rejection swaps the place with itself, since the processor could not predict a branch.
             other = min(bits & mask, place)
@@ -65,41 +151,8 @@ def shuffle(states: Array, rows: Array) -> None:
 
 
 @inlined
-def _uniforms(state: Array, out: Array) -> None:
-    words = state[0], state[1], state[2], state[3]
-    for at in range(len(out)):
-        bits, words = _next(words)
-        out[at] = np.int64(bits >> uint64(11)) * 2.0**-53
-    state[0], state[1], state[2], state[3] = words
-
-
-@inlined
-def _quick_normals(state: Array, out: Array, first: int) -> int:
-    """Marsaglia and Tsang's (2000) ziggurat, up to a point that lies in no rectangle. Returns that one's place.
-
-    Of a draw's bits, eight choose the rectangle, one gives the sign, and 52 give the point.
-    """
-    words, at = (state[0], state[1], state[2], state[3]), first
-    while at < len(out):
-        bits, following = _next(words)
-        rectangle, point = bits & uint64(255), bits >> uint64(9) & uint64(2**52 - 1)
-        if point >= RECTANGLE_ENDS[rectangle]:
-            break
-        out[uint64(at)] = np.int64(point) * SIGNED_WIDTHS[bits & uint64(511)]
-        words, at = following, at + 1
-    state[0], state[1], state[2], state[3] = words
-    return at
-
-
-@inlined
-def _next(words: tuple) -> tuple:
+def next_bits(words: Words) -> tuple[np.uint64, Words]:
     """64 bits, and the next state, of Doty-Humphrey's small fast chaotic generator."""
     a, b, c, counter = words
     bits, rotated = a + b + counter, c << uint64(24) | c >> uint64(40)
     return bits, (b ^ b >> uint64(11), c + (c << uint64(3)), rotated + bits, counter + uint64(1))
-
-
-@inlined
-def _copy(source: Array, target: Array) -> None:
-    for word in range(len(source)):
-        target[word] = source[word]

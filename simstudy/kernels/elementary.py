@@ -1,4 +1,4 @@
-"""exp and log1p of lanes, to double precision. The C library's take one number at a time, and differ between systems."""
+"""exp and log1p of lanes, to double precision. The C library's take one number at a time."""
 
 from math import factorial, log
 

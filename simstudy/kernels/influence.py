@@ -11,9 +11,12 @@ from simstudy.kernels.factor import backward, forward
 from simstudy.kernels.jit import helper, kernel
 from simstudy.kernels.lanes import fma, shifted, stretches
 from simstudy.kernels.model_matrix import ModelMatrix, predictor, tabulate, transposed_times
-from simstudy.kernels.vectors import longest, work_space
+from simstudy.kernels.vectors import longest, multiply, work_space
 
 Fit = tuple[Array, Array, Array]
+# A model behind estimated weights: its terms, its fit, and by unit its own weights, its residuals, and the slope of the
+# logarithm of the estimated weight in its linear predictor.
+WeightModel = tuple[ModelMatrix, Fit, Array, Array, Array]
 
 
 def solve(fit: Fit, vectors: Array) -> Array:
@@ -59,23 +62,31 @@ def _predict(terms: ModelMatrix, coefficients: Array, scale: Array, starts: Arra
                 out[row][at] = values * scale[at] if len(scale) else values
 
 
-@kernel("terms fit vector vector matrix matrix integers")
-def add_weight_model(
-    terms: ModelMatrix, fit: Fit, scores: Array, slopes: Array, influence: Array, total: Array, starts: Array
-) -> None:
-    """total += scores * U H^-1 U' (slopes * influence): one block of the stacked sandwich.
-
-    `influence` is proportional to weights whose logarithms have these `slopes` in the model's linear predictor.
-    """
-    work, table = work_space(3, max(longest(starts), terms[2])), work_space(len(terms[1]), len(terms[0]))
+@kernel("weight_model matrix matrix integers")
+def add_weight_model(model: WeightModel, influence: Array, total: Array, starts: Array) -> None:
+    """`allow_for_weights` in each data set, for each row of the influence."""
+    x, in_arm, width = model[0]
+    work, table = work_space(3, max(longest(starts), width)), work_space(len(in_arm), len(x))
     for segment in range(len(starts) - 1):
         start, stop = starts[segment], starts[segment + 1]
-        vector, spare, gradient = work[0, : stop - start], work[1, : stop - start], work[2]
         for row in range(len(influence)):
-            for at in stretches(start, stop):
-                vector[shifted(at, -start)] = influence[row][at] * slopes[at]
-            transposed_times(terms, start, vector, spare, table, gradient)
-            solve_one(fit, segment, gradient, work[1])
-            tabulate(terms, gradient, table)
-            for at in stretches(start, stop):
-                total[row][at] = fma(scores[at], predictor(terms, table, at), total[row][at])
+            allow_for_weights(model, segment, start, influence[row, start:stop], total[row, start:stop], work, table)
+
+
+@helper
+def allow_for_weights(
+    model: WeightModel, segment: int, start: int, influence: Array, total: Array, work: Array, table: Array
+) -> None:
+    """total += scores * U H^-1 U' (slopes * influence): one block of the stacked sandwich. It uses three rows of work.
+
+    The influence is proportional to the weights.
+    """
+    terms, fit, weights, residuals, slopes = model
+    vector, gradient = work[0, : len(total)], work[2]
+    multiply(influence, slopes[start:], vector)
+    transposed_times(terms, start, vector, work[1, : len(total)], table, gradient)
+    solve_one(fit, segment, gradient, work[1])
+    tabulate(terms, gradient, table)
+    for at in stretches(0, len(total)):
+        units = shifted(at, start)
+        total[at] = fma(weights[units] * residuals[units], predictor(terms, table, units), total[at])

@@ -22,21 +22,28 @@ from simstudy.steps import paused
 
 Function = Callable[..., Any]
 
+_VECTOR, _MATRIX, _MATRICES, _ARRAYS = (numba.types.Array(numba.float64, ndim, "C") for ndim in range(1, 5))
+_INTEGERS, _TABLE, _tuple = numba.int64[::1], numba.int64[:, ::1], numba.types.Tuple
+_TERMS, _FIT = _tuple([_MATRIX, _MATRIX, numba.int64]), _tuple([_MATRICES, _TABLE, _INTEGERS])
+_WEIGHT_MODEL = _tuple([_TERMS, _FIT, _VECTOR, _VECTOR, _VECTOR])
 _TYPES = {
-    "matrices": "float64[:, :, ::1]",
-    "matrix": "float64[:, ::1]",
-    "vector": "float64[::1]",
-    "table": "int64[:, ::1]",
-    "integers": "int64[::1]",
-    "words": "uint64[::1]",
-    "states": "uint64[:, ::1]",
-    "generator": "NumPyRandomGeneratorType('NumPyRandomGeneratorType')",
-    "terms": "Tuple((float64[:, ::1], float64[:, ::1], int64))",
-    "fit": "Tuple((float64[:, :, ::1], int64[:, ::1], int64[::1]))",
-    "results": ("Tuple((float64[:, ::1], float64[:, :, ::1], int64[:, ::1], int64[::1], int64[::1], float64[::1]))"),
-    "int": "int64",
-    "float": "float64",
-    "bool": "boolean",
+    "int": numba.int64,
+    "float": numba.float64,
+    "bool": numba.boolean,
+    "vector": _VECTOR,
+    "matrix": _MATRIX,
+    "matrices": _MATRICES,
+    "integers": _INTEGERS,
+    "table": _TABLE,
+    "words": numba.uint64[::1],
+    "states": numba.uint64[:, ::1],
+    "terms": _TERMS,
+    "fit": _FIT,
+    "results": _tuple([_MATRIX, _MATRICES, _TABLE, _INTEGERS, _INTEGERS, _VECTOR]),
+    "weight_model": _WEIGHT_MODEL,
+    "weight_models": _tuple([_WEIGHT_MODEL, _WEIGHT_MODEL]),
+    "trials": _tuple([_MATRIX, _VECTOR, _INTEGERS, _VECTOR, _INTEGERS, _INTEGERS]),
+    "lines": _tuple([_MATRICES, _MATRICES, _ARRAYS, numba.boolean]),
 }
 # No fastmath, which would let each kind of processor reorder and fuse the arithmetic in its own way.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
@@ -46,7 +53,7 @@ _INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False}
 # For another process to finish compiling, in seconds.
 LONGEST_WAIT = 300
 
-_signatures: dict[Function, str] = {}
+_signatures: dict[Function, tuple[Any, ...]] = {}
 _compiled: dict[Function, Function] = {}
 _compiling = threading.Lock()
 
@@ -57,7 +64,7 @@ def helper(function: Function) -> Function:
 
 
 def allocating(function: Function) -> Function:
-    """For helpers that make an array."""
+    """For helpers that return an array, even a view or among other values, since the caller will release it."""
     return _inner(function, _nrt=True)
 
 
@@ -70,7 +77,7 @@ def kernel(arguments: str) -> Callable[[Function], Function]:
     """For functions that Python calls. `arguments` gives their types, in the words of `_TYPES`."""
 
     def register(function: Function) -> Function:
-        _signatures[function] = f"({', '.join(_TYPES[word] for word in arguments.split())},)"
+        _signatures[function] = tuple(_TYPES[word] for word in arguments.split())
 
         @wraps(function)
         def call(*values: Any) -> Any:
@@ -132,6 +139,9 @@ def _announce(when: str) -> None:
 
 
 def _inner(function: Function, **options: Any) -> Function:
+    # Cached kernels find their helpers by name, so each closure of one function needs a name of its own.
+    for cell in function.__closure__ or ():
+        function.__qualname__ += f"_{cell.cell_contents.__module__}.{cell.cell_contents.__name__}"
     compiled: Any = numba.njit(**_INNER | options)(function)
     if typed := getattr(compiled, "get_call_template", None):
         # numba would compile it anew for each constant, such as 0 or True, that a caller passes.
@@ -139,7 +149,7 @@ def _inner(function: Function, **options: Any) -> Function:
     return compiled
 
 
-def _compile(function: Function, signature: str, cache: bool) -> Function:
+def _compile(function: Function, signature: tuple[Any, ...], cache: bool) -> Function:
     try:
         return numba.njit(signature, cache=cache, nogil=True, **_OPTIONS)(function)
     except Exception:

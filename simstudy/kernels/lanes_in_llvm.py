@@ -31,6 +31,10 @@ class _Values(_Type):
     pass
 
 
+class _Integers(_Type):
+    pass
+
+
 class _Mask(_Type):
     pass
 
@@ -44,8 +48,9 @@ class _Stretches(types.SimpleIteratorType):
 
 
 VALUES, MASK, STRETCH = _Values("lanes", DOUBLES), _Mask("mask", BITS), _Stretch("stretch", SPAN)
+INTEGERS = _Integers("whole lanes", WHOLES)
 STRETCHES, WHOLE_STRETCHES = _Stretches("stretches", STRETCH), _Stretches("whole stretches", STRETCH)
-for _kind in (_Values, _Mask, _Stretch, _Stretches):
+for _kind in (_Values, _Integers, _Mask, _Stretch, _Stretches):
     register_model(_kind)(lambda manager, each: models.PrimitiveModel(manager, each, each.in_llvm))
 
 
@@ -78,7 +83,8 @@ def _register(function: Callable[..., Any], operations: list[Operation], *kinds:
         return operation.result if is_ours and (operation := fitting(given)) else None
 
     def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Sequence[Value]) -> Value:
-        assert (operation := fitting(signature.args))
+        operation = fitting(signature.args)
+        assert operation is not None
         convert = partial(_converted, context, builder)
         value = operation.emit(builder, *map(convert, values, signature.args, operation.arguments))
         return context.get_dummy_value() if value is None else value
@@ -92,7 +98,7 @@ def _register(function: Callable[..., Any], operations: list[Operation], *kinds:
 
 def _fits(given: types.Type, wanted: types.Type) -> bool:
     if isinstance(wanted, types.Array):
-        return isinstance(given, types.Array) and (given.dtype, given.ndim, given.layout) == (types.float64, 1, "C")
+        return isinstance(given, types.Array) and (given.dtype, given.ndim, given.layout) == (wanted.dtype, 1, "C")
     if isinstance(given, types.Number):
         return wanted in (VALUES, types.float64) or (wanted == types.int64 and isinstance(given, types.Integer))
     return bool(given == wanted)
@@ -131,7 +137,8 @@ def _used(builder: ir.IRBuilder, at: Value) -> Value:
 
 def _transfer(builder: ir.IRBuilder, data: Value, at: Value, values: Value = None) -> Value:
     """Loads, or stores the values. Only a last stretch takes a mask, which some processors are slow to apply."""
-    address = builder.bitcast(builder.gep(data, [builder.extract_value(at, 0)]), DOUBLES.as_pointer())
+    kind, name = (DOUBLES, f"v{LANES}f64.p0") if data.type.pointee == DOUBLE else (WHOLES, f"v{LANES}i64.p0")
+    address = builder.bitcast(builder.gep(data, [builder.extract_value(at, 0)]), kind.as_pointer())
     is_whole, loaded = builder.icmp_signed(">=", builder.extract_value(at, 1), WHOLE(LANES)), []
     with builder.if_else(is_whole, likely=True) as (whole, partial):
         with whole:
@@ -142,12 +149,12 @@ def _transfer(builder: ir.IRBuilder, data: Value, at: Value, values: Value = Non
         with partial:
             masked = address, INDEX(8), _used(builder, at)
             if values is None:
-                loaded.append((_call(f"masked.load.v{LANES}f64.p0", builder, *masked, DOUBLES(None)), builder.block))
+                loaded.append((_call(f"masked.load.{name}", builder, *masked, kind(None), result=kind), builder.block))
             else:
-                _call(f"masked.store.v{LANES}f64.p0", builder, values, *masked, result=ir.VoidType())
+                _call(f"masked.store.{name}", builder, values, *masked, result=ir.VoidType())
     if not loaded:
         return None
-    result = builder.phi(DOUBLES)
+    result = builder.phi(kind)
     for value, block in loaded:
         result.add_incoming(value, block)
     return result
@@ -212,6 +219,10 @@ def _within(builder: ir.IRBuilder, at: Value, values: Value) -> Value:
     return builder.select(_used(builder, at), values, DOUBLES(None))
 
 
+def _equals(builder: ir.IRBuilder, wholes: Value, number: Value) -> Value:
+    return builder.icmp_signed("==", wholes, _in_every_lane(builder, number))
+
+
 NUMBER, VECTOR = types.float64, types.float64[::1]
 stretches = Operation(STRETCHES, [types.int64, types.int64], _stretches)
 whole_stretches = Operation(WHOLE_STRETCHES, [types.int64, types.int64], _stretches)
@@ -241,7 +252,9 @@ for _operator, _name in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==
 _register(operator.and_, [Operation(MASK, [MASK, MASK], ir.IRBuilder.and_)], (_Mask, _Mask))
 _register(operator.neg, [Operation(VALUES, [VALUES], ir.IRBuilder.fneg)], (_Values,))
 _register(abs, [Operation(VALUES, [VALUES], partial(_call, f"fabs.v{LANES}f64"))], (_Values,))
-_register(operator.getitem, [Operation(VALUES, [VECTOR, STRETCH], _transfer)], (types.Array, _Stretch))
+_register(operator.eq, [Operation(MASK, [INTEGERS, types.int64], _equals)], (_Integers, types.Integer))
+_LOADS = [Operation(VALUES, [VECTOR, STRETCH], _transfer), Operation(INTEGERS, [types.int64[::1], STRETCH], _transfer)]
+_register(operator.getitem, _LOADS, (types.Array, _Stretch))
 _register(
     operator.setitem, [Operation(types.none, [VECTOR, STRETCH, VALUES], _transfer)], (types.Array, _Stretch, types.Any)
 )

@@ -204,7 +204,7 @@ def _are_zeros_and_ones(weights: Array) -> bool:
 
 @helper
 def _deviance(data: Events, work: Array, unweighted: bool) -> float:
-    """After evaluating the fit. Minus a unit's log likelihood is log(1 + odds), plus any predictor of the wrong sign."""
+    """Evaluates the fit. Minus a unit's log likelihood is log(1 + odds), plus any predictor of the wrong sign."""
     _evaluate(data, work)
     events, weights, result = data[0], data[1], 0.0
     for first in range(0, len(events), MOST_FACTORS):

@@ -10,6 +10,7 @@ from numba import int64, uint64
 from numba.extending import intrinsic, overload
 
 from simstudy.arrays import Array
+from simstudy.kernels.draws import Words, next_bits
 from simstudy.kernels.jit import helper, kernel
 
 # A candidate's bits are 1 with a probability in 32nds, the nearest to the proportion treated.
@@ -17,7 +18,6 @@ DIGITS = 5
 # Endings are sorted by their count times this, plus their sum of the guide, which is always far smaller.
 COUNT_STEP = 2**44
 Word = np.uint64
-State = tuple[Word, Word, Word, Word]
 
 
 @kernel("matrix")
@@ -83,16 +83,16 @@ def rerandomize(
 
 
 @helper
-def _draw_subset(free: Array, first: int, size: int, count: int, state: State, bits: Array) -> State:
+def _draw_subset(free: Array, first: int, size: int, count: int, state: Words, bits: Array) -> Words:
     """Set `count` bits, chosen uniformly among those from `first` to `size`, which `free` marks."""
     numerator, digits = min(max(int(count / (size - first) * 2**DIGITS + 0.5), 1), 2**DIGITS - 1), DIGITS
     while numerator % 2 == 0:
         numerator, digits = numerator // 2, digits - 1
     surplus = -count
     for index in range(len(bits)):
-        word, state = _next(state)
+        word, state = next_bits(state)
         for digit in range(1, digits):
-            other, state = _next(state)
+            other, state = next_bits(state)
             word = word | other if numerator >> digit & 1 else word & other
         bits[index] = word & free[index]
         surplus += _count_ones(bits[index])
@@ -101,7 +101,7 @@ def _draw_subset(free: Array, first: int, size: int, count: int, state: State, b
     skipped = uint64(2**32 % (size - first))
     invert, surplus = uint64(0) if surplus > 0 else ~uint64(0), abs(surplus)
     while surplus:
-        word, state = _next(state)
+        word, state = next_bits(state)
         product = (word >> uint64(32)) * uint64(size - first) + uint64(first << 32)
         at, place = product >> uint64(38), product >> uint64(32) & uint64(63)
         hit = (bits[at] ^ invert) >> place & uint64(product & uint64(2**32 - 1) >= skipped)
@@ -131,18 +131,9 @@ def _lookup(table: Array, row: int, bits: Array) -> float:
 
 
 @helper
-def _uniform(state: State) -> tuple[float, State]:
-    word, state = _next(state)
+def _uniform(state: Words) -> tuple[float, Words]:
+    word, state = next_bits(state)
     return int64(word >> uint64(11)) / 2.0**53, state
-
-
-@helper
-def _next(state: State) -> tuple[Word, State]:
-    """64 random bits from Doty-Humphrey's SFC64, the generator that NumPy offers under that name."""
-    first, second, third, counter = state
-    word = first + second + counter
-    turned = third << uint64(24) | third >> uint64(40)
-    return word, (second ^ second >> uint64(11), third + (third << uint64(3)), turned + word, counter + uint64(1))
 
 
 def _count_ones(word: Word) -> int:

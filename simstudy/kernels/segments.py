@@ -24,6 +24,22 @@ def _sums(rows: Array, starts: Array, out: Array) -> None:
             out[segment, row] = across(partial)
 
 
+def arm_sizes(z: Array, y: Array, arms: int, starts: Array) -> Array:
+    """The number of outcomes that are not NaN, by data set and arm."""
+    _arm_sizes(z, y, starts, result := np.empty((len(starts) - 1, arms)))
+    return result
+
+
+@kernel("integers vector integers matrix")
+def _arm_sizes(z: Array, y: Array, starts: Array, out: Array) -> None:
+    for segment in range(len(out)):
+        for arm in range(out.shape[1]):
+            sizes = broadcast(0.0)
+            for at in stretches(starts[segment], starts[segment + 1]):
+                sizes = sizes + within(at, where((z[at] == arm) & (y[at] == y[at]), 1.0, 0.0))
+            out[segment, arm] = across(sizes)
+
+
 def cross_products(left: Array, right: Array, starts: Array) -> Array:
     """left @ right.T, by data set."""
     _cross_products(left, right, starts, result := np.empty((len(starts) - 1, len(left), len(right))))
@@ -50,6 +66,26 @@ def _fill_missing(rows: Array, fills: Array, out: Array) -> None:
         for at in stretches(0, rows.shape[1]):
             values = rows[row][at]
             out[row][at] = where(values == values, values, fills[row])
+
+
+def centred(rows: Array, weights: Array, starts: Array) -> Array:
+    """Less their weighted means in each data set. What is only the rounding of a constant becomes exactly 0."""
+    _centre(rows, weights, starts, result := np.empty(rows.shape))
+    return result
+
+
+@kernel("matrix vector integers matrix")
+def _centre(rows: Array, weights: Array, starts: Array, out: Array) -> None:
+    for row in range(len(rows)):
+        for segment in range(len(starts) - 1):
+            start, stop, values = starts[segment], starts[segment + 1], rows[row]
+            weighted = weight = broadcast(0.0)
+            for at in stretches(start, stop):
+                weighted, weight = fma(values[at], weights[at], weighted), weight + weights[at]
+            mean = across(weighted) / across(weight)
+            for at in stretches(start, stop):
+                gaps = values[at] - mean
+                out[row][at] = where(abs(gaps) > 1e-11 * abs(values[at]), gaps, 0.0)
 
 
 def standardize(covariates: Array, starts: Array) -> Array:

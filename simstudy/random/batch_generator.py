@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from simstudy.arrays import Array
-from simstudy.kernels.draws import EXPONENTIAL, LOGISTIC, NORMAL, UNIFORM
+from simstudy.kernels.draws import exponentials, logistics, normals, uniforms
 from simstudy.random.joint_streams import agrees_with_numpy
-from simstudy.random.stream_states import StreamStates
+from simstudy.random.stream_states import Distribution, StreamStates
 from simstudy.random.streams import generator
 
 Size = int | Sequence[int] | None
@@ -93,27 +93,27 @@ class _Compiled(BatchGenerator):
     _generators: StreamStates
 
     def random(self, size: Size = None, *others: Any, **options: Any) -> Any:
-        return self._standard("random", UNIFORM, size, others, options)
+        return self._standard("random", uniforms, size, others, options)
 
     def standard_normal(self, size: Size = None, *others: Any, **options: Any) -> Any:
-        return self._standard("standard_normal", NORMAL, size, others, options)
+        return self._standard("standard_normal", normals, size, others, options)
 
     def standard_exponential(self, size: Size = None, *others: Any, **options: Any) -> Any:
-        return self._standard("standard_exponential", EXPONENTIAL, size, others, options)
+        return self._standard("standard_exponential", exponentials, size, others, options)
 
     def normal(self, loc: Any = 0.0, scale: Any = 1.0, size: Size = None) -> Any:
-        return self._located(NORMAL, size, loc, scale, otherwise=("normal", loc, scale, size))
+        return self._located(normals, size, loc, scale, otherwise=("normal", loc, scale, size))
 
     def logistic(self, loc: Any = 0.0, scale: Any = 1.0, size: Size = None) -> Any:
-        return self._located(LOGISTIC, size, loc, scale, otherwise=("logistic", loc, scale, size))
+        return self._located(logistics, size, loc, scale, otherwise=("logistic", loc, scale, size))
 
     def exponential(self, scale: Any = 1.0, size: Size = None) -> Any:
-        return self._located(EXPONENTIAL, size, 0.0, scale, otherwise=("exponential", scale, size))
+        return self._located(exponentials, size, 0.0, scale, otherwise=("exponential", scale, size))
 
     def uniform(self, low: Any = 0.0, high: Any = 1.0, size: Size = None) -> Any:
         if np.ndim(low) or np.ndim(high):
             return self._one_by_one("uniform", low, high, size)
-        return self._located(UNIFORM, size, low, float(high) - float(low), otherwise=("uniform", low, high, size))
+        return self._located(uniforms, size, low, float(high) - float(low), otherwise=("uniform", low, high, size))
 
     def binomial(self, n: Any, p: Any, size: Size = None) -> Any:
         """For one trial NumPy compares one uniform with the likelier outcome's probability, unless p is 0."""
@@ -125,17 +125,19 @@ class _Compiled(BatchGenerator):
             or not ((probability > 0) & (probability <= 1)).all()
         ):
             return self._one_by_one("binomial", n, p, size)
-        uniforms = self._variates(UNIFORM, shape)
-        return np.where(probability <= 0.5, uniforms > 1 - probability, uniforms <= probability).astype(np.int64)
+        draws = self._variates(uniforms, shape)
+        return np.where(probability <= 0.5, draws > 1 - probability, draws <= probability).astype(np.int64)
 
     def _standard(
-        self, name: str, distribution: int, size: Size, others: Sequence[Any], options: dict[str, Any]
+        self, name: str, distribution: Distribution, size: Size, others: Sequence[Any], options: dict[str, Any]
     ) -> Any:
         if others or options:
             return self._one_by_one(name, size, *others, **options)
         return self._variates(distribution, self._aligned(size)[0])
 
-    def _located(self, distribution: int, size: Size, location: Any, scale: Any, otherwise: tuple[Any, ...]) -> Any:
+    def _located(
+        self, distribution: Distribution, size: Size, location: Any, scale: Any, otherwise: tuple[Any, ...]
+    ) -> Any:
         """NumPy is left to deal with a scale that is not positive and finite."""
         shape, (shift, factor) = self._aligned(size, location, scale)
         if not ((factor > 0) & (factor < np.inf)).all():
@@ -159,6 +161,6 @@ class _Compiled(BatchGenerator):
             for each, is_own in zip(arrays, own)
         ]
 
-    def _variates(self, distribution: int, shape: tuple[int, ...]) -> Array:
+    def _variates(self, distribution: Distribution, shape: tuple[int, ...]) -> Array:
         self._check_size(values := math.prod(shape))
         return self._generators.variates(distribution, 1, values).reshape(len(self), *shape)

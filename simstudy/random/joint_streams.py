@@ -11,8 +11,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from simstudy.arrays import Array
-from simstudy.kernels.draws import EXPONENTIAL, LOGISTIC, NORMAL, UNIFORM
-from simstudy.random.stream_states import StreamStates
+from simstudy.kernels.draws import exponentials, logistics, normals, uniforms
+from simstudy.random.stream_states import Distribution, StreamStates
 from simstudy.random.streams import generator, state_of
 
 Size = int | tuple[int, ...]
@@ -51,25 +51,25 @@ class JointStreams:
         self.size, self.units, self._streams = size, size * len(reps), StreamStates(key, reps)
 
     def random(self, size: Size) -> Array:
-        return self._variates(UNIFORM, size)
+        return self._variates(uniforms, size)
 
     def uniform(self, low: float, high: float, size: Size) -> Array:
         return low + (high - low) * self.random(size)
 
     def standard_normal(self, size: Size) -> Array:
-        return self._variates(NORMAL, size)
+        return self._variates(normals, size)
 
     def logistic(self, loc: float, *, size: Size) -> Array:
-        return loc + self._variates(LOGISTIC, size)
+        return loc + self._variates(logistics, size)
 
     def exponential(self, *, size: Size) -> Array:
-        return self._variates(EXPONENTIAL, size)
+        return self._variates(exponentials, size)
 
     def permutation(self, labels: Array) -> Array:
         """Of one trial's whole numbers, for each trial in turn."""
         return self._streams.permutations(labels).ravel()
 
-    def _variates(self, distribution: int, size: Size) -> Array:
+    def _variates(self, distribution: Distribution, size: Size) -> Array:
         shape = size if isinstance(size, tuple) else (size,)
         if shape.count(self.units) != 1:
             raise ValueError(f"the shape {shape} does not show which axis runs over the {self.units} units")

@@ -1,15 +1,18 @@
 """The streams of many replicates as an array of states, from which compiled code draws."""
 
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from simstudy import kernels
 from simstudy.arrays import Array
-from simstudy.kernels.draws import UNIFORM
+from simstudy.kernels.draws import uniforms
 from simstudy.random.streams import MIXING_STEPS, generator, state_of, unmixed_states
+
+# One of the samplers of `kernels.draws`.
+Distribution = Callable[[Array, Array], None]
 
 
 class _Scratch(threading.local):
@@ -26,7 +29,7 @@ _scratch = _Scratch()
 class StreamStates:
     def __init__(self, key: bytes, reps: Sequence[int]) -> None:
         self._states = unmixed_states(key, reps)
-        self.variates(UNIFORM, 1, MIXING_STEPS)
+        self.variates(uniforms, 1, MIXING_STEPS)
 
     def __len__(self) -> int:
         return len(self._states)
@@ -39,10 +42,10 @@ class StreamStates:
             yield rng
             state[:] = current
 
-    def variates(self, distribution: int, rows: int, length: int) -> Array:
+    def variates(self, distribution: Distribution, rows: int, length: int) -> Array:
         """In the standard form of the distribution, by row, stream and place."""
         out = np.empty((rows, len(self), length))
-        kernels.variates(_scratch.rng, _scratch.state, self._states, distribution, out)
+        distribution(self._states, out)
         return out
 
     def permutations(self, labels: Array) -> Array:

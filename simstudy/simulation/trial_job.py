@@ -61,6 +61,8 @@ class TrialJob(StudyJob):
                 populations = drawn if isinstance(drawn, Populations) else Populations.joined(drawn)
                 units = source.units(populations, reps, with_propensities)
                 means = source.true_means(populations, units)
+                if self.condition.fixed and len(populations) > 1:
+                    units.repeats = source.units(Populations.joined([populations.each[0]]), reps, with_propensities)
             if assignments is None:
                 arms = self._assigned_together(populations, reps, block)
             else:

@@ -43,12 +43,16 @@ class Outcome:
 
 @dataclass(eq=False)
 class Units:
-    """`by_unit` has the covariates `x` and any of UNIT_FIELDS. Matrices have a row a variable and a column a unit."""
+    """`by_unit` has the covariates `x` and any of UNIT_FIELDS. Matrices have a row a variable and a column a unit.
+
+    repeats: the first data sets by themselves, if the others only repeat them, as in a fixed population.
+    """
 
     segments: Segments
     by_unit: Columns
     names: tuple[str, ...]
     sources: tuple[str, ...]
+    repeats: "Units | None" = field(default=None, init=False)
     memo: Memo = field(default_factory=dict, init=False)
 
     @property
@@ -214,7 +218,7 @@ class Batch:
 
     @cached_property
     def complete(self) -> bool:
-        return bool(self.seen.sum() == len(self.y))
+        return bool(self.arm_sizes.sum() == len(self.y))
 
     @cached_property
     def filled_y(self) -> Array:
@@ -229,4 +233,4 @@ class Batch:
     @cached_property
     def arm_sizes(self) -> Array:
         """The number of observed outcomes, by data set and arm."""
-        return self.segments.cross(self.seen[None], self.in_arm)[:, 0]
+        return kernels.arm_sizes(self.z, self.y, self.arms, self.segments.starts)

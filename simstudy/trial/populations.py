@@ -70,13 +70,13 @@ class Populations:
         whole, rows, z = self.whole, self._rows, arms.astype(np.int64, copy=False)
         if z.shape != rows.shape or z.min() < 0 or z.max() >= whole.arms:
             raise RunError(f"the design must give each unit an arm from 0 to {whole.arms - 1}")
-        y = self.outcomes.take(rows + len(z) * z)
+        y = self.outcomes.take(cells := rows + len(z) * z)
         if whole.observed is not None:
             y = np.where(whole.observed if whole.observed.ndim == 1 else whole.observed[rows, z], y, np.nan)
         if whole.covariates_observed is not None:
             x = np.where(whole.covariates_observed[rows, z].T, units.x, np.nan)
             units = units.with_columns(x=np.ascontiguousarray(x))
-        marks = mapped(lambda by_arm: by_arm[rows, z].astype(float), self._marks)
+        marks = mapped(lambda by_arm: by_arm.T.take(cells).astype(float), self._marks)
         return Batch(units, Outcome({"y": y} | marks), z, whole.arms)
 
     @property

@@ -40,13 +40,16 @@ class Segments:
     def cross(self, left: Array, right: Array) -> Array:
         return kernels.cross_products(np.ascontiguousarray(left), np.ascontiguousarray(right), self.starts)
 
+    def centred(self, rows: Array, weights: Array) -> Array:
+        return kernels.centred(np.ascontiguousarray(rows, float), np.ascontiguousarray(weights, float), self.starts)
+
     def keep(self, where: Array) -> "Segments":
         return Segments(self.sum(where))
 
     @cached_property
     def whole(self) -> "Split":
         """With each data set as one part."""
-        return self.split(np.zeros(self.starts[-1], np.int64))
+        return Split(np.arange(self.starts[-1]), Segments(self.sizes[self.sizes > 0]), Segments(self.sizes > 0))
 
     def split(self, labels: Array) -> "Split":
         """Divide each data set by non-negative integer labels."""
@@ -83,8 +86,9 @@ class Split:
 
     def centred(self, rows: Array, weights: Array) -> Array:
         """Less their weighted means in each part. A row that is constant within parts becomes exactly 0."""
-        centred = rows - self.total_of_each(rows * weights) / self.total_of_each(weights)
-        return np.where(abs(centred) > 1e-11 * abs(rows), centred, 0)
+        centred = np.empty(rows.shape)
+        centred[:, self.rows] = self.parts.centred(rows.take(self.rows, axis=1), weights.take(self.rows))
+        return centred
 
     @cached_property
     def codes(self) -> Array:

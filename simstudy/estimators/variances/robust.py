@@ -48,9 +48,7 @@ def _variance(name: str, citation: str, leverage_power: int = 0, scaled: bool = 
 
 
 HC2 = _variance("hc2", "MacKinnon and White (1985)", leverage_power=1)
-HC = (
-    HC2,
-    _variance("hc0", "White (1980)"),
-    _variance("hc1", "MacKinnon and White (1985)", scaled=True),
-    _variance("hc3", "MacKinnon and White (1985)", leverage_power=2),
-)
+HC0 = _variance("hc0", "White (1980)")
+HC1 = _variance("hc1", "MacKinnon and White (1985)", scaled=True)
+HC3 = _variance("hc3", "MacKinnon and White (1985)", leverage_power=2)
+HC = (HC2, HC0, HC1, HC3)

@@ -51,6 +51,21 @@ class Unless(Wrapping):
         return result
 
 
+@dataclass(frozen=True, eq=False)
+class FusedFirst(Wrapping):
+    """`inner` gets only the hard data sets, for which the `fused` procedure gives no SE."""
+
+    fused: Procedure
+
+    def evaluate(self, batch: Batch, streams: Streams) -> Estimates:
+        result = self.fused.evaluate(batch, streams)
+        if (is_hard := ~np.isfinite(result.se).all(axis=1)).all():
+            return self.inner.evaluate(batch, streams)
+        if is_hard.any():
+            result.put(is_hard, evaluate_part(self.inner, batch, streams, is_hard))
+        return result
+
+
 def evaluate_part(procedure: Procedure, batch: Batch, streams: Streams, chosen: Array) -> Estimates:
     result = procedure.evaluate(part := batch.select(chosen), streams.select(chosen))
     part.release()
