@@ -7,7 +7,7 @@ from simstudy.kernels.arm_steps import DataSet, Lines, Trials, data_set, solve_b
 from simstudy.kernels.factor import WELL_CONDITIONED, cholesky
 from simstudy.kernels.jit import helper, kernel
 from simstudy.kernels.lanes import stretches
-from simstudy.kernels.vectors import gram, longest, project, work_space
+from simstudy.kernels.vectors import fill, gram, longest, project, work_space
 
 
 def arm_lines(trials: Trials, arms: int, has_common_slopes: bool, period: int) -> tuple[Lines, Array, Array]:
@@ -31,6 +31,8 @@ def arm_lines(trials: Trials, arms: int, has_common_slopes: bool, period: int) -
 def _arm_lines(trials: Trials, grams: Array, period: int, fit: Lines, means: Array, ranks: Array) -> None:
     rows, arms = len(trials[0]), means.shape[1]
     work, blocks = work_space(2, longest(trials[5])), work_space(arms * (rows + 1), rows)
+    for row in range(len(blocks)):
+        fill(blocks[row], 0.0)
     for segment in range(len(means)):
         data, whole, lines = data_set(trials, segment), grams[segment % len(grams)], fit[0][segment]
         if segment < period:

@@ -20,12 +20,11 @@ from simstudy.kernels.lanes import (
     count,
     fma,
     shifted,
-    sqrt,
     stretches,
     where,
     within,
 )
-from simstudy.kernels.vectors import combination, fill
+from simstudy.kernels.vectors import combine, fill, four_of, four_rows, plus_products
 
 # By unit: x, whose first row is 1 and whose others are centred; the outcomes; the arms; and the weights, which are
 # empty for 1. Then by data set: how many of x's rows it uses, and where it starts. Where the data sets' covariates
@@ -69,14 +68,18 @@ def weight_of(data: DataSet, at: Stretch) -> Lanes:
     return data.weights[at] if len(data.weights) else within(at, broadcast(1.0))
 
 
-@inlined
-def on_lines(data: DataSet, lines: Array, at: Stretch) -> Lanes:
-    """Each unit's value on its own arm's line."""
-    units = shifted(at, data.first)
-    values = combination(data.x, data.rows, lines[0], units)
-    for arm in range(1, len(lines)):
-        values = where(data.z[at] == arm, combination(data.x, data.rows, lines[arm], units), values)
-    return values
+@helper
+def on_lines(data: DataSet, lines: Array, out: Array) -> None:
+    """Each unit's value on its own arm's line. It takes two arms and four rows at a time."""
+    for arm in range(0, len(lines), 2):
+        other = min(arm + 1, len(lines) - 1)
+        for first in range(0, data.rows, 4):
+            slopes, others_slopes = four_of(lines[arm], data.rows, first), four_of(lines[other], data.rows, first)
+            for at in stretches(0, len(data.y)):
+                z, x, before = data.z[at], four_rows(data.x, data.rows, first, shifted(at, data.first)), out[at]
+                begun = before if first else broadcast(0.0)
+                values = where(z == other, plus_products(begun, others_slopes, x), before)
+                out[at] = where(z == arm, plus_products(begun, slopes, x), values)
 
 
 @inlined
@@ -128,13 +131,14 @@ def find_reach(fit: Lines, segment: int, rows: int, gradient: Array, reach: Arra
 @helper
 def find_residuals(data: DataSet, lines: Array, residuals: Array) -> tuple[bool, bool]:
     """Returns whether the fit leaves any noise, and whether it fits some unit exactly. A line of NaN leaves none."""
+    on_lines(data, lines, residuals)
     noise, spread, least = broadcast(0.0), broadcast(0.0), broadcast(np.inf)
     for at in stretches(0, len(data.y)):
-        weight, outcome = weight_of(data, at), data.y[at] - data.origin
-        residuals[at] = residual = outcome - on_lines(data, lines, at)
-        square = where(weight > 0, residual * residual, 0.0)
-        noise, spread = noise + square, where(weight > 0, fma(outcome, outcome, spread), spread)
-        least = where((weight > 0) & (square < least), square, least)
+        is_used, outcome = weight_of(data, at) > 0, data.y[at] - data.origin
+        residuals[at] = residual = outcome - residuals[at]
+        square = where(is_used, residual * residual, np.inf)
+        noise, spread = noise + where(is_used, square, 0.0), spread + where(is_used, outcome * outcome, 0.0)
+        least = where(least < square, least, square)
     return across(noise) > EXACT * across(spread), count(least * len(data.y) <= 100 * EXACT * across(noise)) > 0
 
 
@@ -144,11 +148,13 @@ def find_leverages(data: DataSet, factors: Array, leverages: Array, work: Array)
     fill(leverages[: len(data.y)], 0.0)
     for arm in range(len(factors)):
         for row in range(data.rows):
-            shrink = 1 / factors[arm, row, row]
-            for at in stretches(0, len(data.y)):
-                scaled = where(data.z[at] == arm, sqrt(weight_of(data, at)), 0.0) * data.x[row][shifted(at, data.first)]
-                work[row][at] = new = (scaled - combination(work, row, factors[arm, row], at)) * shrink
-                leverages[at] = fma(new, new, leverages[at])
+            new, shrink = work[row, : len(data.y)], 1 / factors[arm, row, row]
+            for at in stretches(0, len(new)):
+                new[at] = where(data.z[at] == arm, data.x[row][shifted(at, data.first)], 0.0)
+            combine(work, row, 0, factors[arm, row], -1.0, new)
+            for at in stretches(0, len(new)):
+                new[at] = solved = new[at] * shrink
+                leverages[at] = fma(weight_of(data, at) * solved, solved, leverages[at])
 
 
 @helper
@@ -159,5 +165,4 @@ def add_centring(data: DataSet, lines: Array, gradient: Array, influence: Array,
         slopes[row] = 0.0
         for arm in range(len(lines)):
             slopes[row] += gradient[arm] * lines[arm, row] / len(data.y)
-    for at in stretches(0, len(data.y) if data.rows > 1 else 0):
-        influence[at] = influence[at] + combination(data.x, data.rows, slopes, shifted(at, data.first))
+    combine(data.x, data.rows if data.rows > 1 else 0, data.first, slopes, 1.0, influence)

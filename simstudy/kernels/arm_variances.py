@@ -30,7 +30,7 @@ HIGH_LEVERAGE = 1 - 1e-4
 @kernel("trials lines int matrix vector")
 def robust_variance(trials: Trials, fit: Lines, power: int, gradient: Array, out: Array) -> None:
     """The sum of the squared influences, each over (1 - leverage)^power: 0 gives HC0, 1 gives HC2, and 2 gives HC3."""
-    work, reach = work_space(len(trials[0]) + 2, longest(trials[5])), work_space(gradient.shape[1], len(trials[0]))
+    work, reach = work_space(len(trials[0]) + 3, longest(trials[5])), work_space(gradient.shape[1], len(trials[0]))
     for segment in range(len(out)):
         data = data_set(trials, segment)
         residuals, leverages = work[-1], work[-2, : len(data.y)]
@@ -42,14 +42,15 @@ def robust_variance(trials: Trials, fit: Lines, power: int, gradient: Array, out
             if beyond(leverages, HIGH_LEVERAGE):
                 continue
         find_reach(fit, segment, data.rows, gradient[segment], reach)
-        out[segment] = _sum_robustly(data, residuals, reach, leverages, power)
+        on_lines(data, reach, work[-3])
+        out[segment] = _sum_robustly(data, residuals, work[-3], leverages, power)
 
 
 @helper
 def _sum_robustly(data: DataSet, residuals: Array, reach: Array, leverages: Array, power: int) -> float:
     sums = broadcast(0.0)
     for at in stretches(0, len(data.y)):
-        influence = inflated = weight_of(data, at) * residuals[at] * on_lines(data, reach, at)
+        influence = inflated = weight_of(data, at) * residuals[at] * reach[at]
         for _ in range(power):
             inflated = inflated / (1 - leverages[at])
         sums = fma(influence, inflated, sums)
@@ -73,8 +74,9 @@ def sandwich_variance(
         if not find_residuals(data, lines, direct)[0]:
             continue
         find_reach(fit, segment, data.rows, gradient[segment], reach)
+        on_lines(data, reach, influence)
         for at in stretches(0, len(direct)):
-            direct[at] = influence[at] = weight_of(data, at) * direct[at] * on_lines(data, reach, at)
+            direct[at] = influence[at] = weight_of(data, at) * direct[at] * influence[at]
         for model in range(used):
             allow_for_weights(models[model], segment, trials[5][segment], direct, influence, work, table)
         add_centring(data, lines, gradient[segment], influence, work[0])
@@ -104,10 +106,11 @@ def augmented_variance(
             for row in range(data.rows):
                 reach[arm, row] = -scale[arm] * sums[segment, arm, row] if row else 0.0
         solve_by_arm(fit, segment, data.rows, reach)
+        on_lines(data, reach, direct)
         for at in stretches(0, len(direct)):
             residual, weight = influence[at], weight_of(data, at) * of_own_arm(data, scale, at)
-            direct[at] = of_mean = weight * (residual - of_own_arm(data, means[segment], at))
-            influence[at] = fma(residual, on_lines(data, reach, at), of_mean)
+            of_mean = weight * (residual - of_own_arm(data, means[segment], at))
+            influence[at], direct[at] = fma(residual, direct[at], of_mean), of_mean
         allow_for_weights(model, segment, trials[5][segment], direct, influence, work, table)
         add_centring(data, lines, gradient[segment], influence, work[0])
         out[segment] = dot(influence, influence)

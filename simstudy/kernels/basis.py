@@ -32,7 +32,7 @@ def orthonormalize(
         for _ in range(2):
             before = left
             project(basis, rank, 0, new, overlap)
-            combine(basis, rank, 0, overlap, True, new)
+            combine(basis, rank, 0, overlap, -1.0, new)
             for earlier in range(rank):
                 row[earlier] += overlap[earlier]
             left = dot(new, new)

@@ -39,5 +39,5 @@ def bell_mccaffrey(basis: Array, vectors: Array, starts: Array) -> Array:
                 amount *= 1 / (root * (1 + root)) if root > 1e-5 else -1.0
                 for column in range(used):
                     change[column] -= amount * directions[column, which]
-            combine(basis, used, start, change, True, result[row, start:stop])
+            combine(basis, used, start, change, -1.0, result[row, start:stop])
     return result

@@ -17,7 +17,7 @@ from simstudy.kernels.lanes import stretches, where
 from simstudy.kernels.model_matrix import ModelMatrix
 from simstudy.kernels.newton import HARMLESS, maximizer
 from simstudy.kernels.untied_cox import quick_cox
-from simstudy.kernels.vectors import beyond, copy, dot, fill, gram, longest, multiply, project, work_space
+from simstudy.kernels.vectors import beyond, copy, dot, fill, gram, longest, multiply, project, square_space, work_space
 
 # By unit: the events, `closes` and `opens`. By step: the last unit of its time. The work space, and room for the means.
 Times = tuple[Array, Array, Array, Array, Array, Array]
@@ -42,7 +42,7 @@ def _careful_cox(
     (coefficients, factors, kept, ranks, status, residuals), width = results, terms[2]
     most = max(longest(starts), width)
     basis, work, means = work_space(width + 2, most), work_space(14, most), work_space(2 * width, most)
-    information, solution, ends = work_space(width + 1, width), work[SOLUTION, :width], np.empty(most, np.uint64)
+    information, solution, ends = square_space(width), work[SOLUTION, :width], np.empty(most, np.uint64)
     fill(work[ONES], 1.0)
 
     for segment in range(len(ranks)):

@@ -10,7 +10,7 @@ from simstudy.arrays import Array
 from simstudy.kernels.factor import backward, forward
 from simstudy.kernels.jit import helper, kernel
 from simstudy.kernels.lanes import fma, shifted, stretches
-from simstudy.kernels.model_matrix import ModelMatrix, predictor, tabulate, transposed_times
+from simstudy.kernels.model_matrix import ModelMatrix, times, transposed_times
 from simstudy.kernels.vectors import longest, multiply, work_space
 
 Fit = tuple[Array, Array, Array]
@@ -47,19 +47,19 @@ def solve_one(fit: Fit, segment: int, vector: Array, spare: Array) -> None:
 
 def predict(terms: ModelMatrix, coefficients: Array, scale: Array, starts: Array) -> Array:
     """scale * U b, with a row for each of a data set's b. An empty `scale` stands for 1."""
-    result, table = np.empty((coefficients.shape[1], starts[-1])), np.empty((len(terms[1]), len(terms[0])))
-    _predict(terms, coefficients, scale, starts, table, result)
+    _predict(terms, coefficients, scale, starts, result := np.empty((coefficients.shape[1], starts[-1])))
     return result
 
 
-@kernel("terms matrices vector integers matrix matrix")
-def _predict(terms: ModelMatrix, coefficients: Array, scale: Array, starts: Array, table: Array, out: Array) -> None:
+@kernel("terms matrices vector integers matrix")
+def _predict(terms: ModelMatrix, coefficients: Array, scale: Array, starts: Array, out: Array) -> None:
+    spare, table = work_space(1, longest(starts))[0], work_space(len(terms[1]), len(terms[0]))
     for segment in range(len(starts) - 1):
+        start, stop = starts[segment], starts[segment + 1]
         for row in range(len(out)):
-            tabulate(terms, coefficients[segment, row], table)
-            for at in stretches(starts[segment], starts[segment + 1]):
-                values = predictor(terms, table, at)
-                out[row][at] = values * scale[at] if len(scale) else values
+            values = out[row, start:stop]
+            times(terms, start, coefficients[segment, row], spare[: stop - start], table, values)
+            multiply(scale[start:stop], values, values)
 
 
 @kernel("weight_model matrix matrix integers")
@@ -86,7 +86,7 @@ def allow_for_weights(
     multiply(influence, slopes[start:], vector)
     transposed_times(terms, start, vector, work[1, : len(total)], table, gradient)
     solve_one(fit, segment, gradient, work[1])
-    tabulate(terms, gradient, table)
+    times(terms, start, gradient, work[1, : len(total)], table, vector)
     for at in stretches(0, len(total)):
         units = shifted(at, start)
-        total[at] = fma(weights[units] * residuals[units], predictor(terms, table, units), total[at])
+        total[at] = fma(weights[units] * residuals[units], vector[at], total[at])

@@ -17,6 +17,7 @@ import numba
 import numpy as np
 from platformdirs import user_cache_path
 
+from simstudy.kernels.pipelines import HelperCompiler, KernelCompiler
 from simstudy.locks import Locked, holding
 from simstudy.steps import paused
 
@@ -46,9 +47,9 @@ _TYPES = {
     "lines": _tuple([_MATRICES, _MATRICES, _ARRAYS, numba.boolean]),
 }
 # No fastmath, which would let each kind of processor reorder and fuse the arithmetic in its own way.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "pipeline_class": KernelCompiler}
 # Helpers allocate nothing, so they can do without reference counts, whose atomic updates cost more than a short loop.
-_INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False}
+_INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False, "pipeline_class": HelperCompiler}
 
 # For another process to finish compiling, in seconds.
 LONGEST_WAIT = 300
@@ -139,9 +140,6 @@ def _announce(when: str) -> None:
 
 
 def _inner(function: Function, **options: Any) -> Function:
-    # Cached kernels find their helpers by name, so each closure of one function needs a name of its own.
-    for cell in function.__closure__ or ():
-        function.__qualname__ += f"_{cell.cell_contents.__module__}.{cell.cell_contents.__name__}"
     compiled: Any = numba.njit(**_INNER | options)(function)
     if typed := getattr(compiled, "get_call_template", None):
         # numba would compile it anew for each constant, such as 0 or True, that a caller passes.

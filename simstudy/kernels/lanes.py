@@ -6,9 +6,9 @@
         sums = fma(x[at], y[at], sums)
     return across(sums)
 
-`x[at]` is eight values of a contiguous vector, with zeros in the lanes that lie beyond the last stretch's end. Of
-integers, they can only be compared with a number. Every operation is one of IEEE 754 in each lane, and the lanes are added up in a fixed order. So the result has the same bits
-whether a processor's own vectors hold eight doubles, four or two.
+`x[at]` is eight values of a contiguous vector, with zeros in the lanes that lie beyond the last stretch's end. Integers
+can only be compared with a number. Every operation is one of IEEE 754 in each lane, and the lanes are added up in a
+fixed order. So a result has the same bits whether the processor's own vectors hold eight doubles, four or two.
 
 Each function's Python body says what it means, and is what runs under NUMBA_DISABLE_JIT. There, one stretch is the
 whole range.

@@ -12,6 +12,7 @@ from numba.core.imputils import RefType, iternext_impl
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 LANES = 8
+STRIDES = [2**power for power in range(LANES.bit_length() - 1)]
 Function = TypeVar("Function", bound=Callable[..., Any])
 Value = Any
 
@@ -173,13 +174,13 @@ def _next_stretch(context: Any, builder: ir.IRBuilder, signature: Any, values: S
 
 def _folded(combine: Callable[..., Value], builder: ir.IRBuilder, values: Value) -> Value:
     """The upper half of the lanes with the lower, and so on."""
-    for half in (4, 2, 1):
+    for half in reversed(STRIDES):
         values = combine(builder, values, _reordered(builder, values, [lane ^ half for lane in range(LANES)]))
     return builder.extract_element(values, INDEX(0))
 
 
 def _running_sum(builder: ir.IRBuilder, values: Value) -> Value:
-    for back in (1, 2, 4):
+    for back in STRIDES:
         values = builder.fadd(values, _reordered(builder, values, [LANES] * back + list(range(LANES - back))))
     return values
 

@@ -6,8 +6,8 @@ from simstudy.kernels.factor import WELL_CONDITIONED, backward, cholesky, forwar
 from simstudy.kernels.fits import HARD, Results, fitted
 from simstudy.kernels.jit import helper, kernel
 from simstudy.kernels.lanes import shifted, sqrt, stretches
-from simstudy.kernels.model_matrix import ModelMatrix, parts_of, predictor, rows_in, tabulate, transposed_times
-from simstudy.kernels.vectors import gram, longest, multiply, project, work_space
+from simstudy.kernels.model_matrix import ModelMatrix, parts_of, rows_in, times, transposed_times
+from simstudy.kernels.vectors import gram, longest, multiply, project, square_space, work_space
 from simstudy.status import Status
 
 NOT_IDENTIFIED = int(Status.NOT_IDENTIFIED)
@@ -22,7 +22,7 @@ def least_squares(terms: ModelMatrix, outcome: Array, weights: Array, starts: Ar
 def _quick_least_squares(terms: ModelMatrix, starts: Array, outcome: Array, weights: Array, results: Results) -> int:
     (x, in_arm, width), hard = terms, 0
     work, table = work_space(2, max(longest(starts), width)), work_space(len(in_arm), len(x))
-    moments, matrix = work_space(len(in_arm) * len(x), len(x)), work_space(width + 1, width)
+    moments, matrix = work_space(len(in_arm) * len(x), len(x)), square_space(width)
     for segment in range(len(starts) - 1):
         hard += not _solved(terms, starts, segment, outcome, weights, results, (work, table, moments, matrix))
     return hard
@@ -33,7 +33,7 @@ def _solved(
     terms: ModelMatrix, starts: Array, segment: int, outcome: Array, weights: Array, results: Results, room: tuple
 ) -> bool:
     """Solves U'WU b = U'Wy, unless that would lose too many digits."""
-    (coefficients, factors, kept, ranks, _, residuals), (work, table, moments, matrix) = results, room
+    (_, factors, kept, ranks, _, _), (work, table, moments, matrix) = results, room
     start, stop = starts[segment], starts[segment + 1]
     weight, weighted, spare = weights[start:stop], work[0, : stop - start], work[1, : stop - start]
     factor, columns, solution, products = factors[segment], kept[segment], work[0], work[1]
@@ -47,7 +47,7 @@ def _solved(
         solution[row] = products[columns[row]]
     forward(factor, rank, solution)
     ranks[segment] = rank
-    _finish(terms, start, stop, outcome, factor, columns[:rank], solution, table, coefficients[segment], residuals)
+    _finish(terms, starts, segment, outcome, results, work, table)
     return True
 
 
@@ -84,42 +84,32 @@ def _normal_matrix(terms: ModelMatrix, moments: Array, kept: Array, matrix: Arra
 
 @kernel("terms integers vector vector results")
 def _careful_least_squares(terms: ModelMatrix, starts: Array, outcome: Array, weights: Array, results: Results) -> None:
-    (x, in_arm, width), (coefficients, factors, kept, ranks, status, residuals) = terms, results
+    (x, in_arm, width), (_, factors, kept, ranks, status, _) = terms, results
     most = max(longest(starts), width)
     basis, work, table = work_space(width + 1, most), work_space(3, most), work_space(len(in_arm), len(x))
     for segment in range(len(ranks)):
         if ranks[segment] != HARD:
             continue
         start, stop, factor = starts[segment], starts[segment + 1], factors[segment]
-        scale, target, solution = work[0, : stop - start], work[1, : stop - start], work[2]
+        scale, target, solution = work[2, : stop - start], work[1, : stop - start], work[0]
         for at in stretches(0, stop - start):
             scale[at] = sqrt(weights[shifted(at, start)])
         rank, identified = orthonormalize(terms, start, scale, basis, factor, kept[segment])
         ranks[segment], status[segment] = rank, 0 if identified else NOT_IDENTIFIED
         multiply(scale, outcome[start:], target)
         project(basis, rank, 0, target, solution)
-        _finish(
-            terms, start, stop, outcome, factor, kept[segment, :rank], solution, table, coefficients[segment], residuals
-        )
+        _finish(terms, starts, segment, outcome, results, work, table)
 
 
 @helper
 def _finish(
-    terms: ModelMatrix,
-    start: int,
-    stop: int,
-    outcome: Array,
-    factor: Array,
-    kept: Array,
-    solution: Array,
-    table: Array,
-    coefficients: Array,
-    residuals: Array,
+    terms: ModelMatrix, starts: Array, segment: int, outcome: Array, results: Results, work: Array, table: Array
 ) -> None:
-    """From L'b, which is the `solution`, to the coefficients b and the residuals."""
-    backward(factor, len(kept), solution)
-    for row in range(len(kept)):
-        coefficients[kept[row]] = solution[row]
-    tabulate(terms, coefficients, table)
+    """From L'b, in the first row of `work`, to the coefficients b and the residuals."""
+    (coefficients, factors, kept, ranks, _, residuals), start, stop = results, starts[segment], starts[segment + 1]
+    backward(factors[segment], ranks[segment], work[0])
+    for row in range(ranks[segment]):
+        coefficients[segment, kept[segment, row]] = work[0, row]
+    times(terms, start, coefficients[segment], work[1, : stop - start], table, residuals[start:stop])
     for at in stretches(start, stop):
-        residuals[at] = outcome[at] - predictor(terms, table, at)
+        residuals[at] = outcome[at] - residuals[at]

@@ -7,7 +7,7 @@ from simstudy.kernels.influence import Fit
 from simstudy.kernels.jit import helper, kernel
 from simstudy.kernels.lanes import across, broadcast, count, fma, shifted, sqrt, stretches, where
 from simstudy.kernels.model_matrix import ModelMatrix, load
-from simstudy.kernels.vectors import combination, fill, longest, work_space
+from simstudy.kernels.vectors import combine, fill, longest, work_space
 
 LEVERAGE_ONE = 1 - 1e-8
 
@@ -69,7 +69,8 @@ def _find_leverages(terms: ModelMatrix, fit: Fit, segment: int, start: int, weig
     fill(leverages, 0.0)
     for row in range(fit[2][segment]):
         load(terms, kept[row], start, scale, work[row])
+        combine(work, row, 0, factor[row], -1.0, work[row, :size])
         shrink = 1 / factor[row, row]
         for at in stretches(0, size):
-            work[row][at] = new = (work[row][at] - combination(work, row, factor[row], at)) * shrink
+            work[row][at] = new = work[row][at] * shrink
             leverages[at] = fma(new, new, leverages[at])

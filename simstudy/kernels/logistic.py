@@ -11,15 +11,15 @@ from simstudy.kernels.jit import helper, inlined, kernel
 from simstudy.kernels.lanes import Lanes, across, broadcast, count, fma, largest, product_across, stretches, where
 from simstudy.kernels.model_matrix import ModelMatrix
 from simstudy.kernels.newton import HARMLESS, NO_CONVERGENCE, SEPARATION, advance, halve
-from simstudy.kernels.quick_newton import INCLUDED, OWN_ROWS, PREDICTOR, SCORE, SOLUTION, quick_fit
-from simstudy.kernels.vectors import beyond, combine, dot, fill, gram, longest, project, total, work_space
+from simstudy.kernels.quick_newton import INCLUDED, MOVE, OWN_ROWS, PREDICTOR, SCORE, SOLUTION, quick_fit
+from simstudy.kernels.vectors import beyond, combine, dot, fill, gram, longest, project, square_space, total, work_space
 from simstudy.status import Status
 
 NOT_IDENTIFIED = int(Status.NOT_IDENTIFIED)
 # One data set's events and weights, and its parts of the results: the residuals, and the likelihoods.
 Events = tuple[Array, Array, Array, Array]
-# Further rows of the work space. ODDS are those of the less likely outcome, and MOVE is a step's change of PREDICTOR.
-CURVATURE, ODDS, MOVE, ROWS = range(OWN_ROWS, OWN_ROWS + 4)
+# Further rows of the work space. ODDS are those of the less likely outcome.
+CURVATURE, ODDS, ROWS = range(OWN_ROWS, OWN_ROWS + 3)
 # The product of so many factors of at most 2 cannot overflow.
 MOST_FACTORS = 960
 
@@ -85,7 +85,7 @@ def _quick_logistic(
 ) -> int:
     width, hard = terms[2], 0
     most = max(longest(starts), width)
-    room = work_space(width, most), work_space(ROWS, most), work_space(width + 1, width)
+    room = work_space(width, most), work_space(ROWS, most), square_space(width)
     for segment in range(len(starts) - 1):
         units = slice(starts[segment], starts[segment + 1])
         data = events[units], weights[units], results[5][units], likelihoods[units]
@@ -108,7 +108,7 @@ def _careful_logistic(
 ) -> None:
     (coefficients, factors, kept, ranks, status, residuals), width = results, terms[2]
     most = max(longest(starts), width)
-    basis, work, hessian = work_space(width + 1, most), work_space(ROWS, most), work_space(width + 1, width)
+    basis, work, hessian = work_space(width + 1, most), work_space(ROWS, most), square_space(width)
     for segment in range(len(ranks)):
         if ranks[segment] != HARD:
             continue
@@ -178,7 +178,8 @@ def _newton(data: Events, basis: Array, rank: int, work: Array, offset: Array, a
         project(basis, rank, 0, score, step)
         forward(hessian, rank, step)
         backward(hessian, rank, step)
-        combine(basis, rank, 0, step, False, move)
+        fill(move, 0.0)
+        combine(basis, rank, 0, step, 1.0, move)
         advance(step, solution)
         advance(move, predictor)
         previous, steps = deviance, steps + 1
@@ -190,7 +191,8 @@ def _move_into_model(basis: Array, rank: int, offset: Array, predictor: Array, s
     for at in stretches(0, len(offset)):
         predictor[at] = predictor[at] - offset[at]
     project(basis, rank, 0, predictor, solution)
-    combine(basis, rank, 0, solution, False, predictor)
+    fill(predictor, 0.0)
+    combine(basis, rank, 0, solution, 1.0, predictor)
     advance(offset, predictor)
 
 

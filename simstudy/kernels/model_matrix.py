@@ -7,8 +7,8 @@ first row is 1. A `table` holds a value for each column by arm and row of x, whe
 
 from simstudy.arrays import Array
 from simstudy.kernels.jit import helper, inlined
-from simstudy.kernels.lanes import Lanes, Stretch, broadcast, count, fma, shifted, stretches
-from simstudy.kernels.vectors import combination, multiply, project
+from simstudy.kernels.lanes import broadcast, count, fma, shifted, stretches
+from simstudy.kernels.vectors import combine, fill, multiply, project
 
 ModelMatrix = tuple[Array, Array, int]
 
@@ -46,20 +46,22 @@ def load(terms: ModelMatrix, column: int, start: int, scale: Array, out: Array) 
 
 
 @helper
-def tabulate(terms: ModelMatrix, coefficients: Array, table: Array) -> None:
-    for column in range(terms[2]):
+def times(terms: ModelMatrix, start: int, coefficients: Array, spare: Array, table: Array, out: Array) -> None:
+    """out = U coefficients. `spare` is as long."""
+    x, in_arm, width = terms
+    for column in range(width):
         arm, row = parts_of(terms, column)
         table[arm, row] = coefficients[column]
-
-
-@inlined
-def predictor(terms: ModelMatrix, table: Array, at: Stretch) -> Lanes:
-    """U b, for the coefficients b in the table."""
-    x, in_arm, _ = terms
-    values = combination(x, len(x), table[0], at)
+    fill(out, 0.0)
+    combine(x, len(x), start, table[0], 1.0, out)
     for arm in range(1, len(in_arm)):
-        values = fma(in_arm[arm][at], combination(x, rows_in(terms, arm), table[arm], at), values)
-    return values
+        has_slopes = rows_in(terms, arm) > 1
+        if has_slopes:
+            fill(spare, 0.0)
+            combine(x, len(x), start, table[arm], 1.0, spare)
+        for at in stretches(0, len(out)):
+            added = spare[at] if has_slopes else broadcast(table[arm, 0])
+            out[at] = fma(in_arm[arm][shifted(at, start)], added, out[at])
 
 
 @helper

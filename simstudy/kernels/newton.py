@@ -31,7 +31,7 @@ def maximizer(evaluate: Function, runs_away: Function) -> Function:
         fill(step, 0.0)
         fill(predictor, 0.0)
         fill(move, 0.0)
-        combine(basis, rank, 0, solution, False, predictor)
+        combine(basis, rank, 0, solution, 1.0, predictor)
         previous, unbounded, arrived = -np.inf, False, False
         for _ in range(100):
             for _ in range(40):
@@ -50,7 +50,8 @@ def maximizer(evaluate: Function, runs_away: Function) -> Function:
                 step[row] = score[row]
             forward(information, rank, step)
             backward(information, rank, step)
-            combine(basis, rank, 0, step, False, move)
+            fill(move, 0.0)
+            combine(basis, rank, 0, step, 1.0, move)
             unbounded = unbounded or runs_away(data, move)
             # Before any halving, which also shortens a step that the range of the floats stops short of the maximum.
             arrived = beyond(move, 1e-6) == 0

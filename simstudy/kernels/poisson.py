@@ -8,7 +8,7 @@ from simstudy.kernels.fits import Results, fitted
 from simstudy.kernels.jit import helper, kernel
 from simstudy.kernels.model_matrix import ModelMatrix
 from simstudy.kernels.newton import HARMLESS, SEPARATION, maximizer
-from simstudy.kernels.vectors import dot, fill, gram, longest, project, total, work_space
+from simstudy.kernels.vectors import dot, fill, gram, longest, project, square_space, total, work_space
 from simstudy.status import Status
 
 NOT_IDENTIFIED = int(Status.NOT_IDENTIFIED)
@@ -40,7 +40,7 @@ def _careful_poisson(
 ) -> None:
     (coefficients, factors, kept, ranks, status, residuals), width = results, terms[2]
     most = max(longest(starts), width)
-    basis, work, information = work_space(width + 2, most), work_space(7, most), work_space(width + 1, width)
+    basis, work, information = work_space(width + 2, most), work_space(7, most), square_space(width)
     solution = work[6, :width]
     for segment in range(len(ranks)):
         start, size = starts[segment], starts[segment + 1] - starts[segment]

@@ -6,16 +6,16 @@ from simstudy.kernels.fits import Results
 from simstudy.kernels.jit import Function, helper
 from simstudy.kernels.lanes import broadcast, largest, stretches, where
 from simstudy.kernels.model_matrix import ModelMatrix, load
-from simstudy.kernels.vectors import combination, fill, project
+from simstudy.kernels.vectors import combine, fill, project
 
 # A fit that needs more steps, or a larger linear predictor, may be separated.
 MOST_STEPS, LARGEST_PREDICTOR = 12, 30.0
 # A step errs by about its length times the distance moved since the information was computed, both on the scale of
 # the linear predictor. The iteration ends once that is so small. The information serves until the distance is so large.
 LEAST_ERROR, LONGEST_REUSE = 1e-10, 2e-3
-# Rows of the work space: the linear predictor; each unit's weighted residual; 1 for the units that have a weight; and
-# Newton's step and position. A model's own rows begin at OWN_ROWS.
-PREDICTOR, SCORE, INCLUDED, STEP, SOLUTION, OWN_ROWS = range(6)
+# Rows of the work space: the linear predictor, and a step's change of it; each unit's weighted residual; 1 for the units
+# that have a weight; and Newton's step and position. A model's own rows begin at OWN_ROWS.
+PREDICTOR, MOVE, SCORE, INCLUDED, STEP, SOLUTION, OWN_ROWS = range(7)
 
 
 def quick_fit(evaluate: Function, inform: Function) -> Function:
@@ -58,7 +58,7 @@ def quick_fit(evaluate: Function, inform: Function) -> Function:
             project(columns, rank, 0, work[SCORE, :size], step)
             forward(factor, rank, step)
             backward(factor, rank, step)
-            length, reach = _advance(columns, rank, step, solution, work[PREDICTOR, :size])
+            length, reach = _advance(columns, rank, step, solution, work[PREDICTOR, :size], work[MOVE, :size])
             if not reach < LARGEST_PREDICTOR:
                 return False
             moved += length
@@ -82,13 +82,17 @@ def _load_columns(terms: ModelMatrix, start: int, weights: Array, included: Arra
 
 
 @helper
-def _advance(columns: Array, rank: int, step: Array, solution: Array, predictor: Array) -> tuple[float, float]:
+def _advance(
+    columns: Array, rank: int, step: Array, solution: Array, predictor: Array, moves: Array
+) -> tuple[float, float]:
     """Takes the step. Returns the largest move of the predictor and its largest value, both in size."""
     for row in range(rank):
         solution[row] += step[row]
+    fill(moves, 0.0)
+    combine(columns, rank, 0, step, 1.0, moves)
     length = reach = broadcast(0.0)
     for at in stretches(0, len(predictor)):
-        move = combination(columns, rank, step, at)
+        move = moves[at]
         predictor[at] = value = predictor[at] + move
         length, reach = where(length > abs(move), length, abs(move)), where(reach > abs(value), reach, abs(value))
     return largest(length), largest(reach)

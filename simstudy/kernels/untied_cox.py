@@ -13,7 +13,7 @@ from simstudy.kernels.jit import helper, kernel
 from simstudy.kernels.lanes import broadcast, count, last, running_sum, stretches, where
 from simstudy.kernels.model_matrix import ModelMatrix
 from simstudy.kernels.quick_newton import OWN_ROWS, PREDICTOR, SCORE, quick_fit
-from simstudy.kernels.vectors import gram, longest, work_space
+from simstudy.kernels.vectors import gram, longest, square_space, work_space
 
 # One data set's events, weights and residuals; where each of its strata ends; and room for the risk sets' means.
 Times = tuple[Array, Array, Array, Array, Array]
@@ -72,7 +72,7 @@ def quick_cox(
 ) -> int:
     width, hard = terms[2], 0
     most = max(longest(starts), width)
-    room = work_space(width, most), work_space(ROWS, most), work_space(width + 1, width)
+    room = work_space(width, most), work_space(ROWS, most), square_space(width)
     means, ends = work_space(2 * width, most), work_space(1, most)[0]
     for segment in range(len(starts) - 1):
         units = slice(starts[segment], starts[segment + 1])

@@ -18,6 +18,8 @@ from simstudy.kernels.lanes import (
     whole_stretches,
 )
 
+Four = tuple[Lanes, Lanes, Lanes, Lanes]
+
 
 @inlined
 def padded(size: int) -> int:
@@ -26,12 +28,20 @@ def padded(size: int) -> int:
 
 @allocating
 def work_space(rows: int, size: int) -> Array:
-    """Rows of zeros that start on a cache line, so that no vector straddles two."""
+    """Rows that start on a cache line, so that no vector straddles two."""
     width = padded(size)
     room = np.empty(rows * width + LANES)
-    fill(room, 0.0)
     skip = -np.int64(room.ctypes.data) % 64 // 8
     return room[skip : skip + rows * width].reshape(rows, width)
+
+
+@allocating
+def square_space(size: int) -> Array:
+    """For `cholesky`, with its spare row. It computes with all the lanes, and stray values could make that slow."""
+    room = work_space(size + 1, size)
+    for row in range(size + 1):
+        fill(room[row], 0.0)
+    return room
 
 
 @helper
@@ -86,33 +96,48 @@ def beyond(values: Array, bound: float) -> int:
 
 
 @inlined
-def combination(rows: Array, count: int, weights: Array, at: Stretch) -> Lanes:
-    """The sum of weights[k] * rows[k], over the first `count` rows."""
-    sums = broadcast(0.0)
-    for row in range(count):
-        sums = fma(weights[row], rows[row][at], sums)
-    return sums
+def four_of(values: Array, count: int, first: int) -> Four:
+    """From the place `first`, with 0 beyond the first `count`. Loops take four rows at a time, in a quarter the passes."""
+    return (
+        values[first],
+        values[first + 1] if first + 1 < count else 0.0,
+        values[first + 2] if first + 2 < count else 0.0,
+        values[first + 3] if first + 3 < count else 0.0,
+    )
+
+
+@inlined
+def four_rows(rows: Array, count: int, first: int, at: Stretch) -> Four:
+    """The last of the first `count` rows stands in for any beyond it."""
+    second, third, fourth = min(first + 1, count - 1), min(first + 2, count - 1), min(first + 3, count - 1)
+    return rows[first][at], rows[second][at], rows[third][at], rows[fourth][at]
+
+
+@inlined
+def plus_products(sums: Lanes, weights: Four, rows: Four) -> Lanes:
+    return fma(weights[3], rows[3], fma(weights[2], rows[2], fma(weights[1], rows[1], fma(weights[0], rows[0], sums))))
 
 
 @helper
-def combine(rows: Array, count: int, start: int, weights: Array, subtract: bool, out: Array) -> None:
-    """Put that sum in `out`, or take it from `out`."""
-    for at in stretches(0, len(out)):
-        sums = combination(rows, count, weights, shifted(at, start))
-        out[at] = out[at] - sums if subtract else sums
+def combine(rows: Array, count: int, start: int, weights: Array, sign: float, out: Array) -> None:
+    """Adds `sign` times the sum of weights[k] * rows[k], over the first `count` rows, to `out`."""
+    for first in range(0, count, 4):
+        a, b, c, d = four_of(weights, count, first)
+        for at in stretches(0, len(out)):
+            values = four_rows(rows, count, first, shifted(at, start))
+            out[at] = plus_products(out[at], (sign * a, sign * b, sign * c, sign * d), values)
 
 
 @helper
 def project(rows: Array, count: int, start: int, vector: Array, out: Array) -> None:
     """out[k] = rows[k] . vector, for the first `count` rows. Four sums at a time need not wait for each other."""
     for a in range(0, count, 4):
-        b, c, d = min(a + 1, count - 1), min(a + 2, count - 1), min(a + 3, count - 1)
         sum_a = sum_b = sum_c = sum_d = broadcast(0.0)
         for at in stretches(0, len(vector)):
-            units = shifted(at, start)
-            value, in_a, in_b, in_c, in_d = vector[at], rows[a][units], rows[b][units], rows[c][units], rows[d][units]
+            value, (in_a, in_b, in_c, in_d) = vector[at], four_rows(rows, count, a, shifted(at, start))
             sum_a, sum_b = fma(in_a, value, sum_a), fma(in_b, value, sum_b)
             sum_c, sum_d = fma(in_c, value, sum_c), fma(in_d, value, sum_d)
+        b, c, d = min(a + 1, count - 1), min(a + 2, count - 1), min(a + 3, count - 1)
         out[d], out[c], out[b], out[a] = across(sum_d), across(sum_c), across(sum_b), across(sum_a)
 
 
