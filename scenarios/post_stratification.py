@@ -42,13 +42,13 @@ def post_stratification(
     The parameter level is the mean outcome in arm 0; effect is the average effect of arm 2, and twice that of arm 1;
     heterogeneity scales all that a common linear model omits; and noise is the SD of the errors.
     """
-    strata = np.searchsorted(np.cumsum(PROPORTIONS)[:-1], rng.random(n))
-    x = rng.standard_normal((n, 2))
+    strata = (rng.random(n) > np.cumsum(PROPORTIONS)[:-1, None]).sum(axis=0)
+    x1, x2 = x = np.ascontiguousarray(rng.standard_normal((n, 2)).T)
     # The square keeps a linear adjustment from removing the confounding by luck.
-    extra = STRATUM_EFFECTS[strata] + x @ EXTRA_SLOPES + 0.5 * (x[:, 1:] ** 2 - 1)
-    outcomes = level + effect * ARM_EFFECTS + x.sum(axis=1)[:, None] + heterogeneity * extra
-    outcomes += checked_noise(noise) * rng.standard_normal((n, 3))
-    odds = np.exp(confounding * np.outer(np.tanh(x[:, 0] / 2 + x[:, 1] ** 2 - 1), [-1, 0, 1]))
+    extra = STRATUM_EFFECTS.T.take(strata, axis=1) + EXTRA_SLOPES.T @ x + 0.5 * (x2**2 - 1)
+    outcomes = (level + effect * ARM_EFFECTS)[:, None] + (x1 + x2) + heterogeneity * extra
+    outcomes += checked_noise(noise) * rng.standard_normal((n, 3)).T
+    odds = np.exp(confounding * np.outer([-1, 0, 1], np.tanh(x1 / 2 + x2**2 - 1)))
     means = level + effect * ARM_EFFECTS + heterogeneity * PROPORTIONS @ STRATUM_EFFECTS
-    population = Population(outcomes, x, strata=strata, propensities=odds / odds.sum(axis=1)[:, None], means=means)
+    population = Population(outcomes.T, x.T, strata=strata, propensities=(odds / odds.sum(axis=0)).T, means=means)
     return varied(population, rng, n_covariates, missing_covariates, missing_outcomes)

@@ -1,6 +1,7 @@
 """The array type, and small helpers that every layer uses."""
 
 from collections.abc import Iterable
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,7 @@ def unmasked(values: Any) -> Any:
 
 def sum_in_order(rows: Array) -> Array:
     """The sum of the rows, one by one, so that rows of zeros cannot change the rounding."""
-    return np.cumsum(rows, axis=0)[-1]
+    return reduce(np.add, rows)
 
 
 def level_codes(labels: Array) -> Array:

@@ -16,17 +16,23 @@ from simstudy.designs.shuffled import permutations
 from simstudy.designs.users_designs import sampler_of
 from simstudy.errors import InputError
 from simstudy.estimators.assembly import procedure_of
+from simstudy.estimators.auto.plan import DefaultPlan
 from simstudy.estimators.estimands import DIFFERENCE
 from simstudy.estimators.estimates import Estimates
+from simstudy.estimators.methods.regression import FISHER, LIN, UNADJUSTED
 from simstudy.estimators.plan import Plan
 from simstudy.estimators.requirements import BINARY_OUTCOME
 from simstudy.estimators.single_trial import SINGLE, evaluate_once
+from simstudy.estimators.variances.robust import HC
+from simstudy.estimators.variances.sandwich import SANDWICH, SANDWICH_T
 from simstudy.trial.batch import Batch
 from simstudy.trial.records import Trial
 from simstudy.trial.resampling import reassigned
 
 # In SEs: how closely an interval's limits are found, and beyond what distance it counts as unbounded.
 PRECISION, FARTHEST = 0.001, 1000
+# In SEs too: how far apart the effects are from which the others' results are interpolated.
+SPACING = 2.0
 # Ties must count, whatever rounding does to them, so the actual statistic is multiplied by this.
 TIE = 1 - 1e-9
 
@@ -47,8 +53,8 @@ class RandomizationTest:
         It is exact if no arm affects any unit, and conservative in large trials if only the average effect is 0.
         Assignments that give no statistic are left out, which keeps it exact.
         """
-        actual = _statistic(observed, self.trial, self.plan)[0]
-        others = self._statistics(self.trial, self._assignments())
+        actual = _statistic(observed.numbers, self.trial, self.plan)[0]
+        others = _statistic(self._results(self.trial, self._assignments(), self.draws), self.trial, self.plan)
         actual, others = (side * each if side else abs(each) for each in (actual, others))
         usable = (~np.isnan(others)).sum(axis=0)
         notes.append(
@@ -72,18 +78,25 @@ class RandomizationTest:
         estimate, se = observed.estimate.item(), observed.se.item()
         assignments = [arms.astype(np.int8) for arms in (self.trial.z, *islice(self._assignments(), self.draws))]
 
+        def results(distance: float) -> Array:
+            """The numbers of each assignment, without an effect this many SEs from the estimate."""
+            effect = (estimate + distance * se) * plan.estimands[0].weights[1]
+            without = replace(self.trial, y=self.trial.y - effect * self.trial.z)
+            return self._results(without, iter(assignments), len(assignments))[..., 0]
+
         @cache
         def room(distance: float) -> float:
             """How far the statistic is below its critical value, for an effect this many SEs from the estimate."""
-            effect = (estimate + distance * se) * plan.estimands[0].weights[1]
-            without = replace(self.trial, y=self.trial.y - effect * self.trial.z)
-            actual, *others = abs(self._statistics(without, iter(assignments), len(assignments))).ravel()
+            actual, *others = abs(_statistic(curve(distance), self.trial, plan))
             largest_first = [np.inf, *sorted((value for value in others if not np.isnan(value)), reverse=True)]
             critical = largest_first[int((1 - plan.options.level) * len(largest_first) + 1e-9)]
             # The arctangent keeps an infinite statistic from stopping the search.
             return float(np.arctan(critical - actual * TIE))
 
-        if not (se > 0 and room(0) >= 0):
+        if not se > 0:
+            return np.nan, np.nan
+        curve = _interpolated(results) if _is_linear(plan) else results
+        if not room(0) >= 0:
             return np.nan, np.nan
         return estimate + se * _edge(room, -1), estimate + se * _edge(room, 1)
 
@@ -93,14 +106,34 @@ class RandomizationTest:
             yield drawn
         raise InputError("the design found no acceptable assignment: raise its acceptance")
 
-    def _statistics(self, trial: Trial, assignments: Iterator[Array], count: int | None = None) -> Array:
-        """By assignment and estimand."""
-        batches = reassigned(Batch.of(trial, self.arms), assignments, count or self.draws)
+    def _results(self, trial: Trial, assignments: Iterator[Array], count: int) -> Array:
+        """The numbers of `Estimates`, by assignment and estimand."""
+        batches = reassigned(Batch.of(trial, self.arms), assignments, count)
         procedure = procedure_of(replace(self.plan, p_values=False))
         results = (
             evaluate_once(procedure, batch, replace(SINGLE, reps=range(len(batch.segments)))) for batch in batches
         )
-        return np.concatenate([_statistic(result, trial, self.plan) for result in results])
+        return np.concatenate([result.numbers for result in results], axis=1)
+
+
+def _is_linear(plan: Plan) -> bool:
+    """Whether the estimate is linear in the outcomes, and its variance quadratic."""
+    is_settled = not isinstance(plan, DefaultPlan) and plan.variance_if_small is None
+    return is_settled and plan.method in (UNADJUSTED, FISHER, LIN) and plan.variance in (*HC, SANDWICH, SANDWICH_T)
+
+
+def _interpolated(results: Callable[[float], Array]) -> Callable[[float], Array]:
+    """For such an estimator, three fits give the estimate and the SE at every distance."""
+    fitted = np.stack([results(distance)[:2] for distance in (-SPACING, 0, SPACING)])
+    fitted[:, 1] **= 2
+    below, middle, above = fitted
+
+    def curve(distance: float) -> Array:
+        steps = distance / SPACING
+        estimate, variance = middle + steps * (above - below) / 2 + steps**2 * ((above + below) / 2 - middle)
+        return np.array([estimate, np.sqrt(np.maximum(variance, 0))])
+
+    return curve
 
 
 def _edge(room: Callable[[float], float], side: int) -> float:
@@ -115,12 +148,13 @@ def _edge(room: Callable[[float], float], side: int) -> float:
     return float(brentq(room, kept, rejected, xtol=PRECISION))
 
 
-def _statistic(result: Estimates, trial: Trial, plan: Plan) -> Array:
-    """Two constant and equal arms give 0, and not a ratio of rounding errors."""
+def _statistic(numbers: Array, trial: Trial, plan: Plan) -> Array:
+    """From those of `Estimates`. Two constant and equal arms give 0, and not a ratio of rounding errors."""
+    estimate, se = numbers[:2]
     if plan.method.has_test:
-        return np.copysign(ndtri(result.numbers[4] / 2), result.estimate)
+        return np.copysign(ndtri(numbers[4] / 2), estimate)
     rounding = 1e-9 * np.nanstd(trial.y) * (trial.event is None)
-    return np.where((abs(result.estimate) <= rounding) & (result.se <= 100 * rounding), 0, result.estimate / result.se)
+    return np.where((abs(estimate) <= rounding) & (se <= 100 * rounding), 0, estimate / se)
 
 
 def _sampler(trial: Trial, plan: Plan, design: Design | None, arms: int) -> tuple[Sampler, str]:

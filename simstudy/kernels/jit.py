@@ -105,7 +105,7 @@ def _loaded(function: Function) -> Function:
             return _compiled.setdefault(function, np.errstate(all="ignore")(function))
         if folder := _cache_folder():
             with suppress(Locked, OSError):  # the lock only spares several processes the same work
-                stack.enter_context(holding(folder / "lock", LONGEST_WAIT))
+                stack.enter_context(holding(folder / f"{function.__name__}.lock", LONGEST_WAIT))
         is_new = folder is not None and not _receipt(folder, function).exists()
         if folder is None:
             _announce("no folder for a cache is writable; set NUMBA_CACHE_DIR")

@@ -13,8 +13,8 @@ MOST_STEPS, LARGEST_PREDICTOR = 12, 30.0
 # A step errs by about its length times the distance moved since the information was computed, both on the scale of
 # the linear predictor. The iteration ends once that is so small. The information serves until the distance is so large.
 LEAST_ERROR, LONGEST_REUSE = 1e-10, 2e-3
-# Rows of the work space: the linear predictor, and a step's change of it; each unit's weighted residual; 1 for the units
-# that have a weight; and Newton's step and position. A model's own rows begin at OWN_ROWS.
+# Rows of the work space: the linear predictor, and a step's change of it; each unit's weighted residual; 1 for the
+# units that have a weight; and Newton's step and position. A model's own rows begin at OWN_ROWS.
 PREDICTOR, MOVE, SCORE, INCLUDED, STEP, SOLUTION, OWN_ROWS = range(7)
 
 

@@ -97,7 +97,7 @@ def beyond(values: Array, bound: float) -> int:
 
 @inlined
 def four_of(values: Array, count: int, first: int) -> Four:
-    """From the place `first`, with 0 beyond the first `count`. Loops take four rows at a time, in a quarter the passes."""
+    """From the place `first`, with 0 beyond the first `count`. Four rows at a time quarter the passes."""
     return (
         values[first],
         values[first + 1] if first + 1 < count else 0.0,

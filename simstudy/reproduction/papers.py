@@ -15,6 +15,7 @@ from simstudy.errors import InputError, MissingData, check_choice, whole_number
 from simstudy.estimators.estimator import Estimator
 from simstudy.estimators.variances.bootstrap import BOOTSTRAP
 from simstudy.io.output.files import safe_name
+from simstudy.parallel.side_by_side import side_by_side
 from simstudy.reproduction import judging
 from simstudy.reproduction.checking import check_published
 from simstudy.reproduction.published import read_published
@@ -28,6 +29,8 @@ from simstudy.store.folder import OtherResults
 FOLDER_KEYS = ("output", "hydra.run.dir")
 PASSED_ON = ("data", "seed", "reps", *(key for key in RUN_KEYS if key not in (*FOLDER_KEYS, "shard")))
 QUICK_REPS = 40
+# With fewer runs than this, the workers would wait for the longest, so they share each run's replicates instead.
+MANY_RUNS = 12
 
 
 @dataclass
@@ -39,6 +42,38 @@ class Outcome:
     seconds: float
     skipped: str | None = None
     replaced: str | None = None
+
+
+@dataclass(frozen=True)
+class _Run:
+    """One of a study's runs: its main one if `name` is "". `draws` says whether it gets its figures."""
+
+    study: str
+    name: str
+    request: RunRequest
+    draws: bool
+    is_quick: bool
+
+    def __call__(self) -> Outcome:
+        outcome, began = Outcome(self.study, f"{self.study}/{self.name}".rstrip("/"), 0), time.perf_counter()
+        try:
+            execute(self.request, self.draws)
+        except MissingData as error:
+            outcome.skipped = str(error)
+        except OtherResults as error:
+            # Another seed, or a trial run's settings, do not make what is stored out of date.
+            if "seed" in error.differences or (self.is_quick and "results" not in error.differences):
+                raise
+            outcome.replaced = error.cause
+            execute(self.request.in_folder(error.folder, fresh=True), self.draws)
+        outcome.seconds = time.perf_counter() - began
+        return outcome
+
+    def in_one_worker(self) -> "_Run":
+        """With no progress bar, which the other workers' would overwrite."""
+        options = self.request.options
+        options = dataclasses.replace(options, backend=dataclasses.replace(options.backend, workers=1), progress=False)
+        return dataclasses.replace(self, request=dataclasses.replace(self.request, options=options))
 
 
 class Papers:
@@ -72,21 +107,26 @@ class Papers:
             requests = {run: self._request(name, passed, run) for run in ("", *self.published[name].runs)}
             check_published(name, self.published[name], requests)
             planned += [(name, run, request) for run, request in requests.items()]
-        for name, run, request in planned:
-            outcome, began = Outcome(name, f"{name}/{run}".rstrip("/"), 0), time.perf_counter()
-            request = _shortened(request) if self.quick else request
-            try:
-                execute(request, self.published[name].draws(run))
-            except MissingData as error:
-                outcome.skipped = str(error)
-            except OtherResults as error:
-                # Another seed, or a trial run's settings, do not make what is stored out of date.
-                if "seed" in error.differences or (self.quick and "results" not in error.differences):
-                    raise
-                outcome.replaced = error.cause
-                execute(request.in_folder(self.folder_of(name, run), fresh=True), self.published[name].draws(run))
-            outcome.seconds = time.perf_counter() - began
-            yield outcome
+        left = {
+            index: _Run(
+                name, run, _shortened(request) if self.quick else request, self.published[name].draws(run), self.quick
+            )
+            for index, (name, run, request) in enumerate(planned)
+        }
+        if workers := self._workers_for_whole_runs(planned[0][2] if planned else None, len(planned)):
+            for index, outcome in side_by_side([each.in_one_worker() for each in left.values()], workers):
+                del left[index]
+                yield outcome
+        yield from (carry_out() for carry_out in left.values())
+
+    def _workers_for_whole_runs(self, request: RunRequest | None, count: int) -> int:
+        """How many, if each run is to have one to itself. Then no core waits for a run's theory, figures and files.
+
+        A user's code needs the guard of a run in this process.
+        """
+        if request is None or self.config_dir or (backend := request.options.backend).name != "local":
+            return 0
+        return backend.processes if count >= max(backend.processes, MANY_RUNS) and backend.processes > 1 else 0
 
     def is_stored(self, name: str) -> bool:
         return (self.folder_of(name, "") / FILE_NAME).exists()

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.arrays import Array
+from simstudy.arrays import Array, joint_codes
 from simstudy.designs import Bernoulli, Cluster, Complete, Rerandomized, Stratified
 from simstudy.designs.design import Design
 from simstudy.designs.factors import strata_of
@@ -164,4 +164,4 @@ def _covariates_by_arm(population: Population, plan: Plan) -> tuple[Covariates, 
 
 def _patterns(missing: Array) -> Array:
     """A number for each, by unit and arm."""
-    return np.unique(missing.reshape(2 * len(missing), -1), axis=0, return_inverse=True)[1].reshape(-1, 2)
+    return joint_codes(missing.reshape(2 * len(missing), -1).T, 2 * len(missing)).reshape(-1, 2)

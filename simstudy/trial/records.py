@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.arrays import Array, unmasked
+from simstudy.arrays import Array, level_codes, unmasked
 from simstudy.errors import InputError, listing, unknown
 
 if TYPE_CHECKING:
@@ -328,4 +328,5 @@ def _events(field: str, given: ArrayLike, times: Array) -> Array:
 
 
 def _codes(field: str, labels: ArrayLike, n: int) -> Array:
-    return np.unique(_shaped(field, labels, None, (n,)), return_inverse=True)[1]
+    codes = level_codes(_shaped(field, labels, None, (n,)))
+    return (np.cumsum(np.bincount(codes) > 0) - 1)[codes]

@@ -94,5 +94,6 @@ def reassigned(batch: Batch, assignments: Iterator[Array], draws: int) -> Iterat
     for size in batch_sizes(draws, n):
         if copies is None or len(copies.segments) != size:
             copies = batch.subset(np.tile(np.arange(n), size), Segments(np.full(size, n)))
+            copies.units.repeats = batch.units
         z = np.concatenate([next(assignments) for _ in range(size)], dtype=np.int64)
         yield Batch(copies.units, copies.outcome, z, batch.arms)

@@ -76,9 +76,7 @@ class Split:
 
     def spread(self, values: Array) -> Array:
         """From rows by parts to rows by units: each part's value for each of its units."""
-        spread = np.empty((*values.shape[:-1], len(self.rows)), values.dtype)
-        spread[..., self.rows] = values.repeat(self.parts.sizes, axis=-1)
-        return spread
+        return values.take(self._part_of_each, axis=-1)
 
     def total_of_each(self, values: Array) -> Array:
         """For each unit, the total of its part."""
@@ -89,6 +87,12 @@ class Split:
         centred = np.empty(rows.shape)
         centred[:, self.rows] = self.parts.centred(rows.take(self.rows, axis=1), weights.take(self.rows))
         return centred
+
+    @cached_property
+    def _part_of_each(self) -> Array:
+        parts = np.empty(len(self.rows), np.int64)
+        parts[self.rows] = self.parts.owner
+        return parts
 
     @cached_property
     def codes(self) -> Array:

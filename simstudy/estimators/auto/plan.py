@@ -85,7 +85,7 @@ def are_even(batch: Batch, plan: Plan) -> Array:
     # About each arm's own mean, so that the effect has no part in it.
     means = segments.sum(rows.in_arm * rows.y) / rows.arm_sizes
     residuals = rows.y - (rows.in_arm * segments.spread(means)).sum(axis=0)
-    skewness = segments.mean(residuals**3) / segments.mean(residuals**2) ** 1.5
+    skewness = segments.mean(residuals**2 * residuals) / segments.mean(residuals**2) ** 1.5
     return (asymmetry <= MOST_ASYMMETRY) & ~(asymmetry * skewness**2 > MOST_SKEWNESS**2)
 
 

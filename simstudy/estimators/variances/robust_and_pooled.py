@@ -48,11 +48,12 @@ class RobustAndPooled:
         satterthwaite = grouped.total(sizes) ** 2 / grouped.total(sizes**2 / np.minimum(grouped.retained, 1))
         # Each member's part of the loadings as one signed number, which is small for a cluster that spans the arms.
         signed = members.totals(loadings) / np.sqrt(members.parts.sizes)
-        third = pooled.total(np.sign(signed) * pooled.scores**3 / pooled.lengths**1.5) / pooled.total(pooled.retained)
+        standard = np.sign(signed) * pooled.scores / np.sqrt(pooled.lengths)
+        third = pooled.total(standard**2 * standard) / pooled.total(pooled.retained)
         return Moments(
             robust=(robust, satterthwaite),
             pooled=(wholes.sum(grouped.lengths) * noise, pooled.total(np.minimum(pooled.retained, 1))),
-            third=third * members.wholes.sum(signed**3),
+            third=third * members.wholes.sum(signed**2 * signed),
         )
 
 

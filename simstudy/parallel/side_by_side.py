@@ -1,0 +1,39 @@
+"""Runs whole pieces of work in the workers, each in one, for work that has much to do besides its replicates."""
+
+import uuid
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, suppress
+from functools import partial
+from typing import TypeVar
+
+import numpy as np
+
+from simstudy.parallel.pool import Death, Terms, replies
+from simstudy.parallel.worker import Call
+from simstudy.users_code.pickling import pack
+
+Result = TypeVar("Result")
+
+
+def side_by_side(pieces: Sequence[Callable[[], Result]], workers: int) -> Iterator[tuple[int, Result]]:
+    """Yields each piece's index and result as it finishes, and issues its warnings here.
+
+    It starts no more once one has raised an error or a worker has died. The caller is to run those that it has not
+    yielded, and so meets that error as if there had been no workers.
+    """
+    has_failed = False
+    calls = (Call(pack(partial(_noting_warnings, piece)), [None], {}) for piece in pieces if not has_failed)
+    terms = Terms(uuid.uuid4().hex, workers, None, dict(np.geterr()))
+    with suppress(Death), closing(replies(calls, terms, at_once=workers)) as answered:
+        for reply in answered:
+            has_failed |= reply.error is not None
+            for result, warned in reply.values:
+                for message in warned:
+                    warnings.warn(message, stacklevel=2)
+                yield reply.number, result
+
+
+def _noting_warnings(piece: Callable[[], Result], _: None) -> tuple[Result, list[Warning | str]]:
+    with warnings.catch_warnings(record=True) as warned:
+        return piece(), [each.message for each in warned]
