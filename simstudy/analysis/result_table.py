@@ -33,16 +33,16 @@ class Findings:
 
 def result_table(found: TrialData, findings: Findings, hypothesis: Hypothesis) -> pd.DataFrame:
     result, estimands = findings.result, findings.estimands
-    table = pd.DataFrame({"arm": [_arm(found, target) for target in estimands]})
-    table[list(NUMBERS)] = result.numbers[:, 0].T
-    table = table.assign(p_value=p_values_for(hypothesis, result), **findings.tested)
+    columns: dict[str, object] = {"arm": [_arm(found, target) for target in estimands]}
+    columns |= dict(zip(NUMBERS, result.numbers[:, 0]))
+    columns |= {"p_value": p_values_for(hypothesis, result)} | findings.tested
     if HORIZON_USED in result.extras:
-        table[HORIZON_USED] = result.extras[HORIZON_USED][0]
-    table["n"], table["status"] = findings.n, status_words(result.status[0])
-    table["estimator"], table["missing"], table["variance"] = findings.estimator, findings.missing, findings.variance
-    table["estimand"] = [target.name for target in estimands]
-    table["control"], table["notes"] = found.arms[0], " ".join(findings.notes)
-    table["contrast"] = [_contrast(found, target) for target in estimands]
+        columns[HORIZON_USED] = result.extras[HORIZON_USED][0]
+    columns |= {"n": findings.n, "status": status_words(result.status[0]), "estimator": findings.estimator}
+    columns |= {"missing": findings.missing, "variance": findings.variance}
+    columns |= {"estimand": [target.name for target in estimands], "control": found.arms[0]}
+    columns |= {"notes": " ".join(findings.notes), "contrast": [_contrast(found, target) for target in estimands]}
+    table = pd.DataFrame(columns)
     table.attrs["notes"] = findings.notes
     return table
 

@@ -52,8 +52,9 @@ class TrialAnalysis:
         """The number of units with an outcome, or of such clusters, by stratum and arm."""
         trial = self.found.trial
         strata = np.zeros_like(trial.z) if trial.strata is None else trial.strata
-        members = trial.clusters if self.plan.by_cluster and trial.clusters is not None else np.arange(len(trial.z))
-        present = np.unique(np.stack([strata, trial.z, members])[:, self.used], axis=1)
+        present = np.stack([strata, trial.z])[:, self.used]
+        if self.plan.by_cluster and trial.clusters is not None:
+            present = np.unique(np.vstack([present, trial.clusters[self.used]]), axis=1)
         counts = np.zeros((strata.max() + 1, len(self.found.arms)), int)
         np.add.at(counts, tuple(present[:2]), 1)
         return counts

@@ -58,7 +58,8 @@ def permutations(z: Array, strata: Array | None, clusters: Array | None) -> Samp
 
     def draw(rng: np.random.Generator) -> Array:
         arms = np.empty(len(firsts), np.int64)
-        arms[np.lexsort((rng.random(len(firsts)), within))] = in_order
+        order = np.argsort(rng.random(len(firsts)))
+        arms[order[np.argsort(within[order], kind="stable")]] = in_order
         return arms[members]
 
     return draw

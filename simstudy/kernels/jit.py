@@ -17,7 +17,8 @@ import numba
 import numpy as np
 from platformdirs import user_cache_path
 
-from simstudy.kernels.pipelines import HelperCompiler, KernelCompiler
+from simstudy.collector import without_collecting
+from simstudy.kernels.pipelines import HelperCompiler, KernelCompiler, load_directly
 from simstudy.locks import Locked, holding
 from simstudy.steps import paused
 
@@ -98,7 +99,7 @@ def compile_kernels() -> None:
 def _loaded(function: Function) -> Function:
     """From the cache, or compiled with a message."""
     config: Any = numba.config
-    with paused(), _compiling, ExitStack() as stack:
+    with paused(), _compiling, without_collecting(), ExitStack() as stack:
         if function in _compiled:
             return _compiled[function]
         if config.DISABLE_JIT:
@@ -149,7 +150,12 @@ def _inner(function: Function, **options: Any) -> Function:
 
 def _compile(function: Function, signature: tuple[Any, ...], cache: bool) -> Function:
     try:
-        return numba.njit(signature, cache=cache, nogil=True, **_OPTIONS)(function)
+        compiled: Any = numba.njit(cache=cache, nogil=True, **_OPTIONS)(function)
+        if cache:
+            load_directly(compiled)
+        compiled.compile(signature)
+        compiled.disable_compile()
+        return compiled
     except Exception:
         if not cache:
             raise

@@ -9,6 +9,7 @@ from typing import Any
 from llvmlite import binding, ir
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.runtime import rtsys
 
 
 class _KernelsLibrary(JITCodeLibrary):
@@ -20,6 +21,9 @@ class _KernelsLibrary(JITCodeLibrary):
                 block.terminator.set_metadata("llvm.loop", loop)
         super().add_ir_module(module)
 
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
     def _optimize_final_module(self) -> None:
         """A helper that is private to the kernel can be inlined, and can lose the arguments that it does not use."""
         for function in self._final_module.functions:
@@ -30,9 +34,6 @@ class _KernelsLibrary(JITCodeLibrary):
 
 class _HelpersLibrary(_KernelsLibrary):
     """Is only ever linked into a kernel's."""
-
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._codegen._data_layout
 
     def _optimize_final_module(self) -> None:
         pass
@@ -60,3 +61,14 @@ class HelperCompiler(KernelCompiler):
         result = super().compile_extra(function)._replace(entry_point=object().__sizeof__)
         self.state.targetctx.insert_user_function(result.entry_point, result.fndesc, [result.library])
         return result
+
+
+def load_directly(dispatcher: Any) -> None:
+    """Spares a cached kernel the import of all numba's compiler, since it needs only the memory management."""
+    cache = dispatcher._cache
+
+    def load(signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        return cache._load_overload(signature, context)
+
+    cache.load_overload = load

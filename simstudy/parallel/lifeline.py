@@ -1,6 +1,6 @@
 """Ties a worker's process, and all that it starts, to the life of the process that uses it.
 
-A worker runs this first, so it imports only the standard library.
+A worker runs this first, so it imports nothing that takes long.
 """
 
 import faulthandler
@@ -10,6 +10,8 @@ import subprocess
 import sys
 from contextlib import suppress
 from multiprocessing.connection import Connection
+
+from simstudy.collector import without_collecting
 
 # Once its input closes, a guard kills its process group. A thread could not do so while the worker is stuck in C.
 GUARD = "exec 3<&0; (read _ <&3; kill -KILL 0) &"
@@ -30,4 +32,5 @@ def start_worker(lifeline: Connection, module: str) -> None:
     faulthandler.enable(os.open(os.devnull, os.O_WRONLY))  # the parent names a crash
     with suppress(OSError):
         sys.stdin = open(0, closefd=False)  # noqa: SIM115  # for breakpoint()
-    importlib.import_module(module)
+    with without_collecting():
+        importlib.import_module(module)

@@ -17,11 +17,13 @@ Result = TypeVar("Result")
 
 
 def side_by_side(pieces: Sequence[Callable[[], Result]], workers: int) -> Iterator[tuple[int, Result]]:
-    """Yields each piece's index and result as it finishes, and issues its warnings here.
+    """Yields each piece's index and result as it finishes, and issues its warnings here. With 0 workers, none.
 
     It starts no more once one has raised an error or a worker has died. The caller is to run those that it has not
     yielded, and so meets that error as if there had been no workers.
     """
+    if not workers:
+        return
     has_failed = False
     calls = (Call(pack(partial(_noting_warnings, piece)), [None], {}) for piece in pieces if not has_failed)
     terms = Terms(uuid.uuid4().hex, workers, None, dict(np.geterr()))

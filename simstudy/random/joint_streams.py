@@ -5,13 +5,14 @@ So the same formulas serve for one replicate and for a batch, and give each repl
 """
 
 import math
+from collections.abc import Callable
 from functools import cache
 from typing import Any, TypeVar
 
 import numpy as np
 
 from simstudy.arrays import Array
-from simstudy.kernels.draws import exponentials, logistics, normals, uniforms
+from simstudy.kernels.draws import exponentials, logistics, normals, shuffle, uniforms
 from simstudy.random.stream_states import Distribution, StreamStates
 from simstudy.random.streams import generator, state_of
 
@@ -33,7 +34,7 @@ def takes_joint_streams(code: Code) -> Code:
 
 
 def can_draw_jointly(code: object) -> bool:
-    return any(code is taker for taker in _takers) and agrees_with_numpy()
+    return any(code is taker for taker in _takers) and agrees_with_numpy(uniforms)
 
 
 def trial_size(rng: object, units: int) -> int:
@@ -67,9 +68,16 @@ class JointStreams:
 
     def permutation(self, labels: Array) -> Array:
         """Of one trial's whole numbers, for each trial in turn."""
+        self._check(shuffle)
         return self._streams.permutations(labels).ravel()
 
+    def _check(self, kernel: Distribution) -> None:
+        """Each is checked when it is first needed, so that a study compiles only those that it uses."""
+        if not agrees_with_numpy(kernel):
+            raise NotImplementedError("the compiled draws are not NumPy's")
+
     def _variates(self, distribution: Distribution, size: Size) -> Array:
+        self._check(distribution)
         shape = size if isinstance(size, tuple) else (size,)
         if shape.count(self.units) != 1:
             raise ValueError(f"the shape {shape} does not show which axis runs over the {self.units} units")
@@ -78,19 +86,32 @@ class JointStreams:
         return self._streams.variates(distribution, rows, length).reshape(shape)
 
 
+# By kernel: a draw that uses it, from a generator of either kind.
+SAMPLES: dict[Distribution, Callable[[Any, int], Array]] = {
+    uniforms: lambda rng, n: rng.uniform(-3, 7.1, n),
+    exponentials: lambda rng, n: rng.exponential(size=n),
+    logistics: lambda rng, n: rng.logistic(0.3, size=n),
+    shuffle: lambda rng, n: np.append(rng.permutation(np.arange(101)), rng.random(n)),
+    normals: lambda rng, n: rng.normal(0.3, 1.7, n),
+}
+
+
 @cache
-def agrees_with_numpy() -> bool:
-    """NumPy may change a method, or round otherwise on another processor. Replicates are then drawn one by one."""
-    # So many that the rare paths, in the tails, are taken too.
-    rng, n = generator(b"", 0), 100_000
-    if state_of(rng) is None:
-        return False
+def agrees_with_numpy(*kernels: Distribution) -> bool:
+    """For these kernels, or all. NumPy may change a method, or round otherwise on another processor.
 
-    def sample(source: Any) -> list[Array]:
-        ordered, scaled = source.permutation(np.arange(101)), source.uniform(-3, 7.1, n)[:100]
-        tails = source.standard_normal(n), source.exponential(size=n), source.logistic(0.3, size=n)
-        return [ordered, scaled, *tails]
+    Replicates are then drawn one by one.
+    """
+    n = 100_000  # so many that the rare paths, in the tails, are taken too
+    return state_of(generator(b"", 0)) is not None and all(
+        np.array_equal(SAMPLES[kernel](generator(b"", 0), n), SAMPLES[kernel](_Unchecked(b"", range(1), n), n))
+        for kernel in kernels or SAMPLES
+    )
 
-    joint = JointStreams(b"", range(1), n)
-    ours = [*sample(joint), 0.3 + 1.7 * joint.standard_normal(n)]  # a fused multiplication and addition would differ
-    return all(map(np.array_equal, [*sample(rng), rng.normal(0.3, 1.7, n)], ours))
+
+class _Unchecked(JointStreams):
+    def normal(self, loc: float, scale: float, size: Size) -> Array:
+        return loc + scale * self.standard_normal(size)
+
+    def _check(self, kernel: Distribution) -> None:
+        pass

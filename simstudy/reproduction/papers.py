@@ -100,6 +100,8 @@ class Papers:
         for name in self.chosen:
             check_choice("study", name, self.published)
         self._requests: dict[tuple[str, ...], RunRequest] = {}
+        # Those that are ready, after the runs, to judge the studies side by side too.
+        self._workers = 0
 
     def run(self) -> Iterator[Outcome]:
         passed, planned = self.overrides.only(PASSED_ON), []
@@ -113,10 +115,10 @@ class Papers:
             )
             for index, (name, run, request) in enumerate(planned)
         }
-        if workers := self._workers_for_whole_runs(planned[0][2] if planned else None, len(planned)):
-            for index, outcome in side_by_side([each.in_one_worker() for each in left.values()], workers):
-                del left[index]
-                yield outcome
+        self._workers = self._workers_for_whole_runs(planned[0][2] if planned else None, len(planned))
+        for index, outcome in side_by_side([each.in_one_worker() for each in left.values()], self._workers):
+            del left[index]
+            yield outcome
         yield from (carry_out() for carry_out in left.values())
 
     def _workers_for_whole_runs(self, request: RunRequest | None, count: int) -> int:
@@ -148,7 +150,10 @@ class Papers:
         covered = {*named, *skipped, *filter(self.is_stored, self.published)}
         shown = set(map(self._paper_of, named if named and self._users.issuperset(named) else covered))
         listed = set(map(self._paper_of, covered))
-        sections = [self.section(name, skipped.get(name)) for name in self.published if self._paper_of(name) in listed]
+        names = [name for name in self.published if self._paper_of(name) in listed]
+        pieces = [partial(self.section, name, skipped.get(name)) for name in names]
+        judged = dict(side_by_side(pieces, self._workers))
+        sections = [judged.get(index) or piece() for index, piece in enumerate(pieces)]
         return sections, [section for section in sections if self._paper_of(section.name) in shown]
 
     def section(self, name: str, skipped: str | None = None) -> Section:

@@ -76,7 +76,11 @@ def counted(variables: Mapping[str, Array]) -> dict[str, Array]:
 
 
 def is_notable(counts: xr.Dataset) -> xr.DataArray:
-    return xr.DataArray(sum(rate > NOTABLE for rate in proportions(counts).values()) > 0)
+    # Variables have no coordinates to align, which would take far longer than the arithmetic.
+    rates = proportions({name: each.variable for name, each in counts.items()}).values()
+    notable = xr.DataArray(sum(rate > NOTABLE for rate in rates) > 0)
+    coords = {name: each for name, each in counts.coords.items() if set(each.dims) <= set(notable.dims)}
+    return notable.assign_coords(coords)
 
 
 def sentences(ds: xr.Dataset, names: Mapping[str, str] | None = None) -> list[str]:

@@ -13,6 +13,7 @@ from simstudy.errors import InputError
 from simstudy.estimators.estimand import Estimand
 from simstudy.estimators.estimates import Estimates
 from simstudy.estimators.horizons import HORIZON_USED
+from simstudy.estimators.wrappers.choice import is_fused
 from simstudy.simulation.job import StudyJob
 from simstudy.simulation.observed_trials import ObservedSource
 from simstudy.simulation.source import Source
@@ -93,7 +94,7 @@ class TrialJob(StudyJob):
         A truth that depends on them goes into the block.
         """
         source, condition = self.source, self.condition
-        most = BATCH_UNITS * (2 if condition.fixed else 1)  # without the drawing, the overhead weighs more
+        most = self._batch_units
         each: list[Population] = []
         assignments: list[Array | None] | None = None if source.assigns_jointly else []
         size, fixed, truth_varies = 0, condition.fixed, self.truth_varies
@@ -119,6 +120,13 @@ class TrialJob(StudyJob):
                 if (size := size + len(population.outcomes)) >= most:
                     break
         return each, assignments
+
+    @cached_property
+    def _batch_units(self) -> int:
+        """Without the drawing, the overhead weighs more. The fused kernels then need less memory for each unit, too."""
+        if not self.condition.fixed:
+            return BATCH_UNITS
+        return BATCH_UNITS * (5 if all(map(is_fused, self.procedures.values())) else 2)
 
     def _assigned_together(self, populations: Populations, reps: range, block: Block) -> Array:
         with counting_warnings(block.warnings) as charge:

@@ -30,18 +30,19 @@ def _converted(trial: Trial, arms: int) -> ObservedPopulation:
     y, z = np.asarray(trial.y, float), np.asarray(trial.z, float)
     if y.ndim != 1 or z.shape != y.shape or not len(y):
         raise InputError(f"a Trial's y and z each need a value for every unit, not shapes {y.shape} and {z.shape}")
-    if np.isinf(y).any():
+    if np.count_nonzero(np.isinf(y)):
         raise InputError("a Trial's y must be finite, or NaN where missing")
-    if not (np.isfinite(z) & (z >= 0) & (z == np.floor(z)) & (z <= len(z))).all():
+    lowest, highest = z.min(), z.max()
+    if not (lowest >= 0 and highest <= len(z)) or np.count_nonzero(z != np.floor(z)):
         raise InputError("a Trial's z must number the arms: 0 for control, then 1, 2, ...")
     propensities = None if trial.propensities is None else np.asarray(trial.propensities, float)
     if propensities is not None and propensities.ndim == 1:
         propensities = np.column_stack([1 - propensities, propensities])
-    if not arms and propensities is None and z.min() > 0 and z.min() < z.max():
-        raise InputError(f"a Trial's z starts at {z.min():g}: number the arms from 0, for control")
-    arms = arms or max(2, int(z.max()) + 1, 0 if propensities is None else propensities.shape[-1])
-    if z.max() >= arms:
-        raise InputError(f"its z has an arm {z.max():g}, which the first replicate lacked: give the Trial propensities")
+    if not arms and propensities is None and 0 < lowest < highest:
+        raise InputError(f"a Trial's z starts at {lowest:g}: number the arms from 0, for control")
+    arms = arms or max(2, int(highest) + 1, 0 if propensities is None else propensities.shape[-1])
+    if highest >= arms:
+        raise InputError(f"its z has an arm {highest:g}, which the first replicate lacked: give the Trial propensities")
     observed = ~np.isnan(y)
     population = ObservedPopulation(
         np.repeat(np.where(observed, y, 0.0)[:, None], arms, axis=1),

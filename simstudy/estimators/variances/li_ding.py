@@ -13,6 +13,7 @@ from simstudy.estimators.fitted import AdjustedMeans
 from simstudy.estimators.models import Fit, linear, rows_times, span_of, terms_of
 from simstudy.estimators.requirements import ALL_OUTCOMES, INDEPENDENT_ROWS, ONE_GROUP, TWO_ARM_DIFFERENCE
 from simstudy.estimators.variance import NonNormal, Uncertainty, Variance
+from simstudy.memo import shared
 
 
 @dataclass
@@ -35,7 +36,11 @@ def known_design(analysis: Analysis) -> KnownDesign:
 
 def with_design_covariates(analysis: Analysis) -> Covariates:
     """An analyst who knows the design has its covariates too."""
-    analysts, designers = analysis.covariates, known_design(analysis).covariates
+    return _joined(analysis.covariates, known_design(analysis).covariates)
+
+
+@shared
+def _joined(analysts: Covariates, designers: Covariates) -> Covariates:
     values = np.vstack([analysts.values, designers.values])
     return Covariates(values, analysts.labels + designers.labels, analysts.segments)
 

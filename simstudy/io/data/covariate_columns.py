@@ -84,8 +84,8 @@ def check_count(columns: int) -> None:
 
 
 def _is_zero_padded(column: Values) -> bool:
-    texts = [str(value) for value in column.values]
-    return all(text.isdigit() for text in texts) and any(len(text) > 1 and text[0] == "0" for text in texts)
+    are_digits = all(str(value).isdigit() for value in column.values)
+    return are_digits and any(len(text) > 1 and text[0] == "0" for text in map(str, column.values))
 
 
 def _is_banded(column: Values) -> bool:

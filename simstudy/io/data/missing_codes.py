@@ -92,6 +92,8 @@ def _as_written(column: Values, numbers: Array, number: float) -> Label:
 
 def _labelled(words: Mapping[Label, str], values: Array) -> list[float]:
     """The labelled values that are no point of the scale, as "no pain", "neither" and "90 or older" are."""
+    if not words:
+        return []
     unlabelled = np.array([value for value in values if value not in words])
     answers = np.array([value for value in values if not means_no_answer(words.get(value, ""))])
     found = []

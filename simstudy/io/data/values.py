@@ -71,7 +71,7 @@ def values_of(column: pd.Series, words: Mapping[Label, str], na_values: Sequence
     if column.dtype.kind in "mMc":
         raise InputError(f"column {column.name!r} holds dates or times: convert it to numbers, such as days")
     codes, distinct = pd.factorize(column, sort=column.dtype == "category" or bool(words))
-    values = [_tidied(value) for value in distinct.tolist()]
+    values = distinct.tolist() if column.dtype == np.float64 else [_tidied(value) for value in distinct.tolist()]
     blank = np.array([*(value == "" for value in values), True])[codes]
     found = Values(codes, values, words, blank, column.dtype == "category")
 
