@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import expit
 
+from simstudy import kernels
 from simstudy.errors import check_range, whole_number
 from simstudy.random.joint_streams import takes_joint_streams
 from simstudy.scenarios.variations import checked_noise, documents_variations, varied, with_effect
@@ -49,12 +50,12 @@ def latent_class(
     covariates = rng.standard_normal((1 + incomplete, n))
     covariates += ill
     missing = rng.random((incomplete, n)) >= observed_well + (observed_ill - observed_well) * ill
-    baseline = 3 * (ill + incomplete - missing.sum(axis=0))
+    baseline = 3 * (ill + incomplete - missing.sum(axis=0, dtype=np.min_scalar_type(incomplete)))
     half_effect = covariates.sum(axis=0) * (0.5 + 0.5 * ill)
     outcomes = checked_noise(noise) * rng.standard_normal((n, 2))
     outcomes[:, 0] += baseline - half_effect
     outcomes[:, 1] += baseline + half_effect
-    covariates[1:].put(np.flatnonzero(missing), np.nan)
+    kernels.blank(covariates[1:], missing)
 
     mean = 3 * share_ill + 3 * incomplete * (share_ill * observed_ill + (1 - share_ill) * observed_well)
     shift = share_ill * (1 + incomplete)

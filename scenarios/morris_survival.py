@@ -33,7 +33,7 @@ def morris_survival(
     """
     for name, value in (("gamma", gamma), ("rate", rate), ("follow_up", follow_up)):
         check_positive(f"scenario.{name}", value)
-    times = ((rng.exponential(size=n) / (rate * np.exp([[0], [effect]]))) ** (1 / gamma)).T
+    times = ((rng.exponential(size=n) / (rate * np.exp([0, effect])[:, None])) ** (1 / gamma)).T
     population = Population(np.minimum(times, follow_up), events=times <= follow_up)
     return varied(population, rng, n_covariates, missing_covariates, missing_outcomes)
 

@@ -8,9 +8,10 @@ from functools import cache
 import numpy as np
 from scipy.special import expit, logit
 
+from simstudy import kernels
 from simstudy.arrays import Array
 from simstudy.errors import check_probability
-from simstudy.random.joint_streams import takes_joint_streams, trial_size
+from simstudy.random.joint_streams import takes_joint_streams
 from simstudy.random.r_random import RRandom
 from simstudy.scenarios.variations import checked_noise, documents_variations, varied
 from simstudy.trial.records import Population, Trial
@@ -138,27 +139,20 @@ def _assigned_in_r(
     """The covariates, the arms, and each unit's linear predictor in its arm."""
     x = rng.rnorm(n * COVARIATES).reshape(n, COVARIATES)
     z = rng.rbinom(n, 1, p)
-    return x, z, np.choose(z, _predictor(x.T, n, signal, b1, misspecified))
+    return x, z, np.choose(z, _predictor(x.T, signal, b1, misspecified))
 
 
 def _draw(rng: np.random.Generator, n: int, signal: float, b1: float, misspecified: bool) -> tuple[Array, Array]:
     x = rng.standard_normal((COVARIATES, n))
-    return x, _predictor(x, trial_size(rng, n), signal, b1, misspecified)
+    return x, _predictor(x, signal, b1, misspecified)
 
 
-def _predictor(x: Array, size: int, signal: float, b1: float, misspecified: bool) -> Array:
-    """By arm and unit, from x by covariate and unit. Each trial of `size` units has a separate product, since BLAS
-    may round a longer one otherwise.
-    """
-    predictor = np.empty((2, x.shape[1]))
-    np.matmul(_slopes(signal, b1), _by_trial(x, size), out=_by_trial(predictor, size))
+def _predictor(x: Array, signal: float, b1: float, misspecified: bool) -> Array:
+    """By arm and unit, from x by covariate and unit."""
+    predictor = kernels.product(_slopes(signal, b1), x)
     if misspecified:
         predictor += (signal / 9) ** 0.5 * (x[:-1] * x[1:]).sum(axis=0)
     return predictor
-
-
-def _by_trial(rows: Array, size: int) -> Array:
-    return rows.reshape(len(rows), -1, size).swapaxes(0, 1)
 
 
 @cache

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import yaml
 
 from simstudy.cli.flags import Parser
+from simstudy.collector import without_collecting
 
 if TYPE_CHECKING:
     from simstudy.config.overrides import Overrides
@@ -59,12 +60,13 @@ def _run(options: argparse.Namespace) -> None:
             shown = shown.get(part, {}) if isinstance(shown, dict) else {}
         return print(yaml.safe_dump(shown, sort_keys=False, allow_unicode=True), end="")
 
-    from simstudy.config.titles import heading
-    from simstudy.planning.assumptions import check_plan
-    from simstudy.results.format import stored_config
-    from simstudy.results.tables import summary
-    from simstudy.runs.execution import execute, print_closing_summary
-    from simstudy.runs.folders import with_folder
+    with without_collecting():
+        from simstudy.config.titles import heading
+        from simstudy.planning.assumptions import check_plan
+        from simstudy.results.format import stored_config
+        from simstudy.results.tables import summary
+        from simstudy.runs.execution import execute, print_closing_summary
+        from simstudy.runs.folders import with_folder
 
     are_apart = len({composed.config["output"] for composed in configs}) == len(configs)
     requests = [with_folder(composed, [] if are_apart else swept) for composed, swept in zip(configs, sweeps)]

@@ -62,7 +62,7 @@ class Pool:
         se, upper_tail = np.sqrt(variance), (1 + plan.options.level) / 2
         if dof is not None:
             se = np.where(dof > 0, se, np.nan)
-            half_width = se * [_t_quantile(count, upper_tail) for count in dof.tolist()]
+            half_width = se * _t_quantiles(dof, upper_tail)
         else:
             quantile = reference.quantile(upper_tail) if isinstance(reference, NonNormal) else ndtri(upper_tail)
             half_width = se * quantile
@@ -125,6 +125,12 @@ def _uncertainty(fitted: ArmMeans, plan: Plan) -> Uncertainty | None:
             f"{variance.reads.__name__}: offer it only for methods that return one"
         )
     return variance.compute(fitted) if variance.compute else None
+
+
+def _t_quantiles(dof: Array, probability: float) -> list[float]:
+    """One for all, if they have the same degrees of freedom."""
+    are_alike = (dof == dof[:1]).all()
+    return [_t_quantile(count, probability) for count in (dof[:1] if are_alike else dof).tolist()]
 
 
 @lru_cache(maxsize=4096)

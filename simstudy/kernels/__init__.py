@@ -22,7 +22,7 @@ from simstudy.kernels.logistic import logistic
 from simstudy.kernels.matching import matched_sets
 from simstudy.kernels.poisson import poisson
 from simstudy.kernels.rerandomize import COUNT_STEP, byte_sums, rerandomize
-from simstudy.kernels.segments import arm_sizes, centred, cross_products, filled, standardize, sums
+from simstudy.kernels.segments import arm_sizes, blank, centred, cross_products, filled, product, standardize, sums
 from simstudy.kernels.sequential import minimization, permuted_blocks
 
 __all__ = [
@@ -34,6 +34,7 @@ __all__ = [
     "arm_sizes",
     "augmented_variance",
     "bell_mccaffrey",
+    "blank",
     "byte_sums",
     "centred",
     "compile_kernels",
@@ -51,6 +52,7 @@ __all__ = [
     "permuted_blocks",
     "poisson",
     "predict",
+    "product",
     "r_continuous",
     "r_counts",
     "r_sampling",

@@ -32,9 +32,10 @@ def sampler(draw: Function) -> Function:
             state = states[stream]
             words = state[0], state[1], state[2], state[3]
             for row in range(len(out)):
-                values = out[row, stream]
-                for at in range(len(values)):
+                values, at = out[row, stream], uint64(0)
+                while at < uint64(len(values)):  # numba's loop over a range would add a third to the time
                     values[at], words = draw(words)
+                    at += uint64(1)
             state[0], state[1], state[2], state[3] = words
 
     return fill

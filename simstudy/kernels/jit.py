@@ -37,6 +37,7 @@ _TYPES = {
     "matrices": _MATRICES,
     "integers": _INTEGERS,
     "table": _TABLE,
+    "bytes": numba.uint8[::1],
     "words": numba.uint64[::1],
     "states": numba.uint64[:, ::1],
     "terms": _TERMS,

@@ -85,7 +85,7 @@ def across(values: Lanes) -> float:
 
 @compiled_as(llvm.product_across)
 def product_across(values: Lanes) -> float:
-    return np.prod(values)
+    return float(np.prod(values))
 
 
 @compiled_as(llvm.largest)

@@ -91,7 +91,7 @@ def _register(function: Callable[..., Any], operations: list[Operation], *kinds:
         return context.get_dummy_value() if value is None else value
 
     arity = len(operations[0].arguments)
-    typer = [lambda a: result(a), lambda a, b: result(a, b), lambda a, b, c: result(a, b, c)][arity - 1]
+    typer: Any = [lambda a: result(a), lambda a, b: result(a, b), lambda a, b, c: result(a, b, c)][arity - 1]
     type_callable(function)(lambda context: typer)
     for form in kinds:
         lower_builtin(function, *([form] * arity if form is types.Any else form))(lower)

@@ -88,7 +88,8 @@ class StudyJob(ABC):
     def record(self, block: Block, label: str, rows: Array, result: Estimates) -> None:
         """Puts an estimator's results into these rows of the block."""
         columns = [block.estimands.index(name) for name in self.procedures[label].estimand_names]
-        cells = rows[:, None], block.estimators.index(label), columns
+        is_a_run = len(rows) and rows[-1] - rows[0] == len(rows) - 1  # a slice is far quicker to fill
+        cells = slice(rows[0], rows[-1] + 1) if is_a_run else rows[:, None], block.estimators.index(label), columns
         for name, values in (*zip(NUMBERS, result.numbers), *result.extras.items()):
             if name in block.variables or not np.isnan(values).all():
                 block.variable(name)[cells] = values
