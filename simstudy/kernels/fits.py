@@ -27,5 +27,6 @@ def fitted(quick: Function | None, careful: Function, terms: ModelMatrix, starts
     ranks.fill(HARD)
     results = np.zeros((count, width)), np.empty((count, width, width)), kept, ranks, status, np.empty(starts[-1])
     if quick is None or quick(terms, starts, *data, results):
+        kept[ranks == HARD] = 0
         careful(terms, starts, *data, results)
     return results

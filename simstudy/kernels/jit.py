@@ -107,8 +107,8 @@ def _loaded(function: Function) -> Function:
             return _compiled.setdefault(function, np.errstate(all="ignore")(function))
         if folder := _cache_folder():
             with suppress(Locked, OSError):  # the lock only spares several processes the same work
-                stack.enter_context(holding(folder / f"{function.__name__}.lock", LONGEST_WAIT))
-        is_new = folder is not None and not _receipt(folder, function).exists()
+                stack.enter_context(holding(_file(folder, function, "lock"), LONGEST_WAIT))
+        is_new = folder is not None and not _file(folder, function, "compiled").exists()
         if folder is None:
             _announce("no folder for a cache is writable; set NUMBA_CACHE_DIR")
         elif is_new and not _has_just_compiled(folder):
@@ -121,12 +121,13 @@ def _loaded(function: Function) -> Function:
             config.CACHE_DIR = users_folder
         if folder and is_new:
             with suppress(OSError):
-                _receipt(folder, function).touch()
+                _file(folder, function, "compiled").touch()
         return _compiled[function]
 
 
-def _receipt(folder: Path, function: Function) -> Path:
-    return folder / f"{function.__name__}.compiled"
+def _file(folder: Path, function: Function, ending: str) -> Path:
+    """Each kernel has a lock of its own, so that several processes can compile different ones at once."""
+    return folder / f"{function.__module__.rpartition('.')[2]}.{function.__name__}.{ending}"
 
 
 def _has_just_compiled(folder: Path) -> bool:

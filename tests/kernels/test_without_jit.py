@@ -20,6 +20,11 @@ RUNS = [
     ("cluster", ["n=150", "estimators.small={method:lin,variance:cr2}"]),
     ("adaptive_designs", ["n=80"]),
     ("morris_survival", ["n=80", "estimators.robust={method:cox,variance:robust}"]),
+    ("morris_survival", ["n=80", "scenario.n_covariates=3", "estimators=[cox]", "scenario.rate=0.01"]),
+    ("missing_covariates", ["case=i"]),
+    ("latent_class", ["n=150"]),
+    ("overlap_continuous", ["case=base", "n=[20,80]"]),
+    ("overlap_binary", ["case=a", "n=150"]),
     ("delayed_effect", ["n=80"]),
     ("overlap_continuous", ["case=base", "n=40", "design=pairs", "estimators=[unadjusted]"]),
 ]
@@ -28,9 +33,9 @@ import pickle, sys, warnings
 import simstudy
 from simstudy.kernels import jit
 
-names, called = {function.__name__ for function in jit._signatures}, set()
+names, called = {(function.__module__, function.__name__) for function in jit._signatures}, set()
 sys.setprofile(lambda frame, event, _: frame.f_globals.get("__name__", "").startswith("simstudy.kernels")
-    and frame.f_code.co_filename != jit.__file__ and called.add(frame.f_code.co_name))
+    and frame.f_code.co_filename != jit.__file__ and called.add((frame.f_globals["__name__"], frame.f_code.co_name)))
 warnings.simplefilter("error", RuntimeWarning)
 results = [simstudy.run(name, [*overrides, "reps=2"], workers=1) for name, overrides in pickle.load(sys.stdin.buffer)]
 sys.path[:0] = sys.argv[1:]
@@ -48,6 +53,6 @@ def test_every_kernel_runs_as_python_and_gives_the_compiled_results():
     ended = subprocess.run(command, input=pickle.dumps(RUNS), env=environment, capture_output=True, timeout=300)
     assert (ended.returncode, b"Compiling" in ended.stderr) == (0, False), ended.stderr.decode()
     results, called = pickle.loads(ended.stdout)
-    assert called == {function.__name__ for function in jit._signatures}
+    assert called == {(function.__module__, function.__name__) for function in jit._signatures}
     for (name, overrides), ds in zip(RUNS, results):
         xr.testing.assert_allclose(ds, simstudy.run(name, [*overrides, "reps=2"]), rtol=1e-7, atol=1e-10)

@@ -102,11 +102,11 @@ def test_the_lock_of_the_compile_cache_never_hangs_a_run(no_flock, monkeypatch, 
     monkeypatch.setattr(jit, "_compiled", {})
     monkeypatch.setattr(jit, "_compile", lambda function, *arguments, **options: function)
     if holder == "killed":
-        abandon(folder / "lock", "another-node")
+        abandon(folder / "segments._sums.lock", "another-node")
         jit.compile_kernels()
     else:
         monkeypatch.setattr(jit, "LONGEST_WAIT", 0)
-        with holding(folder / "lock"):
+        with holding(folder / "segments._sums.lock"):
             jit.compile_kernels()
     assert jit._compiled.keys() == jit._signatures.keys()
 
