@@ -1,7 +1,7 @@
 """Times simstudy beside the alternatives, and prints Markdown tables for docs/performance.md.
 
-Usage: python scripts/benchmark.py [alternatives] [functions] [models] [steps] [growth] [saving] [workers] [startup]
-       [reproduce]
+Usage: python scripts/benchmark.py [alternatives] [functions] [models] [steps] [growth] [pairs] [saving] [workers]
+       [startup] [reproduce] [against=COMMIT]
 """
 
 import os
@@ -18,17 +18,17 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import psutil
+from against import against
 from contests import OVERLAP, built_in
 from own_code import regressions, steps, users_functions
 from threadpoolctl import threadpool_limits
-from timing import best, seconds, stored_run, watched
+from timing import FIRST_REPLICATE, best, reproduction, seconds, stored_run, watched
 
 import simstudy
 from simstudy.io.output.tables import markdown
 from simstudy.kernels import compile_kernels
 from simstudy.store.checkpoints import Checkpoints
 
-FIRST_REPLICATE = "import os, simstudy; simstudy.run({!r}, ['reps=1', *{!r}]); os._exit(0)"
 SHORT_RUN = (
     "import simstudy; estimators = dict(mean=lambda y: (y.mean(), y.std() / 10));"
     "simstudy.run(simstudy.Study(scenario=lambda rng: rng.normal(size=100), estimators=estimators), workers={})"
@@ -58,6 +58,18 @@ def growth() -> pd.DataFrame:
     first = next(iter(studies))
     rows = [(label, f"{times[label] / times[first]:.1f}", f"{peaks[label] / peaks[first]:.2f}") for label in studies]
     return pd.DataFrame(rows, columns=["job", "time", "peak memory allocated"])
+
+
+def pairs() -> pd.DataFrame:
+    """Seconds to match the units."""
+    design, rng, sizes = simstudy.designs.Pairs(), np.random.default_rng(1), (1000, 10_000, 100_000)
+    rows = []
+    for covariates in (2, 5, 10):
+        times = best(
+            {f"{n:,} units": partial(seconds, partial(design.pairs, wide(rng, n, covariates))) for n in sizes}, 3
+        )
+        rows.append({"covariates": str(covariates)} | {label: f"{taken:.2g}" for label, taken in times.items()})
+    return pd.DataFrame(rows)
 
 
 def saving() -> pd.DataFrame:
@@ -103,12 +115,10 @@ def startup() -> pd.DataFrame:
 
 
 def reproduce() -> pd.DataFrame:
-    data = os.environ.get("SIMSTUDY_DATA")
     compile_kernels()
-    used = watched("-m", "simstudy", "reproduce", "progress=false", *([f"data={Path(data).resolve()}"] if data else []))
-    label = f"items, {'with' if data else 'without'} the data files"
-    row = [used.scorecard_rows, *map(round, (used.seconds, used.disk / 1e6, used.memory / 1e6))]
-    return pd.DataFrame([row], columns=[label, "seconds", "MB on disk", "MB in the largest process"])
+    used, label = reproduction(), f"items, {'with' if os.environ.get('SIMSTUDY_DATA') else 'without'} the data files"
+    row = [used.scorecard_rows, round(used.seconds), *(round(each / 1e6) for each in (used.disk, *used[1:3]))]
+    return pd.DataFrame([row], columns=[label, "seconds", "MB on disk", "MB in the largest process", "MB in all"])
 
 
 PARTS = {
@@ -117,6 +127,7 @@ PARTS = {
     "models": regressions,
     "steps": steps,
     "growth": growth,
+    "pairs": pairs,
     "saving": saving,
     "workers": workers,
     "startup": startup,
@@ -124,12 +135,14 @@ PARTS = {
 }
 
 if __name__ == "__main__":
-    if unknown := set(sys.argv[1:]) - set(PARTS):
-        raise SystemExit(f"unknown part {unknown.pop()!r}. Allowed: {', '.join(PARTS)}")
+    commits = {word: word.removeprefix("against=") for word in sys.argv[1:] if word.startswith("against=")}
+    if unknown := set(sys.argv[1:]) - set(PARTS) - set(commits):
+        raise SystemExit(f"unknown part {unknown.pop()!r}. Allowed: {', '.join(PARTS)}, against=COMMIT")
     print(
         f"{platform.machine()}, {psutil.cpu_count()} cores, Python {platform.python_version()}, NumPy {np.__version__}"
     )
     simstudy.run("sincos", ["reps=1"])
     with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
         for part in sys.argv[1:] or PARTS:
-            print(f"\n{part}\n\n{markdown(PARTS[part]())}", end="", flush=True)
+            table = against(commits[part]) if part in commits else PARTS[part]()
+            print(f"\n{part}\n\n{markdown(table)}", end="", flush=True)

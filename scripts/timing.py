@@ -23,6 +23,7 @@ from simstudy.parallel.backends import Backend
 from simstudy.simulation.study_experiment import StudyExperiment, settled
 
 Timer = Callable[[], float]
+FIRST_REPLICATE = "import os, simstudy; simstudy.run({!r}, ['reps=1', *{!r}]); os._exit(0)"
 
 
 def seconds(work: Callable[[], object], repeats: int = 1) -> float:
@@ -71,27 +72,37 @@ def r_script(script: str, data: pd.DataFrame, expected: np.ndarray, *arguments: 
 
 
 class Usage(NamedTuple):
-    """`memory` is the most that any one process held, and `disk` the size of the files left, both in bytes."""
+    """In bytes: the most `memory` that any one process held, the most that all did, and the files left on `disk`."""
 
     seconds: float
     memory: int
+    total_memory: int
     disk: int
     scorecard_rows: int
+    printed: str
 
 
 def watched(*arguments: str, **environment: str) -> Usage:
     """Runs Python with these arguments, in a new process and an empty folder."""
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("w+") as log:
-        began, peak = time.perf_counter(), 0
+        began, peak, total = time.perf_counter(), 0, 0
         command = [sys.executable, *arguments]
         process = psutil.Popen(command, env=os.environ | environment, cwd=folder, stdout=log, stderr=log)
         while process.poll() is None:
             with suppress(psutil.Error):
-                peak = max(peak, *(member.memory_info().rss for member in (process, *process.children())))
+                held = [member.memory_info().rss for member in (process, *process.children())]
+                peak, total = max(peak, *held), max(total, sum(held))
             time.sleep(0.05)
         taken = time.perf_counter() - began
+        log.seek(0)
         if process.returncode:
-            log.seek(0)
             raise SystemExit(f"{' '.join(arguments)} failed: {log.read()[-1000:]}")
         disk = sum(file.stat().st_size for file in Path(folder).rglob("*") if file.is_file())
-        return Usage(taken, peak, disk, sum(len(pd.read_csv(file)) for file in Path(folder).glob("*/scorecard.csv")))
+        rows = sum(len(pd.read_csv(file)) for file in Path(folder).glob("*/scorecard.csv"))
+        return Usage(taken, peak, total, disk, rows, log.read())
+
+
+def reproduction(**environment: str) -> Usage:
+    """With the data files if SIMSTUDY_DATA names their folder."""
+    data = [f"data={Path(folder).resolve()}"] if (folder := os.environ.get("SIMSTUDY_DATA")) else []
+    return watched("-m", "simstudy", "reproduce", "progress=false", *data, **environment)

@@ -117,8 +117,8 @@ def estimate(
         The number of draws for a studentized Fisher randomization test, or 0 for no test. The arms are redrawn under
         `design`, `acceptance` or `propensities`, or else permuted among the units or clusters of each stratum.
     randomization_interval : bool, default False
-        Whether also to invert that test into an interval for the difference of two arms. That takes about 12 times as
-        long.
+        Whether also to invert that test into an interval for the difference of two arms. That takes about 4 times as
+        long for least squares with a named robust variance, and otherwise about 12 times.
     design : design, optional
         How the arms were assigned, such as `designs.Blocks(factors=["site"])`, whose factors are columns. The analysis
         allows for it. Only a randomization test uses its allocation, its block size and the order of the rows.

@@ -52,7 +52,7 @@ def _valid_for_its_truth(plan: Plan, options: Options, setting: Setting) -> Plan
 def procedure_of(plan: Plan, label: str = "", lists_fits: bool = False) -> Procedure:
     """From the inside out. `label` names the estimator in the messages of a method from outside simstudy.
 
-    If it `lists_fits` with the batch, for the notes on a real trial, it cannot use the fused kernels.
+    If it `lists_fits`, the batch gets all the models that the method fits, for the notes on a real trial.
     """
     procedure = _assembled(plan, label, lists_fits)
     return CutHorizon(procedure, plan.options) if plan.options.cut_horizon else procedure
@@ -63,8 +63,8 @@ def _assembled(plan: Plan, label: str, lists_fits: bool) -> Procedure:
         procedures = {choice: _assembled(each, label, lists_fits) for choice, each in plan.plans.items()}
         return NeedsSpread(Chosen(FromArmMeans(plan), procedures, partial(plan.choose, plan)), plan)
     procedure = _on_its_groups(plan)
-    if not lists_fits and (fused := fused_plan(plan)):
-        procedure = FusedFirst(procedure, _on_its_groups(fused))
+    if fused := fused_plan(plan):
+        procedure = FusedFirst(procedure, _on_its_groups(fused), lists_fits)
     if plan.variance_if_small:
         other = _assembled(for_small_trials(plan), label, lists_fits)
         procedure = Unless(procedure, other, partial(is_too_small, plan=plan))

@@ -1,4 +1,4 @@
-"""Greedy matching of units into sets, with a k-d tree (Bentley, 1975) of the units that are still free.
+"""Greedy matching of units into sets, with a k-d tree of the units that are still free.
 
 Node 1 is the root, and node k has the children 2k and 2k + 1. A search leaves out the nodes whose boxes are too far.
 """

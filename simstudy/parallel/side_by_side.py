@@ -24,6 +24,8 @@ def side_by_side(pieces: Sequence[Callable[[], Result]], workers: int) -> Iterat
     """
     if not workers:
         return
+    # joblib replaces a worker that has grown, as one does that held large results, and would call that a leak.
+    warnings.filterwarnings("ignore", "A worker stopped while some jobs were given", UserWarning)
     has_failed = False
     calls = (Call(pack(partial(_noting_warnings, piece)), [None], {}) for piece in pieces if not has_failed)
     terms = Terms(uuid.uuid4().hex, workers, None, dict(np.geterr()))

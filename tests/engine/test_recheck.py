@@ -24,7 +24,7 @@ EDITS = {
     "helper reached by getattr": lambda patch: edit("my_constants.py", "return x", "return x + x**3 / 100"),
     "constant in another module": lambda patch: edit("my_constants.py", "1.0", "1.0001"),
     "order of draws": lambda patch: edit("my_study.py", "    x = rng", "    rng.random()\n    x = rng"),
-    "library": lambda patch: patch.setattr(inference, "quadratic_form", lambda matrices, vectors: matrices[:, 0, 0]),
+    "library": lambda patch: patch.setattr(inference, "_t_quantile", lambda dof, probability: 2.0),
 }
 
 

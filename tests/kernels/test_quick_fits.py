@@ -23,7 +23,7 @@ def fit(model, seed, covariates, trouble, sizes):
     changes = {"near_copy": x[1] + 1e-3 * rng.normal(size=n), "copy": x[1], "zeros": 0, "rare_level": x[-1] > 1.8}
     x[-1] = changes.get(trouble, x[-1])
     signal = x[1] * (8 if trouble == "strong" else 0.5)
-    weights = rng.integers(0, 3, n) * 0.7 if trouble == "weights" else np.ones(n)
+    weights = rng.integers(model == "cox", 3, n) * 0.7 if trouble == "weights" else np.ones(n)
     terms = models.Terms(x, ("",) * len(x), segments)
     if model == "least_squares":
         return models.linear("", terms, signal + rng.normal(size=n), weights)

@@ -53,11 +53,17 @@ class Unless(Wrapping):
 
 @dataclass(frozen=True, eq=False)
 class FusedFirst(Wrapping):
-    """`inner` gets only the hard data sets, for which the `fused` procedure gives no SE."""
+    """`inner` gets only the hard data sets, for which the `fused` procedure gives no SE.
+
+    If it `lists_fits`, which the fused kernels do not keep, `inner` fits the others too, but its results are not used.
+    """
 
     fused: Procedure
+    lists_fits: bool
 
     def evaluate(self, batch: Batch, streams: Streams) -> Estimates:
+        if self.lists_fits:
+            self.inner.evaluate(batch, streams)
         result = self.fused.evaluate(batch, streams)
         if (is_hard := ~np.isfinite(result.se).all(axis=1)).all():
             return self.inner.evaluate(batch, streams)
