@@ -11,6 +11,7 @@ from simstudy.kernels import r_continuous, r_counts, r_sampling, r_uniform
 from simstudy.kernels.arm_means import arm_lines, residual_means
 from simstudy.kernels.arm_variances import augmented_variance, overlap_variance, robust_variance, sandwich_variance
 from simstudy.kernels.clusters import bell_mccaffrey
+from simstudy.kernels.columns import blank, centred, filled, product, standardize
 from simstudy.kernels.cox import cox, cox_scores
 from simstudy.kernels.draws import shuffle
 from simstudy.kernels.influence import add_weight_model, predict, solve
@@ -22,7 +23,7 @@ from simstudy.kernels.logistic import logistic
 from simstudy.kernels.matching import matched_sets
 from simstudy.kernels.poisson import poisson
 from simstudy.kernels.rerandomize import COUNT_STEP, byte_sums, rerandomize
-from simstudy.kernels.segments import arm_sizes, blank, centred, cross_products, filled, product, standardize, sums
+from simstudy.kernels.segments import arm_sizes, cross_products, sums
 from simstudy.kernels.sequential import minimization, permuted_blocks
 
 __all__ = [

@@ -63,11 +63,8 @@ def sandwich_variance(
 ) -> None:
     """Of a weighted regression, with the first `used` of the models behind its weights, and the covariates' means."""
     arms, widest = gradient.shape[1], max(len(trials[0]), models[0][0][2], models[1][0][2])
-    work, reach, table = (
-        work_space(5, max(longest(trials[5]), widest)),
-        work_space(arms, widest),
-        work_space(arms, widest),
-    )
+    work = work_space(5, max(longest(trials[5]), widest))
+    reach, table = work_space(arms, widest), work_space(arms, widest)
     for segment in range(len(out)):
         data, lines = data_set(trials, segment), fit[0][segment]
         direct, influence = work[-1, : len(data.y)], work[-2, : len(data.y)]
@@ -89,11 +86,8 @@ def augmented_variance(
 ) -> None:
     """Of an unweighted regression's intercepts plus the weighted `means` of its residuals, as `residual_means` gave."""
     arms, widest = gradient.shape[1], max(len(trials[0]), model[0][2])
-    work, reach, table = (
-        work_space(5, max(longest(trials[5]), widest)),
-        work_space(arms, widest),
-        work_space(arms, widest),
-    )
+    work = work_space(5, max(longest(trials[5]), widest))
+    reach, table = work_space(arms, widest), work_space(arms, widest)
     scale = work_space(1, arms)[0, :arms]
     for segment in range(len(out)):
         data, lines = data_set(trials, segment), fit[0][segment]

@@ -19,35 +19,12 @@ from platformdirs import user_cache_path
 
 from simstudy.collector import without_collecting
 from simstudy.kernels.pipelines import HelperCompiler, KernelCompiler, load_directly
+from simstudy.kernels.signatures import TYPES
 from simstudy.locks import Locked, holding
 from simstudy.steps import paused
 
 Function = Callable[..., Any]
 
-_VECTOR, _MATRIX, _MATRICES, _ARRAYS = (numba.types.Array(numba.float64, ndim, "C") for ndim in range(1, 5))
-_INTEGERS, _TABLE, _tuple = numba.int64[::1], numba.int64[:, ::1], numba.types.Tuple
-_TERMS, _FIT = _tuple([_MATRIX, _MATRIX, numba.int64]), _tuple([_MATRICES, _TABLE, _INTEGERS])
-_WEIGHT_MODEL = _tuple([_TERMS, _FIT, _VECTOR, _VECTOR, _VECTOR])
-_TYPES = {
-    "int": numba.int64,
-    "float": numba.float64,
-    "bool": numba.boolean,
-    "vector": _VECTOR,
-    "matrix": _MATRIX,
-    "matrices": _MATRICES,
-    "integers": _INTEGERS,
-    "table": _TABLE,
-    "bytes": numba.uint8[::1],
-    "words": numba.uint64[::1],
-    "states": numba.uint64[:, ::1],
-    "terms": _TERMS,
-    "fit": _FIT,
-    "results": _tuple([_MATRIX, _MATRICES, _TABLE, _INTEGERS, _INTEGERS, _VECTOR]),
-    "weight_model": _WEIGHT_MODEL,
-    "weight_models": _tuple([_WEIGHT_MODEL, _WEIGHT_MODEL]),
-    "trials": _tuple([_MATRIX, _VECTOR, _INTEGERS, _VECTOR, _INTEGERS, _INTEGERS]),
-    "lines": _tuple([_MATRICES, _MATRICES, _ARRAYS, numba.boolean]),
-}
 # No fastmath, which would let each kind of processor reorder and fuse the arithmetic in its own way.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "pipeline_class": KernelCompiler}
 # Helpers allocate nothing, so they can do without reference counts, whose atomic updates cost more than a short loop.
@@ -72,15 +49,15 @@ def allocating(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """For helpers so short that a call would cost more than they do, or stop a loop from vectorizing."""
+    """For helpers so short that a call would cost more than they do."""
     return _inner(function, forceinline=True)
 
 
 def kernel(arguments: str) -> Callable[[Function], Function]:
-    """For functions that Python calls. `arguments` gives their types, in the words of `_TYPES`."""
+    """For functions that Python calls. `arguments` gives their types, in the words of `signatures`."""
 
     def register(function: Function) -> Function:
-        _signatures[function] = tuple(_TYPES[word] for word in arguments.split())
+        _signatures[function] = tuple(TYPES[word] for word in arguments.split())
 
         @wraps(function)
         def call(*values: Any) -> Any:

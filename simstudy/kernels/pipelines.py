@@ -1,7 +1,7 @@
-"""How numba is to optimize the kernels.
+"""How numba is to optimize the kernels, and to load them.
 
 Left to itself, it optimizes each helper and makes machine code of it, and does both again in every caller. That takes
-as long as all the rest of compiling, and unrolls the short loops over a model's columns until they are slow.
+as long as all the rest of compiling. It also unrolls the short loops over a model's columns, which makes them slower.
 """
 
 from typing import Any
