@@ -101,7 +101,7 @@ def run(
     recheck : int, "all" or "loose", optional
         How many stored replicates to recompute, at least, before those in `output` are used. By default it is all of
         them if your code has changed, and otherwise 20. If one differs, the run is refused and the folder is left as it
-        was. "loose" allows for the rounding of another kind of processor in fits that are separated, or nearly so.
+        was. "loose" allows for the rounding of another version or processor in fits that are separated, or nearly so.
     timeout : float, optional
         The seconds that a function of yours may take in one replicate. An estimator that takes longer, or that
         crashes its process, has failed in that replicate. A scenario that does so stops the run.

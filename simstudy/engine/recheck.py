@@ -21,8 +21,8 @@ from simstudy.store.replicates import Replicates
 from simstudy.users_code.modules import is_users
 
 OTHER_PROCESSOR = (
-    "If they come from another kind of processor, the cause may be its rounding, which a separated fit magnifies: "
-    "then add recheck=loose to accept them"
+    "If they come from another version or another kind of processor, the cause may be its rounding, which a separated "
+    "fit magnifies: then add recheck=loose to accept them"
 )
 OTHER_DEFAULTS = "Or name the variances that the version which stored them took by default, as the page Upgrading shows"
 
