@@ -18,6 +18,9 @@ from simstudy.estimators.variance import NonNormal, StudentT, Uncertainty, quadr
 from simstudy.estimators.variances.skew_corrected import stretches
 from simstudy.status import Status, flag
 
+# A smaller variance of a risk is 0.
+ONLY_ROUNDING = 1e-24
+
 
 class Pool:
     """Arm means are weighted by their groups' proportions, and variances by the squares."""
@@ -111,6 +114,10 @@ class Pool:
         if dofs is None:
             return variance, None
         pooled = variance**2 / wholes.sum(variances**2 / dofs) if plan.variance.pools_dof else np.inf
+        if plan.variance.pools_dof and (has_no_events := variance < ONLY_ROUNDING).any():
+            # Risks of 0 still have a score interval, so the groups' sizes take the place of their variances.
+            by_size = 1 / wholes.sum(proportions**2 / dofs)
+            pooled = np.where(has_no_events & self.groups.is_binary, by_size, pooled)
         # A pattern that is fitted exactly is a small part of the trial, and its term is left out; a stratum is not.
         exact = wholes.sum(~(dofs > 0))
         none_left = exact == wholes.sizes if plan.recipe.strategy == "mp" else exact > 0

@@ -65,35 +65,66 @@ def _match(
 
 @helper
 def _nearest(tree: Tree, firsts: Array, point: Array, tolerance: float, stack: Array) -> int:
+    """As if the free rows were tried in turn, and each replaced the nearest so far only if nearer by the tolerance.
+
+    Mostly the first row that is close to the least distance then wins, whichever rows came before it.
+    """
+    least = _least_distance(tree, firsts, point, stack)
+    nearest, distance = _first_within(tree, firsts, point, least + 3 * tolerance, stack)
+    if least < distance - tolerance:
+        nearest, distance = _first_within(tree, firsts, point, np.inf, stack)
+        while least < distance - tolerance:
+            nearest, distance = _first_within(tree, firsts, point, distance - tolerance, stack)
+    return nearest
+
+
+@helper
+def _least_distance(tree: Tree, firsts: Array, point: Array, stack: Array) -> float:
     points, rows, starts, _, _ = tree
-    nearest, least, leaves, waiting = len(rows), np.inf, len(starts) - 1, 1
-    stack[0] = 1
+    least, leaves, waiting, stack[0] = np.inf, len(starts) - 1, 1, 1
     while waiting:
         waiting -= 1
         node = stack[waiting]
-        if firsts[node] == len(rows) or not _is_better(
-            _gap(tree, node, point), firsts[node], least, nearest, tolerance
-        ):
+        if firsts[node] == len(rows) or _gap(tree, node, point) >= least:
             continue
         if node < leaves:
-            left, right = _gap(tree, 2 * node, point), _gap(tree, 2 * node + 1, point)
-            nearer = 2 * node + _is_better(right, firsts[2 * node + 1], left, firsts[2 * node], tolerance)
+            nearer = 2 * node + (_gap(tree, 2 * node + 1, point) < _gap(tree, 2 * node, point))
             stack[waiting], stack[waiting + 1], waiting = nearer ^ 1, nearer, waiting + 2
             continue
         for place in range(starts[node - leaves], starts[node - leaves + 1]):
             if rows[place] < len(rows):
-                distance = 0.0
-                for column in range(len(point)):
-                    difference = point[column] - points[place, column]
-                    distance += difference * difference
-                if _is_better(distance, rows[place], least, nearest, tolerance):
-                    nearest, least = rows[place], distance
-    return nearest
+                least = min(least, _distance(point, points[place]))
+    return least
+
+
+@helper
+def _first_within(tree: Tree, firsts: Array, point: Array, bound: float, stack: Array) -> tuple[int, float]:
+    """The first free row whose squared distance is below the bound, and that distance."""
+    points, rows, starts, _, _ = tree
+    first, its_distance, leaves, waiting, stack[0] = len(rows), np.inf, len(starts) - 1, 1, 1
+    while waiting:
+        waiting -= 1
+        node = stack[waiting]
+        if firsts[node] >= first or _gap(tree, node, point) >= bound:
+            continue
+        if node < leaves:
+            earlier = 2 * node + (firsts[2 * node + 1] < firsts[2 * node])
+            stack[waiting], stack[waiting + 1], waiting = earlier ^ 1, earlier, waiting + 2
+            continue
+        for place in range(starts[node - leaves], starts[node - leaves + 1]):
+            distance = _distance(point, points[place]) if rows[place] < first else np.inf
+            if distance < bound:
+                first, its_distance = rows[place], distance
+    return first, its_distance
 
 
 @inlined
-def _is_better(distance: float, row: int, other_distance: float, other_row: int, tolerance: float) -> bool:
-    return distance <= other_distance + tolerance if row < other_row else distance < other_distance - tolerance
+def _distance(point: Array, other: Array) -> float:
+    """Squared."""
+    distance = 0.0
+    for column in range(len(point)):
+        distance += (point[column] - other[column]) * (point[column] - other[column])
+    return distance
 
 
 @helper

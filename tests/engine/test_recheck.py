@@ -12,7 +12,7 @@ from stored_runs import edit, run
 
 import simstudy
 from simstudy import InputError, RunError
-from simstudy.estimators import inference
+from simstudy.estimators.estimand import Estimand
 from simstudy.store.provenance import current_versions
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("without_figures")]
@@ -24,7 +24,7 @@ EDITS = {
     "helper reached by getattr": lambda patch: edit("my_constants.py", "return x", "return x + x**3 / 100"),
     "constant in another module": lambda patch: edit("my_constants.py", "1.0", "1.0001"),
     "order of draws": lambda patch: edit("my_study.py", "    x = rng", "    rng.random()\n    x = rng"),
-    "library": lambda patch: patch.setattr(inference, "_t_quantile", lambda dof, probability: 2.0),
+    "library": lambda patch: patch.setattr(Estimand, "value_and_gradient", lambda _, means: (means[:, 1], means)),
 }
 
 

@@ -14,7 +14,7 @@ from simstudy.parallel.side_by_side import side_by_side
 from simstudy.reproduction import papers
 
 pytestmark = pytest.mark.slow
-STUDIES = ["reproduce", "study=[morris_survival,sincos,opportunity_knocks]", "quick=true", "data=."]
+STUDIES = ["reproduce", "study=[morris_survival,sincos,opportunity_knocks]", "quick=true"]
 
 
 @pytest.fixture
