@@ -85,14 +85,17 @@ class Usage(NamedTuple):
 def watched(*arguments: str, **environment: str) -> Usage:
     """Runs Python with these arguments, in a new process and an empty folder."""
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("w+") as log:
-        began, peak, total = time.perf_counter(), 0, 0
+        began, peak, total, next_look = time.perf_counter(), 0, 0, 0.0
         command = [sys.executable, *arguments]
         process = psutil.Popen(command, env=os.environ | environment, cwd=folder, stdout=log, stderr=log)
         while process.poll() is None:
-            with suppress(psutil.Error):
-                held = [member.memory_info().rss for member in (process, *process.children())]
-                peak, total = max(peak, *held), max(total, sum(held))
-            time.sleep(0.05)
+            # To look takes time from the cores that are being timed, so it is done ever less often.
+            if time.perf_counter() > next_look:
+                next_look = time.perf_counter() + min(0.05 * (time.perf_counter() - began), 0.5)
+                with suppress(psutil.Error):
+                    held = [member.memory_info().rss for member in (process, *process.children())]
+                    peak, total = max(peak, *held), max(total, sum(held))
+            time.sleep(0.02)
         taken = time.perf_counter() - began
         log.seek(0)
         if process.returncode:

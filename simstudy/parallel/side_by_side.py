@@ -1,5 +1,6 @@
 """Runs whole pieces of work in the workers, each in one, for work that has much to do besides its replicates."""
 
+import gc
 import uuid
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -17,13 +18,20 @@ Result = TypeVar("Result")
 
 
 def side_by_side(pieces: Sequence[Callable[[], Result]], workers: int) -> Iterator[tuple[int, Result]]:
-    """Yields each piece's index and result as it finishes, and issues its warnings here. With 0 workers, none.
+    """Yields each piece's index and result as it finishes.
 
-    It starts no more once one has raised an error or a worker has died. The caller is to run those that it has not
-    yielded, and so meets that error as if there had been no workers.
+    Once a piece has raised an error or a worker has died, the rest run here, in their order. So an error is met as if
+    there had been no workers. With 0 workers, they all run here.
     """
-    if not workers:
-        return
+    left = dict(enumerate(pieces))
+    for index, result in _in_workers(pieces, workers) if workers else ():
+        del left[index]
+        yield index, result
+    yield from ((index, piece()) for index, piece in left.items())
+
+
+def _in_workers(pieces: Sequence[Callable[[], Result]], workers: int) -> Iterator[tuple[int, Result]]:
+    """Their warnings are issued here."""
     # joblib replaces a worker that has grown, as one does that held large results, and would call that a leak.
     warnings.filterwarnings("ignore", "A worker stopped while some jobs were given", UserWarning)
     has_failed = False
@@ -40,4 +48,6 @@ def side_by_side(pieces: Sequence[Callable[[], Result]], workers: int) -> Iterat
 
 def _noting_warnings(piece: Callable[[], Result], _: None) -> tuple[Result, list[Warning | str]]:
     with warnings.catch_warnings(record=True) as warned:
-        return piece(), [each.message for each in warned]
+        result = piece()
+    gc.collect()  # figures and results refer to themselves, and would stay in memory beside the next piece's
+    return result, [each.message for each in warned]

@@ -44,38 +44,6 @@ class Outcome:
     replaced: str | None = None
 
 
-@dataclass(frozen=True)
-class _Run:
-    """One of a study's runs: its main one if `name` is "". `draws` says whether it gets its figures."""
-
-    study: str
-    name: str
-    request: RunRequest
-    draws: bool
-    is_quick: bool
-
-    def __call__(self) -> Outcome:
-        outcome, began = Outcome(self.study, f"{self.study}/{self.name}".rstrip("/"), 0), time.perf_counter()
-        try:
-            execute(self.request, self.draws)
-        except MissingData as error:
-            outcome.skipped = str(error)
-        except OtherResults as error:
-            # Another seed, or a trial run's settings, do not make what is stored out of date.
-            if "seed" in error.differences or (self.is_quick and "results" not in error.differences):
-                raise
-            outcome.replaced = error.cause
-            execute(self.request.in_folder(error.folder, fresh=True), self.draws)
-        outcome.seconds = time.perf_counter() - began
-        return outcome
-
-    def in_one_worker(self) -> "_Run":
-        """With no progress bar, which the other workers' would overwrite."""
-        options = self.request.options
-        options = dataclasses.replace(options, backend=dataclasses.replace(options.backend, workers=1), progress=False)
-        return dataclasses.replace(self, request=dataclasses.replace(self.request, options=options))
-
-
 class Papers:
     def __init__(self, overrides: Overrides, config_dir: Path | None) -> None:
         for key in overrides.by_key:
@@ -100,35 +68,51 @@ class Papers:
         for name in self.chosen:
             check_choice("study", name, self.published)
         self._requests: dict[tuple[str, ...], RunRequest] = {}
-        # Those that are ready, after the runs, to judge the studies side by side too.
-        self._workers = 0
+        # So many each take whole runs, and then whole studies to judge; none, if they share each run's replicates.
+        self._workers, self._is_in_worker = 0, False
+
+    def __getstate__(self) -> dict[str, object]:
+        """A worker composes its own studies, whose data files may be missing."""
+        return vars(self) | {"_requests": {}, "_is_in_worker": True}
 
     def run(self) -> Iterator[Outcome]:
-        passed, planned = self.overrides.only(PASSED_ON), []
-        for name in self.chosen:
-            requests = {run: self._request(name, passed, run) for run in ("", *self.published[name].runs)}
-            check_published(name, self.published[name], requests)
-            planned += [(name, run, request) for run, request in requests.items()]
-        left = {
-            index: _Run(
-                name, run, _shortened(request) if self.quick else request, self.published[name].draws(run), self.quick
-            )
-            for index, (name, run, request) in enumerate(planned)
-        }
-        self._workers = self._workers_for_whole_runs(planned[0][2] if planned else None, len(planned))
-        for index, outcome in side_by_side([each.in_one_worker() for each in left.values()], self._workers):
-            del left[index]
-            yield outcome
-        yield from (carry_out() for carry_out in left.values())
+        """Checks all the published items first."""
+        runs = [partial(self._run, name, run) for name in self.chosen for run in ("", *self.published[name].runs)]
+        self._workers = self._workers_for_whole_runs(len(runs))
+        list(side_by_side([partial(self._check, name) for name in self.chosen], self._workers))
+        return (outcome for _, outcome in side_by_side(runs, self._workers))
 
-    def _workers_for_whole_runs(self, request: RunRequest | None, count: int) -> int:
-        """How many, if each run is to have one to itself. Then no core waits for a run's theory, figures and files.
+    def _workers_for_whole_runs(self, runs: int) -> int:
+        """With a worker for each run, no core waits for a run's theory, figures and files.
 
         A user's code needs the guard of a run in this process.
         """
-        if request is None or self.config_dir or (backend := request.options.backend).name != "local":
+        if runs < MANY_RUNS or self.config_dir:
             return 0
-        return backend.processes if count >= max(backend.processes, MANY_RUNS) and backend.processes > 1 else 0
+        backend = self._request(self.chosen[0], self.overrides.only(PASSED_ON), "").options.backend
+        return backend.processes if backend.name == "local" and 1 < backend.processes <= runs else 0
+
+    def _check(self, name: str) -> None:
+        passed, published = self.overrides.only(PASSED_ON), self.published[name]
+        check_published(name, published, {run: self._request(name, passed, run) for run in ("", *published.runs)})
+
+    def _run(self, name: str, run: str) -> Outcome:
+        request = self._request(name, self.overrides.only(PASSED_ON), run)
+        request = _shortened(request) if self.quick else request
+        request = _in_one_process(request) if self._is_in_worker else request
+        outcome, began = Outcome(name, f"{name}/{run}".rstrip("/"), 0), time.perf_counter()
+        try:
+            execute(request, self.published[name].draws(run))
+        except MissingData as error:
+            outcome.skipped = str(error)
+        except OtherResults as error:
+            # Another seed, or a trial run's settings, do not make what is stored out of date.
+            if "seed" in error.differences or (self.quick and "results" not in error.differences):
+                raise
+            outcome.replaced = error.cause
+            execute(request.in_folder(self.folder_of(name, run), fresh=True), self.published[name].draws(run))
+        outcome.seconds = time.perf_counter() - began
+        return outcome
 
     def is_stored(self, name: str) -> bool:
         return (self.folder_of(name, "") / FILE_NAME).exists()
@@ -152,8 +136,7 @@ class Papers:
         listed = set(map(self._paper_of, covered))
         names = [name for name in self.published if self._paper_of(name) in listed]
         pieces = [partial(self.section, name, skipped.get(name)) for name in names]
-        judged = dict(side_by_side(pieces, self._workers))
-        sections = [judged.get(index) or piece() for index, piece in enumerate(pieces)]
+        sections = [section for _, section in sorted(side_by_side(pieces, self._workers))]
         return sections, [section for section in sections if self._paper_of(section.name) in shown]
 
     def section(self, name: str, skipped: str | None = None) -> Section:
@@ -216,3 +199,9 @@ def _shortened(request: RunRequest) -> RunRequest:
     reps, populations = min(study.reps, QUICK_REPS), min(study.populations, 2)
     study = dataclasses.replace(study, estimators=estimators, reps=reps, populations=populations)
     return dataclasses.replace(request, study=study)
+
+
+def _in_one_process(request: RunRequest) -> RunRequest:
+    """With no progress bar, which the other workers' would overwrite."""
+    backend = dataclasses.replace(request.options.backend, workers=1)
+    return dataclasses.replace(request, options=dataclasses.replace(request.options, backend=backend, progress=False))

@@ -42,10 +42,17 @@ def test_a_refusal_is_one_line_as_without_workers(cli):
 
 
 @pytest.mark.parametrize("fatal", [partial(int, "x"), partial(os._exit, 1)], ids=["error", "death"])
-def test_after_a_failure_the_rest_is_left_to_the_caller(fatal):
-    done = dict(side_by_side([partial(abs, -1), fatal, *[partial(time.sleep, 0.2)] * 30], workers=2))
-    assert 1 not in done
-    assert len(done) < 20
+def test_after_a_failure_the_rest_run_here(fatal):
+    here = os.getpid()
+
+    def piece(index):
+        if index == 1 and os.getpid() != here:
+            fatal()
+        time.sleep(0.1)
+        return os.getpid()
+
+    done = dict(side_by_side([partial(piece, index) for index in range(40)], workers=2))
+    assert (sorted(done), done[1], done[39]) == (list(range(40)), here, here)
 
 
 def test_a_workers_warning_is_issued_here():
