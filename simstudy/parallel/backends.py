@@ -1,6 +1,7 @@
 """Where blocks run: in this process, on this machine's cores, or on a Dask cluster."""
 
 import sys
+import threading
 import uuid
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
@@ -119,7 +120,13 @@ class Backend:
         yield from dispatch.among(self.processes)
 
 
+class _Bar(tqdm):
+    """With a lock for threads. tqdm's own is shared between processes, and a worker that is ended would leak it."""
+
+    _lock = threading.RLock()
+
+
 def _progress(title: str | None, total: int, left: int) -> tqdm:
     watched = sys.stderr.isatty() or "ipykernel" in sys.modules
     pace = {"delay": 0.3, "mininterval": 0.2} if watched else {"delay": LOGGED_AFTER, "mininterval": 10}
-    return tqdm(desc=title, total=total, initial=total - left, unit="rep", disable=title is None, **pace)
+    return _Bar(desc=title, total=total, initial=total - left, unit="rep", disable=title is None, **pace)
