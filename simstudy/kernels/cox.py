@@ -13,11 +13,23 @@ from simstudy.kernels.basis import in_model_columns, orthonormalize
 from simstudy.kernels.elementary import LARGEST_POWER, exponential
 from simstudy.kernels.fits import HARD, Results, fitted
 from simstudy.kernels.jit import helper, kernel
-from simstudy.kernels.lanes import stretches, where
+from simstudy.kernels.lanes import stretches
 from simstudy.kernels.model_matrix import ModelMatrix
 from simstudy.kernels.newton import HARMLESS, maximizer
 from simstudy.kernels.untied_cox import quick_cox
-from simstudy.kernels.vectors import beyond, copy, dot, fill, gram, longest, multiply, project, square_space, work_space
+from simstudy.kernels.vectors import (
+    beyond,
+    copy,
+    dot,
+    fill,
+    gram,
+    longest,
+    mark_included,
+    multiply,
+    project,
+    square_space,
+    work_space,
+)
 
 # By unit: the events, `closes` and `opens`. By step: the last unit of its time. The work space, and room for the means.
 Times = tuple[Array, Array, Array, Array, Array, Array]
@@ -51,9 +63,9 @@ def _careful_cox(
         start, stop = starts[segment], starts[segment + 1]
         factor, size, weight, event = factors[segment], stop - start, weights[start:stop], events[start:stop]
         predictor, move = work[PREDICTOR, :size], work[MOVE, :size]
-        for at in stretches(0, size):
-            work[WEIGHT][at], work[FAILED][at] = weight[at], weight[at] * event[at]
-            move[at] = where(weight[at] > 0, 1.0, 0.0)
+        copy(weight, work[WEIGHT])
+        multiply(weight, event, work[FAILED])
+        mark_included(weight, move)
         rank, _ = orthonormalize(terms, start, move, basis, factor, kept[segment])
         steps = _list_steps(event, closes[start:stop], ends, work)
         data = (event, closes[start:stop], opens[start:stop], ends[:steps], work, means)

@@ -12,7 +12,19 @@ from simstudy.kernels.lanes import Lanes, across, broadcast, count, fma, largest
 from simstudy.kernels.model_matrix import ModelMatrix
 from simstudy.kernels.newton import HARMLESS, NO_CONVERGENCE, SEPARATION, advance, halve
 from simstudy.kernels.quick_newton import INCLUDED, MOVE, OWN_ROWS, PREDICTOR, SCORE, SOLUTION, quick_fit
-from simstudy.kernels.vectors import beyond, combine, dot, fill, gram, longest, project, square_space, total, work_space
+from simstudy.kernels.vectors import (
+    beyond,
+    combine,
+    dot,
+    fill,
+    gram,
+    longest,
+    mark_included,
+    project,
+    square_space,
+    total,
+    work_space,
+)
 from simstudy.status import Status
 
 NOT_IDENTIFIED = int(Status.NOT_IDENTIFIED)
@@ -115,8 +127,7 @@ def _careful_logistic(
         units, factor = slice(starts[segment], starts[segment + 1]), factors[segment]
         data = events[units], weights[units], residuals[units], likelihoods[units]
         included = work[INCLUDED, : len(data[0])]
-        for at in stretches(0, len(included)):
-            included[at] = where(data[1][at] > 0, 1.0, 0.0)
+        mark_included(data[1], included)
         rank, identified = orthonormalize(terms, starts[segment], included, basis, factor, kept[segment])
         ranks[segment], status[segment] = rank, 0 if identified else NOT_IDENTIFIED
         status[segment] |= _newton(data, basis, rank, work, offsets[units], as_glm, hessian)

@@ -6,7 +6,8 @@ from simstudy.kernels.fits import Results
 from simstudy.kernels.jit import Function, helper
 from simstudy.kernels.lanes import broadcast, largest, stretches, where
 from simstudy.kernels.model_matrix import ModelMatrix, load
-from simstudy.kernels.vectors import combine, fill, project
+from simstudy.kernels.newton import advance
+from simstudy.kernels.vectors import combine, fill, mark_included, project
 
 # A fit that needs more steps, or a larger linear predictor, may be separated.
 MOST_STEPS, LARGEST_PREDICTOR = 12, 30.0
@@ -71,8 +72,7 @@ def quick_fit(evaluate: Function, inform: Function) -> Function:
 @helper
 def _load_columns(terms: ModelMatrix, start: int, weights: Array, included: Array, columns: Array, kept: Array) -> int:
     """Those that are not all 0, with 0 for the units that have no weight. Returns their number."""
-    for at in stretches(0, len(weights)):
-        included[at] = where(weights[at] > 0, 1.0, 0.0)
+    mark_included(weights, included)
     rank = 0
     for column in range(terms[2]):
         if load(terms, column, start, included, columns[rank]):
@@ -86,8 +86,7 @@ def _advance(
     columns: Array, rank: int, step: Array, solution: Array, predictor: Array, moves: Array
 ) -> tuple[float, float]:
     """Takes the step. Returns the largest move of the predictor and its largest value, both in size."""
-    for row in range(rank):
-        solution[row] += step[row]
+    advance(step[:rank], solution)
     fill(moves, 0.0)
     combine(columns, rank, 0, step, 1.0, moves)
     length = reach = broadcast(0.0)

@@ -15,6 +15,7 @@ from simstudy.kernels.lanes import (
     shifted,
     short_stretch,
     stretches,
+    where,
     whole_stretches,
 )
 
@@ -68,6 +69,13 @@ def copy(source: Array, out: Array) -> None:
 def multiply(left: Array, right: Array, out: Array) -> None:
     for at in stretches(0, len(left)):
         out[at] = left[at] * right[at]
+
+
+@helper
+def mark_included(weights: Array, out: Array) -> None:
+    """1 for the units that have a weight, and 0 for the others."""
+    for at in stretches(0, len(weights)):
+        out[at] = where(weights[at] > 0, 1.0, 0.0)
 
 
 @helper

@@ -13,7 +13,7 @@ from simstudy.errors import InputError
 from simstudy.estimators.estimand import Estimand
 from simstudy.estimators.estimates import Estimates
 from simstudy.estimators.horizons import HORIZON_USED
-from simstudy.estimators.wrappers.choice import is_fused
+from simstudy.estimators.wrappers.choice import FusedFirst
 from simstudy.simulation.job import StudyJob
 from simstudy.simulation.observed_trials import ObservedSource
 from simstudy.simulation.source import Source
@@ -126,7 +126,7 @@ class TrialJob(StudyJob):
         """Without the drawing, the overhead weighs more. The fused kernels then need less memory for each unit, too."""
         if not self.condition.fixed:
             return BATCH_UNITS
-        return BATCH_UNITS * (5 if all(map(is_fused, self.procedures.values())) else 2)
+        return BATCH_UNITS * (5 if all(isinstance(each, FusedFirst) for each in self.procedures.values()) else 2)
 
     def _assigned_together(self, populations: Populations, reps: range, block: Block) -> Array:
         with counting_warnings(block.warnings) as charge:

@@ -72,10 +72,6 @@ class FusedFirst(Wrapping):
         return result
 
 
-def is_fused(procedure: Procedure) -> bool:
-    return isinstance(procedure, FusedFirst)
-
-
 def evaluate_part(procedure: Procedure, batch: Batch, streams: Streams, chosen: Array) -> Estimates:
     result = procedure.evaluate(part := batch.select(chosen), streams.select(chosen))
     part.release()
