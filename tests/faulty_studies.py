@@ -1,18 +1,23 @@
 """Studies whose own code crashes or hangs in known replicates."""
 
 import ctypes
+import itertools
 import os
 import re
 import resource
+import select
 import signal
 import time
 from functools import partial
+from multiprocessing import parent_process
+from multiprocessing.connection import Connection
 
 import numpy as np
 
 import simstudy
 
 LIMIT = 0.85
+CALLS = itertools.count()
 
 
 def segfault():
@@ -39,6 +44,19 @@ def first(data, fault="none", limit=LIMIT):
     if (value := float(getattr(data, "y", data)[0])) > limit:
         FAULTS[fault]()
     return value, 1.0
+
+
+def dying_as_it_sends(data, once):
+    """One worker is killed as it sends a block, after the bytes that a pipe takes in one piece."""
+
+    def send(connection, message):
+        os.write(connection.fileno(), message[: select.PIPE_BUF])
+        FAULTS["memory"]()
+
+    if next(CALLS) == 500 and parent_process() and not os.path.exists(once):
+        open(once, "w").close()
+        Connection._send = send
+    return first(data)
 
 
 def faulty_uniform(rng, n, fault="none", limit=LIMIT):

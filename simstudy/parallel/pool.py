@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import pickle
 import re
 import signal
 import tempfile
@@ -21,7 +22,7 @@ from joblib import Parallel, delayed, parallel_config
 from simstudy.errors import RunError, print_note
 from simstudy.parallel.children import end_trees, started_by
 from simstudy.parallel.lifeline import start_worker
-from simstudy.parallel.worker import Call, Reply, Surroundings, answer
+from simstudy.parallel.worker import Call, Reply, Surroundings, answer_in_file
 from simstudy.steps import Step, read_mark
 
 TICK_SECONDS = 0.05
@@ -85,18 +86,18 @@ def replies(calls: Iterable[Call], terms: Terms, at_once: int) -> Generator[Repl
         if terms.run in _cancelled:
             raise CancelledError
         try:
-            marks = Path(
-                stack.enter_context(tempfile.TemporaryDirectory(prefix="simstudy-", ignore_cleanup_errors=True))
-            )
+            folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="simstudy-", ignore_cleanup_errors=True))
+            (marks := Path(folder, "marks")).mkdir()
             _workers[:] = _workers or [_Workers()]
         except OSError as error:
             raise RunError(f"cannot start a worker ({error}): check the folder TMPDIR") from error
         workers, surroundings = _workers[0], Surroundings.here(terms.errstate)
         overdue = stack.enter_context(_watching(marks, terms))
-        work = (delayed(answer)(number, call, marks, surroundings) for number, call in enumerate(calls))
+        work = (delayed(answer_in_file)(number, call, marks, surroundings) for number, call in enumerate(calls))
         try:
             with _in_parallel(work, workers, terms.workers, at_once) as answered:
-                for reply in answered:
+                for name in answered:
+                    reply = _take_reply(marks.with_name(name))
                     workers.pids.add(reply.pid)
                     workers.is_stale |= reply.has_users_modules
                     yield reply
@@ -108,6 +109,8 @@ def replies(calls: Iterable[Call], terms: Terms, at_once: int) -> Generator[Repl
             if overdue:
                 raise Death(f"took more than timeout={terms.timeout:g} s", overdue) from None
             raise Death(_cause(error), _read_marks(marks)) from None
+        except OSError as error:
+            raise RunError(f"a worker cannot hand over its results ({error}): check the folder TMPDIR") from error
 
 
 def end_run(run: str, is_cancelled: bool = False) -> None:
@@ -134,7 +137,7 @@ if hasattr(os, "register_at_fork"):  # a fork must not keep its parent's workers
 
 
 @contextmanager
-def _in_parallel(work: Iterable[object], workers: _Workers, count: int, at_once: int) -> Iterator[Iterator[Reply]]:
+def _in_parallel(work: Iterable[object], workers: _Workers, count: int, at_once: int) -> Iterator[Iterator[str]]:
     # joblib would run the calls in this process if it had one worker, were nested, or were in a daemon, as Dask's are.
     this = multiprocessing.current_process()
     was_daemon, this.daemon = this.daemon, False
@@ -182,6 +185,12 @@ def _watching(marks: Path, terms: Terms) -> Iterator[list[Mark]]:
     finally:
         is_over.set()
         watcher.join()
+
+
+def _take_reply(path: Path) -> Reply:
+    reply: Reply = pickle.loads(path.read_bytes())
+    path.unlink()
+    return reply
 
 
 def _read_marks(folder: Path) -> list[Mark]:

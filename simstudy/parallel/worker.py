@@ -11,6 +11,7 @@ from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import cloudpickle
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
@@ -78,7 +79,18 @@ class Surroundings(NamedTuple):
         np.seterr(**self.errstate)
 
 
-def answer(number: int, call: Call, marks: Path, surroundings: Surroundings) -> Reply:
+def answer_in_file(number: int, call: Call, marks: Path, surroundings: Surroundings) -> str:
+    """Writes the reply to a file beside the folder `marks`, and returns its name.
+
+    A worker that is killed halfway through a long message leaves joblib waiting for the rest for ever. A pipe takes
+    a short message in one piece.
+    """
+    name = f"reply-{number}"
+    marks.with_name(name).write_bytes(cloudpickle.dumps(_answer(number, call, marks, surroundings)))
+    return name
+
+
+def _answer(number: int, call: Call, marks: Path, surroundings: Surroundings) -> Reply:
     """While it works on an argument, a file in the folder `marks` shows the step that is under way."""
     surroundings.adopt()
     values, error, trace, began = [], None, "", time.perf_counter()

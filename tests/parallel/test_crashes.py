@@ -357,3 +357,14 @@ def test_a_run_that_hangs_can_be_ended_and_leaves_no_process(tmp_path, ending, w
 def test_a_timeout_must_be_a_number_of_seconds(timeout):
     with pytest.raises(InputError, match="timeout, in seconds, must be a number above 0"):
         simstudy.run(small_study(), [f"timeout={timeout}"])
+
+
+def test_a_worker_that_is_killed_as_it_sends_its_results_is_replaced(tmp_path):
+    script = (
+        "import faulty_studies as f, simstudy, sys\n"
+        "study = f.faulty_study(estimators={'first': f.partial(f.dying_as_it_sends, once=sys.argv[1])}, reps=4000)\n"
+        "print(simstudy.run(study, workers=2, block_size=1000, timeout=60).estimate.count().item())"
+    )
+    run = [sys.executable, "-c", script, tmp_path / "killed"]
+    done = subprocess.run(run, env=WITH_STUDIES, capture_output=True, text=True, timeout=120)
+    assert (done.stdout.split(), (tmp_path / "killed").exists()) == (["4000"], True), done.stderr
