@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from default_variances import TRIALS, no_effect, type_1_errors
 from general_studies import run
-from helpers import analyse, random_trial
+from helpers import analyse, random_trial, status_names
 from scipy import stats
 
 import simstudy
@@ -30,6 +30,18 @@ def test_the_usual_methods_are_near_their_level(n, k, methods):
     )
     power = simstudy.performance(run(study)).power
     assert ((power > 0.02) & (power <= 0.065)).all()
+
+
+@pytest.mark.parametrize(("n", "k"), [(14, 4), (20, 8), (30, 12)])
+@pytest.mark.slow
+def test_weighting_keeps_its_level_where_the_covariates_separate_the_arms(n, k):
+    methods = {name: name for name in ("ow", "entropy", "att", "ipw")}
+    study = Study(scenario=no_effect, n=n, params={"k": k}, design=designs.Bernoulli(), estimators=methods, reps=REPS)
+    ds = run(study)
+    is_separated = ds.se.notnull() & (status_names(ds) == "separation")
+    count, rejected = is_separated.sum("rep"), (is_separated & ((ds.lower > 0) | (ds.upper < 0))).sum("rep")
+    assert (count > 300).all()
+    assert (rejected / count <= 0.05 + 3 * np.sqrt(0.05 * 0.95 / count)).all()
 
 
 def test_lin_still_allows_for_effects_that_vary_in_a_superpopulation():

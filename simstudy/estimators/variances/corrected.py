@@ -42,7 +42,7 @@ def _corrected(fitted: Fitted, variance: Variance[Fitted]) -> Uncertainty:
     fit, by_arm, retained_by_unit = _regression(batch, _covariates(analysis))
     if variance.follows_design:
         retained_by_unit = retained_by_unit - _leverage_of_strata(analysis)
-    is_separated = analysis.plan.method.has_outcome_model & (fitted.status & int(Status.SEPARATION) > 0)
+    is_separated = fitted.status & int(Status.SEPARATION) > 0
 
     def with_dof(gradient: Array) -> tuple[Array, Array]:
         loadings = (segments.spread(gradient) * by_arm).sum(axis=0)
@@ -61,7 +61,8 @@ def _corrected(fitted: Fitted, variance: Variance[Fitted]) -> Uncertainty:
         expected += _is_no_larger(fitted, fit) * (true - (gradient**2 / batch.arm_sizes).sum(axis=1))
         factor = np.where(has_residuals, np.maximum(true / expected, 1), 1)
         dof = wholes.sum(sizes) ** 2 / wholes.sum(sizes**2 / retained)
-        # An outcome model that separates leaves no residuals to judge by, so the regression's variance is a floor.
+        # A model that separates leaves no residuals to judge by, or gives all the weight to a few units that it
+        # balances exactly. So the regression's variance is a floor.
         floor = np.where(is_separated, wholes.sum(informs * scores**2 / retained), -np.inf)
         # A missingness pattern that is fitted exactly is a small part of the trial, and must not cost it its SE.
         dof = np.where(has_residuals, dof, analysis.plan.recipe.strategy == "mp")
