@@ -42,11 +42,12 @@ def _fill_missing(rows: Array, fills: Array, out: Array) -> None:
 
 def blank(rows: Array, is_missing: Array) -> None:
     """Puts NaN in the marked places of contiguous rows. NumPy would branch on each mark, and be far slower."""
-    _blank(rows.reshape(-1), is_missing.reshape(-1).view(np.uint8))
+    _blank(rows, is_missing.reshape(-1).view(np.uint8))
 
 
-@kernel("vector bytes")
-def _blank(values: Array, is_missing: Array) -> None:
+@kernel("matrix bytes")
+def _blank(rows: Array, is_missing: Array) -> None:
+    values = rows.reshape(-1)  # here, where the signature has refused rows that this would copy
     for at in range(len(values)):
         values[at] = values[at] * (np.nan if is_missing[at] else 1.0)
 

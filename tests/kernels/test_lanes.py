@@ -62,6 +62,14 @@ def test_a_product_is_numpys(units):
     np.testing.assert_allclose(kernels.product(weights, rows), weights @ rows, atol=1e-13)
 
 
+def test_rows_that_are_not_contiguous_are_refused_and_not_left_without_their_blanks():
+    rows, is_missing = np.ones((2, 2)), np.eye(2, dtype=bool)
+    kernels.blank(rows, is_missing)
+    np.testing.assert_array_equal(rows, [[np.nan, 1], [1, np.nan]])
+    with pytest.raises(TypeError):
+        kernels.blank(np.ones((2, 3))[:, :2], is_missing)
+
+
 @pytest.mark.parametrize("lowest", [0, -3])
 def test_times_are_in_the_order_of_a_stable_sort(lowest):
     rng, segments = np.random.default_rng(2), Segments([0, 1, 2, 64, 0, 333, 5000])
