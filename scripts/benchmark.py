@@ -117,7 +117,8 @@ def startup() -> pd.DataFrame:
 def reproduce() -> pd.DataFrame:
     compile_kernels()
     used, label = reproduction(), f"items, {'with' if os.environ.get('SIMSTUDY_DATA') else 'without'} the data files"
-    row = [used.scorecard_rows, round(used.seconds), *(round(each / 1e6) for each in (used.disk, *used[1:3]))]
+    megabytes = (round(each / 1e6) for each in (used.disk, used.memory, used.total_memory))
+    row = [used.scorecard_rows, round(used.seconds), *megabytes]
     return pd.DataFrame([row], columns=[label, "seconds", "MB on disk", "MB in the largest process", "MB in all"])
 
 

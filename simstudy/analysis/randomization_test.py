@@ -149,7 +149,7 @@ def _edge(room: Callable[[float], float], side: int) -> float:
 
 
 def _statistic(numbers: Array, trial: Trial, plan: Plan) -> Array:
-    """From those of `Estimates`. Two constant and equal arms give 0, and not a ratio of rounding errors."""
+    """`numbers` are an `Estimates`' own. Two constant and equal arms give 0, and not a ratio of rounding errors."""
     estimate, se = numbers[:2]
     if plan.method.has_test:
         return np.copysign(ndtri(numbers[4] / 2), estimate)

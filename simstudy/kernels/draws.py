@@ -42,7 +42,7 @@ def sampler(draw: Function) -> Function:
 
 
 @inlined
-def _uniform(words: Words) -> tuple[float, Words]:
+def next_uniform(words: Words) -> tuple[float, Words]:
     bits, words = next_bits(words)
     return np.int64(bits >> uint64(11)) * 2.0**-53, words
 
@@ -66,8 +66,8 @@ def _normal(words: Words) -> tuple[float, Words]:
 @helper
 def _normal_tail(is_negative: bool, words: Words) -> tuple[float, Words]:
     while True:
-        first, words = _uniform(words)
-        second, words = _uniform(words)
+        first, words = next_uniform(words)
+        second, words = next_uniform(words)
         excess = -NORMAL_TAIL_SCALE * math.log1p(-first)
         if -2 * math.log1p(-second) > excess * excess:
             return -(NORMAL_TAIL + excess) if is_negative else NORMAL_TAIL + excess, words
@@ -76,7 +76,7 @@ def _normal_tail(is_negative: bool, words: Words) -> tuple[float, Words]:
 @helper
 def _is_below(heights: Array, layer: int, log_density: float, words: Words) -> tuple[bool, Words]:
     """Whether a uniform height within the layer is below the density."""
-    uniform, words = _uniform(words)
+    uniform, words = next_uniform(words)
     return (heights[layer - uint64(1)] - heights[layer]) * uniform + heights[layer] < math.exp(log_density), words
 
 
@@ -90,7 +90,7 @@ def _exponential(words: Words) -> tuple[float, Words]:
         if point < EXPONENTIAL_ENDS[layer]:
             return value, words
         if layer == 0:
-            uniform, words = _uniform(words)
+            uniform, words = next_uniform(words)
             return EXPONENTIAL_TAIL - math.log1p(-uniform), words
         is_below, words = _is_below(EXPONENTIAL_HEIGHTS, layer, -value, words)
         if is_below:
@@ -100,12 +100,12 @@ def _exponential(words: Words) -> tuple[float, Words]:
 @inlined
 def _logistic(words: Words) -> tuple[float, Words]:
     while True:
-        uniform, words = _uniform(words)
+        uniform, words = next_uniform(words)
         if uniform > 0:
             return math.log(uniform / (1 - uniform)), words
 
 
-_uniforms, _normals, _exponentials, _logistics = map(sampler, (_uniform, _normal, _exponential, _logistic))
+_uniforms, _normals, _exponentials, _logistics = map(sampler, (next_uniform, _normal, _exponential, _logistic))
 
 
 @kernel("states matrices")

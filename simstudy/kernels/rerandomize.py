@@ -10,7 +10,7 @@ from numba import int64, uint64
 from numba.extending import intrinsic, overload
 
 from simstudy.arrays import Array
-from simstudy.kernels.draws import Words, next_bits
+from simstudy.kernels.draws import Words, next_bits, next_uniform
 from simstudy.kernels.jit import helper, kernel
 
 # A candidate's bits are 1 with a probability in 32nds, the nearest to the proportion treated.
@@ -58,12 +58,12 @@ def rerandomize(
     state = (seed[0], seed[1], seed[2], seed[3] | uint64(1))
 
     for _ in range(tries):
-        (uniform, state), count = _uniform(state), 0
+        (uniform, state), count = next_uniform(state), 0
         while cumulative[count] <= uniform:
             count += 1
         state = _draw_subset(free, reserved, size, treated - count, state, bits)
         ideal = count * COUNT_STEP - int(_lookup(table, 0, bits))
-        uniform, state = _uniform(state)
+        uniform, state = next_uniform(state)
         pick = _first_from(endings, (ideal - reach) << reserved) + int(uniform * widest[count])
         if pick >= len(endings) or endings[pick] >> reserved > ideal + reach:
             continue
@@ -128,12 +128,6 @@ def _lookup(table: Array, row: int, bits: Array) -> float:
             part += table[row, uint64(8 * index + byte), bits[index] >> uint64(8 * byte) & uint64(255)]
         result += part
     return result
-
-
-@helper
-def _uniform(state: Words) -> tuple[float, Words]:
-    word, state = next_bits(state)
-    return int64(word >> uint64(11)) / 2.0**53, state
 
 
 def _count_ones(word: Word) -> int:
