@@ -46,6 +46,8 @@ def varied(
     if missing_outcomes:
         check_range("scenario.missing_outcomes", missing_outcomes, 0, 1)
         observed = rng.random(n) >= missing_outcomes
+        if population.outcomes.ndim == 3:  # at the last visit
+            observed = observed[:, None, None] | (np.arange(visits := population.outcomes.shape[2]) < visits - 1)
         population = replace(
             population, observed=observed if population.observed is None else observed & population.observed
         )

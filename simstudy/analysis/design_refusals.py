@@ -1,22 +1,21 @@
 """Refuses the analyses of a real trial that contradict its design, and the data that contradict randomization."""
 
 import numpy as np
-import pandas as pd
-from scipy import special
 
 from simstudy.analysis.imbalance import imbalance
 from simstudy.analysis.refusals import groups_in_each
 from simstudy.analysis.trial_analysis import TrialAnalysis
 from simstudy.arrays import Array
 from simstudy.errors import InputError
+from simstudy.estimators.design_allowance import STRATA_LEVEL, one_allocation_p_values
 from simstudy.estimators.properties import Support
 from simstudy.estimators.registry import METHODS
 from simstudy.estimators.single_trial import check_propensities
 from simstudy.trial.records import Trial
+from simstudy.trial.segments import Segments
 
-# The levels of the tests that strata, and clusters, share one allocation. A design that balances strata hardly ever
-# reaches the first, while units within clusters may be simply randomized.
-STRATA_LEVEL, CLUSTERS_LEVEL = 1e-3, 1e-5
+# The level of the test that clusters share one allocation. Their units may be simply randomized.
+CLUSTERS_LEVEL = 1e-5
 
 
 def check_design(analysis: TrialAnalysis) -> None:
@@ -70,8 +69,4 @@ def _check_clusters(analysis: TrialAnalysis) -> None:
 
 
 def _p_value_of_one_allocation(groups: Array, arms: Array) -> float:
-    """By Pearson's test."""
-    counts = pd.crosstab(groups, arms).to_numpy()
-    expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / counts.sum()
-    dof = (len(counts) - 1) * (counts.shape[1] - 1)
-    return float(special.chdtrc(dof, ((counts - expected) ** 2 / expected).sum())) if dof else 1.0
+    return float(one_allocation_p_values(Segments([len(arms)]).split(groups), arms == np.unique(arms)[:, None])[0])

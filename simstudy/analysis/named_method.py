@@ -6,6 +6,7 @@ import numpy as np
 
 from simstudy.analysis.design_refusals import check_design
 from simstudy.analysis.hypothesis import hypothesis_note
+from simstudy.analysis.mixed_model import check_visits, units_used
 from simstudy.analysis.notes import describe
 from simstudy.analysis.randomization_test import RandomizationTest
 from simstudy.analysis.refusals import check_groups, check_identified
@@ -42,6 +43,8 @@ def analyse_with_method(
     with np.errstate(all="ignore"):  # what cannot be computed shows as a status
         check_groups(analysis)
         check_design(analysis)
+        if plan.method.uses_all_visits:
+            check_visits(analysis)
         result = evaluate_once(procedure_of(plan, lists_fits=True), analysis.batch)
         if not analysis.method_named:
             check_identified(analysis, result)
@@ -55,10 +58,11 @@ def analyse_with_method(
         statuses = settle(analysis, result)
         notes += [*warnings_about(analysis, has_se=bool((result.se > 0).any())), *statuses]
     is_weighted = plan.missingness and plan.recipe.strategy != "cc"
+    n = len(analysis.used) if is_weighted else int(analysis.used.sum())
     return Findings(
         result=result,
         estimands=plan.estimands,
-        n=len(analysis.used) if is_weighted else int(analysis.used.sum()),
+        n=units_used(analysis) if plan.method.uses_all_visits else n,
         estimator=(analysis.asked if analysis.method_named else plan).method.name,
         missing=plan.recipe.strategy,
         variance=np.where(analysis.uses_score, SCORE_INTERVAL.name, plan.variance.name).tolist(),

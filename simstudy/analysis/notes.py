@@ -3,6 +3,7 @@
 import numpy as np
 
 from simstudy.analysis.event_times import event_notes, reason_for_default
+from simstudy.analysis.mixed_model import mixed_model_notes
 from simstudy.analysis.trial_analysis import TrialAnalysis
 from simstudy.errors import listing
 from simstudy.estimators.auto.plan import Choice, are_even, propensities_vary
@@ -20,10 +21,13 @@ def describe(analysis: TrialAnalysis) -> list[str]:
     found, plan, used = analysis.found, analysis.plan, analysis.used
     trial, options = found.trial, plan.options
     sizes = listing(f"{name!r} {np.sum(used & (trial.z == arm))}" for arm, name in enumerate(found.arms))
-    notes = [
-        f"Control arm: {found.arms[0]!r}.",
-        f"Rows used{' for their outcomes' if plan.missingness else ''}: {used.sum()} of {len(used)} ({sizes}).",
-    ]
+    notes, counts = [f"Control arm: {found.arms[0]!r}."], f"{used.sum()} of {len(used)} ({sizes})"
+    if plan.method.uses_all_visits:
+        notes += [f"Units with an outcome: {counts}.", *mixed_model_notes(analysis)]
+    else:
+        notes.append(
+            f"{'Units' if found.visits else 'Rows'} used{' for their outcomes' if plan.missingness else ''}: {counts}."
+        )
     notes += event_notes(analysis)
     if plan.method.has_test and not plan.margin:
         notes.append("The p-value is that of the score test, and the interval is the estimate's own.")
@@ -35,7 +39,7 @@ def describe(analysis: TrialAnalysis) -> list[str]:
         )
     if not analysis.method_named:
         notes.append(f"No estimator was named, so {plan.method.name} was used{_reason(analysis)}.")
-    if absent := np.isnan(trial.y).sum():
+    if (absent := np.isnan(trial.y).sum()) and not plan.method.uses_all_visits:
         handling = "such rows were dropped"
         if plan.missingness:
             handling = f"the other rows were weighted by a logistic model ({options.missingness_model}) over all rows"
@@ -50,7 +54,7 @@ def describe(analysis: TrialAnalysis) -> list[str]:
         notes.append(f"Each of {len(found.strata)} strata was analysed by itself, and weighted by its proportion.")
     if plan.stratum_effects and STRATA in plan.method.needs:
         notes.append(f"The arms were compared within each of {len(found.strata)} strata.")
-    elif plan.stratum_effects:
+    elif plan.stratum_effects and not plan.method.uses_all_visits:
         notes.append(f"Each of {len(found.strata)} strata has its own level, and was weighted by its proportion.")
         if thin := (analysis.cells == 1).any(axis=1).sum():
             notes.append(f"In {thin} of them an arm has one unit, so their variance is taken as in a paired t test.")
@@ -99,6 +103,8 @@ def _reason(analysis: TrialAnalysis) -> str:
     choice, plan, size = analysis.choice, analysis.plan, size_in_words(analysis)
     if analysis.found.trial.event is not None:
         return reason_for_default(analysis, size)
+    if plan.method.uses_all_visits:
+        return ", which lets each unit's other visits stand in for those that it missed"
     if choice in (None, Choice.WEIGHTED, Choice.LIN):
         advice = "advise for missing outcomes" if plan.missingness and len(analysis.found.arms) == 2 else "advises"
         because = "you chose its variance or its weights" if choice is None else f"there are {size}, which is enough"

@@ -12,7 +12,7 @@ from simstudy.analysis.refusals import check_groups, check_rows
 from simstudy.analysis.result_table import Findings
 from simstudy.errors import WARNING, InputError, listing
 from simstudy.estimators.auto.plan import propensities_vary
-from simstudy.estimators.estimator import estimator_from
+from simstudy.estimators.estimator import Estimator, estimator_from
 from simstudy.estimators.from_arm_means import plan_of
 from simstudy.estimators.setting import Setting
 from simstudy.estimators.single_trial import evaluate_once
@@ -24,13 +24,16 @@ from simstudy.trial.records import Trial
 from simstudy.users_code.modules import name_of
 
 
-def analyse_with_own(
-    found: TrialData, batch: Batch, setting: Setting, options: Mapping[str, Any], own_level: float
-) -> Findings:
-    """`own_level` is the level that the estimator itself was stated to have."""
+def own_estimator(options: Mapping[str, Any], own_level: float) -> Estimator:
+    """`own_level` is the level that the function itself was stated to have."""
     estimator = estimator_from({name: value for name, value in options.items() if name != "covariates"})
-    if estimator.level != own_level:
-        estimator = AtStudyLevel.of(replace(estimator, level=own_level), estimator.level)
+    if estimator.level == own_level:
+        return estimator
+    return AtStudyLevel.of(replace(estimator, level=own_level), estimator.level)
+
+
+def analyse_with_own(found: TrialData, batch: Batch, setting: Setting, estimator: Estimator) -> Findings:
+    assert callable(estimator.method)
     name, read = name_of(estimator.method), set[str]()
     procedure = estimator.prepare(replace(setting, label=name, reads=read))
     if plan := plan_of(procedure):
@@ -41,6 +44,10 @@ def analyse_with_own(
     absent, drops = int(np.isnan(batch.y).sum()), estimator.missing_outcomes == "drop"
     notes = [f"Control arm: {found.arms[0]!r}.", f"The results are those of {name}.", *found.notes]
     if absent:
+        if found.visits and plan and not (drops or plan.is_imputed or plan.method.uses_all_visits):
+            raise InputError(
+                f"{name} wraps a method that uses one visit, so dropout would bias it: give missing_outcomes=impute"
+            )
         notes.append(f"Missing outcomes: {absent}. Their rows were {'dropped' if drops else 'given to it, with NaN'}.")
     if estimator.variance:
         notes.append(f"The bootstrap took {estimator.draws} draws, from seed {estimator.seed}.")

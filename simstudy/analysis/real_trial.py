@@ -1,35 +1,31 @@
 """`estimate`: the simulations' estimators, applied to one real trial."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any, Literal
 
 import pandas as pd
 
 from simstudy.analysis.design_columns import strata_and_factors, with_pairs
-from simstudy.analysis.hypothesis import check_hypothesis, hypothesis_note, stated_hypothesis
-from simstudy.analysis.named_method import analyse_with_method, planned
-from simstudy.analysis.own_estimator import analyse_with_own
-from simstudy.analysis.refusals import check_rows
+from simstudy.analysis.hypothesis import stated_hypothesis
+from simstudy.analysis.imputed_trial import each_delta
+from simstudy.analysis.request import Request
 from simstudy.analysis.result_table import result_table
+from simstudy.analysis.visits import each_visit
 from simstudy.designs.design import Design, Randomization, randomization_of
-from simstudy.errors import InputError, issue_warnings, warnings_first
-from simstudy.estimators.assembly import resolve
-from simstudy.estimators.estimator import as_estimator, estimator_from
+from simstudy.errors import InputError, issue_warnings
+from simstudy.estimators.estimator import as_estimator
 from simstudy.estimators.options import Estimands, MissingCovariates, MissingOutcomes, Options, UsersEstimator
-from simstudy.estimators.registry import AUTO, drops_missing_outcomes
-from simstudy.estimators.setting import Setting
+from simstudy.estimators.registry import AUTO
 from simstudy.io.data.reading import DataSource
 from simstudy.io.data.tables import Label
 from simstudy.io.data.trial_data import Levels, NaValues, as_names, read_trial
 from simstudy.results.hypothesis import Alternative
 from simstudy.studies.design_axis import check_single_design
-from simstudy.trial.batch import Batch
 from simstudy.trial.resampling import checked_draws
 
 FILE_OPTIONS = (
     "where", "negative", "competing", "valid_values", "propensities", "columns", "categorical",
-    "decimal", "encoding", "sheet",
+    "decimal", "encoding", "sheet", "visit_order",
 )  # fmt: skip
 
 
@@ -44,6 +40,7 @@ def estimate(
     positive: Levels | None = None,
     na_values: NaValues | None = None,
     id: str | Literal[False] | None = None,
+    visit: str | None = None,
     estimator: str | UsersEstimator | None = None,
     missing: MissingCovariates | None = None,
     missing_outcomes: MissingOutcomes | None = None,
@@ -68,7 +65,8 @@ def estimate(
     Parameters
     ----------
     data : pandas.DataFrame or path
-        The trial, with a row for each unit. A file may be delimited text, Excel, Stata, SPSS, SAS or Parquet.
+        The trial, with a row for each unit, or for each unit and `visit`. A file may be delimited text, Excel, Stata,
+        SPSS, SAS or Parquet.
     outcome : str
         The column of the outcome, which is a time if `event` is given.
     treatment : str
@@ -88,17 +86,21 @@ def estimate(
         Further codes for a missing value. A list, such as `[-99, "Refused"]`, applies to every column but `id` and
         `cluster`. A mapping, such as `{"age": [99]}`, gives them by column.
     id : str or False, optional
-        The column that identifies the units. It must not repeat, unless it is the cluster. False says that the rows
-        are independent, though a column with a name such as `id` repeats.
+        The column that identifies the units. It must not repeat, unless it is the cluster or there is a `visit`. False
+        says that the rows are independent, though a column with a name such as `id` repeats.
+    visit : str, optional
+        The column of the visits, where each unit of `id` has a row for each. The result then has rows for each visit,
+        and the analysis uses a unit's other visits for the outcomes that it misses.
     estimator : str, Estimator or callable, optional
         The name of a method, as for the `method` of `Estimator`. The default, "auto", chooses one from the trial's
         covariates and design, and the notes say which and why. An `Estimator` brings its options, and those that are
         given here take their place. A function of yours gets a `Trial`, and returns what it would in a study.
     missing : str, optional
         The strategy for missing covariates, as for `Estimator`. The default is "mim".
-    missing_outcomes : {"weight", "drop"}, optional
+    missing_outcomes : {"weight", "drop", "impute"}, optional
         As for `Estimator`. The default is "weight", unless "auto" finds the trial too small for that, or the method
-        has no such weights, as "ancova" and "cox" have none.
+        has no such weights, as "ancova" and "cox" have none. With `visit` it is "impute", for any method that is named
+        but "mmrm".
     estimand, variance, level : optional
         As for `Estimator`, whose intervals are at 95% by default.
     margin : float, default 0
@@ -123,12 +125,17 @@ def estimate(
         How the arms were assigned, such as `designs.Blocks(factors=["site"])`, whose factors are columns. The analysis
         allows for it. Only a randomization test uses its allocation, its block size and the order of the rows.
     **options
-        The parameters below, and any other option of `Estimator`, such as `horizon`, `calibrate` or `seed`.
+        The parameters below, and any other option of `Estimator`, such as `horizon`, `imputations` or `seed`.
 
     Other Parameters
     ----------------
     where : mapping of str to label or list of labels, optional
         The rows to analyse, such as `{"PARAMCD": "OS"}`.
+    visit_order : sequence of labels, optional
+        The visits from first to last. It is needed only if their labels do not show that, as "Week 2" and "Week 10" do.
+    delta : mapping of label to float or list of float, optional
+        By arm, the shifts of its imputed outcomes, as in `{"drug": [0, 1, 2]}`. The result has rows for each
+        combination, all from the same imputations. A number or a list by itself is for every treated arm.
     valid_values : list or mapping of str to list, optional
         Values that look like codes for a missing value, such as 999, but are real. It has the form of `na_values`.
     negative : label or list of labels, optional
@@ -159,7 +166,10 @@ def estimate(
         - `n` counts the rows analysed, including those whose missing outcomes are weighted for.
         - `estimator`, `missing` and `variance` name the analysis, and `status` is `ok` or names what went wrong.
         - `randomization_p_value`, `randomization_lower` and `randomization_upper` are there if they were asked for.
-        - `horizon_used` is there with `cut_horizon`.
+        - `horizon_used` is there with `cut_horizon`, and `visit` with visits.
+        - `df` has the degrees of freedom of "mmrm" and of imputation. With imputation, `imputation_mcse` is the
+          estimate's Monte Carlo SE, and `missing_information` the proportion of its variance that missing data cause.
+        - `delta` has the shift. If several arms are shifted, each has a column, such as `delta_drug`.
         - `notes` says what was done, with the warnings first. `.attrs["notes"]` has the same as a list.
 
     Examples
@@ -194,34 +204,29 @@ def estimate(
     found = read_trial(
         data, outcome=outcome, treatment=treatment, covariates=covariates + unadjusted, control=control,
         positive=positive, na_values=na_values, id=id, strata=strata, cluster=cluster, event=event, factors=factors,
-        **reading,
+        visit=visit, takes_visits=True, **reading,
     )  # fmt: skip
     if randomization.pairs:
         found = with_pairs(found, randomization)
-    batch = Batch.of(found.trial, len(found.arms))
-    setting = replace(Setting.of_observed(batch, randomization), margin=hypothesis.margin)
-    setting = replace(setting, other_strata=not set(factors) <= set(strata))
     if "missingness_covariates" in options:
         options["missingness_covariates"] = [str(name) for name in as_names(options["missingness_covariates"])]
-    if callable(options["method"]):
-        if draws:
-            raise InputError("a randomization test needs an estimator that names a method: leave it out")
-        findings = analyse_with_own(found, batch, setting, options, stated.get("level", Options.level))
-        check_hypothesis(hypothesis, found, findings.estimands, draws, as_ratio=margin_ratio is not None)
-        findings.notes += hypothesis_note(hypothesis, findings.estimands)
-    else:
-        if drops_missing_outcomes(options["method"]):
-            options.setdefault("missing_outcomes", "drop")
-        asked = resolve(estimator_from(options), setting, named=options)
-        if randomization.acceptance is not None and not draws and not asked.uses_rerandomization:
-            raise InputError("design is used by a randomization test: give randomization_test, a number of draws")
-        check_rows(found, asked)
-        check_hypothesis(hypothesis, found, asked.estimands, draws, as_ratio=margin_ratio is not None)
-        analysis = planned(found, batch, asked, setting, method_named=options["method"] != AUTO)
-        findings = analyse_with_method(analysis, hypothesis, design, draws, randomization_interval)
-    findings.notes = warnings_first(findings.notes)
-    issue_warnings(findings.notes)
-    return result_table(found, findings, hypothesis)
+    request = Request(
+        hypothesis=hypothesis,
+        as_ratio=margin_ratio is not None,
+        design=design,
+        other_strata=not set(factors) <= set(strata),
+        draws=draws,
+        with_interval=randomization_interval,
+        own_level=stated.get("level", Options.level),
+    )
+    parts = [
+        (at_visit | shifts, findings)
+        for shifts, shifted in each_delta(found, options)
+        for at_visit, findings in each_visit(found, shifted, request)
+    ]
+    table = result_table(found, parts, hypothesis)
+    issue_warnings(table.attrs["notes"])
+    return table
 
 
 def _options_of(estimator: str | UsersEstimator | None) -> dict[str, Any]:

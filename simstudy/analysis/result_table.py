@@ -1,20 +1,28 @@
 """The table that `estimate` returns."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import zip_longest
+from typing import Any
 
 import pandas as pd
 
 from simstudy.analysis.hypothesis import p_values_for
 from simstudy.arrays import Array
+from simstudy.errors import WARNING, is_warning, listing, warnings_first
 from simstudy.estimators.estimand import Estimand
 from simstudy.estimators.estimands import CONTRAST, MEAN
-from simstudy.estimators.estimates import NUMBERS, Estimates
+from simstudy.estimators.estimates import DF, NUMBERS, Estimates
 from simstudy.estimators.horizons import HORIZON_USED
+from simstudy.estimators.imputation.rubin import IMPUTATION_MCSE, MISSING_INFORMATION
 from simstudy.io.data.tables import Label
 from simstudy.io.data.trial_data import TrialData
 from simstudy.results.hypothesis import Hypothesis
 from simstudy.status import status_words
+
+EXTRA_COLUMNS = (DF, IMPUTATION_MCSE, MISSING_INFORMATION, HORIZON_USED)
+# The columns that say which visit and which shifts some rows are for.
+Place = dict[str, Any]
 
 
 @dataclass(kw_only=True)
@@ -31,20 +39,46 @@ class Findings:
     tested: dict[str, Array | float] = field(default_factory=dict)
 
 
-def result_table(found: TrialData, findings: Findings, hypothesis: Hypothesis) -> pd.DataFrame:
+def result_table(found: TrialData, parts: Sequence[tuple[Place, Findings]], hypothesis: Hypothesis) -> pd.DataFrame:
+    """With the rows of each visit together."""
+    notes = warnings_first(_notes(parts))
+    parts = sorted(parts, key=lambda part: found.visits.index(part[0]["visit"]) if found.visits else 0)
+    columns = [place | _columns(found, findings, hypothesis, notes) for place, findings in parts]
+    table = pd.concat(map(pd.DataFrame, columns), ignore_index=True)
+    table.attrs["notes"] = notes
+    return table
+
+
+def _notes(parts: Sequence[tuple[Place, Findings]]) -> Iterator[str]:
+    """One that does not hold at every visit says where it does."""
+    visits_of: dict[str, dict[object, None]] = {}
+    # Like notes have like places in their lists, and so stay together.
+    for notes in zip_longest(*(findings.notes for _, findings in parts)):
+        for (place, _), note in zip(parts, notes):
+            if note:
+                visits_of.setdefault(note, {})[place.get("visit")] = None
+    everywhere = dict.fromkeys(place.get("visit") for place, _ in parts)
+    for note, visits in visits_of.items():
+        text, where = (
+            note.removeprefix(WARNING),
+            f"visit{'s' if len(visits) > 1 else ''} {listing(filter(visits.__contains__, everywhere))}",
+        )
+        if len(visits) == len(everywhere):
+            yield note
+        else:
+            yield f"{WARNING}at {where}, {text}" if is_warning(note) else f"At {where}: {text}"
+
+
+def _columns(found: TrialData, findings: Findings, hypothesis: Hypothesis, notes: list[str]) -> dict[str, object]:
     result, estimands = findings.result, findings.estimands
     columns: dict[str, object] = {"arm": [_arm(found, target) for target in estimands]}
     columns |= dict(zip(NUMBERS, result.numbers[:, 0]))
     columns |= {"p_value": p_values_for(hypothesis, result)} | findings.tested
-    if HORIZON_USED in result.extras:
-        columns[HORIZON_USED] = result.extras[HORIZON_USED][0]
+    columns |= {name: result.extras[name][0] for name in EXTRA_COLUMNS if name in result.extras}
     columns |= {"n": findings.n, "status": status_words(result.status[0]), "estimator": findings.estimator}
     columns |= {"missing": findings.missing, "variance": findings.variance}
     columns |= {"estimand": [target.name for target in estimands], "control": found.arms[0]}
-    columns |= {"notes": " ".join(findings.notes), "contrast": [_contrast(found, target) for target in estimands]}
-    table = pd.DataFrame(columns)
-    table.attrs["notes"] = findings.notes
-    return table
+    return columns | {"notes": " ".join(notes), "contrast": [_contrast(found, target) for target in estimands]}
 
 
 def _arm(found: TrialData, estimand: Estimand) -> Label:

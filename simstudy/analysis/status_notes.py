@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from simstudy.analysis.mixed_model import NO_CONVERGENCE
 from simstudy.analysis.trial_analysis import TrialAnalysis
 from simstudy.errors import WARNING, listing
 from simstudy.estimators.assembly import procedure_of
@@ -78,6 +79,8 @@ def _particular_meanings(analysis: TrialAnalysis, result: Estimates) -> dict[Sta
         meanings[Status.FALLBACK_USED] = (
             f"stratum {lacking} lacks an arm, so the variance takes it as simply randomized: merge some levels"
         )
+    if plan.method.uses_all_visits:
+        meanings[Status.NO_CONVERGENCE] = NO_CONVERGENCE
     if plan.variance is JACKKNIFE:
         meanings[Status.NO_SE] = (
             "there is no SE, because the estimate cannot do without one cluster, such as an arm's only one with "

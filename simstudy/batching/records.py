@@ -18,8 +18,8 @@ def populations_of(stack: Stack) -> Populations:
     whole = Population(**_end_to_end(given, POPULATION_FIELDS), names=given.names)
     populations = divided(whole, stack.count)
     if given.means is not None:
-        means = np.stack(given.means, axis=-1) if isinstance(given.means, tuple | list) else given.means
-        populations.means = np.asarray(means, float).reshape(stack.count, whole.arms)
+        means = np.stack(given.means, axis=1) if isinstance(given.means, tuple | list) else given.means
+        populations.means = np.asarray(means, float).reshape(stack.count, *whole.outcomes.shape[1:])
         whole.means = populations.means[0]
     return populations
 
@@ -27,7 +27,7 @@ def populations_of(stack: Stack) -> Populations:
 def trial_of(stack: Stack) -> Trial:
     """From a stack of Trials."""
     given = stack.view()
-    return Trial(**_end_to_end(given, ("y", "z", "x", *OUTCOME_FIELDS, *UNIT_FIELDS)), names=given.names)
+    return Trial(**_end_to_end(given, ("y", "z", "x", "by_visit", *OUTCOME_FIELDS, *UNIT_FIELDS)), names=given.names)
 
 
 def divided(whole: Population, count: int) -> Populations:

@@ -4,6 +4,7 @@ import argparse
 import json
 import math
 import sys
+from contextlib import suppress
 
 import simstudy
 from simstudy.cli.design_flags import FLAGS, add_design_flags, design_from
@@ -12,27 +13,34 @@ from simstudy.errors import InputError, is_warning
 
 
 def add_estimate(parser: Parser) -> None:
-    parser.add_argument("file", help=f"{FILES} with a row a unit")
+    parser.add_argument("file", help=f"{FILES} with a row a unit, or a unit and a visit")
     parser.flag("outcome", "the outcome's column", required=True)
     parser.event()
     parser.flag("treatment", "the arms' column", required=True)
     parser.flag("covariates", "columns to adjust for", nargs="*", metavar="COLUMN")
     parser.flag("control", "the control arm's label")
     parser.positive()
-    parser.id("a column that must be unique, unless it is the cluster")
+    parser.id("a column that must be unique, unless it is the cluster or there is --visit")
+    parser.flag("visit", "the visits' column, where each unit of --id has a row for each")
     parser.flag(
-        "estimator", "unadjusted, ancova, lin, gcomp_additive, cox, logrank, km, ...; the default suits the trial"
+        "visit_order", "the visits from first to last, if their labels do not show it", nargs="+", metavar="VISIT"
     )
-    parser.flag("missing", "for missing covariates: cc, ccov, imp, imp_mean, mim, mp, ...; the default is usually mim")
-    parser.flag("missing_outcomes", "weight or drop; the default suits the trial's size")
+    parser.flag(
+        "estimator", "unadjusted, ancova, lin, gcomp_additive, mmrm, cox, logrank, km, ...; the default suits the trial"
+    )
+    parser.flag(
+        "missing", "for missing covariates: cc, ccov, imp, imp_mean, mim, mp, multiple, ...; the default is usually mim"
+    )
+    parser.flag("missing_outcomes", "weight, drop or impute; the default suits the trial")
+    parser.flag("imputations", "their number, by default 100", type=whole)
+    parser.flag("assumption", "for imputed outcomes: mar, jump_to_reference or copy_reference")
+    parser.flag("delta", "shifts of an arm's imputed outcomes, such as drug=0,1,2", nargs="+", metavar="ARM=SHIFTS")
     parser.flag(
         "estimand",
         "difference, log_rr, log_or, mean, rmst_difference, or a contrast such as both=-1,0.5,0.5",
         nargs="+",
     )
-    parser.flag(
-        "variance", "hc0 to hc3, cr2, score, skew_corrected, conservative, sandwich, robincar, robust, bootstrap, ..."
-    )
+    parser.flag("variance", "hc0 to hc3, cr2, score, skew_corrected, sandwich, robincar, kenward_roger, bootstrap, ...")
     parser.flag("strata", "the columns of the strata that were randomized separately", nargs="+", metavar="COLUMN")
     parser.flag("cluster", "the column of the clusters, or several that identify them", nargs="+", metavar="COLUMN")
     parser.flag("level", "of the intervals", type=float, default=0.95)
@@ -60,7 +68,7 @@ def add_estimate(parser: Parser) -> None:
         "randomization_test", "add a Fisher randomization test with this many draws", type=whole, metavar="DRAWS"
     )
     parser.flag("randomization_interval", "add the interval from inverting that test", action="store_true")
-    parser.flag("seed", "for the bootstrap and the randomization test", type=whole)
+    parser.flag("seed", "for the bootstrap, imputation and the randomization test", type=whole)
     parser.reading()
     parser.flag("format", "of the output", choices=["table", "csv", "json", "markdown", "latex"], default="table")
     parser.digits()
@@ -80,7 +88,11 @@ def _estimate(options: argparse.Namespace) -> None:
     if options.estimand:
         keywords["estimand"] = [_estimand(text) for text in options.estimand]
     if options.slopes:
-        keywords["slopes"] = dict(map(_slopes, options.slopes))
+        keywords["slopes"] = _numbers_by_name(
+            options.slopes, "--slopes needs a covariate and a number, such as age=0.5"
+        )
+    if options.delta:
+        keywords["delta"] = _numbers_by_name(options.delta, "--delta needs an arm and its shifts, such as drug=0,1,2")
     with printed_as_notes():
         table = simstudy.estimate(options.file, **keywords)
     notes, stream = table.attrs["notes"], sys.stdout if options.format == "table" else sys.stderr
@@ -93,9 +105,10 @@ def _estimate(options: argparse.Namespace) -> None:
         cells = cells.mask(cells == math.inf, "Infinity").mask(cells == -math.inf, "-Infinity")
         print(json.dumps(cells.to_dict("records"), indent=1))
     elif options.format == "table":
-        first = table.iloc[0]
-        print(f"Estimator {first['estimator']}, variance {first['variance']}, {100 * options.level:g}% intervals.\n")
-        hidden = ["arm", "estimator", "missing", "variance", "control", *["estimand"] * (not options.estimand)]
+        shared = [name for name in ("estimator", "variance") if table[name].nunique() == 1]
+        heading = ", ".join([*(f"{name} {table[name][0]}" for name in shared), f"{100 * options.level:g}% intervals"])
+        print(f"{heading[0].upper()}{heading[1:]}.\n")
+        hidden = ["arm", "missing", "control", *shared, *["estimand"] * (not options.estimand)]
         print(FORMATS["table"](table.drop(columns=hidden).set_index("contrast").reset_index()))
     else:
         print(FORMATS[options.format](table), end="")
@@ -122,12 +135,15 @@ def _export(options: argparse.Namespace) -> None:
     print(f"Wrote {options.file}")
 
 
-def _slopes(text: str) -> tuple[str, list[float]]:
-    name, _, slopes = text.rpartition("=")
-    try:
-        return name, [float(slope) for slope in slopes.split(",")]
-    except ValueError:
-        raise InputError(f"--slopes needs a covariate and a number, such as age=0.5, not {text!r}") from None
+def _numbers_by_name(texts: list[str], needed: str) -> dict[str, list[float]]:
+    found = {}
+    for text in texts:
+        name, _, numbers = text.rpartition("=")
+        with suppress(ValueError):
+            found[name] = [float(number) for number in numbers.split(",")]
+        if not name or name not in found:
+            raise InputError(f"{needed}, not {text!r}")
+    return found
 
 
 def _estimand(text: str) -> str | dict[str, list[float]]:

@@ -61,7 +61,7 @@ class Allocation(KnownPropensities):
     def propensities(self, population: Population) -> Array:
         """The population's, where it has them, or else the allocation's."""
         if population.propensities is None:
-            return np.broadcast_to(self.probabilities(population.arms), population.outcomes.shape)
+            return np.broadcast_to(self.probabilities(population.arms), population.outcomes.shape[:2])
         if self.p != 0.5 or self.shares is not None:
             raise InputError("the scenario gives propensities, so leave design.p and design.shares unset")
         return population.propensities
@@ -77,7 +77,7 @@ class WholeAllocation(Allocation):
 
     def propensities(self, population: Population) -> Array:
         slots = self.slots(population.arms)
-        return np.broadcast_to(np.bincount(slots) / len(slots), population.outcomes.shape)
+        return np.broadcast_to(np.bincount(slots) / len(slots), population.outcomes.shape[:2])
 
 
 @lru_cache(maxsize=16)

@@ -39,7 +39,7 @@ class Cluster(Allocation):
 
     def propensities(self, population: Population) -> Array:
         sizes = self._sizes(population)
-        return np.broadcast_to(sizes / sizes.sum(), population.outcomes.shape)
+        return np.broadcast_to(sizes / sizes.sum(), population.outcomes.shape[:2])
 
     def _sizes(self, population: Population) -> Array:
         clusters = required(population.clusters, "clusters", "cluster")

@@ -39,7 +39,7 @@ class Complete(Allocation):
 
     def propensities(self, population: Population) -> Array:
         sizes = arm_sizes(len(population), self.probabilities(population.arms))
-        return np.broadcast_to(sizes / len(population), population.outcomes.shape)
+        return np.broadcast_to(sizes / len(population), population.outcomes.shape[:2])
 
     def describe_randomization(self) -> Randomization:
         # A subclass may have a sampler that does not keep the sizes.

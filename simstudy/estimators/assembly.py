@@ -10,6 +10,7 @@ from simstudy.estimators.auto.means import for_means
 from simstudy.estimators.auto.plan import DefaultPlan
 from simstudy.estimators.auto.small_trials import for_small_trials, is_too_small
 from simstudy.estimators.auto.spread import NeedsSpread
+from simstudy.estimators.auto.visits import for_visits, uses_earlier_visits
 from simstudy.estimators.from_arm_means import FromArmMeans, Poolable
 from simstudy.estimators.fused import fused_plan
 from simstudy.estimators.horizons import CutHorizon
@@ -35,7 +36,10 @@ def resolve(options: Options, setting: Setting, named: Collection[str] = ()) -> 
         return _valid_for_its_truth(plan_for(options, setting), options, setting)
     # An analyst cannot know whose effect a study takes for the truth, and the analysis must be the same in both.
     as_seen = replace(setting, superpopulation=False, population_means=False)
-    plan = (for_events if setting.has("event") else for_means)(options, as_seen, named)
+    if uses_earlier_visits(options, setting, named):
+        plan = for_visits(options, as_seen)
+    else:
+        plan = (for_events if setting.has("event") else for_means)(options, as_seen, named)
     return _valid_for_its_truth(plan, options, setting)
 
 
@@ -80,4 +84,5 @@ def _on_its_groups(plan: Plan) -> Procedure:
     elif plan.recipe.strategy == "mp":
         pooled = ByPattern(method)
     procedure: Procedure = ByStratum(pooled) if plan.by_stratum else pooled
-    return WithoutMissingOutcomes(procedure) if plan.options.missing_outcomes == "drop" else procedure
+    drops = plan.options.missing_outcomes == "drop" and not plan.method.uses_all_visits
+    return WithoutMissingOutcomes(procedure) if drops else procedure

@@ -113,7 +113,7 @@ def _completed(units: Units, recipe: Recipe) -> Covariates:
             return filled.extended({"complete case": missing.sum(axis=0) == 0})
         case "mc":
             return filled.extended({"count missing": np.sum(list(_indicators(units, recipe.columns).values()), axis=0)})
-        case "imp" | "cc" | "mp":  # the last two also choose or group the units: see `groups`
+        case "imp" | "cc" | "mp" | "multiple":  # for the last three, a wrapper has chosen, grouped or imputed the units
             return filled
         case "imp_debiased":
             raise AssertionError("it depends on the arms, so `covariates_of` completes it")

@@ -1,11 +1,17 @@
-"""Whether an analysis allows for a design that balances factors or pairs."""
+"""Whether an analysis allows for a design that balances factors or pairs, and whether groups share one allocation."""
 
 import numpy as np
+from scipy.special import chdtrc
 
+from simstudy.arrays import Array
 from simstudy.estimators.covariates import covariates_of
 from simstudy.estimators.models import projection, span_of
 from simstudy.estimators.plan import Plan
 from simstudy.trial.batch import Batch
+from simstudy.trial.segments import Split
+
+# The level of the test that strata share one allocation. A design that balances strata hardly ever reaches it.
+STRATA_LEVEL = 1e-3
 
 
 def ignores_design(batch: Batch, plan: Plan) -> bool:
@@ -35,3 +41,12 @@ def _adjusts_for_strata(batch: Batch, plan: Plan) -> bool:
         return False
     indicators = (strata.codes == np.arange(len(strata.parts))[:, None]).astype(float)
     return bool(np.allclose(projection(span, indicators), indicators, atol=1e-6))
+
+
+def one_allocation_p_values(groups: Split, in_arm: Array) -> Array:
+    """By data set, from Pearson's test."""
+    counts, wholes = groups.totals(in_arm), groups.wholes
+    expected = wholes.spread(wholes.sum(counts) / wholes.sum(groups.parts.sizes)[:, None]) * groups.parts.sizes
+    dof = (wholes.sizes - 1) * (len(in_arm) - 1)
+    statistic = wholes.sum(((counts - expected) ** 2 / np.where(expected > 0, expected, 1)).sum(axis=0))
+    return np.where(dof > 0, chdtrc(np.maximum(dof, 1), statistic), 1.0)

@@ -9,6 +9,8 @@ from simstudy.status import Status, flag
 from simstudy.store.block import Errors, Warnings, merge_messages
 
 NUMBERS = ("estimate", "se", "lower", "upper", "p_value")
+# The extra variable that has the degrees of freedom of a t interval.
+DF = "df"
 
 
 @dataclass

@@ -3,11 +3,14 @@
 import inspect
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from simstudy.errors import InputError, listing, unknown
 from simstudy.estimators.assembly import procedure_of, resolve
+from simstudy.estimators.auto.visits import by_default, uses_earlier_visits
 from simstudy.estimators.functions.batched_function import procedure_type
+from simstudy.estimators.imputation.procedure import Imputed
 from simstudy.estimators.option_checks import check_function_options
 from simstudy.estimators.options import OPTIONS, Options, UsersEstimator
 from simstudy.estimators.procedure import Procedure
@@ -17,6 +20,7 @@ from simstudy.estimators.single_trial import Preparable
 from simstudy.estimators.wrappers.bootstrap import Bootstrap
 from simstudy.estimators.wrappers.failures import CountsFailures
 from simstudy.estimators.wrappers.missing_data import WithoutMissingOutcomes
+from simstudy.estimators.wrappers.visits import AtVisit
 
 
 @dataclass(frozen=True, init=False)
@@ -36,8 +40,8 @@ class Estimator(Options, Preparable):
     method : str or callable
         The name of a method, such as "unadjusted", "lin", "ancova", "ow", "gcomp" or "cox"; the manual's page on
         estimators has them all. "auto" is the default analysis of `estimate`. It may also be a function of yours, which
-        takes the options `estimand`, `level` and `seed`. In a trial it also takes `missing_outcomes="drop"`, and
-        `variance="bootstrap"` with its `draws` and `use_clusters`.
+        takes the options `estimand`, `level` and `seed`. In a trial it also takes `missing_outcomes`, `visit`,
+        `missing="multiple"`, the options of imputation, and `variance="bootstrap"` with its `draws` and `use_clusters`.
     covariates : sequence of str, optional
         The covariates to adjust for. **The default, None, means all of the trial's covariates**, and `[]` means none.
         In `estimate`, None means none.
@@ -52,9 +56,12 @@ class Estimator(Options, Preparable):
         - "imp" fills them with `fill`, and "imp_mean" with their observed mean;
         - "imp_debiased" fills them so that the arms' means agree, and needs `variance="bootstrap"` for valid intervals;
         - "cim" and "mc" add to "imp" an indicator of complete cases, or the count of missing covariates.
-    missing_outcomes : {"weight", "drop"}, default "weight"
+
+        "multiple" is multiple imputation, which assumes that the covariates are missing at random.
+    missing_outcomes : {"weight", "drop", "impute"}, default "weight"
         "weight" weights each unit by the inverse of its estimated probability of being observed, which assumes that
         outcomes are missing at random given the covariates and the arm. "drop" leaves out the units with no outcome.
+        "impute" is multiple imputation, which of the three alone uses the other visits. "mmrm" needs none of them.
     estimand : str, mapping or list, optional
         What to estimate. "difference", "log_rr" and "log_or" compare each arm's mean with the control's, and "mean" is
         each arm's mean. A name such as "difference[2-1]" chooses the arms. A mapping such as `{"trend": [-1, 0, 1]}`
@@ -71,7 +78,8 @@ class Estimator(Options, Preparable):
         The terms of the logistic model for whether an outcome is observed: the covariates, the arm and their products;
         the covariates and the arm; or the covariates alone.
     missingness_covariates : sequence of str, optional
-        The covariates of that model. The default is `covariates`, even for the method "unadjusted".
+        The covariates of that model. The default is `covariates`, even for the method "unadjusted". Imputation takes
+        these beside `covariates`.
     outcome_model : {"linear", "logistic", "poisson"}, optional
         The working model of "aipw", "gcomp" and "gcomp_additive". The default is logistic for a binary outcome, and
         otherwise linear. A Poisson model has no offset, so all units need the same follow-up.
@@ -93,8 +101,8 @@ class Estimator(Options, Preparable):
     draws : int, default 2000
         The number of resamples of the variance "bootstrap".
     seed : int, default 0
-        The seed of the bootstrap, of a function's `rng`, and of the randomization test of `estimate`. In a study, each
-        replicate has streams of its own.
+        The seed of the bootstrap, of imputation, of a function's `rng`, and of the randomization test of `estimate`. In
+        a study, each replicate has streams of its own.
     slopes : mapping, optional
         For the method "fixed_slopes", each covariate's slope, as in `{"age": 0.5}`, or its slopes under control and
         treatment, as in `{"age": [0.5, 0.8]}`. Other covariates get 0.
@@ -111,6 +119,16 @@ class Estimator(Options, Preparable):
     cut_horizon : bool, default False
         Whether to take the last time at which all arms are followed, where that is earlier than `horizon`. The results
         then have it as `horizon_used`, and a study's `truth` that takes `horizon` is given each replicate's.
+    visit : int, optional
+        For outcomes by visit, the position of the visit to analyse, **counted from 0**. The default is the last.
+    imputations : int, default 100
+        The number of imputations. The results have the Monte Carlo SE that it leaves, as `imputation_mcse`.
+    assumption : {"mar", "jump_to_reference", "copy_reference"}, default "mar"
+        How outcomes are imputed after dropout: as in the unit's own arm; as in the control arm from then on; or as if
+        the unit had been in the control arm all along.
+    delta : float or mapping of int to float, optional
+        What is added to the outcomes that are imputed after dropout, or to their log odds if they are binary. A number
+        is for every treated arm, and a mapping such as `{1: 2.5}` names the arms. In a study, each may be a list.
     **declared
         The options that a method of your own declares.
 
@@ -144,6 +162,14 @@ class Estimator(Options, Preparable):
 
     def prepare(self, setting: Setting) -> Procedure:
         options = replace(self, **setting.imposed) if setting.imposed else self
+        prepare = partial(self._with_imputation, setting=setting)
+        procedure = by_default(prepare, options, setting) if uses_earlier_visits(options, setting) else prepare(options)
+        return AtVisit.of(procedure, options.visit, setting)
+
+    def _with_imputation(self, options: Options, setting: Setting) -> Procedure:
+        return Imputed.around(partial(self._without_imputation, options), options, setting)
+
+    def _without_imputation(self, options: Options, setting: Setting) -> Procedure:
         if not callable(options.method):
             return procedure_of(resolve(options, setting), setting.label)
         check_function_options(options, setting.label)

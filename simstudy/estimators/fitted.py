@@ -10,7 +10,9 @@ from simstudy.estimators.analysis import Analysis
 from simstudy.estimators.models import Fit
 from simstudy.estimators.regressions import OutcomeFit
 from simstudy.estimators.smoother import Smoother
+from simstudy.kernels.reml import Fits, Patterns
 from simstudy.status import Status
+from simstudy.trial.segments import Split
 
 # A logarithm of a ratio that runs away has a variance of millions when its fit stops.
 RUNAWAY_VARIANCE = 1e4
@@ -133,3 +135,26 @@ class PlugInMeans(ArmMeans):
 
     adjustment: Array
     cell_mean: Callable[[Array], Array]
+
+
+@dataclass
+class MixedModel:
+    """Its `columns` and `outcomes` have their units in the order of `split`, whose parts are the patterns of visits.
+
+    The outcomes are in units of `scales`, which are by visit and data set.
+    """
+
+    split: Split
+    columns: Array
+    outcomes: Array
+    scales: Array
+    patterns: Patterns
+    fits: Fits
+    converged: Array
+
+
+@dataclass(kw_only=True)
+class MixedModelMeans(ArmMeans):
+    """The means at one visit of a `model` for all of them."""
+
+    model: MixedModel

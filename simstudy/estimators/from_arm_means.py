@@ -10,7 +10,7 @@ from simstudy.arrays import Array
 from simstudy.estimators.analysis import Analysis
 from simstudy.estimators.calibration import calibrated
 from simstudy.estimators.estimand import Estimand
-from simstudy.estimators.estimates import Estimates
+from simstudy.estimators.estimates import DF, Estimates
 from simstudy.estimators.fitted import ArmMeans, ModelledMeans
 from simstudy.estimators.groups import Groups, undivided
 from simstudy.estimators.inference import Pool
@@ -56,7 +56,8 @@ class FromArmMeans(Poolable):
             if plan.method.fits_each_contrast:
                 pool = Pool(groups, plan.method.fit(replace(analysis, estimand=estimand)), plan)
             pool = pool or Pool(groups, self._fitted(analysis), plan)
-            result.status[:, column] = pool.infer(estimand, result.numbers[:, :, column])
+            dofs = result.variable(DF)[:, column] if plan.reports_dof else None
+            result.status[:, column] = pool.infer(estimand, result.numbers[:, :, column], dofs)
         return result
 
     def with_statuses(self, result: Estimates, groups: Groups) -> Estimates:
@@ -78,6 +79,8 @@ class FromArmMeans(Poolable):
         if result.status.any():
             result.numbers[1:, result.status & NO_SE != 0] = np.nan
             result.numbers[:, result.status & (ALWAYS_FAILS | plan.fail_on) != 0] = np.nan
+            if plan.reports_dof:
+                result.variable(DF)[np.isnan(result.se)] = np.nan
         return result
 
     def _fitted(self, analysis: Analysis) -> ArmMeans:

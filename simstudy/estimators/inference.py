@@ -35,8 +35,8 @@ class Pool:
             np.bitwise_or.at(self.status, groups.wholes.owner, by_group)
             self.means = groups.wholes.sum(fitted.means.T * groups.proportions)
 
-    def infer(self, estimand: Estimand, numbers: Array) -> Array:
-        """Fill in `numbers`, by the delta method, and return the flags."""
+    def infer(self, estimand: Estimand, numbers: Array, dofs: Array | None) -> Array:
+        """Fill in `numbers`, by the delta method, and any `dofs`. Returns the flags."""
         uncertainty, groups, status, plan = self.uncertainty, self.groups, self.status, self.plan
         estimate, gradient = estimand.value_and_gradient(self.means)
         numbers[0] = estimate
@@ -69,6 +69,8 @@ class Pool:
         else:
             quantile = reference.quantile(upper_tail) if isinstance(reference, NonNormal) else ndtri(upper_tail)
             half_width = se * quantile
+        if dofs is not None:
+            dofs[:] = np.inf if dof is None else dof
         below, above = stretches(variance, cast(Array, dof), *cumulants) if cumulants else (1, 1)
         numbers[1], numbers[2], numbers[3] = se, estimate - below * half_width, estimate + above * half_width
         if plan.p_values and not has_test:

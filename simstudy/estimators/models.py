@@ -123,12 +123,17 @@ class Fit:
         gradients[segment, column, self.kept[segment, row]] = self.factors[segment, row, column]
         return self.reach(gradients)
 
+    @property
+    def is_kept(self) -> Array:
+        """By data set and column."""
+        is_kept = np.zeros(self.kept.shape, bool)
+        segment, place = np.nonzero(np.arange(self.kept.shape[1]) < self.ranks[:, None])
+        is_kept[segment, self.kept[segment, place]] = True
+        return is_kept
+
     def dropped(self) -> list[str]:
         """The columns that some data set left out."""
-        counts = np.zeros(len(self.terms.labels), int)
-        for kept, rank in zip(self.kept, self.ranks):
-            counts[kept[:rank]] += 1
-        return [label for label, count in zip(self.terms.labels, counts) if count < len(self.ranks)]
+        return [label for label, is_kept in zip(self.terms.labels, self.is_kept.T) if not is_kept.all()]
 
 
 def linear(role: str, terms: Terms, outcome: Array, weights: Array) -> Fit:

@@ -15,7 +15,14 @@ from simstudy.errors import (
     whole_number,
 )
 from simstudy.estimators.method import Method
-from simstudy.estimators.options import FUNCTION_OPTIONS, MissingCovariates, MissingOutcomes, Options
+from simstudy.estimators.options import (
+    BOOTSTRAP_OPTIONS,
+    GENERAL_OPTIONS,
+    TRIAL_OPTIONS,
+    MissingCovariates,
+    MissingOutcomes,
+    Options,
+)
 from simstudy.estimators.registry import METHODS, owner_of
 from simstudy.estimators.requirements import Situation, first_unmet
 from simstudy.estimators.setting import Setting
@@ -29,7 +36,7 @@ SPECIAL_OPTIONS = ("slopes", "horizon", "cut_horizon", "design_r2", "design_dime
 
 def check_options(options: Options, setting: Setting, by_cluster: bool) -> None:
     if options.missing == "mp" and by_cluster:
-        others = [strategy for strategy in get_args(MissingCovariates) if strategy != "mp"]
+        others = [strategy for strategy in get_args(MissingCovariates) if strategy not in ("mp", "multiple")]
         raise InputError(f"missing=mp would split clusters. With clusters, use: {listing(others)}")
     if options.missing == "imp_debiased" and setting.arms > 2:
         raise InputError("missing=imp_debiased is for two arms: use ccov, which also stays consistent")
@@ -76,12 +83,14 @@ def check_function_options(options: Options, label: str) -> None:
     who = f"estimators.{label} is" if label else "the estimator is"
     check_probability(f"estimators.{label}.level" if label else "level", options.level)
     check_choice("missing_outcomes", options.missing_outcomes, get_args(MissingOutcomes))
-    taken = FUNCTION_OPTIONS if options.variance == BOOTSTRAP.name else FUNCTION_OPTIONS[:-3]
+    taken = [*GENERAL_OPTIONS, *TRIAL_OPTIONS, *(BOOTSTRAP_OPTIONS if options.variance == BOOTSTRAP.name else ())]
+    if options.missing == "multiple":
+        taken.append("missing")
     for name in options.changed:
         if name not in taken:
             raise InputError(
-                f"{who} a function, which takes only estimand and level, and in a trial missing_outcomes and "
-                f"variance=bootstrap: leave out {name}, or bind it with functools.partial"
+                f"{who} a function, which takes only estimand and level, and in a trial missing_outcomes, visit, "
+                f"those of imputation and variance=bootstrap: leave out {name}, or bind it with functools.partial"
             )
 
 

@@ -7,9 +7,10 @@ from typing import Any, Literal
 from simstudy.grid.json_values import same_setting
 
 MissingCovariates = Literal[
-    "cc", "ccov", "imp", "imp_mean", "imp_debiased", "mim", "mim_interactions", "cim", "mc", "mp"
+    "cc", "ccov", "imp", "imp_mean", "imp_debiased", "mim", "mim_interactions", "cim", "mc", "mp", "multiple"
 ]
-MissingOutcomes = Literal["weight", "drop"]
+MissingOutcomes = Literal["weight", "drop", "impute"]
+Assumption = Literal["mar", "jump_to_reference", "copy_reference"]
 ModelForm = Literal["interacted", "additive", "covariates"]
 OutcomeModel = Literal["linear", "logistic", "poisson"]
 LogisticRule = Literal["exact", "glm"]
@@ -18,6 +19,8 @@ Failure = Literal[
 ]
 # A name, the weights of contrasts by their names, or a list of either.
 Estimands = str | Mapping[str, Sequence[float]] | Sequence[str | Mapping[str, Sequence[float]]]
+# A shift of the imputed outcomes: for every treated arm, or by arm. In a study or `estimate`, each may be a list.
+Delta = float | Sequence[float] | Mapping[Any, float | Sequence[float]]
 # Takes the data, and perhaps `rng`. Gives a number, (estimate, se), (estimate, se, lower, upper) or a mapping.
 UsersEstimator = Callable[..., Any]
 
@@ -52,6 +55,10 @@ class Options:
     calibrate: bool = False
     horizon: float | None = None
     cut_horizon: bool = False
+    visit: int | None = None
+    imputations: int = 100
+    assumption: Assumption = "mar"
+    delta: Delta | None = None
     own: Mapping[str, Any] = field(default_factory=dict, hash=False)
 
     @property
@@ -69,12 +76,26 @@ class Options:
     @property
     def imposed(self) -> dict[str, Any]:
         """The options that also hold for the estimator inside a wrapper."""
-        return {name: value for name, value in self.changed.items() if name in ("estimand", "level")}
+        return {name: value for name, value in self.changed.items() if name in ("estimand", "level", "visit")}
+
+    @property
+    def imputes(self) -> bool:
+        return self.missing == "multiple" or self.missing_outcomes == "impute"
+
+    @property
+    def is_sensitivity_analysis(self) -> bool:
+        return self.assumption != "mar" or self.delta is not None
+
+    def by_cluster(self, by_design: bool) -> bool:
+        return by_design if self.use_clusters is None else self.use_clusters
 
     def check_limits(self, label: str, fields: Mapping[str, Any]) -> None:
         """Refuses the limits that a function has returned, if they cannot have the level that is asked for."""
 
 
 OPTIONS = tuple(each.name for each in fields(Options) if each.name != "own")
-# Those that a function or a wrapper takes. The last three are the bootstrap's.
-FUNCTION_OPTIONS = ("estimand", "level", "missing_outcomes", "seed", "variance", "draws", "use_clusters")
+# Those that a function or a wrapper takes: in any study, in a trial, and with the bootstrap.
+GENERAL_OPTIONS = ("estimand", "level", "seed")
+TRIAL_OPTIONS = ("missing_outcomes", "visit", "imputations", "assumption", "delta")
+BOOTSTRAP_OPTIONS = ("variance", "draws", "use_clusters")
+FUNCTION_OPTIONS = (*GENERAL_OPTIONS, *TRIAL_OPTIONS, *BOOTSTRAP_OPTIONS)

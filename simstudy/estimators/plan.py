@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from simstudy.estimators.fitted import RegressionMeans, SmoothedMeans
+from simstudy.estimators.fitted import MixedModelMeans, RegressionMeans, SmoothedMeans
 from simstudy.estimators.method import Method
 from simstudy.estimators.specification import Specification
 from simstudy.estimators.variance import Variance
@@ -21,7 +21,7 @@ class Plan(Specification):
         """Whether it gives an arm's mean a variance that holds the covariates' means, or the strata's sizes, fixed."""
         conditions = self.stratified or (self.method.adjusts and bool(self.recipe.columns or self.recipe.factors))
         is_a_level = any(estimand.is_a_level for estimand in self.estimands)
-        return is_a_level and conditions and self.variance.reads in (RegressionMeans, SmoothedMeans)
+        return is_a_level and conditions and self.variance.reads in (RegressionMeans, SmoothedMeans, MixedModelMeans)
 
     @property
     def uses_rerandomization(self) -> bool:

@@ -29,6 +29,11 @@ class Procedure(ABC):
         """The method or the function inside any wrappers."""
         return self
 
+    @property
+    def visit(self) -> int | None:
+        """The visit that it analyses, if it names one."""
+        return None
+
 
 @dataclass(frozen=True, eq=False)
 class Wrapping(Procedure):
@@ -41,3 +46,7 @@ class Wrapping(Procedure):
     @property
     def core(self) -> Procedure:
         return self.inner.core
+
+    @property
+    def visit(self) -> int | None:
+        return self.inner.visit

@@ -45,6 +45,8 @@ class MethodProperties:
     fits_each_contrast: it is fitted anew for each estimand, which it gets as `Analysis.estimand`.
     on_cluster_totals: it analyses one row for each cluster.
     uses_rerandomization: it uses the covariates and the acceptance probability of a known rerandomization.
+    uses_all_visits: it models the outcomes at every visit, so it needs neither weights nor complete cases.
+    fails_on: the statuses that always discard its estimate.
     exempt: the rules of `check_estimator` that do not apply to it, each with the reason.
     """
 
@@ -63,6 +65,8 @@ class MethodProperties:
     fits_each_contrast: bool = False
     on_cluster_totals: bool = False
     uses_rerandomization: bool = False
+    uses_all_visits: bool = False
+    fails_on: int = 0
     exempt: Mapping[str, str] = field(default_factory=dict)
 
     @property

@@ -15,6 +15,7 @@ from simstudy.estimators.methods import (
     logrank,
     mantel_haenszel,
     min_variance,
+    mmrm,
     plug_in,
     regression,
     weibull,
@@ -43,6 +44,7 @@ BUILT_IN = (
     *(logrank.LOGRANK, logrank.LOGRANK_STRATIFIED, logrank.LOGRANK_POOLED, logrank.LOGRANK_POOLED_STRATIFIED),
     *(kaplan_meier.KAPLAN_MEIER, kaplan_meier.KAPLAN_MEIER_STRATIFIED),
     *(weibull.WEIBULL, weibull.EXPONENTIAL),
+    mmrm.MMRM,
 )
 # The name of the default analysis, which chooses among these.
 AUTO = "auto"

@@ -63,6 +63,11 @@ EVENT_TIMES = Requirement(
 UNCENSORED = Requirement(
     "an outcome that is not censored", "to event times", lambda situation: not situation.setting.has("event")
 )
+VISITS = Requirement(
+    "outcomes by visit: give id and visit, or a Population with an axis of visits",
+    "without visits",
+    lambda situation: situation.setting.visits > 0,
+)
 PAIRS = Requirement(
     "a design of pairs", "without a design of pairs", lambda situation: situation.setting.balance == "pairs"
 )

@@ -92,7 +92,7 @@ def plan_for(options: Options, setting: Setting) -> Plan:
     situation = Situation(
         setting=setting,
         estimands=estimands_of(_estimand(options, method, setting), setting.arms, method.scales),
-        weighted=setting.outcomes_missing and options.missing_outcomes == "weight",
+        weighted=setting.outcomes_missing and options.missing_outcomes == "weight" and not method.uses_all_visits,
         grouped=by_stratum or options.missing == "mp",
         clustered=by_cluster and not method.on_cluster_totals,
         outcome_model=options.outcome_model or ("logistic" if setting.binary else "linear"),
@@ -133,13 +133,14 @@ def plan_for(options: Options, setting: Setting) -> Plan:
         factors=setting.factors,
         balanced=balanced,
         acceptance=acceptance,
-        fail_on=_failures(options),
+        fail_on=_failures(options) | int(method.fails_on),
         draws=checked_draws(
             "draws", options.draws, 2, BYTES_AN_ESTIMATE * len(situation.estimands) * variance.resamples
         ),
         seed=whole_number("seed", options.seed, 0),
         margin=setting.margin or 0.0,
         p_values=setting.margin is not None or method.has_test,
+        is_imputed=setting.is_imputed,
     )
 
 

@@ -17,6 +17,7 @@ class Setting:
     """The data, the design, and what is asked of the estimator.
 
     names, sources: the covariate columns, and the covariate behind each.
+    visits: their number, or 0 for an outcome that is measured once.
     fields, further_columns: the names of the Trial's optional fields that are there, and of those in its `columns`.
     by_stratum and the five after it: as in `designs.Randomization`. `factors` are all, if the design names none.
     other_strata: the strata were stated apart from the design's factors.
@@ -25,6 +26,7 @@ class Setting:
     margin: the value that p-values test. With None, only a method with a test of its own gives one.
     label, parameters: in a study, the estimator's label, and the names of the study's settings.
     truths, knows_means: in a study, the truths that it states, and whether it has the arms' true means.
+    is_imputed: an estimator around this one pools its results over imputations.
     imposed: the options that an estimator around this one has set.
     reads: if given, it collects the names of the Trial's fields that a function of the user's looks at.
     """
@@ -35,6 +37,7 @@ class Setting:
     outcome: OutcomeKind
     nonnegative: bool
     outcomes_missing: bool
+    visits: int
     fields: frozenset[str]
     further_columns: frozenset[str]
     by_stratum: bool
@@ -51,12 +54,13 @@ class Setting:
     parameters: frozenset[str] = frozenset()
     truths: Mapping[str, float] | None = None
     knows_means: bool = False
+    is_imputed: bool = False
     imposed: Mapping[str, Any] = field(default_factory=dict)
     reads: set[str] | None = None
 
     @classmethod
     def of(cls, units: Units, outcome: Outcome, arms: int, randomization: Randomization) -> "Setting":
-        y = outcome.by_unit["y"]
+        y = outcome.by_visit
         return cls(
             arms=arms,
             names=units.names,
@@ -64,6 +68,7 @@ class Setting:
             outcome=outcome.kind,
             nonnegative=not (y < 0).any(),
             outcomes_missing=bool(np.isnan(y).any()),
+            visits=len(y) if "by_visit" in outcome.by_unit else 0,
             fields=frozenset((*units.by_unit, *outcome.by_unit)),
             further_columns=frozenset(units.by_unit.get("columns", ())),
             by_stratum=randomization.by_stratum,

@@ -19,7 +19,7 @@ from simstudy.status import status_words
 from simstudy.trial.batch import Batch
 from simstudy.trial.observed import observed_population
 from simstudy.trial.populations import Populations
-from simstudy.trial.records import Trial
+from simstudy.trial.records import Trial, visit_of
 
 # A real trial is a batch of one. Its estimator's option `seed` tells its streams apart.
 SINGLE = Streams((), [0])
@@ -61,12 +61,13 @@ def batch_of(trial: Trial) -> Batch:
         raise InputError(
             f"an Estimator analyses a simstudy.Trial, not {type(trial).__name__}: for a table, use estimate"
         )
-    population = observed_population(trial)
+    population = observed_population(trial if trial.by_visit is None else replace(trial, y=trial.by_visit))
     if np.isinf(population.covariates).any():
         raise InputError("a Trial's x must be finite, or NaN where missing")
     populations = Populations.joined([population])
     units = replace(populations.units(), sources=trial.sources or population.names)
-    return populations.observe(units, population.z)
+    batch = populations.observe(units, population.z)
+    return batch if trial.by_visit is None else batch.at_visit(visit_of(trial))
 
 
 def prepared_for(estimator: Preparable, batch: Batch, **changes: Any) -> Procedure:

@@ -30,6 +30,7 @@ class Specification:
     fail_on: the status flags that discard the estimate.
     margin: the value of the estimand that the p-value tests.
     p_values: whether to compute that p-value, which a study does only for a method with a test of its own.
+    is_imputed: its results are pooled over imputations.
     """
 
     options: Options
@@ -52,10 +53,16 @@ class Specification:
     seed: int
     margin: float
     p_values: bool
+    is_imputed: bool
 
     @property
     def uses_propensities(self) -> bool:
-        return PROPENSITIES in self.method.needs or Support.VARYING_PROPENSITIES in self.method.supports
+        weights_by_them = PROPENSITIES in self.method.needs or Support.VARYING_PROPENSITIES in self.method.supports
+        return weights_by_them or self.is_imputed
+
+    @property
+    def reports_dof(self) -> bool:
+        return self.is_imputed or self.method.uses_all_visits
 
     def with_strategy(self, strategy: MissingCovariates) -> Self:
         """The same plan with another strategy for missing covariates."""

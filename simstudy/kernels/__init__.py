@@ -22,6 +22,7 @@ from simstudy.kernels.life_table import aalen_johansen, accumulated, life_table,
 from simstudy.kernels.logistic import logistic
 from simstudy.kernels.matching import matched_sets
 from simstudy.kernels.poisson import poisson
+from simstudy.kernels.reml import contrast_variance, reml
 from simstudy.kernels.rerandomize import COUNT_STEP, byte_sums, rerandomize
 from simstudy.kernels.segments import arm_sizes, cross_products, sums
 from simstudy.kernels.sequential import minimization, permuted_blocks
@@ -39,6 +40,7 @@ __all__ = [
     "byte_sums",
     "centred",
     "compile_kernels",
+    "contrast_variance",
     "cox",
     "cox_scores",
     "cross_products",
@@ -58,6 +60,7 @@ __all__ = [
     "r_counts",
     "r_sampling",
     "r_uniform",
+    "reml",
     "rerandomize",
     "residual_means",
     "robust_scores",

@@ -24,5 +24,7 @@ TYPES = {
     "weight_model": _WEIGHT_MODEL,
     "weight_models": _tuple([_WEIGHT_MODEL, _WEIGHT_MODEL]),
     "trials": _tuple([_MATRIX, _VECTOR, _INTEGERS, _VECTOR, _INTEGERS, _INTEGERS]),
+    "patterns": _tuple([_MATRICES, _MATRIX, _INTEGERS]),
+    "reml_fits": _tuple([_MATRICES, _MATRICES, _MATRICES, _MATRICES]),
     "lines": _tuple([_MATRICES, _MATRICES, _ARRAYS, numba.boolean]),
 }

@@ -78,7 +78,7 @@ def study_assumptions(study: Study, truths: Mapping[str, float]) -> str:
     population = None if study.design is None else small_draw(study.condition(next(iter(study.grid))))
     if isinstance(population, Population):
         is_binary = bool(np.isin(population.outcomes, (0, 1)).all())
-        if is_binary and known and population.means is not None:
+        if is_binary and known and population.means is not None and population.means.ndim == 1:
             risk = float(population.means[0])
             parts.insert(0, f"risks of {listed(f'{each:.3g}' for each in population.means)}, with the control first")
     as_ratio = "margin_ratio" in study.hypothesis

@@ -102,7 +102,7 @@ def _has_equal_means(study: Study) -> bool:
     means = population.means
     if means is None or study.population == "fixed":
         means = population.outcomes.mean(axis=0)
-    return bool(np.ptp(means) < 1e-12)
+    return bool((np.ptp(means, axis=0) < 1e-12).all())
 
 
 def _with_constant_effect(study: Study, effect: float, estimands: Sequence[str]) -> Study:
@@ -126,11 +126,17 @@ class _ConstantEffect:
         )
         as_control, shifts = [0] * population.arms, self.effect * (np.arange(population.arms) > 0)
         outcomes: Array = population.outcomes[:, as_control]
+        if outcomes.ndim == 3:
+            shifts = shifts[:, None]
         if self.effect and np.isin(outcomes, (0, 1)).all():
+            if outcomes.ndim == 3:
+                raise InputError("a risk difference cannot be added to outcomes by visit: give the null's parameters")
             risk = outcomes.mean() if population.means is None else population.means[0]
             outcomes[:, 1:] = rng.random((len(outcomes), 1)) < with_risk_difference(outcomes[:, 1:], risk, self.effect)
         else:
             outcomes += shifts
         means = None if population.means is None else population.means[0] + shifts
         marks = mapped(lambda by_arm: by_arm[:, as_control], columns_of(population, list(OUTCOME_FIELDS.values())))
+        if outcomes.ndim == 3 and population.observed is not None:  # dropout follows the outcomes
+            marks["observed"] = population.observed[:, as_control]
         return dataclasses.replace(population, outcomes=outcomes, means=means, **marks)

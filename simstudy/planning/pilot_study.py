@@ -65,7 +65,7 @@ def pilot_study(
             raise InputError(f"none of the estimators takes --{option.replace('_', '-')}: leave it out, or name others")
         chosen |= {label: replace(chosen[label], **{option: given[option]}) for label in takers}
     for label, estimator in chosen.items():
-        if drops_missing_outcomes(estimator.method) or estimator.calibrate:
+        if (drops_missing_outcomes(estimator.method) or estimator.calibrate) and estimator.missing_outcomes != "impute":
             chosen[label] = replace(chosen[label], missing_outcomes="drop")
         if estimand is not None:
             chosen[label] = replace(chosen[label], estimand=estimand)

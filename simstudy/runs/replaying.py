@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from simstudy.arrays import Array
 from simstudy.config.build import stored_study
 from simstudy.copies import copied
 from simstudy.errors import InputError, chosen_label, listing, print_note, unknown, whole_number
@@ -149,4 +150,11 @@ def _table(source: Source, rep: int) -> pd.DataFrame:
     for name, column in (*zip(trial.names, trial.x.T), *(trial.factors or {}).items(), *extras.items()):
         if column is not None:
             columns[f"{name}_" if name in columns else name] = column
-    return pd.DataFrame(columns)
+    return pd.DataFrame(columns) if trial.by_visit is None else _long(pd.DataFrame(columns), trial.by_visit)
+
+
+def _long(units: pd.DataFrame, by_visit: Array) -> pd.DataFrame:
+    """With a row for each unit and visit, as `estimate` takes it."""
+    unit, visit = np.indices(by_visit.shape).reshape(2, -1)
+    rows = units.iloc[unit].reset_index(drop=True).rename(columns={"id": "id_", "visit": "visit_"})
+    return pd.DataFrame({"id": unit, "visit": visit}).join(rows.assign(y=by_visit.ravel()))

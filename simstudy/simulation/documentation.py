@@ -7,7 +7,7 @@ import reprlib
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 from simstudy.estimators.auto.plan import DefaultPlan
 from simstudy.estimators.from_arm_means import plan_of
@@ -17,6 +17,7 @@ from simstudy.estimators.score_interval import SCORE_INTERVAL
 from simstudy.estimators.variance import Variance
 from simstudy.estimators.wrappers.choice import Chosen
 from simstudy.simulation.job import StudyJob
+from simstudy.simulation.preparation import has_all_outcomes
 from simstudy.studies.description import functions_of
 from simstudy.studies.study import Study
 from simstudy.users_code.modules import import_path
@@ -37,6 +38,7 @@ STRATEGIES = {
     "mim_interactions": "Missing covariates are filled and get missingness indicators, with their interactions.",
     "cim": "Missing covariates are filled, and an indicator marks the complete cases.",
     "mc": "Missing covariates are filled, and their count is a further covariate.",
+    "multiple": "Missing covariates are imputed within each arm, and Rubin's rules pool the results.",
     "mp": "Each pattern of missing covariates is analysed by itself.",
 }
 # Where the sections of a docstring in NumPy's style, or its examples, begin.
@@ -97,7 +99,8 @@ def analyses_of(job: StudyJob) -> dict[str, Sentences]:
     analyses = {}
     for label, plan in job.plans.items():
         analyses[label], procedure = _analysis(plan), job.procedures[label]
-        for is_complete, each in procedure.procedures.items() if isinstance(procedure, Chosen) else ():
+        by_completeness = isinstance(procedure, Chosen) and procedure.choose is has_all_outcomes
+        for is_complete, each in cast(Chosen, procedure).procedures.items() if by_completeness else ():
             if (other := plan_of(each)) and other.variance.name != plan.variance.name:
                 where = "without" if is_complete else "with"
                 analyses[label].append(
@@ -119,6 +122,9 @@ def _analysis(plan: Plan) -> Sentences:
         "Each stratum is analysed by itself.": plan.by_stratum,
         "The analysis allows for clusters.": plan.by_cluster,
         "Rows are weighted by the inverse of their estimated probability of having an outcome.": plan.missingness,
+        "Missing outcomes are imputed within each arm, and Rubin's rules pool the results.": (
+            plan.options.missing_outcomes == "impute"
+        ),
     }
     sentences = [described("Method", plan.method), described("Variance", plan.variance)]
     if plan.variance_if_small:

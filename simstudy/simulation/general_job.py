@@ -9,13 +9,13 @@ import numpy as np
 from simstudy.arrays import as_list
 from simstudy.batching.stacks import Stack
 from simstudy.copies import copied
-from simstudy.errors import InputError, unknown
+from simstudy.errors import InputError, listing, unknown
 from simstudy.estimators.estimands import DIFFERENCE
 from simstudy.estimators.estimator import Estimator, as_estimator, function_of
 from simstudy.estimators.functions.batched_function import Stacked, procedure_type
 from simstudy.estimators.functions.function import named_estimand
 from simstudy.estimators.functions.recorder import Reading, Recorder
-from simstudy.estimators.options import UsersEstimator
+from simstudy.estimators.options import GENERAL_OPTIONS, UsersEstimator
 from simstudy.estimators.procedure import Procedure
 from simstudy.estimators.single_trial import Preparable
 from simstudy.simulation.job import StudyJob
@@ -42,10 +42,11 @@ class GeneralJob(StudyJob):
                     f"estimators.{label} names a method for trials, so the scenario must return a simstudy.Population "
                     f"or a simstudy.Trial, not {type(first).__name__}. In a config, a function is {{_target_: name}}"
                 )
-            if (options := as_estimator(estimator)).variance or options.missing_outcomes == "drop":
+            options = as_estimator(estimator)
+            if for_trials := [name for name in options.changed if name not in GENERAL_OPTIONS]:
                 raise InputError(
                     f"estimators.{label} has an option for trials, but the scenario returns {type(first).__name__}: "
-                    "leave out variance and missing_outcomes"
+                    f"leave out {listing(for_trials)}"
                 )
             targets = tuple(map(named_estimand, _estimands(label, estimator, truths)))
             procedures[label] = procedure_type(function)(Reading(options, label, targets, condition.known_keys))

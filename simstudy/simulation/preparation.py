@@ -96,7 +96,7 @@ def _observed_job(condition: Condition) -> TrialJob:
 
 
 def has_all_outcomes(batch: Batch) -> Array:
-    return batch.segments.mean(batch.seen) == 1
+    return batch.segments.sum(np.isnan(batch.outcome.by_visit).any(axis=0)) == 0
 
 
 def _trial_job(source: Source, population: Population, setting: Setting) -> TrialJob:
@@ -118,6 +118,7 @@ def _trial_job(source: Source, population: Population, setting: Setting) -> Tria
     )
     _check_horizons(job)
     _check_cut_horizons(job, population)
+    _check_visits(job, setting.visits)
     return job
 
 
@@ -151,6 +152,17 @@ def _check_cut_horizons(job: TrialJob, population: Population) -> None:
             raise InputError(
                 f"estimators.{label} cuts its horizon, so its true value differs between replicates: make truth a "
                 "function that takes horizon"
+            )
+
+
+def _check_visits(job: TrialJob, visits: int) -> None:
+    """One stated value cannot be the truth at several visits, unless it is that of no effect."""
+    for name in (name for name, truth in job.truths.items() if truth or job.truth_varies):
+        with_name = [each for each in job.procedures.values() if name in each.estimand_names]
+        if len({visits - 1 if each.visit is None else each.visit for each in with_name}) > 1:
+            raise InputError(
+                f"truth gives one value of {name}, which is estimated at several visits: leave it out and give the "
+                "Population means, or study one visit at a time"
             )
 
 

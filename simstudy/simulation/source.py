@@ -93,17 +93,19 @@ class Source(Draws):
             (np.isinf(units.x), "covariates must be finite, or NaN where missing"),
         ):
             if faulty.any():
-                rep = reps[units.segments.owner[faulty.any(axis=0).argmax()]]
+                rep = reps[units.segments.owner[faulty.reshape(-1, faulty.shape[-1]).any(axis=0).argmax()]]
                 raise self.condition.failure("scenario", rep, InputError(cause))
         return units
 
     def true_means(self, populations: Populations, units: Units) -> Array:
-        """By replicate and arm."""
+        """By replicate and arm, and then by any visit."""
         if populations.whole.events is not None:  # the mean of censored times is no estimand
             unknown = np.full((len(populations), populations.whole.arms), np.nan)
             return unknown if populations.means is None else populations.means
         if populations.means is None or (self.condition.fixed and self.has_potential_outcomes):
-            return units.segments.mean(populations.outcomes)
+            *visits, arms, size = populations.outcomes.shape
+            means = units.segments.mean(populations.outcomes.reshape(-1, size))
+            return np.moveaxis(means.reshape(-1, *visits, arms), -1, 1)
         return populations.means
 
     def trial(self, population: Population, rep: int, with_propensities: bool = False) -> Trial | None:

@@ -139,12 +139,19 @@ class TrialJob(StudyJob):
         for column, name in enumerate(self.estimands):
             if name not in self.truths and name in self.targets:
                 with np.errstate(all="ignore"):
-                    block.variables["truth"][..., column] = self.targets[name].truth(means)[:, None]
+                    block.variables["truth"][..., column] = self._truths_from(means, self.targets[name])
             elif not self.truth_varies:
                 block.variables["truth"][..., column] = self.truths.get(name, np.nan)
         for label, truths in self._truths_at_horizons.items():
             for name in truths.keys() & set(self.estimands):
                 block.variables["truth"][:, block.estimators.index(label), self.estimands.index(name)] = truths[name]
+
+    def _truths_from(self, means: Array, target: Estimand) -> Array:
+        """By replicate and estimator. With visits, each estimator's is that at its own."""
+        if means.ndim == 2:
+            return target.truth(means)[:, None]
+        visits = [-1 if each.visit is None else each.visit for each in self.procedures.values()]
+        return np.transpose([target.truth(means[:, :, visit]) for visit in visits])
 
     def _add_truths_at_cut_horizons(self, block: Block, reps: range) -> None:
         if HORIZON_USED not in block.variables:

@@ -6,6 +6,7 @@ from itertools import product
 
 import numpy as np
 
+from simstudy.arrays import as_list
 from simstudy.errors import InputError, listing
 from simstudy.estimators.estimator import Estimator
 from simstudy.estimators.option_checks import check_function_options
@@ -49,6 +50,8 @@ def _variants(label: str, given: object) -> dict[str, Estimator | UsersEstimator
         raise InputError(f"estimators.{label} must be an Estimator, a method's name or a function, not {given!r}")
     given = Estimator(given) if isinstance(given, str) else given
     axes = {name: list(values) for name, values in given.by_name.items() if _is_axis(name, values)}
+    if isinstance(given.delta, Mapping) and any(_is_axis("delta", shifts) for shifts in given.delta.values()):
+        axes["delta"] = [dict(zip(given.delta, each)) for each in product(*map(as_list, given.delta.values()))]
     if callable(given.method) and len(axes.get("level", ())) > 1:  # its own limits cannot have them all
         given = AtStudyLevel.of(given, given.level)
     variants: dict[str, Estimator | UsersEstimator] = {}

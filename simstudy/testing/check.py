@@ -11,7 +11,7 @@ from simstudy.testing.rules import RULES, Subject
 from simstudy.testing.trials import Kind, Trials
 
 # What a trial is given, in turn, until the estimator accepts it.
-FIELDS = ((), ("strata",), ("propensities",), ("clusters",), ("strata", "propensities"))
+FIELDS = ((), ("strata",), ("propensities",), ("clusters",), ("strata", "propensities"), ("visits",))
 
 
 def check_estimator(
@@ -24,7 +24,8 @@ def check_estimator(
 ) -> None:
     """Raise an `AssertionError` that names each rule that an estimator for trials breaks.
 
-    The estimator is tried on simulated trials with two covariates, `x1` and `x2`. The rules are these:
+    The estimator is tried on simulated trials with two covariates, `x1` and `x2`. One that needs visits gets three,
+    with dropout at random, and one that imputes covariates gets gaps in `x1`. The rules are these:
 
     - `row_order`: the order of the rows does not matter.
     - `arm_labels`: exchanging the arms' labels changes only the sign of a comparison.
@@ -94,8 +95,9 @@ def _subjects(estimator: Estimator, kinds: Sequence[Kind], columns: Sequence[str
     """One for each kind of outcome that it accepts. Its refusal is raised if there is none."""
     refusals, is_accepted = [], False
     for kind in kinds:
-        for fields in FIELDS:
-            subject = Subject(estimator, Trials(kind, fields, columns), reps)
+        for fields in (each for each in FIELDS if kind != "event_time" or "visits" not in each):
+            gaps = ("gaps",) if estimator.missing == "multiple" else ()
+            subject = Subject(estimator, Trials(kind, (*fields, *gaps), columns), reps)
             try:
                 needs_risks = any(each.scale.link for each in subject.procedure.estimands)
             except InputError as error:

@@ -103,7 +103,7 @@ def outcome_scale(subject: Subject) -> str | None:
     changes: dict[str, object] = {"horizon": options.horizon * factor} if options.horizon else {}
     if options.slopes:
         changes["slopes"] = {name: (factor * np.asarray(slope)).tolist() for name, slope in options.slopes.items()}
-    found = subject.on(subject.batch.with_y(subject.batch.y * factor), replace(options, **changes))  # type: ignore[arg-type]
+    found = subject.on(_with_outcomes(subject.batch, lambda y: y * factor), replace(options, **changes))  # type: ignore[arg-type]
     for column, estimand in enumerate(subject.procedure.estimands):
         if _has_units(estimand, found.estimate[:, column], expected[0, :, column]):
             expected[:4, :, column] *= factor
@@ -117,7 +117,7 @@ def outcome_origin(subject: Subject) -> str | None:
         return None
     expected, shifts = subject.result.numbers.copy(), np.array([10 * sum(estimand.weights) for estimand in estimands])
     expected[[0, 2, 3]] += shifts
-    found = subject.on(subject.batch.with_y(subject.batch.y + 10))
+    found = subject.on(_with_outcomes(subject.batch, lambda y: y + 10))
     return subject.difference("with 10 added to the outcome", found, expected, with_test=not shifts.any())
 
 
@@ -148,8 +148,11 @@ def refuses_unsupported(subject: Subject) -> str | None:
             procedure = prepared_for(subject.estimator, trials.batch(1, LARGE, seed=0))
         except InputError:
             continue
-        if (plan := plan_of(procedure)) and complication == "missing outcomes" and not plan.missingness:
-            continue  # it was asked to drop them
+        if (plan := plan_of(procedure)) and complication == "missing outcomes":
+            stated = subject.estimator
+            is_at_random = plan.missingness or plan.method.uses_all_visits or stated.missing_outcomes == "impute"
+            if not is_at_random or stated.is_sensitivity_analysis:
+                continue  # it was asked to drop them, or to assume something else of them
         if miss := _miss(subject, trials, subject.reps // 2):
             return f"it accepts a trial with {complication}, but then {miss}"
     return None
@@ -176,6 +179,11 @@ def _miss(subject: Subject, trials: Trials, reps: int, may_be_conservative: bool
         if covered < level - leeway or (covered > level + leeway and not may_be_conservative):
             return f"its {level:.0%} interval covers the true {estimand.name} in {covered:.1%} of {reps} large trials"
     return None
+
+
+def _with_outcomes(batch: Batch, change: Callable[[Array], Array]) -> Batch:
+    """Changed at every visit."""
+    return replace(batch, outcome=batch.outcome.with_visits(change(batch.outcome.by_visit)))
 
 
 def _has_units(estimand: Estimand, scaled: Array, original: Array) -> bool:

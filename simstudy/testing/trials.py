@@ -1,7 +1,7 @@
 """The simulated trials on which `check_estimator` tries an estimator."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -21,6 +21,8 @@ class Trials:
     """Two arms of independent units with two covariates, x1 and x2, of which the first predicts the outcome.
 
     fields: those of strata, clusters and propensities that the trials have. None of them need be allowed for.
+        With "visits", the outcome is that of the last of three, before which units drop out at random. With "gaps",
+        some values of x1 are missing.
     columns: the names of further columns, which hold positive numbers.
     complication: what an estimator must refuse or allow for, since it would otherwise be badly wrong.
     """
@@ -53,6 +55,8 @@ class Trials:
         if self.complication == "clusters" or "clusters" in fields:
             z, fields = z[::CLUSTER_SIZE].repeat(CLUSTER_SIZE), fields | {"clusters"}
         y, event = self._outcomes(self._mean(x[:, 0], z), noise, rng)
+        if "visits" in fields:
+            y = self._by_visit(y, z, rng)
         if self.complication == "missing outcomes":  # at random, given x1 and the arm
             y[rng.random(size) > expit(1.5 + x[:, 0] * (z - 0.5) * 1.5)] = np.nan
         if self.complication == "varying propensities":
@@ -63,9 +67,19 @@ class Trials:
             "propensities": np.full((size, 3), 1 / 3) if self.arms == 3 else np.column_stack([1 - chance, chance]),
         }
         trial = Trial(y, z, x, event=event, columns={name: rng.uniform(0.5, 2, size) for name in self.columns} or None)
-        for name in fields:
-            setattr(trial, name, optional[name])
+        trial = replace(trial, **{name: optional[name] for name in fields & optional.keys()})  # type: ignore[arg-type]
+        if "gaps" in fields:
+            trial.x[rng.random(size) < 0.2, 0] = np.nan
         return Batch.of(trial, self.arms).subset(np.arange(size), Segments(np.full(count, n)))
+
+    def _by_visit(self, last: Array, z: Array, rng: np.random.Generator) -> Array:
+        """Dropout depends on the visit before, and in opposite ways in the arms, which biases the complete cases."""
+        y = last[:, None] + rng.normal(size=(len(z), 3)) * [1, 0.7, 0]
+        if self.kind == "binary":
+            y = 1.0 * (y > 0.5)
+        leaves = rng.random((len(z), 2)) < expit(-2 + (y[:, :2] - 1) * np.where(z > 0, 1, -1)[:, None])
+        y[:, 1:][np.logical_or.accumulate(leaves, axis=1)] = np.nan
+        return y
 
     def _mean(self, x1: Array, z: Array) -> Array:
         predictor = x1 + self.effect * z

@@ -156,7 +156,8 @@ class _Cell:
 
     def asymptotics(self, plan: Plan, estimand: Estimand) -> Limits:
         first = self.first
-        if plan.options.calibrate:  # it is then another estimator than its method's
+        # With the first two it is another estimator than its method's, and no theorem here has visits.
+        if plan.options.calibrate or plan.is_imputed or first.outcomes.ndim == 3:
             return Limits()
         if self.fixed:
             return fixed_limits(first, self.design, plan) if _is_treatment_effect(estimand) else Limits()

@@ -16,7 +16,7 @@ from simstudy import kernels
 from simstudy.arrays import Array, joint_codes
 from simstudy.memo import Memo, shared
 from simstudy.trial.columns import OUTCOME_FIELDS, Columns, columns_of, mapped, taken, transposed
-from simstudy.trial.records import Trial
+from simstudy.trial.records import Trial, visit_of
 from simstudy.trial.segments import Segments, Split
 
 # A batch holds about this many units: enough to hide Python's overhead, few enough to stay in the processor's cache.
@@ -27,15 +27,35 @@ OutcomeKind = Literal["continuous", "binary", "count", "event_time"]
 
 @dataclass(eq=False)
 class Outcome:
-    """`by_unit` has the outcome `y`, with NaN where it is missing, and any marks that go with it, as 0 and 1."""
+    """`by_unit` has the outcome `y`, with NaN where it is missing, and any marks that go with it, as 0 and 1.
+
+    With repeated measures it also has `by_visit`, with a row for each visit. `y` is then the row `visit` of that.
+    """
 
     by_unit: Columns
+    visit: int = -1
+
+    @classmethod
+    def of_visits(cls, by_visit: Array, visit: int = -1) -> "Outcome":
+        return cls({"y": by_visit[visit], "by_visit": by_visit}, visit)
+
+    @property
+    def by_visit(self) -> Array:
+        """By visit and unit. An outcome that is measured once has one visit."""
+        return self.by_unit["by_visit"] if "by_visit" in self.by_unit else self.by_unit["y"][None]
+
+    def with_visits(self, by_visit: Array) -> "Outcome":
+        """With other values at every visit."""
+        by_visit = np.ascontiguousarray(by_visit, float)
+        if "by_visit" in self.by_unit:
+            return Outcome.of_visits(by_visit, self.visit)
+        return Outcome(self.by_unit | {"y": by_visit[0]})
 
     @cached_property
     def kind(self) -> OutcomeKind:
         if "event" in self.by_unit:
             return "event_time"
-        seen = (y := self.by_unit["y"])[~np.isnan(y)]
+        seen = (y := self.by_visit)[~np.isnan(y)]
         if np.isin(seen, (0, 1)).all():
             return "binary"
         return "count" if ((seen >= 0) & (seen == np.floor(seen))).all() else "continuous"
@@ -123,7 +143,10 @@ class Batch:
         by_unit = transposed({"x": np.array(trial.x, float)} | columns_of(trial))
         units = Units(Segments([len(trial.y)]), by_unit, trial.names, trial.sources or trial.names)
         outcome = mapped(lambda values: np.array(values, float), columns_of(trial, ("y", *OUTCOME_FIELDS)))
-        return cls(units, Outcome(outcome), np.array(trial.z, np.int64), arms)
+        if trial.by_visit is None:
+            return cls(units, Outcome(outcome), np.array(trial.z, np.int64), arms)
+        by_visit = np.array(trial.by_visit.T, float, order="C")
+        return cls(units, Outcome.of_visits(by_visit, visit_of(trial)), np.array(trial.z, np.int64), arms)
 
     @property
     def segments(self) -> Segments:
@@ -148,8 +171,16 @@ class Batch:
         return self.units.by_unit["columns"][name]
 
     def with_y(self, y: Array) -> "Batch":
-        """The same units and arms, with other outcomes."""
-        return replace(self, outcome=Outcome(self.outcome.by_unit | {"y": np.ascontiguousarray(y, float)}))
+        """The same units and arms, with other outcomes at the visit that is analysed."""
+        by_visit = self.outcome.by_visit.copy()
+        by_visit[self.outcome.visit] = y
+        return replace(self, outcome=self.outcome.with_visits(by_visit))
+
+    @shared
+    def at_visit(self, visit: int) -> "Batch":
+        """With that visit's outcomes as `y`."""
+        self.parts.append(replace(self, outcome=Outcome.of_visits(self.outcome.by_visit, visit)))
+        return self.parts[-1]
 
     def trial(self, index: int) -> Trial:
         """One data set, copied so that a user's estimator cannot touch what the others see."""
@@ -176,17 +207,19 @@ class Batch:
             own = values.copy() if rows is None else values.take(rows, axis=-1)
             return own.T.reshape(len(indices), size, *values.shape[:-1])
 
-        fields = mapped(stacked, {"y": self.y, "z": self.z} | units.by_unit | self._marks)
+        fields = mapped(stacked, {"y": self.y, "z": self.z} | units.by_unit | self._beside_y)
         return Trial(**fields, names=units.names, sources=None if units.sources is units.names else units.sources)
 
     @property
-    def _marks(self) -> Columns:
-        return {name: marks > 0 for name, marks in self.outcome.by_unit.items() if name in OUTCOME_FIELDS}
+    def _beside_y(self) -> Columns:
+        """The outcome's other columns, as a Trial has them."""
+        others = {name: values for name, values in self.outcome.by_unit.items() if name != "y"}
+        return {name: values > 0 if name in OUTCOME_FIELDS else values for name, values in others.items()}
 
     @cached_property
     def _by_row(self) -> tuple[list[slice], Array, Columns]:
         """The rows of each data set; and with a row a unit, the covariates and the optional fields that there are."""
-        optional = transposed(self.units.by_unit) | self._marks
+        optional = transposed(self.units.by_unit | self._beside_y)
         return list(starmap(slice, pairwise(self.segments.starts.tolist()))), optional.pop("x"), optional
 
     def take(self, rows: Array, units: Units) -> "Batch":
@@ -203,7 +236,8 @@ class Batch:
         return self.subset(np.flatnonzero(self.segments.spread(chosen)), Segments(self.segments.sizes[chosen]))
 
     def _rows(self, rows: Array, units: Units) -> "Batch":
-        return Batch(units, Outcome(taken(self.outcome.by_unit, rows)), self.z.take(rows), self.arms)
+        outcome = Outcome(taken(self.outcome.by_unit, rows), self.outcome.visit)
+        return Batch(units, outcome, self.z.take(rows), self.arms)
 
     def release(self) -> None:
         """Forget what was computed. It refers back to the batch, so would wait long for the garbage collector."""

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from simstudy.arrays import Array
+from simstudy.arrays import Array, unmasked
 from simstudy.errors import InputError
 from simstudy.trial.columns import OUTCOME_FIELDS, columns_of
-from simstudy.trial.records import Population, Trial
+from simstudy.trial.records import Population, Trial, visit_of
 
 
 class ObservedPopulation(Population):
@@ -30,6 +30,10 @@ def _converted(trial: Trial, arms: int) -> ObservedPopulation:
     y, z = np.asarray(trial.y, float), np.asarray(trial.z, float)
     if y.ndim != 1 or z.shape != y.shape or not len(y):
         raise InputError(f"a Trial's y and z each need a value for every unit, not shapes {y.shape} and {z.shape}")
+    if trial.by_visit is not None:
+        y = np.asarray(unmasked(trial.by_visit), float)
+        if visit_of(trial) < y.shape[1] - 1:
+            raise InputError("a Trial's y must be its last visit: to analyse another, give it as Estimator(visit=...)")
     if np.count_nonzero(np.isinf(y)):
         raise InputError("a Trial's y must be finite, or NaN where missing")
     lowest, highest = z.min(), z.max()
@@ -48,10 +52,13 @@ def _converted(trial: Trial, arms: int) -> ObservedPopulation:
         np.repeat(np.where(observed, y, 0.0)[:, None], arms, axis=1),
         trial.x,
         names=trial.names,
-        observed=observed,
-        means=np.full(arms, np.nan),
+        observed=observed if y.ndim == 1 else np.repeat(observed[:, None], arms, axis=1),
+        means=np.full((arms, *y.shape[1:]), np.nan),
         **columns_of(trial) | {"propensities": propensities},
-        **{OUTCOME_FIELDS[name]: _events(marks, y) for name, marks in columns_of(trial, list(OUTCOME_FIELDS)).items()},
+        **{
+            OUTCOME_FIELDS[name]: _events(marks, trial.y)
+            for name, marks in columns_of(trial, list(OUTCOME_FIELDS)).items()
+        },
     )
     population.trial, population.z = trial, z.astype(np.int64)
     return population
@@ -61,4 +68,4 @@ def _events(event: Array, y: Array) -> Array:
     """The mark of a missing time may be missing too."""
     if np.shape(event) != y.shape:
         raise InputError(f"a Trial's event needs a value for each of its {len(y)} units, not shape {np.shape(event)}")
-    return np.where(np.isnan(y), 0, np.asarray(event, float))
+    return np.where(np.isnan(np.asarray(y, float)), 0, np.asarray(event, float))

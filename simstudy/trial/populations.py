@@ -19,7 +19,7 @@ _fields_of = attrgetter(*POPULATION_FIELDS)
 
 @dataclass(eq=False)
 class Populations:
-    """`whole` has the units of all. `means` are the superpopulation's arm means, by replicate and arm, if stated."""
+    """`whole` has the units of all. `means` has each replicate's superpopulation means, if they are stated."""
 
     whole: Population
     sizes: list[int]
@@ -38,7 +38,7 @@ class Populations:
     @classmethod
     def divided(cls, whole: Population, count: int) -> "Populations":
         """Into equal parts."""
-        means = None if whole.means is None else np.tile(whole.means, (count, 1))
+        means = None if whole.means is None else whole.means[None].repeat(count, axis=0)
         return cls(whole, [len(whole) // count] * count, means)
 
     @cached_property
@@ -56,7 +56,7 @@ class Populations:
 
     @cached_property
     def outcomes(self) -> Array:
-        """The potential outcomes, by arm and unit."""
+        """The potential outcomes, by arm and unit, after any axis of visits."""
         return np.ascontiguousarray(self.whole.outcomes.T)
 
     def units(self, **changes: Array | None) -> Units:
@@ -70,18 +70,21 @@ class Populations:
         whole, rows, z = self.whole, self._rows, arms.astype(np.int64, copy=False)
         if z.shape != rows.shape or z.min() < 0 or z.max() >= whole.arms:
             raise RunError(f"the design must give each unit an arm from 0 to {whole.arms - 1}")
-        y = self.outcomes.take(cells := rows + len(z) * z)
+        y = self.outcomes.reshape(*self.outcomes.shape[:-2], -1).take(cells := rows + len(z) * z, axis=-1)
         if whole.observed is not None:
-            y = np.where(whole.observed if whole.observed.ndim == 1 else whole.observed[rows, z], y, np.nan)
+            y = np.where(whole.observed if whole.observed.ndim == 1 else whole.observed[rows, z].T, y, np.nan)
         if whole.covariates_observed is not None:
             x = np.where(whole.covariates_observed[rows, z].T, units.x, np.nan)
             units = units.with_columns(x=np.ascontiguousarray(x))
         marks = mapped(lambda by_arm: by_arm.T.take(cells).astype(float), self._marks)
-        return Batch(units, Outcome({"y": y} | marks), z, whole.arms)
+        outcome = Outcome({"y": y} | marks) if y.ndim == 1 else Outcome.of_visits(np.ascontiguousarray(y))
+        return Batch(units, outcome, z, whole.arms)
 
     @property
     def potential_outcome(self) -> Outcome:
         """The outcomes under all arms, whose kind holds under any assignment."""
+        if self.outcomes.ndim == 3:
+            return Outcome.of_visits(self.outcomes)
         return Outcome({"y": self.outcomes} | self._marks)
 
     @cached_property

@@ -29,8 +29,8 @@ class Trial:
 
     Parameters
     ----------
-    y : array_like, shape (n,)
-        The outcomes, with NaN where missing.
+    y : array_like, shape (n,) or (n, visits)
+        The outcomes, with NaN where missing. Outcomes by visit become `by_visit`, and `y` keeps the last visit's.
     z : array_like, shape (n,)
         The arms: 0 for control, and then 1, 2 and so on.
     x : array_like or pandas.DataFrame, shape (n, k), optional
@@ -53,6 +53,8 @@ class Trial:
         True where the time is not censored, but is that of another event, which rules out the one of interest.
     columns : mapping of str to array_like, optional
         Further values for each unit, by name, such as an exposure time. Only an estimator that asks for one reads it.
+    by_visit : array_like, shape (n, visits), optional
+        The outcomes at every visit, in order. `y` is one of its columns: that of the visit which is analysed.
 
     Examples
     --------
@@ -75,9 +77,12 @@ class Trial:
     event: Array | None = None
     competing: Array | None = None
     columns: dict[str, Array] | None = None
+    by_visit: Array | None = None
 
     def __post_init__(self) -> None:
         self.y, self.z = np.asarray(unmasked(self.y)), np.asarray(self.z)
+        if self.y.ndim > 1 and self.y.shape[:-1] == self.z.shape and self.y.size:
+            self.y, self.by_visit = self.y[..., -1], self.y
         if (self.names is None or type(self.x) is not np.ndarray) and not drawing_batch.get():
             self.x, self.names = _covariates(self.x, self.names, self.y.size)
 
@@ -91,15 +96,15 @@ class Population:
 
     Parameters
     ----------
-    outcomes : array_like, shape (n, arms)
+    outcomes : array_like, shape (n, arms) or (n, arms, visits)
         The potential outcomes, with a column for each arm and the control first. They must be finite, so mark the
-        missing ones with `observed`.
+        missing ones with `observed`. Repeated measures have a third axis, for the visits in order.
     covariates : array_like or pandas.DataFrame, shape (n, k), optional
         The baseline covariates, as numbers, with NaN where missing. A single covariate may be a vector.
     names : sequence of str, optional
         The names of the covariates. The default is a DataFrame's own, or else x1, x2 and so on.
     observed : array_like of bool, shape (n,) or (n, arms), optional
-        Whether each outcome would be observed. By default all are.
+        Whether each outcome would be observed. By default all are. With visits, it has the shape of `outcomes`.
     covariates_observed : array_like of bool, shape (n, arms, k), optional
         Whether each covariate would be observed under each arm, where treatment affects that.
     strata : array_like, shape (n,), optional
@@ -108,7 +113,7 @@ class Population:
         A label for each unit's cluster.
     propensities : array_like, shape (n, arms), optional
         Each unit's probability of each arm, which the designs `Bernoulli` and `Stratified` follow.
-    means : array_like, shape (arms,), optional
+    means : array_like, shape (arms,) or (arms, visits), optional
         The superpopulation's mean outcome under each arm, from which the true effects follow. Without it, and in a
         study with `population="fixed"`, the truth is that of the units drawn.
     factors : mapping of str to array_like, or pandas.DataFrame, optional
@@ -179,12 +184,19 @@ class Population:
         self.outcomes = np.asarray(unmasked(self.outcomes), dtype=float)
         if drawing_batch.get():
             return
-        if self.outcomes.ndim != 2 or self.outcomes.shape[1] < 2:
-            raise InputError(f"outcomes needs a row a unit and a column an arm, not shape {self.outcomes.shape}")
-        n, arms = self.outcomes.shape
+        if self.outcomes.ndim not in (2, 3) or self.outcomes.shape[1] < 2 or 0 in self.outcomes.shape[2:]:
+            raise InputError(
+                "outcomes needs a row a unit and a column an arm, and any visits on a third axis, not shape "
+                f"{self.outcomes.shape}"
+            )
+        n, arms, *visits = self.outcomes.shape
+        if visits and self.events is not None:
+            raise InputError("event times have no visits: give outcomes the shape (n, arms), or leave out events")
         self.covariates, self.names = _covariates(self.covariates, self.names, n)
         if self.observed is not None:
-            self.observed = _marks("observed", self.observed, (n,), (n, arms))
+            self.observed = _marks(
+                "observed", self.observed, self.outcomes.shape if visits else (n,), self.outcomes.shape
+            )
         if self.covariates_observed is not None:
             shape = (n, arms, len(self.names))
             self.covariates_observed = _marks("covariates_observed", self.covariates_observed, shape)
@@ -197,7 +209,7 @@ class Population:
             if not (self.propensities.min() >= 0 and abs(self.propensities.sum(axis=1) - 1).max() < 1e-6):
                 raise InputError("each unit's propensities must be non-negative and add up to 1")
         if self.means is not None:
-            self.means = _shaped("means", self.means, float, (arms,))
+            self.means = _shaped("means", self.means, float, (arms, *visits))
         if self.factors is not None:
             self.factors = _factors(self.factors, n)
         if self.columns is not None:
@@ -211,7 +223,7 @@ class Population:
 
     @property
     def arms(self) -> int:
-        return int(self.outcomes.shape[-1])
+        return int(self.outcomes.shape[2 if drawing_batch.get() else 1])
 
     def __len__(self) -> int:
         return len(self.outcomes)
@@ -233,6 +245,15 @@ def detached(record: Record) -> Record:
             value = copy.deepcopy(value)
         setattr(result, name, value)
     return result
+
+
+def visit_of(trial: Trial) -> int:
+    """The visit whose outcomes are the trial's `y`, counted from 0."""
+    by_visit, y = np.asarray(unmasked(trial.by_visit), float), np.asarray(trial.y, float)
+    for visit in reversed(range(by_visit.shape[1] if by_visit.ndim == 2 else 0)):
+        if np.array_equal(by_visit[:, visit], y, equal_nan=True):
+            return visit
+    raise InputError("a Trial's y must be a column of its by_visit: give y a column for each visit, or by_visit=None")
 
 
 def column_numbers(names: Sequence[str], chosen: Sequence[str] | None, key: str) -> tuple[int, ...]:
@@ -277,7 +298,7 @@ def _default_names(count: int) -> tuple[str, ...]:
 def _shaped(field: str, values: ArrayLike, dtype: type | None, *shapes: tuple[int, ...]) -> Array:
     array: Array = np.asarray(values, dtype=dtype)
     if array.shape not in shapes:
-        raise InputError(f"{field} needs shape {' or '.join(map(str, shapes))}, not {array.shape}")
+        raise InputError(f"{field} needs shape {' or '.join(map(str, dict.fromkeys(shapes)))}, not {array.shape}")
     return array
 
 

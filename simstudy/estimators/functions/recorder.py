@@ -12,8 +12,8 @@ from simstudy.arrays import Array
 from simstudy.batching.stacks import Stack
 from simstudy.errors import USERS_ERRORS, InputError
 from simstudy.estimators.estimand import Estimand
-from simstudy.estimators.estimates import Estimates
-from simstudy.estimators.functions.return_values import DF, read_stack, read_values
+from simstudy.estimators.estimates import DF, Estimates
+from simstudy.estimators.functions.return_values import read_stack, read_values
 from simstudy.estimators.options import Options
 from simstudy.fit_statuses import used_fits
 from simstudy.results.format import P_VALUE

@@ -12,6 +12,7 @@ import numpy as np
 from simstudy.arrays import Array, unmasked
 from simstudy.batching.stacks import Stack
 from simstudy.errors import InputError, listing
+from simstudy.estimators.estimates import DF
 from simstudy.prose import counted
 from simstudy.results.format import P_VALUE
 
@@ -19,8 +20,6 @@ from simstudy.results.format import P_VALUE
 Fields = dict[str, list[float]]
 POSITIONS = ("estimate", "se", "lower", "upper")
 FIELDS = (*POSITIONS, P_VALUE)
-# The degrees of freedom of a t interval. They are stored as an extra variable.
-DF = "df"
 # By field, the keys that look like it: in lower case, and with _ between their words.
 LIMIT = (
     r"{letter}|(ci|cl|conf)?({short}|{long})(ci|cl|limit|bound)?|.*_({long})|({short}|{long})_(ci|cl|conf|limit|bound).*"

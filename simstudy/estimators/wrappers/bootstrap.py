@@ -41,7 +41,7 @@ class Bootstrap(Wrapping):
         check_choice(
             "use_clusters", options.use_clusters, (None, False, True) if setting.has("clusters") else (None, False)
         )
-        by_cluster = setting.by_cluster if options.use_clusters is None else options.use_clusters
+        by_cluster = options.by_cluster(setting.by_cluster)
         draws = checked_draws("draws", options.draws, 2, BYTES_AN_ESTIMATE * len(inner.estimands))
         scheme = Scheme(draws, setting.by_stratum, by_cluster, within_arm=True)
         return cls(inner, scheme, whole_number("seed", options.seed, 0), options.level, setting.margin)

@@ -44,5 +44,7 @@ class ByPattern(Wrapping, Poolable):
         if (lacking := patterns.wholes.sum(sizes.min(axis=1) == 0) > 0).any():
             fallback = FromArmMeans(plan.with_strategy("mim")).pooled(groups)
             result.numbers[:, lacking] = fallback.numbers[:, lacking]
+            for name, values in fallback.extras.items():
+                result.variable(name)[lacking] = values[lacking]
             result.status[lacking] = fallback.status[lacking] | int(Status.FALLBACK_USED)
         return self.inner.with_statuses(result, groups)

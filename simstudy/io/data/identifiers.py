@@ -21,6 +21,7 @@ ENDPOINT = re.compile(r"param(n|eter)?|end.?point.*|etype|(event|outcome).?(type
 # With no identifier to go by, a name such as "outcome" or "event type" may as well say how each unit fared.
 STACKED = re.compile(r"param(n|eter)?|end.?point(.?(name|type))?|etype", re.I)
 SURVIVALS = re.compile(r"os|[pdre]fs|ttp|.* survival", re.I)
+VISIT = re.compile(r"a?visit[ _.]?(n|no|num|number|name)?|week|month|time[ _.]?(point)?|wave|occasion", re.I)
 START = re.compile(r"(t|time)?[ _.]?(start|begin|from)[ _.]?(time|day)?|t0|time[01]", re.I)
 # Such as "Site no." and "study_centre", but not "study_period".
 SITE = re.compile(
@@ -57,12 +58,11 @@ class RowCheck:
 
     def check(self) -> None:
         roles = self.roles
-        for name, column in self._further(PARAMETER).items():
-            if len(_levels(column)) > 1 and name not in roles.where:
-                raise InputError(self._endpoints(name, column))
+        self.check_parameters()
         identifiers = _identifiers(self.cells.table, roles.identifier)
         if not identifiers and roles.id is not False:
             self._check_stacked()
+            identifiers = {} if roles.clusters else self._unnamed_units()
         if roles.identifier is None and len(roles.clusters) == 1:
             identifiers[roles.clusters[0]] = self.cells.table.frame[roles.clusters[0]]
         for name, column in identifiers.items():
@@ -76,6 +76,31 @@ class RowCheck:
                     self._check_repeated(name, units, repeats)
         if roles.event is not None and roles.id is not False:
             self._check_intervals(self._further(START), None)
+
+    def check_parameters(self) -> None:
+        for name, column in self._further(PARAMETER).items():
+            if len(_levels(column)) > 1 and name not in self.roles.where:
+                raise InputError(self._endpoints(name, column))
+
+    def separators(self, units: Array) -> dict[Column, pd.Series]:
+        """The columns that tell apart the rows of each of these units."""
+        return {name: column for name, column in self._columns.items() if _tells_apart(units, column)}
+
+    def narrowed(self, name: Column, level: object) -> dict[Column, object]:
+        """The user's `where`, with this condition too."""
+        return {other: each[0] if len(each) == 1 else each for other, each in self.roles.where.items()} | {name: level}
+
+    def _unnamed_units(self) -> dict[Column, pd.Series]:
+        """A column whose values each keep to one arm, and have one row at each of several visits."""
+        roles, visits = self.roles, [column for column in self._further(VISIT).values() if column.nunique() > 1]
+        if roles.treatment is None or not visits:
+            return {}
+        arms = self.cells.labels(roles.treatment).codes
+        for name, column in self._columns.items():
+            units = _units(column)
+            if _count(units, arms) == _count(units) and any(_tells_apart(units, each) for each in visits):
+                return {name: column} if _count(units) < 0.75 * (units >= 0).sum() else {}
+        return {}
 
     def _check_stacked(self) -> None:
         """Refuses a column of endpoints that are known by name, or that have equally many rows in each arm."""
@@ -98,7 +123,7 @@ class RowCheck:
         roles, is_named = self.roles, name == self.roles.identifier
         arms = [] if roles.treatment is None else [self.cells.labels(roles.treatment).codes]
         keeps_arm = _count(units, *arms) == _count(units)
-        candidates = self._columns if self._is_unit(name) else self._further(ENDPOINT)
+        candidates = self._columns if self._is_unit(name) else self._further(ENDPOINT) | self._further(VISIT)
         separators = {other: column for other, column in candidates.items() if _tells_apart(units, column)}
         has_several_times = roles.event is not None and keeps_arm and self._is_unit(name)
         for other, column in separators.items():
@@ -112,10 +137,12 @@ class RowCheck:
             return
         remedy = "correct or remove the rows"
         if separators:
-            other = min(separators, key=lambda other: separators[other].nunique())
+            other = min(separators, key=lambda other: (not VISIT.fullmatch(tidy(other)), separators[other].nunique()))
             visits = _levels(separators[other])
             repeats += f", once for each {other!r} ({listing(visits, 6)})"
-            remedy = f"choose one, as with where={self._narrowed(other, visits[-1])}"
+            remedy = f"choose one, as with where={self.narrowed(other, visits[-1])}"
+            if roles.takes_visits and roles.event is None and keeps_arm:
+                remedy = f"if those are visits, give id={name!r} and visit={other!r}; or {remedy}"
         raise InputError(
             f"{repeats}: {remedy}; to analyse all of a unit's rows together, give cluster={name!r}; if they are "
             "different units, give id=False (--no-id)"
@@ -147,11 +174,8 @@ class RowCheck:
         levels = _levels(column)
         return (
             f"the rows hold several endpoints, by {name!r} ({listing(levels, 6)}): choose one, as with "
-            f"where={self._narrowed(name, levels[0])}"
+            f"where={self.narrowed(name, levels[0])}"
         )
-
-    def _narrowed(self, name: Column, level: Label) -> dict[Column, object]:
-        return {other: each[0] if len(each) == 1 else each for other, each in self.roles.where.items()} | {name: level}
 
     @cached_property
     def _columns(self) -> dict[Column, pd.Series]:

@@ -13,7 +13,8 @@ class Roles:
     """An `id` of False says that the rows are independent. `where` has, by column, the values of the rows to read.
 
     `uncensored` says that the outcome is no censored time, whatever the other columns suggest. `one_cause`
-    says that the caller cannot analyse competing events, so that no refusal advises it.
+    says that the caller cannot analyse competing events, so that no refusal advises it. Likewise, only if it
+    `takes_visits` does a refusal advise `visit`.
     """
 
     outcome: Column
@@ -29,15 +30,29 @@ class Roles:
     uncensored: bool = False
     one_cause: bool = False
     further: Sequence[Column] = ()
+    visit: Column = None
+    takes_visits: bool = False
 
     def __post_init__(self) -> None:
-        for role in ("outcome", "treatment", "id", "event"):
+        for role in ("outcome", "treatment", "id", "event", "visit"):
             if isinstance(name := getattr(self, role), list | tuple | set):
                 raise InputError(f"{role} must name one column, not {name!r}: combine several into one first")
         names = [tidy(name) for name in self.variables]
         if twice := [name for name in names if names.count(name) > 1]:
             kinds = "outcome" if self.event is None else "outcome, event"
             raise InputError(f"{twice[0]!r} is given as two of {kinds}, treatment and covariates: give it one role")
+        if self.visit is not None:
+            self._check_visit()
+
+    def _check_visit(self) -> None:
+        if self.identifier is None:
+            raise InputError("visit needs id, the column that says whose visits the rows are: give that too")
+        if self.event is not None:
+            raise InputError("event times have no visits: leave out visit, and keep one row for each unit")
+        if tidy(self.visit) in map(tidy, [*self.coded, *self.clusters, self.identifier]):
+            raise InputError(
+                f"{self.visit!r} is the visit, and each visit has a model of its own: give it no other role"
+            )
 
     @property
     def variables(self) -> list[Column]:
@@ -50,7 +65,7 @@ class Roles:
 
     @property
     def columns(self) -> list[Column]:
-        return [*self.coded, *self.clusters, *as_names(self.identifier), *self.where]
+        return [*self.coded, *self.clusters, *as_names(self.identifier), *as_names(self.visit), *self.where]
 
     @property
     def identifier(self) -> Column:

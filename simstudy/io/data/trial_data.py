@@ -1,7 +1,7 @@
 """From a user's table to a Trial, with a note of each thing that was decided on the way."""
 
 from collections.abc import Container, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import chain
 from typing import Any, Literal
@@ -10,12 +10,13 @@ import numpy as np
 import pandas as pd
 
 from simstudy.arrays import Array
-from simstudy.errors import WARNING, InputError, unknown
+from simstudy.errors import WARNING, InputError, listing, unknown
 from simstudy.io.data.arms import read_arms
 from simstudy.io.data.cells import ByColumn, Cells, Labels
 from simstudy.io.data.covariate_columns import check_count, covariate_columns
 from simstudy.io.data.event_times import check_uncensored, read_event_times
 from simstudy.io.data.identifiers import check_units
+from simstudy.io.data.long_table import LongTable
 from simstudy.io.data.missing_codes import check_codes
 from simstudy.io.data.outcome import read_outcome
 from simstudy.io.data.propensities import read_propensities
@@ -36,7 +37,7 @@ class TrialData:
     """`arms`, `strata` and `clusters` give the user's labels for the trial's codes.
 
     `rows` numbers its rows, and `ids` has their identifiers if a column of them was named. `control_guessed` says
-    that no arm was named as the control, and that no label clearly marks one.
+    that no arm was named as the control, and that no label clearly marks one. `visits` are in the order of time.
     """
 
     trial: Trial
@@ -47,6 +48,7 @@ class TrialData:
     ids: list[Label] | None
     notes: list[str]
     control_guessed: bool = False
+    visits: list[Label] = field(default_factory=list)
 
 
 def read_trial(
@@ -74,12 +76,17 @@ def read_trial(
     encoding: str | None = None,
     sheet: str | None = None,
     one_cause: bool = False,
+    visit: Column = None,
+    visit_order: Sequence[Label] | None = None,
+    takes_visits: bool = False,
 ) -> TrialData:
     roles = Roles(
         outcome, None if event is False else event, treatment, id, as_names(covariates), as_names(strata),
         as_names(cluster), as_names(factors), as_names(propensities), conditions(where), uncensored=event is False,
-        one_cause=one_cause, further=as_names(columns),
+        one_cause=one_cause, further=as_names(columns), visit=visit, takes_visits=takes_visits,
     )  # fmt: skip
+    if visit is None and visit_order is not None:
+        raise InputError("visit_order lists the levels of the visits' column: name that with visit")
     check_count(len(roles.covariates))
     for name in as_names(categorical):
         if name not in roles.covariates:
@@ -96,7 +103,29 @@ def read_trial(
         "competing": {roles.status: as_names(competing)},
         "categorical": {name: [name] for name in as_names(categorical)},
     }
-    return read_or_ask(partial(_read, table, roles, control, decimal), given, partial(_spelt, table, roles.coded))
+    read = _read if visit is None else partial(_read_long, as_names(visit_order))
+    return read_or_ask(partial(read, table, roles, control, decimal), given, partial(_spelt, table, roles.coded))
+
+
+def _read_long(
+    order: Sequence[Label], table: Table, roles: Roles, control: Label | None, decimal: str | None, answers: Answers
+) -> TrialData:
+    """The outcome is read from all the rows, and every other column from one row for each unit."""
+    cells = Cells(table, decimal, answers["na_values"], answers["valid_values"])
+    long = LongTable.of(cells, roles, order)
+    units = long.of_units()
+    # The notes that count cells are those of the whole table.
+    counts = [note for each in Cells(units, decimal, answers["na_values"], {}).columns.values() for note in each.notes]
+    found, (y, _, _) = read_each(
+        partial(_read, units, replace(roles, outcome=None, visit=None), control, decimal, answers),
+        partial(_outcome, cells, roles, answers),
+    )
+    by_visit = long.by_visit(y)[units.frame[roles.identifier].isin(found.ids).to_numpy()]
+    long.check_outcomes(by_visit, found.trial.z, found.arms)
+    visits = long.visits.levels
+    read = f"The {len(y)} rows were read as {len(by_visit)} units at the visits {listing(visits)}, in that order."
+    notes = dict.fromkeys([read, *cells.notes, *(note for note in found.notes if note not in counts)])
+    return replace(found, trial=replace(found.trial, y=by_visit), notes=list(notes), visits=visits)
 
 
 def _read(table: Table, roles: Roles, control: Label | None, decimal: str | None, answers: Answers) -> TrialData:
@@ -140,13 +169,13 @@ def _arms(cells: Cells, name: Column, control: Label | None) -> tuple[Array, lis
 
 def _outcome(cells: Cells, roles: Roles, answers: Answers) -> tuple[Array, Array | None, Array | None]:
     """The outcomes, and for times also the rows that end in the event, and those that end in a competing one."""
+    if roles.outcome is None and roles.event is None:
+        return np.zeros(len(cells.table.frame)), None, None
     positive, negative, competing = (answers[option][roles.status] for option in ("positive", "negative", "competing"))
     if roles.event is not None:
         return read_event_times(
             cells, roles.outcome, roles.event, positive, negative, None if roles.one_cause else competing
         )
-    if roles.outcome is None:
-        return np.zeros(len(cells.table.frame)), None, None
     if competing:
         raise InputError("competing lists levels of the column that marks the events: name that with event")
     if not roles.uncensored:

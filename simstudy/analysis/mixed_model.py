@@ -1,0 +1,63 @@
+"""What is refused and said of a real trial under the mixed model for repeated measures."""
+
+import numpy as np
+
+from simstudy.analysis.trial_analysis import TrialAnalysis
+from simstudy.errors import InputError, listing
+from simstudy.estimators.methods.mmrm import fits_by_visit, model_covariates, residual_scales
+from simstudy.estimators.variances.kenward_roger import KENWARD_ROGER_CORRECTED
+
+NO_CONVERGENCE = (
+    "the mixed model did not converge, so there is no estimate. Its likelihood has no maximum if the units are too few "
+    "for the visits' covariance, or if one visit follows from the others: use fewer visits or covariates"
+)
+
+
+def check_visits(analysis: TrialAnalysis) -> None:
+    """Refuses the visits whose variance, or whose covariance, nothing can show."""
+    batch, visits = analysis.batch, analysis.found.visits
+    covariates = model_covariates(batch, analysis.plan)
+    fits, scales = fits_by_visit(batch, covariates), residual_scales(batch, covariates)[:, 0]
+    for visit, fit in ((visit, fit) for visit, fit, scale in zip(visits, fits, scales) if np.isnan(scale)):
+        if (count := int(fit.weights.sum())) <= fit.ranks[0]:
+            raise InputError(
+                f"visit {visit!r} has only {count} outcomes, and mmrm fits as many coefficients there: use fewer "
+                "covariates or strata, or leave the visit out with where"
+            )
+        raise InputError(
+            f"the outcome at visit {visit!r} is constant or follows from the covariates, as at baseline: choose the "
+            f"other visits with where, from {listing(repr(other) for other in visits if other != visit)}"
+        )
+    seen = np.array([fit.weights for fit in fits])
+    if len(apart := np.argwhere(seen @ seen.T == 0)):
+        raise InputError(
+            f"no unit has outcomes at both of the visits {visits[apart[0, 0]]!r} and {visits[apart[0, 1]]!r}, so their "
+            "covariance is unknown: check that id names the units, or merge these visits"
+        )
+
+
+def units_used(analysis: TrialAnalysis) -> int:
+    batch, recipe = analysis.batch, analysis.plan.recipe
+    is_complete = ~np.isnan(batch.units.x[list(recipe.columns)]).any(axis=0)
+    return int((~np.isnan(batch.outcome.by_visit).all(axis=0) & (is_complete | (recipe.strategy != "cc"))).sum())
+
+
+def mixed_model_notes(analysis: TrialAnalysis) -> list[str]:
+    found, plan = analysis.found, analysis.plan
+    notes = [
+        f"The mixed model used the {units_used(analysis)} of {len(found.trial.z)} units that have any outcome. It has "
+        "an effect and slopes for each visit, and an unstructured covariance."
+    ]
+    if np.isnan(analysis.batch.outcome.by_visit).any():
+        notes.append(
+            "Outcomes are taken to be missing at random, given the arm, the covariates and the outcomes that were "
+            "seen. To question that, give missing_outcomes=impute with assumption or delta."
+        )
+    if plan.stratum_effects:
+        notes.append(f"Each of {len(found.strata)} strata has its own level at each visit.")
+    if plan.variance is KENWARD_ROGER_CORRECTED and plan.options.variance is None:
+        notes.append(
+            "The arms are uneven or more than two, so a robust variance was used if its interval was the wider. For "
+            "the model's own, give variance=kenward_roger."
+        )
+    return notes

@@ -1,0 +1,106 @@
+"""Regressions whose parameters are drawn from their posterior, in many imputations at once.
+
+Predictors are by column, imputation and unit, and the first is the intercept. Other values are by imputation and unit.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from simstudy.arrays import Array
+from simstudy.estimators.models import Fit, Terms, linear, logistic
+from simstudy.trial.segments import Segments
+
+# With fewer residual degrees of freedom, an imputed value has no finite variance.
+FEWEST_DOF = 3
+
+
+class TooFewValues(Exception):
+    """A regression has too few units for its predictors."""
+
+
+@dataclass
+class Regression:
+    """By imputation, the coefficients and the residual SD. A logistic regression has no `sd`."""
+
+    coefficients: Array
+    sd: Array | None
+
+    def mean(self, predictors: Array) -> Array:
+        """On the scale of the linear predictor."""
+        return _terms(predictors).times(self.coefficients[:, None]).reshape(predictors.shape[1:])
+
+    def latent(self, predictors: Array, rng: np.random.Generator) -> Array:
+        """With noise, which is logistic for a binary variable."""
+        shape = predictors.shape[1:]
+        noise = rng.logistic(size=shape) if self.sd is None else self.sd[:, None] * rng.standard_normal(shape)
+        return self.mean(predictors) + noise
+
+    def values(self, latent: Array) -> Array:
+        return 1.0 * (latent > 0) if self.sd is None else latent
+
+
+def drawn_regression(
+    predictors: Array, values: Array, is_fitted: Array, is_binary: bool, rng: np.random.Generator
+) -> Regression:
+    weights = np.broadcast_to(is_fitted, values.shape).astype(float, order="C")
+    return (_logistic if is_binary else _normal)(predictors, values, weights, rng)
+
+
+def rank_of(predictors: Array, is_fitted: Array) -> int:
+    """Of predictors that are the same in every imputation."""
+    return int(linear("imputation model", _terms(predictors[:, None]), 1.0 * is_fitted, 1.0 * is_fitted).ranks[0])
+
+
+def _normal(predictors: Array, values: Array, weights: Array, rng: np.random.Generator) -> Regression:
+    """Under the usual flat prior (Rubin, 1987).
+
+    Least squares on standard normal noise gives both of the draws that this needs: coefficients whose covariance is
+    (X'X)^-1, and a residual sum of squares that is independent of them, and chi-squared.
+    """
+    fit = linear("imputation model", _terms(predictors), values.ravel(), weights.ravel())
+    segments = fit.terms.segments
+    if (segments.sum(fit.weights) - fit.ranks).min() < FEWEST_DOF:
+        raise TooFewValues
+    noise = fit.weights * rng.standard_normal(values.size)
+    products, errors = _fitted_to(fit, noise)
+    sd = np.sqrt(segments.sum(fit.scores**2) / (segments.sum(noise**2) - (products * errors).sum(axis=1)))
+    return Regression(fit.coefficients + sd[:, None] * errors, sd)
+
+
+def _logistic(predictors: Array, values: Array, weights: Array, rng: np.random.Generator) -> Regression:
+    """From the normal approximation to the posterior."""
+    predictors, values, weights = (
+        np.concatenate(both, axis=-1) for both in zip((predictors, values, weights), _pseudo_units(predictors))
+    )
+    fit = logistic("imputation model", _terms(predictors), values.ravel(), weights.ravel())
+    spreads = np.sqrt(fit.weights * fit.likelihoods * (1 - fit.likelihoods))
+    return Regression(fit.coefficients + _fitted_to(fit, spreads * rng.standard_normal(values.size))[1], None)
+
+
+def _pseudo_units(predictors: Array) -> tuple[Array, Array, Array]:
+    """The predictors, values and weights of units that rule out separation (White, Daniel and Royston, 2010).
+
+    Each of p predictors gets an event and a non-event half an SD to either side of its mean. They weigh p + 1 in all.
+    """
+    width, count, _ = predictors.shape
+    low, high = predictors.min(axis=2), predictors.max(axis=2)
+    means, steps = predictors.mean(axis=2), predictors.std(axis=2, ddof=1) / 2
+    rows, own = means[:, :, None, None].repeat(width, axis=2).repeat(4, axis=3), np.arange(width)
+    rows[own, :, own] = np.clip([means + steps, means - steps] * 2, low, high).transpose(1, 2, 0)
+    varies = high > low
+    number = varies.sum(axis=0)
+    varies[0] = number == 0
+    weights = (varies * (number + 1) / (4 * np.maximum(number, 1))).T.repeat(4, axis=1)
+    return rows.reshape(width, count, -1), np.tile([0.0, 0, 1, 1], (count, width)), weights
+
+
+def _fitted_to(fit: Fit, noise: Array) -> tuple[Array, Array]:
+    """X' noise, and the inverse information times that."""
+    products = fit.terms.segments.cross(noise[None], fit.terms.x)
+    return products[:, 0], fit.solve(products)[:, 0]
+
+
+def _terms(predictors: Array) -> Terms:
+    width, count, units = predictors.shape
+    return Terms(np.ascontiguousarray(predictors).reshape(width, -1), ("",) * width, Segments([units] * count))
