@@ -1,7 +1,7 @@
 """Times simstudy beside the alternatives, and prints Markdown tables for docs/performance.md.
 
-Usage: python scripts/benchmark.py [alternatives] [functions] [models] [steps] [growth] [pairs] [saving] [workers]
-       [startup] [reproduce] [against=COMMIT]
+Usage: python scripts/benchmark.py [alternatives] [visits] [functions] [models] [steps] [growth] [pairs] [saving]
+       [workers] [startup] [reproduce] [against=COMMIT]
 """
 
 import os
@@ -124,6 +124,7 @@ def reproduce() -> pd.DataFrame:
 
 PARTS = {
     "alternatives": built_in,
+    "visits": with_visits,
     "functions": users_functions,
     "models": regressions,
     "steps": steps,

@@ -145,6 +145,24 @@ def cox(covariates: int) -> Row:
     return contest(f"cox, n = 500, {covariates or 'no'} covariates", study, others)
 
 
+def visits(method: str, gaps: float) -> Row:
+    """R's imputations have other random numbers, so they must agree only to a few of their Monte Carlo SEs."""
+    overrides = ["n=200", "scenario.mechanism=mar", f"scenario.gaps={gaps}", f"estimators=[{method}]"]
+    overrides += ["scenario.missing_covariates=0", f"reps={5000 if method == 'mmrm' else 300}"]
+    study, others = simstudy.study("multiple_imputation", overrides), {}
+    if r_has("mmrm" if method == "mmrm" else "mice"):
+        ds = first_results(study, 5)
+        trials = pd.concat([simstudy.replay(ds, rep).assign(rep=rep) for rep in range(ds.sizes["rep"])])
+        within = 1e-4 if method == "mmrm" else 6 * ds["imputation_mcse"].max().item()
+        expected = np.hstack([ds["estimate"].values, ds["se"].values])
+        others["R"] = r_script("visits.R", trials, expected, method, within=within)
+    return contest(f"{method}, n = 200, four visits{', with gaps' if gaps else ''}", study, others)
+
+
+def with_visits() -> pd.DataFrame:
+    return pd.DataFrame([visits(method, gaps) for method in ("mmrm", "imputation") for gaps in (0, 0.1)])
+
+
 def built_in() -> pd.DataFrame:
     rows = [overlap(), latent_class(), missing_covariates("i", 25_000), missing_covariates("iii", 1500)]
     return pd.DataFrame([*rows, rerandomization(), minimization(), cox(0), cox(5)]).fillna("")

@@ -10,6 +10,7 @@ from scipy.special import expit, ndtri
 
 import simstudy
 from simstudy import Estimator, Population, designs
+from simstudy.designs.design import Design
 from simstudy.scenarios.standard import visits
 
 ESTIMATORS = {
@@ -21,7 +22,7 @@ ESTIMATORS = {
 SIZES = [60, 150, 400]
 UNEVEN = designs.Complete(0.25)
 # By name: the scenario's parameters, and the design.
-TRIALS: dict[str, tuple[dict[str, object], designs.Design]] = {
+TRIALS: dict[str, tuple[dict[str, object], Design]] = {
     "30% dropout": ({}, designs.Complete()),
     "45% dropout, in opposite ways": ({"dropout": 0.45, "control_selection": -0.7}, designs.Complete()),
     "gaps, and 5 covariates": ({"gaps": 0.1, "n_covariates": 5}, designs.Complete()),
@@ -65,7 +66,9 @@ def awkward(
 def main(reps: int) -> None:
     print(f"| trials | {' | '.join(ESTIMATORS)} |\n|{'---|' * (1 + len(ESTIMATORS))}")
     for name, (params, design) in TRIALS.items():
-        study = simstudy.Study(awkward, n=SIZES, params=params, design=design, estimators=ESTIMATORS, reps=reps)
+        study = simstudy.Study(
+            scenario=awkward, n=SIZES, params=params, design=design, estimators=ESTIMATORS, reps=reps
+        )
         ds = simstudy.run(study, progress=False).isel(estimand=0)
         rates = ((ds.lower > 0) | (ds.upper < 0)).sum("rep") / ds.lower.notnull().sum("rep")
         cells = [", ".join(f"{100 * rate:.1f}" for rate in rates.sel(estimator=label).values) for label in ESTIMATORS]

@@ -56,7 +56,7 @@ def r_has(package: str) -> bool:
     return bool(shutil.which("Rscript")) and subprocess.run(command, capture_output=True).returncode == 0
 
 
-def r_script(script: str, data: pd.DataFrame, expected: np.ndarray, *arguments: str) -> Timer:
+def r_script(script: str, data: pd.DataFrame, expected: np.ndarray, *arguments: str, within: float = 1e-7) -> Timer:
     """The script prints its results for the data, which must be the `expected` ones, and then its seconds."""
 
     def timer() -> float:
@@ -65,7 +65,7 @@ def r_script(script: str, data: pd.DataFrame, expected: np.ndarray, *arguments: 
             command = ["Rscript", str(Path(__file__).resolve().with_name(script)), "data.csv", *arguments]
             printed = subprocess.check_output(command, cwd=folder, env=os.environ | {"OPENBLAS_NUM_THREADS": "1"})
         *results, each = map(float, printed.split())
-        np.testing.assert_allclose(results, expected.ravel(), atol=1e-7)
+        np.testing.assert_allclose(results, expected.ravel(), atol=within)
         return each
 
     return timer

@@ -5,7 +5,7 @@ import numpy as np
 from simstudy.analysis.trial_analysis import TrialAnalysis
 from simstudy.errors import InputError, listing
 from simstudy.estimators.methods.mmrm import fits_by_visit, model_covariates, residual_scales
-from simstudy.estimators.variances.kenward_roger import KENWARD_ROGER_CORRECTED
+from simstudy.estimators.variances.kenward_roger import ROBUST
 
 NO_CONVERGENCE = (
     "the mixed model did not converge, so there is no estimate. Its likelihood has no maximum if the units are too few "
@@ -55,9 +55,9 @@ def mixed_model_notes(analysis: TrialAnalysis) -> list[str]:
         )
     if plan.stratum_effects:
         notes.append(f"Each of {len(found.strata)} strata has its own level at each visit.")
-    if plan.variance is KENWARD_ROGER_CORRECTED and plan.options.variance is None:
+    if plan.variance is ROBUST and plan.options.variance is None:
         notes.append(
-            "The arms are uneven or more than two, so a robust variance was used if its interval was the wider. For "
-            "the model's own, give variance=kenward_roger."
+            "The variance is a robust one, since Kenward and Roger's interval was too short beside it, as happens "
+            "where the arms differ in their spread or in who drops out. For theirs, give variance=kenward_roger."
         )
     return notes

@@ -54,6 +54,7 @@ from simstudy.estimators.requirements import (
 from simstudy.estimators.score_interval import FEW_EVENTS, SCORE_INTERVAL
 from simstudy.estimators.setting import Setting
 from simstudy.estimators.variance import Variance
+from simstudy.estimators.variances import kenward_roger
 from simstudy.estimators.variances.conservative import CONSERVATIVE
 from simstudy.estimators.variances.paired import PAIRED
 from simstudy.estimators.variances.robincar import ROBINCARS
@@ -250,6 +251,8 @@ def _variance_if_small(options: Options, method: Method, variance: Variance) -> 
     """`skew_corrected` has no SE where a missingness pattern is fitted exactly, so `mp` keeps `hc2`."""
     if options.variance == variance.name:
         return None
+    if variance is kenward_roger.KENWARD_ROGER:
+        return kenward_roger.ROBUST
     if variance is HC2:
         return SKEW_CORRECTED if options.missing != "mp" and SKEW_CORRECTED in method.variances else None
     return next(

@@ -41,10 +41,16 @@ def reml(patterns: Patterns, is_kept: Array, is_fitted: Array) -> tuple[Fits, Ar
     return fits, converged > 0
 
 
-def contrast_variance(patterns: Patterns, fits: Fits, contrasts: Array) -> Array:
-    """By data set: the model-based variance, what Kenward and Roger add to it, and the variance of its estimate."""
-    _contrast_variances(patterns, fits, contrasts, result := np.zeros((3, len(contrasts))))
-    return result
+def contrast_variance(patterns: Patterns, fits: Fits, contrasts: Array) -> tuple[Array, ...]:
+    """By data set: the model-based variance, the variance of its estimate, and what the estimated covariance adds.
+
+    Then come a vector c and a matrix M. A unit for which w is V^-1 times its residuals has an influence on the estimate
+    of c' X' w - (w' M w - trace(V^-1 M)) / 2, by the observed information of the coefficients and the covariance.
+    """
+    count, visits = len(contrasts), patterns[1].shape[1]
+    variances, vectors, matrices = np.zeros((3, count)), np.zeros(contrasts.shape), np.zeros((count, visits, visits))
+    _contrast_variances(patterns, fits, contrasts, variances, vectors, matrices)
+    return *variances, vectors, matrices
 
 
 @kernel("patterns matrix reml_fits integers")
@@ -122,7 +128,7 @@ def _derivatives(moments: Array, fit: Fits) -> tuple[Array, Array, Array]:
     """The deviance's gradient, as a row, and its expected and observed second derivatives."""
     inverses, residuals, phi, _ = fit
     visits, pairs = inverses.shape[1], len(fit[3])
-    slopes, average = _quadratic_forms(moments, fit, residuals)
+    slopes, average, _ = _quadratic_forms(moments, fit, residuals)
     gradient, expected = np.zeros((1, pairs)), np.zeros((pairs, pairs))
     add(-1.0, slopes, gradient)
     # For each parameter, X' V^-1 E V^-1 X, and then Phi times that.
@@ -156,8 +162,11 @@ def _derivatives(moments: Array, fit: Fits) -> tuple[Array, Array, Array]:
 
 
 @allocating
-def _quadratic_forms(moments: Array, fit: Fits, combination: Array) -> tuple[Array, Array]:
-    """With w = V^-1 times this combination of the columns and outcomes: w' E w as a row, and w' E P E w by two E."""
+def _quadratic_forms(moments: Array, fit: Fits, combination: Array) -> tuple[Array, Array, Array]:
+    """For w = V^-1 times this combination of the columns and the outcomes, and for all derivatives E and F.
+
+    They are w' E w as a row, w' E P F w, and X' V^-1 E w.
+    """
     inverses, _, phi, _ = fit
     visits, pairs = inverses.shape[1], len(fit[3])
     columns = len(phi) // visits
@@ -171,26 +180,33 @@ def _quadratic_forms(moments: Array, fit: Fits, combination: Array) -> tuple[Arr
         _add_by_two_pairs(inverse, squares, second)
         for s in range(visits):
             for t in range(s + 1):
-                out = reach[s * (s + 1) // 2 + t]  # X' V^-1 E w
+                out = reach[s * (s + 1) // 2 + t]
                 for u in range(visits):
                     for a in range(columns):
                         out[u * columns + a] += inverse[u, s] * products[t, a] + inverse[u, t] * products[s, a]
     add(-1.0, times(times(reach, phi), transposed(reach)), second)
-    return first, second
+    return first, second, reach
 
 
-@kernel("patterns reml_fits matrices matrix")
-def _contrast_variances(patterns: Patterns, fits: Fits, contrasts: Array, out: Array) -> None:
+@kernel("patterns reml_fits matrices matrix matrices matrices")
+def _contrast_variances(
+    patterns: Patterns, fits: Fits, contrasts: Array, variances: Array, vectors: Array, matrices: Array
+) -> None:
     (moments, _, starts), (inverses, residuals, phi, parameters) = patterns, fits
     for at in range(len(contrasts)):
         own = slice(starts[at], starts[at + 1])
+        fit = inverses[own], residuals[at], phi[at], parameters[at]
         reach, combination = times(contrasts[at], phi[at]), np.zeros(residuals[at].shape)
         _by_visit(reach[0], 1.0, combination)
-        fit = inverses[own], residuals[at], phi[at], parameters[at]
-        slopes, curvature = _quadratic_forms(moments[own], fit, combination)
-        out[0, at] = trace_of_product(reach, transposed(contrasts[at]))
-        out[1, at] = 2 * trace_of_product(parameters[at], curvature)
-        out[2, at] = trace_of_product(times(slopes, parameters[at]), transposed(slopes))
+        slopes, curvature, _ = _quadratic_forms(moments[own], fit, combination)
+        variances[0, at] = trace_of_product(reach, transposed(contrasts[at]))
+        variances[1, at] = trace_of_product(times(slopes, parameters[at]), transposed(slopes))
+        variances[2, at] = trace_of_product(parameters[at], curvature)
+        across = _quadratic_forms(moments[own], fit, residuals[at])[2]
+        moves = times(times(reach, transposed(across)), parameters[at])
+        add(1.0, reach, vectors[at])
+        add(1.0, times(times(moves, across), phi[at]), vectors[at])
+        add(1.0, _as_covariance(moves[0], matrices.shape[1]), matrices[at])
 
 
 @helper

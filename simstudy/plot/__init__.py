@@ -8,6 +8,7 @@ from simstudy.plot.distributions import histogram, violin
 from simstudy.plot.interval_plots import intervals, zip_plot
 from simstudy.plot.measures import curve, differences, lollipop, nested_loop
 from simstudy.plot.power import power_curve
+from simstudy.plot.tipping import tipping_point
 
 __all__ = [
     "curve",
@@ -17,6 +18,7 @@ __all__ = [
     "lollipop",
     "nested_loop",
     "power_curve",
+    "tipping_point",
     "violin",
     "zip_plot",
 ]

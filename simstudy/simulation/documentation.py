@@ -127,7 +127,9 @@ def _analysis(plan: Plan) -> Sentences:
         ),
     }
     sentences = [described("Method", plan.method), described("Variance", plan.variance)]
-    if plan.variance_if_small:
+    if plan.variance_if_small and plan.method.uses_all_visits:
+        sentences.append(f"Where the `{plan.variance_if_small.name}` interval is much the wider, that is used.")
+    elif plan.variance_if_small:
         sentences.append(f"In a trial that is too small or too uneven for that, it is `{plan.variance_if_small.name}`.")
     if plan.score_below:
         where = "" if plan.options.variance else ", where a binary outcome has few events or non-events"

@@ -26,6 +26,7 @@ RUNS = [
     ("overlap_continuous", ["case=base", "n=[20,80]"]),
     ("overlap_binary", ["case=a", "n=150"]),
     ("delayed_effect", ["n=80"]),
+    ("multiple_imputation", ["n=60", "scenario.mechanism=mar", "scenario.gaps=0.1", "estimators=[mmrm]"]),
     ("overlap_continuous", ["case=base", "n=40", "design=pairs", "estimators=[unadjusted]"]),
 ]
 SCRIPT = """

@@ -15,7 +15,7 @@ from simstudy.estimators.models import Fit, linear, terms_of
 from simstudy.estimators.properties import Support
 from simstudy.estimators.requirements import VISITS
 from simstudy.estimators.specification import Specification
-from simstudy.estimators.variances.kenward_roger import KENWARD_ROGER, KENWARD_ROGER_CORRECTED, SATTERTHWAITE
+from simstudy.estimators.variances.kenward_roger import KENWARD_ROGER, ROBUST, SATTERTHWAITE
 from simstudy.memo import shared
 from simstudy.memory import check_fits
 from simstudy.status import Status, flag
@@ -105,7 +105,7 @@ MMRM = Method(
     description="a mixed model for repeated measures, with a mean, an effect and slopes for each visit, and one "
     "unstructured covariance, fitted by REML",
     fit=mmrm,
-    variances=(KENWARD_ROGER, SATTERTHWAITE, KENWARD_ROGER_CORRECTED),
+    variances=(KENWARD_ROGER, SATTERTHWAITE, ROBUST),
     needs=(VISITS,),
     supports=Support.SEVERAL_ARMS,
     slopes="common",

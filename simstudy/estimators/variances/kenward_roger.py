@@ -4,63 +4,58 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from scipy.special import stdtrit
 
 from simstudy import kernels
 from simstudy.arrays import Array, sum_in_order
 from simstudy.estimators.fitted import MixedModel, MixedModelMeans
 from simstudy.estimators.models import rows_times
-from simstudy.estimators.sizes import Level
 from simstudy.estimators.smoother import NEGLIGIBLE
 from simstudy.estimators.variance import Uncertainty, Variance
 from simstudy.trial.segments import Segments
 
-# Up to this ratio of two arms' sizes, a pooled variance rejects a true null at most 6.4% of the time in a large trial
-# whose smaller arm has twice the other's SD.
-MOST_UNEVEN = 1.2
 # From a model and the contrasts of its coefficients, by data set, to their variances and degrees of freedom.
 Rule = Callable[[MixedModel, Array], tuple[Array, Array]]
 
 
 def satterthwaite(model: MixedModel, contrasts: Array) -> tuple[Array, Array]:
-    variance, _, dof = _model_based(model, contrasts)
-    return variance, dof
+    variance, spread, *_ = kernels.contrast_variance(model.patterns, model.fits, contrasts)
+    return variance, 2 * variance**2 / spread
 
 
 def kenward_roger(model: MixedModel, contrasts: Array) -> tuple[Array, Array]:
-    """For a single contrast, its degrees of freedom are Satterthwaite's."""
-    _, adjusted, dof = _model_based(model, contrasts)
-    return adjusted, dof
+    """The estimated covariance adds to the variance, and lowers its estimate by as much again."""
+    variance, spread, added, *_ = kernels.contrast_variance(model.patterns, model.fits, contrasts)
+    return variance + 2 * added, 2 * variance**2 / spread
 
 
-def kenward_roger_or_robust(model: MixedModel, contrasts: Array) -> tuple[Array, Array]:
-    """The one with the wider 95% interval. The robust variance gets the same proportional adjustment."""
-    variance, adjusted, dof = _model_based(model, contrasts)
-    robust, robust_dof = _robust(model, contrasts)
-    robust, robust_dof = robust * adjusted / variance, np.minimum(robust_dof, dof)
-    is_wider = robust * stdtrit(robust_dof, 0.975) ** 2 > adjusted * stdtrit(dof, 0.975) ** 2
-    return np.where(is_wider, robust, adjusted), np.where(is_wider, robust_dof, dof)
+def robust(model: MixedModel, contrasts: Array) -> tuple[Array, Array]:
+    """A sandwich over the coefficients and the covariance, for arms that differ in their spread or in who drops out.
 
-
-def _model_based(model: MixedModel, contrasts: Array) -> tuple[Array, Array, Array]:
-    variance, adjustment, spread = kernels.contrast_variance(model.patterns, model.fits, contrasts)
-    return variance, variance + adjustment, 2 * variance**2 / spread
-
-
-def _robust(model: MixedModel, contrasts: Array) -> tuple[Array, Array]:
-    """As in `RobustAndPooled`, each unit's squared score is divided by the part of its variance that the fit leaves."""
+    As in `RobustAndPooled`, a unit's score is scaled up for the part of its variance that the fit takes away.
+    """
+    variance, spread, added, reach, moves = kernels.contrast_variance(model.patterns, model.fits, contrasts)
     (inverses, to_residuals, phi, _), columns, split = model.fits, model.columns, model.split
     trials = Segments(split.wholes.sum(split.parts.sizes))
-    reach = sum_in_order(contrasts[:, 0].T[..., None] * phi.swapaxes(0, 1))
     targets = rows_times(columns, reach.reshape(len(phi), -1, len(columns)), trials)
     loadings = rows_times(targets, inverses, split.parts)
-    scores = sum_in_order(loadings * rows_times(np.vstack([columns, model.outcomes]), to_residuals, trials))
-    expected = sum_in_order(loadings * targets)
-    fitted = (loadings[:, None] * columns).reshape(-1, columns.shape[1])
+    residuals = rows_times(np.vstack([columns, model.outcomes]), to_residuals, trials)
+    expected, fitted = sum_in_order(loadings * targets), (loadings[:, None] * columns).reshape(-1, columns.shape[1])
     retained = 1 - sum_in_order(fitted * rows_times(fitted, phi, trials)) / expected
     informs = (retained > NEGLIGIBLE) & (expected > 0)
+    scores = sum_in_order(loadings * residuals) / np.sqrt(retained) - _through_covariance(
+        model, residuals, moves, trials
+    )
+    sandwich = trials.sum(np.where(informs, scores**2, expected))
     sizes, spreads = (trials.sum(np.where(informs, each, 0)) for each in (expected, expected**2 / retained))
-    return trials.sum(np.where(informs, scores**2 / retained, expected)), sizes**2 / spreads
+    return sandwich * (1 + added / variance), np.minimum(sizes**2 / spreads, 2 * variance**2 / spread)
+
+
+def _through_covariance(model: MixedModel, residuals: Array, moves: Array, trials: Segments) -> Array:
+    """By how much each unit lowers the estimate through its effect on the covariance."""
+    inverses, split = model.fits[0], model.split
+    weighted = rows_times(residuals, inverses, split.parts)
+    traces = (inverses * moves[split.wholes.owner]).reshape(len(inverses), -1).sum(axis=1)
+    return (sum_in_order(weighted * rows_times(weighted, moves, trials)) - split.parts.spread(traces)) / 2
 
 
 def _uncertainty(rule: Rule, fitted: MixedModelMeans) -> Uncertainty:
@@ -77,15 +72,7 @@ def _uncertainty(rule: Rule, fitted: MixedModelMeans) -> Uncertainty:
     return Uncertainty(of_estimand)
 
 
-def _may_differ_from_pooled(level: Level) -> Array:
-    """Only in two arms of one size does a pooled variance hold whatever each arm's own is."""
-    sizes = level.by_arm
-    return (sizes.max(axis=1) > MOST_UNEVEN * sizes.min(axis=1)) | (sizes.shape[1] > 2)
-
-
-def _variance(
-    name: str, citation: str, description: str, rule: Rule, is_needed: Callable[[Level], Array] | None = None
-) -> Variance[MixedModelMeans]:
+def _variance(name: str, citation: str, description: str, rule: Rule) -> Variance[MixedModelMeans]:
     return Variance(
         name=name,
         citation=citation,
@@ -93,7 +80,6 @@ def _variance(
         reads=MixedModelMeans,
         compute=partial(_uncertainty, rule),
         pools_dof=True,
-        is_needed=is_needed,
     )
 
 
@@ -109,10 +95,9 @@ KENWARD_ROGER = _variance(
     "the model-based variance, adjusted for the estimated covariance, with a t interval",
     kenward_roger,
 )
-KENWARD_ROGER_CORRECTED = _variance(
-    "kenward_roger_corrected",
-    "Kenward and Roger (1997); Bell and McCaffrey (2002)",
-    "Kenward and Roger's variance or a robust one, whichever gives the wider t interval",
-    kenward_roger_or_robust,
-    _may_differ_from_pooled,
+ROBUST = _variance(
+    "robust",
+    "White (1982), with the corrections of Bell and McCaffrey (2002)",
+    "a sandwich variance that allows for the estimated covariance, with a t interval",
+    robust,
 )

@@ -1,0 +1,94 @@
+"""What `estimate` and its command do with outcomes by visit."""
+
+import io
+
+import pandas as pd
+import pytest
+from helpers import command
+from with_visits import assert_same_table, by_visit, long_trial
+
+import simstudy
+from simstudy import Estimator, InputError
+
+
+def test_the_default_is_the_mixed_model_with_a_row_for_each_visit_and_arm():
+    table = by_visit(long_trial("gaps"))
+    assert_same_table(table, by_visit(long_trial("gaps"), estimator="mmrm"), rtol=0)
+    assert list(zip(table.visit, table.arm)) == [(week, arm) for week in (2, 4, 6, 8) for arm in (1, 2)]
+    assert set(table.estimator) == {"mmrm"} and set(table.n) == {long_trial("gaps").dropna(subset="y").id.nunique()}
+
+
+def test_the_default_for_a_binary_outcome_is_imputation():
+    table = by_visit(long_trial(), "ill")
+    assert_same_table(table, by_visit(long_trial(), "ill", missing_outcomes="impute"), rtol=0)
+    assert set(table.variance) == {"score"} and (table.imputation_mcse[1:] > 0).all()
+
+
+def test_a_named_method_imputes_unless_it_is_told_otherwise():
+    long = long_trial()
+    for method in ("lin", "ancova"):
+        assert_same_table(by_visit(long, estimator=method), by_visit(long, estimator=method, missing_outcomes="impute"))
+    for how in ("drop", "weight"):
+        table = by_visit(long, missing_outcomes=how)
+        assert_same_table(table.tail(1), by_visit(long, visit=None, where={"week": 8}, missing_outcomes=how))
+        assert "at visits 4, 6, 8, each visit was analysed by itself" in table.attrs["notes"][0]
+
+
+def test_a_wrapped_method_that_would_ignore_the_other_visits_is_refused():
+    with pytest.raises(InputError, match="give missing_outcomes=impute"):
+        by_visit(long_trial(), estimator=Estimator(Estimator("lin")))
+
+
+def test_clusters_are_analysed_visit_by_visit_only_if_nothing_is_missing():
+    long = long_trial().eval("ward = id % 20")
+    with pytest.raises(InputError, match="give missing_outcomes=weight or drop, which use no other visit"):
+        by_visit(long, cluster="ward")
+    complete = long.groupby("id").filter(lambda unit: unit.y.notna().all())
+    assert_same_table(
+        by_visit(complete, cluster="ward").tail(1), by_visit(complete.query("week == 8"), visit=None, cluster="ward")
+    )
+
+
+def test_an_estimator_may_name_one_visit():
+    assert_same_table(by_visit(long_trial(), estimator=Estimator("mmrm", visit=1)), by_visit(long_trial()).iloc[[1]])
+    with pytest.raises(InputError, match="from 0 for the first to 3, not 8"):
+        by_visit(long_trial(), estimator=Estimator("mmrm", visit=8))
+
+
+def test_the_command_takes_the_same_options(tmp_path):
+    long = long_trial().replace({"arm": {0: "placebo", 1: "drug"}})
+    long.to_csv(file := tmp_path / "long.csv", index=False)
+    flags = "--outcome y --treatment arm --id id --visit week --covariates base --estimator fisher --seed 1"
+    flags += " --missing-outcomes impute --imputations 50 --assumption jump_to_reference --visit-order 2 4 6 8"
+    ended = command("estimate", file, *flags.split(), "--delta", "drug=-1,0,2", "--format", "csv")
+    options = {"seed": 1, "imputations": 50, "assumption": "jump_to_reference", "delta": {"drug": [-1, 0, 2]}}
+    assert_same_table(pd.read_csv(io.StringIO(ended.stdout)), by_visit(long, estimator="fisher", **options))
+    assert "needs an arm and its shifts" in command("estimate", file, *flags.split(), "--delta", "2").stderr
+
+
+@pytest.mark.filterwarnings("ignore::simstudy.AnalysisWarning")
+def test_the_tipping_point_is_where_the_p_value_crosses_alpha():
+    options = {"estimator": "fisher", "covariates": ["base"]}
+    figure = simstudy.plot.tipping_point(by_visit(long_trial(), delta={1: [0.5 * k for k in range(-8, 9)]}, **options))
+    texts = [text.get_text() for text in figure.axes[0].get_legend().get_texts()]
+    points = [float(text.rpartition(" ")[2]) for text in texts if text.startswith("tipping point")]
+    assert points and figure.axes[0].get_title() == "1 - 0, at visit 8"
+    at_points = by_visit(long_trial(), delta={1: points}, **options).query("visit == 8")
+    assert at_points.p_value.tolist() == pytest.approx([0.05] * len(points), abs=0.002)
+
+
+def test_the_tipping_plot_draws_two_shifts_and_refuses_what_it_cannot_draw():
+    long = long_trial("gaps").replace({"arm": {0: "control", 1: "$a$", 2: "b"}})
+    table = by_visit(
+        long, estimator=Estimator("fisher", visit=-1), delta={"$a$": [-3, 0, 3], "control": [-2, 2]}, imputations=5
+    )
+    axes = simstudy.plot.tipping_point(table, contrast="$a$ - control").axes[0]
+    assert axes.get_xlabel() == r"shift of the imputed outcomes in \$a\$" and axes.collections
+    for result, options, message in [
+        (table, {}, "several contrasts"),
+        (table, {"visit": 3}, "unknown visit"),
+        (by_visit(long), {}, "several shifts"),
+        (None, {}, "several shifts"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            simstudy.plot.tipping_point(result, **options)
