@@ -47,6 +47,7 @@ nav:
       - docs/data-files.md
       - docs/default-analysis.md
       - docs/event-times.md
+      - docs/visits.md
       - docs/results.md
       - docs/figures.md
       - docs/reports.md
@@ -63,6 +64,7 @@ nav:
           - docs/methods/strata.md
           - docs/methods/rerandomization.md
           - docs/methods/survival.md
+          - docs/methods/visits.md
       - docs/variances.md
       - docs/designs.md
       - docs/api.md

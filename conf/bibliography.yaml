@@ -53,6 +53,11 @@ Bannick et al. (2026):
   title: 'The RobinCar family: R tools for robust covariate adjustment in randomized clinical trials'
   source: Preprint
   arxiv: '2601.14498'
+Barnard and Rubin (1999):
+  authors: Barnard, J. and Rubin, D. B.
+  year: 1999
+  title: Small-sample degrees of freedom with multiple imputation
+  source: Biometrika 86, 948–955
 Bell and McCaffrey (2002):
   authors: Bell, R. M. and McCaffrey, D. F.
   year: 2002
@@ -76,6 +81,13 @@ Brookhart et al. (2006):
   title: Variable selection for propensity score models
   source: American Journal of Epidemiology 163, 1149–1156
   doi: 10.1093/aje/kwj149
+Carpenter, Roger and Kenward (2013):
+  authors: Carpenter, J. R., Roger, J. H. and Kenward, M. G.
+  year: 2013
+  title: "Analysis of longitudinal trials with protocol deviation: a framework for relevant, accessible assumptions,
+    and inference via multiple imputation"
+  source: Journal of Biopharmaceutical Statistics 23, 1352–1371
+  doi: 10.1080/10543406.2013.834911
 Chalmers and Adkins (2020):
   authors: Chalmers, R. P. and Adkins, M. C.
   year: 2020
@@ -232,6 +244,11 @@ Kaplan and Meier (1958):
   title: Nonparametric estimation from incomplete observations
   source: Journal of the American Statistical Association 53, 457–481
   doi: 10.1080/01621459.1958.10501452
+Kenward and Roger (1997):
+  authors: Kenward, M. G. and Roger, J. H.
+  year: 1997
+  title: Small sample inference for fixed effects from restricted maximum likelihood
+  source: Biometrics 53, 983–997
 Korn and Graubard (1998):
   authors: Korn, E. L. and Graubard, B. I.
   year: 1998
@@ -295,6 +312,12 @@ MacKinnon and White (1985):
   title: Some heteroskedasticity-consistent covariance matrix estimators with improved finite sample properties
   source: Journal of Econometrics 29, 305–325
   doi: 10.1016/0304-4076(85)90158-7
+Mallinckrodt et al. (2008):
+  authors: Mallinckrodt, C. H., Lane, P. W., Schnell, D., Peng, Y. and Mancuso, J. P.
+  year: 2008
+  title: Recommendations for the primary analysis of continuous endpoints in longitudinal clinical trials
+  source: Drug Information Journal 42, 303–319
+  doi: 10.1177/009286150804200402
 Mantel and Haenszel (1959):
   authors: Mantel, N. and Haenszel, W.
   year: 1959
@@ -384,6 +407,11 @@ Robins, Rotnitzky and Zhao (1994):
   title: Estimation of regression coefficients when some regressors are not always observed
   source: Journal of the American Statistical Association 89, 846–866
   doi: 10.1080/01621459.1994.10476818
+Rubin (1987):
+  authors: Rubin, D. B.
+  year: 1987
+  title: Multiple Imputation for Nonresponse in Surveys
+  source: Wiley
 Rücker and Schwarzer (2014):
   authors: Rücker, G. and Schwarzer, G.
   year: 2014
@@ -437,6 +465,22 @@ White (1980):
   title: A heteroskedasticity-consistent covariance matrix estimator and a direct test for heteroskedasticity
   source: Econometrica 48, 817–838
   doi: 10.2307/1912934
+White and Royston (2009):
+  authors: White, I. R. and Royston, P.
+  year: 2009
+  title: Imputing missing covariate values for the Cox model
+  source: Statistics in Medicine 28, 1982–1998
+  doi: 10.1002/sim.3618
+White, Daniel and Royston (2010):
+  authors: White, I. R., Daniel, R. and Royston, P.
+  year: 2010
+  title: Avoiding bias due to perfect prediction in multiple imputation of incomplete categorical variables
+  source: Computational Statistics and Data Analysis 54, 2267–2275
+White, Royston and Wood (2011):
+  authors: White, I. R., Royston, P. and Wood, A. M.
+  year: 2011
+  title: "Multiple imputation using chained equations: issues and guidance for practice"
+  source: Statistics in Medicine 30, 377–399
 Wichura (1988):
   authors: Wichura, M. J.
   year: 1988

@@ -19,7 +19,7 @@ import numpy as np
 import pandas as pd
 import psutil
 from against import against
-from contests import OVERLAP, built_in
+from contests import OVERLAP, built_in, with_visits
 from own_code import regressions, steps, users_functions
 from threadpoolctl import threadpool_limits
 from timing import FIRST_REPLICATE, best, reproduction, seconds, stored_run, watched

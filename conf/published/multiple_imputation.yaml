@@ -7,8 +7,9 @@ about: >-
   latent class scenario. There, ipw_mim is the paper's estimator, mim_imputation keeps its missingness indicators but
   imputes the outcomes, and imputation imputes the covariates too.
 captions:
-  dropout: The bias, the empirical SE and the coverage of 95% intervals at the last visit, for each kind of dropout.
-  latent_class: The distribution of each estimator's error, the estimate minus the truth, in the latent class scenario.
+  comparison: The bias, the empirical SE and the coverage of 95% intervals at the last visit, for each kind of dropout.
+  latent_class/comparison: >-
+    The distribution of each estimator's error, the estimate minus the truth, in the latent class scenario.
 runs:
   latent_class: [study=multiple_imputation_latent_class]
 checks:

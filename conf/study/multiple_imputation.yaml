@@ -16,7 +16,7 @@ estimators:
   imputation: {method: fisher, missing_outcomes: impute, imputations: 20}
 
 figures:
-  dropout:
+  comparison:
     kind: lollipop
     measure: [bias, empirical_se, coverage]
     title: "Dropout that is completely at random, at random, and not at random"

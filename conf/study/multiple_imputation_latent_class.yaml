@@ -17,6 +17,6 @@ estimators:
   imputation: {method: lin, missing: multiple, missing_outcomes: impute, imputations: 10, variance: sandwich}
 
 figures:
-  latent_class:
+  comparison:
     kind: violin
     title: "Missing outcomes and covariates: weights, indicators and multiple imputation"

@@ -125,7 +125,8 @@ def estimate(
         How the arms were assigned, such as `designs.Blocks(factors=["site"])`, whose factors are columns. The analysis
         allows for it. Only a randomization test uses its allocation, its block size and the order of the rows.
     **options
-        The parameters below, and any other option of `Estimator`, such as `horizon`, `imputations` or `seed`.
+        The parameters below, and any other option of `Estimator`, such as `horizon`, `imputations` or `seed`. Here
+        `delta` names the arms by their labels, as in `{"drug": [0, 1, 2]}`, and the result has rows for each shift.
 
     Other Parameters
     ----------------
@@ -133,9 +134,6 @@ def estimate(
         The rows to analyse, such as `{"PARAMCD": "OS"}`.
     visit_order : sequence of labels, optional
         The visits from first to last. It is needed only if their labels do not show that, as "Week 2" and "Week 10" do.
-    delta : mapping of label to float or list of float, optional
-        By arm, the shifts of its imputed outcomes, as in `{"drug": [0, 1, 2]}`. The result has rows for each
-        combination, all from the same imputations. A number or a list by itself is for every treated arm.
     valid_values : list or mapping of str to list, optional
         Values that look like codes for a missing value, such as 999, but are real. It has the form of `na_values`.
     negative : label or list of labels, optional

@@ -38,7 +38,7 @@ def test_with_complete_data_it_is_least_squares_at_each_visit(variance):
 def test_with_dropout_its_means_follow_from_each_visits_regression_on_the_earlier_ones():
     trial = wide_trial()
     columns = np.column_stack([np.ones(len(trial.z)), trial.z, trial.x - trial.x.mean(), trial.by_visit])
-    means = np.eye(2, 3) + [[0, 0, 0], [1, 0, 0]]
+    means = np.array([[1.0, 0, 0], [1, 1, 0]])
     for visit in range(4):
         seen = ~np.isnan(trial.by_visit[:, visit])
         slopes = np.linalg.lstsq(columns[seen, : 3 + visit], trial.by_visit[seen, visit], rcond=None)[0]

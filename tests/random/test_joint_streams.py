@@ -22,6 +22,7 @@ from simstudy.scenarios import (  # noqa: F401  # importing them marks them
     overlap,
     prognostic_factors,
     sincos,
+    standard,
     treatment_dependent_missingness,
 )
 from simstudy.simulation.source import Source
@@ -51,7 +52,7 @@ def source_of(scenario, n, design=None, **params):
 
 def test_the_installed_numpy_and_numba_agree():
     """Or else all is drawn one by one, and the other tests here compare nothing."""
-    assert len(SCENARIOS) == 8 and all(map(can_draw_jointly, SCENARIOS))
+    assert len(SCENARIOS) == 9 and all(map(can_draw_jointly, SCENARIOS))
 
 
 def test_each_stream_goes_on_as_its_generator_would():

@@ -43,7 +43,7 @@ class Arm:
         self.is_in = np.logical_or.accumulate(self.is_seen[self._first_visit :][::-1])[::-1]
 
     def fill_covariates_and_gaps(self, rng: np.random.Generator) -> None:
-        """By chained equations (van Buuren, 2018), which start from each variable's regression on those before it."""
+        """By chained equations, which start from each variable's regression on those before it."""
         incomplete = [each for each in (*self.covariates, *self.visits) if not self.is_seen[each.rows[0]].all()]
         has_gaps = (self.is_in != self.is_seen[self._first_visit :]).any()
         if not has_gaps and self.is_seen[: self._first_visit].all():

@@ -97,7 +97,7 @@ KENWARD_ROGER = _variance(
 )
 ROBUST = _variance(
     "robust",
-    "White (1982), with the corrections of Bell and McCaffrey (2002)",
+    "Stefanski and Boos (2002), with the corrections of Bell and McCaffrey (2002)",
     "a sandwich variance that allows for the estimated covariance, with a t interval",
     robust,
 )
