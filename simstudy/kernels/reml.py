@@ -24,6 +24,8 @@ Fits = tuple[Array, Array, Array, Array]
 MOST_STEPS, MOST_HALVINGS = 200, 30
 # For the fall in the deviance that a step expects. Fisher's scoring is the safer step until that is below the first.
 NEAR, ARRIVED = 0.5, 1e-14
+# In a very small trial the likelihood can be unbounded, and whole steps may pass its local maximum by.
+STRIDES = (1.0, 0.2)
 # A covariance is taken to be singular if less than this proportion of some visit's variance is new.
 LEAST_NEW = 1e-9
 
@@ -60,12 +62,15 @@ def _fit_all(patterns: Patterns, is_kept: Array, fits: Fits, converged: Array) -
         if converged[at]:
             own = slice(starts[at], starts[at + 1])
             fit = inverses[own], residuals[at], phi[at], parameters[at]
-            converged[at] = _maximize(moments[own], seen[own], is_kept[at], fit)
+            for stride in STRIDES:
+                converged[at] = _maximize(moments[own], seen[own], is_kept[at], stride, fit)
+                if converged[at]:
+                    break
 
 
 @allocating
-def _maximize(moments: Array, seen: Array, is_kept: Array, fit: Fits) -> bool:
-    """Newton's method with step halving, from independent visits."""
+def _maximize(moments: Array, seen: Array, is_kept: Array, stride: float, fit: Fits) -> bool:
+    """Newton's method with step halving, from independent visits. A step of scoring is at most `stride` long."""
     visits, inverse = seen.shape[1], fit[3]
     covariance, every = np.zeros((visits, visits)), np.ones(len(inverse))
     for visit in range(visits):
@@ -76,14 +81,14 @@ def _maximize(moments: Array, seen: Array, is_kept: Array, fit: Fits) -> bool:
         if np.isnan(deviance + invert(expected, every, 0.0, inverse)):
             return False
         step = times(gradient, inverse)
-        fall = trace_of_product(step, transposed(gradient))
+        fall, length = trace_of_product(step, transposed(gradient)), stride
         # The observed information is half the deviance's second derivative.
         if fall < NEAR and not np.isnan(invert(observed, every, 0.0, inverse)):
             if fall < ARRIVED:
                 add(1.0, inverse, inverse)
                 return True
-            step = times(gradient, inverse)
-        move, length, is_lower = _as_covariance(step[0], visits), 1.0, False
+            step, length = times(gradient, inverse), 1.0
+        move, is_lower = _as_covariance(step[0], visits), False
         for _ in range(MOST_HALVINGS):
             trial = np.zeros((visits, visits))
             add(1.0, covariance, trial)
