@@ -190,6 +190,27 @@ def test_a_covariate_of_a_cox_model_is_imputed_with_the_event_times():
     assert abs(imputed - complete) < abs(indicators - complete) / 2
 
 
+def test_gaps_and_covariates_are_imputed_from_the_later_visits_too():
+    def correlations(trial):
+        return {"estimate": np.corrcoef(trial.x[:, 0], trial.y)[0, 1], "gap": np.corrcoef(trial.by_visit.T)[0, 1]}
+
+    rng, n = np.random.default_rng(0), 4000
+    values = 0.8**0.5 * rng.normal(size=(n, 1)) + 0.2**0.5 * rng.normal(size=(n, 3))
+    values[:, :2][rng.random((n, 2)) < expit(values[:, 2:])] = np.nan
+    trial = simstudy.Trial(values[:, 1:], np.arange(n) % 2, values[:, 0])
+    found = Estimator(correlations, missing="multiple", missing_outcomes="impute", imputations=10)(trial)
+    assert [found["estimate"], found["gap"]] == pytest.approx([0.8, 0.8], abs=0.03)
+
+
+@pytest.mark.parametrize("size", [1000, 5])
+def test_strata_enter_the_imputation_by_their_levels_or_their_allocation(size):
+    rng, strata = np.random.default_rng(0), np.arange(2000) // size
+    z = (np.arange(2000) % 5 < np.where(strata % 2, 4, 1)).astype(int)
+    y = np.where(rng.random(2000) < 0.5, np.nan, 5 * (strata % 2) + rng.normal(size=2000))
+    found = Estimator("ancova", missing_outcomes="impute", imputations=10)(simstudy.Trial(y, z, strata=strata))
+    assert abs(found["estimate"]) < 4 * found["se"] < 0.5
+
+
 def confounded(rng, n, by_strata):
     high = np.arange(n) % 2
     y = 3 * high + rng.normal(size=n)

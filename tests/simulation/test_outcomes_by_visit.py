@@ -78,13 +78,17 @@ def test_a_list_of_shifts_makes_an_estimator_for_each():
 def observed(rng, n):
     y, z = rng.normal(size=(n, 3)) + rng.normal(size=(n, 1)), np.arange(n) % 2
     y[rng.random((n, 3)) < [0, 0.01, 0]] = np.nan
-    return Trial(y, z)
+    return Trial(y, z, rng.normal(size=n))
 
 
 def test_a_scenario_may_return_a_trial_with_visits():
     ds = run({"mmrm": "mmrm", "lin": Estimator("lin", visit=1), "imputed": IMPUTED}, observed, truth=0, reps=12)
     assert np.isfinite(ds.se).all()
-    assert simstudy.replay(ds, 0).columns.tolist() == ["id", "visit", "y", "z"]
+    for rep in range(12):
+        long = simstudy.replay(ds, rep)
+        trial = Trial(long.y.to_numpy().reshape(-1, 3), long.z[::3], long.x1[::3])
+        assert ds.se.sel(estimator="lin")[rep].item() == Estimator("lin", visit=1)(trial)["se"]
+    assert long.columns.tolist() == ["id", "visit", "y", "z", "x1"]
 
 
 def test_batched_functions_have_the_visits_on_their_last_axis():
