@@ -35,8 +35,8 @@ def wide_trial(name="dropout", outcome="y"):
     return simstudy.Trial(long.pivot(index="id", columns="week", values=outcome).to_numpy(), units.arm, units.base)
 
 
-def assert_same_table(first, second, rtol=1e-7):
-    numbers = ["estimate", "se", "lower", "upper", "p_value"]
+def assert_same_table(first, second, rtol=1e-7, numbers=("estimate", "se", "lower", "upper", "p_value")):
+    numbers = list(numbers)
     assert np.isfinite(first[numbers]).all(axis=None)
     np.testing.assert_allclose(first[numbers], second[numbers], rtol=rtol)
 

@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 
 from simstudy.analysis.result_table import Findings
+from simstudy.analysis.status_notes import FEWER, MEANINGS
 from simstudy.arrays import as_list
 from simstudy.errors import WARNING, InputError, listing, unknown
+from simstudy.estimators.estimates import Estimates
 from simstudy.estimators.estimator import Estimator
 from simstudy.estimators.imputation.arm import CannotImpute
 from simstudy.estimators.imputation.imputer import Imputer
@@ -42,31 +44,40 @@ def analyse_imputed(
     try:
         completed = next(imputer.completed(SINGLE, 0)).trial(0) if imputer.has_work else found.trial
     except CannotImpute as cause:
-        raise InputError(_too_few(found, imputer, cause)) from None
-    findings = analyse(replace(found, trial=completed))
-    first, result = findings.result, evaluate_once(estimator.prepare(setting), batch)
-    result.withhold_se(np.isfinite(first.estimate) & np.isnan(first.se) & (first.status > 0))
-    # The first one's notes explain its statuses, and it has lost those that do no harm.
-    further = int(np.bitwise_or.reduce(result.status & ~first.status, axis=None)) & ~int(Status.LEVERAGE_ONE)
-    result.status = first.status | (result.status & further)
-    notes = _described(found, imputer) if imputer.has_work else ["No value had to be imputed."]
-    if imputer.has_work and imputer.extrapolates:
-        further &= ~int(Status.NOT_IDENTIFIED)
+        raise InputError(_too_few(found, cause)) from None
+    first, result = analyse(replace(found, trial=completed)), evaluate_once(estimator.prepare(setting), batch)
+    if not imputer.has_work:
+        return replace(first, result=_like(first.result, result), notes=[*first.notes, "No value had to be imputed."])
+    notes = [*first.notes, *_described(found, imputer)]
+    unexplained = Status(int(np.bitwise_or.reduce(result.status & ~first.result.status, axis=None)))
+    if imputer.extrapolates:
+        unexplained &= ~Status.NOT_IDENTIFIED
         notes.append(
             f"{WARNING}some units with no outcome have a level of a covariate, or a stratum, that no unit with an "
             "outcome has in the arm that they are imputed from, so they were imputed as if in another: merge rare ones."
         )
-    if further:
-        notes.append(
-            f"{WARNING}some imputations have the status {listing(words(further))}: use fewer covariates, or merge "
-            "rare categories."
-        )
+    if Status.UNDEFINED in unexplained:
+        unexplained &= ~Status.NO_SE
+    for status in unexplained & ~Status.LEVERAGE_ONE:
+        meaning = MEANINGS.get(status, f"a fit has the status {words(status)[0]}: {FEWER}")
+        if callable(estimator.method):
+            meaning = (
+                f"the result has the status {words(status)[0]}: Rubin's rules need an estimate and its SE from each"
+            )
+        notes.append(f"{WARNING}in some imputations, {meaning}.")
     if IMPUTATION_MCSE in result.extras and (result.extras[IMPUTATION_MCSE] > MOST_MONTE_CARLO_ERROR * result.se).any():
         notes.append(
             f"{WARNING}with {imputer.model.count} imputations, the estimate's Monte Carlo SE is over a tenth of its "
             "SE, so another seed may change the conclusion: give imputations=100 or more."
         )
-    return replace(findings, result=result, notes=[*findings.notes, *notes])
+    return replace(first, result=_like(first.result, result), notes=notes)
+
+
+def _like(first: Estimates, pooled: Estimates) -> Estimates:
+    """As the first completed trial's result was settled: an SE may be withheld, and a harmless leverage passed over."""
+    pooled.withhold_se(np.isfinite(first.estimate) & np.isnan(first.se) & (first.status > 0))
+    pooled.status = first.status | (pooled.status & ~int(Status.LEVERAGE_ONE))
+    return pooled
 
 
 def each_delta(found: TrialData, options: Mapping[str, Any]) -> list[tuple[dict[str, object], dict[str, Any]]]:
@@ -95,6 +106,9 @@ def _arm_number(label: Any, found: TrialData) -> int:
     for number, arm in enumerate(found.arms):
         if same(arm, label):
             return number
+    # As in a study, unless a number could be a label.
+    if label in range(len(found.arms)) and not found.control_guessed and all(isinstance(a, str) for a in found.arms):
+        return int(label)
     raise unknown("arm in delta", label, found.arms)
 
 
@@ -111,24 +125,19 @@ def _described(found: TrialData, imputer: Imputer) -> list[str]:
     ]
     if absent and (model.strategy != "multiple") and np.isnan(trial.units.x[list(model.columns)]).any():
         notes.append("Missing covariates were not imputed. To impute them too, give missing=multiple.")
-    if any(model.shifts):
+    if np.take(model.shifts, trial.z[imputer.has_dropped_out]).any():
         what = "log odds of the outcomes" if model.is_binary else "outcomes"
         notes.append(f"The shift delta was added to the {what} that were imputed after dropout.")
     return notes
 
 
-def _too_few(found: TrialData, imputer: Imputer, cause: CannotImpute) -> str:
-    trial, place = imputer.trial, cause.row - len(imputer.predictors)
-    if (visit := place - len(imputer.columns)) < 0:
-        values, what = (
-            trial.units.x[imputer.columns[place]],
-            f"values of {trial.units.sources[imputer.columns[place]]!r}",
-        )
-    else:
-        values = trial.outcome.by_visit[visit]
-        what = f"outcomes at visit {found.visits[visit]!r}" if found.visits else "outcomes"
-    count = (~np.isnan(values[trial.z == cause.arm])).sum()
-    remedy = "use fewer covariates, strata or visits" if found.visits else "use fewer covariates or strata"
-    if found.visits and not imputer.model.is_binary:
+def _too_few(found: TrialData, cause: CannotImpute) -> str:
+    variable, remedy = cause.variable, "use fewer covariates or strata"
+    if variable.covariate is not None:
+        what = f"values of {variable.covariate!r}"
+    elif found.visits:
+        what, remedy = f"outcomes at visit {found.visits[variable.visit]!r}", "use fewer covariates, strata or visits"
         remedy += ", or give estimator=mmrm, whose arms share their slopes"
-    return f"arm {found.arms[cause.arm]!r} has only {count} {what}, which is too few to impute from: {remedy}"
+    else:
+        what = "outcomes"
+    return f"arm {found.arms[cause.arm]!r} has only {cause.count} {what}, which is too few to impute from: {remedy}"

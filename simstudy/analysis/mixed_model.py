@@ -2,15 +2,11 @@
 
 import numpy as np
 
+from simstudy.analysis.design_refusals import allocations_differ
 from simstudy.analysis.trial_analysis import TrialAnalysis
-from simstudy.errors import InputError, listing
+from simstudy.errors import WARNING, InputError, listing
 from simstudy.estimators.methods.mmrm import fits_by_visit, model_covariates, residual_scales
 from simstudy.estimators.variances.kenward_roger import ROBUST
-
-NO_CONVERGENCE = (
-    "the mixed model did not converge, so there is no estimate. Its likelihood has no maximum if the units are too few "
-    "for the visits' covariance, or if one visit follows from the others: use fewer visits or covariates"
-)
 
 
 def check_visits(analysis: TrialAnalysis) -> None:
@@ -55,6 +51,11 @@ def mixed_model_notes(analysis: TrialAnalysis) -> list[str]:
         )
     if plan.stratum_effects:
         notes.append(f"Each of {len(found.strata)} strata has its own level at each visit.")
+    if plan.stratum_effects and allocations_differ(found.trial):
+        notes.append(
+            f"{WARNING}the strata have different allocations, and mmrm gives the more even ones more weight, so its "
+            "effect is the average over the units only if all strata share it: leave estimator and variance unset."
+        )
     if plan.variance is ROBUST and plan.options.variance is None:
         notes.append(
             "The variance is a robust one, since Kenward and Roger's interval was too short beside it, as happens "

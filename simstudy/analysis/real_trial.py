@@ -223,6 +223,9 @@ def estimate(
         for at_visit, findings in each_visit(found, shifted, request)
     ]
     table = result_table(found, parts, hypothesis)
+    if options.get("delta") is not None:  # for the tipping points
+        alpha = (1 - options.get("level", Options.level)) / (2 if hypothesis.side else 1)
+        table.attrs["test"] = {"alpha": round(alpha, 12), "margin": hypothesis.margin, "side": hypothesis.side}
     issue_warnings(table.attrs["notes"])
     return table
 

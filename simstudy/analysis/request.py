@@ -2,7 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
+
+import numpy as np
 
 from simstudy.analysis.hypothesis import check_hypothesis, hypothesis_note
 from simstudy.analysis.imputed_trial import analyse_imputed
@@ -11,7 +14,7 @@ from simstudy.analysis.own_estimator import analyse_with_own, own_estimator
 from simstudy.analysis.refusals import check_rows
 from simstudy.analysis.result_table import Findings
 from simstudy.designs.design import Design, randomization_of
-from simstudy.errors import InputError
+from simstudy.errors import WARNING, InputError
 from simstudy.estimators.assembly import resolve
 from simstudy.estimators.estimator import estimator_from
 from simstudy.estimators.imputation.model import check_sensitivity_options
@@ -55,14 +58,18 @@ class Request:
                 "a randomization test takes the data as they are, and imputes none: leave it out, or give other values "
                 "of missing and missing_outcomes"
             )
-        if not estimator.imputes:
-            return self._as_it_is(found, options)
-        batch = Batch.of(found.trial, len(found.arms))
-        return analyse_imputed(found, batch, estimator, self.setting(batch), lambda one: self._as_it_is(one, options))
+        setting = self.setting(batch := Batch.of(found.trial, len(found.arms)))
+        if estimator.imputes:
+            return analyse_imputed(found, batch, estimator, setting, partial(self._as_it_is, options, setting))
+        findings = self._as_it_is(options, setting, found)
+        if "imputations" in options:
+            findings.notes.append(f"{WARNING}imputations had no effect: to impute, give missing_outcomes=impute.")
+        return findings
 
-    def _as_it_is(self, found: TrialData, options: Mapping[str, Any]) -> Findings:
+    def _as_it_is(self, options: Mapping[str, Any], setting: Setting, found: TrialData) -> Findings:
+        """A completed trial keeps the `setting` of what was seen, so that an imputed count may be negative."""
         batch, hypothesis = Batch.of(found.trial, len(found.arms)), self.hypothesis
-        setting = self.setting(batch)
+        setting = replace(setting, outcomes_missing=bool(np.isnan(batch.outcome.by_visit).any()))
         if callable(options["method"]):
             findings = analyse_with_own(found, batch, setting, own_estimator(options, self.own_level))
             check_hypothesis(hypothesis, found, findings.estimands, self.draws, self.as_ratio)

@@ -50,7 +50,7 @@ def result_table(found: TrialData, parts: Sequence[tuple[Place, Findings]], hypo
 
 
 def _notes(parts: Sequence[tuple[Place, Findings]]) -> Iterator[str]:
-    """One that does not hold at every visit says where it does."""
+    """Each note once, with its visits if it does not hold at all of them."""
     visits_of: dict[str, dict[object, None]] = {}
     # Like notes have like places in their lists, and so stay together.
     for notes in zip_longest(*(findings.notes for _, findings in parts)):

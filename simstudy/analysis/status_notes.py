@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from simstudy.analysis.mixed_model import NO_CONVERGENCE
 from simstudy.analysis.trial_analysis import TrialAnalysis
 from simstudy.errors import WARNING, listing
 from simstudy.estimators.assembly import procedure_of
@@ -80,7 +79,10 @@ def _particular_meanings(analysis: TrialAnalysis, result: Estimates) -> dict[Sta
             f"stratum {lacking} lacks an arm, so the variance takes it as simply randomized: merge some levels"
         )
     if plan.method.uses_all_visits:
-        meanings[Status.NO_CONVERGENCE] = NO_CONVERGENCE
+        meanings[Status.NO_CONVERGENCE] = (
+            "the mixed model did not converge, so there is no estimate. Its likelihood has no maximum if the units are "
+            "too few for the visits' covariance, or if one visit follows from the others: use fewer visits or covariates"
+        )
     if plan.variance is JACKKNIFE:
         meanings[Status.NO_SE] = (
             "there is no SE, because the estimate cannot do without one cluster, such as an arm's only one with "

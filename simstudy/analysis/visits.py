@@ -9,17 +9,16 @@ import numpy as np
 from simstudy.analysis.request import Request
 from simstudy.analysis.result_table import Findings
 from simstudy.errors import WARNING
-from simstudy.estimators.auto.means import models_missingness
-from simstudy.estimators.auto.visits import imputes_by_default, uses_earlier_visits
+from simstudy.estimators.auto.visits import imputes_by_default, leaves_dropout_open, uses_earlier_visits
 from simstudy.estimators.estimator import estimator_from
-from simstudy.estimators.registry import AUTO, METHODS
+from simstudy.estimators.registry import METHODS
 from simstudy.estimators.wrappers.visits import checked_visit
 from simstudy.io.data.trial_data import TrialData
 from simstudy.trial.batch import Batch
 
 ONE_VISIT_AT_A_TIME = (
-    f"{WARNING}each visit was analysed by itself, which is biased if dropout depends on an earlier outcome: leave "
-    "missing_outcomes unset, or give estimator=mmrm."
+    f"{WARNING}each visit was analysed by itself, which is biased if dropout depends on an earlier outcome: give "
+    "missing_outcomes=impute, or estimator=mmrm."
 )
 
 
@@ -32,7 +31,9 @@ def each_visit(
     if (by_visit := found.trial.by_visit) is None:
         yield {}, request.analyse(found, options)
         return
-    others, uses_all = _with_default(found, others, request)
+    imputes, uses_all = _imputes_unasked(found, others, request)
+    if imputes:
+        others, uses_all = others | {"missing_outcomes": "impute"}, True
     for visit in visits:
         trial = replace(found.trial, y=by_visit[:, visit], by_visit=by_visit if uses_all else None)
         findings = request.analyse(replace(found, trial=trial), others)
@@ -41,15 +42,13 @@ def each_visit(
         yield {"visit": found.visits[visit]}, findings
 
 
-def _with_default(found: TrialData, options: dict[str, Any], request: Request) -> tuple[dict[str, Any], bool]:
-    """The options, and whether the analysis of one visit takes the others' outcomes."""
+def _imputes_unasked(found: TrialData, options: Mapping[str, Any], request: Request) -> tuple[bool, bool]:
+    """Whether imputation is the default for its missing outcomes, and whether it takes all the visits without that."""
     batch, stated = Batch.of(found.trial, len(found.arms)), estimator_from(options)
-    setting, imputing = request.setting(batch), options | {"missing_outcomes": "impute"}
+    setting = request.setting(batch)
     if uses_earlier_visits(stated, setting, named=options):
-        return imputing if imputes_by_default(stated, setting, batch) else options, True
+        return imputes_by_default(stated, setting, batch), True
     if callable(stated.method) or (stated.method in METHODS and METHODS[stated.method].uses_all_visits):
-        return options, True
-    is_left_open = "missing_outcomes" not in options and not models_missingness(stated) and stated.method != AUTO
-    if is_left_open and (setting.outcomes_missing or stated.is_sensitivity_analysis):
-        return imputing, True
-    return options, stated.imputes
+        return False, True
+    is_needed = setting.outcomes_missing or stated.is_sensitivity_analysis
+    return is_needed and leaves_dropout_open(stated, named=options), stated.imputes

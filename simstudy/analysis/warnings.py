@@ -88,6 +88,8 @@ def _few_events(analysis: TrialAnalysis) -> Warnings:
     if 0 < rare.sum() <= len(y) / 2 and rare.sum() * sizes.min() / len(y) < FEW and counts.max() > 2:
         what = {0: "events", 1: "non-events"}[usual] if set(values) == {0, 1} else f"outcomes other than {usual:g}"
         remedy = "use the p-value of a randomization test, from randomization_test=1000"
+        if analysis.plan.options.imputes:
+            what, remedy = f"{what} in a completed trial", "compare the result with missing_outcomes=drop"
         if set(values) == {0, 1} and SCORE_INTERVAL in analysis.plan.method.variances:
             remedy = "leave variance unset, for the score test"
         by_arm = listing(f"{count} of {size} in arm {name!r}" for count, size, name in zip(rare, sizes, found.arms))

@@ -46,9 +46,10 @@ def resolve(options: Options, setting: Setting, named: Collection[str] = ()) -> 
 def _valid_for_its_truth(plan: Plan, options: Options, setting: Setting) -> Plan:
     plans = plan.plans.values() if isinstance(plan, DefaultPlan) else [plan]
     if setting.population_means and options.variance is None and any(each.is_for_own_units_mean for each in plans):
+        imputing = " with missing_outcomes=impute" if setting.visits else ""
         raise InputError(
             "its default interval for an arm's mean is for the trial's own units, and is too short for the study's "
-            "truth, which is a population's: use lin or fisher, or name the variance"
+            f"truth, which is a population's: use lin or fisher{imputing}, or name the variance"
         )
     return plan
 

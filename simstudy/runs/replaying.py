@@ -13,6 +13,8 @@ from simstudy.arrays import Array
 from simstudy.config.build import stored_study
 from simstudy.copies import copied
 from simstudy.errors import InputError, chosen_label, listing, print_note, unknown, whole_number
+from simstudy.estimators.estimator import as_estimator
+from simstudy.estimators.groups import with_outcomes
 from simstudy.grid.axes import Axis, Point
 from simstudy.grid.json_values import canonical
 from simstudy.runs.replay_check import JOINED, check_replicate
@@ -20,10 +22,12 @@ from simstudy.simulation.observed_trials import ObservedSource
 from simstudy.simulation.preparation import prepare
 from simstudy.simulation.source import Source
 from simstudy.simulation.study_experiment import StudyExperiment, experiment_of
+from simstudy.simulation.trial_job import TrialJob
 from simstudy.store.identity import Identity
 from simstudy.studies.condition import Condition
 from simstudy.studies.draws import Draws
 from simstudy.studies.study import Study
+from simstudy.trial.batch import Batch
 from simstudy.trial.records import Trial
 from simstudy.users_code.fingerprints import data_fingerprint
 from simstudy.users_code.modules import import_path
@@ -134,7 +138,17 @@ def _call(condition: Condition, label: str, rep: int) -> object:
     job = prepare(condition)
     if label not in job.functions:
         raise InputError(f"estimator={label!r} must be a function of yours: name one, and pass its Study as study=")
-    return job.call(job.functions[label], job.data(rep), rep)
+    data, stated, visit = job.data(rep), as_estimator(condition.estimators[label]), job.procedures[label].visit
+    if stated.imputes:
+        raise InputError(
+            f"estimators.{label} is called once for each imputation, so it has no one result to replay: leave out "
+            "estimator, and give the table to estimate"
+        )
+    if isinstance(data, Trial) and isinstance(job, TrialJob):
+        batch = Batch.of(data, job.arms)
+        batch = batch if visit is None else batch.at_visit(visit)
+        data = (with_outcomes(batch) if stated.missing_outcomes == "drop" else batch).trial(0)
+    return job.call(job.functions[label], data, rep)
 
 
 def _table(source: Source, rep: int) -> pd.DataFrame:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
-from scipy.special import expit, ndtri
+from scipy.special import expit, ndtr, ndtri
 
 from simstudy.arrays import Array
 from simstudy.trial.batch import Batch
@@ -56,7 +56,7 @@ class Trials:
             z, fields = z[::CLUSTER_SIZE].repeat(CLUSTER_SIZE), fields | {"clusters"}
         y, event = self._outcomes(self._mean(x[:, 0], z), noise, rng)
         if "visits" in fields:
-            y = self._by_visit(y, z, rng)
+            y = self._by_visit(self._mean(x[:, 0], z), noise, z, rng)
         if self.complication == "missing outcomes":  # at random, given x1 and the arm
             y[rng.random(size) > expit(1.5 + x[:, 0] * (z - 0.5) * 1.5)] = np.nan
         if self.complication == "varying propensities":
@@ -72,11 +72,10 @@ class Trials:
             trial.x[rng.random(size) < 0.2, 0] = np.nan
         return Batch.of(trial, self.arms).subset(np.arange(size), Segments(np.full(count, n)))
 
-    def _by_visit(self, last: Array, z: Array, rng: np.random.Generator) -> Array:
-        """Dropout depends on the visit before, and in opposite ways in the arms, which biases the complete cases."""
-        y = last[:, None] + rng.normal(size=(len(z), 3)) * [1, 0.7, 0]
-        if self.kind == "binary":
-            y = 1.0 * (y > 0.5)
+    def _by_visit(self, mean: Array, noise: Array, z: Array, rng: np.random.Generator) -> Array:
+        """Each visit has the same means. Dropout depends on the visit before, and in opposite ways in the arms."""
+        noises = ndtr(0.8 * ndtri(noise) + 0.6 * rng.normal(size=(3, len(z))))
+        y = np.column_stack([self._outcomes(mean, each, rng)[0] for each in noises])
         leaves = rng.random((len(z), 2)) < expit(-2 + (y[:, :2] - 1) * np.where(z > 0, 1, -1)[:, None])
         y[:, 1:][np.logical_or.accumulate(leaves, axis=1)] = np.nan
         return y

@@ -34,6 +34,19 @@ def test_a_named_method_imputes_unless_it_is_told_otherwise():
         assert "at visits 4, 6, 8, each visit was analysed by itself" in table.attrs["notes"][0]
 
 
+def test_further_columns_for_the_missing_outcomes_go_into_the_imputation():
+    table = by_visit(long_trial(), missingness_covariates=["site"])
+    assert_same_table(table, by_visit(long_trial(), missingness_covariates=["site"], missing_outcomes="impute"), rtol=0)
+    assert table.estimate[3] != by_visit(long_trial(), missing_outcomes="impute").estimate[3]
+    assert "imputations had no effect" in by_visit(long_trial(), imputations=500).attrs["notes"][0]
+
+
+def test_strata_with_their_own_allocations_are_imputed_or_warned_of():
+    long = long_trial().eval("half = (arm == 1) == (id % 10 > 1)")
+    assert "imputation_mcse" in by_visit(long, strata="half")
+    assert "different allocations" in by_visit(long, strata="half", estimator="mmrm").attrs["notes"][0]
+
+
 def test_a_wrapped_method_that_would_ignore_the_other_visits_is_refused():
     with pytest.raises(InputError, match="give missing_outcomes=impute"):
         by_visit(long_trial(), estimator=Estimator(Estimator("lin")))
@@ -75,6 +88,16 @@ def test_the_tipping_point_is_where_the_p_value_crosses_alpha():
     assert points and figure.axes[0].get_title() == "1 - 0, at visit 8"
     at_points = by_visit(long_trial(), delta={1: points}, **options).query("visit == 8")
     assert at_points.p_value.tolist() == pytest.approx([0.05] * len(points), abs=0.002)
+
+
+@pytest.mark.parametrize(
+    ("test", "alpha", "count"), [({"level": 0.99}, 0.01, 2), ({"margin": -0.5, "alternative": "greater"}, 0.025, 1)]
+)
+def test_the_tipping_points_follow_the_test_even_if_the_effect_changes_its_sign_between_two_shifts(test, alpha, count):
+    options = {"estimator": "fisher", **test}
+    legend = simstudy.plot.tipping_point(by_visit(long_trial(), delta=[-30, 30], **options)).axes[0].get_legend()
+    texts = [text.get_text() for text in legend.get_texts()]
+    assert f"p < {alpha}" in texts and sum(text.startswith("tipping point") for text in texts) == count
 
 
 def test_the_tipping_plot_draws_two_shifts_and_refuses_what_it_cannot_draw():

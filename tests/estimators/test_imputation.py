@@ -211,6 +211,49 @@ def test_strata_enter_the_imputation_by_their_levels_or_their_allocation(size):
     assert abs(found["estimate"]) < 4 * found["se"] < 0.5
 
 
+def rare_events(rng, n):
+    y = (rng.random((n, 1, 3)) < 0.05).repeat(2, axis=1)
+    observed = np.logical_and.accumulate(rng.random((n, 2, 3)) > [[0, 0.05, 0.05], [0, 0.25, 0.25]], axis=2)
+    means = np.full((2, 3), 0.05)
+    return simstudy.Population(y, rng.normal(size=(n, 2)), observed=observed, means=means, strata=np.arange(n) % 15)
+
+
+def test_rare_events_are_not_pulled_towards_a_half_however_many_the_predictors():
+    """mice's method has a bias of about 0.06 here."""
+    estimators = {"auto": Estimator("auto", imputations=4)}
+    study = simstudy.Study(scenario=rare_events, n=300, design=designs.Stratified(), estimators=estimators, reps=150)
+    errors = simstudy.run(study).estimate.values
+    assert abs(errors.mean()) < 4 * errors.std() / np.sqrt(150) < 0.015
+
+
+def test_the_logistic_draws_have_the_large_sample_posterior():
+    rng, count = np.random.default_rng(0), 3000
+    x = np.vstack([np.ones(1500), rng.normal(size=1500), rng.random(1500) < 0.3])
+    y = 1.0 * (rng.random(1500) < expit([-1, 2, 1] @ x))
+    drawn = drawn_regression(x[:, None].repeat(count, axis=1), np.tile(y, (count, 1)), np.True_, True, rng).coefficients
+    fit = simstudy.models.glm(y, x.T, family="binomial")
+    np.testing.assert_allclose(drawn.std(axis=0), fit.se, rtol=4 / np.sqrt(2 * count))
+    assert (abs(drawn.mean(axis=0) - fit.estimate) < fit.se / 2).all()
+
+
+def test_counts_keep_their_ratio_though_imputed_ones_may_be_negative():
+    long = long_trial().eval("y = floor(exp((y - 10) / 2))")
+    assert np.isfinite(by_visit(long, estimator="lin", estimand="log_rr").se).all()
+
+
+def test_a_function_needs_limits_or_an_se():
+    def limits(trial):
+        found = Estimator("unadjusted", variance="hc2")(trial)
+        return {name: found[name] for name in ("estimate", "lower", "upper")}
+
+    table = by_visit(long_trial(), estimator=limits, missing_outcomes="impute")
+    assert_same_table(table, by_visit(long_trial(), estimator="unadjusted", variance="hc2"), 0.02, ["lower", "upper"])
+    table = by_visit(
+        long_trial(), estimator=lambda trial: {"p_value": expit(trial.y.mean() - 10)}, missing_outcomes="impute"
+    )
+    assert table.status.tolist() == ["ok", *["undefined"] * 3] and "need an estimate and its SE" in table.notes[0]
+
+
 def confounded(rng, n, by_strata):
     high = np.arange(n) % 2
     y = 3 * high + rng.normal(size=n)

@@ -24,6 +24,10 @@ def labelled(labels):
         lambda d: d.assign(base=d.base.where(d.week == 2), arm=d.arm.where(d.week == 4)),
         lambda d: d.assign(id=d.id.map("P{:03}".format).mask(d.week == 4, d.id.map(" p{:03} ".format))),
         lambda d: d.set_index(d.id.rename(None)),
+        lambda d: d.assign(base=d.base * (1 + 1e-15 * d.week)),
+        lambda d: pd.concat([d.drop(columns="base"), d.drop_duplicates("id").assign(week=np.nan, y=np.nan)]),
+        lambda d: pd.concat([d, pd.DataFrame({"id": ["Exported on Monday"]})]),
+        lambda d: d.assign(y=d.groupby("id").y.ffill(), DTYPE=np.where(d.y.isna(), "LOCF", "")),
     ],
     ids=[
         "shuffled",
@@ -31,6 +35,10 @@ def labelled(labels):
         "baseline values in one row",
         "ids typed in two ways",
         "repeated index",
+        "rounding",
+        "rows of enrolment",
+        "footnote",
+        "declared to be carried forward",
     ],
 )
 def test_the_layout_does_not_matter(change):
@@ -78,6 +86,7 @@ def test_visits_are_in_the_order_of_time(labels, dtype):
         ["Week 2", "Week 4", "Month 1", "Month 2"],
         ["Week 1", "Week 2", "Week 3", "Follow-up 1"],
         ["V1", "V01", "V2", "V3"],
+        ["Day-14", "Day-7", "Day1", "Day28"],
     ],
 )
 @pytest.mark.parametrize("dtype", [object, "category"])
@@ -89,7 +98,9 @@ def test_an_ambiguous_order_is_refused_until_it_is_given(labels, dtype):
 
 
 def test_categories_that_were_arranged_give_the_order_unless_their_labels_contradict_it(tmp_path):
-    arranged = labelled(NAMES).astype({"week": pd.CategoricalDtype(NAMES)})
+    with pytest.raises(InputError, match="is ambiguous"):
+        by_visit(labelled(NAMES).astype({"week": pd.CategoricalDtype(NAMES)}))
+    arranged = labelled(NAMES).astype({"week": pd.CategoricalDtype(NAMES, ordered=True)})
     arranged[["id", "arm", "base", "week", "y"]].to_stata(file := tmp_path / "long.dta", write_index=False)
     assert by_visit(arranged).visit.tolist() == by_visit(file).visit.tolist() == NAMES
     labels = ["Week 2", "Week 4", "Week 12", "Week 24"]
@@ -118,6 +129,13 @@ def test_categories_that_were_arranged_give_the_order_unless_their_labels_contra
         (lambda d: d.assign(week=d.week.mask(d.index == 3)), {}, "visit 'week' is missing in row"),
         (lambda d: d.assign(id=d.id.mask(d.index == 3)), {}, "id 'id' is missing in row"),
         (lambda d: d.assign(week=d.index), {}, "480 visits, and the limit is 100"),
+        (
+            lambda d: pd.concat([d, d.dropna(subset="y").groupby("id").tail(1).assign(week=99)]),
+            {},
+            "visit 99 only repeats",
+        ),
+        (lambda d: d.assign(id=d.id.map("{:03}".format).mask(d.week == 8, d.id)), {}, "has both 1 and '001'"),
+        (lambda d: pd.concat([d, pd.DataFrame({"id": ["Total"], "week": 2400, "y": 1.0})]), {}, "so it is no unit"),
         (lambda d: d, {"id": None}, "visit needs id"),
         (lambda d: d, {"covariates": ["week"]}, "give it no other role"),
         (lambda d: d, {"event": "ill"}, "event times have no visits"),

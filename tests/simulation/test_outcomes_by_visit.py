@@ -46,6 +46,24 @@ def test_each_estimator_has_the_truth_and_the_outcomes_of_its_visit(population):
     np.testing.assert_allclose(ds.estimate.sel(estimator="own"), ds.estimate.sel(estimator="plain"))
 
 
+def missing_and_mean(trial):
+    return np.isnan(trial.y).sum() + np.nanmean(trial.y)
+
+
+def test_replay_calls_a_function_on_what_it_got():
+    options = {
+        "first": {"visit": 0},
+        "dropped": {"missing_outcomes": "drop"},
+        "imputed": {"missing_outcomes": "impute"},
+    }
+    estimators = {label: Estimator(missing_and_mean, **each) for label, each in options.items()}
+    ds = simstudy.run(study := simstudy.Study(scenario=visits, n=80, reps=2, estimators=estimators))
+    for label in ("first", "dropped"):
+        assert simstudy.replay(ds, 1, estimator=label, study=study) == ds.estimate.sel(estimator=label)[1].item()
+    with pytest.raises(InputError, match="once for each imputation"):
+        simstudy.replay(ds, 1, estimator="imputed", study=study)
+
+
 def test_one_stated_truth_is_refused_for_several_visits():
     with pytest.raises(InputError, match="estimated at several visits"):
         run({"mmrm": Estimator("mmrm", visit=[0, 3])}, truth=0.5)
@@ -145,7 +163,7 @@ def test_a_sample_size_is_found_with_visits():
 @pytest.mark.parametrize(
     "estimator",
     [
-        Estimator("mmrm", variance="satterthwaite"),
+        Estimator("mmrm", variance="satterthwaite", visit=0),
         Estimator("mmrm", variance="robust"),
         replace(IMPUTED, imputations=5),
         Estimator("lin", missing="multiple", imputations=5),

@@ -43,11 +43,6 @@ def for_means(options: Options, setting: Setting, named: Collection[str]) -> Pla
     return plan if options.variance else _with_score_interval(plan)
 
 
-def models_missingness(options: Options) -> bool:
-    """Whether they say something of the model behind the weights for missing outcomes, and so ask for those."""
-    return options.missingness_covariates is not None or options.missingness_model != "interacted"
-
-
 def _with_score_interval(plan: Plan) -> Plan:
     """For every binary outcome, however many its events."""
     if isinstance(plan, DefaultPlan):
@@ -58,7 +53,8 @@ def _with_score_interval(plan: Plan) -> Plan:
 def _for_means(options: Options, setting: Setting, named: Collection[str]) -> Plan:
     weighted = setting.outcomes_missing and options.missing_outcomes == "weight"
     large = replace(options, method=(IPW if weighted and setting.arms == 2 else LIN).name)
-    if weighted and ("missing_outcomes" in named or models_missingness(options)):
+    models_missingness = options.missingness_covariates is not None or options.missingness_model != "interacted"
+    if weighted and ("missing_outcomes" in named or models_missingness):
         return plan_for(large, setting)
 
     lin = replace(options, method=LIN.name, missing_outcomes="drop" if weighted else options.missing_outcomes)

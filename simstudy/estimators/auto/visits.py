@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import partial
 
 from simstudy.arrays import Array
-from simstudy.estimators.auto.means import models_missingness
 from simstudy.estimators.auto.plan import plan_under_design, propensities_vary
 from simstudy.estimators.design_allowance import STRATA_LEVEL, one_allocation_p_values
 from simstudy.estimators.methods.mmrm import MMRM
@@ -18,11 +17,15 @@ from simstudy.estimators.wrappers.choice import Chosen
 from simstudy.trial.batch import Batch
 
 
+def leaves_dropout_open(options: Options, named: Collection[str] = ()) -> bool:
+    """Whether the user has not said what to do about the missing outcomes."""
+    return {"missing_outcomes", "missingness_model"}.isdisjoint([*named, *options.changed])
+
+
 def uses_earlier_visits(options: Options, setting: Setting, named: Collection[str] = ()) -> bool:
-    """It does unless the user has said what to do about the missing outcomes. Clusters that miss none need nothing."""
-    is_left_open = options.missing_outcomes == "weight" and "missing_outcomes" not in named
+    """Whether these are the options of the default analysis by visit. Clusters that miss no outcome need none."""
     is_needed = setting.visits > 0 and (setting.outcomes_missing or not options.by_cluster(setting.by_cluster))
-    return options.method == AUTO and is_needed and is_left_open and not models_missingness(options)
+    return options.method == AUTO and is_needed and leaves_dropout_open(options, named)
 
 
 def by_default(prepare: Callable[[Options], Procedure], options: Options, setting: Setting) -> Procedure:
@@ -52,7 +55,8 @@ def _names_mixed_model(options: Options) -> bool:
 
 def _always_imputes(options: Options, setting: Setting) -> bool:
     is_for_another_method = options.variance or options.calibrate or options.by_cluster(setting.by_cluster)
-    return bool(setting.binary or is_for_another_method or options.is_sensitivity_analysis)
+    is_for_imputation = options.is_sensitivity_analysis or options.missingness_covariates is not None
+    return bool(setting.binary or is_for_another_method or is_for_imputation)
 
 
 def _allocation_varies(batch: Batch, stratified: bool) -> Array:

@@ -1,6 +1,7 @@
 """One arm's values in many imputations, and the steps that fill them in."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,18 +15,24 @@ CYCLES = 10
 
 @dataclass(frozen=True)
 class Variable:
-    """A covariate or a visit's outcome, by its rows among the values. A categorical covariate has several."""
+    """A covariate or a visit's outcome, by its rows among the values. A categorical covariate has several.
+
+    It has the name of its `covariate`, or else the position of its `visit`.
+    """
 
     rows: range
     is_binary: bool
+    covariate: str | None = None
+    visit: int = 0
 
 
 @dataclass
 class CannotImpute(Exception):
-    """An arm has too few values of a variable, whose first row is given."""
+    """An arm has only `count` values of a variable, which is too few."""
 
     arm: int
-    row: int
+    variable: Variable
+    count: int
 
 
 class Arm:
@@ -96,9 +103,7 @@ class Arm:
     def _regression(
         self, variable: Variable, predictors: Array, values: Array, is_fitted: Array, rng: np.random.Generator
     ) -> Regression:
-        try:
-            if self.is_seen[variable.rows.start].sum() <= FEWEST_DOF:
-                raise TooFewValues
-            return drawn_regression(predictors, values, is_fitted, variable.is_binary, rng)
-        except TooFewValues:
-            raise CannotImpute(self.number, variable.rows.start) from None
+        if (count := int(self.is_seen[variable.rows.start].sum())) > FEWEST_DOF:
+            with suppress(TooFewValues):
+                return drawn_regression(predictors, values, is_fitted, variable.is_binary, rng)
+        raise CannotImpute(self.number, variable, count)

@@ -22,8 +22,9 @@ class Imputer:
     def __init__(self, trial: Batch, model: ImputationModel) -> None:
         self.trial, self.model = trial, model
         self.predictors, self.columns = model.predictors(trial).standard, model.incomplete_columns(trial)
-        outcomes = trial.outcome.by_visit[: None if trial.event is None else 0]
-        self._given = np.vstack([trial.units.x[self.columns], outcomes])
+        self._given = trial.units.x[self.columns]
+        if trial.event is None:  # event times are among the predictors instead
+            self._given = np.vstack([self._given, trial.outcome.by_visit])
         self._covariates, self._visits = self._variables()
         self._centres, self._scales = np.zeros(len(self._given)), np.ones(len(self._given))
         for variable in (each for each in (*self._covariates, *self._visits) if not each.is_binary):
@@ -32,7 +33,8 @@ class Imputer:
                 self._centres[row], self._scales[row] = seen.mean(), seen.std() or 1
         self._known = np.vstack([self.predictors, (self._given - self._centres[:, None]) / self._scales[:, None]])
         # The units get their random numbers in the order of their values, so that the order of the rows cannot matter.
-        order = np.lexsort(self._known[::-1])
+        strata = [] if trial.units.strata is None else [trial.units.strata]
+        order = np.lexsort([*strata, *self._known[::-1]])
         self._members = [order[trial.z[order] == arm] for arm in range(trial.arms)]
 
     @property
@@ -40,12 +42,17 @@ class Imputer:
         return bool(self.columns or (self.model.imputes_outcomes and np.isnan(self.trial.outcome.by_visit).any()))
 
     @property
+    def has_dropped_out(self) -> Array:
+        """By unit, whether it has no outcome at the visit that is analysed, or at any later one."""
+        return np.isnan(self.trial.outcome.by_visit[self.trial.outcome.visit :]).all(axis=0)
+
+    @property
     def extrapolates(self) -> bool:
         """Whether some imputed outcome depends on a slope that its arm's outcomes do not identify."""
         trial, model = self.trial, self.model
         if not model.imputes_outcomes or model.is_binary or len(self.predictors) == 1:
             return False
-        is_in = ~np.isnan(trial.outcome.by_visit[trial.outcome.visit :]).all(axis=0)
+        is_in = ~self.has_dropped_out
         for arm in range(trial.arms):
             fitted = is_in & (trial.z == (arm if model.assumption == "mar" else 0))
             if rank_of(self.predictors, fitted) < rank_of(self.predictors, fitted | (~is_in & (trial.z == arm))):
@@ -56,16 +63,18 @@ class Imputer:
         """Batches of completed trials. The stream is the same for every estimator, visit and shift."""
         rng = streams.generator(index, "imputation", str(self.model.seed))
         for count in batch_sizes(self.model.count, len(self.trial.z)):
-            yield self._batch(self._drawn(count, rng))
+            with np.errstate(all="ignore"):
+                drawn = self._drawn(count, rng)
+            yield self._batch(drawn)
 
     def _variables(self) -> tuple[list[Variable], list[Variable]]:
         first, sources, covariates = len(self.predictors), self.trial.units.sources, []
-        for _, members in groupby(range(len(self.columns)), lambda row: sources[self.columns[row]]):
+        for name, members in groupby(range(len(self.columns)), lambda row: sources[self.columns[row]]):
             rows = list(members)
             is_binary = np.isin(np.nan_to_num(self._given[rows]), (0, 1)).all()
-            covariates.append(Variable(range(first + rows[0], first + rows[-1] + 1), bool(is_binary)))
-        visits = range(first + len(self.columns), first + len(self._given))
-        return covariates, [Variable(range(row, row + 1), self.model.is_binary) for row in visits]
+            covariates.append(Variable(range(first + rows[0], first + rows[-1] + 1), bool(is_binary), name))
+        visits = enumerate(range(first + len(self.columns), first + len(self._given)))
+        return covariates, [Variable(range(row, row + 1), self.model.is_binary, visit=at) for at, row in visits]
 
     def _drawn(self, count: int, rng: np.random.Generator) -> Array:
         """By variable, imputation and unit."""

@@ -95,7 +95,10 @@ def _check_trial(options: Options, setting: Setting) -> None:
     if setting.has("event"):
         raise InputError("event times are not imputed: give missing_outcomes=drop")
     if options.outcome_model == "poisson" and not setting.binary:
-        raise InputError("imputed outcomes may be negative, which a Poisson model cannot take: use a linear one")
+        raise InputError(
+            "imputed outcomes may be negative, which a Poisson model cannot take: use a linear one, or "
+            "give missing_outcomes=weight"
+        )
     if options.assumption == "jump_to_reference" and setting.binary and setting.visits > 1:
         raise InputError(
             "jump_to_reference is not defined for a binary outcome at several visits: give assumption=copy_reference"

@@ -55,7 +55,8 @@ class Imputed(Wrapping):
         each, done = Estimates.blank(self.model.count, len(self.estimands)), 0
         try:
             for completed in imputer.completed(stream, 0):
-                numbers = range(done, done := done + len(completed.segments))
+                numbers = range(done, done + len(completed.segments))
+                done = numbers.stop
                 each.put(np.array(numbers), self.inner.evaluate(completed, stream.of_resamples(0, numbers)))
                 completed.release()
         except CannotImpute:

@@ -6,6 +6,7 @@ Predictors are by column, imputation and unit, and the first is the intercept. O
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import expit, logit
 
 from simstudy.arrays import Array
 from simstudy.estimators.models import Fit, Terms, linear, logistic
@@ -13,6 +14,8 @@ from simstudy.trial.segments import Segments
 
 # With fewer residual degrees of freedom, an imputed value has no finite variance.
 FEWEST_DOF = 3
+# For the search for a logistic regression's intercept.
+LEAST_RISK, MOST_STEPS = 1e-9, 60
 
 
 class TooFewValues(Exception):
@@ -69,13 +72,42 @@ def _normal(predictors: Array, values: Array, weights: Array, rng: np.random.Gen
 
 
 def _logistic(predictors: Array, values: Array, weights: Array, rng: np.random.Generator) -> Regression:
-    """From the normal approximation to the posterior."""
-    predictors, values, weights = (
+    """The slopes are from the normal approximation to their posterior, and the mean risk is from a beta distribution.
+
+    In a large sample that is the same as a normal draw of all the coefficients. But with few events for each, such a
+    draw and the pseudo-units both pull the risk far towards a half.
+    """
+    rows, events, all_weights = (
         np.concatenate(both, axis=-1) for both in zip((predictors, values, weights), _pseudo_units(predictors))
     )
-    fit = logistic("imputation model", _terms(predictors), values.ravel(), weights.ravel())
-    spreads = np.sqrt(fit.weights * fit.likelihoods * (1 - fit.likelihoods))
-    return Regression(fit.coefficients + _fitted_to(fit, spreads * rng.standard_normal(values.size))[1], None)
+    fit = logistic("imputation model", _terms(rows), events.ravel(), all_weights.ravel())
+    variances = fit.likelihoods * (1 - fit.likelihoods)
+    noise = np.sqrt(fit.weights * variances) * rng.standard_normal(events.size)
+    drawn = Regression(fit.coefficients + _fitted_to(fit, noise)[1], None)
+    # With Jeffreys's prior. What the predictors explain makes the mean risk more certain, as further units would.
+    size = weights.sum(axis=1) + 1
+    risk = ((weights * values).sum(axis=1) + 0.5) / size
+    unexplained = (weights * variances.reshape(len(rows[0]), -1)[:, : values.shape[1]]).sum(axis=1) + 0.25
+    size *= np.maximum(size * risk * (1 - risk) / unexplained, 1)
+    mean_risks = np.clip(rng.beta(size * risk, size * (1 - risk)), LEAST_RISK, 1 - LEAST_RISK)
+    drawn.coefficients[:, 0] += _shift_to(mean_risks, drawn.mean(predictors), weights + LEAST_RISK)
+    return drawn
+
+
+def _shift_to(mean_risks: Array, log_odds: Array, weights: Array) -> Array:
+    """By imputation, the constant that gives the log odds these mean risks. Newton's steps are kept in a bracket."""
+    weights, targets = weights / weights.sum(axis=1, keepdims=True), logit(mean_risks)
+    low, high = targets - log_odds.max(axis=1), targets - log_odds.min(axis=1)
+    shifts = np.clip(0, low, high)
+    for _ in range(MOST_STEPS):
+        risks = expit(log_odds + shifts[:, None])
+        means = (weights * risks).sum(axis=1)
+        if abs(excess := logit(means) - targets).max() < 1e-6:
+            break
+        low, high = np.where(excess < 0, shifts, low), np.where(excess > 0, shifts, high)
+        shifts = shifts - excess * means * (1 - means) / (weights * risks * (1 - risks)).sum(axis=1)
+        shifts = np.where((low <= shifts) & (shifts <= high), shifts, (low + high) / 2)
+    return shifts
 
 
 def _pseudo_units(predictors: Array) -> tuple[Array, Array, Array]:

@@ -22,9 +22,10 @@ def pooled(each: Estimates, level: float, margin: float | None) -> Estimates:
     dofs = np.where(np.isnan(each.variable(DF)), np.inf, each.variable(DF))
     estimate, between = estimates.mean(axis=0), estimates.var(axis=0, ddof=1)
     added = (1 + 1 / count) * between
-    total = (ses**2).mean(axis=0) + added
-    dof = _barnard_rubin(count, added / total, dofs.mean(axis=0))
     reaches = np.array([estimates - lowers, uppers - estimates]) / stdtrit(dofs, upper_tail)
+    # A function may give limits and no SE.
+    total = (np.where(np.isnan(ses), reaches.mean(axis=0), ses) ** 2).mean(axis=0) + added
+    dof = _barnard_rubin(count, added / total, dofs.mean(axis=0))
     below, above = np.sqrt((reaches**2).mean(axis=1) + added)
     quantile, null_value = stdtrit(dof, upper_tail), margin or 0.0
     p_value = 2 * stdtr(dof, -abs(estimate - null_value) / np.where(estimate > null_value, below, above))
@@ -34,12 +35,14 @@ def pooled(each: Estimates, level: float, margin: float | None) -> Estimates:
     extras = {name: values.mean(axis=0) for name, values in each.extras.items()}
     extras |= {DF: dof, IMPUTATION_MCSE: np.sqrt(between / count), MISSING_INFORMATION: added / total}
     # Where no imputed value plays a part, the analysis stands as it is.
-    is_same = (each.numbers[:2] == each.numbers[:2, :1]).all(axis=(0, 1))
+    is_same = np.isclose(each.numbers, each.numbers[:, :1], rtol=0, atol=0, equal_nan=True).all(axis=(0, 1))
     for name, value in ((DF, dofs[0]), (IMPUTATION_MCSE, 0.0), (MISSING_INFORMATION, 0.0)):
         extras[name] = np.where(is_same, value, extras[name])
     numbers = np.where(is_same, each.numbers[:, 0], numbers)
     status = np.bitwise_or.reduce(each.status, axis=0)
-    status |= flag(np.isnan(estimate) & (status == 0), Status.UNDEFINED)
+    # A p-value by itself cannot be pooled.
+    status |= flag(np.isnan(estimate) & ~is_same & (status == 0), Status.UNDEFINED)
+    status |= flag(np.isfinite(estimate) & np.isnan(numbers[4]) & np.isfinite(p_values).all(axis=0), Status.NO_SE)
     extras = {name: values[None] for name, values in extras.items()}
     return Estimates(numbers[:, None], status[None], extras, each.errors, each.warnings)
 

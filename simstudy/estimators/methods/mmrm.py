@@ -13,7 +13,7 @@ from simstudy.estimators.fitted import MixedModel, MixedModelMeans
 from simstudy.estimators.method import Method
 from simstudy.estimators.models import Fit, linear, terms_of
 from simstudy.estimators.properties import Support
-from simstudy.estimators.requirements import VISITS
+from simstudy.estimators.requirements import ONE_GROUP, VISITS
 from simstudy.estimators.specification import Specification
 from simstudy.estimators.variances.kenward_roger import KENWARD_ROGER, ROBUST, SATTERTHWAITE
 from simstudy.memo import shared
@@ -25,6 +25,7 @@ from simstudy.trial.batch import Batch
 MOST_VISITS, MOST_COEFFICIENTS = 20, 1000
 # A regression that leaves less than this proportion of an outcome's variance fits it exactly.
 EXACT = 1e-14
+ONE_PATTERN = replace(ONE_GROUP, needed="one model for all units, so another strategy than missing=mp")
 
 
 def mmrm(analysis: Analysis) -> MixedModelMeans:
@@ -106,7 +107,7 @@ MMRM = Method(
     "unstructured covariance, fitted by REML",
     fit=mmrm,
     variances=(KENWARD_ROGER, SATTERTHWAITE, ROBUST),
-    needs=(VISITS,),
+    needs=(VISITS, ONE_PATTERN),
     supports=Support.SEVERAL_ARMS,
     slopes="common",
     strata="levels",

@@ -79,7 +79,6 @@ def _variance(name: str, citation: str, description: str, rule: Rule) -> Varianc
         description=description,
         reads=MixedModelMeans,
         compute=partial(_uncertainty, rule),
-        pools_dof=True,
     )
 
 

@@ -34,10 +34,14 @@ SUMMARY = re.compile(r"((grand )?totals?|sum|mean|average|overall):?", re.I)
 PARTS = {"left", "l", "od", "upper", "first", "1st"}
 
 
-def check_units(cells: Cells, roles: Roles) -> None:
+def check_no_summary(cells: Cells, roles: Roles) -> None:
     for name, column in _identifiers(cells.table, roles.identifier).items():
         if SUMMARY.fullmatch(last := tidy(column.iloc[-1])):
             raise InputError(f"row {column.index[-1]} has {last!r} in {name!r}, so it is no unit: remove it")
+
+
+def check_units(cells: Cells, roles: Roles) -> None:
+    check_no_summary(cells, roles)
     if roles.outcome is not None:
         RowCheck(cells, roles).check()
     if (name := roles.identifier) is None or name in roles.clusters:

@@ -16,7 +16,7 @@ from simstudy.io.data.cells import ByColumn, Cells, Labels
 from simstudy.io.data.covariate_columns import check_count, covariate_columns
 from simstudy.io.data.event_times import check_uncensored, read_event_times
 from simstudy.io.data.identifiers import check_units
-from simstudy.io.data.long_table import LongTable
+from simstudy.io.data.long_table import LongTable, observed_rows
 from simstudy.io.data.missing_codes import check_codes
 from simstudy.io.data.outcome import read_outcome
 from simstudy.io.data.propensities import read_propensities
@@ -25,6 +25,7 @@ from simstudy.io.data.reading import DataSource, read_table
 from simstudy.io.data.roles import Roles, as_names
 from simstudy.io.data.row_selection import conditions, selected
 from simstudy.io.data.tables import Column, Label, Table
+from simstudy.io.data.visit_order import BEFORE_TREATMENT
 from simstudy.trial.records import Trial
 
 Levels = Label | Sequence[Label]
@@ -111,7 +112,7 @@ def _read_long(
     order: Sequence[Label], table: Table, roles: Roles, control: Label | None, decimal: str | None, answers: Answers
 ) -> TrialData:
     """The outcome is read from all the rows, and every other column from one row for each unit."""
-    cells = Cells(table, decimal, answers["na_values"], answers["valid_values"])
+    cells = Cells(observed_rows(table), decimal, answers["na_values"], answers["valid_values"])
     long = LongTable.of(cells, roles, order)
     units = long.of_units()
     # The notes that count cells are those of the whole table.
@@ -124,6 +125,8 @@ def _read_long(
     long.check_outcomes(by_visit, found.trial.z, found.arms)
     visits = long.visits.levels
     read = f"The {len(y)} rows were read as {len(by_visit)} units at the visits {listing(visits)}, in that order."
+    if str(visits[0]).casefold() in ("0", *BEFORE_TREATMENT):
+        read += f" If {visits[0]} was before treatment, give its outcome as a covariate, and leave it out with where."
     notes = dict.fromkeys([read, *cells.notes, *(note for note in found.notes if note not in counts)])
     return replace(found, trial=replace(found.trial, y=by_visit), notes=list(notes), visits=visits)
 

@@ -12,7 +12,7 @@ from simstudy.io.data.cells import Cells, Labels
 from simstudy.io.data.tables import Column, Label
 from simstudy.io.data.values import key_of
 
-# A dash is a minus only at the start of a word, so "Week-2" is week 2.
+# A dash is a minus only at the start of a word, so "Week-2" is week 2. Beside "Week2", it may be either.
 NUMBER = re.compile(r"((?:(?<!\S)-)?\d+(?:[.,]\d+)?)")
 DAYS = {"d": 1, "day": 1, "w": 7, "wk": 7, "week": 7, "mo": 30.4375, "month": 30.4375, "yr": 365.25, "year": 365.25}
 BEFORE_TREATMENT = ("screening", "baseline")
@@ -40,9 +40,11 @@ def _stated(cells: Cells, name: Column, found: Labels, order: Sequence[Label]) -
 
 def _inferred(cells: Cells, name: Column, levels: list[Label]) -> list[int]:
     as_listed, by_time = list(range(len(levels))), _by_time(levels)
-    # Categories and codes are in alphabetical order unless somebody has arranged them.
-    texts = list(map(str, levels))
-    is_arranged = cells.columns[name].ordered and texts not in (sorted(texts), sorted(texts, key=str.casefold))
+    # Labelled codes are in alphabetical order unless somebody has arranged them.
+    texts, column = list(map(str, levels)), cells.columns[name]
+    is_arranged = (
+        bool(column.words) and column.ordered and texts not in (sorted(texts), sorted(texts, key=str.casefold))
+    )
     is_declared = is_arranged or getattr(cells.table.frame[name].dtype, "ordered", False)
     if len(levels) == 1 or (is_declared and by_time in (None, as_listed)):
         return as_listed
@@ -58,14 +60,15 @@ def _by_time(levels: list[Label]) -> list[int] | None:
     """For numbers, for labels that differ only in a number, or for times such as "Week 2" and "3 months"."""
     keys = [str(key_of(level)) for level in levels]
     first = [keys.index(word) for word in BEFORE_TREATMENT if word in keys]
-    numbers, words = {}, {}
+    numbers, words, has_dash = {}, {}, set()
     for place in (place for place in range(len(keys)) if place not in first):
         if len(parts := NUMBER.split(keys[place])) != 3:
             return None
         numbers[place] = float(parts[1].replace(",", "."))
         words[place] = re.sub(r"[\W_]|s\b", "", f"{parts[0]} {parts[2]}")
+        has_dash.add(parts[0].endswith("-"))
     are_alike = len(set(words.values())) <= 1
-    if not are_alike and not set(words.values()) <= set(DAYS):
+    if len(has_dash) > 1 or not (are_alike or set(words.values()) <= set(DAYS)):
         return None
     times = {place: number * (1 if are_alike else DAYS[words[place]]) for place, number in numbers.items()}
     places = sorted(times, key=times.__getitem__)
