@@ -56,6 +56,7 @@ def analyse_imputed(
             f"{WARNING}some units with no outcome have a level of a covariate, or a stratum, that no unit with an "
             "outcome has in the arm that they are imputed from, so they were imputed as if in another: merge rare ones."
         )
+    notes += _few_events(found, imputer)
     if Status.UNDEFINED in unexplained:
         unexplained &= ~Status.NO_SE
     for status in unexplained & ~Status.LEVERAGE_ONE:
@@ -129,6 +130,21 @@ def _described(found: TrialData, imputer: Imputer) -> list[str]:
         what = "log odds of the outcomes" if model.is_binary else "outcomes"
         notes.append(f"The shift delta was added to the {what} that were imputed after dropout.")
     return notes
+
+
+def _few_events(found: TrialData, imputer: Imputer) -> list[str]:
+    trial, model = imputer.trial, imputer.model
+    if not (model.is_binary and model.imputes_outcomes):
+        return []
+    predictors = len(imputer.predictors) - 1 + len(imputer.columns) + trial.outcome.visit % len(trial.outcome.by_visit)
+    for arm in np.unique(trial.z[imputer.has_dropped_out]).tolist():
+        outcomes = trial.y[trial.z == arm]
+        if min((outcomes == 0).sum(), (outcomes == 1).sum()) < predictors:
+            return [
+                f"{WARNING}arm {found.arms[arm]!r} has fewer events, or fewer non-events, than its imputation has "
+                "predictors, so its imputed risks lean towards a half: use fewer covariates or strata."
+            ]
+    return []
 
 
 def _too_few(found: TrialData, cause: CannotImpute) -> str:

@@ -81,7 +81,7 @@ def _particular_meanings(analysis: TrialAnalysis, result: Estimates) -> dict[Sta
     if plan.method.uses_all_visits:
         meanings[Status.NO_CONVERGENCE] = (
             "the mixed model did not converge, so there is no estimate. Its likelihood has no maximum if the units are "
-            "too few for the visits' covariance, or if one visit follows from the others: use fewer visits or covariates"
+            "too few for the visits, or if one visit follows from the others: use fewer visits or covariates"
         )
     if plan.variance is JACKKNIFE:
         meanings[Status.NO_SE] = (

@@ -18,9 +18,12 @@ def test_the_default_is_the_mixed_model_with_a_row_for_each_visit_and_arm():
     assert set(table.estimator) == {"mmrm"} and set(table.n) == {long_trial("gaps").dropna(subset="y").id.nunique()}
 
 
-def test_the_default_for_a_binary_outcome_is_imputation():
-    table = by_visit(long_trial(), "ill")
-    assert_same_table(table, by_visit(long_trial(), "ill", missing_outcomes="impute"), rtol=0)
+def test_the_default_for_a_binary_outcome_is_imputation_only_where_the_mixed_model_cannot_be_fitted():
+    long = long_trial()
+    assert_same_table(by_visit(long, "ill"), by_visit(long, "ill", estimator="mmrm"), rtol=0)
+    long.loc[long.week == 2, "ill"] = 0
+    table = by_visit(long, "ill")
+    assert_same_table(table, by_visit(long, "ill", missing_outcomes="impute"), rtol=0)
     assert set(table.variance) == {"score"} and (table.imputation_mcse[1:] > 0).all()
 
 

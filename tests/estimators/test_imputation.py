@@ -218,22 +218,26 @@ def rare_events(rng, n):
     return simstudy.Population(y, rng.normal(size=(n, 2)), observed=observed, means=means, strata=np.arange(n) % 15)
 
 
-def test_rare_events_are_not_pulled_towards_a_half_however_many_the_predictors():
-    """mice's method has a bias of about 0.06 here."""
-    estimators = {"auto": Estimator("auto", imputations=4)}
+def test_rare_events_with_many_predictors_do_not_bias_the_default_and_hardly_the_imputation():
+    """A normal draw of all the coefficients has a bias of 0.06 here, and a beta draw of the risk leaves 0.01."""
+    estimators = {"auto": "auto", "imputed": Estimator("auto", missing_outcomes="impute", imputations=4)}
     study = simstudy.Study(scenario=rare_events, n=300, design=designs.Stratified(), estimators=estimators, reps=150)
-    errors = simstudy.run(study).estimate.values
-    assert abs(errors.mean()) < 4 * errors.std() / np.sqrt(150) < 0.015
+    ds = simstudy.run(study).squeeze()
+    (default, imputed), error = ds.estimate.mean("rep").values, ds.estimate.std("rep").max().item() / np.sqrt(150)
+    assert abs(default) < 4 * error and imputed < 0.01 + 4 * error < 0.03
+    table = by_visit(long_trial().assign(ill=lambda d: d.ill * (d.id % 10 == 0)), "ill", estimator="lin")
+    assert "has fewer events, or fewer non-events, than its imputation has predictors" in table.notes[0]
 
 
-def test_the_logistic_draws_have_the_large_sample_posterior():
+@pytest.mark.parametrize(("intercept", "n"), [(-1, 1500), (-7, 600)])
+def test_the_logistic_draws_have_the_posteriors_mean_risk(intercept, n):
     rng, count = np.random.default_rng(0), 3000
-    x = np.vstack([np.ones(1500), rng.normal(size=1500), rng.random(1500) < 0.3])
-    y = 1.0 * (rng.random(1500) < expit([-1, 2, 1] @ x))
+    x = np.vstack([np.ones(n), rng.normal(size=(5, n))])
+    y = 1.0 * (rng.random(n) < expit(intercept + 2 * x[1]))
     drawn = drawn_regression(x[:, None].repeat(count, axis=1), np.tile(y, (count, 1)), np.True_, True, rng).coefficients
-    fit = simstudy.models.glm(y, x.T, family="binomial")
-    np.testing.assert_allclose(drawn.std(axis=0), fit.se, rtol=4 / np.sqrt(2 * count))
-    assert (abs(drawn.mean(axis=0) - fit.estimate) < fit.se / 2).all()
+    fitted, risks = expit(simstudy.models.glm(y, x.T, family="binomial").estimate @ x), expit(drawn @ x).mean(axis=1)
+    se = np.sqrt(fitted @ (1 - fitted)) / n
+    assert (risks.mean(), risks.std()) == pytest.approx((y.mean(), se), abs=0.4 * se)
 
 
 def test_counts_keep_their_ratio_though_imputed_ones_may_be_negative():
@@ -243,11 +247,13 @@ def test_counts_keep_their_ratio_though_imputed_ones_may_be_negative():
 
 def test_a_function_needs_limits_or_an_se():
     def limits(trial):
-        found = Estimator("unadjusted", variance="hc2")(trial)
+        found = Estimator("unadjusted", variance="sandwich")(trial)
         return {name: found[name] for name in ("estimate", "lower", "upper")}
 
     table = by_visit(long_trial(), estimator=limits, missing_outcomes="impute")
-    assert_same_table(table, by_visit(long_trial(), estimator="unadjusted", variance="hc2"), 0.02, ["lower", "upper"])
+    assert_same_table(
+        table, by_visit(long_trial(), estimator="unadjusted", variance="sandwich"), numbers=["lower", "upper"]
+    )
     table = by_visit(
         long_trial(), estimator=lambda trial: {"p_value": expit(trial.y.mean() - 10)}, missing_outcomes="impute"
     )

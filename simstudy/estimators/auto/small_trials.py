@@ -48,6 +48,6 @@ def _is_too_short(batch: Batch, plan: Plan) -> Array:
     if plan.recipe.strategy == "cc":
         groups = complete_cases(groups, plan.recipe.columns)
     for each in (plan, for_small_trials(plan)):
-        lower, upper = FromArmMeans(each).pooled(groups).numbers[2:4]
+        lower, upper = FromArmMeans(replace(each, score_below=0)).pooled(groups).numbers[2:4]
         widths.append(upper - lower)
     return (widths[1] > MOST_SHORTFALL * widths[0]).any(axis=1)

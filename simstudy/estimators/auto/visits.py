@@ -4,14 +4,17 @@ from collections.abc import Callable, Collection
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from simstudy.arrays import Array
 from simstudy.estimators.auto.plan import plan_under_design, propensities_vary
 from simstudy.estimators.design_allowance import STRATA_LEVEL, one_allocation_p_values
-from simstudy.estimators.methods.mmrm import MMRM
+from simstudy.estimators.methods.mmrm import MMRM, converges
 from simstudy.estimators.options import Options
 from simstudy.estimators.plan import Plan
 from simstudy.estimators.procedure import Procedure
 from simstudy.estimators.registry import AUTO
+from simstudy.estimators.score_interval import SCORE_INTERVAL
 from simstudy.estimators.setting import Setting
 from simstudy.estimators.wrappers.choice import Chosen
 from simstudy.trial.batch import Batch
@@ -35,14 +38,17 @@ def by_default(prepare: Callable[[Options], Procedure], options: Options, settin
     imputed = prepare(replace(options, missing_outcomes="impute"))
     if _always_imputes(options, setting):
         return imputed
-    choose = partial(_allocation_varies, stratified=setting.by_stratum)
+    choose = partial(_lacks_mixed_model, for_visits(options, setting), setting.binary)
     return Chosen(imputed, {False: prepare(options), True: imputed}, choose)
 
 
 def imputes_by_default(options: Options, setting: Setting, trial: Batch) -> bool:
     """What `by_default` does with this trial."""
-    needs_it = _always_imputes(options, setting) or _allocation_varies(trial, setting.by_stratum)[0]
-    return bool(needs_it) and not _names_mixed_model(options)
+    if _names_mixed_model(options):
+        return False
+    return (
+        _always_imputes(options, setting) or _lacks_mixed_model(for_visits(options, setting), setting.binary, trial)[0]
+    )
 
 
 def for_visits(options: Options, setting: Setting) -> Plan:
@@ -50,18 +56,24 @@ def for_visits(options: Options, setting: Setting) -> Plan:
 
 
 def _names_mixed_model(options: Options) -> bool:
-    return options.variance in [variance.name for variance in MMRM.variances]
+    return options.variance in [variance.name for variance in MMRM.variances if variance is not SCORE_INTERVAL]
 
 
 def _always_imputes(options: Options, setting: Setting) -> bool:
-    is_for_another_method = options.variance or options.calibrate or options.by_cluster(setting.by_cluster)
+    is_for_another_method = (
+        options.variance not in (None, SCORE_INTERVAL.name) or options.calibrate or options.missing == "mp"
+    )
     is_for_imputation = options.is_sensitivity_analysis or options.missingness_covariates is not None
-    return bool(setting.binary or is_for_another_method or is_for_imputation)
+    return is_for_another_method or is_for_imputation or options.by_cluster(setting.by_cluster)
 
 
-def _allocation_varies(batch: Batch, stratified: bool) -> Array:
-    """By data set. The mixed model has no weights, so its effect would then not be the average over the units."""
-    varies = propensities_vary(batch, stratified)
-    if not stratified:
-        return varies
-    return varies | (one_allocation_p_values(batch.units.divided("strata"), batch.in_arm) < STRATA_LEVEL)
+@np.errstate(all="ignore")
+def _lacks_mixed_model(plan: Plan, is_binary: bool, batch: Batch) -> Array:
+    """By data set. It has no weights, so where the allocation varies its effect is not the average over the units.
+
+    A binary outcome cannot be fitted if a visit has no events, or only those of another visit.
+    """
+    lacks = propensities_vary(batch, plan.stratified)
+    if plan.stratified:
+        lacks |= one_allocation_p_values(batch.units.divided("strata"), batch.in_arm) < STRATA_LEVEL
+    return lacks | ~converges(batch, plan) if is_binary else lacks

@@ -72,10 +72,10 @@ def _normal(predictors: Array, values: Array, weights: Array, rng: np.random.Gen
 
 
 def _logistic(predictors: Array, values: Array, weights: Array, rng: np.random.Generator) -> Regression:
-    """The slopes are from the normal approximation to their posterior, and the mean risk is from a beta distribution.
+    """From the normal approximation to the posterior.
 
-    In a large sample that is the same as a normal draw of all the coefficients. But with few events for each, such a
-    draw and the pseudo-units both pull the risk far towards a half.
+    With few events for each coefficient, that and the pseudo-units both pull the risk far towards a half. Where the
+    latter would move it by more than its SE, the mean risk is drawn from a beta distribution instead.
     """
     rows, events, all_weights = (
         np.concatenate(both, axis=-1) for both in zip((predictors, values, weights), _pseudo_units(predictors))
@@ -84,13 +84,16 @@ def _logistic(predictors: Array, values: Array, weights: Array, rng: np.random.G
     variances = fit.likelihoods * (1 - fit.likelihoods)
     noise = np.sqrt(fit.weights * variances) * rng.standard_normal(events.size)
     drawn = Regression(fit.coefficients + _fitted_to(fit, noise)[1], None)
-    # With Jeffreys's prior. What the predictors explain makes the mean risk more certain, as further units would.
-    size = weights.sum(axis=1) + 1
+    size = weights.sum(axis=1) + 1  # with Jeffreys's prior
     risk = ((weights * values).sum(axis=1) + 0.5) / size
+    pull = (all_weights.sum(axis=1) - weights.sum(axis=1)) * abs(0.5 - risk)
+    if not (is_sparse := pull**2 > size * risk * (1 - risk)).any():
+        return drawn
+    # What the predictors explain makes the mean risk more certain, as further units would.
     unexplained = (weights * variances.reshape(len(rows[0]), -1)[:, : values.shape[1]]).sum(axis=1) + 0.25
     size *= np.maximum(size * risk * (1 - risk) / unexplained, 1)
     mean_risks = np.clip(rng.beta(size * risk, size * (1 - risk)), LEAST_RISK, 1 - LEAST_RISK)
-    drawn.coefficients[:, 0] += _shift_to(mean_risks, drawn.mean(predictors), weights + LEAST_RISK)
+    drawn.coefficients[:, 0] += is_sparse * _shift_to(mean_risks, drawn.mean(predictors), weights + LEAST_RISK)
     return drawn
 
 

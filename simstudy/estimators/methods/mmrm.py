@@ -14,6 +14,7 @@ from simstudy.estimators.method import Method
 from simstudy.estimators.models import Fit, linear, terms_of
 from simstudy.estimators.properties import Support
 from simstudy.estimators.requirements import ONE_GROUP, VISITS
+from simstudy.estimators.score_interval import SCORE_INTERVAL
 from simstudy.estimators.specification import Specification
 from simstudy.estimators.variances.kenward_roger import KENWARD_ROGER, ROBUST, SATTERTHWAITE
 from simstudy.memo import shared
@@ -38,6 +39,11 @@ def mmrm(analysis: Analysis) -> MixedModelMeans:
     means[:, 1:] += coefficients[:, 1 : batch.arms]
     status = fit.status | flag(~model.converged, Status.NO_CONVERGENCE)
     return MixedModelMeans(analysis=analysis, means=means, status=status, model=model)
+
+
+def converges(batch: Batch, plan: Specification) -> Array:
+    """By data set."""
+    return _mixed_model(batch, model_covariates(batch, plan)).converged
 
 
 def model_covariates(batch: Batch, plan: Specification) -> Covariates:
@@ -106,7 +112,7 @@ MMRM = Method(
     description="a mixed model for repeated measures, with a mean, an effect and slopes for each visit, and one "
     "unstructured covariance, fitted by REML",
     fit=mmrm,
-    variances=(KENWARD_ROGER, SATTERTHWAITE, ROBUST),
+    variances=(KENWARD_ROGER, SATTERTHWAITE, ROBUST, SCORE_INTERVAL),
     needs=(VISITS, ONE_PATTERN),
     supports=Support.SEVERAL_ARMS,
     slopes="common",
