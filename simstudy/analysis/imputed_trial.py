@@ -1,6 +1,6 @@
 """A real trial under multiple imputation. Its first completed trial is checked and described as any other would be."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from itertools import product
 from typing import Any
@@ -37,7 +37,11 @@ MOST_SHIFTS = 10_000
 
 
 def analyse_imputed(
-    found: TrialData, batch: Batch, estimator: Estimator, setting: Setting, analyse: Callable[[TrialData], Findings]
+    found: TrialData,
+    batch: Batch,
+    estimator: Estimator,
+    setting: Setting,
+    analyse: Callable[[TrialData, Batch], Findings],
 ) -> Findings:
     """`analyse` gives the findings of a completed trial."""
     imputer = Imputer(batch, ImputationModel.of(estimator, setting))
@@ -45,33 +49,37 @@ def analyse_imputed(
         completed = next(imputer.completed(SINGLE, 0)).trial(0) if imputer.has_work else found.trial
     except CannotImpute as cause:
         raise InputError(_too_few(found, cause)) from None
-    first, result = analyse(replace(found, trial=completed)), evaluate_once(estimator.prepare(setting), batch)
+    first = analyse(replace(found, trial=completed), Batch.of(completed, batch.arms))
+    result = evaluate_once(estimator.prepare(setting), batch)
     if not imputer.has_work:
         return replace(first, result=_like(first.result, result), notes=[*first.notes, "No value had to be imputed."])
-    notes = [*first.notes, *_described(found, imputer)]
-    unexplained = Status(int(np.bitwise_or.reduce(result.status & ~first.result.status, axis=None)))
-    if imputer.extrapolates:
-        unexplained &= ~Status.NOT_IDENTIFIED
-        notes.append(
-            f"{WARNING}some units with no outcome have a level of a covariate, or a stratum, that no unit with an "
-            "outcome has in the arm that they are imputed from, so they were imputed as if in another: merge rare ones."
-        )
-    notes += _few_events(found, imputer)
+    warnings = [*_few_events(found, imputer), *_of_result(imputer, first.result, result, callable(estimator.method))]
+    notes = [*first.notes, *_described(found, imputer), *(f"{WARNING}{warning}." for warning in warnings)]
+    return replace(first, result=_like(first.result, result), notes=notes)
+
+
+def _of_result(imputer: Imputer, first: Estimates, pooled: Estimates, is_own: bool) -> Iterator[str]:
+    """Warnings of the Monte Carlo error, and of the statuses that the first completed trial's notes do not explain."""
+    unexplained = Status(int(np.bitwise_or.reduce(pooled.status & ~first.status, axis=None))) & ~Status.LEVERAGE_ONE
     if Status.UNDEFINED in unexplained:
         unexplained &= ~Status.NO_SE
-    for status in unexplained & ~Status.LEVERAGE_ONE:
-        meaning = MEANINGS.get(status, f"a fit has the status {words(status)[0]}: {FEWER}")
-        if callable(estimator.method):
-            meaning = (
-                f"the result has the status {words(status)[0]}: Rubin's rules need an estimate and its SE from each"
-            )
-        notes.append(f"{WARNING}in some imputations, {meaning}.")
-    if IMPUTATION_MCSE in result.extras and (result.extras[IMPUTATION_MCSE] > MOST_MONTE_CARLO_ERROR * result.se).any():
-        notes.append(
-            f"{WARNING}with {imputer.model.count} imputations, the estimate's Monte Carlo SE is over a tenth of its "
-            "SE, so another seed may change the conclusion: give imputations=100 or more."
+    if imputer.extrapolates:
+        unexplained &= ~Status.NOT_IDENTIFIED
+        yield (
+            "some units with no outcome have a level of a covariate, or a stratum, that no unit with an outcome has in "
+            "the arm that they are imputed from, so they were imputed as if in another: merge rare ones"
         )
-    return replace(first, result=_like(first.result, result), notes=notes)
+    for status in unexplained:
+        cause = f"the result has the status {words(status)[0]}"
+        if is_own:
+            yield f"in some imputations, {cause}: Rubin's rules need an estimate and its SE from each"
+        else:
+            yield f"in some imputations, {MEANINGS.get(status, f'{cause}: {FEWER}')}"
+    if (pooled.variable(IMPUTATION_MCSE) > MOST_MONTE_CARLO_ERROR * pooled.se).any():
+        yield (
+            f"with {imputer.model.count} imputations, the estimate's Monte Carlo SE is over a tenth of its SE, so "
+            "another seed may change the conclusion: give imputations=100 or more"
+        )
 
 
 def _like(first: Estimates, pooled: Estimates) -> Estimates:
@@ -132,19 +140,18 @@ def _described(found: TrialData, imputer: Imputer) -> list[str]:
     return notes
 
 
-def _few_events(found: TrialData, imputer: Imputer) -> list[str]:
+def _few_events(found: TrialData, imputer: Imputer) -> Iterator[str]:
     trial, model = imputer.trial, imputer.model
     if not (model.is_binary and model.imputes_outcomes):
-        return []
+        return
     predictors = len(imputer.predictors) - 1 + len(imputer.columns) + trial.outcome.visit % len(trial.outcome.by_visit)
     for arm in np.unique(trial.z[imputer.has_dropped_out]).tolist():
         outcomes = trial.y[trial.z == arm]
         if min((outcomes == 0).sum(), (outcomes == 1).sum()) < predictors:
-            return [
-                f"{WARNING}arm {found.arms[arm]!r} has fewer events, or fewer non-events, than its imputation has "
-                "predictors, so its imputed risks lean towards a half: use fewer covariates or strata."
-            ]
-    return []
+            yield (
+                f"arm {found.arms[arm]!r} has fewer events, or fewer non-events, than its imputation has predictors, "
+                "so its imputed risks lean towards a half: use fewer covariates or strata"
+            )
 
 
 def _too_few(found: TrialData, cause: CannotImpute) -> str:

@@ -11,7 +11,7 @@ from simstudy.estimators.variances.kenward_roger import ROBUST
 
 def check_visits(analysis: TrialAnalysis) -> None:
     """Refuses the visits whose variance, or whose covariance, nothing can show."""
-    batch, visits = analysis.batch, analysis.found.visits
+    batch, visits = analysis.batch.at_any_visit, analysis.found.visits
     covariates = model_covariates(batch, analysis.plan)
     fits, scales = fits_by_visit(batch, covariates), residual_scales(batch, covariates)[:, 0]
     for visit, fit in ((visit, fit) for visit, fit, scale in zip(visits, fits, scales) if np.isnan(scale)):

@@ -20,6 +20,7 @@ from simstudy.estimators.assembly import procedure_of
 from simstudy.estimators.auto.plan import DefaultPlan
 from simstudy.estimators.auto.small_trials import for_small_trials, is_too_small
 from simstudy.estimators.methods.ancova import ANCOVA
+from simstudy.estimators.methods.mmrm import MMRM
 from simstudy.estimators.methods.regression import FISHER, LIN, UNADJUSTED
 from simstudy.estimators.plan import Plan
 from simstudy.estimators.resolution import plan_for
@@ -43,7 +44,7 @@ def analyse_with_method(
     with np.errstate(all="ignore"):  # what cannot be computed shows as a status
         check_groups(analysis)
         check_design(analysis)
-        if plan.method.uses_all_visits:
+        if plan.method is MMRM:
             check_visits(analysis)
         result = evaluate_once(procedure_of(plan, lists_fits=True), analysis.batch)
         if not analysis.method_named:

@@ -8,6 +8,7 @@ from simstudy.analysis.trial_analysis import TrialAnalysis
 from simstudy.errors import listing
 from simstudy.estimators.auto.plan import Choice, are_even, propensities_vary
 from simstudy.estimators.covariates import Recipe
+from simstudy.estimators.methods.mmrm import MMRM
 from simstudy.estimators.plan import Plan
 from simstudy.estimators.requirements import STRATA
 from simstudy.estimators.score_interval import is_lopsided
@@ -23,7 +24,7 @@ def describe(analysis: TrialAnalysis) -> list[str]:
     sizes = listing(f"{name!r} {np.sum(used & (trial.z == arm))}" for arm, name in enumerate(found.arms))
     notes, counts = [f"Control arm: {found.arms[0]!r}."], f"{used.sum()} of {len(used)} ({sizes})"
     if plan.method.uses_all_visits:
-        notes += [f"Units with an outcome: {counts}.", *mixed_model_notes(analysis)]
+        notes += [f"Units with an outcome: {counts}.", *(mixed_model_notes(analysis) if plan.method is MMRM else [])]
     else:
         notes.append(
             f"{'Units' if found.visits else 'Rows'} used{' for their outcomes' if plan.missingness else ''}: {counts}."
@@ -54,7 +55,7 @@ def describe(analysis: TrialAnalysis) -> list[str]:
         notes.append(f"Each of {len(found.strata)} strata was analysed by itself, and weighted by its proportion.")
     if plan.stratum_effects and STRATA in plan.method.needs:
         notes.append(f"The arms were compared within each of {len(found.strata)} strata.")
-    elif plan.stratum_effects and not plan.method.uses_all_visits:
+    elif plan.stratum_effects and plan.method is not MMRM:
         notes.append(f"Each of {len(found.strata)} strata has its own level, and was weighted by its proportion.")
         if thin := (analysis.cells == 1).any(axis=1).sum():
             notes.append(f"In {thin} of them an arm has one unit, so their variance is taken as in a paired t test.")
@@ -103,7 +104,7 @@ def _reason(analysis: TrialAnalysis) -> str:
     choice, plan, size = analysis.choice, analysis.plan, size_in_words(analysis)
     if analysis.found.trial.event is not None:
         return reason_for_default(analysis, size)
-    if plan.method.uses_all_visits:
+    if plan.method is MMRM:
         return ", which lets each unit's other visits stand in for those that it missed"
     if choice in (None, Choice.WEIGHTED, Choice.LIN):
         advice = "advise for missing outcomes" if plan.missingness and len(analysis.found.arms) == 2 else "advises"

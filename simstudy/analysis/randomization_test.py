@@ -73,7 +73,9 @@ class RandomizationTest:
         if self.arms > 2 or [each.scale for each in plan.estimands] != [DIFFERENCE]:
             raise InputError("randomization_interval is for the difference of two arms: leave it out")
         if plan.method.uses_all_visits:
-            raise InputError("randomization_interval is for an effect at one visit, and mmrm has several: leave it out")
+            raise InputError(
+                f"randomization_interval is for one effect, and {plan.method.name} has several: leave it out"
+            )
         if (plan.method.has_outcome_model and plan.outcome_model != "linear") or BINARY_OUTCOME in plan.method.needs:
             model = f"a {plan.outcome_model} model" if plan.method.has_outcome_model else plan.method.name
             raise InputError(f"randomization_interval shifts the outcome, which {model} cannot take: use lin")

@@ -45,7 +45,7 @@ class Request:
         setting = Setting.of_observed(batch, randomization_of(self.design))
         return replace(setting, margin=self.hypothesis.margin, other_strata=self.other_strata)
 
-    def analyse(self, found: TrialData, options: Mapping[str, Any]) -> Findings:
+    def analyse(self, found: TrialData, batch: Batch, options: Mapping[str, Any]) -> Findings:
         is_own = callable(options["method"])
         if drops_missing_outcomes(options["method"]):
             options = {"missing_outcomes": "drop", **options}
@@ -58,17 +58,17 @@ class Request:
                 "a randomization test takes the data as they are, and imputes none: leave it out, or give other values "
                 "of missing and missing_outcomes"
             )
-        setting = self.setting(batch := Batch.of(found.trial, len(found.arms)))
+        setting = self.setting(batch)
         if estimator.imputes:
             return analyse_imputed(found, batch, estimator, setting, partial(self._as_it_is, options, setting))
-        findings = self._as_it_is(options, setting, found)
+        findings = self._as_it_is(options, setting, found, batch)
         if "imputations" in options:
             findings.notes.append(f"{WARNING}imputations had no effect: to impute, give missing_outcomes=impute.")
         return findings
 
-    def _as_it_is(self, options: Mapping[str, Any], setting: Setting, found: TrialData) -> Findings:
+    def _as_it_is(self, options: Mapping[str, Any], setting: Setting, found: TrialData, batch: Batch) -> Findings:
         """A completed trial keeps the `setting` of what was seen, so that an imputed count may be negative."""
-        batch, hypothesis = Batch.of(found.trial, len(found.arms)), self.hypothesis
+        hypothesis = self.hypothesis
         setting = replace(setting, outcomes_missing=bool(np.isnan(batch.outcome.by_visit).any()))
         if callable(options["method"]):
             findings = analyse_with_own(found, batch, setting, own_estimator(options, self.own_level))

@@ -11,6 +11,7 @@ from simstudy.estimators.auto.spread import without_spread
 from simstudy.estimators.covariates import Recipe
 from simstudy.estimators.estimates import Estimates
 from simstudy.estimators.methods.ancova import SHRUNK_ANCOVA
+from simstudy.estimators.methods.mmrm import MMRM
 from simstudy.estimators.models import Fit
 from simstudy.estimators.requirements import STRATA
 from simstudy.estimators.single_trial import evaluate_once
@@ -78,7 +79,7 @@ def _particular_meanings(analysis: TrialAnalysis, result: Estimates) -> dict[Sta
         meanings[Status.FALLBACK_USED] = (
             f"stratum {lacking} lacks an arm, so the variance takes it as simply randomized: merge some levels"
         )
-    if plan.method.uses_all_visits:
+    if plan.method is MMRM:
         meanings[Status.NO_CONVERGENCE] = (
             "the mixed model did not converge, so there is no estimate. Its likelihood has no maximum if the units are "
             "too few for the visits, or if one visit follows from the others: use fewer visits or covariates"

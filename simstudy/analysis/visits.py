@@ -12,6 +12,7 @@ from simstudy.errors import WARNING
 from simstudy.estimators.auto.visits import imputes_by_default, leaves_dropout_open, uses_earlier_visits
 from simstudy.estimators.estimator import estimator_from
 from simstudy.estimators.registry import METHODS
+from simstudy.estimators.setting import Setting
 from simstudy.estimators.wrappers.visits import checked_visit
 from simstudy.io.data.trial_data import TrialData
 from simstudy.trial.batch import Batch
@@ -28,24 +29,25 @@ def each_visit(
     """Its column in the table, and its findings. An Estimator may name one visit."""
     others = {name: value for name, value in options.items() if name != "visit"}
     visits = [checked_visit(options["visit"], len(found.visits))] if "visit" in options else range(len(found.visits))
+    whole = Batch.of(found.trial, len(found.arms))
     if (by_visit := found.trial.by_visit) is None:
-        yield {}, request.analyse(found, options)
+        yield {}, request.analyse(found, whole, options)
         return
-    imputes, uses_all = _imputes_unasked(found, others, request)
+    imputes, uses_all = _imputes_unasked(whole, others, request.setting(whole))
     if imputes:
         others, uses_all = others | {"missing_outcomes": "impute"}, True
     for visit in visits:
         trial = replace(found.trial, y=by_visit[:, visit], by_visit=by_visit if uses_all else None)
-        findings = request.analyse(replace(found, trial=trial), others)
+        batch = whole.at_visit(visit) if uses_all else Batch.of(trial, whole.arms)
+        findings = request.analyse(replace(found, trial=trial), batch, others)
         if not uses_all and visit and np.isnan(trial.y).any():
             findings.notes.append(ONE_VISIT_AT_A_TIME)
         yield {"visit": found.visits[visit]}, findings
 
 
-def _imputes_unasked(found: TrialData, options: Mapping[str, Any], request: Request) -> tuple[bool, bool]:
+def _imputes_unasked(batch: Batch, options: Mapping[str, Any], setting: Setting) -> tuple[bool, bool]:
     """Whether imputation is the default for its missing outcomes, and whether it takes all the visits without that."""
-    batch, stated = Batch.of(found.trial, len(found.arms)), estimator_from(options)
-    setting = request.setting(batch)
+    stated = estimator_from(options)
     if uses_earlier_visits(stated, setting, named=options):
         return imputes_by_default(stated, setting, batch), True
     if callable(stated.method) or (stated.method in METHODS and METHODS[stated.method].uses_all_visits):

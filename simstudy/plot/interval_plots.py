@@ -146,6 +146,10 @@ def _of_real_trial(tables: Any) -> tuple[xr.Dataset, list[str]]:
     if not listed or not all(isinstance(table, pd.DataFrame) and needed <= set(table) for _, table in listed):
         raise InputError("intervals needs results from run or load, or tables from estimate")
     rows = pd.concat([table.assign(label=table["estimator"] if key is None else str(key)) for key, table in listed])
+    for name in (name for name in rows if name.partition("_")[0] in ("visit", "delta") and rows[name].nunique() > 1):
+        rows["label"] += [
+            f", {name} {prose.as_text(value)}" if pd.notna(value) else "" for value in rows[name].tolist()
+        ]
     scales = rows["estimand"].str.partition("[")[0]
     named = [scale in contrast or scale == "difference" for scale, contrast in zip(scales, rows["contrast"])]
     rows["contrast"] = rows["contrast"].where(named, scales.replace(prose.SCALES) + ", " + rows["contrast"])

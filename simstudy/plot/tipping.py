@@ -107,6 +107,7 @@ def _draw_curve(axes: Axes, rows: pd.DataFrame, shift: str, test: _Test) -> None
 
 def _draw_grid(axes: Axes, rows: pd.DataFrame, shifts: list[str], test: _Test) -> None:
     _mark(axes, rows[shifts[0]], rows[shifts[1]], rows["p_value"], test.alpha)
+    axes.use_sticky_edges = False  # or the contour would cut the outer markers in half
     grid = rows.assign(deviate=test.deviates(rows)).pivot_table(index=shifts[1], columns=shifts[0], values="deviate")
     if levels := [level for level in test.critical if grid.min(axis=None) < level < grid.max(axis=None)]:
         axes.contour(grid.columns, grid.index, grid, levels, colors=VERMILLION, linestyles="solid", linewidths=0.9)

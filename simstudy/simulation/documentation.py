@@ -15,6 +15,7 @@ from simstudy.estimators.method import Method
 from simstudy.estimators.plan import Plan
 from simstudy.estimators.score_interval import SCORE_INTERVAL
 from simstudy.estimators.variance import Variance
+from simstudy.estimators.variances.kenward_roger import KENWARD_ROGER
 from simstudy.estimators.wrappers.choice import Chosen
 from simstudy.simulation.job import StudyJob
 from simstudy.simulation.preparation import has_all_outcomes
@@ -127,7 +128,7 @@ def _analysis(plan: Plan) -> Sentences:
         ),
     }
     sentences = [described("Method", plan.method), described("Variance", plan.variance)]
-    if plan.variance_if_small and plan.method.uses_all_visits:
+    if plan.variance_if_small and plan.variance is KENWARD_ROGER:
         sentences.append(f"Where the `{plan.variance_if_small.name}` interval is much the wider, that is used.")
     elif plan.variance_if_small:
         sentences.append(f"In a trial that is too small or too uneven for that, it is `{plan.variance_if_small.name}`.")

@@ -136,6 +136,7 @@ class Batch:
     randomized: Array | None = None
     parts: list["Batch"] = field(default_factory=list, init=False)
     memo: Memo = field(default_factory=dict, init=False)
+    _origin: "Batch | None" = field(default=None, init=False)
 
     @classmethod
     def of(cls, trial: Trial, arms: int) -> "Batch":
@@ -179,8 +180,15 @@ class Batch:
     @shared
     def at_visit(self, visit: int) -> "Batch":
         """With that visit's outcomes as `y`."""
-        self.parts.append(replace(self, outcome=Outcome.of_visits(self.outcome.by_visit, visit)))
-        return self.parts[-1]
+        batch = Batch(self.units, Outcome.of_visits(self.outcome.by_visit, visit), self.z, self.arms)
+        batch.randomized, batch._origin = self.randomized, self.at_any_visit
+        self.parts.append(batch)
+        return batch
+
+    @property
+    def at_any_visit(self) -> "Batch":
+        """The same for all that `at_visit` gives, so that they can share a model of all the visits."""
+        return self._origin or self
 
     def trial(self, index: int) -> Trial:
         """One data set, copied so that a user's estimator cannot touch what the others see."""

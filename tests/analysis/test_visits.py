@@ -103,6 +103,11 @@ def test_the_tipping_points_follow_the_test_even_if_the_effect_changes_its_sign_
     assert f"p < {alpha}" in texts and sum(text.startswith("tipping point") for text in texts) == count
 
 
+def test_the_plot_of_intervals_has_a_line_for_each_visit():
+    axes = simstudy.plot.intervals(by_visit(long_trial())).axes[0]
+    assert [label.get_text() for label in axes.get_yticklabels()] == [f"mmrm, visit {week}" for week in (2, 4, 6, 8)]
+
+
 def test_the_tipping_plot_draws_two_shifts_and_refuses_what_it_cannot_draw():
     long = long_trial("gaps").replace({"arm": {0: "control", 1: "$a$", 2: "b"}})
     table = by_visit(

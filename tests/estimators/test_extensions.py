@@ -7,9 +7,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 import statsmodels.formula.api as smf
+from extensions.carried_forward_method import LOCF
 from extensions.classical_variance import CLASSICAL
 from extensions.median_method import MEDIAN
 from helpers import analyse, assert_same_bits, random_trial, small_study
+from with_visits import by_visit, long_trial
 
 import simstudy
 from simstudy import Estimator, InputError
@@ -33,7 +35,18 @@ from simstudy.store.provenance import Origin
 def restored_registry(monkeypatch):
     monkeypatch.setattr(registry, "_added_variances", {})
     yield
-    registry.METHODS.pop(MEDIAN.name, None)
+    for method in (MEDIAN, LOCF):
+        registry.METHODS.pop(method.name, None)
+
+
+def test_a_method_for_visits():
+    register_method(LOCF)
+
+    long = long_trial()
+    table = by_visit(long, covariates=[], estimator="locf", draws=50)
+    means = long.groupby("id").y.ffill().groupby([long.week, long.arm]).mean().unstack()
+    np.testing.assert_allclose(table.estimate, means[1] - means[0])
+    assert (table.se > 0).all() and "mixed model" not in table.notes[0]
 
 
 def test_a_method():

@@ -11,6 +11,7 @@ from simstudy.estimators.from_arm_means import FromArmMeans
 from simstudy.estimators.groups import complete_cases, undivided, with_outcomes
 from simstudy.estimators.methods.regression import LIN
 from simstudy.estimators.plan import Plan
+from simstudy.estimators.variances.kenward_roger import KENWARD_ROGER
 from simstudy.estimators.variances.sandwich import SANDWICH_CORRECTED
 from simstudy.estimators.variances.skew_corrected import SKEW_CORRECTED
 from simstudy.trial.batch import Batch
@@ -21,9 +22,9 @@ MOST_SHORTFALL = 1.04
 
 def is_too_small(batch: Batch, plan: Plan) -> Array:
     """By data set, whether its covariates have too much leverage, or its arms are uneven."""
-    if plan.method.uses_all_visits:
+    if plan.variance.name == KENWARD_ROGER.name:  # a worker's plan holds copies
         return _is_too_short(batch, plan)
-    if plan.variance.name == SKEW_CORRECTED.name:  # a worker's plan holds copies
+    if plan.variance.name == SKEW_CORRECTED.name:
         return extrapolates(with_outcomes(batch), plan)
     if not plan.method.adjusts:
         plan = replace(plan, recipe=Recipe())

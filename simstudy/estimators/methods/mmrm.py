@@ -30,10 +30,10 @@ ONE_PATTERN = replace(ONE_GROUP, needed="one model for all units, so another str
 
 
 def mmrm(analysis: Analysis) -> MixedModelMeans:
-    batch, visit = analysis.batch, analysis.batch.outcome.visit
-    covariates = model_covariates(batch, analysis.plan) if analysis.plan.stratum_effects else analysis.covariates
+    batch, visit = analysis.batch.at_any_visit, analysis.batch.outcome.visit
+    covariates = model_covariates(batch, analysis.plan)
     model, fit = _mixed_model(batch, covariates), fits_by_visit(batch, covariates)[visit]
-    batch.fits.append(fit)
+    analysis.batch.fits.append(fit)
     coefficients = fit.coefficients - model.scales[visit][:, None] * model.fits[1][:, visit, : len(model.columns)]
     means = (_origins(batch)[:, visit] + coefficients[:, 0])[:, None].repeat(batch.arms, axis=1)
     means[:, 1:] += coefficients[:, 1 : batch.arms]
@@ -100,7 +100,7 @@ def _check_size(visits: int, columns: int, data_sets: int) -> None:
     if (width := visits * columns) > MOST_COEFFICIENTS:
         raise InputError(
             f"mmrm takes {MOST_COEFFICIENTS:,} coefficients at most, and would need {columns} at each of {visits} "
-            "visits: use fewer covariates or strata"
+            "visits: use fewer covariates or strata, or give missing_outcomes=impute with another estimator"
         )
     matrices = data_sets + visits * (visits + 1) / 2
     check_fits(8 * width**2 * matrices, f"mmrm with {width} coefficients", "use fewer covariates or strata")
