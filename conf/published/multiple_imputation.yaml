@@ -3,14 +3,20 @@ scenario: ours
 about: >-
   The paper does not study multiple imputation, so these are our own checks. The main run has four visits, and its
   treated units drop out completely at random (mcar), after a high outcome (mar), or at a high outcome that is then
-  unseen (mnar). The estimator ipw is the paper's, whose weights use only the baseline. A further run has the paper's
-  latent class scenario. There, ipw_mim is the paper's estimator, mim_imputation keeps its missingness indicators but
+  unseen (mnar). The estimator ipw is the paper's, whose weights use only the baseline. In a further run, a fifth of
+  the baselines are missing, and get an indicator, except under imputed_baseline. Another has the paper's latent class
+  scenario. There, ipw_mim is the paper's estimator, mim_imputation keeps its missingness indicators but
   imputes the outcomes, and imputation imputes the covariates too.
 captions:
   comparison: The bias, the empirical SE and the coverage of 95% intervals at the last visit, for each kind of dropout.
   latent_class/comparison: >-
     The distribution of each estimator's error, the estimate minus the truth, in the latent class scenario.
 runs:
+  covariates:
+    - scenario.mechanism=mar
+    - scenario.missing_covariates=0.2
+    - reps=400
+    - estimators.imputed_baseline={method:fisher,missing:multiple,missing_outcomes:impute,imputations:10}
   latent_class: [study=multiple_imputation_latent_class]
 checks:
   - item: unbiased if dropout is completely at random
@@ -39,6 +45,14 @@ checks:
     holds: sd("imputation") / sd("mmrm") == 1
     margin: 0.1
     each: {mechanism: [mcar, mar]}
+  - item: with missing baselines, the bias is under a third of the SD, with an indicator or with imputation
+    holds: *unbiased
+    margin: 0.33
+    each: {estimator: [mmrm, imputation, imputed_baseline]}
+    run: covariates
+  - item: with missing baselines, weights with an indicator stay biased
+    holds: bias("ipw") / sd("ipw") < -0.5
+    run: covariates
   - item: in the latent class scenario, the bias is under half the SD
     holds: *unbiased
     margin: 0.5

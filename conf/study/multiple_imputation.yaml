@@ -5,7 +5,7 @@ defaults:
 
 title: "Dropout between visits: multiple imputation beside weighting and the mixed model, on our own scenario"
 n: 200
-reps: 1500
+reps: 2400
 scenario:
   mechanism: [mcar, mar, mnar]
 

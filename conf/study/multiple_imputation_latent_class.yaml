@@ -6,7 +6,7 @@ defaults:
 
 title: "Multiple imputation beside indicators and weights, on the scenario of Zhao, Ding and Li (2024)"
 n: 500
-reps: 300
+reps: 400
 design:
   p: 0.2
 
