@@ -46,7 +46,7 @@ class Estimator(Options, Preparable):
         The covariates to adjust for. **The default, None, means all of the trial's covariates**, and `[]` means none.
         In `estimate`, None means none.
     missing : str, default "mim"
-        The strategy of Zhao and Ding (2022) for missing covariates:
+        The strategy for missing covariates. All but the last are those of Zhao and Ding (2022):
 
         - "mim" fills them in, and adds a missingness indicator for each incomplete covariate;
         - "mim_interactions" also adds the indicators' products with each other and with the covariates;
@@ -55,9 +55,8 @@ class Estimator(Options, Preparable):
         - "ccov" adjusts only for the covariates that are complete;
         - "imp" fills them with `fill`, and "imp_mean" with their observed mean;
         - "imp_debiased" fills them so that the arms' means agree, and needs `variance="bootstrap"` for valid intervals;
-        - "cim" and "mc" add to "imp" an indicator of complete cases, or the count of missing covariates.
-
-        "multiple" is multiple imputation, which assumes that the covariates are missing at random.
+        - "cim" and "mc" add to "imp" an indicator of complete cases, or the count of missing covariates;
+        - "multiple" imputes them many times, and so assumes that they are missing at random.
     missing_outcomes : {"weight", "drop", "impute"}, default "weight"
         "weight" weights each unit by the inverse of its estimated probability of being observed, which assumes that
         outcomes are missing at random given the covariates and the arm. "drop" leaves out the units with no outcome.

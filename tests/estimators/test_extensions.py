@@ -111,12 +111,12 @@ def test_every_pairing_that_is_not_offered_is_an_error():
             groups = {"cluster": "site"} if method.on_cluster_totals else {"strata": "site"}
             options = {"estimand": "mean" if MEAN in method.scales else method.scales[0].name, **groups}
             options |= {"event": "died"} if EVENT_TIMES in method.needs else {}
+            options |= {"id": "unit", "visit": "week"} if method.uses_all_visits else {}
+            data = trial.assign(died=1, unit=trial.index, week=1)
             with pytest.raises(InputError, match=f"variance {variance} does not apply to estimator {method.name}"):
-                analyse(
-                    trial.assign(died=1), estimator=method.name, variance=variance, propensities="chance", **options
-                )
+                analyse(data, estimator=method.name, variance=variance, propensities="chance", **options)
             refused += 1
-    assert refused == 34 * 40 - 217  # methods times variances, less the pairings on offer
+    assert refused == 35 * 42 - 222  # methods times variances, less the pairings on offer
 
 
 def test_a_variance_offered_for_the_wrong_kind_of_fit_is_an_error():

@@ -152,5 +152,5 @@ def test_bad_input_gets_one_line(change, options, message):
 
 @pytest.mark.parametrize(("name", "named"), [("id", "id"), ("id", None), ("who", None)])
 def test_a_long_file_without_visit_is_refused_and_offered_it(name, named):
-    with pytest.raises(InputError, match=f"give id='{name}' and visit='week'"):
+    with pytest.raises(InputError, match=f"give visit='week' with '{name}' as the id"):
         by_visit(long_trial().rename(columns={"id": name}), id=named, visit=None)

@@ -146,7 +146,7 @@ class RowCheck:
             repeats += f", once for each {other!r} ({listing(visits, 6)})"
             remedy = f"choose one, as with where={self.narrowed(other, visits[-1])}"
             if roles.takes_visits and roles.event is None and keeps_arm:
-                remedy = f"if those are visits, give id={name!r} and visit={other!r}; or {remedy}"
+                remedy = f"if those are visits, give visit={other!r} with {name!r} as the id; or {remedy}"
         raise InputError(
             f"{repeats}: {remedy}; to analyse all of a unit's rows together, give cluster={name!r}; if they are "
             "different units, give id=False (--no-id)"
