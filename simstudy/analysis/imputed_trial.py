@@ -1,16 +1,13 @@
 """A real trial under multiple imputation. Its first completed trial is checked and described as any other would be."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from itertools import product
-from typing import Any
 
 import numpy as np
 
 from simstudy.analysis.result_table import Findings
 from simstudy.analysis.status_notes import FEWER, MEANINGS
-from simstudy.arrays import as_list
-from simstudy.errors import WARNING, InputError, listing, unknown
+from simstudy.errors import WARNING, InputError, listing
 from simstudy.estimators.estimates import Estimates
 from simstudy.estimators.estimator import Estimator
 from simstudy.estimators.imputation.arm import CannotImpute
@@ -20,7 +17,6 @@ from simstudy.estimators.imputation.rubin import IMPUTATION_MCSE
 from simstudy.estimators.setting import Setting
 from simstudy.estimators.single_trial import SINGLE, evaluate_once
 from simstudy.io.data.trial_data import TrialData
-from simstudy.io.data.values import same
 from simstudy.prose import counted
 from simstudy.status import Status, words
 from simstudy.trial.batch import Batch
@@ -32,8 +28,6 @@ ASSUMPTIONS = {
 }
 # A Monte Carlo SE above this proportion of the SE is too large (White, Royston and Wood, 2011).
 MOST_MONTE_CARLO_ERROR = 0.1
-# Beyond this many, a grid of shifts takes too long to be meant.
-MOST_SHIFTS = 10_000
 
 
 def analyse_imputed(
@@ -46,7 +40,7 @@ def analyse_imputed(
     """`analyse` gives the findings of a completed trial."""
     imputer = Imputer(batch, ImputationModel.of(estimator, setting))
     try:
-        completed = next(imputer.completed(SINGLE, 0)).trial(0) if imputer.has_work else found.trial
+        completed = next(imputer.completed(SINGLE)).trial(0) if imputer.has_work else found.trial
     except CannotImpute as cause:
         raise InputError(_too_few(found, cause)) from None
     first = analyse(replace(found, trial=completed), Batch.of(completed, batch.arms))
@@ -87,38 +81,6 @@ def _like(first: Estimates, pooled: Estimates) -> Estimates:
     pooled.withhold_se(np.isfinite(first.estimate) & np.isnan(first.se) & (first.status > 0))
     pooled.status = first.status | (pooled.status & ~int(Status.LEVERAGE_ONE))
     return pooled
-
-
-def each_delta(found: TrialData, options: Mapping[str, Any]) -> list[tuple[dict[str, object], dict[str, Any]]]:
-    """For each combination of the shifts: its columns in the table, and the options with its arms by number."""
-    delta, arms = options.get("delta"), found.arms
-    is_by_arm = isinstance(delta, Mapping)
-    if found.control_guessed and (options.get("assumption", "mar") != "mar" or not (delta is None or is_by_arm)):
-        raise InputError(
-            f"no label says which arm is the control, and this imputation depends on that: give control, such as "
-            f"control={arms[0]!r}"
-        )
-    if delta is None:
-        return [({}, dict(options))]
-    shifts = {_arm_number(arm, found): as_list(each) for arm, each in delta.items()} if is_by_arm else {}
-    lists = list(shifts.values()) if is_by_arm else [as_list(delta)]
-    if not lists or not 0 < np.prod([float(len(each)) for each in lists]) <= MOST_SHIFTS:
-        raise InputError(f"delta must give from 1 to {MOST_SHIFTS:,} shifts, as {{{arms[1]!r}: [0, 1, 2]}} does")
-    names = ["delta"] if len(lists) == 1 else [f"delta_{arms[arm]}" for arm in shifts]
-    return [
-        (dict(zip(names, each)), {**options, "delta": dict(zip(shifts, each)) if is_by_arm else each[0]})
-        for each in product(*lists)
-    ]
-
-
-def _arm_number(label: Any, found: TrialData) -> int:
-    for number, arm in enumerate(found.arms):
-        if same(arm, label):
-            return number
-    # As in a study, unless a number could be a label.
-    if label in range(len(found.arms)) and not found.control_guessed and all(isinstance(a, str) for a in found.arms):
-        return int(label)
-    raise unknown("arm in delta", label, found.arms)
 
 
 def _described(found: TrialData, imputer: Imputer) -> list[str]:

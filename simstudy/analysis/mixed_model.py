@@ -3,7 +3,7 @@
 import numpy as np
 
 from simstudy.analysis.design_refusals import allocations_differ
-from simstudy.analysis.trial_analysis import TrialAnalysis
+from simstudy.analysis.trial_analysis import TrialAnalysis, rows_used
 from simstudy.errors import WARNING, InputError, listing
 from simstudy.estimators.methods.mmrm import fits_by_visit, model_covariates, residual_scales
 from simstudy.estimators.variances.kenward_roger import ROBUST
@@ -14,7 +14,8 @@ def check_visits(analysis: TrialAnalysis) -> None:
     batch, visits = analysis.batch.at_any_visit, analysis.found.visits
     covariates = model_covariates(batch, analysis.plan)
     fits, scales = fits_by_visit(batch, covariates), residual_scales(batch, covariates)[:, 0]
-    for visit, fit in ((visit, fit) for visit, fit, scale in zip(visits, fits, scales) if np.isnan(scale)):
+    if len(exact := np.flatnonzero(np.isnan(scales))):
+        visit, fit = visits[exact[0]], fits[exact[0]]
         if (count := int(fit.weights.sum())) <= fit.ranks[0]:
             raise InputError(
                 f"visit {visit!r} has only {count} outcomes, and mmrm fits as many coefficients there: use fewer "
@@ -33,9 +34,7 @@ def check_visits(analysis: TrialAnalysis) -> None:
 
 
 def units_used(analysis: TrialAnalysis) -> int:
-    batch, recipe = analysis.batch, analysis.plan.recipe
-    is_complete = ~np.isnan(batch.units.x[list(recipe.columns)]).any(axis=0)
-    return int((~np.isnan(batch.outcome.by_visit).all(axis=0) & (is_complete | (recipe.strategy != "cc"))).sum())
+    return int(rows_used(analysis.found, analysis.plan, at_any_visit=True).sum())
 
 
 def mixed_model_notes(analysis: TrialAnalysis) -> list[str]:

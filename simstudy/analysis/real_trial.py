@@ -7,9 +7,9 @@ import pandas as pd
 
 from simstudy.analysis.design_columns import strata_and_factors, with_pairs
 from simstudy.analysis.hypothesis import stated_hypothesis
-from simstudy.analysis.imputed_trial import each_delta
 from simstudy.analysis.request import Request
 from simstudy.analysis.result_table import result_table
+from simstudy.analysis.shifts import each_delta
 from simstudy.analysis.visits import each_visit
 from simstudy.designs.design import Design, Randomization, randomization_of
 from simstudy.errors import InputError, issue_warnings

@@ -59,14 +59,11 @@ def _notes(parts: Sequence[tuple[Place, Findings]]) -> Iterator[str]:
                 visits_of.setdefault(note, {})[place.get("visit")] = None
     everywhere = dict.fromkeys(place.get("visit") for place, _ in parts)
     for note, visits in visits_of.items():
-        text, where = (
-            note.removeprefix(WARNING),
-            f"visit{'s' if len(visits) > 1 else ''} {listing(filter(visits.__contains__, everywhere))}",
-        )
         if len(visits) == len(everywhere):
             yield note
-        else:
-            yield f"{WARNING}at {where}, {text}" if is_warning(note) else f"At {where}: {text}"
+            continue
+        where = f"visit{'s' if len(visits) > 1 else ''} {listing(visit for visit in everywhere if visit in visits)}"
+        yield f"{WARNING}at {where}, {note.removeprefix(WARNING)}" if is_warning(note) else f"At {where}: {note}"
 
 
 def _columns(found: TrialData, findings: Findings, hypothesis: Hypothesis, notes: list[str]) -> dict[str, object]:

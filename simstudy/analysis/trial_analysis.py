@@ -82,8 +82,8 @@ class TrialAnalysis:
         return [repr(name) for name, marked in zip(self.found.strata, where) if marked]
 
 
-def rows_used(found: TrialData, plan: Plan) -> Array:
+def rows_used(found: TrialData, plan: Plan, at_any_visit: bool = False) -> Array:
     """The rows whose outcomes enter the estimate."""
-    used = ~np.isnan(found.trial.y)
+    used = ~np.isnan(cast(Array, found.trial.by_visit)).all(axis=1) if at_any_visit else ~np.isnan(found.trial.y)
     complete = ~np.isnan(found.trial.x[:, list(plan.recipe.columns)]).any(axis=1)
     return used & complete if plan.recipe.strategy == "cc" else used

@@ -59,9 +59,9 @@ class Imputer:
                 return True
         return False
 
-    def completed(self, streams: Streams, index: int) -> Iterator[Batch]:
+    def completed(self, stream: Streams) -> Iterator[Batch]:
         """Batches of completed trials. The stream is the same for every estimator, visit and shift."""
-        rng = streams.generator(index, "imputation", str(self.model.seed))
+        rng = stream.generator(0, "imputation", str(self.model.seed))
         for count in batch_sizes(self.model.count, len(self.trial.z)):
             with np.errstate(all="ignore"):
                 drawn = self._drawn(count, rng)

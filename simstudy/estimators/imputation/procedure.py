@@ -16,7 +16,6 @@ from simstudy.estimators.setting import Setting
 from simstudy.random.streams import Streams
 from simstudy.status import Status
 from simstudy.trial.batch import Batch
-from simstudy.trial.segments import Segments
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,10 +39,10 @@ class Imputed(Wrapping):
 
     @np.errstate(all="ignore")
     def evaluate(self, batch: Batch, streams: Streams) -> Estimates:
-        result, starts = Estimates.blank(len(batch.segments), len(self.estimands)), batch.segments.starts
-        for index, size in enumerate(batch.segments.sizes):
-            trial = batch.subset(np.arange(*starts[index : index + 2]), Segments([size]))
-            result.put(np.array([index]), self._of_trial(trial, streams.select(np.arange(len(starts) - 1) == index)))
+        result = Estimates.blank(count := len(batch.segments), len(self.estimands))
+        for index in range(count):
+            alone = np.arange(count) == index
+            result.put(alone, self._of_trial(trial := batch.select(alone), streams.select(alone)))
             trial.release()
         return result
 
@@ -54,7 +53,7 @@ class Imputed(Wrapping):
             return result
         each, done = Estimates.blank(self.model.count, len(self.estimands)), 0
         try:
-            for completed in imputer.completed(stream, 0):
+            for completed in imputer.completed(stream):
                 numbers = range(done, done + len(completed.segments))
                 done = numbers.stop
                 each.put(np.array(numbers), self.inner.evaluate(completed, stream.of_resamples(0, numbers)))

@@ -86,9 +86,10 @@ class RowCheck:
             if len(_levels(column)) > 1 and name not in self.roles.where:
                 raise InputError(self._endpoints(name, column))
 
-    def separators(self, units: Array) -> dict[Column, pd.Series]:
+    def separators(self, units: Array, among: Mapping[Column, pd.Series] | None = None) -> dict[Column, pd.Series]:
         """The columns that tell apart the rows of each of these units."""
-        return {name: column for name, column in self._columns.items() if _tells_apart(units, column)}
+        columns = self._columns if among is None else among
+        return {name: column for name, column in columns.items() if _tells_apart(units, column)}
 
     def narrowed(self, name: Column, level: object) -> dict[Column, object]:
         """The user's `where`, with this condition too."""
@@ -128,7 +129,7 @@ class RowCheck:
         arms = [] if roles.treatment is None else [self.cells.labels(roles.treatment).codes]
         keeps_arm = _count(units, *arms) == _count(units)
         candidates = self._columns if self._is_unit(name) else self._further(ENDPOINT) | self._further(VISIT)
-        separators = {other: column for other, column in candidates.items() if _tells_apart(units, column)}
+        separators = self.separators(units, candidates)
         has_several_times = roles.event is not None and keeps_arm and self._is_unit(name)
         for other, column in separators.items():
             if ENDPOINT.fullmatch(tidy(other)) or (has_several_times and _names_kinds(column)):
