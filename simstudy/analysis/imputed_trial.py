@@ -14,6 +14,7 @@ from simstudy.estimators.imputation.arm import CannotImpute
 from simstudy.estimators.imputation.imputer import Imputer
 from simstudy.estimators.imputation.model import ImputationModel
 from simstudy.estimators.imputation.rubin import IMPUTATION_MCSE
+from simstudy.estimators.registry import AUTO
 from simstudy.estimators.setting import Setting
 from simstudy.estimators.single_trial import SINGLE, evaluate_once
 from simstudy.io.data.trial_data import TrialData
@@ -36,18 +37,22 @@ def analyse_imputed(
     estimator: Estimator,
     setting: Setting,
     analyse: Callable[[TrialData, Batch], Findings],
+    is_asked_for: bool,
 ) -> Findings:
-    """`analyse` gives the findings of a completed trial."""
+    """`analyse` gives the findings of a completed trial. Unless it `is_asked_for`, a doubtful imputation is refused."""
     imputer = Imputer(batch, ImputationModel.of(estimator, setting))
     try:
         completed = next(imputer.completed(SINGLE)).trial(0) if imputer.has_work else found.trial
     except CannotImpute as cause:
         raise InputError(_too_few(found, cause)) from None
+    doubts = list(_doubts(found, imputer)) if imputer.has_work else []
+    if doubts and not is_asked_for and (imputer.extrapolates or estimator.method != AUTO):
+        raise InputError(f"{doubts[0]}; or to impute all the same, give missing_outcomes=impute")
     first = analyse(replace(found, trial=completed), Batch.of(completed, batch.arms))
     result = evaluate_once(estimator.prepare(setting), batch)
     if not imputer.has_work:
         return replace(first, result=_like(first.result, result), notes=[*first.notes, "No value had to be imputed."])
-    warnings = [*_few_events(found, imputer), *_of_result(imputer, first.result, result, callable(estimator.method))]
+    warnings = [*doubts, *_of_result(imputer, first.result, result, callable(estimator.method))]
     notes = [*first.notes, *_described(found, imputer), *(f"{WARNING}{warning}." for warning in warnings)]
     return replace(first, result=_like(first.result, result), notes=notes)
 
@@ -59,10 +64,6 @@ def _of_result(imputer: Imputer, first: Estimates, pooled: Estimates, is_own: bo
         unexplained &= ~Status.NO_SE
     if imputer.extrapolates:
         unexplained &= ~Status.NOT_IDENTIFIED
-        yield (
-            "some units with no outcome have a level of a covariate, or a stratum, that no unit with an outcome has in "
-            "the arm that they are imputed from, so they were imputed as if in another: merge rare ones"
-        )
     for status in unexplained:
         cause = f"the result has the status {words(status)[0]}"
         if is_own:
@@ -102,8 +103,14 @@ def _described(found: TrialData, imputer: Imputer) -> list[str]:
     return notes
 
 
-def _few_events(found: TrialData, imputer: Imputer) -> Iterator[str]:
+def _doubts(found: TrialData, imputer: Imputer) -> Iterator[str]:
+    """What may bias the imputed outcomes, though they are missing at random."""
     trial, model = imputer.trial, imputer.model
+    if imputer.extrapolates:
+        yield (
+            "some units with no outcome have a level of a covariate, or a stratum, that no unit with an outcome has in "
+            "the arm that they are imputed from, so they are imputed as if in another: merge rare ones"
+        )
     if not (model.is_binary and model.imputes_outcomes):
         return
     predictors = len(imputer.predictors) - 1 + len(imputer.columns) + trial.outcome.visit % len(trial.outcome.by_visit)
@@ -113,6 +120,7 @@ def _few_events(found: TrialData, imputer: Imputer) -> Iterator[str]:
             yield (
                 f"arm {found.arms[arm]!r} has fewer events, or fewer non-events, than its imputation has predictors, "
                 "so its imputed risks lean towards a half: use fewer covariates or strata"
+                + (", or give estimator=mmrm" if found.visits else "")
             )
 
 

@@ -45,7 +45,9 @@ class Request:
         setting = Setting.of_observed(batch, randomization_of(self.design))
         return replace(setting, margin=self.hypothesis.margin, other_strata=self.other_strata)
 
-    def analyse(self, found: TrialData, batch: Batch, options: Mapping[str, Any]) -> Findings:
+    def analyse(
+        self, found: TrialData, batch: Batch, options: Mapping[str, Any], imputes_unasked: bool = False
+    ) -> Findings:
         is_own = callable(options["method"])
         if drops_missing_outcomes(options["method"]):
             options = {"missing_outcomes": "drop", **options}
@@ -60,7 +62,9 @@ class Request:
             )
         setting = self.setting(batch)
         if estimator.imputes:
-            return analyse_imputed(found, batch, estimator, setting, partial(self._as_it_is, options, setting))
+            analyse = partial(self._as_it_is, options, setting)
+            is_asked_for = not imputes_unasked or estimator.is_sensitivity_analysis
+            return analyse_imputed(found, batch, estimator, setting, analyse, is_asked_for)
         findings = self._as_it_is(options, setting, found, batch)
         if "imputations" in options:
             findings.notes.append(f"{WARNING}imputations had no effect: to impute, give missing_outcomes=impute.")

@@ -8,7 +8,7 @@ import numpy as np
 
 from simstudy.analysis.request import Request
 from simstudy.analysis.result_table import Findings
-from simstudy.errors import WARNING
+from simstudy.errors import WARNING, InputError
 from simstudy.estimators.auto.visits import imputes_by_default, leaves_dropout_open, uses_earlier_visits
 from simstudy.estimators.estimator import estimator_from
 from simstudy.estimators.registry import METHODS
@@ -28,7 +28,7 @@ def each_visit(
 ) -> Iterator[tuple[dict[str, object], Findings]]:
     """Its column in the table, and its findings. An Estimator may name one visit."""
     others = {name: value for name, value in options.items() if name != "visit"}
-    visits = [checked_visit(options["visit"], len(found.visits))] if "visit" in options else range(len(found.visits))
+    visits = [_position(options["visit"], found)] if "visit" in options else range(len(found.visits))
     whole = Batch.of(found.trial, len(found.arms))
     if (by_visit := found.trial.by_visit) is None:
         yield {}, request.analyse(found, whole, options)
@@ -39,10 +39,20 @@ def each_visit(
     for visit in visits:
         trial = replace(found.trial, y=by_visit[:, visit], by_visit=by_visit if uses_all else None)
         batch = whole.at_visit(visit) if uses_all else Batch.of(trial, whole.arms)
-        findings = request.analyse(replace(found, trial=trial), batch, others)
+        findings = request.analyse(replace(found, trial=trial), batch, others, imputes_unasked=imputes)
         if not uses_all and visit and np.isnan(trial.y).any():
             findings.notes.append(ONE_VISIT_AT_A_TIME)
         yield {"visit": found.visits[visit]}, findings
+
+
+def _position(visit: Any, found: TrialData) -> int:
+    position = checked_visit(visit, len(found.visits))
+    if visit in found.visits and found.visits[position] != visit:
+        raise InputError(
+            f"an Estimator's visit counts from 0, so visit={visit} is the file's visit {found.visits[position]!r} and "
+            f"not its visit {visit}: leave it out, and take that visit's rows of the result"
+        )
+    return position
 
 
 def _imputes_unasked(batch: Batch, options: Mapping[str, Any], setting: Setting) -> tuple[bool, bool]:

@@ -139,6 +139,8 @@ def _numbers_by_name(texts: list[str], needed: str) -> dict[str, list[float]]:
     found = {}
     for text in texts:
         name, _, numbers = text.rpartition("=")
+        if name in found:
+            raise InputError(f"{name!r} is given twice: list its numbers once, with commas between them")
         with suppress(ValueError):
             found[name] = [float(number) for number in numbers.split(",")]
         if not name or name not in found:

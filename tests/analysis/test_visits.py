@@ -67,6 +67,8 @@ def test_clusters_are_analysed_visit_by_visit_only_if_nothing_is_missing():
 
 def test_an_estimator_may_name_one_visit():
     assert_same_table(by_visit(long_trial(), estimator=Estimator("mmrm", visit=1)), by_visit(long_trial()).iloc[[1]])
+    with pytest.raises(InputError, match="visit=2 is the file's visit 6 and not its visit 2"):
+        by_visit(long_trial(), estimator=Estimator("mmrm", visit=2))
     with pytest.raises(InputError, match="from 0 for the first to 3, not 8"):
         by_visit(long_trial(), estimator=Estimator("mmrm", visit=8))
 
@@ -79,6 +81,7 @@ def test_the_command_takes_the_same_options(tmp_path):
     ended = command("estimate", file, *flags.split(), "--delta", "drug=-1,0,2", "--format", "csv")
     options = {"seed": 1, "imputations": 50, "assumption": "jump_to_reference", "delta": {"drug": [-1, 0, 2]}}
     assert_same_table(pd.read_csv(io.StringIO(ended.stdout)), by_visit(long, estimator="fisher", **options))
+    assert "given twice" in command("estimate", file, *flags.split(), "--delta", "drug=1", "drug=2").stderr
     assert "needs an arm and its shifts" in command("estimate", file, *flags.split(), "--delta", "2").stderr
 
 

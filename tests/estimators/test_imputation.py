@@ -225,7 +225,10 @@ def test_rare_events_with_many_predictors_do_not_bias_the_default_and_hardly_the
     ds = simstudy.run(study).squeeze()
     (default, imputed), error = ds.estimate.mean("rep").values, ds.estimate.std("rep").max().item() / np.sqrt(150)
     assert abs(default) < 4 * error and imputed < 0.01 + 4 * error < 0.03
-    table = by_visit(long_trial().assign(ill=lambda d: d.ill * (d.id % 10 == 0)), "ill", estimator="lin")
+    rare = long_trial().assign(ill=lambda d: d.ill * (d.id % 10 == 0))
+    with pytest.raises(InputError, match=r"lean towards a half: .* give missing_outcomes=impute"):
+        by_visit(rare, "ill", estimator="lin")
+    table = by_visit(rare, "ill", estimator="lin", missing_outcomes="impute")
     assert "has fewer events, or fewer non-events, than its imputation has predictors" in table.notes[0]
 
 
@@ -297,7 +300,15 @@ def test_an_arm_with_too_few_outcomes_is_a_status_in_a_study_and_a_refusal_in_es
         by_visit(long_trial("small"), covariates=["base", "site"], **IMPUTE)
 
 
-def test_a_level_with_no_outcome_is_flagged():
+def test_a_wrapped_estimator_keeps_its_level():
+    wrapped = Estimator(Estimator("fisher", level=0.8), missing_outcomes="impute")(wide_trial())
+    assert wrapped == Estimator("fisher", level=0.8, missing_outcomes="impute")(wide_trial())
+
+
+def test_a_level_with_no_outcome_is_refused_by_default_and_flagged_if_imputation_is_named():
+    for options in ({"estimator": "fisher"}, {"variance": "hc2"}):
+        with pytest.raises(InputError, match="imputed as if in another"):
+            by_visit(long_trial("aliased"), covariates=["site"], **options)
     table = by_visit(long_trial("aliased"), covariates=["site"], **IMPUTE)
     assert table.status.tolist() == ["ok", "ok", "not_identified"] and "imputed as if in another" in table.notes[0]
 

@@ -136,6 +136,7 @@ def test_categories_that_were_arranged_give_the_order_unless_their_labels_contra
         ),
         (lambda d: d.assign(id=d.id.map("{:03}".format).mask(d.week == 8, d.id)), {}, "has both 1 and '001'"),
         (lambda d: pd.concat([d, pd.DataFrame({"id": ["Total"], "week": 2400, "y": 1.0})]), {}, "so it is no unit"),
+        (lambda d: d.assign(base=d.base.where(d.week == 8)), {}, "'base' has values only at visit 8"),
         (lambda d: d, {"id": None}, "visit needs id"),
         (lambda d: d, {"covariates": ["week"]}, "give it no other role"),
         (lambda d: d, {"event": "ill"}, "event times have no visits"),

@@ -2,10 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
 from simstudy.estimators.estimates import Estimates
+from simstudy.estimators.from_arm_means import FromArmMeans
+from simstudy.estimators.functions.function import UsersFunction
 from simstudy.estimators.imputation.arm import CannotImpute
 from simstudy.estimators.imputation.imputer import Imputer
 from simstudy.estimators.imputation.model import ImputationModel, check_sensitivity_options
@@ -35,7 +38,10 @@ class Imputed(Wrapping):
         model = ImputationModel.of(options, setting)
         is_missing = setting.outcomes_missing and not model.imputes_outcomes
         inner = prepare(replace(setting, outcomes_missing=is_missing, is_imputed=True))
-        return cls(inner, model, options.level, setting.margin)
+        # Limits are pooled at the level that they have, which a wrapped estimator may have set for itself.
+        core = inner.core
+        innermost = core.reading.options if isinstance(core, UsersFunction) else cast(FromArmMeans, core).plan.options
+        return cls(inner, model, (options if options.variance else innermost).level, setting.margin)
 
     @np.errstate(all="ignore")
     def evaluate(self, batch: Batch, streams: Streams) -> Estimates:

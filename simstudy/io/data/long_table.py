@@ -113,6 +113,12 @@ class LongTable:
     def _rows_with_value(self, name: Column) -> Array:
         """For each unit, its first row that has one, or else its first."""
         codes = (labels := self.cells.labels(name)).codes
+        given_at = np.unique(self.visits.codes[codes >= 0])
+        if name in self.roles.covariates and len(given_at) == 1 and given_at[0] > 0:
+            raise InputError(
+                f"covariate {name!r} has values only at visit {self.visits.levels[given_at[0]]!r}, so it may have been "
+                "measured after treatment: leave it out, or give it in the first visit's rows"
+            )
         order = np.lexsort((codes < 0, self.units))
         rows = order[np.diff(self.units[order], prepend=-1) > 0]
         # A number that was computed anew for each row may differ in its last digits.
